@@ -1,0 +1,55 @@
+cmake_minimum_required(VERSION 3.20)
+project(takt VERSION 0.1.0 LANGUAGES C)
+
+option(TAKT_WERROR "Treat warnings as errors" OFF)
+option(TAKT_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(TAKT_TESTS "Build the tests" OFF)
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
+endif()
+
+set(CMAKE_C_STANDARD 17)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_definitions(_GNU_SOURCE TAKT_VERSION="${PROJECT_VERSION}")
+add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+                    -Wno-format-truncation $<$<BOOL:${TAKT_WERROR}>:-Werror>)
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf)
+find_library(ZYDIS Zydis REQUIRED)
+
+# The plugin runs inside QEMU, so it is never built with the sanitizers.
+file(GLOB plugin_sources CONFIGURE_DEPENDS qemu-plugin/*.c)
+if(plugin_sources)
+add_library(takt-qemu MODULE ${plugin_sources})
+target_include_directories(takt-qemu PRIVATE src)
+set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
+endif()
+
+include(cmake/embed.cmake)
+file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/machines
+     machines/*.ini machines/*.txt)
+embed_files(${PROJECT_BINARY_DIR}/shipped.c ${PROJECT_SOURCE_DIR}/machines ${shipped_files})
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
+add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c)
+set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
+target_include_directories(libtakt PUBLIC include src)
+target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads m)
+if(TAKT_SANITIZE)
+  target_compile_options(libtakt PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(libtakt PUBLIC -fsanitize=address,undefined)
+endif()
+
+file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
+if(cli_sources)
+add_executable(takt ${cli_sources})
+target_link_libraries(takt PRIVATE libtakt)
+endif()
+
+if(TAKT_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
