@@ -15,8 +15,8 @@ bool array_grow(void *items, size_t *capacity, size_t needed, size_t item_size);
 
 /* Both are false when memory runs out, and leave the array as it was. */
 #define array_reserve(array, needed)                                                               \
-    ((needed) <= (array)->capacity ||                                                              \
-     array_grow(&(array)->items, &(array)->capacity, (needed), sizeof(__typeof__(*(array)->items))))
+    ((needed) <= (array)->capacity || array_grow(&(array)->items, &(array)->capacity, (needed),    \
+                                                 sizeof(__typeof__(*(array)->items))))
 #define array_push(array, ...)                                                                     \
     (array_reserve((array), (array)->count + 1) &&                                                 \
      ((array)->items[(array)->count++] = (__VA_ARGS__), true))

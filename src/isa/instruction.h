@@ -6,14 +6,14 @@
 #include "machine/op_class.h"
 
 enum {
-    REG_NONE = 0,        /* never written, so always ready */
-    REG_INT = 1,         /* 32 integer registers */
-    REG_VECTOR = 33,     /* 32 vector registers */
-    REG_STACKED = 65,    /* 8 floating-point registers, numbered from the top of their stack */
-    REG_CARRY = 73,      /* renamed apart from the other flags, as hardware does */
-    REG_FLAGS = 74,      /* every other condition flag */
-    REG_STATUS = 75,     /* floating-point condition codes */
-    REG_STACK_POINTER,   /* the integer register that a stack engine tracks */
+    REG_NONE = 0,      /* never written, so always ready */
+    REG_INT = 1,       /* 32 integer registers */
+    REG_VECTOR = 33,   /* 32 vector registers */
+    REG_STACKED = 65,  /* 8 floating-point registers, numbered from the top of their stack */
+    REG_CARRY = 73,    /* renamed apart from the other flags, as hardware does */
+    REG_FLAGS = 74,    /* every other condition flag */
+    REG_STATUS = 75,   /* floating-point condition codes */
+    REG_STACK_POINTER, /* the integer register that a stack engine tracks */
     REG_ARCHITECTURAL_COUNT,
     STACKED_REGISTERS = 8
 };
@@ -45,10 +45,10 @@ enum {
     MAY_TRAP = 1 << 12,        /* it ends in a signal if the processor does not have it */
     BEGINS_REGION = 1 << 13,   /* the markers of takt/roi.h */
     ENDS_REGION = 1 << 14,
-    SWAPS_STACKED = 1 << 15,      /* exchanges the two registers that it reads */
-    HAS_IMMEDIATE = 1 << 16,      /* of any size */
-    HAS_LONG_IMMEDIATE = 1 << 17, /* of 64 bits */
-    HAS_LENGTH_PREFIX = 1 << 18,  /* a prefix changes its length, which stalls a predecoder */
+    SWAPS_STACKED = 1 << 15,       /* exchanges the two registers that it reads */
+    HAS_IMMEDIATE = 1 << 16,       /* of any size */
+    HAS_LONG_IMMEDIATE = 1 << 17,  /* of 64 bits */
+    HAS_LENGTH_PREFIX = 1 << 18,   /* a prefix changes its length, which stalls a predecoder */
     HAS_SEPARATE_RESULT = 1 << 19, /* its destination is an operand besides two sources */
     HAS_VECTOR_DATA = 1 << 20,     /* its memory operand goes to or from the vector unit */
     IS_PC_RELATIVE = 1 << 21,      /* its memory operand is */
@@ -76,7 +76,7 @@ typedef struct {
     uint8_t branch;        /* branch_kind */
     uint8_t fusion;        /* TESTS_* */
     uint8_t lanes;
-    int8_t stack_change; /* stacked registers pushed before it writes (+), or popped after (-) */
+    int8_t stack_change;  /* stacked registers pushed before it writes (+), or popped after (-) */
     uint8_t access_count; /* the addresses that one execution has in a stream: loads, then stores */
     uint8_t reads[MAX_READS];   /* in operand order, flags last; ended by REG_NONE unless full */
     uint8_t writes[MAX_WRITES]; /* likewise */
