@@ -10,4 +10,7 @@ typedef struct {
 /* Sorted by name, and ended by a NULL name. */
 extern const shipped_file shipped_files[];
 
+/* The text of `folder` + `name` + `suffix`, whatever the letter case; NULL if none is shipped. */
+const char *shipped_text(const char *folder, const char *name, const char *suffix);
+
 #endif

@@ -1,0 +1,34 @@
+/* Instruction tables: timing by instruction form. docs/instruction-tables.md gives the format. */
+#ifndef TAKT_MACHINE_TABLE_H
+#define TAKT_MACHINE_TABLE_H
+
+#include "machine/machine.h"
+
+enum { TABLE_FORMAT = 1, MAX_FORM_SLOTS = 250 };
+
+/* An instruction's own work. Its loads and stores are not here: they follow from its operands. */
+typedef struct {
+    const char *form;
+    const port_set *ports; /* one for each uop; the first carries the latency */
+    uint16_t latency;
+    uint8_t uop_count;
+    uint8_t extra_slots; /* uops that need no port */
+    uint8_t busy;        /* cycles that the first uop holds its unit */
+    uint8_t late_input;  /* from 1; 0 for none */
+    uint8_t late_cycles;
+    bool unfused, complex, merges;
+} form_timing;
+
+typedef struct instruction_table instruction_table;
+
+bool table_is_builtin(const char *name);
+/* `name` is a built-in table or a path. */
+instruction_table *table_load(const char *name, takt_error *error);
+void table_free(instruction_table *table);
+
+/* Both return NULL for a missing line, or when `table` is NULL. */
+const form_timing *table_form(const instruction_table *table, const char *form);
+/* The typical form of a class: what the class's keys are compared with. */
+const form_timing *table_class(const instruction_table *table, op_class class);
+
+#endif
