@@ -7,11 +7,21 @@
 
 enum { MAX_BLOCK_INSTRUCTIONS = 512 };
 
+typedef struct code_alias {
+    const char *name;
+    const struct code_alias *next;
+} code_alias;
+
 typedef struct {
     const char *name;   /* "deflate"; "gzip+0x4290" without a symbol; "[anonymous]" for JIT code */
     const char *module; /* the path of its file, or "" */
     uint32_t id;        /* dense from 0 */
+    const code_alias *aliases; /* its other symbols */
 } code_function;
+
+/* Whether a user who says `name` means this function: by any of its symbols, as a compiler's clone
+ * ("name.isra.0"), or as C++ with or without scopes, template arguments and parameters. */
+bool code_function_is_named(const code_function *function, const char *name);
 
 /* Where a block is, in memory and in its file. */
 typedef struct {
@@ -49,6 +59,13 @@ uint32_t code_block_count(const code_store *code);
 const code_block *code_block_at(const code_store *code, uint32_t id);
 uint32_t code_function_count(const code_store *code);
 const code_function *code_function_at(const code_store *code, uint32_t id);
+
+/* A copy of `text`, such as a program's name; NULL when memory runs out. */
+const char *code_intern(code_store *code, const char *text);
+/* How many of the `size` bytes are whole, valid instructions. */
+size_t code_decodable_size(code_store *code, const uint8_t *bytes, size_t size);
+/* False when memory runs out. */
+bool code_add_alias(code_store *code, const code_function *function, const char *name);
 
 /* Each of these returns the one that is already there, if there is one; NULL on failure. */
 const code_function *code_add_function(code_store *code, const char *name, const char *module,

@@ -13,9 +13,9 @@ typedef struct {
 } live_options;
 
 typedef struct {
-    int exit_status;      /* the first process's, as a shell gives it: 128 + signal after one */
-    int signal;           /* what killed the first process, or 0 */
-    unsigned unfollowed;  /* programs that were started, but ran outside the simulation */
+    int exit_status;     /* the first process's, as a shell gives it: 128 + signal after one */
+    int signal;          /* what killed the first process, or 0 */
+    unsigned unfollowed; /* programs that were started, but ran outside the simulation */
     char first_unfollowed[256];
 } live_outcome;
 

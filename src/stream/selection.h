@@ -6,9 +6,9 @@
 
 typedef struct {
     /* Instructions of all threads together, counted inside the region alone; exact. */
-    uint64_t skip;   /* run with no model */
-    uint64_t warmup; /* then simulated, but not reported */
-    uint64_t limit;  /* then reported; 0 for all */
+    uint64_t skip;        /* run with no model */
+    uint64_t warmup;      /* then simulated, but not reported */
+    uint64_t limit;       /* then reported; 0 for all */
     const char *function; /* the region is each call of it, with its callees; or NULL */
     bool markers;         /* the region is between markers, even before the first is seen */
 } selection_options;

@@ -1,0 +1,95 @@
+#include "system_calls.h"
+
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#include "base/random.h"
+#include "exec.h"
+#include "mappings.h"
+#include "process.h"
+#include "writer.h"
+
+/* The guest's numbers, whatever the host's are. */
+enum {
+    CALL_READ = 0,
+    CALL_MMAP = 9,
+    CALL_MPROTECT = 10,
+    CALL_PREAD = 17,
+    CALL_MREMAP = 25,
+    CALL_SHMAT = 30,
+    CALL_CLONE = 56,
+    CALL_FORK = 57,
+    CALL_VFORK = 58,
+    CALL_EXECVE = 59,
+    CALL_EXIT = 60,
+    CALL_GETRANDOM = 318,
+    CALL_CLONE3 = 435
+};
+
+static _Thread_local struct {
+    uint64_t first, second, third;
+    uint64_t child_seed;
+} call;
+
+static bool may_fork(int64_t number) {
+    return number == CALL_CLONE || number == CALL_FORK || number == CALL_VFORK ||
+           number == CALL_CLONE3;
+}
+
+static bool is_random_device(int file) {
+    struct stat status;
+    return fstat(file, &status) == 0 && S_ISCHR(status.st_mode) &&
+           (status.st_rdev == makedev(1, 8) || status.st_rdev == makedev(1, 9));
+}
+
+static void replace_random_bytes(uint64_t address, size_t size) {
+    uint64_t state = process_random();
+    for (size_t at = 0; at < size; at += sizeof state) {
+        uint64_t word = random_next(&state);
+        memcpy(guest_pointer(address + at), &word, min_u64(sizeof word, size - at));
+    }
+}
+
+void system_call_begins(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t number, uint64_t a1,
+                        uint64_t a2, uint64_t a3, UNUSED uint64_t a4, UNUSED uint64_t a5,
+                        UNUSED uint64_t a6, UNUSED uint64_t a7, UNUSED uint64_t a8) {
+    call.first = a1;
+    call.second = a2;
+    call.third = a3;
+    writer_publish(); /* the call may block for long */
+    /* Drawn by the parent, so that it does not depend on which child runs first. */
+    if (may_fork(number)) call.child_seed = process_random();
+    if (number == CALL_EXECVE) exec_follow(a1, a2, a3);
+    if (number == CALL_EXIT) writer_detach();
+}
+
+void system_call_returns(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t number,
+                         int64_t result) {
+    bool seeds_bytes = result > 0 && !process.shared->qemu.real_random;
+    switch (number) {
+    case CALL_EXECVE: exec_failed(); break;
+    case CALL_GETRANDOM:
+        if (seeds_bytes) replace_random_bytes(call.first, result);
+        break;
+    case CALL_READ:
+    case CALL_PREAD:
+        if (seeds_bytes && is_random_device((int)call.first))
+            replace_random_bytes(call.second, result);
+        break;
+    /* The map is asked only about code, and only these calls can put code in a new place. */
+    case CALL_MMAP:
+    case CALL_MPROTECT:
+        if (call.third & PROT_EXEC) mappings_invalidate();
+        break;
+    case CALL_MREMAP:
+    case CALL_SHMAT: mappings_invalidate(); break;
+    default:
+        /* A new thread does not return from its call, so this is a new process. */
+        if (may_fork(number) && result == 0) {
+            writer_detach();
+            process.random_state = call.child_seed;
+        }
+    }
+}

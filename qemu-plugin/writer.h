@@ -1,0 +1,16 @@
+/* The calling thread's end of its ring, which it claims at its first block. */
+#ifndef TAKT_QEMU_PLUGIN_WRITER_H
+#define TAKT_QEMU_PLUGIN_WRITER_H
+
+#include "qemu_api.h"
+
+qemu_on_block writer_on_block;   /* its data is the block's id */
+qemu_on_access writer_on_access; /* its data is an access_tag() */
+
+/* Lets takt read all that is written. Only between blocks. */
+void writer_publish(void);
+/* Lets go of the ring: at a thread's end, or in the child of a fork, where it is the parent's. */
+void writer_detach(void);
+void writer_note_fatal_signal(int signal);
+
+#endif

@@ -1,0 +1,38 @@
+/* Turns the words of one thread's ring into batches. */
+#ifndef TAKT_STREAM_RING_READER_H
+#define TAKT_STREAM_RING_READER_H
+
+#include "stream/block_shape.h"
+#include "stream/ring.h"
+#include "stream/stream.h"
+#include "stream/symbols.h"
+
+/* What one of the plugin's block ids stands for. */
+typedef struct {
+    uint32_t id;
+    uint16_t state;
+    /* Once plain: this many callbacks are exactly the block's addresses. */
+    uint16_t plain_accesses;
+} announced_block;
+
+/* Zeroed but for its first three members, one is ready. */
+typedef struct {
+    ring *source;
+    block_shapes *shapes;
+    symbols *symbols;
+
+    uint64_t position;
+    ARRAY_OF(announced_block) announced;
+    symbol_module *module;
+    /* The string instruction that the last block ended in, if any, and its progress. */
+    const code_block *repeat;
+    unsigned elements_until_repeat;
+    /* The last instruction that was written never ran, if it is at this address. */
+    uint64_t trap_address, trap_position;
+} ring_reader;
+
+/* Adds to `batch` until it is full or `position` reaches `end`, which lies between blocks. */
+bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, takt_error *error);
+void ring_reader_free(ring_reader *reader);
+
+#endif
