@@ -41,7 +41,7 @@ static void update(void *state, UNUSED uint64_t pc, bool taken) {
     bi_mode *self = state;
     /* An exception that the chosen table already knows is no reason to leave that table. */
     bool known_exception =
-        (counter_taken(*self->bias) != taken) & (counter_taken(*self->direction) == taken);
+        counter_taken(*self->bias) != taken && counter_taken(*self->direction) == taken;
     if (!known_exception) counter_train(self->bias, self->range, taken);
     counter_train(self->direction, self->range, taken);
     global_history_push(&self->history, taken);

@@ -5,38 +5,38 @@
 
 #include "history/branch/counter.h"
 
-enum { CORRECTOR_TABLES = 4, CORRECTOR_BITS = 6, CORRECTOR_THRESHOLD = 12 };
+enum { CORRECTOR_TABLES = 3, CORRECTOR_BITS = 6, CORRECTOR_THRESHOLD = 12 };
+
+/* Any odd number with well-mixed bits, to spread a small context over a hash. */
+#define CORRECTOR_MIXER 0xd1342543de82ef95u
+
+typedef counter corrector_row[CORRECTOR_TABLES];
 
 typedef struct {
-    counter *counters;
-    uint32_t entries;
-    counter *found[CORRECTOR_TABLES]; /* for the branch being predicted */
+    counter *found[CORRECTOR_TABLES];
     int sum;
-} corrector;
+} corrector_lookup;
 
-static inline size_t corrector_size(uint32_t entries) {
-    return sizeof(counter) * CORRECTOR_TABLES * entries;
-}
-
-/* `hashes` has one context for each table, and `prior` is TAGE's vote. */
-ALWAYS_INLINE bool corrector_predict(corrector *self, const uint64_t *hashes, int prior) {
+/* `rows` has the row to read in each table, and `prior` is TAGE's vote. */
+ALWAYS_INLINE bool corrector_predict(corrector_row *tables, const uint32_t *rows, int prior,
+                                     corrector_lookup *lookup) {
     int sum = prior;
 #pragma GCC unroll 4
     for (size_t table = 0; table < CORRECTOR_TABLES; table++) {
-        size_t index = index_of_hash(hashes[table], self->entries);
-        self->found[table] = &self->counters[index * CORRECTOR_TABLES + table];
-        sum += *self->found[table];
+        lookup->found[table] = &tables[rows[table]][table];
+        sum += tables[rows[table]][table];
     }
-    self->sum = sum;
+    lookup->sum = sum;
     return sum > 0;
 }
 
-ALWAYS_INLINE void corrector_update(corrector *self, bool taken) {
-    int margin = self->sum * (2 * taken - 1);
+ALWAYS_INLINE void corrector_train(const corrector_lookup *lookup, bool taken) {
+    int margin = lookup->sum * (2 * taken - 1);
     if (margin > CORRECTOR_THRESHOLD) return;
+    corrector_lookup copy = *lookup; /* a counter is a char, and might alias the original */
 #pragma GCC unroll 4
     for (size_t table = 0; table < CORRECTOR_TABLES; table++)
-        counter_train(self->found[table], counter_range_of(CORRECTOR_BITS), taken);
+        counter_train(copy.found[table], counter_range_of(CORRECTOR_BITS), taken);
 }
 
 #endif

@@ -5,13 +5,18 @@
 
 #include "base/compiler.h"
 
-enum { LOOP_CONFIDENT = 4, LOOP_SHORTEST = 8 };
+enum { LOOP_CONFIDENT = 4, LOOP_SHORTEST = 8, LOOP_STEADY = 64 };
 
 typedef struct {
     uint16_t iteration, trip_count;
     uint8_t confidence;
     bool body; /* the direction that stays in the loop */
 } loop_entry;
+
+/* The branch has gone one way for long, and this is not the iteration of its last surprise. */
+ALWAYS_INLINE bool loop_is_steady(const loop_entry *loop) {
+    return loop->iteration >= LOOP_STEADY && loop->iteration != loop->trip_count;
+}
 
 ALWAYS_INLINE bool loop_is_confident(const loop_entry *loop) {
     return loop->confidence == LOOP_CONFIDENT;

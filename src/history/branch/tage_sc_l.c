@@ -1,103 +1,125 @@
 /* Seznec's TAGE-SC-L: TAGE, checked by a statistical corrector, overruled by a loop predictor.
- * A branch that has only ever gone one way uses the base table alone, which saves both the
- * host's time and the other tables' room. */
+ *
+ * Most branches are easy, and stop early to save the host's time: a steady branch is not looked up
+ * in the tagged tables, and a saturated provider is neither corrected nor, when right, trained. */
 #include "history/branch/corrector.h"
 #include "history/branch/loop.h"
 #include "history/branch/tage.h"
 #include "history/policies.h"
 
-enum { LOCAL_HISTORY_MASK = 0x7ff, TAGE_VOTE = 2 };
+enum {
+    RECORDS_PER_ENTRY = 8, /* every branch needs a record, but few need tagged entries */
+    LOCAL_HISTORY_MASK = 0x7ff,
+    TAGE_VOTE = 4
+};
 
 typedef struct {
     loop_entry loop;
+    tage_entry base; /* zero until the first branch comes */
     uint16_t outcomes;
 } branch_record;
 
+typedef enum { DEPTH_STEADY, DEPTH_TAGE, DEPTH_CORRECTOR } search_depth;
+
 typedef struct {
     tage tage;
-    corrector corrector;
-    /* For the branch being predicted. `record` is NULL if it has only gone one way. */
+    corrector_row *corrector;
+    uint32_t record_count;
+    /* For the branch being predicted. */
+    search_depth depth;
     branch_record *record;
-    tage_prediction from_tage;
-    bool predicted;
-    path_history path;
+    tage_lookup in_tage;
+    corrector_lookup in_corrector;
+    bool predicted, address_bit;
     branch_record records[];
 } tage_sc_l;
 
 static size_t state_size(const takt_predictor_config *config) {
-    return sizeof(tage_sc_l) + config->entries * sizeof(branch_record) + tage_size(config) +
-           corrector_size(config->entries);
+    return sizeof(tage_sc_l) + tage_size(config) +
+           config->entries * (RECORDS_PER_ENTRY * sizeof(branch_record) + sizeof(corrector_row));
 }
 
 static void init(void *state, const takt_predictor_config *config) {
     tage_sc_l *self = state;
-    tage_entry *tables = (tage_entry *)(self->records + config->entries);
+    self->record_count = RECORDS_PER_ENTRY * config->entries;
+    tage_row *tables = (tage_row *)(self->records + self->record_count);
     tage_init(&self->tage, tables, config);
-    self->corrector.counters = (counter *)tables + tage_size(config);
-    self->corrector.entries = config->entries;
+    self->corrector = (corrector_row *)((char *)tables + tage_size(config));
 }
 
+/* The corrector's three contexts: what TAGE thinks, the branch's own history, and the shortest
+ * global history. */
 ALWAYS_INLINE bool corrected(tage_sc_l *self, uint64_t address_hash) {
-    const tage_prediction *from_tage = &self->from_tage;
-    unsigned strength = *from_tage->provider & TAGE_COUNTER;
-    uint64_t opinion = 2 * strength + tage_entry_taken(*from_tage->alternate);
-    uint64_t contexts[CORRECTOR_TABLES] = {
-        address_hash + opinion * PATH_BASE,
-        address_hash + (self->record->outcomes & LOCAL_HISTORY_MASK) * PATH_BASE,
-        self->tage.levels[1].hash,
-        self->tage.levels[(self->tage.tables + 3) / 4].hash,
+    const tage_lookup *found = &self->in_tage;
+    unsigned strength = found->provider_seen & TAGE_COUNTER;
+    uint64_t opinion = 2 * strength + tage_alternate_taken(found);
+    uint64_t outcomes = self->record->outcomes & LOCAL_HISTORY_MASK;
+    uint32_t rows[CORRECTOR_TABLES] = {
+        index_of_hash(address_hash + opinion * CORRECTOR_MIXER, self->tage.entries),
+        index_of_hash(address_hash + outcomes * CORRECTOR_MIXER, self->tage.entries),
+        found->rows[self->tage.tables - 1],
     };
-    return corrector_predict(&self->corrector, contexts,
-                             TAGE_VOTE * (2 * (int)strength - TAGE_COUNTER));
+    int vote = TAGE_VOTE * (2 * (int)strength - TAGE_COUNTER);
+    return corrector_predict(self->corrector, rows, vote, &self->in_corrector);
 }
 
-static NEVER_INLINE bool predict_two_way(tage_sc_l *self, uint64_t address_hash) {
-    self->record = &self->records[index_of_hash(address_hash, self->tage.entries)];
-    self->from_tage = tage_predict(&self->tage, &self->path, address_hash);
-    self->predicted = corrected(self, address_hash);
-    if (UNLIKELY(loop_is_confident(&self->record->loop)))
-        self->predicted = loop_predict(&self->record->loop);
-    return self->predicted;
+static NEVER_INLINE bool search(tage_sc_l *self, branch_record *record, uint64_t address_hash) {
+    tage_search(&self->tage, address_hash, &record->base, &self->in_tage);
+    bool taken = tage_entry_taken(self->in_tage.provider_seen);
+    self->depth = DEPTH_TAGE;
+    if (!tage_entry_is_saturated(self->in_tage.provider_seen)) {
+        self->depth = DEPTH_CORRECTOR;
+        taken = corrected(self, address_hash);
+    }
+    if (UNLIKELY(loop_is_confident(&record->loop))) taken = loop_predict(&record->loop);
+    self->predicted = taken;
+    return taken;
 }
 
 static bool predict(void *state, uint64_t pc) {
     tage_sc_l *self = state;
-    uint64_t address_hash = hash_of_address(pc);
-    tage_entry base = *tage_find_base(&self->tage, address_hash);
-    if (base & TAGE_GOES_BOTH_WAYS) return predict_two_way(self, address_hash);
-    self->record = NULL;
-    return tage_entry_taken(base);
+    uint64_t address_hash = pc * GOLDEN_RATIO_64;
+    branch_record *record = &self->records[index_of_hash(address_hash, self->record_count)];
+    self->record = record;
+    self->address_bit = address_hash >> 63;
+    if (!loop_is_steady(&record->loop)) return search(self, record, address_hash);
+    self->depth = DEPTH_STEADY;
+    return record->loop.body;
 }
 
-static NEVER_INLINE void update_two_way(tage_sc_l *self, bool taken) {
-    branch_record *record = self->record;
-    if (UNLIKELY(self->predicted != taken)) loop_learn(&record->loop, taken);
+ALWAYS_INLINE void record_outcome(branch_record *record, bool taken) {
     loop_count(&record->loop, taken);
     record->outcomes = record->outcomes << 1 | taken;
-    corrector_update(&self->corrector, taken);
-    tage_update(&self->tage, &self->from_tage, taken);
 }
 
-ALWAYS_INLINE void update_one_way(tage_entry *base, bool taken) {
-    if (UNLIKELY(!(*base & TAGE_SEEN)))
-        *base = TAGE_SEEN | (taken ? TAGE_COUNTER - 1 : 1);
-    else if (UNLIKELY(tage_entry_taken(*base) != taken))
-        *base |= TAGE_GOES_BOTH_WAYS;
+/* Kept out of line, so that the easy branches save no registers. */
+static NEVER_INLINE void train(tage_sc_l *self, branch_record *record, bool taken) {
+    if (UNLIKELY(record->base == 0)) {
+        /* A new branch counts as steady until it goes the other way. */
+        *record = (branch_record){.loop = {.iteration = LOOP_STEADY, .body = taken},
+                                  .base = TAGE_TAG | (TAGE_WEAKLY_NOT_TAKEN + taken)};
+        return;
+    }
+    bool steady = self->depth == DEPTH_STEADY;
+    if (steady || self->predicted != taken) loop_learn(&record->loop, taken);
+    record_outcome(record, taken);
+    if (steady) return;
+    tage_train(&self->tage, &self->in_tage, taken);
+    if (self->depth == DEPTH_CORRECTOR) corrector_train(&self->in_corrector, taken);
 }
 
-static void update(void *state, uint64_t pc, bool taken) {
+static void update(void *state, UNUSED uint64_t pc, bool taken) {
     tage_sc_l *self = state;
-    path_push_branch(&self->path, pc, taken);
-    if (self->record)
-        update_two_way(self, taken);
+    branch_record *record = self->record;
+    /* A bit of the address tells apart paths that have the same outcomes. */
+    tage_push(&self->tage, taken != self->address_bit);
+    if (self->depth == DEPTH_STEADY && taken == record->loop.body)
+        record->loop.iteration++;
+    else if (self->depth == DEPTH_TAGE && taken == self->predicted && record->base)
+        record_outcome(record, taken);
     else
-        update_one_way(self->tage.levels[0].found, taken);
-}
-
-static void jumped(void *state, uint64_t pc, uint64_t target) {
-    tage_sc_l *self = state;
-    path_push_jump(&self->path, pc, target);
+        train(self, record, taken);
 }
 
 const takt_predictor predictor_tage_sc_l = {
-    .state_size = state_size, .init = init, .predict = predict, .update = update, .jumped = jumped};
+    .state_size = state_size, .init = init, .predict = predict, .update = update};
