@@ -1,5 +1,6 @@
 #include "process.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -13,6 +14,7 @@ process_state process;
 
 bool process_attach(const char *rings_path) {
     int file = open(rings_path, O_RDWR | O_CLOEXEC);
+    if (file < 0 && (errno == ENOENT || errno == EACCES)) _exit(EXIT_FAILURE); /* takt has died */
     if (file < 0) return false;
     ring_set *shared = mmap(NULL, sizeof *shared, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
     close(file);

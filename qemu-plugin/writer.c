@@ -63,6 +63,7 @@ static void attach(void) {
     ring *own = self.ring = &shared->rings[index];
     memset(own, 0, offsetof(ring, words));
     hold_while_alive(&own->alive);
+    own->serial = shared->threads_started++;
     own->pid = getpid();
     own->tid = gettid();
     snprintf(own->program, sizeof own->program, "%s", basename(process.program));
@@ -94,8 +95,8 @@ static void wait_for_room(ring *own, uint64_t end) {
 static void start_stride(ring *own) {
     writer_publish();
     uint64_t cursor = cursor_of(own), left_in_lap = RING_WORDS - cursor % RING_WORDS;
-    /* Strictly more, so that there is always a word left for the wrap. */
-    uint64_t start = left_in_lap > RING_STRIDE + RING_SLACK ? cursor : cursor + left_in_lap;
+    bool fits = left_in_lap >= RING_STRIDE + RING_SLACK + RING_MARGIN;
+    uint64_t start = fits ? cursor : cursor + left_in_lap;
     wait_for_room(own, start + RING_STRIDE + RING_SLACK);
     if (start != cursor) put_word(own, cursor, record_word(RECORD_WRAP, 0, 0));
     own->cursor = start;

@@ -57,26 +57,29 @@ static bool has_work(const live_thread *thread) {
     return thread->has_ended || thread->reader.position != thread->end;
 }
 
-/* Threads take turns, but those that have ended go first and oldest first: that frees their rings,
- * and keeps a program ahead of the one that it execs. */
-static unsigned urgency(const live_thread *thread) {
-    if (!thread->has_ended) return has_work(thread);
-    return thread->has_index ? UINT_MAX - thread->identity.index : 2;
+/* Threads take turns, but two kinds go first, oldest first. Those that have ended: that frees their
+ * rings, and keeps a program ahead of the one that it execs. Then new ones, so that they appear in
+ * the order in which they started. */
+static uint64_t urgency(const live_thread *thread) {
+    if (!has_work(thread)) return 0;
+    if (thread->has_index && !thread->has_ended) return 1;
+    uint64_t kind = thread->has_index ? 2 : 1;
+    return kind << 32 | (UINT32_MAX - thread->reader.source->serial);
 }
 
 /* NULL if none has work. */
-static live_thread *choose_thread(live_stream *live, bool all_ended, unsigned *in_use) {
+static live_thread *choose_thread(live_stream *live, bool all_ended, unsigned *alive) {
     const ring_set *shared = live->run.shared;
-    unsigned used = min_u64(shared->rings_used, MAX_RINGS), best_urgency = 0;
-    unsigned first = live->thread_count && !all_ended ? live->turn + 1 : 0;
-    *in_use = 0;
+    unsigned used = min_u64(shared->rings_used, MAX_RINGS), first = live->turn + 1;
+    uint64_t best_urgency = 0;
     for (unsigned i = 0; i < used; i++) {
         unsigned index = (first + i) % used;
+        const live_thread *thread = &live->threads[index];
         if (shared->states[index] != RING_IN_USE) continue;
-        ++*in_use;
         refresh(live, index, all_ended);
-        if (urgency(&live->threads[index]) <= best_urgency) continue;
-        best_urgency = urgency(&live->threads[index]);
+        *alive += !thread->has_ended;
+        if (urgency(thread) <= best_urgency) continue;
+        best_urgency = urgency(thread);
         live->turn = index;
     }
     return best_urgency ? &live->threads[live->turn] : NULL;
@@ -113,13 +116,12 @@ static bool read_batch(live_stream *live, live_thread *thread, stream_batch *bat
     return true;
 }
 
-static bool check_health(const live_stream *live, bool all_ended, unsigned in_use,
+static bool check_health(const live_stream *live, bool all_ended, unsigned alive,
                          takt_error *error) {
     const ring_set *shared = live->run.shared;
     if (shared->failed) return fail(error, "%.*s", (int)sizeof shared->failure, shared->failure);
-    if (all_ended && in_use == 0 && live->thread_count == 0)
-        return launch_explain_failure(&live->run, error);
-    if (shared->ring_wanted && in_use == MAX_RINGS && !live->threads[live->turn].has_ended)
+    if (all_ended && shared->rings_used == 0) return launch_explain_failure(&live->run, error);
+    if (shared->ring_wanted && alive == MAX_RINGS)
         return fail(error,
                     "the program has more than %d threads and processes at once, which is the "
                     "most that takt can follow; run it with fewer",
@@ -130,11 +132,11 @@ static bool check_health(const live_stream *live, bool all_ended, unsigned in_us
 /* One look at every ring, with no waiting. */
 static stream_status poll_rings(live_stream *live, stream_batch *batch, takt_error *error) {
     bool all_ended = live->run.shared->all_ended;
-    unsigned in_use = 0;
+    unsigned alive = 0;
     live_thread *thread = &live->threads[live->turn];
     if (!has_work(thread)) {
-        thread = choose_thread(live, all_ended, &in_use);
-        if (!check_health(live, all_ended, in_use, error)) return STREAM_FAILED;
+        thread = choose_thread(live, all_ended, &alive);
+        if (!check_health(live, all_ended, alive, error)) return STREAM_FAILED;
     }
     if (!thread) return all_ended ? STREAM_END : STREAM_IDLE;
     return read_batch(live, thread, batch, error) ? STREAM_BATCH : STREAM_FAILED;

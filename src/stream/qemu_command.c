@@ -18,7 +18,7 @@ static bool steers_qemu(char first_letter, const char *rest) {
     static const char *const prefixes[] = {"LD_", "QEMU_", "GLIBC_TUNABLES=", "MALLOC_", "G_"};
     for (size_t i = 0; i < COUNT_OF(prefixes); i++)
         if (first_letter == prefixes[i][0] &&
-            strncmp(rest, prefixes[i] + 1, strlen(prefixes[i] + 1)) == 0)
+            strncmp(rest, prefixes[i] + 1, strlen(prefixes[i]) - 1) == 0)
             return true;
     return false;
 }

@@ -14,16 +14,16 @@
 #include "stream/qemu_command.h"
 
 enum {
-    RING_PROTOCOL = 1, /* changes with anything in this file */
+    RING_PROTOCOL = 2, /* changes with anything in this file */
     MAX_RINGS = 512,
     RING_WORDS = 1 << 17,
     RING_STRIDE = 4096, /* words between two publications of the head */
     RING_SLACK = 8192,  /* past a stride: room for a last block, its definition and its accesses */
+    RING_MARGIN = 8,    /* at the end: for the wrap, and as the reader copies more than it needs */
     /* Each side wakes the other only when there is much to do. */
     RING_WAKES_READER = RING_WORDS / 2,
     RING_WAKES_WRITER = RING_WORDS / 4,
     MAX_BLOCK_IDS = 1 << 24, /* in one process */
-    MAX_CODE_BYTES = 8192,
     FATAL_CODE_BYTES = 15
 };
 
@@ -79,6 +79,7 @@ typedef struct {
 
     /* Robust, and held by the writer: the kernel marks it however the thread ends, even by exec. */
     _Alignas(128) pthread_mutex_t alive;
+    uint32_t serial; /* threads are numbered as they start */
     int pid, tid;
     char program[64];
     int fatal_signal;       /* if the thread died of one that dumps core, and then: */
@@ -96,6 +97,7 @@ typedef struct {
     _Atomic uint32_t reader_sleeps;
     _Atomic uint32_t rings_used;  /* none past this many was ever claimed */
     _Atomic uint32_t ring_wanted; /* a new thread found none free */
+    _Atomic uint32_t threads_started;
     _Atomic uint32_t states[MAX_RINGS];
 
     _Atomic uint32_t unfollowed;
@@ -110,7 +112,6 @@ typedef struct {
     _Atomic uint32_t all_ended;
 
     ring rings[MAX_RINGS];
-    uint64_t margin[8]; /* the reader copies a few words more than it needs */
 } ring_set;
 
 /* A sleeper sets its flag, looks once more for work, and then calls this. */

@@ -11,7 +11,7 @@ enum {
     ADDRESS_MARGIN = MAX_ACCESSES + COPY_WORDS
 };
 
-enum { BLOCK_UNKNOWN, BLOCK_EMPTY, BLOCK_GENERAL, BLOCK_PLAIN };
+enum { BLOCK_UNKNOWN, BLOCK_EMPTY, BLOCK_KNOWN };
 
 typedef enum { STEP_TAKEN, STEP_BATCH_FULL, STEP_FAILED } step;
 
@@ -54,7 +54,7 @@ static step read_definition(ring_reader *reader, uint32_t id, const block_defini
         block = code_add_block(code, &place, definition->bytes, size, error);
     }
     if (!block || !block_shapes_add(reader->shapes, block, error)) return STEP_FAILED;
-    reader->announced.items[id] = (announced_block){block->id, BLOCK_GENERAL, 0};
+    reader->announced.items[id] = (announced_block){block->id, BLOCK_KNOWN, 0};
     return STEP_TAKEN;
 }
 
@@ -140,8 +140,8 @@ static step read_block(ring_reader *reader, uint32_t id, callbacks run, stream_b
     }
 
     reader->repeat = NULL;
-    if (announced->state != BLOCK_PLAIN && is_plain(shape, run.next, run.end - run.next))
-        *announced = (announced_block){block->id, BLOCK_PLAIN, block->access_count};
+    if (!announced->plain_words && is_plain(shape, run.next, run.end - run.next))
+        announced->plain_words = 1 + block->access_count;
     unsigned filled = fill_slots(shape->slots, block->access_count, &run,
                                  batch->addresses + batch->address_count);
     if (filled < block->access_count)
@@ -171,10 +171,15 @@ static size_t find_records(const uint64_t *words, size_t count, size_t available
     return found;
 }
 
+ALWAYS_INLINE void copy_addresses(uint64_t *restrict to, const uint64_t *restrict accesses) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < COPY_WORDS; i++) to[i] = accesses[i] & ACCESS_ADDRESS_MASK;
+}
+
 /* The hot loop. Reads plain blocks from record `first` on, and returns the first that is not. */
-static size_t read_plain_blocks(const ring_reader *reader, const uint64_t *words,
-                                const uint32_t *starts, size_t first, size_t count,
-                                stream_batch *batch) {
+NEVER_INLINE static size_t read_plain_blocks(const ring_reader *reader, const uint64_t *words,
+                                             const uint32_t *starts, size_t first, size_t count,
+                                             stream_batch *batch) {
     const announced_block *table = reader->announced.items;
     const uint64_t known = reader->announced.capacity;
     uint32_t *blocks = batch->blocks + batch->block_count;
@@ -187,17 +192,11 @@ static size_t read_plain_blocks(const ring_reader *reader, const uint64_t *words
         const uint64_t *record = words + starts[at];
         size_t accesses = starts[at + 1] - starts[at] - 1;
         uint64_t id = *record - record_word(RECORD_BLOCK, 0, 0); /* huge for any other kind */
-        if (id >= known || table[id].state != BLOCK_PLAIN || table[id].plain_accesses != accesses)
-            break;
+        if (id >= known || table[id].plain_words != accesses + 1) break;
         *blocks++ = table[id].id;
-        size_t copied = 0;
-        do {
-            uint64_t chunk[COPY_WORDS];
-            memcpy(chunk, record + 1 + copied, sizeof chunk);
-            for (size_t i = 0; i < COPY_WORDS; i++)
-                addresses[copied + i] = chunk[i] & ACCESS_ADDRESS_MASK;
-            copied += COPY_WORDS;
-        } while (copied < accesses);
+        copy_addresses(addresses, record + 1);
+        for (size_t i = COPY_WORDS; UNLIKELY(i < accesses); i += COPY_WORDS)
+            copy_addresses(addresses + i, record + 1 + i);
         addresses += accesses;
     }
     batch->block_count = blocks - batch->blocks;

@@ -11,8 +11,9 @@
 typedef struct {
     uint32_t id;
     uint16_t state;
-    /* Once plain: this many callbacks are exactly the block's addresses. */
-    uint16_t plain_accesses;
+    /* A block is plain once its callbacks have been seen to be exactly its addresses. This is then
+     * the words that one run of it takes; otherwise 0. */
+    uint16_t plain_words;
 } announced_block;
 
 /* Zeroed but for its first three members, one is ready. */

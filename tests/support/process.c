@@ -83,7 +83,7 @@ char *compile_program(const char *source, const char *flags) {
         "-o",
         program,
         "-I",
-        SOURCE_DIR "/include",
+        text_printf("%s/include", SOURCE_DIR),
         text_printf("%s%s", *source == '/' ? "" : SOURCE_DIR "/tests/programs/", source)};
     size_t count = 0;
     while (argv[count]) count++;
