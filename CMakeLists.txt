@@ -16,16 +16,14 @@ add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototy
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib)
 find_library(ZYDIS Zydis REQUIRED)
 
 # The plugin runs inside QEMU, so it is never built with the sanitizers.
 file(GLOB plugin_sources CONFIGURE_DEPENDS qemu-plugin/*.c)
-if(plugin_sources)
 add_library(takt-qemu MODULE ${plugin_sources})
 target_include_directories(takt-qemu PRIVATE src)
 set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
-endif()
 
 include(cmake/embed.cmake)
 file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/machines
@@ -37,17 +35,15 @@ list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
 target_include_directories(libtakt PUBLIC include src)
-target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads m)
+target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
 if(TAKT_SANITIZE)
   target_compile_options(libtakt PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(libtakt PUBLIC -fsanitize=address,undefined)
 endif()
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
-if(cli_sources)
 add_executable(takt ${cli_sources})
 target_link_libraries(takt PRIVATE libtakt)
-endif()
 
 if(TAKT_TESTS)
   enable_testing()

@@ -26,7 +26,7 @@ static void add_register(uint8_t *list, unsigned capacity, uint8_t reg) {
 }
 
 static void add_read(instruction *insn, uint8_t reg) {
-    if (!(insn->traits & IS_IDIOM)) add_register(insn->reads, MAX_READS, reg);
+    add_register(insn->reads, MAX_READS, reg);
 }
 
 static void add_write(instruction *insn, uint8_t reg) {

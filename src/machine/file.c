@@ -132,7 +132,7 @@ void takt_machine_write(const takt_machine *machine, FILE *out) {
     for (size_t i = 0; i < machine_key_count; i++) {
         const char *name = machine_keys[i].name;
         int section_length = (int)strcspn(name, ".");
-        if (i > 0 && strncmp(name, machine_keys[i - 1].name, (size_t)section_length + 1) != 0)
+        if (i > 0 && key_starts_section(&machine_keys[i]))
             fprintf(out, "\n[%.*s]\n", section_length, name);
         write_key(machine, &machine_keys[i], name + section_length + 1, out);
     }

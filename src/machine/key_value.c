@@ -20,6 +20,11 @@ const machine_key *key_find(const char *name, takt_error *error) {
     return NULL;
 }
 
+bool key_starts_section(const machine_key *key) {
+    return key == machine_keys ||
+           strncmp(key->name, key[-1].name, strcspn(key->name, ".") + 1) != 0;
+}
+
 static bool word_at(const char *words, uint32_t index, char word[WORD_SIZE]) {
     for (; index > 0 && *words; index--) {
         words += strcspn(words, " ");

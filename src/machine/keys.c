@@ -59,7 +59,7 @@ const machine_key machine_keys[] = {
     {"core.writeback_width", COUNT(core.writeback_width, "results", 0, 64), "0", "written a cycle; 0 gives each unit a bus of its own"},
     {"core.commit_width", COUNT(core.commit_width, "fused uops", 1, 64), "4", "retired a cycle"},
     {"core.rob", COUNT(core.rob, "fused uops", 1, 8192), "128", "reorder buffer"},
-    {"core.iq", COUNT(core.iq, "fused uops", 1, 8192), "64", "issue queue: uops that wait for a port"},
+    {"core.iq", COUNT(core.iq, "uops", 1, 8192), "64", "issue queue: uops that wait for a port; a micro-fused pair is two"},
     {"core.lq", COUNT(core.lq, "loads", 1, 8192), "48", "load queue"},
     {"core.sq", COUNT(core.sq, "stores", 1, 2000), "32", "store queue"},
     {"core.int_registers", COUNT(core.int_registers, "registers", 1, 8192), "128", "integer results in flight: the register file less the committed state"},

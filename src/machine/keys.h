@@ -32,6 +32,7 @@ extern const machine_key machine_keys[];
 extern const size_t machine_key_count;
 
 const machine_key *key_find(const char *name, takt_error *error);
+bool key_starts_section(const machine_key *key);
 
 /* Stores `value` in the key's field. Strings are copied into the machine. */
 bool key_parse(const machine_key *key, takt_machine *machine, const char *value, takt_error *error);

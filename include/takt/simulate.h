@@ -1,0 +1,43 @@
+/* Running a simulation. Many may run at once in one process. */
+#ifndef TAKT_SIMULATE_H
+#define TAKT_SIMULATE_H
+
+#include "takt/machine.h"
+#include "takt/results.h"
+
+typedef struct {
+    uint64_t executed; /* instructions so far, reported or not */
+    uint64_t expected; /* at the end, or 0 if that is not known */
+    double wall_seconds;
+} takt_progress;
+
+/* Called many times a second, from the caller's own thread. Returns 0 to go on, or the number of a
+ * signal to stop: a live program is sent it, and has a second to end before it is killed. */
+typedef int takt_progress_callback(void *context, const takt_progress *progress);
+
+/* Start from TAKT_OPTIONS_INIT: it lets later versions add fields. */
+typedef struct {
+    size_t size;
+    uint64_t skip;        /* instructions to run with no model */
+    uint64_t warmup;      /* then to simulate without reporting them */
+    uint64_t limit;       /* then to report; 0 for all */
+    const char *function; /* simulate only calls of this function */
+    bool markers;         /* simulate only between the markers of takt/roi.h */
+    uint64_t seed;
+    bool real_random;        /* otherwise the program's random bytes follow from the seed */
+    unsigned jobs;           /* 1 keeps takt to the caller's thread; 0 is automatic */
+    const char *qemu_plugin; /* NULL finds takt-qemu.so by itself */
+    takt_progress_callback *progress;
+    void *progress_context;
+} takt_options;
+
+#define TAKT_OPTIONS_INIT                                                                          \
+    { .size = sizeof(takt_options) }
+
+/* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
+ * Returns NULL if nothing could be simulated. A failure part of the way through gives the results
+ * so far, with `ending` TAKT_FAILED. */
+takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
+                                    const takt_options *options, takt_error *error);
+
+#endif

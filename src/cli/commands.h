@@ -1,0 +1,28 @@
+/* The commands. Each takes its own name as argv[0], and returns the exit status. */
+#ifndef TAKT_CLI_COMMANDS_H
+#define TAKT_CLI_COMMANDS_H
+
+#include "cli/options.h"
+
+enum { STATUS_OK = 0, STATUS_FAILED = 1, STATUS_USAGE = 2 };
+
+typedef struct {
+    const char *name;
+    int (*run)(int argc, char **argv);
+    const char *summary;
+} command;
+
+/* Runs the one of `commands`, ended by a NULL name, that argv[1] names. `parent` is "takt" or
+ * "takt machine". */
+int dispatch_command(const char *parent, const command *commands, const char *example, int argc,
+                     char **argv);
+
+/* Prints the error, and returns the status for it. */
+int report_failure(const takt_error *error);
+/* The same for the commands that pass on a program's status, as `time` does: 125, 126 or 127. */
+int report_run_failure(const takt_error *error);
+
+int command_run(int argc, char **argv);
+int command_machine(int argc, char **argv);
+
+#endif

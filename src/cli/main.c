@@ -1,0 +1,66 @@
+#include <errno.h>
+#include <string.h>
+
+#include "base/suggest.h"
+#include "cli/commands.h"
+
+int report_failure(const takt_error *error) {
+    fprintf(stderr, "takt: %s\n", error->message);
+    return error->kind == TAKT_ERROR_USAGE ? STATUS_USAGE : STATUS_FAILED;
+}
+
+int report_run_failure(const takt_error *error) {
+    report_failure(error);
+    return error->kind == TAKT_ERROR_NOT_FOUND    ? 127
+           : error->kind == TAKT_ERROR_CANNOT_RUN ? 126
+                                                  : 125;
+}
+
+static void list_commands(FILE *out, const char *parent, const command *commands,
+                          const char *example) {
+    fprintf(out, "Usage: %s COMMAND ...\n\nCommands:\n", parent);
+    for (const command *each = commands; each->name; each++)
+        fprintf(out, "  %-10s %s\n", each->name, each->summary);
+    fprintf(out, "\nExample:\n  %s\n\n`%s COMMAND --help` tells more.\n", example, parent);
+}
+
+int dispatch_command(const char *parent, const command *commands, const char *example, int argc,
+                     char **argv) {
+    if (argc < 2) {
+        list_commands(stderr, parent, commands, example);
+        return STATUS_USAGE;
+    }
+    const char *name = argv[1];
+    if (strcmp(name, "help") == 0 && argc > 2)
+        return dispatch_command(parent, commands, example, 3,
+                                (char *[]){argv[0], argv[2], "--help", NULL});
+    if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
+        list_commands(stdout, parent, commands, example);
+        return STATUS_OK;
+    }
+    suggestion nearest = suggestion_for(name);
+    for (const command *each = commands; each->name; each++) {
+        if (strcmp(name, each->name) == 0) return each->run(argc - 1, argv + 1);
+        suggestion_consider(&nearest, each->name);
+    }
+    takt_error error;
+    error_set(&error, TAKT_ERROR_USAGE, "%s is not a command of `%s`%s", name, parent,
+              nearest.hint[0] ? nearest.hint : "; --help lists them");
+    return report_failure(&error);
+}
+
+int main(int argc, char **argv) {
+    static const command commands[] = {
+        {"run", command_run, "simulate a program, and tell where its cycles go"},
+        {"machine", command_machine, "list the machines and their keys, or print one"},
+        {0}};
+    int status = STATUS_OK;
+    if (argc > 1 && strcmp(argv[1], "--version") == 0)
+        puts("takt " TAKT_VERSION);
+    else
+        status = dispatch_command("takt", commands,
+                                  "takt run -m skylake -- gzip -c /bin/sh > /dev/null", argc, argv);
+    if ((fflush(stdout) == 0 && !ferror(stdout)) || status != STATUS_OK) return status;
+    fprintf(stderr, "takt: cannot write standard output: %s\n", strerror(errno));
+    return STATUS_FAILED;
+}

@@ -1,0 +1,61 @@
+#include "cli/progress.h"
+
+#include <signal.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/number.h"
+
+static const double first_delay = 0.7, update_interval = 0.2; /* seconds */
+
+static volatile sig_atomic_t received;
+static volatile double received_at;
+
+/* `timeout` and shells signal both takt and its group, so a second signal at once is the same. */
+static void note_signal(int number) {
+    const double patience = 0.5; /* seconds */
+    if (received && wall_seconds() > received_at + patience) _exit(128 + number);
+    if (!received) received_at = wall_seconds();
+    received = number;
+}
+
+int stop_signal(void) {
+    return received;
+}
+
+progress_line progress_start(const char *unit, bool quiet) {
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP};
+    for (size_t i = 0; i < COUNT_OF(signals); i++) {
+        struct sigaction before, action = {.sa_handler = note_signal, .sa_flags = SA_RESTART};
+        /* One that is ignored, as under nohup, stays so for the program too. */
+        if (sigaction(signals[i], NULL, &before) == 0 && before.sa_handler != SIG_IGN)
+            sigaction(signals[i], &action, NULL);
+    }
+    double now = wall_seconds();
+    return (progress_line){unit, !quiet && isatty(STDERR_FILENO), false, now, now + first_delay};
+}
+
+int progress_update(progress_line *line, uint64_t done, uint64_t total) {
+    double now = line->is_wanted ? wall_seconds() : 0;
+    if (now < line->next_update || tcgetpgrp(STDERR_FILENO) != getpgrp()) return received;
+    line->next_update = now + update_interval;
+    line->is_shown = true;
+    char share[16] = "";
+    if (total)
+        snprintf(share, sizeof share, " (%.0f%%)",
+                 100.0 * (double)min_u64(done, total) / (double)total);
+    /* The cursor goes back to the start, so that the program's own output overwrites the line. */
+    fprintf(stderr, "\rtakt: %s %s%s, %s a second\033[K\r", format_rounded((double)done).text,
+            line->unit, share, format_rounded((double)done / (now - line->started)).text);
+    return received;
+}
+
+void progress_clear(progress_line *line) {
+    if (line->is_shown) fputs("\033[K", stderr);
+    line->is_shown = false;
+}
+
+int progress_of_simulation(void *line, const takt_progress *progress) {
+    return progress_update(line, progress->executed, progress->expected);
+}

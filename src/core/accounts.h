@@ -1,0 +1,35 @@
+/* The CPI stack. A pointer moves through time as retirement would on a core that is as wide as its
+ * narrowest stage; whenever a uop makes it jump, the jump is charged to what held that uop up. A
+ * stall that an older one hides therefore costs nothing. */
+#ifndef TAKT_CORE_ACCOUNTS_H
+#define TAKT_CORE_ACCOUNTS_H
+
+#include "core/time.h"
+#include "takt/results.h"
+
+typedef struct {
+    tick_t position, step;
+    /* Dispatch slots that the front end left empty. They pay for the short waits that follow,
+     * which a fuller window would have hidden. */
+    tick_t starvation;
+    tick_t *causes;        /* of the block at hand */
+    takt_cause last_stall; /* for observers */
+} accounts;
+
+/* For a stall whose cause is certain: the uop at hand cannot retire before `until`. */
+ALWAYS_INLINE void accounts_stall(accounts *self, cycle_t until, takt_cause cause) {
+    if (ticks_of(until) <= self->position) return;
+    self->causes[cause] += ticks_of(until) - self->position;
+    self->position = ticks_of(until);
+    self->last_stall = cause;
+}
+
+ALWAYS_INLINE void accounts_retire(accounts *self, cycle_t completed, takt_cause cause) {
+    tick_t reached = max_u64(self->position, ticks_of(completed));
+    tick_t lost = reached - self->position, paid = min_u64(lost, self->starvation);
+    self->starvation -= paid;
+    self->causes[cause] += lost - paid;
+    self->position = reached + self->step;
+}
+
+#endif

@@ -1,0 +1,25 @@
+/* What timing needs of a block, worked out once. */
+#ifndef TAKT_CORE_BLOCK_H
+#define TAKT_CORE_BLOCK_H
+
+#include "base/arena.h"
+#include "core/time.h"
+#include "isa/crack.h"
+#include "stream/code.h"
+
+typedef struct {
+    tick_t *causes; /* by takt_cause: where its time is charged */
+    uint32_t id;    /* the code_block's */
+    uint32_t uop_count;
+    uint16_t size;
+    bool starts_with_sync;
+    uint8_t stack;    /* stack_state */
+    bool is_uncommon; /* it needs the engine's general path */
+    uint8_t stacked[STACKED_REGISTERS];
+    uop uops[];
+} core_block;
+
+core_block *core_block_create(const takt_machine *machine, const code_block *code,
+                              const cracked_block *cracked, tick_t *causes, arena *memory);
+
+#endif

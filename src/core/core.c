@@ -1,0 +1,263 @@
+#include "core/core.h"
+
+#include <stdlib.h>
+
+#include "core/frontend.h"
+#include "core/load_store.h"
+#include "core/window.h"
+
+struct core {
+    cycle_t ready[REG_COUNT]; /* when each register's latest value can be used */
+    window window;
+    accounts books;
+    load_store_unit lsu;
+    scheduler scheduler;
+    frontend frontend;
+    const access_event *next_access;
+    cycle_t last_completed; /* at a block's end, its branch */
+    bool stack_is_ahead;
+    bool is_simple; /* common blocks can take the quick path */
+
+    miss_timer misses;
+    uop_observer *observer;
+    void *observer_context;
+    uop_times times;
+    tick_t uncounted[TAKT_CAUSE_COUNT];
+    arena storage;
+};
+
+core *core_create(const takt_machine *machine) {
+    core *self = calloc(1, sizeof *self);
+    if (!self) return NULL;
+    frontend_init(&self->frontend, machine);
+    window_init(&self->window, &machine->core, &self->storage);
+    scheduler_init(&self->scheduler, machine, &self->storage);
+    misses_init(&self->misses, machine, &self->storage);
+    lsu_init(&self->lsu, machine, &self->misses, &self->storage);
+    self->books.step = max_u64(self->window.dispatch_step, self->window.retire_step);
+    self->books.causes = self->uncounted;
+    self->is_simple = scheduler_is_simple(machine, port_order_of(machine).count);
+    if (!self->storage.failed) return self;
+    core_destroy(self);
+    return NULL;
+}
+
+void core_destroy(core *self) {
+    if (!self) return;
+    arena_free(&self->storage);
+    free(self);
+}
+
+void core_observe(core *self, uop_observer *observer, void *context) {
+    self->observer = observer;
+    self->observer_context = context;
+}
+
+/* The functions below are compiled once for each kind of uop, and twice over: `general` adds what
+ * few machines and few blocks need, and leaves the quick path free of it. */
+typedef enum { COMPUTES, LOADS, STORES } uop_kind;
+
+ALWAYS_INLINE cycle_t dispatch(core *self, const uop *op, cycle_t delivered, uop_kind kind) {
+    if (kind == LOADS) delivered = max_u64(delivered, ring_free_at(&self->window.load_queue));
+    if (kind == STORES) {
+        accounts_stall(&self->books, lsu_store_room(&self->lsu), TAKT_CAUSE_STORES);
+        delivered = max_u64(delivered, lsu_store_room(&self->lsu));
+    }
+    cycle_t dispatched =
+        scheduler_admit(&self->scheduler, window_room(&self->window, op, delivered),
+                        (kind != COMPUTES) + (op->ports != 0));
+    window_admit(&self->window, dispatched);
+    return dispatched;
+}
+
+ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned busy,
+                            bool general) {
+    return general ? scheduler_claim_generally(&self->scheduler, ports, ready, busy)
+                   : scheduler_claim(&self->scheduler, ports, ready);
+}
+
+ALWAYS_INLINE cycle_t address_ready(const core *self, const uop *op, cycle_t dispatched) {
+    return max_u64(max_u64(self->ready[op->address[0]], self->ready[op->address[1]]), dispatched);
+}
+
+ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t dispatched) {
+    int64_t late = (int64_t)self->ready[op->sources[LATE_SOURCE]] - op->late;
+    cycle_t ready = late > (int64_t)dispatched ? (cycle_t)late : dispatched;
+    for (unsigned i = 0; i < LATE_SOURCE; i++) ready = max_u64(ready, self->ready[op->sources[i]]);
+    return ready;
+}
+
+ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, bool general) {
+    cycle_t issued = issue(self, op->memory_ports, ready, 1, general);
+    if (general) {
+        self->times.memory_issued = issued;
+        self->times.memory_port = self->scheduler.last_port;
+    }
+    return issued;
+}
+
+ALWAYS_INLINE cycle_t load(core *self, const uop *op, cycle_t dispatched, takt_cause *cause,
+                           bool general) {
+    cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
+    cycle_t issued = issue_address(self, op, ready, general);
+    *cause = issued > ready ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
+    if (general && (op->flags & UOP_WIDE))
+        scheduler_claim_again(&self->scheduler, op->memory_ports, issued);
+    return lsu_load(&self->lsu, op, *self->next_access++, issued, &self->misses, &self->scheduler,
+                    &self->books);
+}
+
+/* Returns when a uop that orders others may start. */
+static cycle_t wait_for_order(core *self, const uop *op, cycle_t dispatched) {
+    if (op->flags & UOP_FENCES) {
+        lsu_fence(&self->lsu);
+        dispatched = max_u64(dispatched, self->lsu.load_barrier);
+    }
+    if (op->flags & UOP_SERIALIZES)
+        dispatched = max_u64(dispatched, cycle_from(self->window.retire));
+    accounts_stall(&self->books, dispatched, TAKT_CAUSE_SERIALIZATION);
+    return dispatched;
+}
+
+static cycle_t finish_generally(core *self, const uop *op, cycle_t issued, cycle_t completed) {
+    if ((op->flags & UOP_WIDE) && (op->flags & UOP_STORES))
+        completed = max_u64(completed, scheduler_claim_again(&self->scheduler, op->ports, issued));
+    bool has_result = op->file != FILE_NONE && (op->ports || (op->flags & UOP_LOADS));
+    if (has_result) completed = scheduler_write_back(&self->scheduler, completed);
+    if (op->flags & UOP_SERIALIZES) {
+        accounts_stall(&self->books, completed, TAKT_CAUSE_SERIALIZATION);
+        self->window.dispatch = max_u64(self->window.dispatch, ticks_of(completed));
+    }
+    return completed;
+}
+
+ALWAYS_INLINE void step(core *self, const uop *op, delivery_path path, uop_kind kind,
+                        bool general) {
+    cycle_t delivered = frontend_deliver(&self->frontend, op, path);
+    cycle_t dispatched = dispatch(self, op, delivered, kind);
+    cycle_t start = general && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
+                        ? wait_for_order(self, op, dispatched)
+                        : dispatched;
+
+    takt_cause cause = TAKT_CAUSE_DEPENDENCES;
+    cycle_t ready = operands_ready(self, op, start), loaded = 0, addressed = 0;
+    if (kind == LOADS) {
+        loaded = load(self, op, start, &cause, general);
+        cause = loaded >= ready ? cause : TAKT_CAUSE_DEPENDENCES;
+        ready = max_u64(ready, loaded);
+    } else if (kind == STORES) {
+        addressed = issue_address(self, op, address_ready(self, op, start), general);
+        lsu_know_address(&self->lsu, addressed + 1);
+    }
+    cycle_t issued = ready;
+    if (kind == STORES || op->ports) {
+        issued = issue(self, op->ports, ready, op->busy, general);
+        cause = issued > ready ? TAKT_CAUSE_PORTS : cause;
+    }
+    if (general) self->times.port = op->ports ? self->scheduler.last_port : 0;
+
+    cycle_t completed = kind == STORES ? max_u64(issued, addressed) + 1 : issued + op->latency;
+    if (general) completed = finish_generally(self, op, issued, completed);
+    if (kind != STORES)
+        for (unsigned i = 0; i < UOP_RESULTS; i++) self->ready[op->results[i]] = completed;
+    self->last_completed = completed;
+
+    cycle_t released = window_retire(&self->window, op, completed);
+    if (kind == LOADS) ring_hold_until(&self->window.load_queue, released);
+    if (kind == STORES)
+        lsu_write(&self->lsu, *self->next_access++, completed - 1, released, &self->misses);
+    accounts_retire(&self->books, completed, cause);
+
+    if (!general || !self->observer) return;
+    uop_times *times = &self->times;
+    times->delivered = delivered;
+    times->dispatched = dispatched;
+    times->loaded = loaded;
+    times->ready = ready;
+    times->issued = issued;
+    times->completed = completed;
+    times->retired = released - 1;
+    times->cause = self->books.last_stall == TAKT_CAUSE_BASE ? cause : self->books.last_stall;
+}
+
+ALWAYS_INLINE void step_by_kind(core *self, const uop *op, delivery_path path, bool general) {
+    if (!(op->flags & (UOP_LOADS | UOP_STORES)))
+        step(self, op, path, COMPUTES, general);
+    else if (op->flags & UOP_LOADS)
+        step(self, op, path, LOADS, general);
+    else
+        step(self, op, path, STORES, general);
+}
+
+static void renumber_stacked(core *self, const core_block *block) {
+    cycle_t *registers = &self->ready[REG_STACKED], before[STACKED_REGISTERS];
+    for (unsigned i = 0; i < STACKED_REGISTERS; i++) before[i] = registers[i];
+    for (unsigned i = 0; i < STACKED_REGISTERS; i++) registers[i] = before[block->stacked[i]];
+}
+
+NEVER_INLINE static void run_uops_generally(core *self, const core_block *block, uint32_t first,
+                                            block_event event, delivery_path path) {
+    for (uint32_t i = first; i < block->uop_count; i++) {
+        self->times.memory_port = 0;
+        step_by_kind(self, &block->uops[i], path, true);
+        if (!self->observer) continue;
+        self->times.block = block;
+        self->times.index = i;
+        self->times.event = event;
+        self->observer(self->observer_context, &self->times);
+        self->books.last_stall = TAKT_CAUSE_BASE;
+    }
+    renumber_stacked(self, block);
+}
+
+/* Returns how many uops ran. */
+ALWAYS_INLINE uint32_t run_block(core *self, const core_block *block, block_event event,
+                                 tick_t *causes) {
+    accounts *books = &self->books;
+    delivery_path path = event & BLOCK_IS_DECODED ? FROM_UOP_CACHE : FROM_DECODERS;
+    /* Until `causes` changes, a misprediction is charged to the block with the branch. */
+    frontend_reach(&self->frontend, event, self->window.dispatch, self->last_completed, books);
+    books->causes = causes;
+    if (UNLIKELY(event & BLOCK_TRANSFERS))
+        frontend_wait_for_code(&self->frontend, block, path, &self->misses, books);
+
+    uint32_t first = block->starts_with_sync & !self->stack_is_ahead,
+             count = block->uop_count - first;
+    self->stack_is_ahead =
+        (block->stack == STACK_AHEAD) | (self->stack_is_ahead & (block->stack == STACK_UNTOUCHED));
+    bool was_stalled = event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS);
+    tick_t unstarved = max_u64(self->window.dispatch, was_stalled ? self->frontend.next : 0) +
+                       count * self->window.dispatch_step;
+    tick_t starvation = books->starvation;
+
+    if (LIKELY(self->is_simple && !self->observer && !block->is_uncommon))
+        for (const uop *op = block->uops + first, *end = op + count; op < end; op++)
+            step_by_kind(self, op, path, false);
+    else
+        run_uops_generally(self, block, first, event, path);
+
+    causes[TAKT_CAUSE_BASE] += count * books->step;
+    causes[TAKT_CAUSE_FRONT_END] += starvation - books->starvation;
+    bool is_starved = self->frontend.next + TICKS_PER_CYCLE >= self->window.dispatch;
+    books->starvation =
+        is_starved ? books->starvation + max_u64(self->window.dispatch, unstarved) - unstarved : 0;
+    return count;
+}
+
+core_counts core_run(core *self, const core_input *input) {
+    core_counts counts = {0};
+    tick_t start = self->window.retire;
+    self->next_access = input->access_events;
+    self->misses.next = input->transfers;
+    self->misses.memory.counts = (dram_counts){0};
+    if (input->count > 0 && (!input->is_counted || self->books.causes == self->uncounted))
+        self->books.causes = input->is_counted ? input->blocks[0]->causes : self->uncounted;
+    for (size_t i = 0; i < input->count; i++) {
+        const core_block *block = input->blocks[i];
+        counts.uops += run_block(self, block, input->block_events[i],
+                                 input->is_counted ? block->causes : self->uncounted);
+    }
+    counts.ticks = self->window.retire - start;
+    counts.dram = self->misses.memory.counts;
+    return counts;
+}

@@ -1,0 +1,59 @@
+#include "core/frontend.h"
+
+void frontend_init(frontend *self, const takt_machine *machine) {
+    self->machine = machine;
+    self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
+    self->crosses_taken = machine->frontend.cross_taken;
+    self->taken_bubbles = machine->frontend.taken_bubbles;
+    self->switch_cycles[false][true] =
+        machine->uop_cache.uops ? machine->uop_cache.switch_penalty : 0;
+}
+
+void frontend_redirect(frontend *self, block_event event, cycle_t resolved) {
+    const takt_machine *machine = self->machine;
+    cycle_t fetch =
+        (event & BLOCK_REACHED) == REACHED_BY_MISPREDICTION
+            ? resolved + machine->branch.mispredict_penalty + machine->core.pipeline_depth
+            : cycle_from(self->next) + machine->branch.btb_miss_penalty;
+    if (!(event & BLOCK_IS_DECODED)) fetch += machine->caches[LEVEL_L1I].latency;
+    self->next = ticks_of(fetch);
+    self->redirected = fetch;
+    self->redirected_block = self->block_number + 1;
+}
+
+/* Prediction runs ahead at a block a cycle, as far as the fetch queue lets it. */
+static cycle_t predicted_at(const frontend *self) {
+    uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
+    cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
+    return min_u64(max_u64(self->started[oldest_queued % FETCH_HISTORY], unhindered),
+                   cycle_of(self->next));
+}
+
+void frontend_wait_for_code(frontend *self, const core_block *block, delivery_path path,
+                            miss_timer *misses, accounts *books) {
+    tick_t duration = 0;
+    for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
+    uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
+    cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[FETCH_HISTORY];
+    miss_outcome outcome = {.translated = predicted_at(self)};
+    for (bool is_last = false; !is_last;) {
+        outcome.done = 0;
+        const transfer *line = misses_time_next(misses, &outcome);
+        is_last = line->is_last;
+        bool is_code = line->kind == TRANSFER_DEMAND;
+        cycle_t arrival =
+            is_code ? max_u64(outcome.done, hit_latency) - hit_latency : outcome.translated;
+        /* The block is put off as a whole, by as much as this line is late for its own uops. */
+        tick_t needed = self->next + duration * line->code_offset / block->size;
+        if (ticks_of(arrival) > needed) {
+            self->next += ticks_of(arrival) - needed;
+            accounts_stall(books, cycle_of(self->next),
+                           is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
+        }
+        if (!is_code) continue;
+        /* Each line of a long block takes a place of its own in the fetch queue. */
+        arrivals[lines++ % depth] = arrival;
+        if (lines >= depth)
+            outcome.translated = max_u64(outcome.translated, arrivals[lines % depth]);
+    }
+}

@@ -1,0 +1,291 @@
+#include "history/hierarchy.h"
+
+_Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3, "counts go by level");
+
+enum { ADDRESS_BITS = 48, PAGE_ENTRY_SIZE = 8 };
+
+/* Who wants a line, and where in virtual memory. */
+typedef struct {
+    uint64_t pc, address;
+    transfer_kind kind;
+} request;
+
+static void init_cache(cache *self, cache_level level, const takt_machine *machine,
+                       const policy_set *policies, uint64_t seed, arena *memory) {
+    const cache_config *config = &machine->caches[level];
+    self->config = config;
+    self->line_shift = log2_up(config->line);
+    if (config->size == 0 || config->perfect) return;
+    uint32_t lines = config->size / config->line;
+    tags_init(&self->tags, lines, config->ways, level < LEVEL_L2, memory);
+    self->lines = arena_array(memory, uint8_t, lines);
+
+    self->replacement = policies->replacements[level];
+    takt_replacement_config shape = {self->tags.sets, self->tags.ways, seed + level};
+    policy_start(self->replacement, &shape, memory, &self->replacement_state);
+    self->prefetcher = policies->prefetchers[level];
+    takt_prefetcher_config reach = {config->line, config->prefetch_degree,
+                                    config->prefetch_distance, config->prefetch_entries,
+                                    seed + level};
+    if (self->prefetcher) policy_start(self->prefetcher, &reach, memory, &self->prefetcher_state);
+    self->prefetcher_sees_hits = self->prefetcher && !self->prefetcher->ignores_hits;
+    self->has_quick_hits = level == LEVEL_L1D ? config->write_back : !self->prefetcher_sees_hits;
+}
+
+void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
+                    uint64_t seed, takt_counts *counts, arena *memory) {
+    *self = (hierarchy){.machine = machine,
+                        .seed = hash_mix(seed),
+                        .counts = counts,
+                        .page_shift = log2_up(machine->pages.size),
+                        .last_code_line = UINT64_MAX};
+    for (cache_level level = 0; level < CACHE_LEVELS; level++)
+        init_cache(&self->caches[level], level, machine, policies, seed, memory);
+    tags_init(&self->itlb, machine->itlb.entries, machine->itlb.ways, true, memory);
+    tags_init(&self->dtlb, machine->dtlb.entries, machine->dtlb.ways, true, memory);
+    tags_init(&self->stlb, machine->stlb.entries, machine->stlb.ways, true, memory);
+}
+
+/* Scattering is a seeded bijection on page numbers, so it needs no page table. */
+static uint64_t physical_address(const hierarchy *self, uint64_t address) {
+    if (self->machine->pages.mapping == MAPPING_CONTIGUOUS) return address;
+    unsigned bits = ADDRESS_BITS - self->page_shift;
+    uint64_t mask = ((uint64_t)1 << bits) - 1;
+    uint64_t page = (address >> self->page_shift) ^ self->seed;
+    for (int round = 0; round < 2; round++) {
+        page = page * GOLDEN_RATIO_64 & mask;
+        page ^= page >> bits / 2;
+    }
+    return (address & ~(mask << self->page_shift)) | page << self->page_shift;
+}
+
+static void log_transfer(hierarchy *self, transfer entry) {
+    entry.code_offset = self->code_offset;
+    if (!array_push(&self->log->list, entry)) self->log->failed = true;
+}
+
+/* Ends the run of transfers that began at `start`. False if it is empty. */
+static bool end_run(hierarchy *self, size_t start) {
+    if (self->log->list.count == start) return false;
+    self->log->list.items[self->log->list.count - 1].is_last = true;
+    return true;
+}
+
+static unsigned next_level(const hierarchy *self, unsigned level) {
+    return level_after(level, self->machine->caches[LEVEL_L3].size != 0);
+}
+
+static uint32_t find_line(const cache *self, uint64_t address) {
+    uint64_t line = address >> self->line_shift;
+    return tags_search(&self->tags, tags_set_of(&self->tags, line), line);
+}
+
+static void write_into(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind);
+
+static uint32_t choose_victim(const cache *self, uint32_t set) {
+    uint32_t vacancy = tags_vacancy(&self->tags, set), first = set * self->tags.ways;
+    if (vacancy != NO_SLOT) return vacancy;
+    uint32_t way =
+        self->replacement->victim(self->replacement_state, set, self->tags.last_used + first);
+    return first + min_u64(way, self->tags.ways - 1);
+}
+
+/* Brings a line in, writing back the one that it evicts. */
+static uint32_t fill(hierarchy *self, unsigned level, uint64_t address, uint64_t pc,
+                     uint8_t flags) {
+    cache *target = &self->caches[level];
+    uint64_t line = address >> target->line_shift;
+    uint32_t slot = choose_victim(target, tags_set_of(&target->tags, line));
+    if (target->lines[slot] & LINE_DIRTY) {
+        uint64_t evicted = (target->tags.keys[slot] - 1) << target->line_shift;
+        self->counts[level].write_backs++;
+        write_into(self, next_level(self, level),
+                   level < LEVEL_L2 ? physical_address(self, evicted) : evicted,
+                   TRANSFER_WRITE_BACK);
+    }
+    tags_put(&target->tags, slot, line);
+    target->lines[slot] = flags;
+    if (target->replacement->filled)
+        target->replacement->filled(target->replacement_state, slot, pc, flags & LINE_PREFETCHED);
+    return slot;
+}
+
+static void write_into(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind) {
+    log_transfer(self, (transfer){.address = physical, .kind = kind, .found = level});
+    if (level == LEVEL_DRAM || self->caches[level].config->perfect) return;
+    cache *target = &self->caches[level];
+    if (!target->config->write_back) {
+        write_into(self, next_level(self, level), physical, TRANSFER_WRITE_THROUGH);
+        return;
+    }
+    uint32_t slot = find_line(target, physical);
+    if (slot == NO_SLOT) slot = fill(self, level, physical, 0, 0);
+    target->lines[slot] |= LINE_DIRTY;
+}
+
+static takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t slot, uint64_t pc) {
+    cache *hit = &self->caches[level];
+    tags_touch(&hit->tags, slot);
+    if (hit->replacement->hit) hit->replacement->hit(hit->replacement_state, slot, pc);
+    if (!(hit->lines[slot] & LINE_PREFETCHED)) return TAKT_ACCESS_HIT;
+    hit->lines[slot] &= ~LINE_PREFETCHED;
+    self->counts[level].useful_prefetches++;
+    return TAKT_ACCESS_PREFETCH_HIT;
+}
+
+static transfer bring(hierarchy *self, unsigned first, const request *wanted,
+                      takt_access_outcome outcomes[CACHE_LEVELS]);
+
+static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
+                     unsigned count);
+
+/* Shows an access to the prefetchers of the levels that it reached. A prefetcher does not see its
+ * own requests, but those further out do. */
+static void train(hierarchy *self, const transfer *path, const request *cause,
+                  const takt_access_outcome outcomes[CACHE_LEVELS]) {
+    unsigned level = cause->kind == TRANSFER_PREFETCH ? next_level(self, path->first) : path->first;
+    for (; level <= path->found && level != LEVEL_DRAM; level = next_level(self, level)) {
+        cache *seen = &self->caches[level];
+        if (!seen->prefetcher ||
+            (outcomes[level] == TAKT_ACCESS_HIT && !seen->prefetcher_sees_hits))
+            continue;
+        uint64_t wanted[TAKT_MAX_PREFETCHES];
+        unsigned count = seen->prefetcher->observe(seen->prefetcher_state, cause->pc,
+                                                   cause->address, outcomes[level], wanted);
+        prefetch(self, level, cause, wanted, count);
+    }
+}
+
+static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
+                     unsigned count) {
+    const cache *target = &self->caches[level];
+    for (unsigned i = 0; i < count && i < TAKT_MAX_PREFETCHES; i++) {
+        bool leaves_page = (wanted[i] ^ cause->address) >> self->page_shift != 0;
+        if (leaves_page && !target->config->prefetch_across_pages) continue;
+        uint64_t address = level < LEVEL_L2 ? wanted[i] : physical_address(self, wanted[i]);
+        if (find_line(target, address) != NO_SLOT) continue;
+        self->counts[level].prefetches++;
+        request ahead = {cause->pc, wanted[i], TRANSFER_PREFETCH};
+        takt_access_outcome outcomes[CACHE_LEVELS];
+        transfer path = bring(self, level, &ahead, outcomes);
+        log_transfer(self, path);
+        train(self, &path, &ahead, outcomes);
+    }
+}
+
+/* Looks for a line from `first` outwards, filling each level that lacks it. */
+static transfer bring(hierarchy *self, unsigned first, const request *wanted,
+                      takt_access_outcome outcomes[CACHE_LEVELS]) {
+    transfer path = {
+        .address = physical_address(self, wanted->address), .kind = wanted->kind, .first = first};
+    bool is_demand = wanted->kind == TRANSFER_DEMAND;
+    unsigned level = first;
+    for (; level != LEVEL_DRAM; level = next_level(self, level)) {
+        const cache *here = &self->caches[level];
+        uint64_t address = level < LEVEL_L2 ? wanted->address : path.address;
+        self->counts[level].accesses += is_demand && level != LEVEL_L1D;
+        outcomes[level] = TAKT_ACCESS_HIT;
+        if (here->config->perfect) break;
+        bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == first;
+        path.slots[level] = is_own_prefetch ? NO_SLOT : find_line(here, address);
+        if (path.slots[level] != NO_SLOT) {
+            outcomes[level] = note_hit(self, level, path.slots[level], wanted->pc);
+            break;
+        }
+        self->counts[level].misses += is_demand;
+        outcomes[level] = TAKT_ACCESS_MISS;
+        path.slots[level] =
+            fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
+    }
+    path.found = level;
+    return path;
+}
+
+/* Only the last level of the page table is loaded: the upper ones stay in the walker's caches. */
+static void walk(hierarchy *self, uint64_t page) {
+    if (self->machine->pages.walk_through_caches) {
+        uint64_t table = (uint64_t)1 << (ADDRESS_BITS - 1); /* above every user address */
+        request entry = {0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY};
+        takt_access_outcome outcomes[CACHE_LEVELS];
+        log_transfer(self, bring(self, LEVEL_L2, &entry, outcomes));
+    }
+    log_transfer(self, (transfer){.kind = TRANSFER_WALK,
+                                  .address = physical_address(self, page << self->page_shift)});
+}
+
+static void translate(hierarchy *self, tag_array *tlb, takt_structure name, uint64_t address) {
+    uint64_t page = address >> self->page_shift;
+    uint32_t slot;
+    if (tlb->sets == 0 || tags_use(tlb, page, page, &slot)) return;
+    self->counts[name].misses++;
+    if (self->stlb.sets != 0) {
+        self->counts[TAKT_STLB].accesses++;
+        if (tags_use(&self->stlb, page, page, &slot)) {
+            log_transfer(self, (transfer){.kind = TRANSFER_STLB_HIT});
+            return;
+        }
+        self->counts[TAKT_STLB].misses++;
+    }
+    walk(self, page);
+}
+
+/* One line of a load or store. Returns its slot. */
+static uint32_t access_line(hierarchy *self, const request *wanted, bool is_store, bool is_first) {
+    cache *l1d = &self->caches[LEVEL_L1D];
+    translate(self, &self->dtlb, TAKT_DTLB, wanted->address);
+    takt_access_outcome outcomes[CACHE_LEVELS];
+    transfer path = bring(self, LEVEL_L1D, wanted, outcomes);
+    /* The event names the first line's slot; a transfer has to name any other's. */
+    if (path.found != LEVEL_L1D || !is_first) log_transfer(self, path);
+    if (is_store && !l1d->config->perfect) {
+        if (l1d->config->write_back)
+            l1d->lines[path.slots[LEVEL_L1D]] |= LINE_DIRTY;
+        else
+            write_into(self, LEVEL_L2, path.address, TRANSFER_WRITE_THROUGH);
+    }
+    train(self, &path, wanted, outcomes);
+    return path.slots[LEVEL_L1D];
+}
+
+access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
+                                     bool is_store) {
+    const cache_config *l1d = self->caches[LEVEL_L1D].config;
+    if (address == 0) {
+        self->counts[TAKT_L1D].accesses--; /* the caller counts every address */
+        return l1d->size / l1d->line << ACCESS_SLOT_SHIFT;
+    }
+    size_t start = self->log->list.count;
+    request wanted = {pc, address, TRANSFER_DEMAND};
+    access_event event = access_line(self, &wanted, is_store, true) << ACCESS_SLOT_SHIFT;
+    while ((wanted.address = (wanted.address | (l1d->line - 1)) + 1) - address < size) {
+        access_line(self, &wanted, is_store, false);
+        self->counts[TAKT_L1D].accesses++;
+        event |= ACCESS_SPLITS;
+    }
+    return event | (end_run(self, start) ? ACCESS_TRANSFERS : 0);
+}
+
+access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
+                                        const uint64_t *wanted, unsigned count) {
+    size_t start = self->log->list.count;
+    prefetch(self, LEVEL_L1D, &(request){pc, address, TRANSFER_DEMAND}, wanted, count);
+    return end_run(self, start) ? ACCESS_TRANSFERS : 0;
+}
+
+bool hierarchy_fetch_slowly(hierarchy *self, uint64_t address, unsigned size, bool *missed) {
+    unsigned shift = self->caches[LEVEL_L1I].line_shift;
+    size_t start = self->log->list.count;
+    while (self->last_code_line != (address + size - 1) >> shift) {
+        request wanted = {address, max_u64(++self->last_code_line << shift, address),
+                          TRANSFER_DEMAND};
+        self->code_offset = wanted.address - address;
+        translate(self, &self->itlb, TAKT_ITLB, wanted.address);
+        takt_access_outcome outcomes[CACHE_LEVELS];
+        transfer path = bring(self, LEVEL_L1I, &wanted, outcomes);
+        /* A prefetched line may still be on its way. */
+        if (outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT) log_transfer(self, path);
+        *missed |= outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT;
+        train(self, &path, &wanted, outcomes);
+    }
+    return end_run(self, start);
+}

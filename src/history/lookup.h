@@ -1,0 +1,23 @@
+/* Finds the policies that a machine's keys name. */
+#ifndef TAKT_HISTORY_LOOKUP_H
+#define TAKT_HISTORY_LOOKUP_H
+
+#include "machine/machine.h"
+#include "takt/plugin.h"
+
+typedef struct {
+    const takt_predictor *predictor;                  /* NULL for the perfect one */
+    const takt_prefetcher *prefetchers[CACHE_LEVELS]; /* NULL for none */
+    const takt_replacement *replacements[CACHE_LEVELS];
+} policy_set;
+
+policy_set policies_of(const takt_machine *machine);
+
+/* A policy's zeroed and initialised state; NULL when memory runs out. */
+#define policy_start(policy, config, memory, state)                                                \
+    do {                                                                                           \
+        *(state) = arena_alloc((memory), (policy)->state_size(config));                            \
+        if (*(state) && (policy)->init) (policy)->init(*(state), (config));                        \
+    } while (0)
+
+#endif

@@ -1,0 +1,22 @@
+/* The report of a simulation. */
+#ifndef TAKT_REPORT_RUN_H
+#define TAKT_REPORT_RUN_H
+
+#include "report/json.h"
+#include "report/terminal.h"
+#include "takt/results.h"
+
+/* One screen. `subject` is what ran. */
+void run_report_text(const terminal *out, const takt_results *results, const char *subject);
+
+/* The lines that say how the run ended and what it left out; they are shown even with --quiet. */
+void run_report_warnings(const terminal *out, const takt_results *results, const char *subject);
+
+/* `failure` is the message of a run that failed part of the way, or NULL. */
+json_t *run_report_json(const takt_results *results, const char *subject, const char *failure);
+
+/* For people: "front end". */
+const char *cause_label(takt_cause cause);
+const char *structure_label(takt_structure structure);
+
+#endif

@@ -1,0 +1,61 @@
+#include "report/terminal.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+static bool locale_is_utf8(void) {
+    static const char *const variables[] = {"LC_ALL", "LC_CTYPE", "LANG"};
+    for (size_t i = 0; i < COUNT_OF(variables); i++) {
+        const char *locale = getenv(variables[i]);
+        if (locale && *locale) return strcasestr(locale, "UTF-8") || strcasestr(locale, "utf8");
+    }
+    return false;
+}
+
+terminal terminal_for(FILE *file) {
+    const char *no_color = getenv("NO_COLOR"), *kind = getenv("TERM");
+    if (!isatty(fileno(file)) || (no_color && *no_color) || !kind || strcmp(kind, "dumb") == 0)
+        return (terminal){file, "", "", "", "", "", locale_is_utf8()};
+    return (terminal){file,       "\033[1m", "\033[2m",       "\033[36m",
+                      "\033[33m", "\033[0m", locale_is_utf8()};
+}
+
+static bool starts_character(char byte) {
+    return (byte & 0xc0) != 0x80;
+}
+
+void terminal_text(const terminal *out, const char *string, unsigned width) {
+    static const char ellipsis[] = "...";
+    unsigned length = 0, written = 0;
+    for (const char *at = string; *at; at++) length += starts_character(*at);
+    bool is_cut = width > strlen(ellipsis) && length > width;
+    for (const char *at = string; *at; at++) {
+        if (starts_character(*at) && is_cut && written == width - strlen(ellipsis)) break;
+        written += starts_character(*at);
+        fputc((unsigned char)*at < ' ' || *at == 0x7f ? '?' : *at, out->file);
+    }
+    if (is_cut)
+        fputs(ellipsis, out->file);
+    else if (width > written)
+        fprintf(out->file, "%*s", (int)(width - written), "");
+}
+
+void terminal_bar(const terminal *out, double share, unsigned width) {
+    static const char *const partial[] = {" ", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
+    enum { EIGHTHS = COUNT_OF(partial) };
+    long filled = lround(fmin(fmax(share, 0), 1) * width * EIGHTHS);
+    fputs(out->accent, out->file);
+    for (unsigned column = 0; column < width; column++, filled -= EIGHTHS) {
+        if (out->has_unicode)
+            fputs(filled >= EIGHTHS ? "█" : partial[filled > 0 ? filled : 0], out->file);
+        else
+            fputc(filled >= EIGHTHS / 2 ? '#' : ' ', out->file);
+    }
+    fputs(out->plain, out->file);
+}
+
+void terminal_heading(const terminal *out, const char *heading) {
+    fprintf(out->file, "\n%s%s%s\n", out->bold, heading, out->plain);
+}

@@ -1,0 +1,150 @@
+#include "sim/engine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* A few milliseconds of work, to bridge the turns that QEMU takes on history's core. */
+enum { QUEUED_JOBS = 32 };
+
+/* One span, on its way from history to timing. */
+struct timing_job {
+    simulated_thread *thread;
+    core *core;
+    bool is_counted, ends_thread;
+    size_t block_count;
+    transfer_log transfers;
+    const core_block *blocks[BATCH_BLOCKS];
+    block_event block_events[BATCH_BLOCKS];
+    access_event access_events[BATCH_ADDRESSES];
+};
+
+static void run_timing(void *context, size_t index) {
+    const engine *self = context;
+    const struct timing_job *job = &self->jobs[index];
+    core_input input = {job->blocks,        job->block_count,          job->block_events,
+                        job->access_events, job->transfers.list.items, job->is_counted};
+    if (self->options.observer)
+        core_observe(job->core, job->is_counted ? self->options.observer : NULL,
+                     self->options.observer_context);
+    core_counts counts = core_run(job->core, &input), *total = &job->thread->timed;
+    if (job->ends_thread) core_destroy(job->core);
+    if (!job->is_counted) return;
+    total->ticks += counts.ticks;
+    total->uops += counts.uops;
+    total->dram.reads += counts.dram.reads;
+    total->dram.writes += counts.dram.writes;
+    total->dram.row_hits += counts.dram.row_hits;
+}
+
+engine *engine_create(const takt_machine *machine, const code_store *code,
+                      const engine_options *options, takt_error *error) {
+    if (!takt_machine_check(machine, error)) return NULL;
+    engine *self = calloc(1, sizeof *self);
+    if (self) {
+        self->options = *options;
+        self->policies = policies_of(machine);
+        plans_init(&self->plans, machine, code);
+        self->job_count = options->uses_second_core ? QUEUED_JOBS : 1;
+        self->jobs = calloc(self->job_count, sizeof *self->jobs);
+        if (self->jobs && (self->relay = relay_create(self->job_count, run_timing, self)))
+            return self;
+    }
+    engine_destroy(self);
+    (void)fail_memory(error);
+    return NULL;
+}
+
+void engine_destroy(engine *self) {
+    if (!self) return;
+    relay_destroy(self->relay);
+    for (size_t i = 0; self->jobs && i < self->job_count; i++)
+        free(self->jobs[i].transfers.list.items);
+    for (size_t i = 0; i < self->threads.count; i++) {
+        if (!self->threads.items[i]) continue;
+        history_destroy(self->threads.items[i]->history);
+        core_destroy(self->threads.items[i]->core);
+    }
+    free(self->jobs);
+    free(self->threads.items);
+    plans_free(&self->plans);
+    free(self);
+}
+
+void engine_drain(engine *self) {
+    relay_drain(self->relay);
+}
+
+static void restart_counts(engine *self) {
+    plan_store *plans = &self->plans;
+    engine_drain(self);
+    memset(self->counts, 0, sizeof self->counts);
+    for (size_t i = 0; i < plans->blocks.capacity; i++) plans->blocks.items[i].executions = 0;
+    for (size_t i = 0; i < plans->causes.capacity; i++)
+        if (plans->causes.items[i])
+            memset(plans->causes.items[i], 0, TAKT_CAUSE_COUNT * sizeof(tick_t));
+    for (size_t i = 0; i < self->threads.count; i++) {
+        if (!self->threads.items[i]) continue;
+        self->threads.items[i]->instructions = 0;
+        self->threads.items[i]->timed = (core_counts){0};
+    }
+}
+
+static simulated_thread *find_thread(engine *self, const stream_thread *identity) {
+    size_t count = (size_t)identity->index + 1;
+    if (!array_reserve(&self->threads, count)) return NULL;
+    self->threads.count = max_u64(self->threads.count, count);
+    simulated_thread **thread = &self->threads.items[identity->index];
+    if (!*thread && (*thread = arena_array(&self->plans.storage, simulated_thread, 1)))
+        (*thread)->identity = *identity;
+    return *thread;
+}
+
+static bool give_core(const engine *self, simulated_thread *thread) {
+    if (!thread->history)
+        thread->history = history_create(self->plans.machine, &self->policies, self->options.seed);
+    if (!thread->core) thread->core = core_create(self->plans.machine);
+    return thread->history && thread->core;
+}
+
+static bool run_history(engine *self, simulated_thread *thread, const stream_span *span,
+                        struct timing_job *job) {
+    uint64_t instructions = 0;
+    for (size_t i = 0; i < span->block_count; i++) {
+        block_plan *plan = plans_get(&self->plans, span->blocks[i]);
+        if (!plan) return false;
+        plan->executions += job->is_counted;
+        instructions += plan->instructions;
+        self->history_blocks[i] = plan->history;
+        job->blocks[i] = plan->core;
+    }
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    job->transfers.list.count = 0;
+    history_run(thread->history, self->history_blocks, span->block_count, span->addresses,
+                &(history_output){job->block_events, job->access_events, &job->transfers},
+                job->is_counted ? self->counts : uncounted);
+    if (job->is_counted) thread->instructions += instructions;
+    return !job->transfers.failed;
+}
+
+bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
+    if (span->restarts_counts) restart_counts(self);
+    simulated_thread *thread = find_thread(self, &span->thread);
+    if (!thread) return fail_memory(error);
+    if (span->block_count == 0 && !thread->core) return true;
+    if (!give_core(self, thread)) return fail_memory(error);
+
+    struct timing_job *job = &self->jobs[relay_claim(self->relay)];
+    job->thread = thread;
+    job->core = thread->core;
+    job->is_counted = span->mode == SPAN_COUNTED;
+    job->ends_thread = span->thread_ends;
+    job->block_count = span->mode == SPAN_WARMS ? 0 : span->block_count;
+    if (!run_history(self, thread, span, job)) return fail_memory(error);
+    if (span->thread_ends) {
+        history_destroy(thread->history);
+        thread->history = NULL;
+        thread->core = NULL; /* timing destroys it */
+    }
+    if (job->block_count > 0 || job->ends_thread) relay_send(self->relay);
+    return true;
+}

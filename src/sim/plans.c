@@ -1,0 +1,39 @@
+#include "sim/plans.h"
+
+#include <stdlib.h>
+
+void plans_init(plan_store *plans, const takt_machine *machine, const code_store *code) {
+    *plans = (plan_store){.machine = machine, .code = code, .order = port_order_of(machine)};
+}
+
+void plans_free(plan_store *plans) {
+    free(plans->blocks.items);
+    free(plans->causes.items);
+    cracked_block_free(&plans->cracked);
+    arena_free(&plans->storage);
+}
+
+static tick_t *causes_of(plan_store *plans, const code_function *function) {
+    if (!array_reserve(&plans->causes, (size_t)function->id + 1)) return NULL;
+    tick_t **causes = &plans->causes.items[function->id];
+    if (!*causes) *causes = arena_array(&plans->storage, tick_t, TAKT_CAUSE_COUNT);
+    return *causes;
+}
+
+block_plan *plans_make(plan_store *plans, uint32_t id) {
+    const code_block *code = code_block_at(plans->code, id);
+    tick_t *causes = causes_of(plans, code->place.function);
+    if (!causes || !array_reserve(&plans->blocks, (size_t)id + 1) ||
+        !crack_block(plans->machine, &plans->order, code->instructions, code->length,
+                     code->is_repeat, &plans->cracked))
+        return NULL;
+    block_plan plan = {
+        .history = history_block_create(plans->machine, code, &plans->cracked, &plans->storage),
+        .core = core_block_create(plans->machine, code, &plans->cracked, causes, &plans->storage),
+        .instructions = block_instruction_count(code)};
+    if (!plan.history || !plan.core) return NULL;
+    for (size_t i = 0; i < code->length; i++)
+        plan.has_unlisted |= plans->cracked.instructions.items[i].is_unlisted;
+    plans->blocks.items[id] = plan;
+    return &plans->blocks.items[id];
+}

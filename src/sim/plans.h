@@ -1,0 +1,38 @@
+/* Each block of a code_store as history and timing need it, for one machine; made on first use. */
+#ifndef TAKT_SIM_PLANS_H
+#define TAKT_SIM_PLANS_H
+
+#include "core/block.h"
+#include "history/history.h"
+
+typedef struct {
+    const history_block *history;
+    const core_block *core;
+    uint64_t executions; /* that were counted */
+    uint32_t instructions;
+    bool has_unlisted; /* forms that the instruction table lacks */
+} block_plan;
+
+typedef struct {
+    const takt_machine *machine;
+    const code_store *code;
+    port_order order;
+    ARRAY_OF(block_plan) blocks; /* by block id; `count` is not used */
+    ARRAY_OF(tick_t *) causes;   /* by function id, likewise */
+    cracked_block cracked;
+    arena storage;
+} plan_store;
+
+void plans_init(plan_store *plans, const takt_machine *machine, const code_store *code);
+void plans_free(plan_store *plans);
+
+block_plan *plans_make(plan_store *plans, uint32_t id);
+
+/* Valid until the next call. NULL when memory runs out. */
+static inline block_plan *plans_get(plan_store *plans, uint32_t id) {
+    if (LIKELY(id < plans->blocks.capacity && plans->blocks.items[id].core))
+        return &plans->blocks.items[id];
+    return plans_make(plans, id);
+}
+
+#endif
