@@ -1,0 +1,69 @@
+# A short front for CMake. Each target first installs the Debian packages that it lacks.
+
+JOBS ?= $(shell nproc)
+BUILD_PACKAGES = gcc libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev libelf-dev \
+	libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev
+TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3
+LINT_PACKAGES = clang-format clang-tidy python3-venv
+BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
+LINTERS = ruff==0.8.4 mypy==1.14.0
+
+C_FILES = $(shell find include src qemu-plugin tests examples -name '*.[ch]')
+VENV = build/venv
+MAKEFLAGS += --no-print-directory
+
+.PHONY: all demo test check sanitize lint format bench clean packages test-packages
+.NOTPARALLEL:
+
+all: packages
+	@test -f build/Makefile || cmake -S . -B build
+	@cmake --build build -j $(JOBS) --target takt takt-qemu
+
+demo: all
+	build/takt run -m skylake -- gzip -c /bin/bash > /dev/null
+
+test: check sanitize lint
+
+check: test-packages
+	cmake -S . -B build -DTAKT_TESTS=ON -DTAKT_WERROR=ON
+	cmake --build build -j $(JOBS)
+	ctest --test-dir build -j $(JOBS) --output-on-failure
+
+sanitize: test-packages
+	cmake -S . -B build/sanitize -DTAKT_TESTS=ON -DTAKT_WERROR=ON -DTAKT_SANITIZE=ON \
+		-DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-Og
+	cmake --build build/sanitize -j $(JOBS)
+	ctest --test-dir build/sanitize -j $(JOBS) --output-on-failure
+
+lint: test-packages $(VENV)/ready
+	@cmake -S . -B build -DTAKT_TESTS=ON > /dev/null
+	@echo clang-format; clang-format --dry-run -Werror $(C_FILES)
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy bench scripts
+	@echo clang-tidy; printf '%s\n' $(filter %.c,$(C_FILES)) | \
+		xargs -n 4 -P $(JOBS) clang-tidy -p build --quiet --extra-arg=-fno-caret-diagnostics
+
+format: $(VENV)/ready
+	@clang-format -i $(C_FILES)
+	$(VENV)/bin/ruff format .
+
+# `make bench CHAMPSIM=path/to/binary` compares with ChampSim too.
+bench: all
+	@scripts/install-packages $(BENCH_PACKAGES)
+	python3 bench/run.py
+
+clean:
+	rm -rf build
+
+packages:
+	@scripts/install-packages $(BUILD_PACKAGES)
+
+test-packages:
+	@scripts/install-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
+
+$(VENV)/ready: Makefile
+	@scripts/install-packages $(LINT_PACKAGES)
+	python3 -m venv $(VENV)
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check $(LINTERS)
+	@touch $@

@@ -1,0 +1,82 @@
+#!/usr/bin/env python3
+"""Times `takt run` beside cachegrind, and measures takt's own memory."""
+
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+from common import (
+    Workload,
+    argument_parser,
+    geometric_mean,
+    read_json,
+    system_program,
+    timed,
+    workloads,
+)
+
+
+def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
+    report = folder / "report.json"
+    cachegrind = [
+        system_program("valgrind"),
+        "--tool=cachegrind",
+        "--cache-sim=yes",
+        "--branch-sim=yes",
+        f"--cachegrind-out-file={folder / 'cachegrind.out'}",
+    ]
+    print(f"takt run -m skylake beside cachegrind: wall time, best of {repeats}")
+    print(f"{'':10}{'instructions':>14}{'takt':>9}{'M/s':>7}{'cachegrind':>12}{'ratio':>7}")
+    ratios = []
+    for workload in workloads(folder, scale):
+        command: list[str | Path] = [takt, "run", "-m", "skylake", "--json", report, "--"]
+        pairs = [
+            (timed([*command, *workload.argv]), timed([*cachegrind, *workload.argv]))
+            for _ in range(repeats)
+        ]
+        ours, theirs = (min(times) for times in zip(*pairs, strict=True))
+        count = read_json(report)["instructions"]
+        ratios.append(ours / theirs)
+        print(
+            f"{workload.name:10}{count:14,}{ours:8.2f}s{count / ours / 1e6:7.1f}"
+            f"{theirs:11.2f}s{ratios[-1]:7.2f}",
+            flush=True,
+        )
+    print(f"geometric mean: {geometric_mean(ratios):.2f} times cachegrind's wall time")
+
+
+def peak_mebibytes(takt: Path, limit: str, workload: Workload) -> float:
+    """takt's own high-water mark. getrusage would give QEMU's, if that were higher."""
+    argv: list[str | Path] = [takt, "run", "--quiet", "--limit", limit, "--", *workload.argv]
+    kibibytes = 0
+    with subprocess.Popen(argv, stdout=subprocess.DEVNULL) as process:
+        while process.poll() is None:
+            for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+                if line.startswith("VmHWM:"):
+                    kibibytes = int(line.split()[1])
+            time.sleep(0.005)
+    if process.returncode != 0:
+        raise SystemExit(f"takt failed on {workload.name}")
+    return kibibytes / 1024
+
+
+def compare_memory(takt: Path, folder: Path) -> None:
+    print(f"\ntakt's peak memory, MiB\n{'':10}{'30M':>8}{'300M':>8} instructions")
+    for workload in workloads(folder):
+        short, long = (peak_mebibytes(takt, limit, workload) for limit in ("30M", "300M"))
+        print(f"{workload.name:10}{short:8.1f}{long:8.1f}", flush=True)
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("--scale", type=float, default=1, help="of the inputs' sizes")
+    parser.add_argument("--repeats", type=int, default=2)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        compare_speed(arguments.takt, Path(folder), arguments.scale, arguments.repeats)
+        compare_memory(arguments.takt, Path(folder))
+
+
+if __name__ == "__main__":
+    main()
