@@ -24,5 +24,9 @@ int report_run_failure(const takt_error *error);
 
 int command_run(int argc, char **argv);
 int command_machine(int argc, char **argv);
+int command_trace(int argc, char **argv);
+int command_compare(int argc, char **argv);
+int command_block(int argc, char **argv);
+int command_measure(int argc, char **argv);
 
 #endif

@@ -53,6 +53,10 @@ int main(int argc, char **argv) {
     static const command commands[] = {
         {"run", command_run, "simulate a program, and tell where its cycles go"},
         {"machine", command_machine, "list the machines and their keys, or print one"},
+        {"trace", command_trace, "record, inspect, convert and sample traces"},
+        {"compare", command_compare, "show what changed between two runs"},
+        {"block", command_block, "predict a basic block's cycles per iteration, and its bottleneck"},
+        {"measure", command_measure, "time basic blocks on this processor"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)
