@@ -93,7 +93,7 @@ static observed observe(live_options options) {
         live->close(live);
     }
     code_store_destroy(code);
-    seen.output = read_file(output, NULL);
+    seen.output = file_contents(output, NULL);
     return seen;
 }
 

@@ -82,7 +82,7 @@ TEST(code_without_symbols_is_named_for_its_file) {
     assert_string_equal(place_of("", 0).function->name, "[anonymous]");
     assert_string_equal(place_of("/no/such/gone.so", 64).function->name, "[gone.so]");
     size_t size;
-    const char *whole = read_file(compile_program("named.c", ""), &size);
+    const char *whole = file_contents(compile_program("named.c", ""), &size);
     for (size_t cut = 0; cut < size; cut += 509) {
         char *path = write_scratch_file(text_printf("cut%zu", cut), whole, cut, 0600);
         assert_non_null(place_of(path, 0x1060).function);

@@ -64,7 +64,7 @@ char *write_scratch_file(const char *name, const void *data, size_t size, mode_t
     return path;
 }
 
-char *read_file(const char *path, size_t *size) {
+char *file_contents(const char *path, size_t *size) {
     struct stat status;
     int file = open(path, O_RDONLY | O_CLOEXEC);
     require(file >= 0 && fstat(file, &status) == 0, path);
@@ -125,7 +125,7 @@ process_result run_process(char *const *argv, const char *input, unsigned second
     }
     process_result result = {.status = WIFSIGNALED(status) ? 128 + WTERMSIG(status)
                                                            : WEXITSTATUS(status)};
-    result.out = read_file(streams[STDOUT_FILENO], &result.out_size);
-    result.err = read_file(streams[STDERR_FILENO], NULL);
+    result.out = file_contents(streams[STDOUT_FILENO], &result.out_size);
+    result.err = file_contents(streams[STDERR_FILENO], NULL);
     return result;
 }

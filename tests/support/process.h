@@ -13,7 +13,7 @@ PRINTF_LIKE(1) char *text_printf(const char *format, ...);
 char *scratch_path(const char *name);
 char *write_scratch_file(const char *name, const void *data, size_t size, mode_t mode);
 /* With a null byte after it. `size` may be NULL. */
-char *read_file(const char *path, size_t *size);
+char *file_contents(const char *path, size_t *size);
 
 /* Builds `source`, a name in tests/programs or an absolute path, and returns the program, which is
  * named as the source without its extension. A .s is built with no C library, a .c or .cc with -O2

@@ -1,0 +1,47 @@
+/* The one reader and writer of tables in text. The reader takes them as spreadsheets save them:
+ * with commas, semicolons, tabs or bars, quotes, blank rows, and comment lines that start with #.
+ */
+#ifndef TAKT_BASE_CSV_H
+#define TAKT_BASE_CSV_H
+
+#include <stdio.h>
+
+#include "base/array.h"
+#include "base/text.h"
+
+typedef struct {
+    /* The row at hand: unquoted, trimmed, and without the empty fields at its end. The strings
+     * last until the reader is closed. */
+    ARRAY_OF(char *) fields;
+    unsigned line; /* on which it starts */
+    bool failed;
+
+    const char *name;
+    char separator;
+    text source;
+} csv_reader;
+
+/* "-" is standard input. A file of over `limit` bytes is refused. `path` must outlast it. */
+bool csv_open(csv_reader *reader, const char *path, size_t limit, takt_error *error);
+/* Moves to the next row that holds anything. False at the end, or with `failed` set. */
+bool csv_next(csv_reader *reader, takt_error *error);
+void csv_close(csv_reader *reader);
+
+/* "" past the end of the row. */
+const char *csv_field(const csv_reader *reader, size_t column);
+/* Where the row at hand, taken as a header, has `name` (see same_name); SIZE_MAX if nowhere. */
+size_t csv_column(const csv_reader *reader, const char *name);
+
+/* Writes with commas. Start it as {file}; the file's own error state tells of a failure. */
+typedef struct {
+    FILE *file;
+    bool is_in_row;
+} csv_writer;
+
+/* Users' text: quoted where needed, and kept from being run as a spreadsheet's formula. */
+void csv_write_text(csv_writer *writer, const char *string);
+/* A number, or other text of takt's own that needs no quotes. */
+PRINTF_LIKE(2) void csv_write(csv_writer *writer, const char *format, ...);
+void csv_end_row(csv_writer *writer);
+
+#endif
