@@ -312,7 +312,11 @@ class Model:
         pressure = self.pressure(form.name)
         for store in [False] * form.loads + [True] * form.stores:
             pressure -= self.pressure(self.plain_access(form, store=store))
-        return Counter({p: n for p, n in pressure.items() if not p <= self.memory_only})
+        pressure = Counter({p: n for p, n in pressure.items() if not p <= self.memory_only})
+        # The models of small cores count some read-modify-writes as their accesses alone.
+        if not pressure and form.loads and form.stores and (twin := self.register_twin(form)):
+            return self.pressure(twin)
+        return pressure
 
     def register_twin(self, form: Form) -> str | None:
         name = form.name.removeprefix("lock ")
@@ -344,7 +348,7 @@ class Model:
         if form.name == "nop":
             return Timing()
         if form.mnemonic in ("call", "ret"):
-            return Timing([self.main_ports("jmp rel" if "rel" in form.name else "jmp r64")], 1)
+            return Timing([self.main_ports("jz rel" if "rel" in form.name else "jmp r64")], 1)
         if form.mnemonic == "lea" and not self.pressure(form.name):  # LLVM takes it for a move
             return Timing([self.alu], 1)
         if form.op_class == "system" or not COPY.fullmatch(form.mnemonic):
@@ -465,7 +469,7 @@ def make_table(llvm: Llvm, forms: list[Form], corrections: dict[str, str]) -> st
     classes = []
     for op_class, candidates in TYPICAL_FORMS.items():
         typical = next(lines[name] for name in candidates if name in lines)
-        classes.append(lines.pop(f"class {op_class}", None) or class_line(op_class, typical))
+        classes.append(lines.pop(f"class {op_class}", "") or class_line(op_class, typical))
     # A lock or rep form stands with the plain forms of its instruction.
     order = sorted(lines, key=lambda name: (re.sub(r"^(lock|rep) ", "", name), name))
     return "\n".join([*header(llvm, model), "", *classes, "", *(lines[n] for n in order), ""])
