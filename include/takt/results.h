@@ -84,6 +84,9 @@ typedef enum {
     TAKT_FAILED           /* the error says why; the results hold the work before it */
 } takt_ending;
 
+/* Cycles by instruction and over time, for takt/report.h. */
+typedef struct takt_profile takt_profile;
+
 /* Each thread has a core of its own. Totals are sums over threads, as CPU time is. */
 typedef struct {
     const char *machine;
@@ -108,7 +111,8 @@ typedef struct {
     uint64_t region_entries;
     unsigned unfollowed; /* programs that were started, but could not be simulated */
     const char *first_unfollowed;
-    double wall_seconds; /* that the simulation took */
+    double wall_seconds;   /* that the simulation took */
+    takt_profile *profile; /* NULL unless the options asked for it */
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -29,6 +29,8 @@ typedef struct {
     const char *qemu_plugin; /* NULL finds takt-qemu.so by itself */
     takt_progress_callback *progress;
     void *progress_context;
+    bool profile; /* keep what takt/report.h needs for instructions, loops and time; it is slower */
+    uint64_t pipeline_from, pipeline_to; /* with `profile`: keep these instructions' stage times */
 } takt_options;
 
 #define TAKT_OPTIONS_INIT                                                                          \

@@ -1,23 +1,19 @@
-#include "report/run.h"
 #include "cli/commands.h"
 #include "cli/progress.h"
+#include "cli/run_outputs.h"
 
-static int report(const takt_results *results, const char *subject, const common_options *common,
-                  takt_error *error) {
+static int report(const run_report *run, const run_outputs *outputs, const common_options *common,
+                  const takt_error *error) {
     terminal out = terminal_for(stderr);
-    bool has_failed = results->ending == TAKT_FAILED;
-    if (!common->quiet) run_report_text(&out, results, subject);
-    run_report_warnings(&out, results, subject);
-    int status = has_failed ? report_run_failure(error) : results->exit_status;
-    if (common->json &&
-        !json_write(run_report_json(results, subject, has_failed ? error->message : NULL),
-                    common->json, error))
-        status = report_run_failure(error);
-    return status;
+    if (!common->quiet) run_report_text(&out, run->results, run->subject);
+    run_report_warnings(&out, run->results, run->subject);
+    int status = run->failure ? report_run_failure(error) : run->results->exit_status;
+    return run_outputs_write(outputs, common, run) ? status : STATUS_RUN_FAILED;
 }
 
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
+    run_outputs outputs = {0};
     const option flags[] = {
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
@@ -28,6 +24,12 @@ int command_run(int argc, char **argv) {
          "time nothing before the first marker of takt/roi.h"},
         {"real-random", 0, OPTION_FLAG, &options.real_random, NULL,
          "give the program real random bytes, not seeded ones"},
+        {"pipeline", 0, OPTION_TEXT, &outputs.pipeline, "FROM:TO",
+         "show these instructions' stages and waits; or FROM:+COUNT"},
+        {"pipeline-text", 0, OPTION_TEXT, &outputs.pipeline_text, "FILE",
+         "write the pipeline there, not to standard error"},
+        {"konata", 0, OPTION_TEXT, &outputs.konata, "FILE",
+         "write the pipeline as a log for the Konata viewer"},
         {0}};
     const command_syntax syntax = {
         "run",
@@ -37,8 +39,8 @@ int command_run(int argc, char **argv) {
         "to standard error. Counts take k, M and G.",
         "takt run -m zen3 --set l2.size=1MiB -- gzip -c /bin/sh > /dev/null",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_SEED | TAKES_JOBS | TAKES_QUIET |
-            TAKES_PROGRAM};
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET | TAKES_PROGRAM};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
@@ -46,7 +48,8 @@ int command_run(int argc, char **argv) {
     bool ok = (line.operand_count > 0 ||
                fail_usage(&error, "no program to run; try `takt run -- PROGRAM ARG...`")) &&
               (!(options.function && options.markers) ||
-               fail_usage(&error, "give --function or --markers, not both"));
+               fail_usage(&error, "give --function or --markers, not both")) &&
+              run_outputs_prepare(&outputs, &line.common, &options, &error);
     takt_machine *machine = ok ? options_machine(&line.common, &error) : NULL;
     if (!machine) return report_run_failure(&error);
 
@@ -57,8 +60,10 @@ int command_run(int argc, char **argv) {
     options.progress_context = &progress;
     takt_results *results = takt_simulate_program(machine, line.operands, &options, &error);
     progress_clear(&progress);
-    int status = results ? report(results, line.operands[0], &line.common, &error)
-                         : report_run_failure(&error);
+    run_report run = {results, machine, line.operands[0], line.operands,
+                      results && results->ending == TAKT_FAILED ? error.message : NULL};
+    int status =
+        results ? report(&run, &outputs, &line.common, &error) : report_run_failure(&error);
     takt_results_free(results);
     takt_machine_free(machine);
     return status;

@@ -4,7 +4,16 @@
 
 #include "report/json.h"
 #include "report/terminal.h"
+#include "takt/machine.h"
 #include "takt/results.h"
+
+typedef struct {
+    const takt_results *results;
+    const takt_machine *machine;
+    const char *subject;  /* what ran: a program or a trace */
+    char *const *command; /* a program with its arguments, ended by NULL; or NULL */
+    const char *failure;  /* the message of a run that failed part of the way, or NULL */
+} run_report;
 
 /* One screen. `subject` is what ran. */
 void run_report_text(const terminal *out, const takt_results *results, const char *subject);
@@ -12,8 +21,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
 /* The lines that say how the run ended and what it left out; they are shown even with --quiet. */
 void run_report_warnings(const terminal *out, const takt_results *results, const char *subject);
 
-/* `failure` is the message of a run that failed part of the way, or NULL. */
-json_t *run_report_json(const takt_results *results, const char *subject, const char *failure);
+json_t *run_report_json(const run_report *run);
 
 /* For people: "front end". */
 const char *cause_label(takt_cause cause);

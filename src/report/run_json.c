@@ -1,3 +1,4 @@
+#include "report/machine.h"
 #include "report/run.h"
 
 #define COUNT(value) ((json_int_t)(value))
@@ -64,11 +65,12 @@ static json_t *lists_json(const takt_results *results) {
                      functions);
 }
 
-json_t *run_report_json(const takt_results *results, const char *subject, const char *failure) {
+json_t *run_report_json(const run_report *run) {
+    const takt_results *results = run->results;
     static const char *const endings[] = {"ended", "limit", "interrupted", "failed"};
     json_t *report = json_extend(
         json_report("run"),
-        json_pack("{so so sf sI sI sI sf sf sf so}", "subject", json_text(subject), "machine",
+        json_pack("{so so sf sI sI sI sf sf sf so}", "subject", json_text(run->subject), "machine",
                   json_text(results->machine), "ghz", results->ghz, "instructions",
                   COUNT(results->instructions), "uops", COUNT(results->uops), "cycles",
                   COUNT(results->cycles), "ipc", results->ipc, "cpi",
@@ -77,10 +79,12 @@ json_t *run_report_json(const takt_results *results, const char *subject, const 
     report = json_extend(
         report,
         json_pack("{ss so si si sI sI sI so sI si sf}", "ending", endings[results->ending], "error",
-                  json_text(failure), "exit_status", results->exit_status, "signal",
+                  json_text(run->failure), "exit_status", results->exit_status, "signal",
                   results->signal, "executed", COUNT(results->executed), "skipped",
                   COUNT(results->skipped), "warmed_up", COUNT(results->warmed_up), "region",
                   json_text(results->region), "region_entries", COUNT(results->region_entries),
                   "unfollowed", results->unfollowed, "wall_seconds", results->wall_seconds));
-    return json_extend(json_extend(report, structures_json(results)), lists_json(results));
+    report = json_extend(report, structures_json(results));
+    report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
+    return json_extend(report, lists_json(results));
 }

@@ -23,7 +23,10 @@ static void run_timing(void *context, size_t index) {
     const struct timing_job *job = &self->jobs[index];
     core_input input = {job->blocks,        job->block_count,          job->block_events,
                         job->access_events, job->transfers.list.items, job->is_counted};
-    if (self->options.observer)
+    if (self->plans.profiler)
+        profiler_watch(self->plans.profiler, job->core, job->thread->identity.index,
+                       job->is_counted);
+    else if (self->options.observer)
         core_observe(job->core, job->is_counted ? self->options.observer : NULL,
                      self->options.observer_context);
     core_counts counts = core_run(job->core, &input), *total = &job->thread->timed;
@@ -46,7 +49,11 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
         plans_init(&self->plans, machine, code);
         self->job_count = options->uses_second_core ? QUEUED_JOBS : 1;
         self->jobs = calloc(self->job_count, sizeof *self->jobs);
-        if (self->jobs && (self->relay = relay_create(self->job_count, run_timing, self)))
+        if (options->profiles)
+            self->plans.profiler =
+                profiler_create(machine, options->pipeline_from, options->pipeline_to);
+        if (self->jobs && (self->plans.profiler || !options->profiles) &&
+            (self->relay = relay_create(self->job_count, run_timing, self)))
             return self;
     }
     engine_destroy(self);
@@ -72,11 +79,13 @@ void engine_destroy(engine *self) {
 
 void engine_drain(engine *self) {
     relay_drain(self->relay);
+    if (self->plans.profiler) profiler_settle(self->plans.profiler);
 }
 
 static void restart_counts(engine *self) {
     plan_store *plans = &self->plans;
     engine_drain(self);
+    if (plans->profiler) profiler_restart(plans->profiler);
     memset(self->counts, 0, sizeof self->counts);
     for (size_t i = 0; i < plans->blocks.capacity; i++) plans->blocks.items[i].executions = 0;
     for (size_t i = 0; i < plans->causes.capacity; i++)

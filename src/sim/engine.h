@@ -21,6 +21,8 @@ typedef struct {
     bool uses_second_core;
     uop_observer *observer; /* sees each counted uop, in timing's thread; or NULL */
     void *observer_context;
+    bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
+    uint64_t pipeline_from, pipeline_to;
 } engine_options;
 
 typedef struct {

@@ -9,6 +9,7 @@ void plans_init(plan_store *plans, const takt_machine *machine, const code_store
 void plans_free(plan_store *plans) {
     free(plans->blocks.items);
     free(plans->causes.items);
+    profiler_destroy(plans->profiler);
     cracked_block_free(&plans->cracked);
     arena_free(&plans->storage);
 }
@@ -26,6 +27,9 @@ block_plan *plans_make(plan_store *plans, uint32_t id) {
     if (!causes || !array_reserve(&plans->blocks, (size_t)id + 1) ||
         !crack_block(plans->machine, &plans->order, code->instructions, code->length,
                      code->is_repeat, &plans->cracked))
+        return NULL;
+    if (plans->profiler &&
+        !(causes = profiler_add_block(plans->profiler, code, &plans->cracked, causes)))
         return NULL;
     block_plan plan = {
         .history = history_block_create(plans->machine, code, &plans->cracked, &plans->storage),

@@ -4,6 +4,7 @@
 
 #include "core/block.h"
 #include "history/history.h"
+#include "sim/profiler.h"
 
 typedef struct {
     const history_block *history;
@@ -19,6 +20,7 @@ typedef struct {
     port_order order;
     ARRAY_OF(block_plan) blocks; /* by block id; `count` is not used */
     ARRAY_OF(tick_t *) causes;   /* by function id, likewise */
+    profiler *profiler;          /* or NULL */
     cracked_block cracked;
     arena storage;
 } plan_store;

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/map.h"
+#include "sim/profile.h"
 
 typedef struct {
     takt_results results;
@@ -36,6 +37,7 @@ const char *takt_structure_name(takt_structure structure) {
 
 void takt_results_free(takt_results *results) {
     if (!results) return;
+    profile_free(results->profile);
     arena_free(&((owned_results *)results)->storage);
     free(results);
 }
@@ -166,6 +168,12 @@ static bool collect_unlisted(const plan_store *plans, takt_results *results, are
     return ok && results->unlisted;
 }
 
+static bool collect_profile(const profiler *from, takt_results *results) {
+    return !from || ((results->profile = profile_create()) &&
+                     profile_add(results->profile, from, results->cycles, 1) &&
+                     profile_finish(results->profile));
+}
+
 takt_results *results_collect(const engine *from) {
     owned_results *owned = calloc(1, sizeof *owned);
     if (!owned) return NULL;
@@ -176,7 +184,8 @@ takt_results *results_collect(const engine *from) {
     memcpy(results->counts, from->counts, sizeof from->counts);
     if (!collect_threads(from, results, &owned->storage) ||
         !collect_functions(&from->plans, results, &owned->storage) ||
-        !collect_unlisted(&from->plans, results, &owned->storage)) {
+        !collect_unlisted(&from->plans, results, &owned->storage) ||
+        !collect_profile(from->plans.profiler, results)) {
         takt_results_free(results);
         return NULL;
     }

@@ -83,7 +83,10 @@ takt_results *simulate_stream(const takt_machine *machine, const simulation_sour
                               const takt_options *options, takt_error *error) {
     simulation self = {.source = source, .options = options, .started = wall_seconds()};
     engine_options setup = {.seed = options->seed,
-                            .uses_second_core = options->jobs != 1 && has_second_core()};
+                            .uses_second_core = options->jobs != 1 && has_second_core(),
+                            .profiles = options->profile,
+                            .pipeline_from = options->pipeline_from,
+                            .pipeline_to = options->pipeline_to};
     selection_options part = {options->skip, options->warmup, options->limit, options->function,
                               options->markers};
     if (!(self.engine = engine_create(machine, source->code, &setup, error))) return NULL;

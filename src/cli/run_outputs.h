@@ -1,0 +1,24 @@
+/* What `takt run` writes besides its summary: JSON, the page and the pipeline. */
+#ifndef TAKT_CLI_RUN_OUTPUTS_H
+#define TAKT_CLI_RUN_OUTPUTS_H
+
+#include "cli/options.h"
+#include "report/run.h"
+#include "takt/simulate.h"
+
+enum { STATUS_RUN_FAILED = 125 };
+
+typedef struct {
+    const char *pipeline; /* "FROM:TO" */
+    const char *pipeline_text, *konata;
+} run_outputs;
+
+/* Before the run: checks the flags, and asks in `options` for what they need. */
+bool run_outputs_prepare(const run_outputs *outputs, const common_options *common,
+                         takt_options *options, takt_error *error);
+
+/* Writes all that it can, and prints why if some could not be written. */
+bool run_outputs_write(const run_outputs *outputs, const common_options *common,
+                       const run_report *report);
+
+#endif
