@@ -28,11 +28,15 @@ set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
 include(cmake/embed.cmake)
 file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/machines
      machines/*.ini machines/*.txt)
-embed_files(${PROJECT_BINARY_DIR}/shipped.c ${PROJECT_SOURCE_DIR}/machines ${shipped_files})
+embed_files(${PROJECT_BINARY_DIR}/shipped.c shipped_files ${PROJECT_SOURCE_DIR}/machines
+            ${shipped_files})
+embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/report/web
+            page.css page.js)
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
-add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c)
+add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
+            ${PROJECT_BINARY_DIR}/web.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
@@ -44,6 +48,14 @@ endif()
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(takt ${cli_sources})
 target_link_libraries(takt PRIVATE libtakt)
+
+file(GLOB example_plugins CONFIGURE_DEPENDS examples/plugins/*.c)
+foreach(source IN LISTS example_plugins)
+  get_filename_component(name ${source} NAME_WE)
+  add_library(${name} MODULE ${source})
+  target_include_directories(${name} PRIVATE include)
+  set_target_properties(${name} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY plugins)
+endforeach()
 
 if(TAKT_TESTS)
   enable_testing()
