@@ -45,14 +45,26 @@ static char separator_of(const char *contents) {
     return best;
 }
 
-bool csv_open(csv_reader *reader, const char *path, size_t limit, takt_error *error) {
-    *reader = (csv_reader){.name = strcmp(path, "-") == 0 ? "standard input" : path};
-    if (!text_open(&reader->source, path, limit, error)) return false;
+static void choose_separator(csv_reader *reader) {
     const char *start = reader->source.contents;
     if (strncasecmp(start, "sep=", strlen("sep=")) == 0 && strcspn(start, "\n") == strlen("sep=;"))
         reader->separator = text_line(&reader->source)[strlen("sep=")]; /* Excel's own hint */
     else
         reader->separator = separator_of(start);
+}
+
+bool csv_open(csv_reader *reader, const char *path, size_t limit, takt_error *error) {
+    *reader = (csv_reader){.name = strcmp(path, "-") == 0 ? "standard input" : path};
+    if (!text_open(&reader->source, path, limit, error)) return false;
+    choose_separator(reader);
+    return true;
+}
+
+bool csv_from_bytes(csv_reader *reader, const char *name, const char *bytes, size_t size,
+                    takt_error *error) {
+    *reader = (csv_reader){.name = name};
+    if (!text_from_bytes(&reader->source, name, bytes, size, error)) return false;
+    choose_separator(reader);
     return true;
 }
 

@@ -23,6 +23,8 @@ typedef struct {
 
 /* "-" is standard input. A file of over `limit` bytes is refused. `path` must outlast it. */
 bool csv_open(csv_reader *reader, const char *path, size_t limit, takt_error *error);
+bool csv_from_bytes(csv_reader *reader, const char *name, const char *bytes, size_t size,
+                    takt_error *error);
 /* Moves to the next row that holds anything. False at the end, or with `failed` set. */
 bool csv_next(csv_reader *reader, takt_error *error);
 void csv_close(csv_reader *reader);
