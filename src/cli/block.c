@@ -1,5 +1,116 @@
-#include "cli/commands.h"
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
 
-int command_block(UNUSED int argc, UNUSED char **argv) {
-    return STATUS_FAILED;
+#include "base/number.h"
+#include "block/input.h"
+#include "cli/block_options.h"
+#include "cli/commands.h"
+#include "report/block.h"
+
+typedef struct {
+    block_options blocks;
+    const char *sources;
+    bool unroll, loop, explain, timeline;
+    uint64_t iterations, worst;
+} block_request;
+
+/* BHive keeps its blocks' applications in a file beside its timings. */
+static bool read_sources(const block_request *request, block_list *list, takt_error *error) {
+    if (request->sources) return blocks_read_sources(list, request->sources, error);
+    if (!block_list_has_timings(list) || list->rows.items[0].sources) return true;
+    const char *slash = strrchr(list->name, '/');
+    char beside[PATH_MAX];
+    snprintf(beside, sizeof beside, "%.*ssources.csv", slash ? (int)(slash - list->name + 1) : 0,
+             list->name);
+    return access(beside, R_OK) != 0 || strcmp(beside, list->name) == 0 ||
+           blocks_read_sources(list, beside, error);
+}
+
+static bool report(const block_study *study, const block_request *request,
+                   const common_options *common, takt_error *error) {
+    const char *output = request->blocks.output;
+    bool has_summary = study->explanations || study->accuracy.overall.blocks;
+    bool leaves_stdout = block_options_leave_stdout(&request->blocks, common);
+    bool has_file = output || common->json || common->html;
+    if (has_summary ? !common->quiet && leaves_stdout : !has_file) {
+        terminal out = terminal_for(stdout);
+        block_report_text(&out, study, request->worst);
+        fflush(stdout);
+    }
+    if (study->unlisted && !study->explanations && !common->quiet)
+        fprintf(stderr,
+                "takt: %s of %s instructions are not in the instruction table, and were "
+                "timed as their class\n",
+                format_grouped(study->unlisted).text, format_grouped(study->instructions).text);
+    return (!output || block_write_table(study->list, output, error)) &&
+           (!common->json ||
+            json_write(block_report_json(study, request->worst), common->json, error)) &&
+           (!common->html || block_report_html(study, request->worst, common->html, error));
+}
+
+static bool predict(const block_request *request, const common_options *common, block_list *list,
+                    takt_error *error) {
+    enum { USUAL_ITERATIONS = 3 };
+    takt_machine *machine = options_machine(common, error);
+    if (!machine) return false;
+    progress_line line = progress_start("blocks", common->quiet);
+    block_progress progress = block_progress_on(&line);
+    uint64_t iterations = request->iterations ? request->iterations
+                          : request->timeline ? USUAL_ITERATIONS
+                                              : 0;
+    study_options options = {.mode = request->loop     ? BLOCK_LOOPED
+                                     : request->unroll ? BLOCK_UNROLLED
+                                                       : BLOCK_AUTOMATIC,
+                             .explains = !list->is_table || request->explain || iterations,
+                             .timeline_iterations = min_u64(iterations, UINT16_MAX),
+                             .jobs = min_u64(common->jobs, UINT16_MAX),
+                             .progress = &progress};
+    block_study study = {0};
+    bool ok = block_study_make(&study, list, machine, &options, error);
+    progress_clear(&line);
+    ok = ok && report(&study, request, common, error);
+    block_study_free(&study);
+    takt_machine_free(machine);
+    return ok;
+}
+
+int command_block(int argc, char **argv) {
+    block_request request = {.worst = 10};
+    const option flags[] = {
+        BLOCK_FLAGS(request.blocks),
+        {"unroll", 0, OPTION_FLAG, &request.unroll, NULL,
+         "copy it back to back (the default without a branch)"},
+        {"loop", 0, OPTION_FLAG, &request.loop, NULL, "run it as a loop (the default with one)"},
+        {"timeline", 0, OPTION_FLAG, &request.timeline, NULL,
+         "show each instruction, cycle by cycle"},
+        {"iterations", 0, OPTION_POSITIVE, &request.iterations, "N", "in the timeline (3)"},
+        {"explain", 0, OPTION_FLAG, &request.explain, NULL, "explain each block of a CSV file too"},
+        {"sources", 0, OPTION_TEXT, &request.sources, "FILE",
+         "rows of hex and application (sources.csv beside the timings)"},
+        {"worst", 0, OPTION_COUNT, &request.worst, "N", "list the N worst predictions (10)"},
+        {0}};
+    const command_syntax syntax = {
+        "block",
+        "[OPTIONS] (FILE | --hex HEX | --csv FILE)",
+        "Predicts the cycles that one iteration of a basic block takes in the steady state, and\n"
+        "names the bottleneck. FILE is AT&T or Intel assembly, with or without LLVM-MCA-BEGIN and\n"
+        "LLVM-MCA-END comments, or an object file; - is standard input. Given timings, it reports\n"
+        "the error of its predictions.",
+        "echo 'imul %rbx, %rax; mov %rax, %rbx' | takt block -m haswell --timeline -",
+        flags,
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_JOBS | TAKES_QUIET};
+    command_line line;
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    block_list list = {0};
+    bool ok = (!(request.unroll && request.loop) ||
+               fail_usage(&error, "give --unroll or --loop, not both")) &&
+              block_options_read(&request.blocks, &line, &list, &error) &&
+              read_sources(&request, &list, &error) &&
+              predict(&request, &line.common, &list, &error);
+    int status = ok ? finish_blocks(&list) : report_failure(&error);
+    block_list_free(&list);
+    return status;
 }

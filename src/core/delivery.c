@@ -1,34 +1,20 @@
 #include "core/delivery.h"
 
-#include "core/time.h"
-
-/* Marks instruction boundaries in one aligned chunk of code a cycle. */
-typedef struct {
-    cycle_t cycle;
-    uint64_t chunk, next_address;
-    unsigned marked; /* in this cycle */
-} predecoder;
-
-typedef struct {
-    cycle_t cycle;
-    unsigned busy, uops; /* in this cycle */
-} decoders;
+#include <string.h>
 
 /* `room` is when the instruction queue can take it. */
 static cycle_t predecode(predecoder *self, const frontend_config *config, const instruction *insn,
                          cycle_t room) {
     if (config->predecode_bytes == 0) return 0;
-    uint64_t opcode_chunk = (self->next_address + insn->opcode_offset) / config->predecode_bytes;
-    self->next_address += insn->length;
-    uint64_t chunk = (self->next_address - 1) / config->predecode_bytes;
-    bool is_full = self->marked == config->predecode_width;
-    cycle_t cycle = self->cycle + (chunk - self->chunk);
     /* An instruction that runs on into the next chunk still needs a place in its opcode's. */
-    if (is_full && opcode_chunk == self->chunk) cycle++;
+    cycle_t cycle = self->cycle + (self->marked == config->predecode_width &&
+                                   self->next_address + insn->opcode_offset < self->chunk_end);
+    self->next_address += insn->length;
+    for (; self->next_address > self->chunk_end; cycle++)
+        self->chunk_end += config->predecode_bytes;
     cycle = max_u64(cycle, room);
     self->marked = cycle == self->cycle ? self->marked + 1 : 1;
     self->cycle = cycle + (insn->traits & HAS_LENGTH_PREFIX ? config->length_prefix_penalty : 0);
-    self->chunk = chunk;
     return self->cycle;
 }
 
@@ -40,8 +26,8 @@ static cycle_t microcode_cycles(const frontend_config *config, const cracked_ins
     return config->microcode_penalty + divide_up(insn->decoded_uops, config->microcode_width);
 }
 
-static tick_t decoders_next_slot(const decoders *self, const frontend_config *config) {
-    return ticks_of(self->cycle) + self->busy * slot_ticks(config->decoders);
+static tick_t decoders_next_slot(const decoders *self) {
+    return ticks_of(self->cycle) + self->busy * self->step;
 }
 
 static tick_t decode(decoders *self, const frontend_config *config, const cracked_instruction *insn,
@@ -53,8 +39,8 @@ static tick_t decode(decoders *self, const frontend_config *config, const cracke
                 self->uops + insn->decoded_uops <= config->decode_uops && !waits_for_branch &&
                 !is_microcoded(config, insn);
     cycle_t cycle = max_u64(available, self->cycle + (self->busy > 0 && !fits));
-    if (cycle != self->cycle) *self = (decoders){.cycle = cycle};
-    tick_t slot = decoders_next_slot(self, config);
+    if (cycle != self->cycle) *self = (decoders){.cycle = cycle, .step = self->step};
+    tick_t slot = decoders_next_slot(self);
     if (is_microcoded(config, insn)) {
         self->cycle += microcode_cycles(config, insn);
     } else {
@@ -65,11 +51,10 @@ static tick_t decode(decoders *self, const frontend_config *config, const cracke
 }
 
 static void spread(uop *uops, const cracked_instruction *insn, delivery_path path, tick_t ticks) {
-    for (unsigned i = 0; i < insn->uop_count; i++) {
-        uint32_t share = ticks / (insn->uop_count - i);
-        uops[insn->first_uop + i].delivery[path] = share;
-        ticks -= share;
-    }
+    uop *op = &uops[insn->first_uop];
+    for (unsigned left = insn->uop_count; left > 1; left--, op++)
+        ticks -= op->delivery[path] = ticks / left;
+    if (insn->uop_count) op->delivery[path] = ticks;
 }
 
 /* Two for a macro-fused pair. */
@@ -78,33 +63,61 @@ static unsigned instructions_from(const cracked_block *cracked, unsigned i) {
                 cracked->instructions.items[i + 1].uop_count == 0);
 }
 
+void decode_path_start(decode_path *self, const takt_machine *machine, uint64_t address) {
+    const frontend_config *config = &machine->frontend;
+    memset(self->room, 0, config->instruction_queue * sizeof *self->room);
+    self->config = config;
+    self->marker = (predecoder){.next_address = address, .chunk_end = address};
+    if (config->predecode_bytes)
+        self->marker.chunk_end += config->predecode_bytes - address % config->predecode_bytes;
+    self->decoder = (decoders){.step = slot_ticks(config->decoders)};
+    self->fetch_step = slot_ticks(machine->core.fetch_width);
+    self->delivered = self->next_fetch = self->count = 0;
+}
+
+/* Returns the ticks since the last one for an instruction, or a fused pair, that starts at `i`. */
+ALWAYS_INLINE tick_t decode_next(decode_path *self, const code_block *code,
+                                 const cracked_block *cracked, unsigned i) {
+    const frontend_config *config = self->config;
+    unsigned count = instructions_from(cracked, i);
+    cycle_t available = 0;
+    for (unsigned k = 0; k < count; k++)
+        available = predecode(&self->marker, config, code->instructions[i + k],
+                              self->room[(self->count + k) % LONGEST_INSTRUCTION_QUEUE]);
+    tick_t slot = decode(&self->decoder, config, &cracked->instructions.items[i], available);
+    slot = max_u64(slot, self->next_fetch);
+    self->next_fetch = slot + count * self->fetch_step;
+    for (; count > 0; count--, self->count++)
+        self->room[(self->count + config->instruction_queue) % LONGEST_INSTRUCTION_QUEUE] =
+            cycle_of(slot) + 1;
+    tick_t wait = slot - self->delivered;
+    self->delivered = slot;
+    return wait;
+}
+
+/* Each wait is put after its instruction; over many copies, that makes no difference. */
+void decode_path_pace(decode_path *self, const code_block *code, cracked_block *cracked) {
+    for (unsigned i = 0; i < code->length; i += instructions_from(cracked, i))
+        spread(cracked->uops.items, &cracked->instructions.items[i], FROM_DECODERS,
+               decode_next(self, code, cracked, i));
+    cracked->is_paced = true;
+}
+
 static void plan_decoders(const takt_machine *machine, const code_block *code,
                           const cracked_block *cracked, uop *uops) {
-    const frontend_config *config = &machine->frontend;
-    const cracked_instruction *insns = cracked->instructions.items, *previous = NULL;
-    predecoder marker = {.next_address = code->place.address,
-                         .chunk = code->place.address / max_u64(config->predecode_bytes, 1)};
-    decoders decoder = {0};
-    cycle_t decoded_at[MAX_BLOCK_INSTRUCTIONS];
-    tick_t delivered = 0, next_fetch = 0;
-    for (unsigned i = 0; i < code->length;) {
-        unsigned end = i + instructions_from(cracked, i);
-        cycle_t available = 0;
-        for (unsigned k = i; k < end; k++)
-            available = predecode(
-                &marker, config, code->instructions[k],
-                k >= config->instruction_queue ? decoded_at[k - config->instruction_queue] + 1 : 0);
-        tick_t slot = max_u64(decode(&decoder, config, &insns[i], available), next_fetch);
-        next_fetch = slot + (end - i) * slot_ticks(machine->core.fetch_width);
-        /* A wait before the first instruction counts as one after it. */
-        if (previous) spread(uops, previous, FROM_DECODERS, slot - delivered);
-        if (previous) delivered = slot;
+    const cracked_instruction *insns = cracked->instructions.items, *previous = insns;
+    decode_path path;
+    decode_path_start(&path, machine, code->place.address);
+    /* A wait before the first instruction counts as one after it. */
+    tick_t wait = decode_next(&path, code, cracked, 0);
+    for (unsigned i = instructions_from(cracked, 0); i < code->length;
+         i += instructions_from(cracked, i)) {
+        spread(uops, previous, FROM_DECODERS, wait + decode_next(&path, code, cracked, i));
         previous = &insns[i];
-        while (i < end) decoded_at[i++] = cycle_of(slot);
+        wait = 0;
     }
-    if (previous)
-        spread(uops, previous, FROM_DECODERS,
-               max_u64(next_fetch, decoders_next_slot(&decoder, config)) - delivered);
+    tick_t end = max_u64(path.next_fetch, decoders_next_slot(&path.decoder));
+    spread(uops, previous, FROM_DECODERS, wait + end - path.delivered);
 }
 
 static void plan_uop_cache(const takt_machine *machine, const cracked_block *cracked, uop *uops) {
@@ -121,6 +134,7 @@ static void plan_uop_cache(const takt_machine *machine, const cracked_block *cra
 
 void plan_delivery(const takt_machine *machine, const code_block *code,
                    const cracked_block *cracked, uop *uops) {
+    if (cracked->is_paced) return;
     if (code->is_repeat) {
         const cracked_instruction *insn = &cracked->instructions.items[0];
         spread(uops, insn, FROM_UOP_CACHE,

@@ -339,24 +339,46 @@ static void crack_instruction(cracker *self, const instruction *previous, bool i
     info->may_fuse = may_fuse(self);
 }
 
-bool crack_block(const takt_machine *machine, const port_order *order,
-                 const instruction *const *instructions, size_t count, bool is_repeat,
-                 cracked_block *out) {
-    cracker self = {.machine = machine, .out = out};
+static bool crack_all(cracker *self, const instruction *const *instructions, size_t count,
+                      bool is_repeat) {
+    cracked_block *out = self->out;
     out->uops.count = out->instructions.count = 0;
-    out->starts_with_sync = false;
-    out->stack = STACK_UNTOUCHED;
+    out->starts_with_sync = out->is_paced = false;
     for (unsigned i = 0; i < STACKED_REGISTERS; i++) out->stacked[i] = i;
     if (!array_reserve(&out->instructions, count)) return false;
     for (size_t i = 0; i < count; i++) {
         if (!array_reserve(&out->uops, out->uops.count + MAX_INSTRUCTION_UOPS)) return false;
-        self.insn = instructions[i];
-        crack_instruction(&self, i ? instructions[i - 1] : NULL, is_repeat);
+        self->insn = instructions[i];
+        crack_instruction(self, i ? instructions[i - 1] : NULL, is_repeat);
     }
+    return true;
+}
+
+static void renumber_ports(const port_order *order, cracked_block *out) {
     for (uop *op = out->uops.items; op < out->uops.items + out->uops.count; op++) {
         op->ports = ports_renumber(order->rank_of, op->ports);
         op->memory_ports = ports_renumber(order->rank_of, op->memory_ports);
     }
+}
+
+bool crack_block(const takt_machine *machine, const port_order *order,
+                 const instruction *const *instructions, size_t count, bool is_repeat,
+                 cracked_block *out) {
+    cracker self = {.machine = machine, .out = out};
+    out->stack = STACK_UNTOUCHED;
+    if (!crack_all(&self, instructions, count, is_repeat)) return false;
+    renumber_ports(order, out);
+    return true;
+}
+
+bool crack_recurring_block(const takt_machine *machine, const port_order *order,
+                           const instruction *const *instructions, size_t count,
+                           cracked_block *out) {
+    cracker self = {.machine = machine, .out = out};
+    out->stack = STACK_UNTOUCHED;
+    for (unsigned pass = 0; pass < 2; pass++)
+        if (!crack_all(&self, instructions, count, false)) return false;
+    renumber_ports(order, out);
     return true;
 }
 

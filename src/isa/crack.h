@@ -30,12 +30,17 @@ typedef struct {
     stack_state stack;     /* when it is left */
     /* Afterwards, stacked register i is the one that its uops call stacked[i]. */
     uint8_t stacked[STACKED_REGISTERS];
+    bool is_paced; /* its uops have their `delivery` already */
 } cracked_block;
 
 /* With `is_repeat`, one repeat of a string instruction. False when memory runs out. */
 bool crack_block(const takt_machine *machine, const port_order *order,
                  const instruction *const *instructions, size_t count, bool is_repeat,
                  cracked_block *out);
+/* For a block that follows itself: what its end leaves behind is known at its start. */
+bool crack_recurring_block(const takt_machine *machine, const port_order *order,
+                           const instruction *const *instructions, size_t count,
+                           cracked_block *out);
 void cracked_block_free(cracked_block *block);
 
 #endif

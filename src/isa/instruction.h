@@ -64,11 +64,28 @@ typedef struct {
     uint8_t base, index; /* registers, or REG_NONE */
     uint8_t size;        /* bytes, at most 64 */
     bool reads : 1, writes : 1;
+    bool is_pc_relative : 1; /* the offset counts from the instruction's end */
+    uint8_t scale;           /* of the index */
+    uint8_t segment;         /* 0, or which base of thread-local storage is added */
+    int32_t offset;
 } memory_operand;
+
+/* Among an integer_effect's registers: the value that is loaded, or stored. */
+enum { IN_MEMORY = REG_ARCHITECTURAL_COUNT, NEXT_ADDRESS };
+
+/* As much of an instruction's meaning as address arithmetic needs:
+ * target = (first + second * factor + constant) & mask. */
+typedef struct {
+    uint8_t target; /* REG_NONE if it is nothing so simple */
+    uint8_t first, second;
+    int8_t stack_step; /* bytes that a push, pop, call or return adds to the stack pointer */
+    int32_t factor, constant, mask;
+} integer_effect;
 
 /* Instructions with the same bytes are the same, wherever they are: there is no address here. */
 typedef struct {
-    const char *form; /* its line in an instruction table: "add r64, m64" */
+    const char *form;      /* its line in an instruction table: "add r64, m64" */
+    const char *extension; /* as isa.extensions names it ("avx2"); NULL for the base set */
     uint32_t traits;
     uint8_t length;
     uint8_t opcode_offset; /* the bytes before its main opcode byte */
@@ -81,6 +98,7 @@ typedef struct {
     uint8_t reads[MAX_READS];   /* in operand order, flags last; ended by REG_NONE unless full */
     uint8_t writes[MAX_WRITES]; /* likewise */
     memory_operand memory[MAX_MEMORY_OPERANDS]; /* one that is only read comes first */
+    integer_effect effect;
 } instruction;
 
 /* The bytes that one repeat of a string copy or fill stands for. */

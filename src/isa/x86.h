@@ -20,6 +20,7 @@ const instruction *x86_decode(x86_decoder *decoder, const uint8_t *bytes, size_t
 typedef struct {
     char text[128];        /* AT&T syntax */
     const char *extension; /* as isa.extensions names it ("avx2", "avx512"); NULL for x86-64 */
+    unsigned length;
 } x86_description;
 
 /* False if the bytes are no instruction. */

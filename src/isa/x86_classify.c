@@ -58,17 +58,20 @@ static bool has_register_of(const x86_raw *raw, uint8_t first, uint8_t end) {
     return false;
 }
 
-static op_class class_of(const x86_raw *raw, const char *name, const instruction *insn) {
-    if (insn->branch != BRANCH_NONE) return CLASS_JUMP;
-    if (insn->traits & IS_NOP) return CLASS_INT_ALU;
-    const class_rule *rule = has_register_of(raw, REG_VECTOR, REG_STACKED) ? vector_rules
-                             : raw->info.meta.category == ZYDIS_CATEGORY_X87_ALU ||
-                                     raw->info.meta.category == ZYDIS_CATEGORY_FCMOV
-                                 ? x87_rules
-                                 : integer_rules;
+static op_class class_by(const class_rule *rule, const char *name) {
     if (is_among(name, "zeroupper zeroall")) return CLASS_VEC_ALU;
     while (!is_among(name, rule->names)) rule++;
     return rule->class;
+}
+
+static op_class class_of(const x86_raw *raw, const x86_mnemonic *mnemonic,
+                         const instruction *insn) {
+    if (insn->branch != BRANCH_NONE) return CLASS_JUMP;
+    if (insn->traits & IS_NOP) return CLASS_INT_ALU;
+    if (has_register_of(raw, REG_VECTOR, REG_STACKED)) return mnemonic->vector_class;
+    bool is_x87 = raw->info.meta.category == ZYDIS_CATEGORY_X87_ALU ||
+                  raw->info.meta.category == ZYDIS_CATEGORY_FCMOV;
+    return is_x87 ? mnemonic->x87_class : mnemonic->integer_class;
 }
 
 static branch_kind branch_of(const x86_raw *raw) {
@@ -104,23 +107,21 @@ static int8_t stack_change_of(const char *name) {
 }
 
 /* Traits of instructions whose last two operands are both registers. */
-static uint32_t register_pair_traits(const x86_raw *raw, const char *name) {
+static uint32_t register_pair_traits(const x86_raw *raw, const x86_mnemonic *mnemonic) {
     unsigned count = raw->info.operand_count_visible;
     if (count < 2) return 0;
     const ZydisDecodedOperand *first = &raw->operands[count - 2], *second = first + 1;
     if (first->type != ZYDIS_OPERAND_TYPE_REGISTER || second->type != ZYDIS_OPERAND_TYPE_REGISTER)
         return 0;
     if (first->size < 32) return 0; /* a narrow result merges with the old value */
-    if (first->reg.value == second->reg.value) {
-        if (is_among(name, "xor sub pxor xorps xorpd")) return IS_IDIOM | IS_ZERO_IDIOM;
-        if (is_among(name, "psubb psubw psubd psubq pcmpgt* pcmpeq* pandn andnp*")) return IS_IDIOM;
-    }
+    if (first->reg.value == second->reg.value) return mnemonic->same_pair_traits;
     uint8_t to = x86_register(first->reg.value), from = x86_register(second->reg.value);
     if (to == from || to == REG_NONE || from == REG_NONE) return 0;
     bool is_high_byte =
         second->reg.value >= ZYDIS_REGISTER_AH && second->reg.value <= ZYDIS_REGISTER_BH;
-    bool widens_byte = is_among(name, "movzx") && second->size == 8 && !is_high_byte;
-    return widens_byte || is_among(name, "mov movap* movup* movdqa movdqu") ? IS_ELIMINABLE : 0;
+    bool widens_byte =
+        raw->info.mnemonic == ZYDIS_MNEMONIC_MOVZX && second->size == 8 && !is_high_byte;
+    return widens_byte ? IS_ELIMINABLE : mnemonic->other_pair_traits;
 }
 
 static uint32_t marker_traits(const x86_raw *raw) {
@@ -130,7 +131,7 @@ static uint32_t marker_traits(const x86_raw *raw) {
                                        : 0;
 }
 
-static uint32_t traits_of(const x86_raw *raw, const char *name) {
+static uint32_t traits_by_name(const char *name) {
     static const struct {
         uint32_t traits;
         const char *names;
@@ -145,26 +146,49 @@ static uint32_t traits_of(const x86_raw *raw, const char *name) {
                  {MAY_SKIP_ACCESS, "prefetch* clflush* clwb cldemote maskmov* pmaskmov*"},
                  {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
                  {SWAPS_STACKED, "fxch"}};
-    if (x86_is_nop(raw)) return IS_NOP | marker_traits(raw);
-    uint32_t traits = register_pair_traits(raw, name);
+    uint32_t traits = 0;
     for (size_t i = 0; i < COUNT_OF(rules); i++)
         if (is_among(name, rules[i].names)) traits |= rules[i].traits;
-    bool exchanges_memory =
-        is_among(name, "xchg") && raw->operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY;
+    return traits;
+}
+
+static x86_mnemonic learn_mnemonic(const x86_raw *raw) {
+    const char *name = ZydisMnemonicGetString(raw->info.mnemonic);
+    if (name[0] == 'v' && raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) name++;
+    bool gives_zero = is_among(name, "xor sub pxor xorps xorpd");
+    bool ignores_input = is_among(name, "psubb psubw psubd psubq pcmpgt* pcmpeq* pandn andnp*");
+    return (x86_mnemonic){
+        .is_known = true,
+        .integer_class = class_by(integer_rules, name),
+        .vector_class = class_by(vector_rules, name),
+        .x87_class = class_by(x87_rules, name),
+        .fusion = fusion_of(name),
+        .stack_change = stack_change_of(name),
+        .traits = traits_by_name(name),
+        .same_pair_traits = gives_zero      ? IS_IDIOM | IS_ZERO_IDIOM
+                            : ignores_input ? IS_IDIOM
+                                            : 0,
+        .other_pair_traits = is_among(name, "mov movap* movup* movdqa movdqu") ? IS_ELIMINABLE : 0};
+}
+
+static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
+    if (x86_is_nop(raw)) return IS_NOP | marker_traits(raw);
+    uint32_t traits = mnemonic->traits | register_pair_traits(raw, mnemonic);
+    bool exchanges_memory = raw->info.mnemonic == ZYDIS_MNEMONIC_XCHG &&
+                            raw->operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY;
     if (exchanges_memory || (raw->info.attributes & ZYDIS_ATTRIB_HAS_LOCK)) traits |= IS_FENCE;
     if (x86_is_repeated(raw)) traits |= IS_REPEATED;
     if (raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) traits |= MAY_TRAP;
     return traits;
 }
 
-void x86_classify(const x86_raw *raw, instruction *insn) {
-    const char *name = ZydisMnemonicGetString(raw->info.mnemonic);
-    if (name[0] == 'v' && raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) name++;
-    insn->traits = traits_of(raw, name);
+void x86_classify(const x86_raw *raw, x86_mnemonic *mnemonic, instruction *insn) {
+    if (!mnemonic->is_known) *mnemonic = learn_mnemonic(raw);
+    insn->traits = traits_of(raw, mnemonic);
     insn->branch = branch_of(raw);
-    insn->class = class_of(raw, name, insn);
-    insn->fusion = fusion_of(name);
-    insn->stack_change = stack_change_of(name);
+    insn->class = class_of(raw, mnemonic, insn);
+    insn->fusion = mnemonic->fusion;
+    insn->stack_change = mnemonic->stack_change;
     if (insn->class == CLASS_SYSTEM) {
         insn->traits &= ~(uint32_t)IS_COPY; /* the string movsd shares its name with SSE's */
         if (raw->info.meta.category != ZYDIS_CATEGORY_STRINGOP) insn->traits |= MAY_SKIP_ACCESS;

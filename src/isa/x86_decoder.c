@@ -10,6 +10,7 @@ struct x86_decoder {
     arena memory;
     map instructions; /* of cached_instruction, by bytes */
     map forms;        /* of form_name */
+    x86_mnemonic mnemonics[ZYDIS_MNEMONIC_MAX_VALUE + 1];
 };
 
 typedef struct {
@@ -67,8 +68,10 @@ static bool starts_bytes(const void *item, const void *bytes) {
 static bool translate(x86_decoder *decoder, const x86_raw *raw, instruction *insn) {
     insn->length = raw->info.length;
     insn->form = intern_form(decoder, raw);
-    x86_classify(raw, insn);
+    insn->extension = x86_extension_of(&raw->info);
+    x86_classify(raw, &decoder->mnemonics[raw->info.mnemonic], insn);
     x86_read_operands(raw, insn);
+    x86_read_effect(raw, insn);
     memory_access accesses[MAX_ACCESSES];
     insn->access_count = instruction_accesses(insn, false, accesses);
     return insn->form != NULL;

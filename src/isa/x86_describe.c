@@ -73,7 +73,7 @@ void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]) {
     }
 }
 
-static const char *extension_of(const ZydisDecodedInstruction *info) {
+const char *x86_extension_of(const ZydisDecodedInstruction *info) {
     if (info->meta.isa_set == ZYDIS_ISA_SET_POPCNT) return "popcnt";
     switch (info->meta.isa_ext) {
     case ZYDIS_ISA_EXT_SSE3: return "sse3";
@@ -126,7 +126,8 @@ bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_descr
                                                       ZYDIS_FORMATTER_PROP_IMM_PADDING};
     for (size_t i = 0; i < COUNT_OF(paddings); i++)
         ZydisFormatterSetProperty(&formatter, paddings[i], ZYDIS_PADDING_DISABLED);
-    out->extension = extension_of(&raw.info);
+    out->length = raw.info.length;
+    out->extension = x86_extension_of(&raw.info);
     return ZYAN_SUCCESS(ZydisFormatterFormatInstruction(&formatter, &raw.info, raw.operands,
                                                         raw.info.operand_count_visible, out->text,
                                                         sizeof out->text, address, NULL));

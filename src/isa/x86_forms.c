@@ -61,9 +61,7 @@ static bool report(form_walk *walk, const uint8_t *bytes) {
     const instruction *insn = x86_decode(walk->decoder, bytes, X86_MAX_LENGTH, walk->error);
     if (!insn) return false;
     if (!map_add_named(&walk->seen, (void *)insn)) return fail_memory(walk->error);
-    x86_description description = {0};
-    x86_describe(bytes, insn->length, 0, &description);
-    x86_form form = {.insn = insn, .extension = description.extension, .bytes = bytes};
+    x86_form form = {.insn = insn, .extension = insn->extension, .bytes = bytes};
     memory_access accesses[MAX_ACCESSES];
     unsigned count = instruction_accesses(insn, false, accesses);
     for (unsigned i = 0; i < count; i++) form.stores += accesses[i].is_store;

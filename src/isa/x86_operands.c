@@ -75,9 +75,20 @@ static void read_memory(const x86_raw *raw, const ZydisDecodedOperand *operand, 
         add_read(insn, index);
         return;
     }
-    memory_operand memory = {base, index, min_u64(max_u64(operand->size / 8, 1), 64),
-                             operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ,
-                             operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE};
+    ZydisRegister segment = operand->mem.segment;
+    memory_operand memory = {.base = base,
+                             .index = index,
+                             .size = min_u64(max_u64(operand->size / 8, 1), 64),
+                             .reads = operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ,
+                             .writes = operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE,
+                             .is_pc_relative = operand->mem.base == ZYDIS_REGISTER_RIP,
+                             .scale = operand->mem.scale,
+                             .segment = (segment == ZYDIS_REGISTER_FS) +
+                                        2 * (segment == ZYDIS_REGISTER_GS),
+                             .offset = (int32_t)operand->mem.disp.value};
+    bool pushes = (insn->traits & IS_STACK_OP) && memory.writes &&
+                  operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN;
+    if (pushes) memory.offset = -memory.size;
     if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB && memory.reads) {
         insn->traits |= IS_GATHER | MAY_SKIP_ACCESS;
         insn->lanes = gather_lanes(raw, operand);

@@ -15,9 +15,22 @@ enum { X86_FORM_SIZE = 64 };
 
 ZyanStatus x86_decode_raw(const uint8_t *bytes, size_t size, x86_raw *raw);
 
-/* In this order: the operands depend on the traits. */
-void x86_classify(const x86_raw *raw, instruction *insn);
+/* What follows from a mnemonic alone. It is zeroed at first, and filled in when first needed. */
+typedef struct {
+    bool is_known;
+    uint8_t integer_class, vector_class, x87_class;
+    uint8_t fusion;
+    int8_t stack_change;
+    uint32_t traits;
+    uint32_t same_pair_traits, other_pair_traits; /* if it ends with one register twice, or two */
+} x86_mnemonic;
+
+/* In this order: the operands depend on the traits, and the effect on both. */
+void x86_classify(const x86_raw *raw, x86_mnemonic *mnemonic, instruction *insn);
 void x86_read_operands(const x86_raw *raw, instruction *insn);
+void x86_read_effect(const x86_raw *raw, instruction *insn);
+
+const char *x86_extension_of(const ZydisDecodedInstruction *info);
 
 void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]);
 
