@@ -2,13 +2,19 @@
  *
  * takt owns a policy's state. It asks `state_size` how many bytes a configuration needs, zeroes
  * them, calls `init` if there is one, and passes them to every hook. Each simulated core has its
- * own state, so a policy needs no locks, and must keep nothing in globals. */
+ * own state, so a policy needs no locks, and must keep nothing in globals. The state is aligned to
+ * 16 bytes and never moves, so it may hold pointers into itself. It is at most 4 GiB.
+ *
+ * A plugin is a shared library that ends with one of the TAKT_EXPORT_ lines below. Every hook is
+ * needed but `init` and those marked optional. docs/plugins.md is a tutorial. */
 #ifndef TAKT_PLUGIN_H
 #define TAKT_PLUGIN_H
 
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#define TAKT_PLUGIN_VERSION 1
 
 /* ---- Branch predictors ---- */
 
@@ -74,8 +80,34 @@ typedef struct {
     void (*init)(void *state, const takt_replacement_config *config);
     void (*hit)(void *state, uint32_t slot, uint64_t pc);                   /* optional */
     void (*filled)(void *state, uint32_t slot, uint64_t pc, bool prefetch); /* optional */
-    /* Returns the way to evict. `last_used[way]` grows with each hit or fill of that way. */
+    /* Returns the way to evict. `last_used[way]` grows with each hit or fill of that way. An
+     * answer past the last way means the last way. */
     uint32_t (*victim)(void *state, uint32_t set, const uint64_t *last_used);
 } takt_replacement;
+
+/* ---- Exporting a policy ---- */
+
+/* takt finds it by the name takt_plugin_entry. `version` comes first in every version. */
+typedef struct {
+    uint32_t version;
+    const takt_predictor *predictor;
+    const takt_prefetcher *prefetcher;
+    const takt_replacement *replacement;
+} takt_plugin;
+
+#ifdef __cplusplus
+#define TAKT_C_LINKAGE extern "C"
+#else
+#define TAKT_C_LINKAGE
+#endif
+
+/* For policies of several kinds in one file: each argument is an address, or NULL. */
+#define TAKT_EXPORT(predictor, prefetcher, replacement)                                            \
+    TAKT_C_LINKAGE __attribute__((visibility("default"))) const takt_plugin takt_plugin_entry = {  \
+        TAKT_PLUGIN_VERSION, (predictor), (prefetcher), (replacement)}
+
+#define TAKT_EXPORT_PREDICTOR(hooks) TAKT_EXPORT(&(hooks), NULL, NULL)
+#define TAKT_EXPORT_PREFETCHER(hooks) TAKT_EXPORT(NULL, &(hooks), NULL)
+#define TAKT_EXPORT_REPLACEMENT(hooks) TAKT_EXPORT(NULL, NULL, &(hooks))
 
 #endif

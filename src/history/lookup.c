@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "history/policies.h"
+#include "machine/plugin.h"
 
 typedef struct {
     const char *name;
@@ -27,11 +28,26 @@ static const void *find(const named_policy *known, const char *name) {
     return known->policy;
 }
 
+/* The policies of that name, of whichever kinds there are. */
+static takt_plugin policies_named(const takt_machine *machine, const char *name) {
+    const takt_plugin *plugin = plugin_find(machine, name);
+    return plugin ? *plugin
+                  : (takt_plugin){TAKT_PLUGIN_VERSION, find(predictors, name),
+                                  find(prefetchers, name), find(replacements, name)};
+}
+
 policy_set policies_of(const takt_machine *machine) {
-    policy_set set = {.predictor = find(predictors, machine->branch.predictor)};
+    policy_set set = {.predictor = policies_named(machine, machine->branch.predictor).predictor};
     for (cache_level level = 0; level < CACHE_LEVELS; level++) {
-        set.prefetchers[level] = find(prefetchers, machine->caches[level].prefetcher);
-        set.replacements[level] = find(replacements, machine->caches[level].replacement);
+        const cache_config *cache = &machine->caches[level];
+        set.prefetchers[level] = policies_named(machine, cache->prefetcher).prefetcher;
+        set.replacements[level] = policies_named(machine, cache->replacement).replacement;
     }
     return set;
+}
+
+void *policy_state(arena *memory, size_t size) {
+    if (size <= (size_t)1 << 32) return arena_alloc(memory, size);
+    memory->failed = true;
+    return NULL;
 }

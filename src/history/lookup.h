@@ -13,10 +13,13 @@ typedef struct {
 
 policy_set policies_of(const takt_machine *machine);
 
+/* NULL, with the arena failed, if a policy asks for more than it may have. */
+void *policy_state(arena *memory, size_t size);
+
 /* A policy's zeroed and initialised state; NULL when memory runs out. */
 #define policy_start(policy, config, memory, state)                                                \
     do {                                                                                           \
-        *(state) = arena_alloc((memory), (policy)->state_size(config));                            \
+        *(state) = policy_state((memory), (policy)->state_size(config));                           \
         if (*(state) && (policy)->init) (policy)->init(*(state), (config));                        \
     } while (0)
 

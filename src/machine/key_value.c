@@ -6,6 +6,7 @@
 #include "base/suggest.h"
 #include "base/text.h"
 #include "machine/keys.h"
+#include "machine/plugin.h"
 
 enum { WORD_SIZE = 32 };
 
@@ -58,6 +59,7 @@ void key_describe_range(const machine_key *key, char range[TAKT_VALUE_SIZE]) {
     case KEY_POLICY:
         for (uint32_t i = 0; word_at(key->choices, i, word); i++)
             append(range, TAKT_VALUE_SIZE, "%s%s", i ? ", " : "", word);
+        if (key->type == KEY_POLICY) append(range, TAKT_VALUE_SIZE, ", a plugin's .so");
         break;
     case KEY_PORTS: append(range, TAKT_VALUE_SIZE, "ports"); break;
     case KEY_TABLE: append(range, TAKT_VALUE_SIZE, "a built-in table, a path, none"); break;
@@ -134,6 +136,7 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
         if (!ports_parse(value, &number, error)) return false;
         break;
     case KEY_POLICY:
+        if (plugin_find(machine, value)) return keep_string(machine, value, field, error);
         if (!parse_choice(key, value, &number)) return out_of_range(key, value, error);
         word_at(key->choices, number, word);
         return keep_string(machine, word, field, error);

@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "machine/keys.h"
+#include "machine/plugin.h"
 #include "machine/shipped.h"
 #include "machine/table.h"
 
@@ -29,6 +30,7 @@ takt_machine *machine_create(takt_error *error) {
 void takt_machine_free(takt_machine *machine) {
     if (!machine) return;
     table_free(machine->table);
+    plugins_unload(machine);
     arena_free(&machine->strings);
     free(machine);
 }
@@ -62,13 +64,21 @@ static bool assign_table(takt_machine *machine, const machine_key *key, const ch
     return true;
 }
 
+static bool assign_value(takt_machine *machine, const machine_key *key, const char *value,
+                         const char *folder, takt_error *error) {
+    if (key->type == KEY_TABLE) return assign_table(machine, key, value, folder, error);
+    if (key->type != KEY_POLICY || !plugin_is_path(value))
+        return key_parse(key, machine, value, error);
+    char path[PATH_MAX];
+    return resolve_path(value, folder, path, error) && plugin_load(machine, key, path, error) &&
+           key_parse(key, machine, path, error);
+}
+
 bool machine_assign(takt_machine *machine, const char *name, const char *value, const char *place,
                     const char *folder, takt_error *error) {
     const machine_key *key = key_find(name, error);
     if (!key) return false;
-    bool ok = key->type == KEY_TABLE ? assign_table(machine, key, value, folder, error)
-                                     : key_parse(key, machine, value, error);
-    if (!ok) return fail_at(error, "%s", key->name);
+    if (!assign_value(machine, key, value, folder, error)) return fail_at(error, "%s", key->name);
     machine->origins[key - machine_keys].place =
         place ? arena_string(&machine->strings, place) : NULL;
     machine->origins[key - machine_keys].order = ++machine->assignments;

@@ -108,6 +108,7 @@ struct takt_machine {
     /* Not keys: */
     const char *name;
     struct instruction_table *table; /* what `instructions` names; NULL for none */
+    struct loaded_plugin *plugins;   /* that its keys have named */
     struct {
         const char *place; /* "big.ini:7"; NULL for a default or a call */
         uint32_t order;    /* 0 for a default; larger when set later */
