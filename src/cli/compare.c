@@ -1,5 +1,52 @@
+#include "report/compare.h"
+
+#include <string.h>
+#include <sys/stat.h>
+
 #include "cli/commands.h"
 
-int command_compare(UNUSED int argc, UNUSED char **argv) {
-    return STATUS_FAILED;
+static bool is_standard_output(const char *path) {
+    return path && strcmp(path, "-") == 0;
+}
+
+/* A report may stand for hours of simulation. */
+static bool spares_inputs(const char *path, char *const *inputs, takt_error *error) {
+    struct stat output, input;
+    for (; path && *inputs && stat(path, &output) == 0; inputs++)
+        if (stat(*inputs, &input) == 0 && S_ISREG(input.st_mode) && input.st_dev == output.st_dev &&
+            input.st_ino == output.st_ino)
+            return fail_usage(error, "%s is one of the two reports; write to another file", path);
+    return true;
+}
+
+int command_compare(int argc, char **argv) {
+    const command_syntax syntax = {
+        "compare",
+        "[OPTIONS] A.json B.json",
+        "Shows what changed between two reports of `takt run --json`: the machine's keys, the\n"
+        "totals, the CPI stack, the miss rates and each function's cycles.",
+        "takt compare before.json after.json --html change.html",
+        NULL,
+        TAKES_JSON | TAKES_HTML | TAKES_QUIET};
+    command_line line;
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    const common_options *common = &line.common;
+    comparison changes = {0};
+    bool ok = (line.operand_count == RUN_COUNT ||
+               fail_usage(&error,
+                          "name two reports of `takt run --json`: `takt compare A.json B.json`")) &&
+              spares_inputs(common->json, line.operands, &error) &&
+              spares_inputs(common->html, line.operands, &error) &&
+              comparison_read(&changes, line.operands[RUN_A], line.operands[RUN_B], &error);
+    if (ok && !common->quiet && !is_standard_output(common->json) &&
+        !is_standard_output(common->html)) {
+        terminal out = terminal_for(stdout);
+        comparison_text(&out, &changes);
+    }
+    ok = ok && (!common->json || json_write(comparison_json(&changes), common->json, &error)) &&
+         (!common->html || comparison_html(&changes, common->html, &error));
+    comparison_free(&changes);
+    return ok ? STATUS_OK : report_failure(&error);
 }

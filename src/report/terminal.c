@@ -34,7 +34,9 @@ void terminal_text(const terminal *out, const char *string, unsigned width) {
     for (const char *at = string; *at; at++) {
         if (starts_character(*at) && is_cut && written == width - strlen(ellipsis)) break;
         written += starts_character(*at);
-        fputc((unsigned char)*at < ' ' || *at == 0x7f ? '?' : *at, out->file);
+        bool is_c1_control = at[0] == '\xc2' && (at[1] & 0xe0) == 0x80;
+        at += is_c1_control;
+        fputc(is_c1_control || (unsigned char)*at < ' ' || *at == 0x7f ? '?' : *at, out->file);
     }
     if (is_cut)
         fputs(ellipsis, out->file);
