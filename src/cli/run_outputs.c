@@ -5,7 +5,8 @@
 #include "base/number.h"
 #include "base/output.h"
 #include "cli/commands.h"
-#include "sim/pipeline.h"
+#include "report/page_run.h"
+#include "report/pipeline.h"
 
 static bool parse_range(const char *range, takt_options *options, takt_error *error) {
     const char *colon = strchr(range, ':');
@@ -39,10 +40,60 @@ bool run_outputs_prepare(const run_outputs *outputs, const common_options *commo
            (!outputs->konata || output_check(outputs->konata, error));
 }
 
-bool run_outputs_write(UNUSED const run_outputs *outputs, const common_options *common,
+static bool write_json(const run_report *report, const char *path, takt_error *error) {
+    const takt_profile *profile = report->results->profile;
+    json_t *json = run_report_json(report);
+    if (profile && profile->pipeline_to)
+        json = json_extend(json, json_pack("{so}", "pipeline", pipeline_report_json(profile)));
+    return json_write(json, path, error);
+}
+
+static bool write_pipeline_text(const run_report *report, const char *path, takt_error *error) {
+    output out;
+    if (!output_open(&out, path, error)) return false;
+    terminal text = terminal_for(out.file);
+    pipeline_report_text(&text, report->results->profile);
+    return output_commit(&out, error);
+}
+
+static bool write_konata(const run_report *report, const char *path, takt_error *error) {
+    output out;
+    if (!output_open(&out, path, error)) return false;
+    if (pipeline_report_konata(out.file, report->results->profile))
+        return output_commit(&out, error);
+    output_abandon(&out);
+    return fail_memory(error);
+}
+
+static void show_pipeline(const takt_profile *profile, bool has_file) {
+    terminal out = terminal_for(stderr);
+    if (!has_file && profile->pipeline.count > 0) {
+        fputc('\n', stderr);
+        pipeline_report_text(&out, profile);
+    }
+    if (profile->pipeline.count < profile->pipeline_to - profile->pipeline_from)
+        fprintf(stderr, "%stakt: --pipeline: the first thread reported only %s instructions%s\n",
+                out.warning, format_grouped(profile->pipeline_reached).text, out.plain);
+}
+
+bool run_outputs_write(const run_outputs *outputs, const common_options *common,
                        const run_report *report) {
-    takt_error error;
-    if (!common->json || json_write(run_report_json(report), common->json, &error)) return true;
-    report_failure(&error);
-    return false;
+    const takt_profile *profile = report->results->profile;
+    const struct {
+        const char *path;
+        bool (*write)(const run_report *report, const char *path, takt_error *error);
+    } files[] = {{common->json, write_json},
+                 {common->html, run_report_html},
+                 {profile ? outputs->pipeline_text : NULL, write_pipeline_text},
+                 {profile ? outputs->konata : NULL, write_konata}};
+    bool ok = true, has_file = false;
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        takt_error error;
+        has_file |= files[i].path != NULL;
+        if (!files[i].path || files[i].write(report, files[i].path, &error)) continue;
+        report_failure(&error);
+        ok = false;
+    }
+    if (profile && outputs->pipeline) show_pipeline(profile, has_file);
+    return ok;
 }

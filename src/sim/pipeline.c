@@ -54,6 +54,7 @@ static void note_waits(const pipeline_recorder *self, pipeline_entry *entry, con
     bool waited = ready > times->dispatched && writer.completed >= ready;
     bool continues_own_work = waited && writer.number == entry->number;
     if (entry->uops > 0 && (continues_own_work || times->completed < entry->completed)) return;
+    entry->dispatched = times->dispatched;
     entry->ready = ready;
     entry->issued = issued;
     entry->producer = waited && !continues_own_work ? writer.number : no_producer;
@@ -87,7 +88,6 @@ static pipeline_entry *entry_for(pipeline_recorder *self, uint64_t number, const
     self->entries[at] =
         (pipeline_entry){.number = number,
                          .delivered = times->delivered,
-                         .dispatched = times->dispatched,
                          .reached = index == 0 ? times->event & BLOCK_REACHED : REACHED_IN_SEQUENCE,
                          .missed_code = index == 0 && (times->event & BLOCK_TRANSFERS)};
     return &self->entries[at];

@@ -109,6 +109,7 @@ static bool add_pipeline(takt_profile *profile, const pipeline_recorder *from) {
     if (profile->pipeline_to) return true; /* instructions are numbered by the first engine */
     profile->pipeline_from = from->from;
     profile->pipeline_to = from->to;
+    profile->pipeline_reached = from->next_block_start;
     for (size_t i = 0; i < from->count; i++) {
         const pipeline_source *source = &from->sources[i];
         profile_instruction code;

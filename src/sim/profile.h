@@ -49,6 +49,7 @@ struct takt_profile {
     ARRAY_OF(pipeline_entry) pipeline;
     ARRAY_OF(profile_instruction) pipeline_code; /* one for each entry, with no counts */
     uint64_t pipeline_from, pipeline_to;         /* as asked for */
+    uint64_t pipeline_reached;                   /* its thread's instructions, if they were fewer */
     map functions;
     arena storage;
 };

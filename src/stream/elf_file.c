@@ -20,7 +20,8 @@ enum {
 
 enum { MAX_BUILD_ID = 64, JUMP_THROUGH_SLOT_SIZE = 6 };
 
-static Elf *open_elf(const char *path) {
+Elf *elf_file_open(const char *path) {
+    elf_version(EV_CURRENT);
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0) return NULL;
     Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
@@ -32,14 +33,14 @@ static Elf *open_elf(const char *path) {
     return elf;
 }
 
-static Elf *open_debug_file(Elf *elf) {
+Elf *elf_file_open_debug(Elf *elf) {
     const void *id;
     ssize_t size = dwelf_elf_gnu_build_id(elf, &id);
     if (size < 2 || size > MAX_BUILD_ID) return NULL;
     char hex[2 * MAX_BUILD_ID + 1], path[PATH_MAX];
     for (ssize_t i = 0; i < size; i++) snprintf(hex + 2 * i, 3, "%02x", ((const uint8_t *)id)[i]);
     snprintf(path, sizeof path, "/usr/lib/debug/.build-id/%.2s/%s.debug", hex, hex + 2);
-    return open_elf(path);
+    return elf_file_open(path);
 }
 
 static void add_symbol(elf_file *file, elf_symbol symbol) {
@@ -197,13 +198,12 @@ static void sort_symbols(elf_file *file) {
 }
 
 bool elf_file_read(elf_file *file, const char *path) {
-    elf_version(EV_CURRENT);
-    Elf *elf = open_elf(path);
+    Elf *elf = elf_file_open(path);
     if (!elf) return true;
     read_segments(file, elf);
     read_all_stubs(file, elf);
     if (!read_symbols(file, elf, SHT_SYMTAB)) {
-        Elf *debug = open_debug_file(elf);
+        Elf *debug = elf_file_open_debug(elf);
         if (!read_symbols(file, debug, SHT_SYMTAB)) read_symbols(file, elf, SHT_DYNSYM);
         elf_end(debug);
     }

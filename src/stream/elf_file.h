@@ -2,6 +2,8 @@
 #ifndef TAKT_STREAM_ELF_FILE_H
 #define TAKT_STREAM_ELF_FILE_H
 
+#include <libelf.h>
+
 #include "base/arena.h"
 #include "base/array.h"
 
@@ -25,6 +27,11 @@ typedef struct {
 /* Fills a zeroed `file`. One that cannot be read just has no symbols: false means no memory. */
 bool elf_file_read(elf_file *file, const char *path);
 void elf_file_free(elf_file *file);
+
+/* For other readers: the file, and the separate one that holds its debugging data. Each is NULL if
+ * it cannot be read, and is closed with elf_end. */
+Elf *elf_file_open(const char *path);
+Elf *elf_file_open_debug(Elf *elf);
 
 uint64_t elf_file_address(const elf_file *file, uint64_t offset);
 /* The best symbol of the function at `address`, which its aliases follow; or NULL. */
