@@ -84,6 +84,8 @@ typedef enum {
     TAKT_FAILED           /* the error says why; the results hold the work before it */
 } takt_ending;
 
+enum { TAKT_MAX_NOTES = 8 };
+
 /* Cycles by instruction and over time, for takt/report.h. */
 typedef struct takt_profile takt_profile;
 
@@ -113,6 +115,15 @@ typedef struct {
     const char *first_unfollowed;
     double wall_seconds;   /* that the simulation took */
     takt_profile *profile; /* NULL unless the options asked for it */
+
+    uint64_t limit; /* as the options gave it */
+    /* NULL if every instruction was simulated in order. Otherwise how the figures were estimated:
+     * "samples" or "pieces". */
+    const char *estimate;
+    size_t parts;   /* samples or pieces */
+    uint64_t timed; /* instructions in them, without their warm-up */
+    size_t note_count;
+    const char *notes[TAKT_MAX_NOTES]; /* what else a user should know of a trace's run */
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -24,13 +24,18 @@ typedef struct {
     const char *function; /* simulate only calls of this function */
     bool markers;         /* simulate only between the markers of takt/roi.h */
     uint64_t seed;
-    bool real_random;        /* otherwise the program's random bytes follow from the seed */
-    unsigned jobs;           /* 1 keeps takt to the caller's thread; 0 is automatic */
+    bool real_random; /* otherwise the program's random bytes follow from the seed */
+    /* 0 is automatic, and 1 keeps takt to the caller's thread. More cut a long trace into pieces
+     * for so many threads, which makes the result an estimate. */
+    unsigned jobs;
     const char *qemu_plugin; /* NULL finds takt-qemu.so by itself */
     takt_progress_callback *progress;
     void *progress_context;
     bool profile; /* keep what takt/report.h needs for instructions, loops and time; it is slower */
     uint64_t pipeline_from, pipeline_to; /* with `profile`: keep these instructions' stage times */
+    /* Estimate a trace's figures from representative intervals; `warmup` is then before each. */
+    bool sample;
+    uint64_t samples, interval; /* at most so many, of so many instructions; 0 is automatic */
 } takt_options;
 
 #define TAKT_OPTIONS_INIT                                                                          \
@@ -41,5 +46,10 @@ typedef struct {
  * so far, with `ending` TAKT_FAILED. */
 takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
                                     const takt_options *options, takt_error *error);
+
+/* The same for a trace: takt's own, ChampSim's or a CSV, perhaps compressed with xz, gzip or zstd.
+ * One that is cut or damaged is a failure part of the way through. */
+takt_results *takt_simulate_trace(const takt_machine *machine, const char *path,
+                                  const takt_options *options, takt_error *error);
 
 #endif

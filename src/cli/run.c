@@ -1,6 +1,7 @@
 #include "cli/commands.h"
 #include "cli/progress.h"
 #include "cli/run_outputs.h"
+#include "cli/trace.h"
 
 static int report(const run_report *run, const run_outputs *outputs, const common_options *common,
                   const takt_error *error) {
@@ -11,10 +12,32 @@ static int report(const run_report *run, const run_outputs *outputs, const commo
     return run_outputs_write(outputs, common, run) ? status : STATUS_RUN_FAILED;
 }
 
+static bool check_call(const command_line *line, const char *trace, const takt_options *options,
+                       takt_error *error) {
+    if (!trace && line->operand_count == 0)
+        return fail_usage(error,
+                          "nothing to run; try `takt run -- PROGRAM ARG...` or --trace FILE");
+    if (trace && line->operand_count > 0)
+        return fail_usage(error, "give --trace or a program, not both; %s is one too many",
+                          line->operands[0]);
+    if (trace && options->real_random)
+        return fail_usage(error, "--real-random is for a program; a trace has run already");
+    if (!spares_input(line->common.json, trace, error) ||
+        !spares_input(line->common.html, trace, error))
+        return false;
+    if (!options->sample && (options->samples || options->interval))
+        return fail_usage(error, "--samples and --interval need --sample");
+    return !(options->function && options->markers) ||
+           fail_usage(error, "give --function or --markers, not both");
+}
+
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
     run_outputs outputs = {0};
+    const char *trace = NULL;
     const option flags[] = {
+        {"trace", 0, OPTION_TEXT, &trace, "FILE",
+         "simulate this trace: takt's, ChampSim's or a CSV"},
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
         {"limit", 0, OPTION_POSITIVE, &options.limit, "N", "then report N, and stop the program"},
@@ -24,6 +47,9 @@ int command_run(int argc, char **argv) {
          "time nothing before the first marker of takt/roi.h"},
         {"real-random", 0, OPTION_FLAG, &options.real_random, NULL,
          "give the program real random bytes, not seeded ones"},
+        {"sample", 0, OPTION_FLAG, &options.sample, NULL,
+         "estimate from a trace's representative intervals, each after --warmup"},
+        SAMPLING_FLAGS(options),
         {"pipeline", 0, OPTION_TEXT, &outputs.pipeline, "FROM:TO",
          "show these instructions' stages and waits; or FROM:+COUNT"},
         {"pipeline-text", 0, OPTION_TEXT, &outputs.pipeline_text, "FILE",
@@ -33,10 +59,12 @@ int command_run(int argc, char **argv) {
         {0}};
     const command_syntax syntax = {
         "run",
-        "[OPTIONS] -- PROGRAM ARG...",
+        "[OPTIONS] (--trace FILE | -- PROGRAM ARG...)",
         "Simulates an unmodified x86-64 Linux program, with its threads and children. As with\n"
         "`time`, the program keeps its standard streams and its exit status, and the summary goes\n"
-        "to standard error. Counts take k, M and G.",
+        "to standard error. Counts take k, M and G. On a trace, -j 2 or more simulates pieces of "
+        "it\n"
+        "in parallel, which gives an estimate.",
         "takt run -m zen3 --set l2.size=1MiB -- gzip -c /bin/sh > /dev/null",
         flags,
         TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
@@ -45,10 +73,7 @@ int command_run(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
     if (line.showed_help) return STATUS_OK;
-    bool ok = (line.operand_count > 0 ||
-               fail_usage(&error, "no program to run; try `takt run -- PROGRAM ARG...`")) &&
-              (!(options.function && options.markers) ||
-               fail_usage(&error, "give --function or --markers, not both")) &&
+    bool ok = check_call(&line, trace, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
     takt_machine *machine = ok ? options_machine(&line.common, &error) : NULL;
     if (!machine) return report_run_failure(&error);
@@ -58,9 +83,11 @@ int command_run(int argc, char **argv) {
     options.jobs = min_u64(line.common.jobs, UINT16_MAX);
     options.progress = progress_of_simulation;
     options.progress_context = &progress;
-    takt_results *results = takt_simulate_program(machine, line.operands, &options, &error);
+    takt_results *results = trace ? takt_simulate_trace(machine, trace, &options, &error)
+                                  : takt_simulate_program(machine, line.operands, &options, &error);
     progress_clear(&progress);
-    run_report run = {results, machine, line.operands[0], line.operands,
+    run_report run = {results, machine, trace ? trace : line.operands[0],
+                      trace ? NULL : line.operands,
                       results && results->ending == TAKT_FAILED ? error.message : NULL};
     int status =
         results ? report(&run, &outputs, &line.common, &error) : report_run_failure(&error);

@@ -65,6 +65,17 @@ static json_t *lists_json(const takt_results *results) {
                      functions);
 }
 
+static json_t *caveats_json(const takt_results *results) {
+    json_t *notes = json_array();
+    for (size_t i = 0; i < results->note_count; i++)
+        notes = json_push(notes, json_text(results->notes[i]));
+    json_t *estimate = results->estimate
+                           ? json_pack("{ss sI sI}", "method", results->estimate, "parts",
+                                       COUNT(results->parts), "simulated", COUNT(results->timed))
+                           : json_null();
+    return json_pack("{so so}", "estimate", estimate, "notes", notes);
+}
+
 json_t *run_report_json(const run_report *run) {
     const takt_results *results = run->results;
     static const char *const endings[] = {"ended", "limit", "interrupted", "failed"};
@@ -84,6 +95,7 @@ json_t *run_report_json(const run_report *run) {
                   COUNT(results->skipped), "warmed_up", COUNT(results->warmed_up), "region",
                   json_text(results->region), "region_entries", COUNT(results->region_entries),
                   "unfollowed", results->unfollowed, "wall_seconds", results->wall_seconds));
+    report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
     return json_extend(report, lists_json(results));

@@ -176,6 +176,21 @@ void run_report_warnings(const terminal *out, const takt_results *results, const
                  results->unfollowed);
         warn(out, "", results->first_unfollowed ? results->first_unfollowed : "a program", detail);
     }
+    for (size_t i = 0; i < results->note_count; i++) warn(out, "", results->notes[i], "");
+    if (results->estimate) {
+        snprintf(detail, sizeof detail, " that hold %s of the %s instructions",
+                 format_rounded((double)results->timed).text,
+                 format_rounded((double)results->instructions).text);
+        char before[64];
+        snprintf(before, sizeof before, "this result is an estimate, from %zu ", results->parts);
+        warn(out, before, results->estimate,
+             results->timed < results->instructions ? detail : " that were simulated apart");
+    }
+    if (results->ending == TAKT_ENDED && results->limit && results->instructions > 0) {
+        snprintf(detail, sizeof detail, " ended after %s instructions, before the limit of %s",
+                 format_grouped(results->instructions).text, format_grouped(results->limit).text);
+        warn(out, "", subject, detail);
+    }
     if (results->instructions > 0 || results->ending == TAKT_FAILED) return;
     if (results->region && results->region_entries == 0)
         warn(out, "the region (", results->region,

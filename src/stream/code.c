@@ -19,9 +19,9 @@ struct code_store {
 
 typedef struct {
     code_place place;
-    const uint8_t *bytes;
+    const uint8_t *bytes; /* machine code, or sketches */
     size_t size;
-    bool is_repeat;
+    bool is_repeat, is_sketched;
 } block_key;
 
 code_store *code_store_create(void) {
@@ -118,13 +118,35 @@ size_t code_decodable_size(code_store *code, const uint8_t *bytes, size_t size) 
     return at;
 }
 
+static block_key key_of(const code_block *block) {
+    if (block->bytes)
+        return (block_key){block->place, block->bytes, block->size, block->is_repeat, false};
+    return (block_key){block->place, (const uint8_t *)block->sketches,
+                       block->length * sizeof *block->sketches, false, true};
+}
+
 static bool is_same_block(const void *item, const void *key) {
     const code_block *block = item;
     const block_key *wanted = key;
-    return block->place.address == wanted->place.address &&
-           block->place.function == wanted->place.function && block->size == wanted->size &&
-           block->is_repeat == wanted->is_repeat &&
-           memcmp(block->bytes, wanted->bytes, wanted->size) == 0;
+    block_key known = key_of(block);
+    return known.place.address == wanted->place.address &&
+           known.place.function == wanted->place.function && known.size == wanted->size &&
+           known.is_repeat == wanted->is_repeat && known.is_sketched == wanted->is_sketched &&
+           memcmp(known.bytes, wanted->bytes, wanted->size) == 0;
+}
+
+static size_t stored_size(const block_key *key, const instruction *insn) {
+    return key->is_sketched ? sizeof(instruction_sketch) : insn->length;
+}
+
+static const instruction *decode_at(code_store *code, const block_key *key, size_t at,
+                                    takt_error *error) {
+    if (!key->is_sketched) return x86_decode(code->decoder, key->bytes + at, key->size - at, error);
+    instruction *insn = arena_array(&code->memory, instruction, 1);
+    if (!insn) return out_of_memory(error);
+    if (instruction_from_sketch((const instruction_sketch *)(key->bytes + at), insn)) return insn;
+    (void)fail(error, "an instruction is described wrongly");
+    return NULL;
 }
 
 /* Returns how many instructions there are; 0 on failure. */
@@ -132,11 +154,11 @@ static unsigned decode(code_store *code, const block_key *key, const instruction
                        takt_error *error) {
     uint64_t address = key->place.address;
     unsigned length = 0;
-    for (size_t at = 0; at < key->size; at += instructions[length++]->length) {
+    for (size_t at = 0; at < key->size; at += stored_size(key, instructions[length++])) {
         if (length == MAX_BLOCK_INSTRUCTIONS)
             return fail(error, "the block at 0x%" PRIx64 " has more than %d instructions", address,
                         MAX_BLOCK_INSTRUCTIONS);
-        instructions[length] = x86_decode(code->decoder, key->bytes + at, key->size - at, error);
+        instructions[length] = decode_at(code, key, at, error);
         if (!instructions[length]) return fail_at(error, "at 0x%" PRIx64, address + at);
     }
     return length ? length : fail(error, "the block at 0x%" PRIx64 " is empty", address);
@@ -154,13 +176,15 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
     if (!block) return out_of_memory(error);
     block->place = key->place;
     block->id = code->blocks.count;
-    block->size = key->size;
     block->length = length;
     block->is_repeat = key->is_repeat;
-    block->bytes = memcpy(&block->instructions[length], key->bytes, key->size);
+    const void *contents = memcpy(&block->instructions[length], key->bytes, key->size);
+    block->bytes = key->is_sketched ? NULL : contents;
+    block->sketches = key->is_sketched ? contents : NULL;
     for (unsigned i = 0; i < length; i++) {
         memory_access accesses[MAX_ACCESSES];
         block->instructions[i] = instructions[i];
+        block->size += instructions[i]->length;
         block->traits |= instructions[i]->traits;
         block->access_count += instruction_accesses(instructions[i], key->is_repeat, accesses);
     }
@@ -171,16 +195,26 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
 
 const code_block *code_add_block(code_store *code, const code_place *place, const uint8_t *bytes,
                                  size_t size, takt_error *error) {
-    return intern_block(code, &(block_key){*place, bytes, size, false}, error);
+    return intern_block(code, &(block_key){*place, bytes, size, false, false}, error);
+}
+
+const code_block *code_add_sketches(code_store *code, const code_place *place,
+                                    const instruction_sketch *sketches, size_t count,
+                                    takt_error *error) {
+    block_key key = {*place, (const uint8_t *)sketches, count * sizeof *sketches, false, true};
+    return intern_block(code, &key, error);
 }
 
 static block_key key_of_part(const code_block *block, unsigned first, unsigned count) {
-    size_t offset = 0, size = 0;
-    for (unsigned i = 0; i < first; i++) offset += block->instructions[i]->length;
-    for (unsigned i = 0; i < count; i++) size += block->instructions[first + i]->length;
-    block_key key = {block->place, block->bytes + offset, size, block->is_repeat};
-    key.place.address += offset;
-    key.place.file_address += offset;
+    block_key key = key_of(block);
+    for (unsigned i = 0; i < first; i++) {
+        key.bytes += stored_size(&key, block->instructions[i]);
+        key.place.address += block->instructions[i]->length;
+        key.place.file_address += block->instructions[i]->length;
+    }
+    key.size = 0;
+    for (unsigned i = 0; i < count; i++)
+        key.size += stored_size(&key, block->instructions[first + i]);
     key.place.starts_function &= first == 0;
     return key;
 }

@@ -3,7 +3,7 @@
 #define TAKT_STREAM_CODE_H
 
 #include "base/error.h"
-#include "isa/instruction.h"
+#include "isa/sketch.h"
 
 enum { MAX_BLOCK_INSTRUCTIONS = 512 };
 
@@ -40,7 +40,8 @@ typedef struct {
     uint16_t length;       /* entries of `instructions` */
     uint16_t access_count; /* the addresses that one execution has in a stream */
     bool is_repeat;        /* one repeat of the string instruction that it holds */
-    const uint8_t *bytes;
+    const uint8_t *bytes;  /* NULL if a trace gave only `sketches` */
+    const instruction_sketch *sketches;
     const instruction *instructions[];
 } code_block;
 
@@ -73,6 +74,9 @@ const code_function *code_add_function(code_store *code, const char *name, const
 /* `bytes` are whole x86-64 instructions. */
 const code_block *code_add_block(code_store *code, const code_place *place, const uint8_t *bytes,
                                  size_t size, takt_error *error);
+const code_block *code_add_sketches(code_store *code, const code_place *place,
+                                    const instruction_sketch *sketches, size_t count,
+                                    takt_error *error);
 /* `count` instructions of `block`, from its `first`. */
 const code_block *code_slice(code_store *code, const code_block *block, unsigned first,
                              unsigned count, takt_error *error);

@@ -62,8 +62,8 @@ selection_counts selection_counts_of(const selection *chosen) {
 
 static unsigned events_of(const selection_options *options, const code_block *block) {
     unsigned events = 0;
-    if ((block->traits & (BEGINS_REGION | ENDS_REGION)) && (options->markers || !options->function))
-        events |= HAS_MARKER;
+    bool heeds_markers = options->markers || !(options->function || options->ignores_markers);
+    if ((block->traits & (BEGINS_REGION | ENDS_REGION)) && heeds_markers) events |= HAS_MARKER;
     if (!options->function) return events;
     if (block->place.starts_function &&
         code_function_is_named(block->place.function, options->function))

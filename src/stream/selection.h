@@ -11,6 +11,7 @@ typedef struct {
     uint64_t limit;       /* then reported; 0 for all */
     const char *function; /* the region is each call of it, with its callees; or NULL */
     bool markers;         /* the region is between markers, even before the first is seen */
+    bool ignores_markers; /* unless `markers` is set; they always are with `function` */
 } selection_options;
 
 typedef enum {

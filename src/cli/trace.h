@@ -1,0 +1,17 @@
+/* What `takt run` and `takt trace` share. */
+#ifndef TAKT_CLI_TRACE_H
+#define TAKT_CLI_TRACE_H
+
+#include "cli/options.h"
+
+/* clang-format off */
+#define SAMPLING_FLAGS(options)                                                                    \
+    {"samples", 0, OPTION_POSITIVE, &(options).samples, "N", "pick at most N intervals"},          \
+    {"interval", 0, OPTION_POSITIVE, &(options).interval, "N",                                     \
+     "each of N instructions, rounded up to whole millions"}
+/* clang-format on */
+
+/* Refuses to write over the file that is read. Either path may be NULL. */
+bool spares_input(const char *output_path, const char *input_path, takt_error *error);
+
+#endif
