@@ -31,12 +31,12 @@ static json_t *load(const char *path, takt_error *error) {
 
 static bool check_kind(const json_t *report, const char *path, takt_error *error) {
     const char *command = json_string_value(json_object_get(report, "command"));
-    json_int_t format = json_integer_value(json_object_get(report, "format"));
+    double format = json_number_value(json_object_get(report, "format"));
     if (!command || format < 1) return fail(error, "%s is not a report of takt's; %s", path, hint);
     if (strcmp(command, "run") != 0)
         return fail(error, "%s is a report of `takt %s`, not of a run; %s", path, command, hint);
     return format <= REPORT_FORMAT ||
-           fail(error, "%s is a report of format %lld, and this takt reads format %d", path, format,
+           fail(error, "%s is a report of format %g, and this takt reads format %d", path, format,
                 REPORT_FORMAT);
 }
 
@@ -105,14 +105,15 @@ static bool read_functions(comparison *self, unsigned run, const json_t *list, m
 }
 
 static const char *value_text(arena *storage, const char *name, const json_t *value) {
-    if (!value) return NULL;
+    if (!value || json_is_null(value)) return NULL;
     if (json_is_boolean(value)) return json_is_true(value) ? "on" : "off";
     if (json_is_string(value)) return arena_string(storage, json_string_value(value));
     takt_error unknown;
     const machine_key *key = key_find(name, &unknown);
-    if (key && key->type == KEY_SIZE && json_is_integer(value))
-        return arena_string(storage, format_size(json_integer_value(value)).text);
-    return arena_printf(storage, "%.15g", json_number_value(value));
+    double number = json_number_value(value);
+    if (key && key->type == KEY_SIZE && number >= 0 && number <= UINT32_MAX)
+        return arena_string(storage, format_size((uint64_t)number).text);
+    return arena_printf(storage, "%.15g", number);
 }
 
 static bool read_keys(comparison *self, json_t *const reports[RUN_COUNT]) {
@@ -124,11 +125,12 @@ static bool read_keys(comparison *self, json_t *const reports[RUN_COUNT]) {
             const char *name = json_object_iter_key(at);
             const json_t *a = json_object_get(keys[RUN_A], name);
             const json_t *b = json_object_get(keys[RUN_B], name);
-            if (json_equal(a, b) || (run == RUN_B && a)) continue;
+            if (json_equal(a, b) || (run == RUN_B && a) || strcmp(name, "machine.description") == 0)
+                continue;
             key_change change = {
                 arena_string(&self->storage, name),
                 {value_text(&self->storage, name, a), value_text(&self->storage, name, b)}};
-            if (a && b && !self->storage.failed &&
+            if (change.values[RUN_A] && change.values[RUN_B] &&
                 strcmp(change.values[RUN_A], change.values[RUN_B]) == 0)
                 continue; /* 4 and 4.0 */
             if (!array_push(&self->keys, change)) return false;
