@@ -113,10 +113,10 @@ TEST(what_is_no_runs_report_is_named_with_the_cause) {
         {"[1, 2]", "is not a report of takt's"},
         {"{'format': 1, 'command': 'block'}", "is a report of `takt block`"},
         {"{'format': 99, 'command': 'run'}", "of format 99"},
-        {RUN_OF_TAKT "'instructions': 1}", "cycles"},
-        {RUN_OF_TAKT TOTALS "'functions': 3}", "functions a list"},
-        {RUN_OF_TAKT TOTALS "'functions': [{}]}", "functions[0] lacks"},
-        {RUN_OF_TAKT TOTALS "'functions': [], 'instructions': 0}", "no instructions"}};
+        {(RUN_OF_TAKT "'instructions': 1}"), "cycles"},
+        {(RUN_OF_TAKT TOTALS "'functions': 3}"), "functions a list"},
+        {(RUN_OF_TAKT TOTALS "'functions': [{}]}"), "functions[0] lacks"},
+        {(RUN_OF_TAKT TOTALS "'functions': [], 'instructions': 0}"), "no instructions"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         comparison changes;
         takt_error error;

@@ -16,7 +16,7 @@ enum { PASSES = 20, LINES = 768, LOADS = PASSES * LINES }; /* of sweeps.s */
 static char *build_plugin(const char *name, const char *flags) {
     char *path = scratch_path(name);
     char *built =
-        compile_program("plugin.c", text_printf("-shared -fPIC -I%s/src %s", SOURCE_DIR, flags));
+        compile_program("policies.c", text_printf("-shared -fPIC -I%s/src %s", SOURCE_DIR, flags));
     assert_int_equal(rename(built, path), 0);
     return path;
 }

@@ -46,7 +46,7 @@ static void assert_parts_sum_to_totals(const takt_results *results) {
 }
 
 TEST(profiling_changes_no_result) {
-    char *argv[] = {"sort", "-o", "/dev/null", SOURCE_DIR "/LICENSE", NULL};
+    char *argv[] = {"sort", "-o", "/dev/null", (SOURCE_DIR "/LICENSE"), NULL};
     takt_options part = {.skip = 1000, .warmup = 20000};
     takt_results *plain = simulate_on_skylake(argv, "", part);
     part.profile = true;

@@ -4,7 +4,7 @@
 
 #include "takt/simulate.h"
 
-#define TAKT BUILD_DIR "/takt"
+#define TAKT (BUILD_DIR "/takt")
 
 /* `settings` are KEY=VALUE words for skylake, split at spaces. The caller frees the results. */
 takt_results *simulate_on_skylake(char *const *argv, const char *settings, takt_options options);
