@@ -1,22 +1,16 @@
 #include "report/compare.h"
 
 #include <string.h>
-#include <sys/stat.h>
 
 #include "cli/commands.h"
+#include "cli/trace.h"
 
 static bool is_standard_output(const char *path) {
     return path && strcmp(path, "-") == 0;
 }
 
-/* A report may stand for hours of simulation. */
-static bool spares_inputs(const char *path, char *const *inputs, takt_error *error) {
-    struct stat output, input;
-    for (; path && *inputs && stat(path, &output) == 0; inputs++)
-        if (stat(*inputs, &input) == 0 && S_ISREG(input.st_mode) && input.st_dev == output.st_dev &&
-            input.st_ino == output.st_ino)
-            return fail_usage(error, "%s is one of the two reports; write to another file", path);
-    return true;
+static bool spares_reports(const char *path, char *const *reports, takt_error *error) {
+    return spares_input(path, reports[RUN_A], error) && spares_input(path, reports[RUN_B], error);
 }
 
 int command_compare(int argc, char **argv) {
@@ -37,8 +31,8 @@ int command_compare(int argc, char **argv) {
     bool ok = (line.operand_count == RUN_COUNT ||
                fail_usage(&error,
                           "name two reports of `takt run --json`: `takt compare A.json B.json`")) &&
-              spares_inputs(common->json, line.operands, &error) &&
-              spares_inputs(common->html, line.operands, &error) &&
+              spares_reports(common->json, line.operands, &error) &&
+              spares_reports(common->html, line.operands, &error) &&
               comparison_read(&changes, line.operands[RUN_A], line.operands[RUN_B], &error);
     if (ok && !common->quiet && !is_standard_output(common->json) &&
         !is_standard_output(common->html)) {

@@ -132,8 +132,11 @@ static void write_timeline(html *page, const takt_results *results) {
                                       .count = line.count,
                                       .x = line.x,
                                       .y = line.cpi[cause]};
-    const char *label =
-        results->thread_count > 1 ? "instructions, of all threads in turn" : "instructions";
+    bool is_sampled = results->estimate && strcmp(results->estimate, "samples") == 0;
+    const char *label = is_sampled
+                            ? "the samples, each as wide as the instructions that it stands for"
+                        : results->thread_count > 1 ? "instructions, of all threads in turn"
+                                                    : "instructions";
     html_plot(page, &(plot){.title = "CPI over time",
                             .x = {.label = label, .is_tight = true},
                             .series = series,

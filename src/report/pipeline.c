@@ -75,7 +75,7 @@ void pipeline_report_text(const terminal *out, const takt_profile *profile) {
     cycle_t start = profile->pipeline.items[0].delivered;
     fprintf(out->file,
             "%sPipeline%s, in cycles from cycle %" PRIu64
-            "\n%s%10s %8s  %-*s %7s %8s %6s %6s %8s %6s  "
+            "\n%s%10s %12s  %-*s %7s %8s %6s %6s %8s %6s  "
             "%-6s waited for (cycles)%s\n",
             out->bold, out->plain, start, out->dim, "#", "address", CODE_WIDTH, "instruction",
             "deliver", "dispatch", "ready", "issue", "complete", "retire", "ports", out->plain);
@@ -84,7 +84,7 @@ void pipeline_report_text(const terminal *out, const takt_profile *profile) {
         const profile_instruction *insn = &profile->pipeline_code.items[i];
         static const int widths[STAGE_COUNT + 1] = {7, 8, 6, 6, 8, 6};
         stage_times times = stages_of(entry);
-        fprintf(out->file, "%10" PRIu64 " %8" PRIx64 "  ", entry->number, insn->file_address);
+        fprintf(out->file, "%10" PRIu64 " %12" PRIx64 "  ", entry->number, insn->file_address);
         terminal_text(out, disassembly_of(insn).text, CODE_WIDTH);
         for (unsigned stage = 0; stage <= STAGE_COUNT; stage++)
             fprintf(out->file, " %*" PRIu64, widths[stage], times.at[stage] - start);

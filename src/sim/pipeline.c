@@ -77,10 +77,12 @@ static void add_uop(const pipeline_recorder *self, pipeline_entry *entry, const 
     }
 }
 
-/* NULL if the instruction is outside the stretch. */
+static bool is_wanted(const pipeline_recorder *self, uint64_t number) {
+    return number >= self->from && number < self->to;
+}
+
 static pipeline_entry *entry_for(pipeline_recorder *self, uint64_t number, const code_block *code,
                                  unsigned index, const uop_times *times) {
-    if (number < self->from || number >= self->to) return NULL;
     size_t at = number - self->from;
     if (at < self->count) return &self->entries[at];
     self->count = at + 1;
@@ -111,12 +113,12 @@ void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block 
     const uop *op = &times->block->uops[times->index];
     uint64_t number = self->block_start + index;
     bool is_last = times->index + 1 == times->block->uop_count;
-    pipeline_entry *entry = entry_for(self, number, code, index, times);
-    if (entry) add_uop(self, entry, op, times);
-    if (is_last && index + 1 < code->length &&
-        (entry = entry_for(self, number + 1, code, index + 1, times))) {
-        add_uop(self, entry, op, times);
-        entry->uops = 0;
+    if (is_wanted(self, number))
+        add_uop(self, entry_for(self, number, code, index, times), op, times);
+    if (is_last && index + 1 < code->length && is_wanted(self, number + 1)) {
+        pipeline_entry *fused_branch = entry_for(self, number + 1, code, index + 1, times);
+        add_uop(self, fused_branch, op, times);
+        fused_branch->uops = 0;
     }
     for (unsigned i = 0; i < UOP_RESULTS && !(op->flags & UOP_STORES); i++)
         self->writers[op->results[i]] = (register_writer){number, times->completed};
