@@ -180,6 +180,16 @@ TEST(a_page_tells_how_a_run_ended_and_a_full_disk_is_an_error) {
     assert_contains(full.out, "\"cycles\"");
 }
 
+TEST(a_trace_without_code_still_has_loops) {
+    char *own = scratch_path("loops.takt"), *bare = scratch_path("loops.champsim");
+    RUN(TAKT, "trace", "record", "-o", own, "--", compile_program("nested_loops.s", NULL));
+    RUN(TAKT, "trace", "convert", own, bare);
+    process_result run = RUN(TAKT, "run", "--html", "-", "--pipeline", "0:9", "--trace", bare);
+    assert_int_equal(run.status, 0);
+    assert_contains(run.out, "50.0k iterations of 4.0 instructions");
+    assert_contains(run.out, "(branch)");
+}
+
 TEST(the_library_writes_a_page_without_a_profile) {
     takt_error error;
     takt_results *results = simulate_on_skylake((char *[]){compile_program("markup.s", NULL), NULL},
@@ -225,6 +235,7 @@ int main(void) {
         cmocka_unit_test(bars_stack_on_both_sides_of_zero),
         cmocka_unit_test(a_runs_page_is_whole_and_needs_nothing_else),
         cmocka_unit_test(a_page_tells_how_a_run_ended_and_a_full_disk_is_an_error),
+        cmocka_unit_test(a_trace_without_code_still_has_loops),
         cmocka_unit_test(the_library_writes_a_page_without_a_profile),
         cmocka_unit_test(source_that_has_changed_is_not_shown)};
     return cmocka_run_group_tests(tests, NULL, NULL);
