@@ -8,8 +8,16 @@
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
+/* Keeps a branch that the compiler would make a conditional move, which costs more every time. */
+#define ALMOST_NEVER(condition) __builtin_expect_with_probability(!!(condition), 0, 0.999)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))
+/* Compiles a hot function for AVX2 and BMI too; the loader picks what the host can run. */
+#if defined(__clang__) || defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define FOR_EACH_HOST
+#else
+#define FOR_EACH_HOST __attribute__((target_clones("arch=x86-64-v3", "default")))
+#endif
 #define PRINTF_LIKE(format_at) __attribute__((format(printf, (format_at), (format_at) + 1)))
 #define UNUSED __attribute__((unused))
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

@@ -24,12 +24,13 @@ ALWAYS_INLINE void accounts_stall(accounts *self, cycle_t until, takt_cause caus
     self->last_stall = cause;
 }
 
-ALWAYS_INLINE void accounts_retire(accounts *self, cycle_t completed, takt_cause cause) {
-    tick_t reached = max_u64(self->position, ticks_of(completed));
-    tick_t lost = reached - self->position, paid = min_u64(lost, self->starvation);
+/* For a uop that completes after `position`. */
+ALWAYS_INLINE void accounts_wait(accounts *self, tick_t completed, takt_cause cause) {
+    tick_t lost = completed - self->position, paid = min_u64(lost, self->starvation);
     self->starvation -= paid;
+    self->position = completed;
+    self->causes[TAKT_CAUSE_FRONT_END] += paid;
     self->causes[cause] += lost - paid;
-    self->position = reached + self->step;
 }
 
 #endif

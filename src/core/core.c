@@ -1,6 +1,8 @@
 #include "core/core.h"
 
+#include <limits.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "core/frontend.h"
 #include "core/load_store.h"
@@ -55,19 +57,37 @@ void core_observe(core *self, uop_observer *observer, void *context) {
 
 /* The functions below are compiled once for each kind of uop, and twice over: `general` adds what
  * few machines and few blocks need, and leaves the quick path free of it. */
-typedef enum { COMPUTES, LOADS, STORES } uop_kind;
+typedef enum { RENAMES, COMPUTES, LOADS, LOADS_AND_COMPUTES, STORES } uop_kind;
 
-ALWAYS_INLINE cycle_t dispatch(core *self, const uop *op, cycle_t delivered, uop_kind kind) {
-    if (kind == LOADS) delivered = max_u64(delivered, ring_free_at(&self->window.load_queue));
-    if (kind == STORES) {
+ALWAYS_INLINE bool loads(uop_kind kind) {
+    return kind == LOADS || kind == LOADS_AND_COMPUTES;
+}
+
+ALWAYS_INLINE bool stores(uop_kind kind) {
+    return kind == STORES;
+}
+
+ALWAYS_INLINE bool takes_port(uop_kind kind) {
+    return kind != RENAMES && kind != LOADS;
+}
+
+typedef struct {
+    window_place place;
+    cycle_t cycle;
+} dispatched_uop;
+
+ALWAYS_INLINE dispatched_uop dispatch(core *self, const uop *op, tick_t delivered, uop_kind kind) {
+    window *rename = &self->window;
+    if (stores(kind)) {
         accounts_stall(&self->books, lsu_store_room(&self->lsu), TAKT_CAUSE_STORES);
-        delivered = max_u64(delivered, lsu_store_room(&self->lsu));
+        delivered = max_u64(delivered, ticks_of(lsu_store_room(&self->lsu)));
     }
-    cycle_t dispatched =
-        scheduler_admit(&self->scheduler, window_room(&self->window, op, delivered),
-                        (kind != COMPUTES) + (op->ports != 0));
-    window_admit(&self->window, dispatched);
-    return dispatched;
+    window_place place = window_admit(rename, op, delivered, loads(kind));
+    scheduler_admit(&self->scheduler, &rename->dispatch,
+                    (loads(kind) || stores(kind)) + takes_port(kind));
+    cycle_t cycle = cycle_of(rename->dispatch);
+    rename->dispatch += rename->dispatch_step;
+    return (dispatched_uop){place, cycle};
 }
 
 ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned busy,
@@ -80,11 +100,18 @@ ALWAYS_INLINE cycle_t address_ready(const core *self, const uop *op, cycle_t dis
     return max_u64(max_u64(self->ready[op->address[0]], self->ready[op->address[1]]), dispatched);
 }
 
-ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t dispatched) {
-    int64_t late = (int64_t)self->ready[op->sources[LATE_SOURCE]] - op->late;
-    cycle_t ready = late > (int64_t)dispatched ? (cycle_t)late : dispatched;
-    for (unsigned i = 0; i < LATE_SOURCE; i++) ready = max_u64(ready, self->ready[op->sources[i]]);
-    return ready;
+ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t ready,
+                                     uop_kind kind) {
+    const uint8_t *sources = op->sources;
+    uint32_t unread;
+    memcpy(&unread, sources, sizeof unread);
+    /* Few uops have more sources than is usual for their kind. */
+    unsigned usual = kind == LOADS ? 0 : kind == RENAMES || kind == STORES ? 1 : 2;
+    for (unsigned i = 0; i < usual; i++) ready = max_u64(ready, self->ready[sources[i]]);
+    if (LIKELY(!(unread & UINT32_MAX << usual * CHAR_BIT))) return ready;
+#pragma GCC unroll 4
+    for (unsigned i = usual; i < LATE_SOURCE; i++) ready = max_u64(ready, self->ready[sources[i]]);
+    return max_u64(ready + op->late, self->ready[sources[LATE_SOURCE]]) - op->late;
 }
 
 ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, bool general) {
@@ -96,15 +123,19 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, bo
     return issued;
 }
 
-ALWAYS_INLINE cycle_t load(core *self, const uop *op, cycle_t dispatched, takt_cause *cause,
-                           bool general) {
+typedef struct {
+    cycle_t done;
+    bool waited_for_port;
+} timed_load;
+
+ALWAYS_INLINE timed_load load(core *self, const uop *op, cycle_t dispatched, bool general) {
     cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
     cycle_t issued = issue_address(self, op, ready, general);
-    *cause = issued > ready ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
     if (general && (op->flags & UOP_WIDE))
         scheduler_claim_again(&self->scheduler, op->memory_ports, issued);
-    return lsu_load(&self->lsu, op, *self->next_access++, issued, &self->misses, &self->scheduler,
-                    &self->books);
+    return (timed_load){lsu_load(&self->lsu, op, *self->next_access++, issued, &self->misses,
+                                 &self->scheduler, &self->books),
+                        issued != ready};
 }
 
 /* Returns when a uop that orders others may start. */
@@ -131,62 +162,67 @@ static cycle_t finish_generally(core *self, const uop *op, cycle_t issued, cycle
     return completed;
 }
 
-ALWAYS_INLINE void step(core *self, const uop *op, delivery_path path, uop_kind kind,
-                        bool general) {
-    cycle_t delivered = frontend_deliver(&self->frontend, op, path);
-    cycle_t dispatched = dispatch(self, op, delivered, kind);
+ALWAYS_INLINE takt_cause cause_of_wait(timed_load loaded, cycle_t ready, cycle_t issued) {
+    if (issued != ready) return TAKT_CAUSE_PORTS;
+    if (loaded.done != ready) return TAKT_CAUSE_DEPENDENCES;
+    return loaded.waited_for_port ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
+}
+
+/* Returns when the uop completes. */
+ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_kind kind,
+                           bool general) {
+    tick_t delivered = frontend_deliver(&self->frontend, op, path);
+    dispatched_uop dispatched = dispatch(self, op, delivered, kind);
     cycle_t start = general && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
-                        ? wait_for_order(self, op, dispatched)
-                        : dispatched;
+                        ? wait_for_order(self, op, dispatched.cycle)
+                        : dispatched.cycle;
 
-    takt_cause cause = TAKT_CAUSE_DEPENDENCES;
-    cycle_t ready = operands_ready(self, op, start), loaded = 0, addressed = 0;
-    if (kind == LOADS) {
-        loaded = load(self, op, start, &cause, general);
-        cause = loaded >= ready ? cause : TAKT_CAUSE_DEPENDENCES;
-        ready = max_u64(ready, loaded);
-    } else if (kind == STORES) {
-        addressed = issue_address(self, op, address_ready(self, op, start), general);
-        lsu_know_address(&self->lsu, addressed + 1);
-    }
-    cycle_t issued = ready;
-    if (kind == STORES || op->ports) {
-        issued = issue(self, op->ports, ready, op->busy, general);
-        cause = issued > ready ? TAKT_CAUSE_PORTS : cause;
-    }
-    if (general) self->times.port = op->ports ? self->scheduler.last_port : 0;
+    timed_load loaded = loads(kind) ? load(self, op, start, general) : (timed_load){0};
+    cycle_t addressed =
+        stores(kind) ? issue_address(self, op, address_ready(self, op, start), general) : 0;
+    if (stores(kind)) lsu_know_address(&self->lsu, addressed + 1);
+    cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
+    cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, general) : ready;
+    if (general) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
 
-    cycle_t completed = kind == STORES ? max_u64(issued, addressed) + 1 : issued + op->latency;
+    cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;
     if (general) completed = finish_generally(self, op, issued, completed);
-    if (kind != STORES)
-        for (unsigned i = 0; i < UOP_RESULTS; i++) self->ready[op->results[i]] = completed;
-    self->last_completed = completed;
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < UOP_RESULTS; i++)
+        if (!stores(kind)) self->ready[op->results[i]] = completed;
 
-    cycle_t released = window_retire(&self->window, op, completed);
-    if (kind == LOADS) ring_hold_until(&self->window.load_queue, released);
-    if (kind == STORES)
-        lsu_write(&self->lsu, *self->next_access++, completed - 1, released, &self->misses);
-    accounts_retire(&self->books, completed, cause);
+    tick_t released =
+        window_retire(&self->window, dispatched.place, ticks_of(completed), loads(kind));
+    if (stores(kind))
+        lsu_write(&self->lsu, *self->next_access++, completed - 1, cycle_of(released),
+                  &self->misses);
+    takt_cause cause = loads(kind)       ? cause_of_wait(loaded, ready, issued)
+                       : issued != ready ? TAKT_CAUSE_PORTS
+                                         : TAKT_CAUSE_DEPENDENCES;
+    if (UNLIKELY(ticks_of(completed) > self->books.position))
+        accounts_wait(&self->books, ticks_of(completed), cause);
+    self->books.position += self->books.step;
 
-    if (!general || !self->observer) return;
+    if (!general || !self->observer) return completed;
     uop_times *times = &self->times;
-    times->delivered = delivered;
-    times->dispatched = dispatched;
-    times->loaded = loaded;
+    times->delivered = cycle_of(delivered);
+    times->dispatched = dispatched.cycle;
+    times->loaded = loaded.done;
     times->ready = ready;
     times->issued = issued;
     times->completed = completed;
-    times->retired = released - 1;
+    times->retired = cycle_of(released) - 1;
     times->cause = self->books.last_stall == TAKT_CAUSE_BASE ? cause : self->books.last_stall;
+    return completed;
 }
 
-ALWAYS_INLINE void step_by_kind(core *self, const uop *op, delivery_path path, bool general) {
+ALWAYS_INLINE cycle_t step_by_kind(core *self, const uop *op, delivery_path path, bool general) {
     if (!(op->flags & (UOP_LOADS | UOP_STORES)))
-        step(self, op, path, COMPUTES, general);
-    else if (op->flags & UOP_LOADS)
-        step(self, op, path, LOADS, general);
-    else
-        step(self, op, path, STORES, general);
+        return op->ports ? step(self, op, path, COMPUTES, general)
+                         : step(self, op, path, RENAMES, general);
+    if (op->flags & UOP_STORES) return step(self, op, path, STORES, general);
+    return op->ports ? step(self, op, path, LOADS_AND_COMPUTES, general)
+                     : step(self, op, path, LOADS, general);
 }
 
 static void renumber_stacked(core *self, const core_block *block) {
@@ -199,7 +235,7 @@ NEVER_INLINE static void run_uops_generally(core *self, const core_block *block,
                                             block_event event, delivery_path path) {
     for (uint32_t i = first; i < block->uop_count; i++) {
         self->times.memory_port = 0;
-        step_by_kind(self, &block->uops[i], path, true);
+        self->last_completed = step_by_kind(self, &block->uops[i], path, true);
         if (!self->observer) continue;
         self->times.block = block;
         self->times.index = i;
@@ -228,23 +264,21 @@ ALWAYS_INLINE uint32_t run_block(core *self, const core_block *block, block_even
     bool was_stalled = event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS);
     tick_t unstarved = max_u64(self->window.dispatch, was_stalled ? self->frontend.next : 0) +
                        count * self->window.dispatch_step;
-    tick_t starvation = books->starvation;
 
     if (LIKELY(self->is_simple && !self->observer && !block->is_uncommon))
         for (const uop *op = block->uops + first, *end = op + count; op < end; op++)
-            step_by_kind(self, op, path, false);
+            self->last_completed = step_by_kind(self, op, path, false);
     else
         run_uops_generally(self, block, first, event, path);
 
     causes[TAKT_CAUSE_BASE] += count * books->step;
-    causes[TAKT_CAUSE_FRONT_END] += starvation - books->starvation;
     bool is_starved = self->frontend.next + TICKS_PER_CYCLE >= self->window.dispatch;
     books->starvation =
         is_starved ? books->starvation + max_u64(self->window.dispatch, unstarved) - unstarved : 0;
     return count;
 }
 
-core_counts core_run(core *self, const core_input *input) {
+FOR_EACH_HOST core_counts core_run(core *self, const core_input *input) {
     core_counts counts = {0};
     tick_t start = self->window.retire;
     self->next_access = input->access_events;

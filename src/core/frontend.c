@@ -3,10 +3,18 @@
 void frontend_init(frontend *self, const takt_machine *machine) {
     self->machine = machine;
     self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
-    self->crosses_taken = machine->frontend.cross_taken;
-    self->taken_bubbles = machine->frontend.taken_bubbles;
-    self->switch_cycles[false][true] =
-        machine->uop_cache.uops ? machine->uop_cache.switch_penalty : 0;
+    for (block_event event = 0; event <= ARRIVAL_EVENTS; event++) {
+        bool ends_cycle = (event & (BLOCK_REACHED | BLOCK_LOOPS)) == REACHED_BY_BRANCH &&
+                          !machine->frontend.cross_taken;
+        fetch_arrival arrival = {0, UINT64_MAX};
+        if (ends_cycle)
+            arrival = (fetch_arrival){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
+                                      start_of_cycle(UINT64_MAX)};
+        self->arrivals[event][false] = arrival;
+        if (machine->uop_cache.uops && !(event & BLOCK_IS_DECODED))
+            arrival.delay += ticks_of(machine->uop_cache.switch_penalty);
+        self->arrivals[event][true] = arrival;
+    }
 }
 
 void frontend_redirect(frontend *self, block_event event, cycle_t resolved) {
@@ -25,7 +33,7 @@ void frontend_redirect(frontend *self, block_event event, cycle_t resolved) {
 static cycle_t predicted_at(const frontend *self) {
     uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
     cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
-    return min_u64(max_u64(self->started[oldest_queued % FETCH_HISTORY], unhindered),
+    return min_u64(max_u64(cycle_of(self->started[oldest_queued % FETCH_HISTORY]), unhindered),
                    cycle_of(self->next));
 }
 

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { SWEEP_STRIDE = sizeof(uint64_t), MIN_REACH = 1 << 10, MAX_REACH = 1 << 20 };
+enum { SWEEP_STRIDE = 8, MIN_REACH = 1 << 10, MAX_REACH = 1 << 20 };
 
 /* Far enough for a full issue queue of misses, each waiting for the last. A booking further ahead
  * wraps around, and at worst frees its entry early. */
@@ -18,11 +18,9 @@ void scheduler_init(scheduler *self, const takt_machine *machine, arena *memory)
     cycle_t reach = reach_of(machine);
     *self =
         (scheduler){.taken = arena_array(memory, port_set, reach),
-                    .issued = arena_array(memory, uint8_t, reach),
                     .results = config->writeback_width ? arena_array(memory, uint8_t, reach) : NULL,
                     .mask = reach - 1,
-                    .free_entries = config->iq,
-                    .queue_size = config->iq,
+                    .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
                     .issue_width = config->issue_width,
                     .writeback_width = config->writeback_width,
                     .in_order = config->in_order};
@@ -33,46 +31,44 @@ bool scheduler_is_simple(const takt_machine *machine, unsigned port_count) {
     return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count;
 }
 
-static unsigned sum_of_bytes(uint64_t bytes) {
-    const uint64_t even = 0x00ff00ff00ff00ff;
-    return ((bytes & even) + (bytes >> 8 & even)) * 0x0001000100010001 >> 48;
+/* How many entries the next `cycles` free. They do not wrap around the calendar. */
+ALWAYS_INLINE int64_t leaving(const scheduler *self, unsigned cycles) {
+    const port_set *taken = &self->taken[self->swept & self->mask];
+    if (cycles == 1) return __builtin_popcount(*taken);
+    int64_t count = 0;
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < cycles; i += 2) {
+        uint64_t two_cycles;
+        memcpy(&two_cycles, taken + i, sizeof two_cycles);
+        count += __builtin_popcountll(two_cycles);
+    }
+    return count;
 }
 
 ALWAYS_INLINE void sweep(scheduler *self, unsigned cycles) {
     cycle_t at = self->swept & self->mask;
-    uint64_t counts = 0;
-    memcpy(&counts, self->issued + at, cycles);
-    self->free_entries += cycles == 1 ? counts : sum_of_bytes(counts);
-    memset(self->issued + at, 0, cycles);
-    memset(self->taken + at, 0, cycles * sizeof *self->taken);
-    if (self->results) memset(self->results + at, 0, cycles);
+    self->free_entries += leaving(self, cycles);
     self->swept += cycles;
+    if (UNLIKELY(self->results)) memset(self->results + at, 0, cycles);
+    memset(self->taken + at, 0, cycles * sizeof *self->taken);
 }
 
-ALWAYS_INLINE bool stride_is_idle(const scheduler *self) {
-    uint64_t counts;
-    memcpy(&counts, self->issued + (self->swept & self->mask), sizeof counts);
-    return counts == 0;
-}
-
-cycle_t scheduler_make_room(scheduler *self, cycle_t earliest, unsigned entries) {
+FOR_EACH_HOST cycle_t scheduler_make_room(scheduler *restrict self, cycle_t earliest) {
     if (earliest - self->swept > self->mask) self->swept = earliest - self->mask - 1;
     while (self->swept % SWEEP_STRIDE != 0 && self->swept < earliest) sweep(self, 1);
     while (self->swept + SWEEP_STRIDE <= earliest) sweep(self, SWEEP_STRIDE);
-    /* A queue of one entry takes a fused pair as soon as it is empty. */
-    int64_t enough = entries > self->queue_size ? -1 : 0;
-    while (self->free_entries < enough) {
-        if (self->swept % SWEEP_STRIDE == 0 && stride_is_idle(self))
+    while (self->free_entries < 0) {
+        if (self->swept % SWEEP_STRIDE == 0 && leaving(self, SWEEP_STRIDE) < -self->free_entries)
             sweep(self, SWEEP_STRIDE);
         else
             sweep(self, 1);
     }
-    return max_u64(earliest, self->swept);
+    return self->swept;
 }
 
-static cycle_t take_port(scheduler *self, port_set ports, cycle_t cycle) {
+ALWAYS_INLINE cycle_t take_port(scheduler *self, port_set ports, cycle_t cycle) {
     while (!(ports & ~self->taken[cycle & self->mask]) ||
-           self->issued[cycle & self->mask] >= self->issue_width)
+           (unsigned)__builtin_popcount(self->taken[cycle & self->mask]) >= self->issue_width)
         cycle++;
     port_set free = ports & ~self->taken[cycle & self->mask];
     self->last_port = free & -free;
@@ -88,7 +84,7 @@ static unsigned soonest_unit(const scheduler *self, port_set ports) {
     return best;
 }
 
-cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready, unsigned busy) {
+FOR_EACH_HOST cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready, unsigned busy) {
     if (self->in_order) ready = max_u64(ready, self->last_issue);
     if (busy > 1) {
         unsigned port = soonest_unit(self, ports);
@@ -97,11 +93,11 @@ cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready
     } else {
         self->last_issue = take_port(self, ports, ready);
     }
-    self->issued[self->last_issue & self->mask]++;
     return self->last_issue;
 }
 
-cycle_t scheduler_claim_again(scheduler *self, port_set ports, cycle_t ready) {
+FOR_EACH_HOST cycle_t scheduler_claim_again(scheduler *self, port_set ports, cycle_t ready) {
+    self->free_entries--;
     return take_port(self, ports, ready);
 }
 

@@ -20,15 +20,21 @@ ALWAYS_INLINE cycle_t cycle_of(tick_t ticks) {
     return ticks >> TICK_SHIFT;
 }
 
+ALWAYS_INLINE tick_t start_of_cycle(tick_t ticks) {
+    return ticks & ~(tick_t)(TICKS_PER_CYCLE - 1);
+}
+
 /* Rounded up, so that no cycle holds more than `width` slots. */
 static inline tick_t slot_ticks(unsigned width) {
     return divide_up(TICKS_PER_CYCLE, width);
 }
 
-/* The first whole cycle from `ticks` on, forgiving what slot_ticks has rounded up. */
+/* Short of a whole cycle, to forgive what slot_ticks has rounded up. */
+enum { TICKS_TO_NEXT_CYCLE = TICKS_PER_CYCLE - TICKS_PER_CYCLE / 256 };
+
+/* The first whole cycle from `ticks` on. */
 ALWAYS_INLINE cycle_t cycle_from(tick_t ticks) {
-    enum { ROUNDING = TICKS_PER_CYCLE / 256 };
-    return cycle_of(ticks + TICKS_PER_CYCLE - ROUNDING);
+    return cycle_of(ticks + TICKS_TO_NEXT_CYCLE);
 }
 
 #endif

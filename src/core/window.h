@@ -7,24 +7,26 @@
 #include "isa/uop.h"
 #include "machine/machine.h"
 
+/* A type of its own tells the compiler that writing one changes no other time. */
+typedef struct {
+    tick_t free_at;
+} ring_entry;
+
 /* When each entry is free again, oldest first. */
 typedef struct {
-    cycle_t *oldest, *begin, *end;
-} release_ring;
+    ring_entry *oldest, *begin, *end;
+} __attribute__((aligned(16))) release_ring;
 
 static inline void ring_init(release_ring *ring, uint32_t entries, arena *memory) {
-    ring->oldest = ring->begin = arena_array(memory, cycle_t, entries);
+    ring->oldest = ring->begin = arena_array(memory, ring_entry, entries);
     ring->end = ring->begin ? ring->begin + entries : NULL;
 }
 
-ALWAYS_INLINE cycle_t ring_free_at(const release_ring *ring) {
-    return *ring->oldest;
-}
-
-ALWAYS_INLINE void ring_hold_until(release_ring *ring, cycle_t release) {
-    cycle_t *entry = ring->oldest;
-    ring->oldest = entry + 1 == ring->end ? ring->begin : entry + 1;
-    *entry = release;
+/* The caller waits until the entry is free, and stores when it will be free again. */
+ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
+    ring_entry *entry = ring->oldest++;
+    if (ALMOST_NEVER(entry + 1 == ring->end)) ring->oldest = ring->begin;
+    return entry;
 }
 
 typedef struct {
@@ -44,23 +46,28 @@ static inline void window_init(window *self, const core_config *config, arena *m
     ring_init(&self->registers[FILE_NONE], config->rob, memory);
 }
 
-/* The first cycle from `earliest` with a dispatch slot, an ROB entry and a register for `op`. */
-ALWAYS_INLINE cycle_t window_room(const window *self, const uop *op, cycle_t earliest) {
-    cycle_t entries = max_u64(ring_free_at(&self->rob), ring_free_at(&self->registers[op->file]));
-    return max_u64(max_u64(earliest, entries), cycle_of(self->dispatch));
+/* What a uop holds from dispatch to retirement. */
+typedef struct {
+    ring_entry *rob, *result, *load;
+} window_place;
+
+/* Moves dispatch on until there is room for `op`. */
+ALWAYS_INLINE window_place window_admit(window *self, const uop *op, tick_t earliest, bool loads) {
+    window_place place = {ring_take(&self->rob), ring_take(&self->registers[op->file]),
+                          loads ? ring_take(&self->load_queue) : NULL};
+    earliest = max_u64(max_u64(earliest, place.rob->free_at), place.result->free_at);
+    if (loads) earliest = max_u64(earliest, place.load->free_at);
+    self->dispatch = max_u64(self->dispatch, earliest);
+    return place;
 }
 
-ALWAYS_INLINE void window_admit(window *self, cycle_t dispatched) {
-    self->dispatch = max_u64(self->dispatch, ticks_of(dispatched)) + self->dispatch_step;
-}
-
-/* Returns the cycle after retirement, when the uop's entries are free. */
-ALWAYS_INLINE cycle_t window_retire(window *self, const uop *op, cycle_t completed) {
-    tick_t slot = max_u64(self->retire, ticks_of(completed));
+/* Returns the start of the cycle after retirement, when the uop's entries are free. */
+ALWAYS_INLINE tick_t window_retire(window *self, window_place place, tick_t completed, bool loads) {
+    tick_t slot = max_u64(self->retire, completed);
     self->retire = slot + self->retire_step;
-    cycle_t released = cycle_of(slot) + 1;
-    ring_hold_until(&self->rob, released);
-    ring_hold_until(&self->registers[op->file], released);
+    tick_t released = start_of_cycle(slot) + TICKS_PER_CYCLE;
+    place.rob->free_at = place.result->free_at = released;
+    if (loads) place.load->free_at = released;
     return released;
 }
 
