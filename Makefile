@@ -42,7 +42,8 @@ lint: test-packages $(VENV)/ready
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy bench scripts
 	@echo clang-tidy; printf '%s\n' $(filter %.c,$(C_FILES)) | \
-		xargs -n 4 -P $(JOBS) clang-tidy -p build --quiet --extra-arg=-fno-caret-diagnostics
+		xargs -n 1 -P $(JOBS) clang-tidy -p build --quiet \
+		--extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-unknown-warning-option
 
 format: $(VENV)/ready
 	@clang-format -i $(C_FILES)
