@@ -1,0 +1,36 @@
+/* Running a program so that nothing of it is left behind. A small guardian process stands between:
+ * it adopts every descendant, and kills them all as soon as takt lets go of it or dies. */
+#ifndef TAKT_BASE_SUBPROCESS_H
+#define TAKT_BASE_SUBPROCESS_H
+
+#include <stdatomic.h>
+#include <sys/types.h>
+
+#include "base/error.h"
+
+typedef struct {
+    int launch_errno, wait_status; /* of the first process */
+    atomic_bool has_ended;
+} subprocess_outcome;
+
+/* Both functions run after a fork, and so keep to async-signal-safe calls. */
+typedef struct {
+    void (*execute)(void *context);   /* in the new process; it returns only if exec fails */
+    void (*all_ended)(void *context); /* in the guardian, when no process is left; or NULL */
+    void *context;
+    subprocess_outcome *outcome; /* in shared memory */
+} subprocess_plan;
+
+typedef struct {
+    pid_t pid;  /* the guardian's; 0 for none */
+    int socket; /* becomes readable when no process is left */
+} subprocess;
+
+bool subprocess_start(subprocess *child, const subprocess_plan *plan, takt_error *error);
+/* To the first process, if it still runs. */
+void subprocess_signal(const subprocess *child, int signal);
+bool subprocess_is_gone(const subprocess *child);
+/* Returns when no process is left. */
+void subprocess_stop(subprocess *child);
+
+#endif
