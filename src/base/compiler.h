@@ -8,8 +8,6 @@
 
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
-/* Keeps a branch that the compiler would make a conditional move, which costs more every time. */
-#define ALMOST_NEVER(condition) __builtin_expect_with_probability(!!(condition), 0, 0.999)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 #define NEVER_INLINE __attribute__((noinline))
 /* Compiles a hot function for AVX2 and BMI too; the loader picks what the host can run. */

@@ -13,8 +13,14 @@ core_block *core_block_create(const takt_machine *machine, const code_block *cod
                           .id = code->id,
                           .uop_count = count,
                           .size = code->size,
-                          .starts_with_sync = cracked->starts_with_sync,
-                          .stack = cracked->stack};
+                          .end = block->uops + count};
+    for (int is_ahead = 0; is_ahead < 2; is_ahead++) {
+        size_t skipped = cracked->starts_with_sync && !is_ahead;
+        block->entries[is_ahead] = (block_entry){
+            block->uops + skipped, (count - skipped) * slot_ticks(machine->core.dispatch_width),
+            count - skipped,
+            cracked->stack == STACK_UNTOUCHED ? is_ahead : cracked->stack == STACK_AHEAD};
+    }
     memcpy(block->uops, cracked->uops.items, count * sizeof(uop));
     memcpy(block->stacked, cracked->stacked, sizeof block->stacked);
     for (size_t i = 0; i < count; i++)

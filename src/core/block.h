@@ -7,13 +7,21 @@
 #include "isa/crack.h"
 #include "stream/code.h"
 
+/* One of the two ways into a block: with the stack engine in step, or ahead. */
 typedef struct {
+    const uop *first;
+    tick_t dispatch_ticks;
+    uint32_t uop_count;
+    bool leaves_stack_ahead;
+} block_entry;
+
+typedef struct {
+    block_entry entries[2];
+    const uop *end;
     tick_t *causes; /* by takt_cause: where its time is charged */
     uint32_t id;    /* the code_block's */
     uint32_t uop_count;
     uint16_t size;
-    bool starts_with_sync;
-    uint8_t stack;    /* stack_state */
     bool is_uncommon; /* it needs the engine's general path */
     uint8_t stacked[STACKED_REGISTERS];
     uop uops[];

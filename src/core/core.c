@@ -18,7 +18,8 @@ struct core {
     const access_event *next_access;
     cycle_t last_completed; /* at a block's end, its branch */
     bool stack_is_ahead;
-    bool is_simple; /* common blocks can take the quick path */
+    bool is_simple;  /* the machine lets common blocks take the quick path */
+    bool is_general; /* no block takes it now */
 
     miss_timer misses;
     uop_observer *observer;
@@ -162,9 +163,10 @@ static cycle_t finish_generally(core *self, const uop *op, cycle_t issued, cycle
     return completed;
 }
 
-ALWAYS_INLINE takt_cause cause_of_wait(timed_load loaded, cycle_t ready, cycle_t issued) {
+ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t ready,
+                                       cycle_t issued) {
     if (issued != ready) return TAKT_CAUSE_PORTS;
-    if (loaded.done != ready) return TAKT_CAUSE_DEPENDENCES;
+    if (!loads(kind) || loaded.done != ready) return TAKT_CAUSE_DEPENDENCES;
     return loaded.waited_for_port ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
 }
 
@@ -196,11 +198,9 @@ ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_ki
     if (stores(kind))
         lsu_write(&self->lsu, *self->next_access++, completed - 1, cycle_of(released),
                   &self->misses);
-    takt_cause cause = loads(kind)       ? cause_of_wait(loaded, ready, issued)
-                       : issued != ready ? TAKT_CAUSE_PORTS
-                                         : TAKT_CAUSE_DEPENDENCES;
     if (UNLIKELY(ticks_of(completed) > self->books.position))
-        accounts_wait(&self->books, ticks_of(completed), cause);
+        accounts_wait(&self->books, ticks_of(completed),
+                      cause_of_wait(kind, loaded, ready, issued));
     self->books.position += self->books.step;
 
     if (!general || !self->observer) return completed;
@@ -212,7 +212,9 @@ ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_ki
     times->issued = issued;
     times->completed = completed;
     times->retired = cycle_of(released) - 1;
-    times->cause = self->books.last_stall == TAKT_CAUSE_BASE ? cause : self->books.last_stall;
+    times->cause = self->books.last_stall == TAKT_CAUSE_BASE
+                       ? cause_of_wait(kind, loaded, ready, issued)
+                       : self->books.last_stall;
     return completed;
 }
 
@@ -247,35 +249,35 @@ NEVER_INLINE static void run_uops_generally(core *self, const core_block *block,
 }
 
 /* Returns how many uops ran. */
-ALWAYS_INLINE uint32_t run_block(core *self, const core_block *block, block_event event,
-                                 tick_t *causes) {
+ALWAYS_INLINE size_t run_block(core *self, const core_block *block, block_event event,
+                               tick_t *causes) {
     accounts *books = &self->books;
+    frontend *fetch = &self->frontend;
     delivery_path path = event & BLOCK_IS_DECODED ? FROM_UOP_CACHE : FROM_DECODERS;
     /* Until `causes` changes, a misprediction is charged to the block with the branch. */
-    frontend_reach(&self->frontend, event, self->window.dispatch, self->last_completed, books);
+    frontend_reach(fetch, event, self->window.dispatch, self->last_completed, books);
     books->causes = causes;
-    if (UNLIKELY(event & BLOCK_TRANSFERS))
-        frontend_wait_for_code(&self->frontend, block, path, &self->misses, books);
+    tick_t unstarved = self->window.dispatch;
+    if (UNLIKELY(event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS))) {
+        if (event & BLOCK_TRANSFERS)
+            frontend_wait_for_code(fetch, block, path, &self->misses, books);
+        unstarved = max_u64(unstarved, fetch->next);
+    }
 
-    uint32_t first = block->starts_with_sync & !self->stack_is_ahead,
-             count = block->uop_count - first;
-    self->stack_is_ahead =
-        (block->stack == STACK_AHEAD) | (self->stack_is_ahead & (block->stack == STACK_UNTOUCHED));
-    bool was_stalled = event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS);
-    tick_t unstarved = max_u64(self->window.dispatch, was_stalled ? self->frontend.next : 0) +
-                       count * self->window.dispatch_step;
-
-    if (LIKELY(self->is_simple && !self->observer && !block->is_uncommon))
-        for (const uop *op = block->uops + first, *end = op + count; op < end; op++)
+    const block_entry *entry = &block->entries[self->stack_is_ahead];
+    self->stack_is_ahead = entry->leaves_stack_ahead;
+    unstarved += entry->dispatch_ticks;
+    if (LIKELY(!(self->is_general | block->is_uncommon)))
+        for (const uop *op = entry->first; op < block->end; op++)
             self->last_completed = step_by_kind(self, op, path, false);
     else
-        run_uops_generally(self, block, first, event, path);
+        run_uops_generally(self, block, entry->first - block->uops, event, path);
 
-    causes[TAKT_CAUSE_BASE] += count * books->step;
-    bool is_starved = self->frontend.next + TICKS_PER_CYCLE >= self->window.dispatch;
-    books->starvation =
-        is_starved ? books->starvation + max_u64(self->window.dispatch, unstarved) - unstarved : 0;
-    return count;
+    books->causes[TAKT_CAUSE_BASE] += entry->uop_count * books->step;
+    bool is_starved = fetch->next + TICKS_PER_CYCLE >= self->window.dispatch;
+    tick_t starvation = books->starvation + max_u64(self->window.dispatch, unstarved) - unstarved;
+    books->starvation = is_starved ? starvation : 0;
+    return entry->uop_count;
 }
 
 FOR_EACH_HOST core_counts core_run(core *self, const core_input *input) {
@@ -284,6 +286,7 @@ FOR_EACH_HOST core_counts core_run(core *self, const core_input *input) {
     self->next_access = input->access_events;
     self->misses.next = input->transfers;
     self->misses.memory.counts = (dram_counts){0};
+    self->is_general = !self->is_simple || self->observer;
     if (input->count > 0 && (!input->is_counted || self->books.causes == self->uncounted))
         self->books.causes = input->is_counted ? input->blocks[0]->causes : self->uncounted;
     for (size_t i = 0; i < input->count; i++) {

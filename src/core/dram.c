@@ -14,8 +14,12 @@ struct dram_channel {
 };
 
 void dram_init(dram *self, const dram_config *config, uint32_t line_size, arena *memory) {
-    *self =
-        (dram){config, arena_array(memory, struct dram_channel, config->channels), line_size, {0}};
+    *self = (dram){.config = config,
+                   .channels = arena_array(memory, struct dram_channel, config->channels),
+                   .line_shift = log2_up(line_size),
+                   .by_channels = divisor_of(config->channels),
+                   .by_rows = divisor_of((uint64_t)config->channels * config->row_size),
+                   .by_banks = divisor_of(config->banks)};
     for (uint32_t i = 0; self->channels && i < config->channels; i++) {
         struct dram_channel *channel = &self->channels[i];
         pool_init(&channel->queue, config->queue, memory);
@@ -29,14 +33,14 @@ void dram_init(dram *self, const dram_config *config, uint32_t line_size, arena 
 }
 
 static struct dram_channel *channel_of(const dram *self, uint64_t address) {
-    return &self->channels[address / self->line_size % self->config->channels];
+    return &self->channels[remainder_of(address >> self->line_shift, self->by_channels)];
 }
 
 /* Returns whether the row was open. If not, `*start` waits for its bank. */
 static bool open_row(dram *self, uint64_t address, cycle_t *start) {
     const dram_config *config = self->config;
-    uint64_t row = address / config->channels / config->row_size;
-    dram_bank *bank = &channel_of(self, address)->banks[row % config->banks];
+    uint64_t row = divide(address, self->by_rows);
+    dram_bank *bank = &channel_of(self, address)->banks[remainder_of(row, self->by_banks)];
     if (bank->open_row == row + 1) {
         self->counts.row_hits++;
         return true;
@@ -48,12 +52,12 @@ static bool open_row(dram *self, uint64_t address, cycle_t *start) {
 
 cycle_t dram_read(dram *self, uint64_t address, cycle_t start) {
     struct dram_channel *channel = channel_of(self, address);
-    cycle_t *entry = pool_take(&channel->queue, &start);
+    uint32_t entry = pool_take(&channel->queue, &start);
     cycle_t latency = self->config->latency;
     if (open_row(self, address, &start))
         latency -= min_u64(self->config->row_hit_saving, latency - 1);
     self->counts.reads++;
-    return *entry = timetable_book(&channel->bus, start + latency);
+    return pool_release(&channel->queue, entry, timetable_book(&channel->bus, start + latency));
 }
 
 cycle_t dram_write(dram *self, uint64_t address, cycle_t start) {

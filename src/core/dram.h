@@ -12,7 +12,8 @@ typedef struct {
 typedef struct {
     const dram_config *config;
     struct dram_channel *channels;
-    uint32_t line_size;
+    unsigned line_shift;
+    divisor by_channels, by_rows, by_banks;
     dram_counts counts;
 } dram;
 

@@ -8,8 +8,9 @@ void frontend_init(frontend *self, const takt_machine *machine) {
                           !machine->frontend.cross_taken;
         fetch_arrival arrival = {0, UINT64_MAX};
         if (ends_cycle)
-            arrival = (fetch_arrival){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
-                                      start_of_cycle(UINT64_MAX)};
+            arrival =
+                (fetch_arrival){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
+                                start_of_cycle(UINT64_MAX)};
         self->arrivals[event][false] = arrival;
         if (machine->uop_cache.uops && !(event & BLOCK_IS_DECODED))
             arrival.delay += ticks_of(machine->uop_cache.switch_penalty);

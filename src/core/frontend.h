@@ -17,8 +17,8 @@ typedef struct {
 } fetch_arrival;
 
 typedef struct {
-    tick_t next; /* when the next uop is delivered */
-    tick_t lead; /* how far a full uop queue lets it run ahead of dispatch */
+    tick_t next;          /* when the next uop is delivered */
+    tick_t lead;          /* how far a full uop queue lets it run ahead of dispatch */
     uint64_t was_decoded; /* the last block */
     fetch_arrival arrivals[ARRIVAL_EVENTS + 1][2]; /* by the event, and by was_decoded */
 

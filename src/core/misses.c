@@ -56,10 +56,10 @@ static miss_outcome move_line(miss_timer *self, const transfer *line, unsigned l
     unsigned next = level_after(level, self->machine->caches[LEVEL_L3].size != 0);
     cycle_t asked = start;
     start = max_u64(start, cache->blocked_until);
-    cycle_t *mshr = pool_take(&cache->mshrs, &start);
+    uint32_t mshr = pool_take(&cache->mshrs, &start);
     miss_outcome found = move_line(self, line, next, start);
     if (next != LEVEL_DRAM) found.done = timetable_book(&self->caches[next].bus, found.done);
-    *mshr = cache->arrivals[line->slots[level]] = found.done;
+    cache->arrivals[line->slots[level]] = pool_release(&cache->mshrs, mshr, found.done);
     cache->fills[line->slots[level]] =
         (line_fill){min_u64(found.done - asked, UINT16_MAX), found.source, 1};
     return found;
@@ -77,7 +77,7 @@ static uint64_t page_of(const miss_timer *self, const transfer *line) {
 /* `line` is the walk, or the page-table entry's load that comes just before it. */
 static cycle_t walk(miss_timer *self, const transfer *line, cycle_t asked) {
     cycle_t start = asked;
-    cycle_t *walker = pool_take(&self->walkers, &start);
+    uint32_t walker = pool_take(&self->walkers, &start);
     cycle_t end = start + self->machine->pages.walk_latency;
     if (line->kind == TRANSFER_PAGE_ENTRY) {
         /* Write-backs that the entry's load caused come before it in the log, never between. */
@@ -87,7 +87,7 @@ static cycle_t walk(miss_timer *self, const transfer *line, cycle_t asked) {
     uint64_t page = page_of(self, line);
     self->walks[page % RECENT_WALKS].page = page;
     self->walks[page % RECENT_WALKS].started = asked;
-    return *walker = self->walks[page % RECENT_WALKS].ended = end;
+    return self->walks[page % RECENT_WALKS].ended = pool_release(&self->walkers, walker, end);
 }
 
 /* History has the page in the TLB from the moment that its walk starts. */

@@ -3,11 +3,12 @@
 #define TAKT_CORE_RESOURCES_H
 
 #include "base/arena.h"
+#include "base/divisor.h"
 #include "core/time.h"
 
 /* A few entries, each held for a time that is known only afterwards: MSHRs, page walkers. */
 typedef struct {
-    cycle_t *free_at;
+    cycle_t *free_at; /* latest first, so that a search passes only the entries in use */
     uint32_t count;
 } entry_pool;
 
@@ -15,20 +16,21 @@ static inline void pool_init(entry_pool *pool, uint32_t count, arena *memory) {
     *pool = (entry_pool){arena_array(memory, cycle_t, count), count};
 }
 
-/* Delays `*start` until an entry is free. The caller stores its release in the one returned.
+/* Delays `*start` until an entry is free, and returns that entry for pool_release.
  * It takes the entry freed last before the start: a chain of misses, all booked far ahead, then
  * uses one entry, and leaves the rest to younger misses that can start sooner. */
-static inline cycle_t *pool_take(entry_pool *pool, cycle_t *start) {
-    uint32_t best = 0;
-    uint64_t best_rank = UINT64_MAX;
-    for (uint32_t i = 0; i < pool->count; i++) {
-        int64_t idle = (int64_t)(*start - pool->free_at[i]);
-        uint64_t rank = (uint64_t)idle ^ ((uint64_t)(idle >> 63) >> 1); /* then the soonest */
-        best = rank < best_rank ? i : best;
-        best_rank = min_u64(rank, best_rank);
-    }
-    *start = max_u64(*start, pool->free_at[best]);
-    return &pool->free_at[best];
+ALWAYS_INLINE uint32_t pool_take(const entry_pool *pool, cycle_t *start) {
+    *start = max_u64(*start, pool->free_at[pool->count - 1]);
+    uint32_t entry = 0;
+    while (pool->free_at[entry] > *start) entry++;
+    return entry;
+}
+
+/* Returns `release`. */
+ALWAYS_INLINE cycle_t pool_release(entry_pool *pool, uint32_t entry, cycle_t release) {
+    cycle_t *at = &pool->free_at[entry];
+    for (; at > pool->free_at && at[-1] < release; at--) at[0] = at[-1];
+    return *at = release;
 }
 
 /* Something that serves one request in each interval: a bus, a bank. */
@@ -36,18 +38,20 @@ typedef struct {
     uint64_t *booked; /* a ring: by interval, its number plus one */
     uint64_t mask;
     tick_t interval;
+    divisor by_interval;
 } timetable;
 
 /* `reach` is how many intervals its bookings may span: a power of two. */
 static inline void timetable_init(timetable *table, tick_t interval, uint32_t reach,
                                   arena *memory) {
-    *table = (timetable){arena_array(memory, uint64_t, reach), reach - 1, interval};
+    *table = (timetable){arena_array(memory, uint64_t, reach), reach - 1, interval,
+                         divisor_of(max_u64(interval, 1))};
 }
 
 /* Books the first free interval from `wanted`, and returns when the request can start. */
 static inline cycle_t timetable_book(timetable *table, cycle_t wanted) {
     if (table->interval == 0) return wanted;
-    uint64_t number = ticks_of(wanted) / table->interval;
+    uint64_t number = divide(ticks_of(wanted), table->by_interval);
     while (table->booked[number & table->mask] == number + 1) number++;
     table->booked[number & table->mask] = number + 1;
     return max_u64(wanted, cycle_of(number * table->interval));

@@ -84,7 +84,8 @@ static unsigned soonest_unit(const scheduler *self, port_set ports) {
     return best;
 }
 
-FOR_EACH_HOST cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready, unsigned busy) {
+FOR_EACH_HOST cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready,
+                                                unsigned busy) {
     if (self->in_order) ready = max_u64(ready, self->last_issue);
     if (busy > 1) {
         unsigned port = soonest_unit(self, ports);

@@ -46,9 +46,7 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
 ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready) {
     port_set *taken = self->taken;
     cycle_t mask = self->mask;
-#ifdef PRE
     ready += (ports & ~taken[ready & mask]) == 0; /* the usual wait, with no branch to mispredict */
-#endif
     port_set free;
     while (UNLIKELY(!(free = ports & ~taken[ready & mask]))) ready++;
     taken[ready & mask] |= free & -free;

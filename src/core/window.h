@@ -7,25 +7,26 @@
 #include "isa/uop.h"
 #include "machine/machine.h"
 
-/* A type of its own tells the compiler that writing one changes no other time. */
-typedef struct {
+/* A structure's entries, linked in a circle, so that going round needs no test. */
+typedef struct ring_entry {
     tick_t free_at;
+    struct ring_entry *next;
 } ring_entry;
 
-/* When each entry is free again, oldest first. */
 typedef struct {
-    ring_entry *oldest, *begin, *end;
-} __attribute__((aligned(16))) release_ring;
+    ring_entry *oldest;
+} release_ring;
 
-static inline void ring_init(release_ring *ring, uint32_t entries, arena *memory) {
-    ring->oldest = ring->begin = arena_array(memory, ring_entry, entries);
-    ring->end = ring->begin ? ring->begin + entries : NULL;
+static inline void ring_init(release_ring *ring, uint32_t count, arena *memory) {
+    ring_entry *entries = ring->oldest = arena_array(memory, ring_entry, count);
+    for (uint32_t i = 0; entries && i < count; i++) entries[i].next = &entries[i + 1];
+    if (entries) entries[count - 1].next = entries;
 }
 
 /* The caller waits until the entry is free, and stores when it will be free again. */
 ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
-    ring_entry *entry = ring->oldest++;
-    if (ALMOST_NEVER(entry + 1 == ring->end)) ring->oldest = ring->begin;
+    ring_entry *entry = ring->oldest;
+    ring->oldest = entry->next;
     return entry;
 }
 

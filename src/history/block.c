@@ -2,10 +2,17 @@
 
 #include <string.h>
 
+/* A window's lines share its set, and differ in the low bits that hints go by. */
+static uint64_t key_of_line(const uop_cache_config *config, uint64_t window, uint64_t part) {
+    const uint64_t past_every_window = ((uint64_t)1 << 44) + 13;
+    uint64_t sets = max_u64(config->uops / config->line_uops / config->ways, 1);
+    return window + part * sets * past_every_window;
+}
+
 /* A block's uops may start anywhere in a window's lines. How many come before them is not known
  * here, so it is estimated from the block's own uops per byte. */
 static unsigned plan_lines(const uop_cache_config *config, const code_block *code,
-                           const cracked_block *cracked, uint32_t uop_count, planned_line *lines) {
+                           const cracked_block *cracked, uint32_t uop_count, uint64_t *lines) {
     if (config->uops == 0) return 0;
     unsigned count = 0, window = 0, offset = code->place.address % config->window;
     unsigned position = offset * uop_count / code->size;
@@ -13,8 +20,9 @@ static unsigned plan_lines(const uop_cache_config *config, const code_block *cod
         if (cracked->instructions.items[i].decoded_uops == 0) continue;
         if (offset / config->window != window) position = 0;
         window = offset / config->window;
-        planned_line line = {window, position / config->line_uops};
-        if (count == 0 || memcmp(&line, &lines[count - 1], sizeof line) != 0) lines[count++] = line;
+        uint64_t line = key_of_line(config, code->place.address / config->window + window,
+                                    position / config->line_uops);
+        if (count == 0 || line != lines[count - 1]) lines[count++] = line;
         position += min_u64(cracked->instructions.items[i].decoded_uops, config->line_uops) +
                     ((code->instructions[i]->traits & HAS_LONG_IMMEDIATE) != 0);
     }
@@ -35,21 +43,26 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
     uint32_t uop_count = 0;
     for (unsigned i = 0; i < code->length; i++)
         uop_count += cracked->instructions.items[i].decoded_uops;
-    planned_line lines[MAX_BLOCK_INSTRUCTIONS];
+    uint64_t lines[MAX_BLOCK_INSTRUCTIONS];
     unsigned line_count = plan_lines(&machine->uop_cache, code, cracked, uop_count, lines);
     history_block *block = arena_alloc(memory, sizeof *block + line_count * sizeof *lines +
                                                    code->access_count * sizeof(planned_access));
     if (!block) return NULL;
     const instruction *last = code->instructions[code->length - 1];
+    planned_access *accesses = (planned_access *)(block->uop_lines + line_count);
+    uint64_t end = code->place.address + code->size, line_size = machine->caches[LEVEL_L1I].line;
     *block = (history_block){.address = code->place.address,
-                             .size = code->size,
-                             .branch_offset = code->size - last->length,
-                             .access_count = code->access_count,
-                             .line_count = line_count,
+                             .branch_pc = end - last->length,
+                             .end = end,
+                             .first_line = code->place.address / line_size,
+                             .last_line = (end - 1) / line_size,
+                             .accesses = accesses,
+                             .accesses_end = accesses + code->access_count,
                              .uop_count = uop_count,
+                             .uop_line_count = line_count,
                              .branch = last->branch,
                              .is_repeat = code->is_repeat};
-    plan_accesses(code, block->accesses);
-    memcpy(block->accesses + block->access_count, lines, line_count * sizeof *lines);
+    plan_accesses(code, accesses);
+    memcpy(block->uop_lines, lines, line_count * sizeof *lines);
     return block;
 }

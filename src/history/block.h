@@ -10,25 +10,16 @@ typedef struct {
     bool is_store;
 } planned_access;
 
-/* A line of the uop cache: a window of code, and which of that window's lines it is. */
-typedef struct {
-    uint16_t window; /* counted from the block's first */
-    uint16_t part;
-} planned_line;
-
 struct history_block {
     uint64_t address;
-    uint16_t size;
-    uint16_t branch_offset;
-    uint16_t access_count, line_count;
+    uint64_t branch_pc, end;
+    uint64_t first_line, last_line; /* of the L1I */
+    const planned_access *accesses, *accesses_end;
     uint32_t uop_count;
+    uint16_t uop_line_count;
     uint8_t branch; /* branch_kind */
     bool is_repeat;
-    planned_access accesses[]; /* and then its planned_lines */
+    uint64_t uop_lines[]; /* their keys in the uop cache */
 };
-
-static inline const planned_line *history_block_lines(const history_block *block) {
-    return (const planned_line *)(block->accesses + block->access_count);
-}
 
 #endif

@@ -1,5 +1,7 @@
 #include "history/hierarchy.h"
 
+#include "base/random.h"
+
 _Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3, "counts go by level");
 
 enum { ADDRESS_BITS = 48, PAGE_ENTRY_SIZE = 8 };
@@ -15,12 +17,13 @@ static void init_cache(cache *self, cache_level level, const takt_machine *machi
     const cache_config *config = &machine->caches[level];
     self->config = config;
     self->line_shift = log2_up(config->line);
-    if (config->size == 0 || config->perfect) return;
-    uint32_t lines = config->size / config->line;
+    uint32_t lines = config->perfect ? 0 : config->size / config->line;
     tags_init(&self->tags, lines, config->ways, level < LEVEL_L2, memory);
-    self->lines = arena_array(memory, uint8_t, lines);
+    if (lines == 0) return;
+    self->lines = arena_array(memory, uint16_t, lines);
 
     self->replacement = policies->replacements[level];
+    self->on_hit = self->replacement->hit;
     takt_replacement_config shape = {self->tags.sets, self->tags.ways, seed + level};
     policy_start(self->replacement, &shape, memory, &self->replacement_state);
     self->prefetcher = policies->prefetchers[level];
@@ -32,6 +35,15 @@ static void init_cache(cache *self, cache_level level, const takt_machine *machi
     self->has_quick_hits = level == LEVEL_L1D ? config->write_back : !self->prefetcher_sees_hits;
 }
 
+/* Returns the shift from an address to its key. */
+static unsigned init_tlb(tag_array *tlb, const tlb_config *config, unsigned page_shift,
+                         arena *memory) {
+    enum { WHOLE_SPACE = 63 };
+    tags_init(tlb, config->entries, config->ways, true, memory);
+    if (config->entries == 0 && !memory->failed) tags_put(tlb, 0, 0);
+    return config->entries ? page_shift : WHOLE_SPACE;
+}
+
 void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
                     uint64_t seed, takt_counts *counts, arena *memory) {
     *self = (hierarchy){.machine = machine,
@@ -41,25 +53,26 @@ void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_s
                         .last_code_line = UINT64_MAX};
     for (cache_level level = 0; level < CACHE_LEVELS; level++)
         init_cache(&self->caches[level], level, machine, policies, seed, memory);
-    tags_init(&self->itlb, machine->itlb.entries, machine->itlb.ways, true, memory);
-    tags_init(&self->dtlb, machine->dtlb.entries, machine->dtlb.ways, true, memory);
+    self->frame_mask = ((uint64_t)1 << ADDRESS_BITS) - machine->pages.size;
+    self->itlb_shift = init_tlb(&self->itlb, &machine->itlb, self->page_shift, memory);
+    self->dtlb_shift = init_tlb(&self->dtlb, &machine->dtlb, self->page_shift, memory);
     tags_init(&self->stlb, machine->stlb.entries, machine->stlb.ways, true, memory);
 }
 
 /* Scattering is a seeded bijection on page numbers, so it needs no page table. */
-static uint64_t physical_address(const hierarchy *self, uint64_t address) {
+ALWAYS_INLINE uint64_t physical_address(const hierarchy *self, uint64_t address) {
     if (self->machine->pages.mapping == MAPPING_CONTIGUOUS) return address;
-    unsigned bits = ADDRESS_BITS - self->page_shift;
-    uint64_t mask = ((uint64_t)1 << bits) - 1;
-    uint64_t page = (address >> self->page_shift) ^ self->seed;
+    unsigned half = (ADDRESS_BITS - self->page_shift) / 2;
+    uint64_t mask = self->frame_mask, frame = (address ^ self->seed << self->page_shift) & mask;
+#pragma GCC unroll 2
     for (int round = 0; round < 2; round++) {
-        page = page * GOLDEN_RATIO_64 & mask;
-        page ^= page >> bits / 2;
+        frame = frame * GOLDEN_RATIO_64 & mask;
+        frame ^= frame >> half & mask;
     }
-    return (address & ~(mask << self->page_shift)) | page << self->page_shift;
+    return (address & ~mask) | frame;
 }
 
-static void log_transfer(hierarchy *self, transfer entry) {
+ALWAYS_INLINE void log_transfer(hierarchy *self, transfer entry) {
     entry.code_offset = self->code_offset;
     if (!array_push(&self->log->list, entry)) self->log->failed = true;
 }
@@ -76,18 +89,25 @@ static unsigned next_level(const hierarchy *self, unsigned level) {
 }
 
 static uint32_t find_line(const cache *self, uint64_t address) {
-    uint64_t line = address >> self->line_shift;
-    return tags_search(&self->tags, tags_set_of(&self->tags, line), line);
+    return tags_search(&self->tags, address >> self->line_shift);
 }
 
 static void write_into(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind);
 
 static uint32_t choose_victim(const cache *self, uint32_t set) {
-    uint32_t vacancy = tags_vacancy(&self->tags, set), first = set * self->tags.ways;
-    if (vacancy != NO_SLOT) return vacancy;
+    if (UNLIKELY(!tags_set_is_full(&self->tags, set))) return tags_vacancy(&self->tags, set);
+    uint32_t first = set * self->tags.ways;
     uint32_t way =
         self->replacement->victim(self->replacement_state, set, self->tags.last_used + first);
     return first + min_u64(way, self->tags.ways - 1);
+}
+
+/* The first use of a prefetched line has to be seen. */
+ALWAYS_INLINE void offer_quickly(cache *self, uint64_t line, uint32_t slot) {
+    if (self->has_quick_hits && !(self->lines[slot] & LINE_PREFETCHED))
+        tags_hint(&self->tags, line, slot);
+    else
+        tags_hide(&self->tags, line);
 }
 
 /* Brings a line in, writing back the one that it evicts. */
@@ -105,6 +125,7 @@ static uint32_t fill(hierarchy *self, unsigned level, uint64_t address, uint64_t
     }
     tags_put(&target->tags, slot, line);
     target->lines[slot] = flags;
+    offer_quickly(target, line, slot);
     if (target->replacement->filled)
         target->replacement->filled(target->replacement_state, slot, pc, flags & LINE_PREFETCHED);
     return slot;
@@ -126,11 +147,12 @@ static void write_into(hierarchy *self, unsigned level, uint64_t physical, trans
 static takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t slot, uint64_t pc) {
     cache *hit = &self->caches[level];
     tags_touch(&hit->tags, slot);
-    if (hit->replacement->hit) hit->replacement->hit(hit->replacement_state, slot, pc);
-    if (!(hit->lines[slot] & LINE_PREFETCHED)) return TAKT_ACCESS_HIT;
+    if (hit->on_hit) hit->on_hit(hit->replacement_state, slot, pc);
+    bool was_prefetched = hit->lines[slot] & LINE_PREFETCHED;
     hit->lines[slot] &= ~LINE_PREFETCHED;
-    self->counts[level].useful_prefetches++;
-    return TAKT_ACCESS_PREFETCH_HIT;
+    offer_quickly(hit, hit->tags.keys[slot] - 1, slot);
+    self->counts[level].useful_prefetches += was_prefetched;
+    return was_prefetched ? TAKT_ACCESS_PREFETCH_HIT : TAKT_ACCESS_HIT;
 }
 
 static transfer bring(hierarchy *self, unsigned first, const request *wanted,
@@ -163,7 +185,10 @@ static void prefetch(hierarchy *self, unsigned level, const request *cause, cons
         bool leaves_page = (wanted[i] ^ cause->address) >> self->page_shift != 0;
         if (leaves_page && !target->config->prefetch_across_pages) continue;
         uint64_t address = level < LEVEL_L2 ? wanted[i] : physical_address(self, wanted[i]);
-        if (find_line(target, address) != NO_SLOT) continue;
+        size_t slot;
+        if (tags_hinted(&target->tags, address >> target->line_shift, &slot) ||
+            find_line(target, address) != NO_SLOT)
+            continue;
         self->counts[level].prefetches++;
         request ahead = {cause->pc, wanted[i], TRANSFER_PREFETCH};
         takt_access_outcome outcomes[CACHE_LEVELS];
@@ -215,12 +240,11 @@ static void walk(hierarchy *self, uint64_t page) {
 
 static void translate(hierarchy *self, tag_array *tlb, takt_structure name, uint64_t address) {
     uint64_t page = address >> self->page_shift;
-    uint32_t slot;
-    if (tlb->sets == 0 || tags_use(tlb, page, page, &slot)) return;
+    if (tlb->sets == 0 || tags_use(tlb, page)) return;
     self->counts[name].misses++;
     if (self->stlb.sets != 0) {
         self->counts[TAKT_STLB].accesses++;
-        if (tags_use(&self->stlb, page, page, &slot)) {
+        if (tags_use(&self->stlb, page)) {
             log_transfer(self, (transfer){.kind = TRANSFER_STLB_HIT});
             return;
         }
@@ -272,10 +296,12 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
     return end_run(self, start) ? ACCESS_TRANSFERS : 0;
 }
 
-bool hierarchy_fetch_slowly(hierarchy *self, uint64_t address, unsigned size, bool *missed) {
+fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block) {
+    uint64_t address = block->address;
+    bool missed = false;
     unsigned shift = self->caches[LEVEL_L1I].line_shift;
     size_t start = self->log->list.count;
-    while (self->last_code_line != (address + size - 1) >> shift) {
+    while (self->last_code_line != block->last_line) {
         request wanted = {address, max_u64(++self->last_code_line << shift, address),
                           TRANSFER_DEMAND};
         self->code_offset = wanted.address - address;
@@ -284,8 +310,8 @@ bool hierarchy_fetch_slowly(hierarchy *self, uint64_t address, unsigned size, bo
         transfer path = bring(self, LEVEL_L1I, &wanted, outcomes);
         /* A prefetched line may still be on its way. */
         if (outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT) log_transfer(self, path);
-        *missed |= outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT;
+        missed |= outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT;
         train(self, &path, &wanted, outcomes);
     }
-    return end_run(self, start);
+    return (fetch_outcome){end_run(self, start), missed};
 }

@@ -2,7 +2,7 @@
 #ifndef TAKT_HISTORY_HIERARCHY_H
 #define TAKT_HISTORY_HIERARCHY_H
 
-#include "history/events.h"
+#include "history/block.h"
 #include "history/lookup.h"
 #include "history/tags.h"
 #include "takt/results.h"
@@ -11,13 +11,16 @@ enum { LINE_DIRTY = 1, LINE_PREFETCHED = 2 /* and not used yet */ };
 
 typedef struct {
     tag_array tags;
-    uint8_t *lines; /* by slot: LINE_* */
+    uint16_t *lines; /* by slot: LINE_*. Not a char, whose stores the compiler must fear. */
     const takt_replacement *replacement;
+    void (*on_hit)(void *state, uint32_t slot,
+                   uint64_t pc); /* the replacement's, one load nearer */
     const takt_prefetcher *prefetcher;
     void *replacement_state, *prefetcher_state;
     const cache_config *config;
     unsigned line_shift;
-    bool has_quick_hits; /* a hit changes nothing but the line's age and its dirty bit */
+    /* A hit needs nothing but the quick paths below. Only such lines are ever hinted. */
+    bool has_quick_hits;
     bool prefetcher_sees_hits;
 } cache;
 
@@ -25,6 +28,9 @@ typedef struct {
     cache caches[CACHE_LEVELS];
     tag_array itlb, dtlb, stlb;
     unsigned page_shift;
+    /* An absent TLB is one entry, for a page as large as the address space. */
+    unsigned itlb_shift, dtlb_shift;
+    uint64_t frame_mask; /* of a page number, where it stands in an address */
     uint64_t last_code_line;
     const takt_machine *machine;
     uint64_t seed;
@@ -36,30 +42,27 @@ typedef struct {
 void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
                     uint64_t seed, takt_counts *counts, arena *memory);
 
+typedef struct {
+    bool has_transfers, missed;
+} fetch_outcome;
+
 /* The paths that log transfers. They are for the two functions below. */
 access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
                                      bool is_store);
 access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
                                         const uint64_t *wanted, unsigned count);
-bool hierarchy_fetch_slowly(hierarchy *self, uint64_t address, unsigned size, bool *missed);
+fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block);
 
-ALWAYS_INLINE bool tlb_hits_quickly(tag_array *tlb, uint64_t page) {
-    if (UNLIKELY(tlb->sets == 0)) return true;
-    uint32_t slot = *tags_hint(tlb, page);
-    if (UNLIKELY(!tags_hold(tlb, slot, page))) return false;
-    tags_touch(tlb, slot);
+/* Uses a line if it is hinted, and its page too. */
+ALWAYS_INLINE bool hits_quickly(cache *l1, uint64_t line, tag_array *tlb, uint64_t page,
+                                uint64_t pc, size_t *slot) {
+    size_t tlb_slot;
+    if (UNLIKELY(!tags_hinted(&l1->tags, line, slot) || !tags_hinted(tlb, page, &tlb_slot)))
+        return false;
+    tags_touch(tlb, tlb_slot);
+    tags_touch(&l1->tags, *slot);
+    if (UNLIKELY(l1->on_hit)) l1->on_hit(l1->replacement_state, *slot, pc);
     return true;
-}
-
-/* The slot of a line that is there and whose hit needs nothing more, or NO_SLOT. */
-ALWAYS_INLINE uint32_t cache_hits_quickly(cache *l1, uint64_t line, uint64_t pc) {
-    if (UNLIKELY(!l1->has_quick_hits)) return NO_SLOT;
-    uint32_t slot = *tags_hint(&l1->tags, line);
-    if (UNLIKELY(!tags_hold(&l1->tags, slot, line) || (l1->lines[slot] & LINE_PREFETCHED)))
-        return NO_SLOT;
-    tags_touch(&l1->tags, slot);
-    if (l1->replacement->hit) l1->replacement->hit(l1->replacement_state, slot, pc);
-    return slot;
 }
 
 /* A load or store. Its event has no store distance yet. */
@@ -67,12 +70,11 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, uint64_t pc, uint64
                                             unsigned size, bool is_store) {
     cache *l1d = &self->caches[LEVEL_L1D];
     uint64_t line = address >> l1d->line_shift;
-    uint32_t slot;
+    size_t slot;
     if (UNLIKELY((address + size - 1) >> l1d->line_shift != line ||
-                 !tlb_hits_quickly(&self->dtlb, address >> self->page_shift) ||
-                 (slot = cache_hits_quickly(l1d, line, pc)) == NO_SLOT))
+                 !hits_quickly(l1d, line, &self->dtlb, address >> self->dtlb_shift, pc, &slot)))
         return hierarchy_access_slowly(self, pc, address, size, is_store);
-    l1d->lines[slot] |= is_store * LINE_DIRTY;
+    if (is_store) l1d->lines[slot] = LINE_DIRTY;
     access_event event = slot << ACCESS_SLOT_SHIFT;
     if (!l1d->prefetcher_sees_hits) return event;
     uint64_t wanted[TAKT_MAX_PREFETCHES];
@@ -83,21 +85,20 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, uint64_t pc, uint64
                : event | hierarchy_prefetch_for_hit(self, pc, address, wanted, count);
 }
 
-/* Fetches a block's code. Returns whether it logged a run of transfers. */
-ALWAYS_INLINE bool hierarchy_fetch(hierarchy *self, uint64_t address, unsigned size, bool *missed) {
+ALWAYS_INLINE fetch_outcome hierarchy_fetch(hierarchy *self, const history_block *block) {
     cache *l1i = &self->caches[LEVEL_L1I];
-    uint64_t line = address >> l1i->line_shift, last = (address + size - 1) >> l1i->line_shift;
-    for (line += line == self->last_code_line; line <= last; line++) {
-        uint64_t page = line >> (self->page_shift - l1i->line_shift);
-        if (UNLIKELY(!tlb_hits_quickly(&self->itlb, page) ||
-                     cache_hits_quickly(l1i, line, address) == NO_SLOT)) {
+    uint64_t line = block->first_line + (block->first_line == self->last_code_line);
+    for (; line <= block->last_line; line++) {
+        size_t slot;
+        uint64_t page = line << l1i->line_shift >> self->itlb_shift;
+        if (UNLIKELY(!hits_quickly(l1i, line, &self->itlb, page, block->address, &slot))) {
             self->last_code_line = line - 1;
-            return hierarchy_fetch_slowly(self, address, size, missed);
+            return hierarchy_fetch_slowly(self, block);
         }
         self->counts[TAKT_L1I].accesses++;
     }
-    self->last_code_line = last;
-    return false;
+    self->last_code_line = block->last_line;
+    return (fetch_outcome){0};
 }
 
 #endif

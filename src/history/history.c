@@ -22,7 +22,6 @@ struct history {
     target_predictor targets;
     loop_detector loop;
     tag_array uop_cache;
-    unsigned window_shift;
     hierarchy memory;
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     store_tracker stores;
@@ -49,7 +48,6 @@ history *history_create(const takt_machine *machine, const policy_set *policies,
     targets_init(&self->targets, branch, &self->storage);
     self->loop.capacity = machine->frontend.loop_buffer;
     tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
-    self->window_shift = log2_up(uops->window);
     hierarchy_init(&self->memory, machine, policies, seed, self->counts, &self->storage);
     stores_init(&self->stores, machine, &self->storage);
     if (!self->storage.failed) return self;
@@ -118,7 +116,7 @@ static block_event judge_perfectly(history *self, branch_kind kind, bool taken) 
 }
 
 ALWAYS_INLINE block_event judge_branch(history *self, const history_block *from, uint64_t target) {
-    uint64_t pc = from->address + from->branch_offset, end = from->address + from->size;
+    uint64_t pc = from->branch_pc, end = from->end;
     /* Without a branch, only a signal or a skipped stretch leads elsewhere. */
     if (UNLIKELY(!self->predictor || from->branch == BRANCH_NONE))
         return judge_perfectly(self, from->branch, target != end);
@@ -129,7 +127,7 @@ ALWAYS_INLINE block_event judge_branch(history *self, const history_block *from,
 
 static bool loop_buffer_holds(loop_detector *loop, const history_block *from,
                               const history_block *block, block_event reached) {
-    uint64_t pc = from->address + from->branch_offset;
+    uint64_t pc = from->branch_pc;
     bool is_direct = from->branch <= BRANCH_JUMP;
     if (is_direct && reached != REACHED_IN_SEQUENCE && block->address <= pc) {
         loop->is_locked = pc == loop->branch_pc && loop->uops <= loop->capacity;
@@ -145,16 +143,9 @@ static bool loop_buffer_holds(loop_detector *loop, const history_block *from,
 }
 
 ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
-    enum { PART_SHIFT = 48 };
-    const planned_line *lines = history_block_lines(block);
-    uint64_t first_window = block->address >> self->window_shift;
-    bool holds = block->line_count != 0;
-    for (unsigned i = 0; i < block->line_count; i++) {
-        uint64_t window = first_window + lines[i].window;
-        uint32_t slot;
-        holds &= tags_use(&self->uop_cache, window, window ^ (uint64_t)lines[i].part << PART_SHIFT,
-                          &slot);
-    }
+    bool holds = block->uop_line_count != 0;
+    for (const uint64_t *line = block->uop_lines, *end = line + block->uop_line_count; line < end;)
+        holds &= tags_use(&self->uop_cache, *line++);
     return holds;
 }
 
@@ -166,22 +157,25 @@ ALWAYS_INLINE block_event fetch(history *self, const history_block *block) {
     if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
         return event | BLOCK_IS_DECODED | BLOCK_LOOPS;
 
-    bool missed = false; /* the uop cache holds nothing that the L1I lacks */
-    if (hierarchy_fetch(&self->memory, block->address, block->size, &missed))
-        event |= BLOCK_TRANSFERS;
-    bool is_decoded = uop_cache_holds(self, block) && !missed;
+    fetch_outcome fetched = hierarchy_fetch(&self->memory, block);
+    if (UNLIKELY(fetched.has_transfers)) event |= BLOCK_TRANSFERS;
+    /* The uop cache holds nothing that the L1I lacks. */
+    bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
     self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
-    self->counts[TAKT_UOP_CACHE].misses += is_decoded ? 0 : block->uop_count;
-    return event | (is_decoded ? BLOCK_IS_DECODED : 0);
+    if (is_decoded) return event | BLOCK_IS_DECODED;
+    self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
+    return event;
 }
 
 ALWAYS_INLINE access_event load_or_store(history *self, const history_block *block,
-                                         planned_access planned, uint64_t address) {
-    access_event event = hierarchy_access(&self->memory, block->address + planned.offset, address,
-                                          planned.size, planned.is_store);
-    if (!planned.is_store) return event | stores_find(&self->stores, address, planned.size);
-    stores_add(&self->stores, address, planned.size);
-    return event;
+                                         const planned_access *planned, uint64_t address) {
+    uint64_t pc = block->address + planned->offset;
+    if (planned->is_store) {
+        stores_add(&self->stores, address, planned->size);
+        return hierarchy_access(&self->memory, pc, address, planned->size, true);
+    }
+    access_event source = stores_find(&self->stores, address, planned->size);
+    return source | hierarchy_access(&self->memory, pc, address, planned->size, false);
 }
 
 static void hand_over_counts(history *self, uint64_t accesses, takt_counts *totals) {
@@ -200,16 +194,17 @@ static void hand_over_counts(history *self, uint64_t accesses, takt_counts *tota
     memset(self->counts, 0, sizeof self->counts);
 }
 
-void history_run(history *self, const history_block *const *blocks, size_t count,
-                 const uint64_t *addresses, const history_output *out, takt_counts *counts) {
+FOR_EACH_HOST void history_run(history *self, const history_block *const *blocks, size_t count,
+                               const uint64_t *addresses, const history_output *out,
+                               takt_counts *counts) {
     access_event *event = out->accesses;
     block_event *reached = out->blocks;
     self->memory.log = out->transfers;
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
         reached[i] = fetch(self, block);
-        for (unsigned k = 0, end = block->access_count; k < end; k++)
-            *event++ = load_or_store(self, block, block->accesses[k], *addresses++);
+        for (const planned_access *each = block->accesses; each < block->accesses_end; each++)
+            *event++ = load_or_store(self, block, each, *addresses++);
     }
     hand_over_counts(self, (uint64_t)(event - out->accesses), counts);
 }

@@ -20,7 +20,7 @@ typedef struct {
     uint32_t mask, capacity;
     uint32_t next; /* the number of the next store */
     bool forwards;
-    uint32_t youngest[STORE_BUCKETS]; /* by a hash of the granule */
+    uint32_t youngest[STORE_BUCKETS]; /* by the granule's low bits */
 } store_tracker;
 
 static inline void stores_init(store_tracker *self, const takt_machine *machine, arena *memory) {
@@ -32,7 +32,7 @@ static inline void stores_init(store_tracker *self, const takt_machine *machine,
 }
 
 ALWAYS_INLINE uint32_t store_bucket(uint64_t granule) {
-    return (granule ^ granule / STORE_BUCKETS) % STORE_BUCKETS;
+    return granule % STORE_BUCKETS;
 }
 
 ALWAYS_INLINE bool store_is_queued(const store_tracker *self, uint32_t number) {

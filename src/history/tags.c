@@ -1,59 +1,48 @@
 #include "history/tags.h"
 
-enum { HINTS_PER_ENTRY = 4 };
+#include "history/cache/oldest.h"
+
+enum { HINTS_PER_ENTRY = 8 };
 
 void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints, arena *memory) {
-    *tags = (tag_array){0};
-    if (entries == 0) return;
-    tags->ways = min_u64(ways, entries);
-    tags->sets = entries / tags->ways;
-    tags->keys = arena_array(memory, uint64_t, entries);
-    tags->last_used = arena_array(memory, uint64_t, entries);
-    if (!with_hints) return;
-    unsigned hint_bits = log2_up((uint64_t)entries * HINTS_PER_ENTRY);
-    tags->hint_shift = 64 - hint_bits;
-    tags->hints = arena_array(memory, uint32_t, (size_t)1 << hint_bits);
+    *tags = (tag_array){.ways = min_u64(ways, entries)};
+    tags->sets = entries ? entries / tags->ways : 0;
+    tags->by_sets = divisor_of(max_u64(tags->sets, 1));
+    tags->keys = arena_array(memory, uint64_t, entries + 1);
+    tags->last_used = arena_array(memory, uint64_t, entries + 1);
+    tags->hint_mask = with_hints ? power_of_two_up((uint64_t)entries * HINTS_PER_ENTRY) - 1 : 0;
+    tags->hints = arena_array(memory, uint32_t, tags->hint_mask + 1);
 }
 
 /* It looks at every way: that is quicker than a loop whose exit the host cannot predict. */
-static uint32_t find_stored(const tag_array *tags, uint32_t set, uint64_t stored) {
-    uint32_t first = set * tags->ways, found = NO_SLOT;
-    for (uint32_t slot = first + tags->ways; slot-- > first;)
-        found = tags->keys[slot] == stored ? slot : found;
+ALWAYS_INLINE uint32_t way_among(const uint64_t *keys, uint32_t ways, uint64_t stored) {
+    uint32_t found = NO_SLOT;
+#pragma GCC unroll 16
+    for (uint32_t way = ways; way > 0; way--) found = keys[way - 1] == stored ? way - 1 : found;
     return found;
 }
 
-uint32_t tags_search(const tag_array *tags, uint32_t set, uint64_t key) {
-    uint32_t slot = find_stored(tags, set, key + 1);
-    if (tags->hints && slot != NO_SLOT) *tags_hint(tags, key) = slot;
-    return slot;
+ALWAYS_INLINE uint32_t way_of(const uint64_t *keys, uint32_t ways, uint64_t stored) {
+    return FOR_USUAL_WAYS(way_among, keys, ways, stored);
+}
+
+uint32_t tags_search(const tag_array *tags, uint64_t key) {
+    uint32_t first = tags_set_of(tags, key) * tags->ways;
+    uint32_t way = way_of(tags->keys + first, tags->ways, key + 1);
+    return way == NO_SLOT ? NO_SLOT : first + way;
 }
 
 uint32_t tags_vacancy(const tag_array *tags, uint32_t set) {
-    /* Ways fill in order and never empty. */
-    return tags->keys[(set + 1) * tags->ways - 1] ? NO_SLOT : find_stored(tags, set, 0);
+    uint32_t first = set * tags->ways;
+    return first + way_of(tags->keys + first, tags->ways, 0);
 }
 
-void tags_put(tag_array *tags, uint32_t slot, uint64_t key) {
-    tags->keys[slot] = key + 1;
-    tags_touch(tags, slot);
-    if (tags->hints) *tags_hint(tags, key) = slot;
-}
-
-static uint32_t least_recent(const tag_array *tags, uint32_t set) {
-    uint32_t first = set * tags->ways, oldest = first;
-    uint64_t oldest_use = UINT64_MAX;
-    for (uint32_t slot = first; slot < first + tags->ways; slot++) {
-        oldest = tags->last_used[slot] < oldest_use ? slot : oldest;
-        oldest_use = min_u64(oldest_use, tags->last_used[slot]);
-    }
-    return oldest;
-}
-
-bool tags_use_unhinted(tag_array *tags, uint64_t index, uint64_t key, uint32_t *slot) {
-    uint32_t set = tags_set_of(tags, index);
-    uint32_t found = find_stored(tags, set, key + 1);
-    *slot = found != NO_SLOT ? found : least_recent(tags, set);
-    tags_put(tags, *slot, key);
-    return found != NO_SLOT;
+bool tags_use_unhinted(tag_array *tags, uint64_t key) {
+    uint32_t first = tags_set_of(tags, key) * tags->ways;
+    uint32_t way = way_of(tags->keys + first, tags->ways, key + 1);
+    uint32_t slot =
+        first + (way != NO_SLOT ? way : oldest_way(tags->last_used + first, tags->ways));
+    tags_put(tags, slot, key);
+    tags_hint(tags, key, slot);
+    return way != NO_SLOT;
 }

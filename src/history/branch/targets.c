@@ -52,8 +52,9 @@ static bool predict_by_path(target_predictor *self, uint64_t pc, uint64_t target
 }
 
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb) {
-    uint32_t slot;
-    *in_btb = tags_use(&self->btb, pc, pc, &slot);
+    size_t slot;
+    *in_btb = tags_use(&self->btb, pc);
+    tags_hinted(&self->btb, pc, &slot);
     bool last_was_right = *in_btb && self->last_targets[slot] == target;
     self->last_targets[slot] = target;
     return self->table_size ? predict_by_path(self, pc, target, last_was_right) : last_was_right;

@@ -2,6 +2,7 @@
 #ifndef TAKT_HISTORY_BRANCH_TARGETS_H
 #define TAKT_HISTORY_BRANCH_TARGETS_H
 
+#include "base/random.h"
 #include "history/tags.h"
 #include "machine/machine.h"
 
@@ -34,13 +35,13 @@ void targets_init(target_predictor *self, const branch_config *config, arena *me
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb);
 
 ALWAYS_INLINE bool targets_predict_direct(target_predictor *self, uint64_t pc) {
-    uint32_t slot;
-    return tags_use(&self->btb, pc, pc, &slot);
+    return tags_use(&self->btb, pc);
 }
 
 ALWAYS_INLINE void targets_follow_path(target_predictor *self, uint64_t target) {
     uint64_t footprint = target * GOLDEN_RATIO_64;
     footprint ^= footprint >> 32;
+#pragma GCC unroll 4
     for (unsigned i = 0; i < INDIRECT_TABLES; i++)
         self->paths[i] = self->paths[i] * self->path_steps[i] ^ footprint;
 }
