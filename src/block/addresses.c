@@ -48,14 +48,13 @@ static void execute(address_tracer *self, const instruction *insn, uint64_t offs
         values[insn->writes[i]] = unknown(inputs + i);
 }
 
-void addresses_next(address_tracer *self, const code_block *code, uint64_t start,
-                    uint64_t *addresses) {
+void addresses_next(address_tracer *self, const code_block *code, uint64_t *addresses) {
     uint64_t *values = self->values, offset = 0;
     for (unsigned i = 0; i < code->length; i++) {
         const instruction *insn = code->instructions[i];
         const memory_operand *memory = insn->memory;
         offset += insn->length;
-        values[NEXT_ADDRESS] = start + offset;
+        values[NEXT_ADDRESS] = code->place.address + offset;
         /* The first access is of the first operand, and the last of the last. */
         for (unsigned k = 0; k < insn->access_count; k++)
             addresses[k] = address_of(self, &memory[k > 0 && memory[1].size]);

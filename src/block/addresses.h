@@ -16,8 +16,8 @@ typedef struct {
 } address_tracer;
 
 void addresses_start(address_tracer *self);
-/* Writes the `access_count` addresses of one more execution of `code`, which lies at `start`. */
-void addresses_next(address_tracer *self, const code_block *code, uint64_t start,
-                    uint64_t *addresses);
+/* Writes the `access_count` addresses of one more execution of `code`. A rip-relative
+ * operand names the same variable each time. */
+void addresses_next(address_tracer *self, const code_block *code, uint64_t *addresses);
 
 #endif

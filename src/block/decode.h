@@ -6,7 +6,12 @@
 #include "isa/x86.h"
 #include "stream/code.h"
 
-enum { BLOCK_MAX_INSTRUCTIONS = 4096 };
+enum {
+    BLOCK_MAX_INSTRUCTIONS = 4096,
+    /* How far past an aligned address the first copy of an unrolled block starts. Of the sixteen
+     * choices, this is the one that BHive's timings agree with. */
+    UNROLLED_OFFSET = 15
+};
 
 /* Unlike a stream's blocks, it may hold branches anywhere. It lasts as long as `memory`, `decoder`
  * and `bytes` all do. NULL on failure. */

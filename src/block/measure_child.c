@@ -133,17 +133,30 @@ static bool catch_faults(void) {
 }
 
 static bool load_code(const unrolled_code *code) {
-    void *start = (void *)MEASURE_CODE_ADDRESS;
+    void *start = (void *)(MEASURE_CODE_ADDRESS - UNROLLED_OFFSET);
+    size_t size = UNROLLED_OFFSET + code->size;
     int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE | MAP_POPULATE;
-    if (mmap(start, code->size, PROT_READ | PROT_WRITE, flags, -1, 0) != start) return false;
-    memcpy(start, code->bytes, code->size);
-    return mprotect(start, code->size, PROT_READ | PROT_EXEC) == 0;
+    if (mmap(start, size, PROT_READ | PROT_WRITE, flags, -1, 0) != start) return false;
+    memcpy((void *)MEASURE_CODE_ADDRESS, code->bytes, code->size);
+    return mprotect(start, size, PROT_READ | PROT_EXEC) == 0;
+}
+
+/* Reading an empty x87 register, or pushing onto a full one, takes hundreds of cycles. */
+static void half_fill_x87_stack(vector_state *state) {
+    enum { DEPTH = 4, TOP_SHIFT = 11, UPPER_REGISTERS = 0xf0, EXPONENT_OF_ONE = 0x3fff };
+    state->x87_status = DEPTH << TOP_SHIFT;
+    state->x87_in_use = UPPER_REGISTERS;
+    for (size_t i = 0; i < DEPTH; i++) {
+        state->x87_registers[2 * i] = (uint64_t)1 << 63;
+        state->x87_registers[2 * i + 1] = EXPONENT_OF_ONE;
+    }
 }
 
 static bool prepare_data(void) {
     enum { X87_DEFAULT = 0x37f, MASK_EXCEPTIONS = 0x1f80, FLUSH_DENORMALS = 0x8040 };
     child.has_avx = __builtin_cpu_supports("avx");
     child.vectors.x87_control = X87_DEFAULT;
+    half_fill_x87_stack(&child.vectors);
     child.vectors.mxcsr = MASK_EXCEPTIONS | FLUSH_DENORMALS;
     for (size_t i = 0; i < COUNT_OF(child.vectors.vector_registers); i++)
         child.vectors.vector_registers[i] = MEASURE_FILL;

@@ -8,7 +8,7 @@
 #include "block/measure_samples.h"
 
 /* Far from the program, its libraries, a sanitizer's shadow and whatever a block computes. */
-#define MEASURE_CODE_ADDRESS ((uintptr_t)0x3a0000000000)
+#define MEASURE_CODE_ADDRESS ((uintptr_t)0x3a0000000000 + UNROLLED_OFFSET)
 
 enum { MEASURE_MAX_PAGES = 48 };
 

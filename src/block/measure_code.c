@@ -75,7 +75,7 @@ static void aim_at_static_data(unrolled_code *code, const x86_raw *raw, size_t a
     uint64_t variable = (end + (uint64_t)raw->info.raw.disp.value) % STATIC_DATA_SIZE;
     uint64_t target = STATIC_DATA_OFFSET + variable - variable % alignment;
     for (size_t start = 0; start < code->size; start += code->block_size) {
-        int32_t displacement = (int32_t)(target - start - end);
+        int32_t displacement = (int32_t)(target - UNROLLED_OFFSET - start - end);
         memcpy(code->bytes + start + at + raw->info.raw.disp.offset, &displacement,
                sizeof displacement);
     }

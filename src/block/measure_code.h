@@ -2,7 +2,7 @@
 #ifndef TAKT_BLOCK_MEASURE_CODE_H
 #define TAKT_BLOCK_MEASURE_CODE_H
 
-#include "base/error.h"
+#include "block/decode.h"
 
 enum {
     MEASURE_MAX_BLOCK = 8 << 10, /* bytes: three copies fit a 32 KiB instruction cache */
@@ -15,7 +15,7 @@ typedef struct {
     size_t block_size;
     unsigned long_copies, short_copies;
     size_t size, short_entry;
-    uint8_t bytes[MEASURE_CODE_SPACE]; /* they run wherever they start a page */
+    uint8_t bytes[MEASURE_CODE_SPACE]; /* they run from UNROLLED_OFFSET in any page */
 } unrolled_code;
 
 /* Makes about `instructions` of them, which end in a jump to `exit`. Refuses a block that could

@@ -11,7 +11,8 @@
 /* As fxrstor reads it. */
 typedef struct {
     _Alignas(16) uint16_t x87_control;
-    uint8_t x87_state[22];
+    uint16_t x87_status;
+    uint8_t x87_in_use, x87_last_operation[19];
     uint32_t mxcsr, mxcsr_mask;
     uint64_t x87_registers[16], vector_registers[32], reserved[12];
 } vector_state;

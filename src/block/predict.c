@@ -76,7 +76,6 @@ block_predictor *block_predictor_create(const takt_machine *machine) {
     self->machine = *machine;
     remove_misses(&self->machine);
     self->policies = policies_of(&self->machine);
-    self->order = port_order_of(machine);
     self->run =
         (block_run){.machine = &self->machine, .order = &self->order, .cracked = &self->cracked};
     return self;
@@ -141,18 +140,18 @@ static bool plan_history(block_predictor *self, simulation *sim) {
 }
 
 /* Returns how the block is reached, and leaves the events of its accesses in `accesses`. */
-static block_event run_history(block_predictor *self, simulation *sim, unsigned iteration,
-                               access_event *accesses) {
+static block_event run_history(block_predictor *self, simulation *sim, access_event *accesses) {
     const code_block *code = sim->code;
     if (sim->is_unrolled && code->access_count == 0) return REACHED_IN_SEQUENCE;
-    uint64_t start =
-        code->place.address + (sim->is_unrolled ? (uint64_t)iteration * code->size : 0);
-    if (code->access_count) addresses_next(&sim->tracer, code, start, self->addresses.items);
+    if (code->access_count) addresses_next(&sim->tracer, code, self->addresses.items);
     block_event events[MAX_PARTS];
     takt_counts counts[TAKT_STRUCTURE_COUNT] = {0};
     self->transfers.list.count = 0;
     history_run(sim->past, sim->parts, sim->part_count, self->addresses.items,
                 &(history_output){events, accesses, &self->transfers}, counts);
+    /* Whether an access spans two lines depends on pointers that are not known. */
+    for (unsigned i = 0; i < code->access_count; i++)
+        accesses[i] &= ~(access_event)(ACCESS_SPLITS | ACCESS_TRANSFERS);
     if (sim->is_unrolled) return REACHED_IN_SEQUENCE;
     for (unsigned i = 1; i < sim->part_count; i++) events[0] &= events[i] | BLOCK_REACHED;
     return events[0];
@@ -160,17 +159,14 @@ static block_event run_history(block_predictor *self, simulation *sim, unsigned 
 
 static bool run_iteration(block_predictor *self, simulation *sim, unsigned iteration) {
     access_event *accesses = self->accesses.items + (size_t)iteration * sim->code->access_count;
-    block_event event = run_history(self, sim, iteration, accesses);
+    block_event event = run_history(self, sim, accesses);
     if (sim->is_unrolled) decode_path_pace(&sim->decoders, sim->code, &self->cracked);
     if (sim->is_unrolled || iteration == 0)
         sim->timed =
             core_block_create(&self->machine, sim->code, &self->cracked, sim->causes, &sim->memory);
     if (!sim->timed || self->transfers.failed) return false;
-    core_input input = {.blocks = &sim->timed,
-                        .count = 1,
-                        .block_events = &event,
-                        .access_events = accesses,
-                        .transfers = self->transfers.list.items};
+    core_input input = {
+        .blocks = &sim->timed, .count = 1, .block_events = &event, .access_events = accesses};
     self->durations.items[iteration] = core_run(sim->engine, &input).ticks;
     return true;
 }
@@ -183,7 +179,7 @@ static bool simulate(block_predictor *self, const code_block *code, bool is_unro
                       .engine = core_create(machine)};
     bool ok = sim.past && sim.engine && plan_history(self, &sim);
     if (ok) core_observe(sim.engine, self->observer, self->observer_context);
-    decode_path_start(&sim.decoders, machine, code->place.address);
+    decode_path_start(&sim.decoders, machine, code->place.address + UNROLLED_OFFSET);
     addresses_start(&sim.tracer);
     for (unsigned i = 0; ok && i < self->run.iterations; i++) ok = run_iteration(self, &sim, i);
     core_destroy(sim.engine);

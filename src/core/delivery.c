@@ -45,7 +45,8 @@ static tick_t decode(decoders *self, const frontend_config *config, const cracke
         self->cycle += microcode_cycles(config, insn);
     } else {
         self->busy++;
-        self->uops += insn->decoded_uops;
+        /* What needs a complex decoder takes the room of two uops, even if it makes one. */
+        self->uops += max_u64(insn->decoded_uops, 1 + insn->is_complex);
     }
     return slot;
 }

@@ -144,13 +144,21 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
                         unsigned size) {
     const load_config *load = &self->machine->load;
     bool is_vector = self->insn->traits & HAS_VECTOR_DATA;
-    bool chases_pointer = !is_vector && !operand->index && !self->is_computed[operand->base];
+    bool is_near = load->near_offset == 0 || (uint32_t)operand->offset <= load->near_offset;
+    bool chases_pointer =
+        !is_vector && !operand->index && is_near && !self->is_computed[operand->base];
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
     op->memory_ports = load->ports;
     op->address[0] = operand->base;
     op->address[1] = operand->index;
-    op->load_penalty = (chases_pointer ? 0 : load->address_penalty) +
-                       (is_vector ? load->vector_penalty * (size > 16 ? 2 : 1) : 0);
+    op->load_penalty = chases_pointer ? 0 : load->address_penalty;
+    unsigned crossing = is_vector ? load->vector_penalty * (size > 16 ? 2 : 1) : 0;
+    /* As latency it delays forwarded data too, but it must not delay an operation's other inputs.
+     */
+    if (op->ports)
+        op->load_penalty += crossing;
+    else
+        op->latency += crossing;
 }
 
 /* Whether renaming splits a micro-fused pair that has this operand. */
@@ -191,7 +199,8 @@ static void emit_side_uops(cracker *self) {
         uop *side = emit(self);
         side->ports = self->ports[i];
         side->latency = 1;
-        read_inputs(self, side);
+        /* If all of them waited for the inputs, they would take the main uop's port from it. */
+        if (i + 1 == self->timing.uop_count) read_inputs(self, side);
     }
 }
 
@@ -310,6 +319,8 @@ static bool fuse_branch(cracker *self, const instruction *previous) {
 static void note_results(cracker *self) {
     const instruction *insn = self->insn;
     bool is_load = insn->memory[0].reads && self->timing.uop_count == 0;
+    if (self->machine->core.move_elimination && (insn->traits & IS_ELIMINABLE))
+        is_load = !self->is_computed[self->reads[0]];
     for (unsigned i = 0; i < MAX_WRITES && self->writes[i] != REG_NONE; i++)
         self->is_computed[self->writes[i]] = !is_load;
 }
@@ -371,13 +382,14 @@ bool crack_block(const takt_machine *machine, const port_order *order,
     return true;
 }
 
-bool crack_recurring_block(const takt_machine *machine, const port_order *order,
+bool crack_recurring_block(const takt_machine *machine, port_order *order,
                            const instruction *const *instructions, size_t count,
                            cracked_block *out) {
     cracker self = {.machine = machine, .out = out};
     out->stack = STACK_UNTOUCHED;
     for (unsigned pass = 0; pass < 2; pass++)
         if (!crack_all(&self, instructions, count, false)) return false;
+    *order = port_order_for(out->uops.items, out->uops.count);
     renumber_ports(order, out);
     return true;
 }

@@ -37,8 +37,9 @@ typedef struct {
 bool crack_block(const takt_machine *machine, const port_order *order,
                  const instruction *const *instructions, size_t count, bool is_repeat,
                  cracked_block *out);
-/* For a block that follows itself: what its end leaves behind is known at its start. */
-bool crack_recurring_block(const takt_machine *machine, const port_order *order,
+/* For a block that follows itself: what its end leaves behind is known at its start. As no other
+ * code shares the ports, it also chooses their `order`. */
+bool crack_recurring_block(const takt_machine *machine, port_order *order,
                            const instruction *const *instructions, size_t count,
                            cracked_block *out);
 void cracked_block_free(cracked_block *block);

@@ -47,8 +47,32 @@ bool timing_of(const takt_machine *machine, const instruction *insn, form_timing
 }
 
 static void add_demand(double demand[MAX_PORTS], port_set ports) {
-    for (unsigned port = 0; port < MAX_PORTS; port++)
-        if (ports >> port & 1) demand[port] += 1.0 / __builtin_popcount(ports);
+    for (port_set left = ports; left; left &= left - 1)
+        demand[__builtin_ctz(left)] += 1.0 / __builtin_popcount(ports);
+}
+
+static port_order order_by(const double demand[MAX_PORTS]) {
+    port_order order = {0};
+    for (unsigned port = 0; port < MAX_PORTS; port++) {
+        unsigned rank = order.count++;
+        for (; rank > 0 && demand[order.port_of[rank - 1]] > demand[port]; rank--)
+            order.port_of[rank] = order.port_of[rank - 1];
+        order.port_of[rank] = port;
+    }
+    for (unsigned rank = 0; rank < MAX_PORTS; rank++) {
+        order.rank_of[order.port_of[rank]] = rank;
+        order.count -= demand[rank] == 0;
+    }
+    return order;
+}
+
+port_order port_order_for(const uop *uops, size_t count) {
+    double demand[MAX_PORTS] = {0};
+    for (size_t i = 0; i < count; i++) {
+        add_demand(demand, uops[i].ports);
+        add_demand(demand, uops[i].memory_ports);
+    }
+    return order_by(demand);
 }
 
 port_order port_order_of(const takt_machine *machine) {
@@ -59,17 +83,7 @@ port_order port_order_of(const takt_machine *machine) {
     add_demand(demand, machine->store.address_ports);
     add_demand(demand, machine->store.indexed_ports);
     add_demand(demand, machine->store.data_ports);
-
-    port_order order = {0};
-    for (unsigned port = 0; port < MAX_PORTS; port++) {
-        unsigned rank = 0;
-        for (unsigned other = 0; other < MAX_PORTS; other++)
-            rank += demand[other] < demand[port] || (demand[other] == demand[port] && other < port);
-        order.rank_of[port] = rank;
-        order.port_of[rank] = port;
-        order.count += demand[port] > 0;
-    }
-    return order;
+    return order_by(demand);
 }
 
 port_set ports_renumber(const uint8_t numbering[MAX_PORTS], port_set ports) {

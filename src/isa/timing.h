@@ -2,7 +2,7 @@
 #ifndef TAKT_ISA_TIMING_H
 #define TAKT_ISA_TIMING_H
 
-#include "isa/instruction.h"
+#include "isa/uop.h"
 #include "machine/table.h"
 
 /* `timing->ports` points into `ports`. Returns false if the table has no line for the form. */
@@ -13,10 +13,12 @@ bool timing_of(const takt_machine *machine, const instruction *insn, form_timing
  * uops can best spare first: the effect of the load balancing that hardware does. */
 typedef struct {
     uint8_t rank_of[MAX_PORTS], port_of[MAX_PORTS];
-    unsigned count; /* the ports that the machine's keys name */
+    unsigned count; /* the ports that are wanted at all */
 } port_order;
 
+/* For any code, and for these uops alone. */
 port_order port_order_of(const takt_machine *machine);
+port_order port_order_for(const uop *uops, size_t count);
 /* `numbering` is one of port_order's two arrays. */
 port_set ports_renumber(const uint8_t numbering[MAX_PORTS], port_set ports);
 

@@ -155,8 +155,8 @@ static uint32_t traits_by_name(const char *name) {
 static x86_mnemonic learn_mnemonic(const x86_raw *raw) {
     const char *name = ZydisMnemonicGetString(raw->info.mnemonic);
     if (name[0] == 'v' && raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) name++;
-    bool gives_zero = is_among(name, "xor sub pxor xorps xorpd");
-    bool ignores_input = is_among(name, "psubb psubw psubd psubq pcmpgt* pcmpeq* pandn andnp*");
+    bool gives_zero = is_among(name, "xor sub pxor xorps xorpd psubb psubw psubd psubq pcmpgt*");
+    bool ignores_input = is_among(name, "pcmpeq* pandn andnp*");
     return (x86_mnemonic){
         .is_known = true,
         .integer_class = class_by(integer_rules, name),

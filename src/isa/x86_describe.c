@@ -1,4 +1,4 @@
-/* An instruction in words: its form, its text and the extension that it belongs to. */
+/* An instruction in words: its form, and the extension that it belongs to. */
 #include <stdio.h>
 #include <string.h>
 
@@ -61,6 +61,12 @@ void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]) {
         snprintf(form, X86_FORM_SIZE, "nop");
         return;
     }
+    /* pop r12 shares its opcode with pop rsp, and decoders treat it as carefully. */
+    if (raw->info.mnemonic == ZYDIS_MNEMONIC_POP && raw->info.opcode == 0x5c &&
+        raw->info.operand_width == 64) {
+        snprintf(form, X86_FORM_SIZE, "pop rsp/r12");
+        return;
+    }
     const char *prefix = raw->info.attributes & ZYDIS_ATTRIB_HAS_LOCK ? "lock "
                          : x86_is_repeated(raw)                       ? "rep "
                                                                       : "";
@@ -112,23 +118,4 @@ const char *x86_extension_of(const ZydisDecodedInstruction *info) {
     case ZYDIS_ISA_EXT_RTM: return "rtm";
     default: return NULL;
     }
-}
-
-bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_description *out) {
-    x86_raw raw;
-    if (!ZYAN_SUCCESS(x86_decode_raw(bytes, size, &raw))) return false;
-    ZydisFormatter formatter;
-    ZydisFormatterInit(&formatter, ZYDIS_FORMATTER_STYLE_ATT);
-    ZydisFormatterSetProperty(&formatter, ZYDIS_FORMATTER_PROP_HEX_UPPERCASE, ZYAN_FALSE);
-    ZydisFormatterSetProperty(&formatter, ZYDIS_FORMATTER_PROP_FORCE_RELATIVE_RIPREL, ZYAN_TRUE);
-    static const ZydisFormatterProperty paddings[] = {ZYDIS_FORMATTER_PROP_ADDR_PADDING_ABSOLUTE,
-                                                      ZYDIS_FORMATTER_PROP_DISP_PADDING,
-                                                      ZYDIS_FORMATTER_PROP_IMM_PADDING};
-    for (size_t i = 0; i < COUNT_OF(paddings); i++)
-        ZydisFormatterSetProperty(&formatter, paddings[i], ZYDIS_PADDING_DISABLED);
-    out->length = raw.info.length;
-    out->extension = x86_extension_of(&raw.info);
-    return ZYAN_SUCCESS(ZydisFormatterFormatInstruction(&formatter, &raw.info, raw.operands,
-                                                        raw.info.operand_count_visible, out->text,
-                                                        sizeof out->text, address, NULL));
 }

@@ -131,6 +131,7 @@ const machine_key machine_keys[] = {
     {"load.ports", PORTS(load.ports), "p34", "ports for loads"},
     {"load.bytes", SIZE(load.bytes, 8, 64), "32", "that a port loads in a cycle"},
     {"load.address_penalty", CYCLES(load.address_penalty, 0, 100), "0", "added unless the address is a loaded pointer plus an offset"},
+    {"load.near_offset", SIZE(load.near_offset, 0, GIB), "0", "the largest such offset, which must not be negative; 0 for any offset"},
     {"load.vector_penalty", CYCLES(load.vector_penalty, 0, 50), "0", "added for each 16 bytes loaded into a vector register"},
     {"load.split_penalty", CYCLES(load.split_penalty, 0, 100), "1", "added when a load spans two lines"},
     {"load.speculative", SWITCH(load.speculative), "on", "speculative disambiguation; off makes loads wait for every older store's address"},
