@@ -17,9 +17,11 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
 /* When a load gets data that `store` cannot forward to it. */
 static cycle_t unforwarded(const load_store_unit *self, const queued_store *store) {
     const store_config *config = &self->machine->store;
-    return config->forwarding
-               ? store->forwarded - config->forward_latency + config->forward_fail_latency
-               : store->written + self->hit_latency;
+    if (!config->forwarding) return store->written + self->hit_latency;
+    /* It waits for the store's write too, so such loads do not overlap one another. */
+    cycle_t latency = config->forward_fail_latency;
+    return max_u64(store->forwarded - config->forward_latency + latency,
+                   store->written + latency - min_u64(latency, self->hit_latency));
 }
 
 cycle_t lsu_load_slowly(const load_store_unit *self, const uop *op, access_event event,
