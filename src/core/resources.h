@@ -52,7 +52,8 @@ static inline void timetable_init(timetable *table, tick_t interval, uint32_t re
 static inline cycle_t timetable_book(timetable *table, cycle_t wanted) {
     if (table->interval == 0) return wanted;
     uint64_t number = divide(ticks_of(wanted), table->by_interval);
-    while (table->booked[number & table->mask] == number + 1) number++;
+    /* A place that a later lap holds counts as taken, or a long backlog would be forgotten. */
+    while (table->booked[number & table->mask] > number) number++;
     table->booked[number & table->mask] = number + 1;
     return max_u64(wanted, cycle_of(number * table->interval));
 }

@@ -6,7 +6,17 @@
 
 #define TAKT (BUILD_DIR "/takt")
 
-/* `settings` are KEY=VALUE words for skylake, split at spaces. The caller frees the results. */
+/* `settings` are KEY=VALUE words, split at spaces. */
+void apply_settings(takt_machine *machine, const char *settings);
+
+/* Runs a program that has no arguments, and returns its trace. */
+char *record_trace(char *program);
+
+/* `name` is a machine's, or NULL for the keys' defaults. The caller frees the results. */
+takt_results *simulate_trace(const char *trace, const char *name, const char *settings,
+                             takt_options options);
+
+/* The caller frees the results. */
 takt_results *simulate_on_skylake(char *const *argv, const char *settings, takt_options options);
 
 #endif

@@ -1,0 +1,157 @@
+/* Properties of the engine over all machines: every key matters, and none breaks the books. */
+#include "support/test.h"
+
+#include <string.h>
+
+#include "base/number.h"
+#include "base/random.h"
+#include "machine/keys.h"
+#include "support/process.h"
+#include "support/simulation.h"
+
+static const char *trace(void) {
+    static const char *recorded;
+    if (!recorded) recorded = record_trace(compile_program("everything.c", "-nostdlib -static"));
+    return recorded;
+}
+
+/* NULL if the keys do not go together. */
+static takt_results *simulate(const takt_machine *machine) {
+    takt_error error;
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.jobs = 1;
+    if (!takt_machine_check(machine, &error)) return NULL;
+    takt_results *results = takt_simulate_trace(machine, trace(), &options, &error);
+    assert_ok(results && results->ending == TAKT_ENDED, error);
+    return results;
+}
+
+static uint64_t cycles_on(const takt_machine *machine) {
+    takt_results *results = simulate(machine);
+    uint64_t cycles = results ? results->cycles : 0;
+    takt_results_free(results);
+    return cycles;
+}
+
+/* The key's `index`th value to try, or NULL past the last. */
+static const char *value_to_try(const machine_key *key, const char *usual, size_t index) {
+    if (key->type == KEY_SWITCH) return (const char *[]){"on", "off", NULL}[index];
+    if (key->type == KEY_PORTS) return (const char *[]){"p0", "pv", NULL}[index];
+    if (key->type == KEY_TABLE) return (const char *[]){"none", "zen2", NULL}[index];
+    if (key->choices) {
+        char *rest = text_printf("%s", key->choices), *choice = NULL;
+        for (size_t i = 0; i <= index; i++) choice = strsep(&rest, " ");
+        return choice;
+    }
+    uint64_t size = key->type == KEY_SIZE && parse_size(usual, &size, &(takt_error){0}) ? size : 0;
+    double values[] = {key->low, size ? size / 4 : 1, size ? size * 2 : key->high, 32};
+    return index < COUNT_OF(values) ? text_printf("%.10g", values[index]) : NULL;
+}
+
+static bool changes_cycles(const machine_key *key, takt_machine *machine, uint64_t usual_cycles) {
+    takt_error error;
+    char usual[TAKT_VALUE_SIZE];
+    key_format(key, machine, usual);
+    uint64_t cycles = 0;
+    const char *value;
+    for (size_t i = 0; (!cycles || cycles == usual_cycles) && (value = value_to_try(key, usual, i));
+         i++)
+        if (takt_machine_set(machine, key->name, value, &error)) cycles = cycles_on(machine);
+    assert_ok(takt_machine_set(machine, key->name, usual, &error), error);
+    return cycles && cycles != usual_cycles;
+}
+
+static takt_machine *skylake_with(const char *settings) {
+    takt_error error;
+    takt_machine *machine = takt_machine_load("skylake", &error);
+    assert_ok(machine, error);
+    apply_settings(machine, settings);
+    return machine;
+}
+
+#define SMALL                                                                                      \
+    "l1i.size=4KiB l1d.size=4KiB l2.size=16KiB l3.size=64KiB itlb.entries=8 itlb.ways=4 "          \
+    "stlb.entries=96 "
+
+TEST(every_key_changes_timing) {
+    takt_machine *machines[] = {
+        skylake_with(SMALL "l1i.prefetcher=stream l1d.prefetcher=stream l3.prefetcher=stream"),
+        skylake_with(SMALL "isa.instructions=none branch.predictor=tournament uop_cache.uops=0 "
+                           "l2.prefetcher=none l3.prefetcher=stride branch.btb_entries=64 "
+                           "l3.line=128"),
+        skylake_with("itlb.entries=16 store.data_ports=p48 store.commit_width=2")};
+    uint64_t usual[COUNT_OF(machines)];
+    for (size_t i = 0; i < COUNT_OF(machines); i++) usual[i] = cycles_on(machines[i]);
+    char *idle = "";
+    for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++) {
+        /* Text says what a machine is and runs; the clock only turns cycles into seconds. */
+        bool matters = key->type == KEY_TEXT || strcmp(key->name, "core.ghz") == 0;
+        for (size_t i = 0; !matters && i < COUNT_OF(machines); i++)
+            matters = changes_cycles(key, machines[i], usual[i]);
+        if (!matters) idle = text_printf("%s %s", idle, key->name);
+    }
+    for (size_t i = 0; i < COUNT_OF(machines); i++) takt_machine_free(machines[i]);
+    assert_string_equal(idle, "");
+}
+
+static void assert_books_balance(const takt_machine *machine, const takt_results *results) {
+    double stack = 0, in_functions = 0, cycles = (double)results->cycles;
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
+        assert_between(results->cpi_stack[cause], 0, 1.0001 / results->ipc);
+        stack += results->cpi_stack[cause];
+    }
+    for (size_t i = 0; i < results->function_count; i++)
+        in_functions += results->functions[i]->cycles;
+    assert_near(stack * (double)results->instructions, cycles, 0.01);
+    assert_near(in_functions, cycles, 0.01);
+    uint64_t width = min_u64(machine->core.dispatch_width, machine->core.commit_width);
+    assert_true(results->cycles + 1 >= results->uops / width);
+    for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++)
+        assert_true(results->counts[structure].misses <= results->counts[structure].accesses);
+}
+
+TEST(machines_with_extreme_keys_keep_the_books) {
+    enum { MACHINES = 60, CHANGES = 25 };
+    uint64_t random = 1;
+    for (int round = 0; round < MACHINES; round++) {
+        takt_machine *machine = skylake_with(round % 2 ? SMALL : "");
+        takt_error error;
+        for (int change = 0; change < CHANGES; change++) {
+            const machine_key *key = &machine_keys[random_below(&random, machine_key_count)];
+            char usual[TAKT_VALUE_SIZE];
+            key_format(key, machine, usual);
+            size_t index = random_below(&random, key->unit[0] ? 3 : 2);
+            const char *value = key->type == KEY_TEXT ? NULL : value_to_try(key, usual, index);
+            if (value && !(takt_machine_set(machine, key->name, value, &error) &&
+                           takt_machine_check(machine, &error)))
+                assert_ok(takt_machine_set(machine, key->name, usual, &error), error);
+        }
+        takt_results *results = simulate(machine);
+        assert_ok(results, error);
+        assert_books_balance(machine, results);
+        takt_results_free(results);
+        takt_machine_free(machine);
+    }
+}
+
+TEST(the_quick_and_the_general_path_agree_on_every_shipped_machine) {
+    char name[TAKT_VALUE_SIZE];
+    for (size_t i = 0; machine_builtin_name(i, name); i++) {
+        takt_results *quick = simulate_trace(trace(), name, "", (takt_options){0});
+        takt_results *general =
+            simulate_trace(trace(), name, "", (takt_options){.profile = true, .jobs = 1});
+        assert_int_equal(quick->cycles, general->cycles);
+        assert_memory_equal(quick->cpi_stack, general->cpi_stack, sizeof quick->cpi_stack);
+        assert_between(quick->ipc, 0.1, 4);
+        takt_results_free(quick);
+        takt_results_free(general);
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_key_changes_timing),
+        cmocka_unit_test(machines_with_extreme_keys_keep_the_books),
+        cmocka_unit_test(the_quick_and_the_general_path_agree_on_every_shipped_machine)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
