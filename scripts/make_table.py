@@ -349,7 +349,8 @@ class Model:
             return Timing()
         if form.mnemonic in ("call", "ret"):
             return Timing([self.main_ports("jz rel" if "rel" in form.name else "jmp r64")], 1)
-        if form.mnemonic == "lea" and not self.pressure(form.name):  # LLVM takes it for a move
+        # LLVM takes some for moves, and gives AMD's to the address units.
+        if form.mnemonic == "lea" and not self.computing_pressure(form):
             return Timing([self.alu], 1)
         if form.op_class == "system" or not COPY.fullmatch(form.mnemonic):
             return None
