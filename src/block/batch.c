@@ -1,10 +1,9 @@
 #include "block/batch.h"
 
-#include <pthread.h>
-#include <sched.h>
-#include <stdatomic.h>
+#include "base/parallel.h"
 
-enum { ROWS_AT_ONCE = 64, MAX_THREADS = 256 };
+/* A share has a decoder of its own, which is quicker the more of its instructions recur. */
+enum { ROWS_PER_SHARE = 1024 };
 
 static const char STOPPED[] = "stopped before its turn";
 
@@ -12,8 +11,8 @@ typedef struct {
     block_list *list;
     const takt_machine *machine;
     block_mode mode;
-    atomic_size_t next_row;
-    atomic_bool is_stopped, lacks_memory;
+    const block_progress *progress;
+    atomic_bool is_stopped;
 } shared_work;
 
 static bool predict_row(block_predictor *predictor, x86_decoder *decoder, block_mode mode,
@@ -32,48 +31,37 @@ static bool predict_row(block_predictor *predictor, x86_decoder *decoder, block_
     return true;
 }
 
-static void predict_rows(shared_work *work, const block_progress *progress) {
-    block_list *list = work->list;
+static bool predict_share(void *context, size_t share) {
+    shared_work *work = context;
     block_predictor *predictor = block_predictor_create(work->machine);
     x86_decoder *decoder = x86_decoder_create();
+    arena memory = {0};
+    size_t end = min_u64((share + 1) * ROWS_PER_SHARE, work->list->rows.count);
     bool ok = predictor && decoder;
-    for (size_t first;
-         ok && !work->is_stopped &&
-         (first = atomic_fetch_add(&work->next_row, ROWS_AT_ONCE)) < list->rows.count;) {
-        arena memory = {0};
-        for (size_t i = first; ok && i < min_u64(first + ROWS_AT_ONCE, list->rows.count); i++)
-            ok = predict_row(predictor, decoder, work->mode, &list->rows.items[i], &memory);
-        arena_free(&memory);
-        if (!block_list_goes_on(list, progress, first)) work->is_stopped = true;
-    }
-    if (!ok) work->is_stopped = work->lacks_memory = true;
+    for (size_t i = share * ROWS_PER_SHARE; ok && i < end && !work->is_stopped; i++)
+        ok = predict_row(predictor, decoder, work->mode, &work->list->rows.items[i], &memory);
+    arena_free(&memory);
     x86_decoder_destroy(decoder);
     block_predictor_destroy(predictor);
+    return ok;
 }
 
-static void *help_predict(void *work) {
-    predict_rows(work, NULL);
-    return NULL;
-}
-
-static unsigned processor_count(void) {
-    cpu_set_t cpus;
-    return sched_getaffinity(0, sizeof cpus, &cpus) == 0 ? CPU_COUNT(&cpus) : 1;
+static bool watch_shares(void *context, size_t done) {
+    const shared_work *work = context;
+    return block_list_goes_on(work->list, work->progress, done * ROWS_PER_SHARE);
 }
 
 bool blocks_predict(block_list *list, const takt_machine *machine, block_mode mode, unsigned jobs,
                     const block_progress *progress, takt_error *error) {
-    shared_work work = {.list = list, .machine = machine, .mode = mode};
-    size_t wanted = min_u64(min_u64(jobs ? jobs : processor_count(), MAX_THREADS),
-                            divide_up(list->rows.count, ROWS_AT_ONCE));
-    pthread_t helpers[MAX_THREADS];
-    size_t started = 0;
-    while (started + 1 < wanted &&
-           pthread_create(&helpers[started], NULL, help_predict, &work) == 0)
-        started++;
-    predict_rows(&work, progress);
-    while (started > 0) pthread_join(helpers[--started], NULL);
-    return (!work.lacks_memory && block_list_fail_rest(list, STOPPED)) || fail_memory(error);
+    shared_work work = {.list = list, .machine = machine, .mode = mode, .progress = progress};
+    parallel_loop loop = {.count = divide_up(list->rows.count, ROWS_PER_SHARE),
+                          .jobs = jobs,
+                          .context = &work,
+                          .work = predict_share,
+                          .watch = watch_shares,
+                          .stop = &work.is_stopped};
+    bool ok = parallel_for(&loop) || work.is_stopped;
+    return (ok && block_list_fail_rest(list, STOPPED)) || fail_memory(error);
 }
 
 bool blocks_measure(block_list *list, measurer *meter, const block_progress *progress,

@@ -16,6 +16,7 @@ typedef struct {
     const takt_machine *machine;
     node *nodes;
     uint32_t *stores, store_count;
+    uint32_t fenced; /* so many stores are in the cache, and no load can fail to get their data */
     uint32_t writers[REG_COUNT];
     const access_event *next_access;
 } dataflow;
@@ -35,6 +36,7 @@ static void wait_for(const dataflow *flow, node *self, uint32_t parent, int64_t 
 static void add_node(dataflow *flow, uint32_t number, const uop *op) {
     const store_config *store = &flow->machine->store;
     node *self = &flow->nodes[number];
+    if (op->flags & UOP_FENCES) flow->fenced = flow->store_count;
     int64_t own = op->flags & UOP_STORES ? 0 : op->latency;
     for (unsigned i = 0; i < UOP_SOURCES; i++)
         wait_for(flow, self, flow->writers[op->sources[i]], own - (i == LATE_SOURCE ? op->late : 0),
@@ -45,7 +47,8 @@ static void add_node(dataflow *flow, uint32_t number, const uop *op) {
                      false);
         access_event event = *flow->next_access++;
         uint32_t distance = access_store_distance(event);
-        bool fails = event & ACCESS_CANNOT_FORWARD;
+        bool fails =
+            (event & ACCESS_CANNOT_FORWARD) && flow->store_count - distance >= flow->fenced;
         if (op->flags & UOP_STORES)
             flow->stores[flow->store_count++] = number;
         else if (distance != 0)
@@ -88,7 +91,8 @@ bool chain_of(const block_run *run, block_chain *chain, bool *on_chain) {
     if (ok) {
         uint32_t number = add_nodes(&flow, run, durations);
         unsigned timed = run->iterations - run->warm_up;
-        *chain = (block_chain){.cycles = steady_cycles(durations + run->warm_up, timed)};
+        *chain = (block_chain){0};
+        steady_cycles(durations + run->warm_up, timed, &chain->cycles);
         /* The path ends in a tail that hangs off the chain, and is no part of it. */
         size_t tail = uops * (run->iterations - timed / 2);
         for (; chain->cycles > 0 && number > uops * run->warm_up;

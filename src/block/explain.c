@@ -14,6 +14,7 @@ typedef struct {
     const block_run *run;
     block_explanation *out; /* NULL to watch the front end alone */
     unsigned timeline_iterations;
+    unsigned warm_up, timed;
     unsigned iteration, instruction;
     ARRAY_OF(tick_t) deliveries; /* by iteration */
     bool is_decoded, failed;
@@ -36,9 +37,9 @@ static void note_delivery(watcher *self, const uop_times *times, bool is_last) {
 
 static void note_port(const watcher *self, port_set port, unsigned turns) {
     const block_run *run = self->run;
-    if (!port || self->iteration < run->warm_up) return;
+    if (!port || self->iteration < self->warm_up) return;
     unsigned number = run->order->port_of[__builtin_ctz(port)];
-    double share = (double)turns / (run->iterations - run->warm_up);
+    double share = (double)turns / self->timed;
     self->out->instructions.items[self->instruction].pressure[number] += share;
     self->out->pressure[number] += share;
 }
@@ -82,12 +83,14 @@ static void watch(void *context, const uop_times *times) {
 static bool predict_watched(block_predictor *predictor, const code_block *code, block_mode mode,
                             watcher *self, double *cycles, double *delivery, takt_error *error) {
     const block_run *run = self->run = block_predictor_run(predictor);
+    /* The first run tells which iterations of the second are the steady state. */
+    if (!block_predict(predictor, code, mode, cycles, error)) return false;
+    self->warm_up = run->warm_up;
+    self->timed = run->iterations - run->warm_up;
     block_predictor_observe(predictor, watch, self);
     bool ok = block_predict(predictor, code, mode, cycles, error) &&
               (!self->failed || fail_memory(error));
-    if (ok)
-        *delivery =
-            steady_cycles(self->deliveries.items + run->warm_up, run->iterations - run->warm_up);
+    if (ok) steady_cycles(self->deliveries.items + self->warm_up, self->timed, delivery);
     free(self->deliveries.items);
     return ok;
 }

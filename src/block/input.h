@@ -24,4 +24,7 @@ typedef struct {
 bool blocks_read_code(block_list *list, const char *path, const code_selection *selection,
                       takt_error *error);
 
+/* Replaces each block by its innermost loops: from a backward branch's target to that branch. */
+bool blocks_keep_inner_loops(block_list *list, takt_error *error);
+
 #endif

@@ -2,9 +2,8 @@
 
 #include <math.h>
 
-/* The start may still be settling, so only the last three quarters must repeat. */
 static bool has_period(const tick_t *durations, size_t count, size_t period) {
-    for (size_t i = count; i-- > count / 4 + period;)
+    for (size_t i = count; i-- > period;)
         if (cycle_from(max_u64(durations[i], durations[i - period]) -
                        min_u64(durations[i], durations[i - period])) != 0)
             return false;
@@ -28,11 +27,12 @@ static double fitted_ticks(const tick_t *durations, size_t count) {
     return sum / weights;
 }
 
-double steady_cycles(const tick_t *durations, size_t count) {
+bool steady_cycles(const tick_t *durations, size_t count, double *cycles) {
     const double steps_per_cycle = 1e4; /* coarser than what slot_ticks rounds up */
-    size_t period = 1, longest = (count - count / 4) / 2;
+    size_t period = 1, longest = count / 2;
     while (period <= longest && !has_period(durations, count, period)) period++;
     double ticks =
         period <= longest ? exact_ticks(durations, count, period) : fitted_ticks(durations, count);
-    return round(ticks / TICKS_PER_CYCLE * steps_per_cycle) / steps_per_cycle;
+    *cycles = round(ticks / TICKS_PER_CYCLE * steps_per_cycle) / steps_per_cycle;
+    return period <= longest;
 }

@@ -3,8 +3,8 @@
 
 #include "core/time.h"
 
-/* The cycles that an iteration takes in the long run, from the durations of `count` in a row. It is
- * exact if they end in a pattern that repeats, and otherwise the slope of a least-squares line. */
-double steady_cycles(const tick_t *durations, size_t count);
+/* The cycles that an iteration takes in the long run, from the durations of `count` in a row. If
+ * they repeat a pattern it is exact, and true is returned; if not, it is a least-squares slope. */
+bool steady_cycles(const tick_t *durations, size_t count, double *cycles);
 
 #endif

@@ -11,7 +11,7 @@
 typedef struct {
     block_options blocks;
     const char *sources;
-    bool unroll, loop, explain, timeline;
+    bool unroll, loop, inner_loops, explain, timeline;
     uint64_t iterations, worst;
 } block_request;
 
@@ -82,6 +82,8 @@ int command_block(int argc, char **argv) {
         {"unroll", 0, OPTION_FLAG, &request.unroll, NULL,
          "copy it back to back (the default without a branch)"},
         {"loop", 0, OPTION_FLAG, &request.loop, NULL, "run it as a loop (the default with one)"},
+        {"inner-loops", 0, OPTION_FLAG, &request.inner_loops, NULL,
+         "take only the innermost loops of the code"},
         {"timeline", 0, OPTION_FLAG, &request.timeline, NULL,
          "show each instruction, cycle by cycle"},
         {"iterations", 0, OPTION_POSITIVE, &request.iterations, "N", "in the timeline (3)"},
@@ -108,6 +110,7 @@ int command_block(int argc, char **argv) {
     bool ok = (!(request.unroll && request.loop) ||
                fail_usage(&error, "give --unroll or --loop, not both")) &&
               block_options_read(&request.blocks, &line, &list, &error) &&
+              (!request.inner_loops || blocks_keep_inner_loops(&list, &error)) &&
               read_sources(&request, &list, &error) &&
               predict(&request, &line.common, &list, &error);
     int status = ok ? finish_blocks(&list) : report_failure(&error);

@@ -21,6 +21,7 @@ typedef struct {
     char text[128];        /* AT&T syntax */
     const char *extension; /* as isa.extensions names it ("avx2", "avx512"); NULL for x86-64 */
     unsigned length;
+    uint64_t target; /* of a direct branch; otherwise UINT64_MAX */
 } x86_description;
 
 /* False if the bytes are no instruction. */

@@ -101,6 +101,9 @@ bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_descr
     for (size_t i = 0; i < COUNT_OF(paddings); i++)
         ZydisFormatterSetProperty(&formatter, paddings[i], ZYDIS_PADDING_DISABLED);
     out->length = raw.info.length;
+    const ZydisDecodedOperand *first = raw.operands;
+    bool is_direct = raw.info.raw.imm[0].is_relative;
+    out->target = is_direct ? address + raw.info.length + first->imm.value.u : UINT64_MAX;
     out->extension = x86_extension_of(&raw.info);
     /* A long no-op's register operand is Zydis's alone. */
     if (x86_is_nop(&raw) && raw.info.operand_count_visible > 1) raw.info.operand_count_visible = 1;
