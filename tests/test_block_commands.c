@@ -85,6 +85,8 @@ TEST(a_bad_row_fails_alone) {
                         "{\"hex\": \"480fafc3\", \"cycles\": 3.0}");
     assert_contains(result.err, "rows.csv:4: vpaddd");
     assert_int_equal(result.status, 0);
+    assert_contains(RUN(TAKT, "block", "--csv", file_of("na.csv", ",90,n/a\n,90,25\n")).err,
+                    "na.csv:1: its timing is not a number");
     assert_int_equal(RUN(TAKT, "block", "--hex", "4801").status, 1);
     assert_int_equal(RUN(TAKT, "block", "--hex", "90", "--unroll", "--loop").status, 2);
     assert_int_equal(RUN(TAKT, "block").status, 2);

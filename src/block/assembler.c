@@ -132,6 +132,7 @@ static bool relay_errors(int file, const char *name, takt_error *error) {
 bool assemble(text *source, const char *name, assembly_syntax syntax, assembled_file *out,
               takt_error *error) {
     if (syntax == SYNTAX_DETECTED) syntax = syntax_of(source->contents);
+    bool may_mean_comment = syntax == SYNTAX_INTEL && strchr(source->contents, ';');
     int files[3], status = 0;
     bool ok = true;
     for (size_t i = 0; i < COUNT_OF(files); i++)
@@ -141,6 +142,8 @@ bool assemble(text *source, const char *name, assembly_syntax syntax, assembled_
          run_assembler(syntax, files, &status, error) &&
          (status == 0 || relay_errors(files[STDERR_FILENO], name, error)) &&
          (out->object = contents_of(files[STDOUT_FILENO], &out->size, error));
+    if (status != 0 && may_mean_comment)
+        append(error->message, sizeof error->message, " (a comment starts with #, not ;)");
     for (size_t i = 0; i < COUNT_OF(files); i++)
         if (files[i] >= 0) close(files[i]);
     return ok;

@@ -81,8 +81,8 @@ static bool open_object(object_file *file, char *bytes, size_t size, takt_error 
     GElf_Ehdr header;
     elf_version(EV_CURRENT);
     file->elf = elf_memory(bytes, size);
-    if (!file->elf || !gelf_getehdr(file->elf, &header))
-        return fail(error, "%s: a damaged ELF file", file->name);
+    if (!file->elf || !gelf_getehdr(file->elf, &header) || !elf_getscn(file->elf, 1))
+        return fail(error, "%s: an ELF file that is cut, damaged or without sections", file->name);
     if (header.e_machine != EM_X86_64) return fail(error, "%s: not x86-64 code", file->name);
     file->is_linked = header.e_type != ET_REL;
     for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {

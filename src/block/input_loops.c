@@ -4,7 +4,7 @@
 
 static bool add_loop(block_list *list, const block_row *whole, size_t start, size_t end) {
     const char *name =
-        arena_printf(&list->memory, "%s+0x%zx", whole->name ? whole->name : "", start);
+        arena_printf(&list->memory, "%s+0x%zx", whole->name ? whole->name : "code", start);
     return name && block_list_add(list, name, whole->bytes + start, end - start);
 }
 

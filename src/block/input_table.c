@@ -14,6 +14,10 @@ typedef struct {
     size_t hex, timing, application;
 } table_columns;
 
+static bool is_error_mark(const char *field) {
+    return strncmp(field, TABLE_ERROR_MARK, strlen(TABLE_ERROR_MARK)) == 0;
+}
+
 static size_t column_among(const csv_reader *reader, const char *const *names) {
     while (names[1] && csv_column(reader, *names) == SIZE_MAX) names++;
     return csv_column(reader, *names);
@@ -29,12 +33,14 @@ static bool read_header(const csv_reader *reader, table_columns *columns) {
     return true;
 }
 
-/* Without a header, the second column holds a timing unless it is a name. */
+/* Without a header, the column after the hex holds a timing unless it is a name. */
 static table_columns columns_of_row(const csv_reader *reader) {
-    const char *second = csv_field(reader, 1);
-    bool is_name = isalpha((unsigned char)*second) && reader->fields.count == 2 &&
-                   strncmp(second, TABLE_ERROR_MARK, strlen(TABLE_ERROR_MARK)) != 0;
-    return is_name ? (table_columns){0, SIZE_MAX, 1} : (table_columns){0, 1, 2};
+    size_t hex = 0, count = reader->fields.count;
+    while (hex + 2 < count && !*csv_field(reader, hex)) hex++; /* a margin of empty columns */
+    const char *next = csv_field(reader, hex + 1);
+    bool is_name = isalpha((unsigned char)*next) && count == hex + 2 && !is_error_mark(next);
+    return is_name ? (table_columns){hex, SIZE_MAX, hex + 1}
+                   : (table_columns){hex, hex + 1, hex + 2};
 }
 
 static bool add_source(block_list *list, block_row *row, const char *application) {
@@ -48,7 +54,7 @@ static bool add_source(block_list *list, block_row *row, const char *application
 static bool parse_timing(const char *field, double *cycles, takt_error *error) {
     const double longest = 1e12;
     double total;
-    if (!*field || strncmp(field, TABLE_ERROR_MARK, strlen(TABLE_ERROR_MARK)) == 0) return true;
+    if (!*field || is_error_mark(field)) return true;
     if (!parse_real(field, &total, error)) return fail_at(error, "its timing");
     if (total < 1 || total > longest)
         return fail(error, "its timing, %s, cannot be the cycles of %d iterations", field,
@@ -79,6 +85,16 @@ static bool may_be_title(const block_list *list) {
     return list->rows.count <= MAX_TITLE_ROWS && block_list_failures(list) == list->rows.count;
 }
 
+/* Among timings, "n/a" or "NaN" is no application's name. */
+static bool refuse_words_among_timings(block_list *list) {
+    if (!block_list_has_timings(list)) return true;
+    for (block_row *row = list->rows.items; row < list->rows.items + list->rows.count; row++)
+        if (row->sources && row->measured == 0 &&
+            !block_row_fail(row, "its timing is not a number"))
+            return false;
+    return true;
+}
+
 bool blocks_read_table(block_list *list, const char *path, takt_error *error) {
     csv_reader reader;
     bool ok = csv_open(&reader, path, MAX_TABLE_SIZE, error), has_header = false;
@@ -93,6 +109,7 @@ bool blocks_read_table(block_list *list, const char *path, takt_error *error) {
     list->name = reader.name;
     list->is_table = true;
     ok = ok && !reader.failed &&
+         (has_header || refuse_words_among_timings(list) || fail_memory(error)) &&
          (list->rows.count > 0 || fail(error, "%s holds no blocks", list->name));
     csv_close(&reader);
     return ok;

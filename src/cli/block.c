@@ -33,7 +33,8 @@ static bool report(const block_study *study, const block_request *request,
     bool has_summary = study->explanations || study->accuracy.overall.blocks;
     bool leaves_stdout = block_options_leave_stdout(&request->blocks, common);
     bool has_file = output || common->json || common->html;
-    if (has_summary ? !common->quiet && leaves_stdout : !has_file) {
+    bool shows_rows = study->list->is_table && !has_file;
+    if (has_summary ? !common->quiet && leaves_stdout : shows_rows) {
         terminal out = terminal_for(stdout);
         block_report_text(&out, study, request->worst);
         fflush(stdout);
@@ -59,10 +60,12 @@ static bool predict(const block_request *request, const common_options *common, 
     uint64_t iterations = request->iterations ? request->iterations
                           : request->timeline ? USUAL_ITERATIONS
                                               : 0;
+    bool is_read = !common->quiet || common->json || common->html;
     study_options options = {.mode = request->loop     ? BLOCK_LOOPED
                                      : request->unroll ? BLOCK_UNROLLED
                                                        : BLOCK_AUTOMATIC,
-                             .explains = !list->is_table || request->explain || iterations,
+                             .explains =
+                                 is_read && (!list->is_table || request->explain || iterations),
                              .timeline_iterations = min_u64(iterations, UINT16_MAX),
                              .jobs = min_u64(common->jobs, UINT16_MAX),
                              .progress = &progress};
