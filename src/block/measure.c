@@ -22,7 +22,7 @@ static const unsigned UNROLLED_INSTRUCTIONS[] = {2400, 600, 150};
 enum { CALIBRATION_CHILDREN = 16, MAX_ESTIMATES = 7 };
 
 static const double AGREEMENT = 0.015;
-static const double PATIENCE_SECONDS = 3; /* for a quiet moment */
+static const double PATIENCE_SECONDS = 6; /* for a quiet moment */
 static const double MAX_TIME_LIMIT = 1e6;
 
 struct measurer {
