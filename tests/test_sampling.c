@@ -119,6 +119,30 @@ TEST(pieces_keep_to_skip_warmup_and_limit) {
     takt_results_free(results);
 }
 
+static uint64_t misses_of(const char *path, takt_options options) {
+    takt_results *results = simulate(path, options);
+    uint64_t misses = results->counts[TAKT_L3].misses;
+    takt_results_free(results);
+    return misses;
+}
+
+/* The table fits in the L3, so a line misses there only once, however the trace is cut. */
+TEST(lines_of_chunks_that_were_passed_over_are_in_the_cache) {
+    char *path = scratch_path("roams.takt");
+    assert_int_equal(
+        RUN(BUILD_DIR "/takt", "trace", "record", "-o", path, "--", compile_program("roams.s", ""))
+            .status,
+        0);
+    takt_error error;
+    assert_ok(takt_machine_set(machine, "l1d.prefetcher", "none", &error) &&
+                  takt_machine_set(machine, "l2.prefetcher", "none", &error),
+              error);
+    double misses = (double)misses_of(path, (takt_options){0});
+    assert_between(misses, 0.9 * (2 << 20) / 64, (2 << 20) / 64.0 + 10);
+    assert_near(misses_of(path, (takt_options){.jobs = 4}) / misses, 1, 0.001);
+    assert_near(misses_of(path, (takt_options){.sample = true, .samples = 4}) / misses, 1, 0.2);
+}
+
 TEST(what_cannot_be_cut_is_exact_and_says_why) {
     takt_results *results = simulate(trace, (takt_options){.jobs = 2, .limit = 1000});
     assert_null(results->estimate);
@@ -140,13 +164,16 @@ TEST(damage_in_a_piece_fails_the_run) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(kmeans_finds_clusters_that_lie_apart),
-                                       cmocka_unit_test(each_phase_gets_a_point_with_its_share),
-                                       cmocka_unit_test(two_samples_give_the_whole_run),
-                                       cmocka_unit_test(a_compressed_trace_has_the_same_points),
-                                       cmocka_unit_test(pieces_count_every_instruction_once),
-                                       cmocka_unit_test(pieces_keep_to_skip_warmup_and_limit),
-                                       cmocka_unit_test(what_cannot_be_cut_is_exact_and_says_why),
-                                       cmocka_unit_test(damage_in_a_piece_fails_the_run)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(kmeans_finds_clusters_that_lie_apart),
+        cmocka_unit_test(each_phase_gets_a_point_with_its_share),
+        cmocka_unit_test(two_samples_give_the_whole_run),
+        cmocka_unit_test(a_compressed_trace_has_the_same_points),
+        cmocka_unit_test(pieces_count_every_instruction_once),
+        cmocka_unit_test(pieces_keep_to_skip_warmup_and_limit),
+
+        cmocka_unit_test(what_cannot_be_cut_is_exact_and_says_why),
+        cmocka_unit_test(damage_in_a_piece_fails_the_run),
+        cmocka_unit_test(lines_of_chunks_that_were_passed_over_are_in_the_cache)};
     return cmocka_run_group_tests(tests, set_up, tear_down);
 }

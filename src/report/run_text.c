@@ -162,6 +162,17 @@ static void warn(const terminal *out, const char *before, const char *name, cons
     fprintf(out->file, "%s%s\n", after, out->plain);
 }
 
+static void warn_of_estimate(const terminal *out, const takt_results *results) {
+    char how[128];
+    if (strcmp(results->estimate, "pieces") == 0)
+        snprintf(how, sizeof how, "%zu pieces that were simulated apart", results->parts);
+    else
+        snprintf(how, sizeof how, "%zu sample%s with %s of the %s instructions", results->parts,
+                 results->parts == 1 ? "" : "s", format_rounded((double)results->timed).text,
+                 format_rounded((double)results->instructions).text);
+    warn(out, "this result is an estimate, from ", how, "");
+}
+
 void run_report_warnings(const terminal *out, const takt_results *results, const char *subject) {
     char detail[160];
     if (results->signal) {
@@ -177,15 +188,7 @@ void run_report_warnings(const terminal *out, const takt_results *results, const
         warn(out, "", results->first_unfollowed ? results->first_unfollowed : "a program", detail);
     }
     for (size_t i = 0; i < results->note_count; i++) warn(out, "", results->notes[i], "");
-    if (results->estimate) {
-        snprintf(detail, sizeof detail, " that hold %s of the %s instructions",
-                 format_rounded((double)results->timed).text,
-                 format_rounded((double)results->instructions).text);
-        char before[64];
-        snprintf(before, sizeof before, "this result is an estimate, from %zu ", results->parts);
-        warn(out, before, results->estimate,
-             results->timed < results->instructions ? detail : " that were simulated apart");
-    }
+    if (results->estimate) warn_of_estimate(out, results);
     if (results->ending == TAKT_ENDED && results->limit && results->instructions > 0) {
         snprintf(detail, sizeof detail, " ended after %s instructions, before the limit of %s",
                  format_grouped(results->instructions).text, format_grouped(results->limit).text);

@@ -5,11 +5,13 @@
 
 #include "sim/results.h"
 #include "sim/trace/estimate.h"
+#include "sim/trace/warmer.h"
 
 enum {
     MOST_PIECES = 256,
     LEAST_PIECE = 1000 * 1000,
     PIECE_WARMUP = 20 * 1000 * 1000,
+    WARMUP_AFTER_FOOTPRINTS = 4 * 1000 * 1000, /* which fill the large caches */
     WARMUP_SHARE = 8, /* a short piece's warm-up is this many times shorter than it */
     WAIT_NANOSECONDS = 20 * 1000 * 1000
 };
@@ -22,6 +24,7 @@ typedef struct {
     bool is_first;
     trace_reader *trace;
     engine *engine;
+    warmer *warmer;
     drive_outcome outcome;
     takt_error error;
     pthread_t thread;
@@ -43,14 +46,13 @@ unsigned count_pieces(const trace_reader *trace, const takt_options *options, co
     bool is_seekable = trace_measure(trace, &extent);
     uint64_t count = min_u64(min_u64(options->jobs, MOST_PIECES),
                              counted_length(&extent, options) / LEAST_PIECE);
-    *why =
-        !is_seekable
-            ? "only an uncompressed .takt or ChampSim file can be; `takt trace convert` makes one"
-        : options->function || options->markers || extent.has_markers
-            ? "a region has to be followed from the start"
-        : options->pipeline_to > 0 ? "--pipeline needs every instruction before it"
-        : count < 2                ? "it is too short"
-                                   : NULL;
+    *why = !is_seekable
+               ? "it is compressed, piped or a CSV; `takt trace convert` makes a .takt of it"
+           : options->function || options->markers || extent.has_markers
+               ? "a region has to be followed from the start"
+           : options->pipeline_to > 0 ? "--pipeline needs every instruction before it"
+           : count < 2                ? "it is too short"
+                                      : NULL;
     return *why ? 1 : count;
 }
 
@@ -63,8 +65,9 @@ static int share_progress(void *context, const takt_progress *progress) {
 static bool feed(void *context, const stream_span *span, takt_error *error) {
     piece *self = context;
     stream_span fed = *span;
-    if (!self->is_first && fed.mode == SPAN_UNCOUNTED) fed.mode = SPAN_WARMS;
-    return engine_feed(self->engine, &fed, error);
+    if (self->is_first) return engine_feed(self->engine, span, error);
+    if (fed.mode == SPAN_UNCOUNTED) fed.mode = SPAN_WARMS;
+    return warmer_feed(self->warmer, &fed, error);
 }
 
 static void *run_piece(void *context) {
@@ -72,8 +75,14 @@ static void *run_piece(void *context) {
     engine_options setup = engine_options_of(&self->options);
     self->outcome.ending = TAKT_FAILED;
     if ((self->trace || (self->trace = trace_open(self->path, &self->error))) &&
-        (self->engine = engine_create(self->machine, self->trace->code, &setup, &self->error))) {
+        (self->engine = engine_create(self->machine, self->trace->code, &setup, &self->error)) &&
+        (self->is_first || (self->warmer = warmer_create(self->trace, self->engine)) ||
+         fail_memory(&self->error))) {
         simulation_source source = source_of_trace(self->trace, &self->options);
+        if (!self->is_first) { /* what is not passed over has to be decoded, and may as well warm */
+            self->options.warmup += self->options.skip - source.passed;
+            self->options.skip = source.passed;
+        }
         self->outcome = drive(&source, &self->options, feed, self, &self->error);
         engine_drain(self->engine);
     }
@@ -82,6 +91,7 @@ static void *run_piece(void *context) {
 
 static void plan_pieces(piece *pieces, unsigned count, uint64_t length, const takt_options *whole) {
     uint64_t each = length / count;
+    bool has_footprints = pieces[count - 1].trace->format == TRACE_TAKT;
     for (unsigned i = 0; i < count; i++) {
         takt_options *own = &pieces[i].options;
         *own = *whole;
@@ -89,7 +99,8 @@ static void plan_pieces(piece *pieces, unsigned count, uint64_t length, const ta
         own->progress = share_progress;
         own->progress_context = &pieces[i];
         if (i > 0) {
-            own->warmup = min_u64(PIECE_WARMUP, each / WARMUP_SHARE);
+            own->warmup = min_u64(has_footprints ? WARMUP_AFTER_FOOTPRINTS : PIECE_WARMUP,
+                                  each / WARMUP_SHARE);
             own->skip = whole->skip + whole->warmup + i * each - own->warmup;
         }
         /* The last goes on to the end, so that it meets whatever is wrong there. */
@@ -163,6 +174,7 @@ takt_results *simulate_pieces(const takt_machine *machine, trace_reader *trace, 
     run_all(pieces, count, length, options);
     takt_results *results = add_up(pieces, count, error);
     for (unsigned i = 0; i < count; i++) {
+        warmer_destroy(pieces[i].warmer);
         engine_destroy(pieces[i].engine);
         if (pieces[i].trace != trace) trace_close(pieces[i].trace);
     }

@@ -2,19 +2,19 @@
 
 #include "sim/results.h"
 #include "sim/trace/estimate.h"
+#include "sim/trace/warmer.h"
 #include "stream/trace/takt.h"
 
-/* One engine runs all the samples in order, so what an earlier one left in a large cache is still
- * there for a later one. The warm-up then has only to bring that up to date. */
+/* One engine runs all the samples in order, so what an earlier one left in the caches and
+ * predictors is still there for a later one, and has only to be brought up to date. */
 typedef struct {
     trace_reader *trace;
     engine *engine;
+    warmer *warmer;
     progress_watch watch;
     uint64_t instructions; /* of the whole trace */
     stream_batch batch;
 } sampler;
-
-enum { USUAL_WARMUP_INTERVALS = 2 };
 
 /* Runs the chunks before `end`. */
 static bool run_chunks(sampler *self, uint64_t end, span_mode mode, uint64_t position,
@@ -30,7 +30,7 @@ static bool run_chunks(sampler *self, uint64_t end, span_mode mode, uint64_t pos
         stream_span span = {
             batch->thread,      mode,          batch->thread_ends, is_first && mode == SPAN_COUNTED,
             batch->block_count, batch->blocks, batch->addresses};
-        if (!engine_feed(self->engine, &span, error)) return false;
+        if (!warmer_feed(self->warmer, &span, error)) return false;
         if (!watch_progress(&self->watch, position, self->instructions))
             return fail(error, "interrupted; some of the samples say nothing of the whole trace");
         is_first = false;
@@ -55,7 +55,7 @@ static bool run_sample(sampler *self, const simpoint *sample, uint64_t warm_chun
 
 static takt_results *run_samples(sampler *self, const simpoint_set *set,
                                  const takt_options *options, takt_error *error) {
-    uint64_t warmup = options->warmup ? options->warmup : USUAL_WARMUP_INTERVALS * set->interval;
+    uint64_t warmup = options->warmup ? options->warmup : set->interval;
     takt_results *results = results_start(self->engine->plans.machine);
     uint64_t timed = 0;
     for (const simpoint *each = set->points.items; each < set->points.items + set->points.count;
@@ -90,7 +90,10 @@ takt_results *simulate_samples(const takt_machine *machine, const simpoint_set *
     self->watch = watch_start(options);
     self->instructions = set->instructions;
     self->engine = engine_create(machine, set->trace->code, &setup, error);
-    takt_results *results = self->engine ? run_samples(self, set, options, error) : NULL;
+    self->warmer = self->engine ? warmer_create(set->trace, self->engine) : NULL;
+    if (self->engine && !self->warmer) (void)fail_memory(error);
+    takt_results *results = self->warmer ? run_samples(self, set, options, error) : NULL;
+    warmer_destroy(self->warmer);
     engine_destroy(self->engine);
     free(self);
     return results;

@@ -16,16 +16,19 @@ enum {
     BLOCK_DIMENSIONS = 16,
     DIMENSION_OF_TIME = BLOCK_DIMENSIONS,
     DIMENSION_OF_SURPRISE,
+    DIMENSION_OF_FOOTPRINT,
     USUAL_INTERVALS = 4096, /* a longer trace gets longer ones */
     MOST_INTERVALS = 1 << 20,
-    INTERVALS_FOR_A_POINT = 60,
+    INTERVALS_FOR_A_POINT = 45,
+    FOOTPRINT_FLOOR = 256, /* bytes: a few pages more or less make no difference */
+    BALANCING_PASSES = 4,
     FEWEST_POINTS = 10,
-    USUAL_POINTS = 30
+    USUAL_POINTS = 50
 };
 
 typedef struct {
     simpoint place;
-    uint64_t work, stored_size;
+    uint64_t work, stored_size, footprint_size;
 } interval;
 
 typedef struct {
@@ -51,6 +54,7 @@ static void add_chunk(interval *into, point *vector, const chunk_profile *chunk,
     into->place.chunk_count++;
     into->place.instructions += chunk->instructions;
     into->stored_size += chunk->stored_size;
+    into->footprint_size += chunk->footprint_size;
 }
 
 static bool read_intervals(trace_reader *trace, const takt_options *options, simpoint_set *set,
@@ -87,13 +91,13 @@ static bool read_intervals(trace_reader *trace, const takt_options *options, sim
            (set->instructions > 0 || fail(error, "%s holds no instructions", trace->path));
 }
 
-/* The same blocks can take very different times, as a table fills or the data changes. Two more
- * dimensions tell such intervals apart: when they ran, and how badly their branches and addresses
- * compressed, which is how hard they are to predict. */
+/* The same blocks can take very different times, as a table fills or the data changes. More
+ * dimensions tell such intervals apart: when they ran, how many pages they touch, and how badly
+ * their branches and addresses compressed, which is how hard they are to predict. */
 static void finish_points(interval_list *list) {
     /* Two intervals with no block in common, one block each, come out about 1 apart. */
     const float block_scale = 1.0f / (INT8_MAX * sqrtf(2.0f * BLOCK_DIMENSIONS / 3));
-    const float time_scale = 0.05f, surprise_scale = 0.2f;
+    const float time_scale = 0.1f, surprise_scale = 1, footprint_scale = 0.05f;
     for (size_t i = 0; i < list->points.count; i++) {
         point *vector = &list->points.items[i];
         const interval *from = &list->intervals.items[i];
@@ -102,36 +106,87 @@ static void finish_points(interval_list *list) {
         for (unsigned k = 0; k < BLOCK_DIMENSIONS; k++) vector->at[k] *= block_scale / work;
         vector->at[DIMENSION_OF_TIME] = time_scale * (float)i / (float)list->points.count;
         vector->at[DIMENSION_OF_SURPRISE] = surprise_scale * (float)from->stored_size / work;
+        vector->at[DIMENSION_OF_FOOTPRINT] =
+            footprint_scale *
+            log2f(FOOTPRINT_FLOOR + (float)from->footprint_size / (float)from->place.chunk_count);
     }
 }
 
 typedef struct {
-    size_t nearest, members;
+    size_t chosen, members;
     uint64_t work;
+    double centre[POINT_DIMENSIONS];
 } cluster;
 
-static bool choose_points(const interval_list *list, simpoint_set *set) {
-    cluster clusters[MAX_SIMPOINTS] = {0};
+/* Adds how far `member` would pull the weighted mean of the chosen points from the whole trace's.
+ */
+static void add_pull(double *pull, const cluster *own, const point *member, double sign) {
+    for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
+        pull[k] += sign * (double)own->work * (member->at[k] - own->centre[k]);
+}
+
+static double cost_of(const double *pull_of_others, const cluster *own, const point *member) {
+    const double own_share = 0.1; /* keeps outliers from being chosen for their pull alone */
+    double pull[POINT_DIMENSIONS] = {0}, cost = 0;
+    add_pull(pull, own, member, 1);
+    for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
+        cost += pow(pull[k] + pull_of_others[k], 2) + own_share * pow(pull[k], 2);
+    return cost;
+}
+
+/* The point nearest to each centre is off in some direction, and with few clusters that does not
+ * even out. So each is swapped for a near one that makes up for the others. */
+static void balance(const interval_list *list, cluster *clusters) {
     const point *points = list->points.items;
-    uint64_t work = 0;
+    double pull[POINT_DIMENSIONS] = {0};
+    for (const cluster *own = clusters; own < clusters + MAX_SIMPOINTS; own++)
+        add_pull(pull, own, &points[own->chosen], 1);
+    for (size_t step = 0; step < BALANCING_PASSES * list->points.count; step++) {
+        size_t i = step % list->points.count;
+        cluster *own = &clusters[points[i].cluster];
+        add_pull(pull, own, &points[own->chosen], -1);
+        if (points[i].weight > 0 &&
+            cost_of(pull, own, &points[i]) < cost_of(pull, own, &points[own->chosen]))
+            own->chosen = i;
+        add_pull(pull, own, &points[own->chosen], 1);
+    }
+}
+
+/* Returns the work of them all. */
+static uint64_t gather(const interval_list *list, cluster *clusters) {
+    const point *points = list->points.items;
+    uint64_t all = 0;
     for (size_t i = 0; i < list->points.count; i++) {
         cluster *own = &clusters[points[i].cluster];
-        if (list->intervals.items[i].work == 0) continue;
-        if (own->members++ == 0 || points[i].distance < points[own->nearest].distance)
-            own->nearest = i;
-        own->work += list->intervals.items[i].work;
-        work += list->intervals.items[i].work;
+        uint64_t work = list->intervals.items[i].work;
+        if (work == 0) continue;
+        if (own->members++ == 0 || points[i].distance < points[own->chosen].distance)
+            own->chosen = i;
+        own->work += work;
+        all += work;
+        for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
+            own->centre[k] += (points[i].at[k] - own->centre[k]) * (double)work / (double)own->work;
     }
-    for (size_t i = 0; i < list->points.count; i++) {
-        const cluster *own = &clusters[points[i].cluster];
-        if (own->members == 0 || own->nearest != i) continue;
+    return all;
+}
+
+static bool choose_points(const interval_list *list, simpoint_set *set) {
+    cluster *clusters = calloc(MAX_SIMPOINTS, sizeof *clusters);
+    if (!clusters) return false;
+    uint64_t work = gather(list, clusters);
+    balance(list, clusters);
+    bool ok = true;
+    for (size_t i = 0; ok && i < list->points.count; i++) {
+        const cluster *own = &clusters[list->points.items[i].cluster];
+        if (own->members == 0 || own->chosen != i) continue;
         simpoint chosen = list->intervals.items[i].place;
         chosen.members = own->members;
         chosen.weight = (double)own->work / (double)work;
         chosen.scale = (double)own->work / (double)list->intervals.items[i].work;
-        if (!array_push(&set->points, chosen)) return false;
+        ok = array_push(&set->points, chosen);
     }
-    return true;
+    free(clusters);
+    return ok;
 }
 
 static bool find_in(trace_reader *trace, const takt_options *options, simpoint_set *set,

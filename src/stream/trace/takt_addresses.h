@@ -4,6 +4,7 @@
 #define TAKT_STREAM_TRACE_TAKT_ADDRESSES_H
 
 #include "stream/stream.h"
+#include "stream/trace/footprint.h"
 #include "stream/trace/wire.h"
 
 /* A lower code is the number of bytes that the step takes. */
@@ -44,25 +45,30 @@ typedef struct {
     uint64_t last_step;
 } address_coder;
 
-static inline void encode_addresses(address_coder *coder, access_memory *restrict memory,
-                                    const uint32_t *slots, const uint64_t *addresses,
-                                    size_t count) {
+/* Lists in `moved` the places of those that left their last line, and returns how many. */
+static inline size_t encode_addresses(address_coder *coder, access_memory *restrict memory,
+                                      const uint32_t *slots, const uint64_t *addresses,
+                                      size_t count, uint16_t *restrict moved) {
+    static const uint8_t code_of_match[8] = {0, STEP_AS_NEIGHBOUR, STEP_AS_BEFORE, STEP_AS_BEFORE};
     address_coder at = *coder;
+    size_t moved_count = 0;
     for (size_t i = 0; i < count; i++) {
         access_memory *own = &memory[slots[i]];
-        uint64_t step = addresses[i] - own->address, number = zigzag(step);
-        unsigned moves = -(unsigned)(step != 0);
-        unsigned as_before = -(unsigned)(step == own->step) & moves;
-        unsigned as_neighbour = -(unsigned)(step == at.last_step) & moves & ~as_before;
-        unsigned size =
-            (71 - __builtin_clzll(number | 1)) / 8 & moves & ~(as_before | as_neighbour);
-        *at.codes++ = size | (STEP_AS_BEFORE & as_before) | (STEP_AS_NEIGHBOUR & as_neighbour);
+        uint64_t address = addresses[i], step = address - own->address, number = zigzag(step);
+        moved[moved_count] = i;
+        moved_count += (address ^ own->address) > (1 << FOOTPRINT_LINE_BITS) - 1;
+        unsigned size = ((__builtin_clzll(number | 1) ^ 63) + 8) / 8;
+        unsigned match = (step == 0) * 4 + (step == own->step) * 2 + (step == at.last_step);
+        size &= -(unsigned)(match == 0);
+        *at.codes++ = size + code_of_match[match];
         memcpy(at.steps, &number, sizeof number);
         at.steps += size;
         at.last_step = step ? step : at.last_step;
-        *own = (access_memory){addresses[i], step};
+        own->address = address;
+        own->step = step;
     }
     *coder = at;
+    return moved_count;
 }
 
 /* Reads up to eight bytes for each address, whatever the codes are. */

@@ -113,14 +113,18 @@ bool frame_next(frame_reader *self, takt_error *error) {
            frame_is_damaged(self, "a frame claims to be over 32 MiB", error);
 }
 
+bool frame_verify(frame_reader *self, takt_error *error) {
+    size_t stored = self->header.stored_size;
+    if (!array_reserve(&self->stored, stored + 1)) return fail_memory(error);
+    return read_exactly(self, self->stored.items, stored, error) &&
+           (check_of(self->stored.items, stored) == self->header.contents_check ||
+            frame_is_damaged(self, "a frame's contents fail their checksum", error));
+}
+
 bool frame_read(frame_reader *self, size_t slack, wire_in *contents, takt_error *error) {
     size_t stored = self->header.stored_size, size = self->header.size;
-    if (!array_reserve(&self->stored, stored + 1) ||
-        !array_reserve(&self->contents, size + slack + 1))
-        return fail_memory(error);
-    if (!read_exactly(self, self->stored.items, stored, error)) return false;
-    if (check_of(self->stored.items, stored) != self->header.contents_check)
-        return frame_is_damaged(self, "a frame's contents fail their checksum", error);
+    if (!array_reserve(&self->contents, size + slack + 1)) return fail_memory(error);
+    if (!frame_verify(self, error)) return false;
     uint8_t *bytes = self->contents.items;
     if (ZSTD_decompressDCtx(self->zstd, bytes, size, self->stored.items, stored) != size)
         return frame_is_damaged(self, "a frame does not decompress", error);

@@ -7,9 +7,16 @@
 #include "stream/trace/reader.h"
 #include "stream/trace/wire.h"
 
-/* A file is an origin; then for each chunk any code that is new, a profile and a run; then an end.
- * Readers pass over other kinds. */
-typedef enum { FRAME_ORIGIN = 1, FRAME_CODE, FRAME_PROFILE, FRAME_RUN, FRAME_END } frame_kind;
+/* A file is an origin; then for each chunk any code that is new, a footprint, a profile and a run;
+ * then an end. Readers pass over other kinds. */
+typedef enum {
+    FRAME_ORIGIN = 1,
+    FRAME_CODE,
+    FRAME_PROFILE,
+    FRAME_RUN,
+    FRAME_END,
+    FRAME_FOOTPRINT
+} frame_kind;
 
 enum { FRAME_HAS_MARKERS = 1 };
 
@@ -49,10 +56,11 @@ typedef struct {
 } frame_reader;
 
 bool frames_open(frame_reader *self, compressed_reader *in, takt_error *error);
-/* Reads the next header. One of the next two calls must follow it. */
+/* Reads the next header. One of the next three calls must follow it. */
 bool frame_next(frame_reader *self, takt_error *error);
 /* `slack` more bytes may be read past the end of `contents`, which last until the next call. */
 bool frame_read(frame_reader *self, size_t slack, wire_in *contents, takt_error *error);
+bool frame_verify(frame_reader *self, takt_error *error); /* without decompressing it */
 bool frame_skip(frame_reader *self, takt_error *error);
 /* Always false: says that the frame at hand is damaged, and how. */
 bool frame_is_damaged(const frame_reader *self, const char *how, takt_error *error);

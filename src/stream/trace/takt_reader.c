@@ -17,6 +17,11 @@ typedef struct {
     bool is_at_profile;      /* its header is read, and no more */
     ARRAY_OF(bool) is_alive; /* by thread; `count` is of those that are */
 
+    uint32_t footprint_size;
+    footprint_watcher *watcher;
+    void *watcher_context;
+    ARRAY_OF(page_use) pages; /* of the next chunk, if there is a watcher */
+
     /* The chunk at hand: */
     bool is_in_chunk;
     ARRAY_OF(block_tally) tallies;
@@ -77,6 +82,32 @@ static bool read_end(takt_reader *self, takt_error *error) {
                : frame_is_damaged(&self->frames, "more follows its end", error);
 }
 
+static bool read_footprint(takt_reader *self, takt_error *error) {
+    wire_in in;
+    if (!frame_read(&self->frames, 2 * sizeof(uint64_t), &in, error)) return false;
+    page_use use = {0};
+    for (self->pages.count = 0; wire_has_more(&in) && self->pages.count < MAX_CHUNK_PAGES;) {
+        use.thread = wire_get_below(&in, self->definitions.threads.count);
+        use.page += unzigzag(wire_get(&in));
+        memcpy(&use.touched, wire_get_bytes(&in, sizeof use.touched), sizeof use.touched);
+        memcpy(&use.written, wire_get_bytes(&in, sizeof use.written), sizeof use.written);
+        if (!array_push(&self->pages, use)) return fail_memory(error);
+    }
+    return !in.failed || is_malformed(self, error);
+}
+
+static bool read_other_frame(takt_reader *self, takt_error *error) {
+    switch (self->frames.header.kind) {
+    case FRAME_CODE: return read_code(self, error);
+    case FRAME_END: return read_end(self, error);
+    case FRAME_RUN: return is_malformed(self, error);
+    case FRAME_FOOTPRINT:
+        self->footprint_size = self->frames.header.size;
+        return self->watcher ? read_footprint(self, error) : frame_verify(&self->frames, error);
+    default: return frame_verify(&self->frames, error);
+    }
+}
+
 static bool next_frame(takt_reader *self, takt_error *error) {
     return frame_next(&self->frames, error) &&
            (self->frames.header.position == self->position ||
@@ -97,11 +128,7 @@ static stream_status find_chunk(takt_reader *self, takt_error *error) {
         if (!next_frame(self, error)) return stop(self);
         frame_kind kind = self->frames.header.kind;
         self->is_at_profile = kind == FRAME_PROFILE;
-        bool ok = self->is_at_profile || (kind == FRAME_CODE  ? read_code(self, error)
-                                          : kind == FRAME_END ? read_end(self, error)
-                                          : kind == FRAME_RUN ? is_malformed(self, error)
-                                                              : frame_skip(&self->frames, error));
-        if (!ok) return stop(self);
+        if (!self->is_at_profile && !read_other_frame(self, error)) return stop(self);
         if (kind == FRAME_END) return self->base.stopped = STREAM_END;
     }
     return STREAM_BATCH;
@@ -241,14 +268,19 @@ static stream_status pass_chunk(takt_reader *self, chunk_profile *profile, takt_
     if (!reach_run(self, profile != NULL, error) || !frame_skip(&self->frames, error))
         return stop(self);
     self->chunks_done++;
+    if (self->watcher) self->watcher(self->watcher_context, self->pages.items, self->pages.count);
     /* Threads may have ended in it. */
     if (self->is_alive.count) memset(self->is_alive.items, 0, self->is_alive.capacity);
     self->is_alive.count = 0;
     const frame_header *header = &self->frames.header;
     if (profile)
-        *profile = (chunk_profile){header->position,    header->instructions,
-                                   header->stored_size, header->flags & FRAME_HAS_MARKERS,
-                                   self->tallies.count, self->tallies.items};
+        *profile = (chunk_profile){header->position,
+                                   header->instructions,
+                                   header->stored_size,
+                                   self->footprint_size,
+                                   header->flags & FRAME_HAS_MARKERS,
+                                   self->tallies.count,
+                                   self->tallies.items};
     return STREAM_BATCH;
 }
 
@@ -256,6 +288,11 @@ stream_status takt_pass_chunk(trace_reader *trace, chunk_profile *profile, takt_
     stream_status status = pass_chunk((takt_reader *)trace, profile, error);
     if (status == STREAM_FAILED) error_prefix(error, "%s", trace->path);
     return status;
+}
+
+void takt_watch_passing(trace_reader *trace, footprint_watcher *watcher, void *context) {
+    ((takt_reader *)trace)->watcher = watcher;
+    ((takt_reader *)trace)->watcher_context = context;
 }
 
 uint64_t takt_chunks_done(const trace_reader *trace) {
@@ -282,6 +319,7 @@ static void release(trace_reader *base) {
     frame_reader_free(&self->frames);
     definition_reader_free(&self->definitions);
     free(self->is_alive.items);
+    free(self->pages.items);
     free(self->tallies.items);
     free(self->blocks.items);
     free(self->memory.items);

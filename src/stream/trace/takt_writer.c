@@ -31,6 +31,8 @@ typedef struct {
     uint32_t work, run_count, block_count, access_count, segment_count;
     address_coder coder;
     ARRAY_OF(access_memory) memory;
+    ARRAY_OF(bool) is_store; /* likewise for each access */
+    footprint touched;
     uint32_t block_ids[MAX_CHUNK_BLOCKS];
     segment segments[MAX_CHUNK_SEGMENTS];
     uint16_t runs[MAX_CHUNK_RUNS];
@@ -42,13 +44,14 @@ static bool is_marked_unfinished(const takt_writer *self) {
     return self->base.is_recording && compressed_can_rewrite(self->base.out);
 }
 
-static void start_chunk(takt_writer *self) {
+static bool start_chunk(takt_writer *self, takt_error *error) {
     for (uint32_t i = 0; i < self->block_count; i++)
         self->entries.items[self->block_ids[i]].executions = 0;
     if (self->access_count)
         memset(self->memory.items, 0, self->access_count * sizeof(access_memory));
     self->work = self->run_count = self->block_count = self->access_count = self->segment_count = 0;
     self->coder = (address_coder){self->codes, self->steps, 0};
+    return footprint_clear(&self->touched) || fail_memory(error);
 }
 
 static bool write_frame(takt_writer *self, frame_kind kind, wire_out *contents, takt_error *error) {
@@ -58,11 +61,11 @@ static bool write_frame(takt_writer *self, frame_kind kind, wire_out *contents, 
 
 static bool start(trace_writer *base, const trace_origin *origin, takt_error *error) {
     takt_writer *self = (takt_writer *)base;
-    start_chunk(self);
     wire_put_string(&self->contents, origin->command);
     wire_put_string(&self->contents, origin->cpuid);
     wire_put(&self->contents, origin->seed);
-    return frames_start(&self->frames, base->out, is_marked_unfinished(self), error) &&
+    return start_chunk(self, error) &&
+           frames_start(&self->frames, base->out, is_marked_unfinished(self), error) &&
            write_frame(self, FRAME_ORIGIN, &self->contents, error);
 }
 
@@ -88,6 +91,22 @@ static bool make_profile(takt_writer *self, frame_header *header, takt_error *er
            write_frame(self, FRAME_CODE, definitions, error);
 }
 
+static bool write_footprint(takt_writer *self, takt_error *error) {
+    wire_out out = {0};
+    uint64_t previous = 0;
+    for (size_t i = 0; i < min_u64(self->touched.pages.count, MAX_CHUNK_PAGES); i++) {
+        const page_use *use = &self->touched.pages.items[i];
+        wire_put(&out, use->thread);
+        wire_put(&out, zigzag(use->page - previous));
+        wire_put_bytes(&out, &use->touched, sizeof use->touched);
+        wire_put_bytes(&out, &use->written, sizeof use->written);
+        previous = use->page;
+    }
+    bool ok = write_frame(self, FRAME_FOOTPRINT, &out, error);
+    free(out.bytes.items);
+    return ok;
+}
+
 static void make_run(takt_writer *self) {
     wire_out *out = &self->contents;
     wire_put(out, self->run_count);
@@ -104,23 +123,46 @@ static void make_run(takt_writer *self) {
 
 static bool end_chunk(takt_writer *self, takt_error *error) {
     frame_header header = {.kind = FRAME_PROFILE, .position = self->position};
-    if (!make_profile(self, &header, error) ||
+    if (!make_profile(self, &header, error) || !write_footprint(self, error) ||
         !frame_write(&self->frames, header, &self->contents, error))
         return false;
     make_run(self);
     header.kind = FRAME_RUN;
     if (!frame_write(&self->frames, header, &self->contents, error)) return false;
     self->position += header.instructions;
-    start_chunk(self);
-    return !is_marked_unfinished(self) || compressed_publish(self->base.out, error);
+    return start_chunk(self, error) &&
+           (!is_marked_unfinished(self) || compressed_publish(self->base.out, error));
 }
 
-static NEVER_INLINE void admit_block(takt_writer *self, uint32_t id) {
+static NEVER_INLINE bool admit_block(takt_writer *self, uint32_t id, uint32_t thread) {
     const code_block *block = code_block_at(self->base.code, id);
     self->entries.items[id] = (block_entry){
         {id, self->access_count, block->access_count, 0, block->length}, 0, self->block_count};
     self->block_ids[self->block_count++] = id;
-    self->access_count += block->access_count;
+    size_t end = self->access_count + block->access_count;
+    if (!array_reserve(&self->memory, end) || !array_reserve(&self->is_store, end)) return false;
+    for (unsigned i = 0; i < block->length; i++) {
+        memory_access accesses[MAX_ACCESSES];
+        unsigned count = instruction_accesses(block->instructions[i], block->is_repeat, accesses);
+        for (unsigned k = 0; k < count; k++)
+            self->is_store.items[self->access_count++] = accesses[k].is_store;
+    }
+    for (unsigned offset = 0; offset < block->size; offset += 1 << FOOTPRINT_LINE_BITS)
+        if (!footprint_touch(&self->touched, thread, block->place.address + offset, false))
+            return false;
+    return footprint_touch(&self->touched, thread, block->place.address + block->size - 1, false);
+}
+
+static NEVER_INLINE bool take_addresses(takt_writer *self, uint32_t thread,
+                                        const uint64_t *addresses, size_t count) {
+    uint16_t moved[BATCH_ADDRESSES];
+    count =
+        encode_addresses(&self->coder, self->memory.items, self->slots, addresses, count, moved);
+    for (size_t i = 0; i < count; i++)
+        if (!footprint_touch(&self->touched, thread, addresses[moved[i]],
+                             self->is_store.items[self->slots[moved[i]]]))
+            return false;
+    return true;
 }
 
 /* Takes blocks from the start of `rest` until the chunk's work is done. */
@@ -132,15 +174,16 @@ static bool take_blocks(takt_writer *self, stream_span *rest, segment *into, tak
     uint32_t *slot = self->slots, work = self->work, taken = 0;
     for (const uint32_t count = rest->block_count; taken < count && work < CHUNK_WORK; taken++) {
         block_entry *entry = &entries[rest->blocks[taken]];
-        if (UNLIKELY(entry->executions == 0)) admit_block(self, rest->blocks[taken]);
+        if (UNLIKELY(entry->executions == 0) &&
+            !admit_block(self, rest->blocks[taken], into->thread))
+            return fail_memory(error);
         entry->executions++;
         runs[taken] = entry->index;
         work += entry->block.work;
         slot = list_accesses(slot, &entry->block);
     }
-    if (!array_reserve(&self->memory, self->access_count)) return fail_memory(error);
-    encode_addresses(&self->coder, self->memory.items, self->slots, rest->addresses,
-                     slot - self->slots);
+    if (!take_addresses(self, into->thread, rest->addresses, slot - self->slots))
+        return fail_memory(error);
     self->work = work;
     self->run_count += taken;
     into->runs += taken;
@@ -201,6 +244,8 @@ static void release(trace_writer *base) {
     free(self->contents.bytes.items);
     free(self->entries.items);
     free(self->memory.items);
+    free(self->is_store.items);
+    footprint_free(&self->touched);
 }
 
 const trace_writing takt_writing = {sizeof(takt_writer), start, write_span, finish, release};
