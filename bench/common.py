@@ -68,7 +68,7 @@ def workloads(folder: Path, scale: float = 1.0) -> list[Workload]:
         Workload("gzip", [system_program("gzip"), "-c", text("gzip", 2_200_000)]),
         Workload("xz", [system_program("xz"), "-T1", "-c", text("xz", 330_000)]),
         Workload("sort", [*sort, text("sort", 14_000_000)]),
-        Workload("python3", [*python, text("python3", 750_000)]),
+        Workload("python3", [*python, text("python3", 250_000)]),
     ]
 
 
