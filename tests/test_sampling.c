@@ -5,6 +5,7 @@
 #include "sim/trace/kmeans.h"
 #include "sim/trace/simpoints.h"
 #include "support/process.h"
+#include "support/simulation.h"
 #include "support/test.h"
 
 enum { INSTRUCTIONS = 1 + 2 * (4000000 + 4) + 3, MILLION = 1000000 };
@@ -23,11 +24,7 @@ static takt_results *simulate(const char *path, takt_options options) {
 
 static int set_up(UNUSED void **state) {
     takt_error error;
-    trace = scratch_path("phases.takt");
-    assert_int_equal(RUN(BUILD_DIR "/takt", "trace", "record", "-o", trace, "--",
-                         compile_program("phases.s", ""))
-                         .status,
-                     0);
+    trace = record_trace(compile_program("phases.s", ""));
     machine = takt_machine_load("skylake", &error);
     exact = simulate(trace, (takt_options){0});
     return 0;
@@ -90,12 +87,12 @@ TEST(two_samples_give_the_whole_run) {
 
 TEST(a_compressed_trace_has_the_same_points) {
     char *packed = scratch_path("phases.takt.zst");
-    assert_int_equal(RUN(BUILD_DIR "/takt", "trace", "convert", trace, packed).status, 0);
-    char *plain = RUN(BUILD_DIR "/takt", "trace", "simpoints", "--interval", "2M", trace).out;
+    assert_int_equal(RUN(TAKT, "trace", "convert", trace, packed).status, 0);
+    char *plain = RUN(TAKT, "trace", "simpoints", "--interval", "2M", trace).out;
     assert_contains(plain, "of 5 intervals");
     assert_string_equal(
         strchr(plain, '\n'),
-        strchr(RUN(BUILD_DIR "/takt", "trace", "simpoints", "--interval", "2M", packed).out, '\n'));
+        strchr(RUN(TAKT, "trace", "simpoints", "--interval", "2M", packed).out, '\n'));
 }
 
 TEST(pieces_count_every_instruction_once) {
@@ -128,15 +125,8 @@ static uint64_t misses_of(const char *path, takt_options options) {
 
 /* The table fits in the L3, so a line misses there only once, however the trace is cut. */
 TEST(lines_of_chunks_that_were_passed_over_are_in_the_cache) {
-    char *path = scratch_path("roams.takt");
-    assert_int_equal(
-        RUN(BUILD_DIR "/takt", "trace", "record", "-o", path, "--", compile_program("roams.s", ""))
-            .status,
-        0);
-    takt_error error;
-    assert_ok(takt_machine_set(machine, "l1d.prefetcher", "none", &error) &&
-                  takt_machine_set(machine, "l2.prefetcher", "none", &error),
-              error);
+    char *path = record_trace(compile_program("roams.s", ""));
+    apply_settings(machine, "l1d.prefetcher=none l2.prefetcher=none");
     double misses = (double)misses_of(path, (takt_options){0});
     assert_between(misses, 0.9 * (2 << 20) / 64, (2 << 20) / 64.0 + 10);
     assert_near(misses_of(path, (takt_options){.jobs = 4}) / misses, 1, 0.001);

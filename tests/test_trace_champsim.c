@@ -5,6 +5,7 @@
 #include "sim/trace/summary.h"
 #include "stream/trace/champsim.h"
 #include "support/process.h"
+#include "support/simulation.h"
 #include "support/test.h"
 
 enum { SP = CHAMPSIM_STACK_POINTER, FLAGS = CHAMPSIM_FLAGS, IP = CHAMPSIM_IP, AX = 10, BX = 7 };
@@ -181,8 +182,7 @@ TEST(records_of_zeros_are_instructions_without_accesses) {
 
 static const champsim_record *record_program(const char *program, size_t *count) {
     char *path = scratch_path("written.champsimtrace");
-    assert_int_equal(
-        RUN(BUILD_DIR "/takt", "trace", "record", "-o", path, "--", (char *)program).status, 0);
+    assert_int_equal(RUN(TAKT, "trace", "record", "-o", path, "--", (char *)program).status, 0);
     const champsim_record *written = (const champsim_record *)file_contents(path, count);
     *count /= sizeof *written;
     return written;
@@ -204,9 +204,9 @@ TEST(a_written_record_has_the_registers_and_addresses) {
 TEST(a_real_program_keeps_every_branch_both_ways) {
     char *own = scratch_path("true.takt"), *theirs = scratch_path("true.champsim"),
          *back = scratch_path("back.takt");
-    assert_int_equal(RUN(BUILD_DIR "/takt", "trace", "record", "-o", own, "--", "true").status, 0);
-    assert_int_equal(RUN(BUILD_DIR "/takt", "trace", "convert", own, theirs).status, 0);
-    assert_int_equal(RUN(BUILD_DIR "/takt", "trace", "convert", theirs, back).status, 0);
+    assert_int_equal(RUN(TAKT, "trace", "record", "-o", own, "--", "true").status, 0);
+    assert_int_equal(RUN(TAKT, "trace", "convert", own, theirs).status, 0);
+    assert_int_equal(RUN(TAKT, "trace", "convert", theirs, back).status, 0);
     trace_summary first, second;
     summarize(own, &first);
     summarize(theirs, &second);

@@ -1,36 +1,8 @@
 /* `takt trace` and `takt run --trace`, as a user calls them. */
-#include <jansson.h>
 #include <string.h>
-#include <unistd.h>
 
-#include "support/process.h"
+#include "support/command.h"
 #include "support/test.h"
-
-static char takt[] = BUILD_DIR "/takt";
-
-/* Runs a shell command in the scratch directory, with takt as $0. */
-#define SHELL(...)                                                                                 \
-    RUN("sh", "-c", text_printf("cd %s; %s", scratch_path(""), text_printf(__VA_ARGS__)), takt)
-
-static char *output_of(process_result result) {
-    if (result.status != 0) stop_test("the command", result.err, __FILE__, __LINE__);
-    return result.out;
-}
-
-static void assert_fails(process_result result, int status, const char *part) {
-    assert_contains(result.err, part);
-    assert_int_equal(result.status, status);
-}
-
-static char *member(const char *report, const char *name) {
-    json_t *root = json_loads(report, 0, NULL);
-    assert_non_null(json_object_get(root, name));
-    char *dumped = json_dumps(json_object_get(root, name), JSON_ENCODE_ANY),
-         *copy = text_printf("%s", dumped);
-    free(dumped);
-    json_decref(root);
-    return copy;
-}
 
 static void assert_same_run(const char *first, const char *second) {
     static const char *const names[] = {"instructions", "cycles",         "cpi_stack",
@@ -121,10 +93,22 @@ TEST(a_table_may_be_typed_but_not_wrong) {
 }
 
 TEST(a_timed_trace_from_gem5_is_a_table_too) {
-    const char *path = SOURCE_DIR "/../shared/gem5/test/tree.csv.xz";
-    if (access(path, R_OK) != 0) skip();
+    const char *path = shared_path("gem5/train/sort.csv.xz");
     char *info = output_of(SHELL("xz -dc %s | head -20001 | $0 trace info --json - -", path));
     assert_string_equal(member(info, "instructions"), "20000");
+}
+
+TEST(a_champsim_trace_is_sampled_and_cut_too) {
+    output_of(
+        SHELL("$0 trace record --limit 2.1M -o p.champsim -- %s", compile_program("phases.s", "")));
+    char *sampled = output_of(SHELL("$0 run --json - --sample --samples 1 --trace p.champsim"));
+    char *cut = output_of(SHELL("$0 run --json - -j 2 --trace p.champsim && rm p.champsim"));
+    assert_int_equal(number_at(sampled, "estimate.parts"), 1);
+    assert_int_equal(number_at(cut, "estimate.parts"), 2);
+    assert_int_equal(number_at(cut, "instructions"), 2100000);
+    /* Each of the three chained multiplications in five instructions now takes a cycle. */
+    assert_near(number_at(cut, "cpi"), 0.6, 0.01);
+    assert_near(number_at(sampled, "cpi"), 0.6, 0.01);
 }
 
 TEST(a_killed_recording_stays_readable) {
@@ -186,6 +170,7 @@ int main(void) {
         cmocka_unit_test(a_table_holds_a_run),
         cmocka_unit_test(a_table_may_be_typed_but_not_wrong),
         cmocka_unit_test(a_timed_trace_from_gem5_is_a_table_too),
+        cmocka_unit_test(a_champsim_trace_is_sampled_and_cut_too),
         cmocka_unit_test(a_killed_recording_stays_readable),
         cmocka_unit_test(failing_to_write_is_an_error_and_loses_nothing),
         cmocka_unit_test(wrong_calls_are_explained),

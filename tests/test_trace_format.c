@@ -35,14 +35,14 @@ static void add_to_digest(digest *sum, const code_store *code, const stream_batc
 /* Loads, stores and nops in any mix, ending in a rep movsb with its repeat, or in a branch. */
 static void make_blocks(code_store *code, uint64_t *random) {
     static const uint8_t pairs[][2] = {{0x8b, 0x07}, {0x89, 0x07}, {0x01, 0x07}, {0x66, 0x90}};
+    static const uint8_t endings[][2] = {{0xf3, 0xa4}, {0x75, 0x00}};
     takt_error error;
     for (unsigned i = 0; i < 40; i++) {
         uint8_t bytes[64];
         size_t length = random_below(random, 31);
         for (size_t k = 0; k < length; k++)
             memcpy(bytes + 2 * k, pairs[random_below(random, 4)], 2);
-        memcpy(bytes + 2 * length, i % 8 ? "\x75\x00" : "\xf3\xa4",
-               2); // NOLINT(bugprone-not-null-terminated-result)
+        memcpy(bytes + 2 * length, endings[i % 8 != 0], 2);
         code_place place = {random_next(random), random_next(random),
                             code_add_function(code, text_printf("f%u", i % 7), "/lib", &error),
                             i % 2};
@@ -127,6 +127,18 @@ TEST(any_stream_comes_back_as_it_was) {
     assert_ok(read_trace(path, written.instructions - 1, &read, &outcome, &error) == STREAM_END,
               error);
     assert_int_equal(read.instructions, written.instructions);
+}
+
+/* The file is what write_trace gave when the format was new. It must never be written again. */
+TEST(a_file_of_version_1_still_reads) {
+    digest written, read;
+    trace_outcome outcome;
+    takt_error error;
+    write_trace(SHORT, 8, true, &written);
+    assert_ok(read_trace(SOURCE_DIR "/tests/traces/version-1.takt", 0, &read, &outcome, &error) ==
+                  STREAM_END,
+              error);
+    assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
 }
 
 TEST(an_unfinished_recording_ends_at_its_last_whole_chunk) {
@@ -230,6 +242,7 @@ TEST(wrong_contents_under_right_checksums_do_no_harm) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_stream_comes_back_as_it_was),
+        cmocka_unit_test(a_file_of_version_1_still_reads),
         cmocka_unit_test(an_unfinished_recording_ends_at_its_last_whole_chunk),
         cmocka_unit_test(every_cut_and_every_changed_byte_is_told_with_an_offset),
         cmocka_unit_test(a_later_version_is_refused_by_its_number),

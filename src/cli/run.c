@@ -12,8 +12,8 @@ static int report(const run_report *run, const run_outputs *outputs, const commo
     return run_outputs_write(outputs, common, run) ? status : STATUS_RUN_FAILED;
 }
 
-static bool check_call(const command_line *line, const char *trace, const takt_options *options,
-                       takt_error *error) {
+static bool check_call(const command_line *line, const char *trace, const run_outputs *outputs,
+                       const takt_options *options, takt_error *error) {
     if (!trace && line->operand_count == 0)
         return fail_usage(error,
                           "nothing to run; try `takt run -- PROGRAM ARG...` or --trace FILE");
@@ -22,9 +22,10 @@ static bool check_call(const command_line *line, const char *trace, const takt_o
                           line->operands[0]);
     if (trace && options->real_random)
         return fail_usage(error, "--real-random is for a program; a trace has run already");
-    if (!spares_input(line->common.json, trace, error) ||
-        !spares_input(line->common.html, trace, error))
-        return false;
+    const char *written[] = {line->common.json, line->common.html, outputs->pipeline_text,
+                             outputs->konata};
+    for (size_t i = 0; i < COUNT_OF(written); i++)
+        if (!spares_input(written[i], trace, error)) return false;
     if (!options->sample && (options->samples || options->interval))
         return fail_usage(error, "--samples and --interval need --sample");
     return !(options->function && options->markers) ||
@@ -73,7 +74,7 @@ int command_run(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
     if (line.showed_help) return STATUS_OK;
-    bool ok = check_call(&line, trace, &options, &error) &&
+    bool ok = check_call(&line, trace, &outputs, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
     takt_machine *machine = ok ? options_machine(&line.common, &error) : NULL;
     if (!machine) return report_run_failure(&error);

@@ -23,14 +23,20 @@ static bool only_moves_data(const instruction_sketch *sketch) {
     return sketch->stores ? sketch->writes[0] == REG_NONE : sketch->reads[0] == REG_NONE;
 }
 
+static const char *form_of(const instruction_sketch *sketch, bool is_copy) {
+    static const char *const forms[][4] = {
+        {"(operation)", "(load, operation)", "(operation, store)", "(load, operation, store)"},
+        {"(branch)", "(load, branch)", "(store, branch)", "(load, store, branch)"},
+        {"", "(load)", "(store)", "(load, store)"}};
+    return forms[is_copy ? 2 : sketch->branch != BRANCH_NONE]
+                [(sketch->loads > 0) + 2 * sketch->stores];
+}
+
 bool instruction_from_sketch(const instruction_sketch *sketch, instruction *insn) {
     if (!is_valid(sketch)) return false;
     bool is_branch = sketch->branch != BRANCH_NONE, is_copy = only_moves_data(sketch);
     *insn =
-        (instruction){.form = is_branch        ? "(branch)"
-                              : !is_copy       ? "(operation)"
-                              : sketch->stores ? "(store)"
-                                               : "(load)",
+        (instruction){.form = form_of(sketch, is_copy),
                       .traits = (is_copy ? IS_COPY : 0) | (sketch->is_stack_op ? IS_STACK_OP : 0),
                       .length = sketch->length,
                       .class = is_branch ? CLASS_JUMP : CLASS_INT_ALU,

@@ -140,7 +140,7 @@ static void balance(const interval_list *list, cluster *clusters) {
     const point *points = list->points.items;
     double pull[POINT_DIMENSIONS] = {0};
     for (const cluster *own = clusters; own < clusters + MAX_SIMPOINTS; own++)
-        add_pull(pull, own, &points[own->chosen], 1);
+        if (own->members) add_pull(pull, own, &points[own->chosen], 1);
     for (size_t step = 0; step < BALANCING_PASSES * list->points.count; step++) {
         size_t i = step % list->points.count;
         cluster *own = &clusters[points[i].cluster];

@@ -21,8 +21,9 @@ typedef struct {
     uint64_t ip;
     uint8_t is_branch, is_taken;
     uint8_t writes[CLOUDSUITE_DESTINATIONS], reads[CHAMPSIM_SOURCES];
+    uint8_t padding[6];
     uint64_t stores[CLOUDSUITE_DESTINATIONS], loads[CHAMPSIM_SOURCES];
-    uint8_t address_spaces[2];
+    uint8_t address_spaces[2], more_padding[6];
 } cloudsuite_record;
 
 _Static_assert(sizeof(champsim_record) == 64 && sizeof(cloudsuite_record) == 96, "they are stored");
