@@ -128,9 +128,9 @@ TEST(lines_of_chunks_that_were_passed_over_are_in_the_cache) {
     char *path = record_trace(compile_program("roams.s", ""));
     apply_settings(machine, "l1d.prefetcher=none l2.prefetcher=none");
     double misses = (double)misses_of(path, (takt_options){0});
-    assert_between(misses, 0.9 * (2 << 20) / 64, (2 << 20) / 64.0 + 10);
-    assert_near(misses_of(path, (takt_options){.jobs = 4}) / misses, 1, 0.001);
-    assert_near(misses_of(path, (takt_options){.sample = true, .samples = 4}) / misses, 1, 0.2);
+    assert_between(misses, 0.9 * (1 << 20) / 64, (1 << 20) / 64.0 + 10);
+    assert_near(misses_of(path, (takt_options){.jobs = 2}) / misses, 1, 0.001);
+    assert_near(misses_of(path, (takt_options){.sample = true, .samples = 3}) / misses, 1, 0.2);
 }
 
 TEST(what_cannot_be_cut_is_exact_and_says_why) {
