@@ -28,5 +28,6 @@ int command_trace(int argc, char **argv);
 int command_compare(int argc, char **argv);
 int command_block(int argc, char **argv);
 int command_measure(int argc, char **argv);
+int command_diagnose(int argc, char **argv);
 
 #endif

@@ -57,6 +57,7 @@ int main(int argc, char **argv) {
         {"compare", command_compare, "show what changed between two runs"},
         {"block", command_block, "predict a basic block's cycles per iteration, and its bottleneck"},
         {"measure", command_measure, "time basic blocks on this processor"},
+        {"diagnose", command_diagnose, "find out what a simulator, or this processor, really does"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)

@@ -1,0 +1,199 @@
+#include "report/diagnose.h"
+
+#include <string.h>
+#include <unistd.h>
+
+#include "cli/commands.h"
+#include "cli/progress.h"
+
+enum { STATUS_DISCREPANCY = 3, STATUS_SIGNALLED = 128, DEFAULT_TIME_LIMIT = 1800 };
+
+typedef struct {
+    const char *command, *metric, *expect, *only, *emit, *cache;
+    uint64_t time_limit;
+    bool host, no_cache, list;
+    const common_options *common;
+} diagnose_call;
+
+/* All that a run holds. A zeroed one can be released. */
+typedef struct {
+    takt_machine *machine, *expected;
+    target *simulator;
+    journal *results;
+    subject *subject;
+    const char *cache; /* or NULL */
+    char default_cache[PATH_MAX];
+} diagnose_setup;
+
+static bool check_call(const diagnose_call *call, const command_line *line, takt_error *error) {
+    if (line->operand_count > 0)
+        return fail_usage(error, "%s is not a flag; a command goes in quotes after --command",
+                          line->operands[0]);
+    if ((call->common->machine != NULL) + (call->command != NULL) + call->host != 1)
+        return fail_usage(error, "give one of -m MACHINE, --command TEMPLATE and --host");
+    if (!call->command && (call->metric || call->time_limit || call->cache))
+        return fail_usage(error, "--metric, --time-limit and --cache need --command");
+    if (call->command && !call->metric)
+        return fail_usage(error, "--command needs --metric, which finds the cycles in its output: "
+                                 "--metric 'numCycles +([0-9]+)'");
+    if (call->command && !template_uses(call->command, "program"))
+        return fail_usage(error, "the command has no {program}, which stands for the probe to run");
+    if (call->cache && call->no_cache)
+        return fail_usage(error, "give --cache or --no-cache, not both");
+    return call->common->machine || call->expect || call->common->settings.count == 0 ||
+           fail_usage(error, "--set changes the machine of -m, or else that of --expect; give one");
+}
+
+static bool load_expected(const diagnose_call *call, diagnose_setup *setup, takt_error *error) {
+    if (!call->expect) return true;
+    common_options expected = *call->common;
+    if (expected.machine) expected.settings.count = 0;
+    expected.machine = call->expect;
+    return (setup->expected = options_machine(&expected, error)) != NULL;
+}
+
+static bool open_simulator(const diagnose_call *call, diagnose_setup *setup, takt_error *error) {
+    uint64_t identity = 0;
+    if (call->command) {
+        target_command external = {call->command, call->metric,
+                                   call->time_limit ? (double)call->time_limit
+                                                    : DEFAULT_TIME_LIMIT};
+        if (!(setup->simulator = target_of_command(&external, error))) return false;
+        identity = journal_identity(&external);
+        setup->cache = call->cache;
+        if (!call->cache && !call->no_cache && journal_default_path(identity, setup->default_cache))
+            setup->cache = setup->default_cache;
+    } else {
+        takt_options options = {.size = sizeof options, .jobs = 1};
+        if (!(setup->machine = options_machine(call->common, error)) ||
+            !(setup->simulator = target_of_engine(setup->machine, &options, error)))
+            return false;
+    }
+    return (setup->results = journal_open(setup->cache, identity, error)) &&
+           (setup->subject =
+                subject_of_target(setup->simulator, setup->results, call->common->jobs, error));
+}
+
+static void release(diagnose_setup *setup) {
+    subject_destroy(setup->subject);
+    journal_close(setup->results);
+    target_destroy(setup->simulator);
+    takt_machine_free(setup->machine);
+    takt_machine_free(setup->expected);
+}
+
+static bool show_progress(void *line, size_t done, size_t total) {
+    return progress_update(line, done, total) == 0;
+}
+
+/* The default cache is only for resuming: kept longer, it could hide a change to the simulator. */
+static void settle_cache(const diagnose_call *call, const diagnose_setup *setup,
+                         const diagnosis_results *results) {
+    if (!setup->cache) return;
+    size_t resumed = journal_resumed(setup->results);
+    bool is_unfinished =
+        (results->was_stopped || results->first_failure) && (results->runs || resumed);
+    if (resumed && !call->common->quiet)
+        fprintf(stderr, "takt: %zu runs were taken from the cache; --no-cache starts afresh\n",
+                resumed);
+    if (is_unfinished)
+        fputs("takt: the finished runs are cached; the same command resumes from them\n", stderr);
+    else if (!call->cache)
+        unlink(setup->cache);
+}
+
+static int report(const diagnose_call *call, const diagnosis_results *results) {
+    const common_options *common = call->common;
+    diagnose_report all = {results,
+                           call->host      ? "this processor"
+                           : call->command ? call->command
+                                           : common->machine,
+                           call->expect};
+    bool uses_output = (common->json && strcmp(common->json, "-") == 0) ||
+                       (common->html && strcmp(common->html, "-") == 0);
+    if (!common->quiet && !uses_output && (results->runs || !results->first_failure)) {
+        terminal out = terminal_for(stdout);
+        diagnose_text(&out, &all);
+        fflush(stdout);
+    }
+    for (quantity_id id = 0; id < QUANTITY_END; id++)
+        if (results->rows[id].failure)
+            fprintf(stderr, "takt: diagnosis %u (%s): %s\n", quantities[id].number,
+                    quantity_name(id).text, results->rows[id].failure);
+    takt_error error;
+    if ((common->json && !json_write(diagnose_json(&all), common->json, &error)) ||
+        (common->html && !diagnose_html(&all, common->html, &error)))
+        return report_failure(&error);
+    if (results->was_stopped) return STATUS_SIGNALLED + stop_signal();
+    if (results->first_failure) return STATUS_FAILED;
+    return results->lowest_discrepancy ? STATUS_DISCREPANCY : STATUS_OK;
+}
+
+static int run(const diagnose_call *call, diagnose_setup *setup) {
+    takt_error error;
+    progress_line line = progress_start("quantities", call->common->quiet);
+    diagnose_options options = {.emit_folder = call->emit,
+                                .seed = call->common->seed,
+                                .progress = show_progress,
+                                .context = &line};
+    if ((call->only && !diagnose_parse_numbers(call->only, &options, &error)) ||
+        !load_expected(call, setup, &error) ||
+        !(call->host ? (setup->subject = subject_of_host(&error)) != NULL
+                     : open_simulator(call, setup, &error)))
+        return report_failure(&error);
+    options.expected = setup->expected;
+    diagnosis_results *results = diagnose(setup->subject, &options, &error);
+    progress_clear(&line);
+    if (!results) return report_failure(&error);
+    int status = report(call, results);
+    settle_cache(call, setup, results);
+    diagnosis_results_free(results);
+    return status;
+}
+
+int command_diagnose(int argc, char **argv) {
+    command_line line;
+    diagnose_call call = {.common = &line.common};
+    const option flags[] = {
+        {"command", 0, OPTION_TEXT, &call.command, "TEMPLATE",
+         "diagnose the simulator that this runs on {program}"},
+        {"metric", 0, OPTION_TEXT, &call.metric, "REGEX",
+         "whose first group finds the cycles in its output"},
+        {"host", 0, OPTION_FLAG, &call.host, NULL, "diagnose this processor"},
+        {"expect", 0, OPTION_TEXT, &call.expect, "MACHINE",
+         "compare what is detected with this machine's keys"},
+        {"only", 0, OPTION_TEXT, &call.only, "N,N...",
+         "run these diagnoses, and those that they need"},
+        {"list", 0, OPTION_FLAG, &call.list, NULL, "list the diagnoses"},
+        {"emit", 0, OPTION_TEXT, &call.emit, "DIR",
+         "write each probe that is run into this folder"},
+        {"time-limit", 0, OPTION_POSITIVE, &call.time_limit, "SECONDS",
+         "for one run of the command (1800)"},
+        {"cache", 0, OPTION_TEXT, &call.cache, "FILE",
+         "keep the command's results here, even after a whole run"},
+        {"no-cache", 0, OPTION_FLAG, &call.no_cache, NULL, "neither resume nor keep results"},
+        {0}};
+    const command_syntax syntax = {
+        "diagnose",
+        "(-m MACHINE | --command TEMPLATE --metric REGEX | --host) [OPTIONS]",
+        "Finds out what a simulator or a processor really does, from the cycles of tiny programs:\n"
+        "the sizes of its buffers and caches, its latencies, its widths and its policies.\n"
+        "The exit status is 3 if something differs from the machine of --expect.",
+        "takt diagnose -m diagsim --set core.rob=127 --expect diagsim --only 1",
+        flags,
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET};
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    if (call.list) {
+        terminal out = terminal_for(stdout);
+        diagnose_list(&out);
+        return STATUS_OK;
+    }
+    if (!check_call(&call, &line, &error)) return report_failure(&error);
+    diagnose_setup setup = {0};
+    int status = run(&call, &setup);
+    release(&setup);
+    return status;
+}

@@ -1,0 +1,190 @@
+/* This processor as the subject. A pinned child process loads the probe and times its two runs many
+ * times over, between the checks for a quiet core that `takt measure` uses. */
+#include <errno.h>
+#include <math.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
+#include <unistd.h>
+#include <x86intrin.h>
+
+#include "base/clock.h"
+#include "block/measure_run.h"
+#include "block/measure_samples.h"
+#include "block/measure_sandbox.h"
+#include "diagnose/subject.h"
+
+enum { CALIBRATION_CHILDREN = 16, ENOUGH_ESTIMATES = 3, MOST_ESTIMATES = 9, FLUSHED_LINE = 64 };
+
+static const double AGREEMENT = 0.01;
+static const double PATIENCE_SECONDS = 10; /* for a quiet moment */
+static const double CHILD_SECONDS = 0.5, HANG_SECONDS = 60;
+
+typedef struct {
+    sample_series samples;
+    int cause; /* errno, if the child could not set itself up */
+} host_report;
+
+typedef struct {
+    subject base;
+    host_report *report; /* shared with the child */
+    probe_history history;
+    cpu_set_t cpus;
+    int cpu;
+} host_subject;
+
+/* ---- The child ---- */
+
+static bool load(const probe *program) {
+    uint8_t *start = (uint8_t *)PROBE_CODE;
+    int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED_NOREPLACE | MAP_NORESERVE;
+    if (mmap(start, PROBE_END - PROBE_CODE, PROT_READ | PROT_WRITE, flags, -1, 0) != start)
+        return false;
+    madvise(start, PROBE_END - PROBE_CODE,
+            program->needs_small_pages ? MADV_NOHUGEPAGE : MADV_HUGEPAGE);
+    for (size_t i = 0; i < program->pages.count; i++)
+        memcpy((void *)(uintptr_t)program->pages.items[i].address, program->pages.items[i].bytes,
+               PROBE_PAGE);
+    /* In place of the exit: mov rax, measure_run_exit; jmp rax */
+    uint8_t leave[] = {0x48, 0xb8, [10] = 0xff, 0xe0};
+    memcpy(leave + 2, &(uintptr_t){(uintptr_t)measure_run_exit}, sizeof(uintptr_t));
+    memcpy((void *)PROBE_EXIT, leave, sizeof leave);
+    return mprotect(start, PROBE_DATA - PROBE_CODE, PROT_READ | PROT_EXEC) == 0;
+}
+
+static void flush_fields(const probe *program) {
+    for (size_t i = 0; i < program->pages.count; i++) {
+        uintptr_t page = program->pages.items[i].address;
+        if (page < CODE_FIELD || (page >= PROBE_DATA && page < DATA_FIELD)) continue;
+        for (size_t at = 0; at < PROBE_PAGE; at += FLUSHED_LINE) _mm_clflush((void *)(page + at));
+    }
+    _mm_mfence();
+}
+
+static uint32_t time_run(uintptr_t entry) {
+    static const vector_state vectors = {.x87_control = 0x37f, .mxcsr = 0x1f80};
+    return measure_run(entry, &vectors, TIME_STAMP_COUNTER, __builtin_cpu_supports("avx"));
+}
+
+static void take_samples(const probe *program, double quiet_limit, sample_series *series) {
+    double deadline = wall_seconds() + CHILD_SECONDS;
+    unsigned quiet = 0, in_a_row = 0;
+    while (series->count < MAX_SAMPLES && quiet < MIN_QUIET_SAMPLES + 8 &&
+           wall_seconds() < deadline) {
+        uint32_t *ticks = series->ticks[series->count++];
+        for (run_length length = 0; length < RUN_LENGTHS; length++) {
+            if (program->is_cold) flush_fields(program);
+            ticks[length == LONG_RUN ? LONG_BLOCK : SHORT_BLOCK] = time_run(probe_entry(length));
+        }
+        ticks[PROBE] = time_run((uintptr_t)measure_probe);
+        ticks[LONG_CHAIN] = time_run((uintptr_t)measure_long_chain);
+        ticks[SHORT_CHAIN] = time_run((uintptr_t)measure_short_chain);
+        ticks[MULTIPLIES] = time_run((uintptr_t)measure_multiplies);
+        in_a_row = looks_quiet(ticks, quiet_limit) ? in_a_row + 1 : 0;
+        quiet += in_a_row >= QUIET_PROBES;
+    }
+}
+
+static _Noreturn void become_child(const host_subject *self, const probe *program, pid_t parent) {
+    cpu_set_t cpus;
+    CPU_ZERO(&cpus);
+    CPU_SET(self->cpu, &cpus);
+    sched_setaffinity(0, sizeof cpus, &cpus);
+    if (sandbox_limit_life(parent, HANG_SECONDS) && load(program))
+        take_samples(program, probes_quiet_limit(&self->history), &self->report->samples);
+    else
+        self->report->cause = errno;
+    _exit(EXIT_SUCCESS);
+}
+
+/* ---- The parent ---- */
+
+static bool run_child(host_subject *self, const probe *program, takt_error *error) {
+    self->report->samples.count = self->report->cause = 0;
+    pid_t parent = getpid(), child = fork();
+    if (child < 0) return fail(error, "cannot start a process: %s", strerror(errno));
+    if (child == 0) become_child(self, program, parent);
+    int status = 0;
+    while (waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
+    if (WIFSIGNALED(status))
+        return fail(error, "it was ended by a signal: %s", strsignal(WTERMSIG(status)));
+    if (self->report->cause)
+        return fail(error, "cannot load it: %s", strerror(self->report->cause));
+    probes_learn(&self->history, &self->report->samples);
+    self->base.runs++;
+    return true;
+}
+
+static void move_to_next_cpu(host_subject *self) {
+    do {
+        self->cpu = (self->cpu + 1) % CPU_SETSIZE;
+    } while (!CPU_ISSET(self->cpu, &self->cpus));
+}
+
+static int compare_cycles(const void *a, const void *b) {
+    double left = *(const double *)a, right = *(const double *)b;
+    return (left > right) - (left < right);
+}
+
+static bool time_probe(subject *base, const probe *program, const char *name,
+                       const atomic_bool *stop, timing *difference, takt_error *error) {
+    host_subject *self = (host_subject *)base;
+    double estimates[MOST_ESTIMATES], deadline = wall_seconds() + PATIENCE_SECONDS;
+    *difference = (timing){NAN, 0};
+    for (unsigned count = 0; count < MOST_ESTIMATES && wall_seconds() < deadline;) {
+        if (*stop) return fail(error, "stopped");
+        if (!run_child(self, program, error)) return fail_at(error, "probe %s", name);
+        if (!samples_difference(&self->report->samples, probes_quiet_limit(&self->history), false,
+                                &estimates[count])) {
+            move_to_next_cpu(self);
+            continue;
+        }
+        if (++count < ENOUGH_ESTIMATES) continue;
+        qsort(estimates, count, sizeof *estimates, compare_cycles);
+        *difference = (timing){estimates[1], (estimates[2] - estimates[0]) / 2};
+        if (difference->noise <= AGREEMENT * difference->cycles) break;
+    }
+    return true;
+}
+
+static void destroy(subject *base) {
+    munmap(((host_subject *)base)->report, sizeof(host_report));
+    free(base);
+}
+
+/* Learns how fast the check for a neighbour runs on a core that has none. */
+static bool calibrate(host_subject *self, takt_error *error) {
+    probe program = probe_begin();
+    probe_loop(&program);
+    probe_repeat(&program);
+    probe_set_rounds(&program, 1, 2);
+    bool ok = (!program.failed || fail_memory(error)) &&
+              (sched_getaffinity(0, sizeof self->cpus, &self->cpus) == 0 ||
+               fail(error, "cannot list the processors: %s", strerror(errno)));
+    for (unsigned i = 0; ok && i < CALIBRATION_CHILDREN; i++) {
+        move_to_next_cpu(self);
+        ok = run_child(self, &program, error) || fail_at(error, "cannot run a probe here");
+    }
+    probe_free(&program);
+    return ok;
+}
+
+subject *subject_of_host(takt_error *error) {
+    host_subject *self = calloc(1, sizeof *self);
+    void *shared =
+        mmap(NULL, sizeof(host_report), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (!self || shared == MAP_FAILED) {
+        if (shared != MAP_FAILED) munmap(shared, sizeof(host_report));
+        free(self);
+        return (void)fail_memory(error), NULL;
+    }
+    self->base = (subject){
+        .time = time_probe, .destroy = destroy, .clock = "time-stamp counter", .is_serial = true};
+    self->report = shared;
+    if (calibrate(self, error)) return &self->base;
+    destroy(&self->base);
+    return NULL;
+}
