@@ -58,9 +58,9 @@ warmer *warmer_create(trace_reader *trace, engine *target) {
     const takt_machine *machine = target->plans.machine;
     self->trace = trace;
     self->engine = target;
-    /* Half as much again, since lines do not fall evenly on the sets. */
+    /* Going further back would only push out what a policy that counts uses has kept. */
     self->most_lines =
-        ((uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size) * 3 / 2 >>
+        ((uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size) >>
         FOOTPRINT_LINE_BITS;
     if (trace->format == TRACE_TAKT) takt_watch_passing(trace, note_passed, self);
     return self;
