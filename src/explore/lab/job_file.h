@@ -1,0 +1,30 @@
+/* The files through which a coordinator and its workers talk. They lie in one shared folder, and
+ * each appears whole or not at all:
+ *
+ *     KEY.job        a job, as JSON
+ *     NAME.array     for each task of an array, a line of the keys of its jobs
+ *     KEY.result     the job's figures, as JSON; or
+ *     KEY.failure    why it has none
+ */
+#ifndef TAKT_EXPLORE_LAB_JOB_FILE_H
+#define TAKT_EXPLORE_LAB_JOB_FILE_H
+
+#include <limits.h>
+
+#include "explore/lab/job.h"
+
+enum { JOB_FORMAT = 1, MAX_JOB_FILE_SIZE = 64 << 20 };
+
+typedef struct {
+    char text[PATH_MAX];
+} path_text;
+
+path_text job_path(const char *folder, const char *name, const char *ending);
+bool write_whole_file(const char *path, const char *contents, takt_error *error);
+
+bool job_write(const job *self, const char *folder, takt_error *error);
+
+/* The worker: performs the jobs of one task, and writes their results. */
+bool task_perform(const char *folder, const char *array, size_t index, takt_error *error);
+
+#endif
