@@ -16,7 +16,8 @@ add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototy
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib)
+pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib
+                  sqlite3 gsl)
 find_library(ZYDIS Zydis REQUIRED)
 
 # The plugin runs inside QEMU, so it is never built with the sanitizers.
@@ -33,10 +34,21 @@ embed_files(${PROJECT_BINARY_DIR}/shipped.c shipped_files ${PROJECT_SOURCE_DIR}/
 embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/report/web
             page.css page.js)
 
+file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/machine/* src/isa/* src/stream/*
+     src/history/* src/core/* src/sim/* src/explore/lab/figures.c src/explore/lab/job.c
+     include/takt/* machines/instructions/*)
+add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_version.cmake
+  COMMAND ${CMAKE_COMMAND} "-DFILES=${engine_files}" -DOUTPUT=engine_version.c
+          -P ${PROJECT_SOURCE_DIR}/cmake/engine_version.cmake VERBATIM)
+# With no fused multiply-add, a seed gives the same design on every host.
+file(GLOB model_sources CONFIGURE_DEPENDS src/explore/model/*.c)
+set_source_files_properties(${model_sources} PROPERTIES
+                            COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize")
+
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
-            ${PROJECT_BINARY_DIR}/web.c)
+            ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/engine_version.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)

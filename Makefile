@@ -2,8 +2,10 @@
 
 JOBS ?= $(shell nproc)
 BUILD_PACKAGES = gcc libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev libelf-dev \
-	libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev
-TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3
+	libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev libsqlite3-dev \
+	libgsl-dev
+TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
+	slurmd slurm-client
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
 LINTERS = ruff==0.8.4 mypy==1.14.0

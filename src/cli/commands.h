@@ -29,5 +29,7 @@ int command_compare(int argc, char **argv);
 int command_block(int argc, char **argv);
 int command_measure(int argc, char **argv);
 int command_diagnose(int argc, char **argv);
+int command_sweep(int argc, char **argv);
+int command_explore(int argc, char **argv);
 
 #endif

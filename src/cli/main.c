@@ -58,6 +58,8 @@ int main(int argc, char **argv) {
         {"block", command_block, "predict a basic block's cycles per iteration, and its bottleneck"},
         {"measure", command_measure, "time basic blocks on this processor"},
         {"diagnose", command_diagnose, "find out what a simulator, or this processor, really does"},
+        {"sweep", command_sweep, "run a grid of machines, or rank what would speed a program up"},
+        {"explore", command_explore, "learn which parameters matter, from a few hundred runs"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)

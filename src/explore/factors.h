@@ -42,8 +42,8 @@ typedef struct {
     arena memory;
 } factor_set;
 
-/* For the engine on `machine`, or else for `template`. Whatever can be known to be wrong with no run
- * is refused here. Free it even after a failure. */
+/* For the engine on `machine`, or else for `template`. Whatever can be known to be wrong with no
+ * run is refused here. Free it even after a failure. */
 bool factors_read(factor_set *self, const char *path, const takt_machine *machine,
                   const char *template, takt_error *error);
 void factors_free(factor_set *self);

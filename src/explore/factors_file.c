@@ -29,7 +29,8 @@ static bool enter_section(factor_set *self, const ini_entry *entry, takt_error *
     bool is_plain = strlen(name) <= MAX_NAME_LENGTH && !strpbrk(name, "{}=,* \x7f");
     for (const char *at = name; *at; at++) is_plain &= (unsigned char)*at > ' ';
     if (!is_plain)
-        return fail(error, "a factor's name has at most %d characters, and no space or any of {}=,*",
+        return fail(error,
+                    "a factor's name has at most %d characters, and no space or any of {}=,*",
                     MAX_NAME_LENGTH);
     self->items[self->count++] = (factor){.name = arena_string(&self->memory, name),
                                           .place = arena_string(&self->memory, entry->place)};
@@ -54,17 +55,20 @@ static bool parse_heading(factor_set *self, const char *heading, level_value *va
         (!words[WHEN] || (same_name(words[WHEN], "when") && !words[EXTRA] &&
                           parse_level(words[OTHER_LEVEL], &value->other_level))))
         return true;
-    return fail(error, "a factor has low, high, cost and the likes of \"low when width high\", not %s",
+    return fail(error,
+                "a factor has low, high, cost and the likes of \"low when width high\", not %s",
                 heading);
 }
 
 static bool is_same_case(const level_value *a, const level_value *b) {
     if (a->level != b->level || !a->condition != !b->condition) return false;
-    return !a->condition || (a->other_level == b->other_level && same_name(a->condition, b->condition));
+    return !a->condition ||
+           (a->other_level == b->other_level && same_name(a->condition, b->condition));
 }
 
 static bool add_value(factor_set *self, level_value value, const char *string, takt_error *error) {
-    if (self->values.count == MAX_VALUES) return fail(error, "over %d values, the limit", MAX_VALUES);
+    if (self->values.count == MAX_VALUES)
+        return fail(error, "over %d values, the limit", MAX_VALUES);
     for (size_t i = 0; i < self->values.count; i++) {
         const level_value *earlier = &self->values.items[i];
         if (earlier->key != value.key) continue;
@@ -73,7 +77,8 @@ static bool add_value(factor_set *self, level_value value, const char *string, t
                         value.key->name, self->items[earlier->factor].name, earlier->place);
         if (earlier->factor == value.factor && is_same_case(earlier, &value))
             return fail(error, "the %s level of %s is already at %s", level_names[value.level],
-                        value.key ? value.key->name : self->items[value.factor].name, earlier->place);
+                        value.key ? value.key->name : self->items[value.factor].name,
+                        earlier->place);
     }
     value.value = arena_string(&self->memory, string);
     return (value.value && array_push(&self->values, value)) || fail_memory(error);
@@ -91,8 +96,8 @@ static bool add_assignments(factor_set *self, level_value value, char *list, tak
     while (*(list += strspn(list, " \t,;"))) {
         char *equals = strchr(list, '=');
         if (!equals || name_before(list, equals) != list)
-            return fail(error, "\"%s\" is not a list of KEY=VALUE, such as core.rob=128, core.iq=64",
-                        list);
+            return fail(
+                error, "\"%s\" is not a list of KEY=VALUE, such as core.rob=128, core.iq=64", list);
         char *next = strchr(equals + 1, '=');
         next = next ? name_before(equals + 1, next) : strchr(equals, '\0');
         char *end = next;
@@ -163,7 +168,8 @@ static bool check_whole(factor_set *self, const char *path, const char *template
                               each->place);
     }
     for (size_t i = 0; i < self->values.count; i++)
-        if (self->values.items[i].condition && !resolve_condition(self, &self->values.items[i], error))
+        if (self->values.items[i].condition &&
+            !resolve_condition(self, &self->values.items[i], error))
             return false;
     return true;
 }

@@ -37,7 +37,8 @@ static bool try_formula(factor_set *self, const level_value *pending[MAX_KEYS], 
            fail_at(error, "%s", value->place);
 }
 
-static bool set_formulas(factor_set *self, const level_value *pending[MAX_KEYS], takt_error *error) {
+static bool set_formulas(factor_set *self, const level_value *pending[MAX_KEYS],
+                         takt_error *error) {
     for (;;) {
         const level_value *waiting = NULL;
         bool has_moved = false;
@@ -114,7 +115,8 @@ static bool blame_levels(factor_set *self, point at, const char *path, takt_erro
     char levels[512] = "";
     for (unsigned i = 0; i < self->count; i++) {
         takt_error other;
-        if (is_possible(self, at ^ factor_bit(i), &other) || strcmp(other.message, error->message) != 0)
+        if (is_possible(self, at ^ factor_bit(i), &other) ||
+            strcmp(other.message, error->message) != 0)
             append(levels, sizeof levels, "%s%s %s", levels[0] ? " and " : "", self->items[i].name,
                    level_names[level_at(at, i)]);
     }
@@ -157,8 +159,8 @@ bool factors_check(factor_set *self, const char *path, takt_error *error) {
         size_t tried = 0;
         while (tried < count && !changes_settings(self, tried_point(self, tried), index)) tried++;
         if (tried == count)
-            return fail(error, "%s: the low and high levels of %s are equal", self->items[index].place,
-                        self->items[index].name);
+            return fail(error, "%s: the low and high levels of %s are equal",
+                        self->items[index].place, self->items[index].name);
     }
     return true;
 }

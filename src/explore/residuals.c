@@ -16,8 +16,8 @@ static size_t count_outliers(const inquiry *self) {
     size_t count = 0;
     for (size_t i = 0; i < runs->count; i++) {
         double residual = runs->values[i] - regression_value(model, runs->points[i]);
-        double squared =
-            residual * residual / (model->variance * (1 - regression_leverage(model, runs->points[i])));
+        double squared = residual * residual /
+                         (model->variance * (1 - regression_leverage(model, runs->points[i])));
         count += squared * (freedom - 1) > limit * limit * (freedom - squared);
     }
     return count;
@@ -36,8 +36,9 @@ static double largest_residual(const inquiry *self, const transform *scale, doub
     if (regression_fit(&model, &runs, self->model.terms, self->model.term_count,
                        self->plan.confidence, &ignored))
         for (size_t i = 0; i < runs.count; i++)
-            largest = fmax(largest, fabs(transform_undo(scale, regression_value(&model, runs.points[i])) -
-                                         transform_undo(scale, values[i])));
+            largest =
+                fmax(largest, fabs(transform_undo(scale, regression_value(&model, runs.points[i])) -
+                                   transform_undo(scale, values[i])));
     regression_free(&model);
     return largest;
 }

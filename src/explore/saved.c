@@ -66,13 +66,15 @@ static bool read_parts(saved_study *self, takt_error *error) {
                     &scale, "confidence", &self->confidence, "factors", &factors, "workloads",
                     &workloads) != 0 ||
         !(self->transform = transform_find(scale, error)) || !read_factors(self, factors) ||
-        self->confidence <= 0 || self->confidence >= 1 || json_array_size(workloads) > MAX_WORKLOADS)
+        self->confidence <= 0 || self->confidence >= 1 ||
+        json_array_size(workloads) > MAX_WORKLOADS)
         return false;
     for (; self->workload_count < json_array_size(workloads); self->workload_count++) {
         saved_workload *next = &self->workloads[self->workload_count];
         json_t *terms, *runs;
         if (json_unpack(json_array_get(workloads, self->workload_count), "{ss sF so so}", "name",
-                        &next->name, "weight", &next->weight, "terms", &terms, "runs", &runs) != 0 ||
+                        &next->name, "weight", &next->weight, "terms", &terms, "runs",
+                        &runs) != 0 ||
             !read_terms(self, terms, next) || !read_runs(self, runs, next))
             return false;
     }
@@ -109,7 +111,8 @@ static bool set_level(const saved_study *self, unsigned index, const char *word,
                       takt_error *error) {
     const factor *named = &self->factors[index];
     for (factor_level level = 0; level < LEVEL_COUNT; level++) {
-        if (!same_name(word, level_names[level]) && !same_name(word, named->levels[level])) continue;
+        if (!same_name(word, level_names[level]) && !same_name(word, named->levels[level]))
+            continue;
         *at = (*at & ~factor_bit(index)) | (level == LEVEL_HIGH ? factor_bit(index) : 0);
         return true;
     }
@@ -144,8 +147,9 @@ bool saved_point(const saved_study *self, char *const *words, const char *others
         return fail_usage(error, "--others is low or high, not %s", others);
     for (; *words; words++)
         if (!read_word(self, *words, at, &named, error)) return false;
-    return named == all || fail_usage(error, "%s has no level; give it one, or --others low or high",
-                                      self->factors[first_factor(~named)].name);
+    return named == all ||
+           fail_usage(error, "%s has no level; give it one, or --others low or high",
+                      self->factors[first_factor(~named)].name);
 }
 
 prediction predict_response(const regression *model, const transform *scale, point at) {

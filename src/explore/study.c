@@ -8,10 +8,11 @@ bool study_check(const study_plan *plan, const factor_set *factors, takt_error *
     if (isfinite(plan->cost_limit)) {
         double least = cost_at(factors, cheapest_point(factors));
         if (least == cost_at(factors, ~cheapest_point(factors)))
-            return fail_usage(error, "--cost-limit needs a cost for some factor in the factors file");
+            return fail_usage(error,
+                              "--cost-limit needs a cost for some factor in the factors file");
         if (least > plan->cost_limit)
-            return fail_usage(error, "no configuration is within --cost-limit: the cheapest costs %g",
-                              least);
+            return fail_usage(
+                error, "no configuration is within --cost-limit: the cheapest costs %g", least);
     }
     inquiry tried;
     bool ok = inquiry_start(&tried, &plan->inquiry, NULL, error);
@@ -38,7 +39,8 @@ static bool start_inquiry(study *self, size_t index, takt_error *error) {
 static bool explain_failures(const study *self, const inquiry *each, takt_error *error) {
     uint64_t ever_high = 0, ever_low = 0;
     const trial *failed = NULL;
-    for (const trial *run = each->trials.items; run < each->trials.items + each->trials.count; run++) {
+    for (const trial *run = each->trials.items; run < each->trials.items + each->trials.count;
+         run++) {
         if (run->failure) failed = run;
         if (run->failure) continue;
         ever_high |= run->at;
@@ -108,6 +110,7 @@ void study_free(study *self) {
 
 size_t study_simulations(const study *self) {
     size_t count = 0;
-    for (size_t i = 0; i < self->place->workload_count; i++) count += self->inquiries[i].trials.count;
+    for (size_t i = 0; i < self->place->workload_count; i++)
+        count += self->inquiries[i].trials.count;
     return count;
 }

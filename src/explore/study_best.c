@@ -25,7 +25,8 @@ double cost_at(const factor_set *factors, point at) {
 
 static bool is_affordable(const study *self, point at) {
     static const double rounding = 1e-12;
-    return cost_at(self->factors, at) <= self->plan.cost_limit + rounding * fabs(self->plan.cost_limit);
+    return cost_at(self->factors, at) <=
+           self->plan.cost_limit + rounding * fabs(self->plan.cost_limit);
 }
 
 static double penalty_of(const study *self, double response) {

@@ -1,6 +1,6 @@
-/* Going on from a finished study, with new factors or a tighter bound. The engine's earlier runs are
- * asked for again, so the store vouches that they are of the same machines. A command with a new
- * {name} is another command, so its earlier answers are taken on the user's word. */
+/* Going on from a finished study, with new factors or a tighter bound. The engine's earlier runs
+ * are asked for again, so the store vouches that they are of the same machines. A command with a
+ * new {name} is another command, so its earlier answers are taken on the user's word. */
 #include <string.h>
 
 #include "explore/study.h"
@@ -43,7 +43,8 @@ bool study_inherit(const study *self, size_t index, point_list *points, const do
     bool is_command = !self->place->setup.target.machine;
     if (is_command != (strcmp(earlier->response, COMMAND_FIGURE) == 0))
         return fail(error, "%s is a study of %s", earlier->path,
-                    is_command ? "takt's engine, not of a command" : "a command, not of takt's engine");
+                    is_command ? "takt's engine, not of a command"
+                               : "a command, not of takt's engine");
     unsigned places[MAX_FACTORS] = {0};
     if (!match_factors(self, places, error)) return false;
     point fixed = new_factors_then(self, places);

@@ -26,8 +26,8 @@ static estimate size_in(const inquiry *each, term product) {
 
 /* The weighted mean of `count` models. They share runs, so their errors may agree, and bounds add
  * up. With no `workloads` there is one. */
-static bool rank_mean(study *self, const inquiry *inquiries, const workload *workloads, size_t count,
-                      ranking *mean) {
+static bool rank_mean(study *self, const inquiry *inquiries, const workload *workloads,
+                      size_t count, ranking *mean) {
     size_t most = 0;
     for (size_t i = 0; i < count; i++) most += inquiries[i].model.term_count;
     effect *effects = arena_array(&self->memory, effect, most);
@@ -53,8 +53,8 @@ static bool rank_mean(study *self, const inquiry *inquiries, const workload *wor
 bool study_rank(study *self, takt_error *error) {
     const lab *place = self->place;
     self->rankings = arena_array(&self->memory, ranking, place->workload_count);
-    bool ok = self->rankings &&
-              rank_mean(self, self->inquiries, place->workloads, place->workload_count, &self->mean);
+    bool ok = self->rankings && rank_mean(self, self->inquiries, place->workloads,
+                                          place->workload_count, &self->mean);
     for (size_t i = 0; ok && i < place->workload_count; i++)
         ok = rank_mean(self, &self->inquiries[i], NULL, 1, &self->rankings[i]);
     return ok || fail_memory(error);

@@ -82,11 +82,13 @@ static bool add_axis(planner *self, const char *given, takt_error *error) {
     if (!self->template && !(axis->key = key_find(axis->name, error))) return false;
     if (axis->key) axis->name = axis->key->name;
     for (const sweep_axis *earlier = plan->axes; earlier < axis; earlier++)
-        if (strcmp(earlier->name, axis->name) == 0) return fail(error, "%s is given twice", axis->name);
+        if (strcmp(earlier->name, axis->name) == 0)
+            return fail(error, "%s is given twice", axis->name);
     while (values) {
         char *value = trim(strsep(&values, ","));
         if (!*value) return fail(error, "%s has an empty value", axis->name);
-        bool is_range = isdigit((unsigned char)*value) && strstr(value, "..") && !strchr(value, '/');
+        bool is_range =
+            isdigit((unsigned char)*value) && strstr(value, "..") && !strchr(value, '/');
         if (!(is_range ? add_range(self, axis, value, error) : add_value(self, axis, value, error)))
             return false;
     }
@@ -122,8 +124,9 @@ static bool add_row(planner *self, size_t number, takt_error *error) {
         given[i] = (target_setting){plan->axes[i].name, labels[i]};
     }
     sweep_row row = {labels, {given, plan->axis_count}, NULL, NAN};
-    return (self->template || (build_machine(self, row.settings, error) &&
-                               variant_changes(&self->scratch, &plan->memory, &row.settings, error))) &&
+    return (self->template ||
+            (build_machine(self, row.settings, error) &&
+             variant_changes(&self->scratch, &plan->memory, &row.settings, error))) &&
            (array_push(&plan->rows, row) || fail_memory(error));
 }
 
@@ -147,7 +150,8 @@ bool sweep_plan_grid(sweep *self, const char *const *axes, size_t count, const j
 bool sweep_run(sweep *self, lab *place, takt_error *error) {
     size_t workloads = place->workload_count, count = self->rows.count * workloads;
     if (count > MAX_SWEEP_RUNS)
-        return fail_usage(error, "the sweep has %zu runs, and the limit is %d", count, MAX_SWEEP_RUNS);
+        return fail_usage(error, "the sweep has %zu runs, and the limit is %d", count,
+                          MAX_SWEEP_RUNS);
     self->place = place;
     lab_run *runs = arena_array(&self->memory, lab_run, count);
     if (!runs) return fail_memory(error);

@@ -36,7 +36,8 @@ typedef struct {
 typedef struct {
     sweep_axis axes[MAX_AXES]; /* the last changes fastest */
     size_t axis_count;
-    /* For criticality, in place of axes: by falling gain. The first row is then the machine itself. */
+    /* For criticality, in place of axes: by falling gain. The first row is then the machine itself.
+     */
     ARRAY_OF(resource) resources;
     ARRAY_OF(sweep_row) rows;
     lab *place;

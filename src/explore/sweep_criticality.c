@@ -16,8 +16,10 @@ typedef struct {
     const char *needs;                   /* a key that is 0 where the machine has no such part */
 } resource_kind;
 
-#define KEY(name) {name, {NULL}, NULL}
-#define PART_OF(name, needs) {name, {NULL}, needs}
+#define KEY(name)                                                                                  \
+    { name, {NULL}, NULL }
+#define PART_OF(name, needs)                                                                       \
+    { name, {NULL}, needs }
 
 /* Some limits hide one another, so they are also moved together. */
 static const resource_kind usual_resources[] = {
@@ -29,16 +31,44 @@ static const resource_kind usual_resources[] = {
       "core.writeback_width", "frontend.decoders", "frontend.decode_uops",
       "frontend.predecode_width", "uop_cache.width"},
      NULL},
-    KEY("core.rob"), KEY("core.iq"), KEY("core.lq"), KEY("core.sq"), KEY("core.int_registers"),
-    KEY("core.vector_registers"), KEY("core.fetch_width"), KEY("core.dispatch_width"),
-    KEY("core.commit_width"), KEY("core.pipeline_depth"), KEY("uop_cache.uops"),
-    KEY("branch.entries"), KEY("branch.btb_entries"), KEY("branch.indirect_entries"),
-    KEY("branch.ras"), KEY("branch.mispredict_penalty"), KEY("int_alu.latency"),
-    KEY("int_mul.latency"), KEY("int_div.latency"), KEY("fp_add.latency"), KEY("fp_mul.latency"),
-    KEY("fp_fma.latency"), KEY("fp_div.latency"), KEY("store.forward_latency"), KEY("l1i.size"),
-    KEY("l1d.size"), KEY("l1d.ways"), KEY("l1d.latency"), KEY("l1d.mshrs"), KEY("l2.size"),
-    KEY("l2.latency"), KEY("l2.mshrs"), KEY("l3.size"), PART_OF("l3.latency", "l3.size"),
-    KEY("itlb.entries"), KEY("dtlb.entries"), KEY("stlb.entries"), KEY("dram.latency"),
+    KEY("core.rob"),
+    KEY("core.iq"),
+    KEY("core.lq"),
+    KEY("core.sq"),
+    KEY("core.int_registers"),
+    KEY("core.vector_registers"),
+    KEY("core.fetch_width"),
+    KEY("core.dispatch_width"),
+    KEY("core.commit_width"),
+    KEY("core.pipeline_depth"),
+    KEY("uop_cache.uops"),
+    KEY("branch.entries"),
+    KEY("branch.btb_entries"),
+    KEY("branch.indirect_entries"),
+    KEY("branch.ras"),
+    KEY("branch.mispredict_penalty"),
+    KEY("int_alu.latency"),
+    KEY("int_mul.latency"),
+    KEY("int_div.latency"),
+    KEY("fp_add.latency"),
+    KEY("fp_mul.latency"),
+    KEY("fp_fma.latency"),
+    KEY("fp_div.latency"),
+    KEY("store.forward_latency"),
+    KEY("l1i.size"),
+    KEY("l1d.size"),
+    KEY("l1d.ways"),
+    KEY("l1d.latency"),
+    KEY("l1d.mshrs"),
+    KEY("l2.size"),
+    KEY("l2.latency"),
+    KEY("l2.mshrs"),
+    KEY("l3.size"),
+    PART_OF("l3.latency", "l3.size"),
+    KEY("itlb.entries"),
+    KEY("dtlb.entries"),
+    KEY("stlb.entries"),
+    KEY("dram.latency"),
     KEY("dram.bandwidth")};
 
 static const char *key_name(const resource_kind *kind, size_t index) {
@@ -119,7 +149,8 @@ void sweep_rank_resources(sweep *self) {
         each->best_scale = 1;
         for (size_t i = 0; i < SCALE_COUNT; i++) {
             double mean = each->rows[i] ? self->rows.items[each->rows[i]].mean : NAN;
-            each->gains[i] = mean == own ? 0 : (self->place->setup.maximizes ? mean / own : own / mean) - 1;
+            each->gains[i] =
+                mean == own ? 0 : (self->place->setup.maximizes ? mean / own : own / mean) - 1;
             least = fmin(least, mean);
             most = fmax(most, mean);
             if (!(each->gains[i] > each->best_gain)) continue;

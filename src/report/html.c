@@ -128,6 +128,14 @@ void html_fold_end(html *page) {
     html_markup(page, "</details>\n");
 }
 
+void html_grid_begin(html *page) {
+    html_markup(page, "<div class=\"gallery\">\n");
+}
+
+void html_grid_end(html *page) {
+    html_markup(page, "</div>\n");
+}
+
 const char *html_color_class(html_color color, size_t position) {
     static const char *const plain[] = {"blue", "orange", "green",  "purple",
                                         "red",  "teal",   "yellow", "grey"};

@@ -47,6 +47,10 @@ void html_figures(html *page, const key_figure *figures, size_t count);
 void html_fold_begin(html *page, const char *summary, bool is_open);
 void html_fold_end(html *page);
 
+/* Plots between these two stand side by side, as far as there is room. */
+void html_grid_begin(html *page);
+void html_grid_end(html *page);
+
 /* A colour that suits both themes. With COLOR_AUTOMATIC, a series gets one by its position. */
 typedef enum {
     COLOR_AUTOMATIC,

@@ -40,7 +40,19 @@ static double round_step(double least) {
     return power * (leading <= 1 ? 1 : leading <= 2 ? 2 : leading <= 5 ? 5 : 10);
 }
 
+static void finish_named(axis_scale *scale) {
+    static const double margin = 0.25;
+    size_t count = scale->axis.name_count, step = divide_up(count, MOST_STEPS + 1);
+    scale->low = -margin;
+    scale->high = (double)count - 1 + margin;
+    for (size_t i = 0; i < count; i += step) scale->ticks[scale->tick_count++] = (double)i;
+}
+
 void scale_finish(axis_scale *scale) {
+    if (scale->axis.names) {
+        finish_named(scale);
+        return;
+    }
     bool is_linear = scale->axis.kind == AXIS_LINEAR, is_empty = scale->low > scale->high;
     double low = is_empty ? 0 : position_of(scale, scale->low);
     double high = is_empty ? 1 : position_of(scale, scale->high);
@@ -72,6 +84,11 @@ double scale_percent(const axis_scale *scale, double value) {
 number_text scale_format(const axis_scale *scale, double value) {
     static const char *const counts[] = {"", "k", "M", "G", "T"};
     static const char *const sizes[] = {"B", "KiB", "MiB", "GiB", "TiB"};
+    number_text out;
+    if (value >= 0 && value < (double)scale->axis.name_count) {
+        snprintf(out.text, sizeof out.text, "%s", scale->axis.names[(size_t)value]);
+        return out;
+    }
     bool is_size = scale->axis.kind == AXIS_BYTES;
     double base = is_size ? 1024 : 1000, plain_below = scale->axis.kind == AXIS_LOG2 ? 1e5 : base;
     /* A narrow range far from zero needs more digits to tell its ticks apart. */
@@ -81,7 +98,6 @@ number_text scale_format(const axis_scale *scale, double value) {
         digits += fabs(value) >= base;
     else
         for (; fabs(value) >= base && power + 1 < COUNT_OF(counts); power++) value /= base;
-    number_text out;
     snprintf(out.text, sizeof out.text, "%.*g%s", digits, value + 0.0,
              (is_size ? sizes : counts)[power]);
     return out;

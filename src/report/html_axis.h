@@ -16,6 +16,9 @@ typedef struct {
     axis_kind kind;
     bool includes_zero;
     bool is_tight; /* it ends at the data, not at the next tick */
+    /* On a linear axis, what stands at 0, 1, 2 and so on, in place of numbers; or NULL. */
+    const char *const *names;
+    size_t name_count;
 } plot_axis;
 
 enum { MAX_TICKS = 12 };

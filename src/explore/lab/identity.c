@@ -55,7 +55,8 @@ static bool names_file(const machine_key *key, const char *value) {
 static bool add_machine(identifier *self, digest *key, const job *work, takt_error *error) {
     const takt_machine *machine = self->scratch.machine;
     if (!variant_reset(&self->scratch, error) ||
-        !variant_apply(&self->scratch, work->settings, error) || !takt_machine_check(machine, error))
+        !variant_apply(&self->scratch, work->settings, error) ||
+        !takt_machine_check(machine, error))
         return false;
     const uint64_t part[] = {self->target->skip, self->target->warmup, self->target->limit};
     digest_add_text(key, engine_version);

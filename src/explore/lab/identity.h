@@ -7,7 +7,7 @@
 typedef struct {
     const job_target *target;
     variant scratch;
-    char **words; /* of a command */
+    char **words;                      /* of a command */
     ARRAY_OF(struct known_file) files; /* each is read once */
     arena memory;
 } identifier;

@@ -78,7 +78,8 @@ static json_t *perform_described(json_t *description, takt_error *error) {
     if (!items) return (void)fail_memory(error), NULL;
     for (void *at = json_object_iter(settings); at; at = json_object_iter_next(settings, at)) {
         const char *value = json_string_value(json_object_iter_value(at));
-        items[self.settings.count++] = (target_setting){json_object_iter_key(at), value ? value : ""};
+        items[self.settings.count++] =
+            (target_setting){json_object_iter_key(at), value ? value : ""};
     }
     self.settings.items = items;
     json_t *figures = job_perform(&self, NULL, error);
@@ -95,9 +96,9 @@ static bool perform_keyed(const char *folder, const char *key, takt_error *error
     json_t *figures = perform_described(description, &failure);
     /* When Slurm ends a task, the command may die first. That is a lost run, not a failed one. */
     if (!figures) sleep(1);
-    bool ok = figures
-                  ? write_json(figures, result.text, error)
-                  : write_whole_file(job_path(folder, key, ".failure").text, failure.message, error);
+    bool ok =
+        figures ? write_json(figures, result.text, error)
+                : write_whole_file(job_path(folder, key, ".failure").text, failure.message, error);
     json_decref(figures);
     json_decref(description);
     return ok;

@@ -18,7 +18,7 @@ enum { HOPELESS_FAILURES = 16 }; /* with no success */
 struct lab_state {
     run_store *store;
     identifier keys;
-    const char *folder; /* beside the store, once it is needed */
+    const char *folder;        /* beside the store, once it is needed */
     const char *passing_trace; /* a recording to remove, with its folder, if there is no store */
     arena memory;
 };
@@ -74,8 +74,9 @@ static bool add_program(lab *self, takt_error *error) {
     options.progress = setup->watch_recording;
     options.progress_context = setup->context;
     path_text trace;
-    if (!find_folder(self, error) || !recording_find_or_make(self->state->folder, on->machine,
-                                                             setup->program, &options, &trace, error))
+    if (!find_folder(self, error) ||
+        !recording_find_or_make(self->state->folder, on->machine, setup->program, &options, &trace,
+                                error))
         return false;
     if (!setup->store) self->state->passing_trace = arena_string(&self->state->memory, trace.text);
     return add_workload(self, setup->program[0], trace.text, error);
@@ -145,7 +146,7 @@ typedef struct {
     const lab_run **twins; /* for each run: an earlier one with the same key, or NULL */
     atomic_size_t simulated, failed;
     arena memory;
-} lab_call;
+} lab_request;
 
 static bool read_response(const lab *self, const json_t *figures, lab_run *run) {
     const json_t *figure = json_object_get(figures, lab_response_name(self));
@@ -153,7 +154,8 @@ static bool read_response(const lab *self, const json_t *figures, lab_run *run) 
     return json_is_number(figure);
 }
 
-static bool note_failure(lab_call *call, lab_run *run, const takt_error *failure, takt_error *error) {
+static bool note_failure(lab_request *call, lab_run *run, const takt_error *failure,
+                         takt_error *error) {
     lab *self = call->place;
     const run_counts *counts = &self->counts;
     run->failure = arena_string(&self->state->memory, failure->message);
@@ -169,7 +171,7 @@ static bool note_failure(lab_call *call, lab_run *run, const takt_error *failure
 static bool finish_job(void *context, size_t index, const json_t *figures,
                        const takt_error *failure, takt_error *error) {
     static const takt_error lacking = {TAKT_ERROR_FAILED, "its result lacks the response"};
-    lab_call *call = context;
+    lab_request *call = context;
     lab *self = call->place;
     lab_run *run = call->owners[index].run;
     if (!read_response(self, figures, run))
@@ -184,7 +186,7 @@ static bool finish_job(void *context, size_t index, const json_t *figures,
     return store_put(self->state->store, &row, error);
 }
 
-static run_counts counts_so_far(const lab_call *call) {
+static run_counts counts_so_far(const lab_request *call) {
     run_counts counts = call->place->counts;
     counts.simulated += call->simulated;
     counts.failed += call->failed;
@@ -192,12 +194,12 @@ static run_counts counts_so_far(const lab_call *call) {
 }
 
 static int watch_jobs(void *context) {
-    const lab_setup *setup = &((lab_call *)context)->place->setup;
+    const lab_setup *setup = &((lab_request *)context)->place->setup;
     run_counts counts = counts_so_far(context);
     return setup->watch ? setup->watch(setup->context, &counts) : 0;
 }
 
-static bool find_or_plan(lab_call *call, lab_run *run, const lab_run **twin, takt_error *error) {
+static bool find_or_plan(lab_request *call, lab_run *run, const lab_run **twin, takt_error *error) {
     lab *self = call->place;
     job *work = &call->jobs[call->count];
     *work = (job){&self->setup.target, self->workloads[run->workload].trace, run->settings, {""}};
@@ -217,7 +219,7 @@ static bool find_or_plan(lab_call *call, lab_run *run, const lab_run **twin, tak
     return map_add_named(&call->owners_by_key, &call->owners[call->count++]) || fail_memory(error);
 }
 
-static bool execute(lab_call *call, takt_error *error) {
+static bool execute(lab_request *call, takt_error *error) {
     lab *self = call->place;
     job_batch batch = {call->jobs, call->count, call, finish_job, watch_jobs};
     if (watch_jobs(call)) return fail_interrupted(error);
@@ -228,12 +230,13 @@ static bool execute(lab_call *call, takt_error *error) {
 }
 
 bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
-    lab_call call = {.place = self};
+    lab_request call = {.place = self};
     call.jobs = arena_array(&call.memory, job, count + 1);
     call.owners = arena_array(&call.memory, job_owner, count + 1);
     call.twins = arena_array(&call.memory, const lab_run *, count + 1);
     bool ok = !call.memory.failed || fail_memory(error);
-    for (size_t i = 0; ok && i < count; i++) ok = find_or_plan(&call, &runs[i], &call.twins[i], error);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = find_or_plan(&call, &runs[i], &call.twins[i], error);
     ok = ok && execute(&call, error);
     for (size_t i = 0; ok && i < count; i++) {
         if (!call.twins[i]) continue;

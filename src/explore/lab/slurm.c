@@ -27,7 +27,7 @@ typedef struct {
     const char *key;
     bool is_done, is_queued;
     unsigned attempts;
-    double due; /* when to submit it, if it is not in the queue */
+    double due;        /* when to submit it, if it is not in the queue */
     const char *array; /* the last that held it */
 } tracked_job;
 
@@ -194,8 +194,8 @@ static bool has_queued(const coordinator *self) {
     return false;
 }
 
-/* Clusters limit the jobs that a user may queue. So a refusal is waited out while arrays of ours are
- * in the queue, and met with smaller arrays when there are none. */
+/* Clusters limit the jobs that a user may queue. So a refusal is waited out while arrays of ours
+ * are in the queue, and met with smaller arrays when there are none. */
 static bool submit_all(coordinator *self, tracked_job **jobs, size_t count, takt_error *error) {
     while (count > 0) {
         size_t per_task = self->setup->runs_per_task;

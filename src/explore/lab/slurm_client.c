@@ -24,7 +24,8 @@ static bool quote_complaint(const char *name, int file, takt_error *error) {
     if (!read_back(file, &complaint, error)) return false;
     (void)fail(error, "%s failed", name);
     for (char *line; (line = text_line(&complaint));)
-        append(error->message, sizeof error->message, "%s %s", complaint.line > 1 ? ";" : ":", line);
+        append(error->message, sizeof error->message, "%s %s", complaint.line > 1 ? ";" : ":",
+               line);
     text_close(&complaint);
     return false;
 }
@@ -59,10 +60,10 @@ static bool call(char *const *argv, text *answer, takt_error *error) {
     pid_t child = 0;
     int cause = spawn(argv, files, &child), status = -1;
     while (!cause && waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
-    bool ok = cause    ? fail(error, "cannot run %s, one of Slurm's commands: %s", argv[0],
-                              strerror(cause))
-              : status ? quote_complaint(argv[0], files[1], error)
-                       : !answer || read_back(files[0], answer, error);
+    bool ok =
+        cause ? fail(error, "cannot run %s, one of Slurm's commands: %s", argv[0], strerror(cause))
+        : status ? quote_complaint(argv[0], files[1], error)
+                 : !answer || read_back(files[0], answer, error);
     for (int i = 0; i < STREAMS; i++)
         if (files[i] >= 0) close(files[i]);
     return ok;
@@ -85,8 +86,9 @@ bool slurm_array_limit(size_t *limit, takt_error *error) {
 }
 
 bool slurm_queue(text *tasks, takt_error *error) {
-    return call((char *[]){"squeue", "--me", "--all", "--noheader", "--array", "--format=%j %K", NULL},
-                tasks, error);
+    return call(
+        (char *[]){"squeue", "--me", "--all", "--noheader", "--array", "--format=%j %K", NULL},
+        tasks, error);
 }
 
 /* Slurm gives % a meaning in the name of an output file. */
@@ -114,7 +116,8 @@ bool slurm_submit(const slurm_setup *setup, const char *folder, const char *name
                                        "worker",
                                        folder,
                                        name};
-    const char **argv = arena_array(&memory, const char *, 1 + setup->option_count + MOST_OWN_WORDS);
+    const char **argv =
+        arena_array(&memory, const char *, 1 + setup->option_count + MOST_OWN_WORDS);
     bool ok = !memory.failed || fail_memory(error);
     if (ok) {
         argv[0] = "sbatch";

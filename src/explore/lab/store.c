@@ -67,7 +67,8 @@ run_store *store_open(const char *path, takt_error *error) {
     if (!self) return (void)fail_memory(error), NULL;
     self->path = path ? path : "in memory";
     /* With "./", no name is taken for one of SQLite's special ones. */
-    char *name = sqlite3_mprintf("%s%s", !path || *path == '/' ? "" : "./", path ? path : ":memory:");
+    char *name =
+        sqlite3_mprintf("%s%s", !path || *path == '/' ? "" : "./", path ? path : ":memory:");
     bool ok = (name || fail_memory(error)) &&
               (sqlite3_open(name, &self->database) == SQLITE_OK || store_failed(self, error));
     sqlite3_free(name);

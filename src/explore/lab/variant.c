@@ -62,7 +62,8 @@ bool variant_changes(const variant *self, arena *memory, setting_list *changes, 
         if (self->is_set[i] && differs(self, &machine_keys[i], value))
             found[count++] = (target_setting){machine_keys[i].name, arena_string(memory, value)};
     }
-    *changes = (setting_list){count ? arena_copy(memory, found, count * sizeof *found) : NULL, count};
+    *changes =
+        (setting_list){count ? arena_copy(memory, found, count * sizeof *found) : NULL, count};
     return !memory->failed || fail_memory(error);
 }
 
@@ -87,7 +88,7 @@ char *settings_text(setting_list settings, arena *memory) {
         size += strlen(settings.items[i].name) + strlen(settings.items[i].value) + strlen(" =");
     char *all = arena_alloc(memory, size), *end = all;
     for (size_t i = 0; all && i < settings.count; i++)
-        end += sprintf(end, "%s%s=%s", i ? " " : "", settings.items[i].name,
-                       settings.items[i].value);
+        end +=
+            sprintf(end, "%s%s=%s", i ? " " : "", settings.items[i].name, settings.items[i].value);
     return all;
 }

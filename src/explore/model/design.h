@@ -32,7 +32,8 @@ typedef struct {
     double shrink;      /* enough of them to multiply the largest Cjj by this */
 } augmentation;
 
-/* D-optimal for the terms, given the points so far, by Meyer and Nachtsheim's coordinate exchange. */
+/* D-optimal for the terms, given the points so far, by Meyer and Nachtsheim's coordinate exchange.
+ */
 bool design_add_optimal(design *self, const augmentation *wanted, takt_error *error);
 
 /* The rest start from no points. */

@@ -1,5 +1,6 @@
 /* With C the inverse of X'X, one more row f multiplies the determinant by 1 + f'Cf. So each new
- * point is taken out in turn, and put back where flipping one factor at a time makes f'Cf largest. */
+ * point is taken out in turn, and put back where flipping one factor at a time makes f'Cf largest.
+ */
 #include <stdlib.h>
 
 #include "explore/model/design.h"

@@ -62,7 +62,8 @@ static bool lay_out(inquiry *self, takt_error *error) {
     switch (plan->design) {
     case DESIGN_FULL:
         if (design_room(layout) > MAX_RUNS)
-            return fail_usage(error, "a full factorial takes at most %u factors", log2_up(MAX_RUNS));
+            return fail_usage(error, "a full factorial takes at most %u factors",
+                              log2_up(MAX_RUNS));
         return design_fractional(layout, design_room(layout), &self->resolution, error);
     case DESIGN_FRACTIONAL:
         return design_fractional(layout, plan->fixed_runs, &self->resolution, error);
@@ -81,7 +82,8 @@ static bool check_size(const inquiry *self, takt_error *error) {
     const inquiry_plan *plan = &self->plan;
     size_t runs = self->layout.points.count, least = plan->factor_count + 2;
     if (has_fixed_design(plan) && runs > plan->budget)
-        return fail_usage(error, "the design has %zu runs, and --budget is %zu", runs, plan->budget);
+        return fail_usage(error, "the design has %zu runs, and --budget is %zu", runs,
+                          plan->budget);
     if (runs < least && design_room(&self->layout) > 0)
         return fail_usage(error, "%zu runs are too few: bounds for %u factors take at least %zu",
                           runs, plan->factor_count, least);
@@ -137,7 +139,8 @@ static void judge_check(inquiry *self) {
         check.rms_error += miss * miss;
         check.expected_rms_error += model->variance * (1 + regression_leverage(model, run->at));
         check.largest_error = fmax(check.largest_error, miss);
-        check.mean_relative_error += fabs(transform_undo(scale, predicted.value) / run->response - 1);
+        check.mean_relative_error +=
+            fabs(transform_undo(scale, predicted.value) / run->response - 1);
     }
     double runs = (double)check.runs, freedom = (double)(model->run_count - model->term_count);
     if (check.runs > 0) {
@@ -183,12 +186,11 @@ static bool refit(inquiry *self, takt_error *error) {
     const term_list *terms = &self->chosen.terms;
     regression_free(model);
     if (!gather(self)) return fail_memory(error);
-    if (!select_terms(self, error) ||
-        !regression_fit(model, &self->fitted, terms->items, terms->count, self->plan.confidence,
-                        error))
+    if (!select_terms(self, error) || !regression_fit(model, &self->fitted, terms->items,
+                                                      terms->count, self->plan.confidence, error))
         return false;
-    inquiry_round round = {self->design_runs, model->term_count, model->error_bound, model->variance,
-                           matrix_largest_diagonal(&model->covariance)};
+    inquiry_round round = {self->design_runs, model->term_count, model->error_bound,
+                           model->variance, matrix_largest_diagonal(&model->covariance)};
     return array_push(&self->rounds, round) || fail_memory(error);
 }
 

@@ -37,7 +37,7 @@ typedef enum {
 
 /* As on the command line and in JSON. */
 extern const char *const design_names[DESIGN_COUNT], *const method_names[METHOD_COUNT],
-    *const ending_names[];
+                                                         *const ending_names[];
 
 typedef struct {
     unsigned factor_count;

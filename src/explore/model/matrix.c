@@ -81,7 +81,7 @@ bool invert_information(matrix *inverse, const term *terms, const point *points,
     for (size_t first = 0; first < count; first += WORD_BITS)
         add_information(inverse, terms, points + first, min_u64(count - first, WORD_BITS));
     if (!factorize(inverse)) return false;
-    gsl_matrix_view view =
-        gsl_matrix_view_array_with_tda(inverse->cells, inverse->size, inverse->size, inverse->stride);
+    gsl_matrix_view view = gsl_matrix_view_array_with_tda(inverse->cells, inverse->size,
+                                                          inverse->size, inverse->stride);
     return gsl_linalg_cholesky_invert(&view.matrix) == GSL_SUCCESS;
 }

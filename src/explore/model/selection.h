@@ -1,5 +1,5 @@
-/* Choosing a model's terms. Both methods keep the intercept and every main effect, which come first,
- * and fail if the runs cannot tell those apart. */
+/* Choosing a model's terms. Both methods keep the intercept and every main effect, which come
+ * first, and fail if the runs cannot tell those apart. */
 #ifndef TAKT_EXPLORE_MODEL_SELECTION_H
 #define TAKT_EXPLORE_MODEL_SELECTION_H
 

@@ -1,5 +1,6 @@
 /* Each pass prices the candidates by the best model so far, adds terms until well past the best
- * score, and drops terms again: several real terms that hide one another are found only together. */
+ * score, and drops terms again: several real terms that hide one another are found only together.
+ */
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <string.h>
@@ -92,7 +93,8 @@ static shortlist screen(search *self, const double *prices) {
 static bool add_best(search *self) {
     stepwise *fit = &self->fit;
     double prices[FAMILIES], best = INFINITY;
-    for (unsigned family = 0; family < FAMILIES; family++) prices[family] = next_price(self, family);
+    for (unsigned family = 0; family < FAMILIES; family++)
+        prices[family] = next_price(self, family);
     shortlist list = screen(self, prices);
     const candidate *winner = NULL;
     for (const candidate *each = list.items; each < list.items + list.count; each++) {
@@ -176,7 +178,8 @@ static double largest_omitted(search *self, double confidence) {
     if (freedom == 0) return NAN;
     double margin = gsl_cdf_tdist_Pinv(confidence, freedom) * sqrt(fit->squared_error / freedom);
     for (size_t i = 0; i < list.count + self->pool.all.count; i++) {
-        term product = (i < list.count ? list.items[i] : self->pool.all.items[i - list.count]).product;
+        term product =
+            (i < list.count ? list.items[i] : self->pool.all.items[i - list.count]).product;
         if ((i >= list.count && term_order(product) > 2) || stepwise_has(fit, product)) continue;
         step next = stepwise_try(fit, product);
         if (next.remainder == 0) return INFINITY;

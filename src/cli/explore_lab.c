@@ -1,0 +1,199 @@
+#include "cli/explore_lab.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/number.h"
+#include "base/text.h"
+#include "cli/trace.h"
+
+#define USUAL_STORE "takt-runs.db"
+
+bool parse_positive_flag(const char *flag, const char *given, double *value, takt_error *error) {
+    return !given || (parse_real(given, value, error) && *value > 0) ||
+           fail_usage(error, "--%s takes a number above 0, not \"%s\"", flag, given);
+}
+
+static bool read_weights(lab_call *call) {
+    size_t wanted = call->traces.count + (call->setup.program != NULL), count = 0;
+    for (const char *at = call->weights; count < MAX_WORKLOADS; at++) {
+        char word[64];
+        snprintf(word, sizeof word, "%.*s", (int)strcspn(at, ","), at);
+        if (!parse_positive_flag("weights", trim(word), &call->weight_values[count++],
+                                 &call->error))
+            return false;
+        if (!(at = strchr(at, ','))) break;
+    }
+    call->setup.weights = call->weight_values;
+    return count == wanted ||
+           fail_usage(&call->error, "--weights needs one number for each of the %zu workloads",
+                      wanted);
+}
+
+static bool read_executor(lab_call *call) {
+    takt_error *error = &call->error;
+    if (!call->executor || same_name(call->executor, "local"))
+        return (!call->slurm_options.count && !call->runs_per_task) ||
+               fail_usage(error, "--slurm-option and --runs-per-task need --executor slurm");
+    if (!same_name(call->executor, "slurm"))
+        return fail_usage(error, "--executor is local or slurm, not %s", call->executor);
+    call->slurm =
+        (slurm_setup){call->worker.text, call->slurm_options.items, call->slurm_options.count,
+                      min_u64(max_u64(call->runs_per_task, 1), UINT32_MAX)};
+    call->setup.slurm = &call->slurm;
+    return realpath("/proc/self/exe", call->worker.text) ||
+           fail(error, "cannot find takt's own program: %s", strerror(errno));
+}
+
+static bool read_command(lab_call *call) {
+    lab_setup *setup = &call->setup;
+    job_target *on = &setup->target;
+    const common_options *common = &call->line.common;
+    if (!on->command.template || !on->command.metric)
+        return fail_usage(&call->error, "--command and --metric go together");
+    if (common->machine || common->settings.count || setup->response || setup->program ||
+        on->skip || on->warmup || on->limit)
+        return fail_usage(&call->error, "-m, --set, --response, --skip, --warmup, --limit and a "
+                                        "program are for takt's own engine, not for --command");
+    return parse_positive_flag("time-limit", call->time_limit, &on->command.time_limit,
+                               &call->error);
+}
+
+static bool read_target(lab_call *call) {
+    lab_setup *setup = &call->setup;
+    if (setup->target.command.template || setup->target.command.metric) return read_command(call);
+    if (call->time_limit) return fail_usage(&call->error, "--time-limit is for --command");
+    if (call->traces.count == 0 && !setup->program)
+        return fail_usage(&call->error, "name what to run: --trace FILE, -- PROGRAM ARG..., or "
+                                        "--command TEMPLATE --metric REGEX");
+    if (!setup->response) setup->response = "cpi";
+    setup->maximizes |= strcmp(setup->response, "ipc") == 0;
+    setup->target.machine = call->machine = options_machine(&call->line.common, &call->error);
+    return call->machine != NULL;
+}
+
+/* Operands are more traces, as in --trace *.takt. */
+static bool read_workloads(lab_call *call) {
+    option_list *traces = &call->traces;
+    for (int i = 0; i < call->line.operand_count; i++) {
+        if (traces->count == 0)
+            return fail_usage(&call->error, "%s needs --trace before it, or -- if it is a program",
+                              call->line.operands[i]);
+        if (traces->count < MAX_LIST_ITEMS) traces->items[traces->count++] = call->line.operands[i];
+    }
+    call->setup.traces = traces->items;
+    call->setup.trace_count = traces->count;
+    return !call->weights || read_weights(call);
+}
+
+bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv) {
+    lab_setup *setup = &call->setup;
+    job_target *on = &setup->target;
+    const option shared[] = {
+        {"trace", 0, OPTION_LIST, &call->traces, "FILE...", "the workloads"},
+        {"weights", 0, OPTION_TEXT, &call->weights, "W,W...", "theirs in the mean (equal)"},
+        {"skip", 0, OPTION_COUNT, &on->skip, "N", "leave out the first N instructions of each"},
+        {"warmup", 0, OPTION_COUNT, &on->warmup, "N", "then simulate N without counting them"},
+        {"limit", 0, OPTION_POSITIVE, &on->limit, "N", "then count N, and stop"},
+        {"response", 0, OPTION_TEXT, &setup->response, "NAME",
+         "a figure of `takt run --json` (cpi)"},
+        {"maximize", 0, OPTION_FLAG, &setup->maximizes, NULL, "more of it is better, as of ipc"},
+        {"command", 0, OPTION_TEXT, &on->command.template, "TEMPLATE",
+         "run this in place of takt's engine; {name} is replaced"},
+        {"metric", 0, OPTION_TEXT, &on->command.metric, "REGEX",
+         "its first group in the command's output is the response"},
+        {"time-limit", 0, OPTION_TEXT, &call->time_limit, "SECONDS", "for each run of the command"},
+        {"store", 0, OPTION_TEXT, &setup->store, "FILE",
+         "keep the runs here, or none (" USUAL_STORE ")"},
+        {"executor", 0, OPTION_TEXT, &call->executor, "NAME", "local or slurm (local)"},
+        {"slurm-option", 0, OPTION_LIST, &call->slurm_options, "FLAG",
+         "pass this to sbatch; may be repeated"},
+        {"runs-per-task", 0, OPTION_POSITIVE, &call->runs_per_task, "N",
+         "in a task of Slurm's (1)"},
+        {0}};
+    option flags[MAX_OWN_FLAGS + COUNT_OF(shared)];
+    size_t count = 0;
+    for (; syntax.options[count].name; count++) flags[count] = syntax.options[count];
+    memcpy(flags + count, shared, sizeof shared);
+    syntax.options = flags;
+    syntax.takes |= TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_JOBS | TAKES_QUIET;
+    int own_words = 0;
+    while (own_words < argc && strcmp(argv[own_words], "--") != 0) own_words++;
+    if (own_words + 1 < argc) setup->program = argv + own_words + 1;
+    setup->store = USUAL_STORE;
+    if (!options_parse(&syntax, own_words, argv, &call->line, &call->error) ||
+        call->line.showed_help)
+        return false;
+    if (strcmp(setup->store, "none") == 0) setup->store = NULL;
+    setup->threads = min_u64(call->line.common.jobs, UINT16_MAX);
+    return read_workloads(call) && read_target(call) && read_executor(call) &&
+           lab_call_spares(call, call->line.common.json, NULL) &&
+           lab_call_spares(call, call->line.common.html, NULL);
+}
+
+bool lab_call_spares(lab_call *call, const char *output, const char *input) {
+    const char *store = call->setup.store;
+    if (output && store && strcmp(output, store) == 0)
+        return fail_usage(&call->error, "%s is the store; choose another name", output);
+    bool ok = spares_input(output, input, &call->error) &&
+              spares_input(output, store, &call->error) &&
+              spares_input(output, call->line.common.machine, &call->error);
+    for (size_t i = 0; ok && i < call->traces.count; i++)
+        ok = spares_input(output, call->traces.items[i], &call->error);
+    return ok;
+}
+
+static int watch_runs(void *line, const run_counts *counts) {
+    return progress_update(line, counts->simulated + counts->failed,
+                           counts->asked - counts->reused);
+}
+
+/* The program's output is not the report's, and an input that cannot be read twice could not be
+ * told from the next one. */
+static bool open_quietly(lab_call *call) {
+    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC),
+        report = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
+    struct stat input;
+    if (fstat(STDIN_FILENO, &input) != 0 || !S_ISREG(input.st_mode)) dup2(nothing, STDIN_FILENO);
+    dup2(nothing, STDOUT_FILENO);
+    bool ok = lab_open(&call->place, &call->setup, &call->error);
+    dup2(report, STDOUT_FILENO);
+    close(report);
+    close(nothing);
+    return ok;
+}
+
+bool lab_call_open(lab_call *call) {
+    call->progress = progress_start("instructions", call->line.common.quiet);
+    call->setup.watch = watch_runs;
+    call->setup.watch_recording = progress_of_simulation;
+    call->setup.context = &call->progress;
+    bool ok = open_quietly(call);
+    progress_clear(&call->progress);
+    call->progress = progress_start("runs", call->line.common.quiet);
+    return ok;
+}
+
+static bool is_standard_output(const char *path) {
+    return path && strcmp(path, "-") == 0;
+}
+
+bool lab_call_shows_text(lab_call *call, const char *other_output) {
+    const common_options *common = &call->line.common;
+    progress_clear(&call->progress);
+    return !common->quiet && !is_standard_output(common->json) &&
+           !is_standard_output(common->html) && !is_standard_output(other_output);
+}
+
+int lab_call_end(lab_call *call, bool ok) {
+    progress_clear(&call->progress);
+    lab_close(&call->place);
+    takt_machine_free(call->machine);
+    if (ok || call->line.showed_help) return STATUS_OK;
+    int status = report_failure(&call->error);
+    return stop_signal() ? 128 + stop_signal() : status;
+}

@@ -1,0 +1,60 @@
+#include "report/sweep.h"
+
+#include "base/output.h"
+#include "cli/explore_lab.h"
+
+static bool plan(lab_call *call, sweep *grid, const option_list *axes, bool ranks) {
+    takt_error *error = &call->error;
+    if (ranks && !call->machine)
+        return fail_usage(error,
+                          "--criticality scales the keys of takt's own engine, not a command's");
+    if (ranks) return sweep_plan_criticality(grid, axes->items, axes->count, call->machine, error);
+    return (axes->count > 0 ||
+            fail_usage(error, "say what to sweep: --vary KEY=VALUE,VALUE... or --criticality")) &&
+           sweep_plan_grid(grid, axes->items, axes->count, &call->setup.target, error);
+}
+
+static bool report(lab_call *call, const sweep *grid, const char *csv) {
+    const common_options *common = &call->line.common;
+    takt_error *error = &call->error;
+    terminal out = terminal_for(stdout), aside = terminal_for(stderr);
+    if (lab_call_shows_text(call, csv)) sweep_text(&out, grid);
+    fflush(stdout);
+    sweep_warnings(&aside, grid);
+    return (!csv || sweep_csv(grid, csv, error)) &&
+           (!common->json || json_write(sweep_json(grid), common->json, error)) &&
+           (!common->html || sweep_html(grid, common->html, error)) &&
+           (call->place.counts.failed == 0 ||
+            fail(error, "the sweep is not whole; the same command tries its failed runs again"));
+}
+
+int command_sweep(int argc, char **argv) {
+    option_list axes = {0};
+    bool ranks = false;
+    const char *csv = NULL;
+    const option flags[MAX_OWN_FLAGS] = {
+        {"vary", 0, OPTION_LIST, &axes, "KEY=VALUES",
+         "64,96,128; 32..256 doubles; 0..8+2 adds; may be repeated"},
+        {"criticality", 0, OPTION_FLAG, &ranks, NULL,
+         "scale each resource, or each --vary KEY, from half to four times"},
+        {"csv", 0, OPTION_TEXT, &csv, "FILE", "write a line for each run; - is standard output"}};
+    const command_syntax syntax = {
+        "sweep",
+        "(--vary KEY=VALUES... | --criticality) [OPTIONS]\n"
+        "         (--trace FILE... | --command TEMPLATE --metric REGEX | -- PROGRAM ARG...)",
+        "Runs every workload on every combination of the values, or ranks the resources that "
+        "would\n"
+        "speed it up. Runs are kept in a store, so none is made twice.",
+        "takt sweep --vary core.rob=32..512 --vary l2.size=256KiB,1MiB --limit 5M -- gzip -c "
+        "/bin/bash",
+        flags,
+        0};
+    lab_call call = {0};
+    sweep grid = {0};
+    bool ok = lab_call_parse(&call, syntax, argc, argv) && lab_call_spares(&call, csv, NULL) &&
+              (!csv || output_check(csv, &call.error)) && plan(&call, &grid, &axes, ranks) &&
+              lab_call_open(&call) && sweep_run(&grid, &call.place, &call.error) &&
+              report(&call, &grid, csv);
+    sweep_free(&grid);
+    return lab_call_end(&call, ok);
+}
