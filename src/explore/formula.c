@@ -35,7 +35,7 @@ static bool read_operand(const char **at, const takt_machine *machine, double *v
     if (!key) return false;
     if (!key_is_number(key)) return fail(error, "%s is not a number", key->name);
     reads[key - machine_keys] = true;
-    *value = key_number(key, machine);
+    *value = key_as_number(key, machine);
     return true;
 }
 

@@ -81,7 +81,7 @@ static bool scale_machine(variant *scratch, const resource_kind *kind, double sc
     bool ok = variant_reset(scratch, error);
     for (size_t i = 0; ok && key_name(kind, i); i++) {
         const machine_key *key = key_find(key_name(kind, i), error);
-        double value = key ? scale * key_number(key, scratch->base) : 0;
+        double value = key ? scale * key_as_number(key, scratch->base) : 0;
         ok = key && variant_set_number(scratch, key, i ? fmin(value, key->high) : value, error);
     }
     return ok && takt_machine_check(scratch->machine, error);
@@ -94,7 +94,7 @@ static bool add_resource(sweep *self, variant *scratch, const resource_kind *kin
     const machine_key *needed = kind->needs ? key_find(kind->needs, error) : first;
     if (!first || !needed) return false;
     if (!key_is_number(first)) return fail(error, "%s is not a number", first->name);
-    if (key_number(needed, scratch->base) == 0) return true;
+    if (key_as_number(needed, scratch->base) == 0) return true;
     char value[TAKT_VALUE_SIZE];
     key_format(first, scratch->base, value);
     resource found = {.name = kind->keys[0] ? kind->name : first->name,

@@ -71,7 +71,7 @@ bool key_is_number(const machine_key *key) {
     return key->type == KEY_COUNT || key->type == KEY_SIZE || key->type == KEY_REAL;
 }
 
-double key_number(const machine_key *key, const takt_machine *machine) {
+double key_as_number(const machine_key *key, const takt_machine *machine) {
     const void *field = (const char *)machine + key->offset;
     return key->type == KEY_REAL ? *(const double *)field : *(const uint32_t *)field;
 }

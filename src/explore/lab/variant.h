@@ -32,7 +32,7 @@ bool variant_reset(variant *self, takt_error *error);
 bool variant_changes(const variant *self, arena *memory, setting_list *changes, takt_error *error);
 
 bool key_is_number(const machine_key *key);
-double key_number(const machine_key *key, const takt_machine *machine);
+double key_as_number(const machine_key *key, const takt_machine *machine);
 /* Rounds it if the key is a whole number. */
 bool variant_set_number(variant *self, const machine_key *key, double value, takt_error *error);
 
