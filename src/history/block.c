@@ -34,7 +34,8 @@ static void plan_accesses(const code_block *code, planned_access *planned) {
         memory_access accesses[MAX_ACCESSES];
         unsigned count = instruction_accesses(code->instructions[i], code->is_repeat, accesses);
         for (unsigned k = 0; k < count; k++)
-            *planned++ = (planned_access){offset, accesses[k].size, accesses[k].is_store};
+            *planned++ = (code->place.address + offset) << PLANNED_PC_SHIFT |
+                         (accesses[k].is_store ? PLANNED_STORE : 0) | accesses[k].size;
     }
 }
 
@@ -45,8 +46,9 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
         uop_count += cracked->instructions.items[i].decoded_uops;
     uint64_t lines[MAX_BLOCK_INSTRUCTIONS];
     unsigned line_count = plan_lines(&machine->uop_cache, code, cracked, uop_count, lines);
-    history_block *block = arena_alloc(memory, sizeof *block + line_count * sizeof *lines +
-                                                   code->access_count * sizeof(planned_access));
+    history_block *block =
+        arena_alloc(memory, sizeof *block + line_count * sizeof *lines +
+                                (code->access_count + COPIED_ACCESSES) * sizeof(planned_access));
     if (!block) return NULL;
     const instruction *last = code->instructions[code->length - 1];
     planned_access *accesses = (planned_access *)(block->uop_lines + line_count);
@@ -57,7 +59,7 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
                              .first_line = code->place.address / line_size,
                              .last_line = (end - 1) / line_size,
                              .accesses = accesses,
-                             .accesses_end = accesses + code->access_count,
+                             .access_count = code->access_count,
                              .uop_count = uop_count,
                              .uop_line_count = line_count,
                              .branch = last->branch,

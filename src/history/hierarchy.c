@@ -32,7 +32,8 @@ static void init_cache(cache *self, cache_level level, const takt_machine *machi
                                     seed + level};
     if (self->prefetcher) policy_start(self->prefetcher, &reach, memory, &self->prefetcher_state);
     self->prefetcher_sees_hits = self->prefetcher && !self->prefetcher->ignores_hits;
-    self->has_quick_hits = level == LEVEL_L1D ? config->write_back : !self->prefetcher_sees_hits;
+    self->has_quick_hits =
+        level == LEVEL_L1D ? config->write_back : level == LEVEL_L1I && !self->prefetcher_sees_hits;
 }
 
 /* Returns the shift from an address to its key. */
@@ -40,7 +41,7 @@ static unsigned init_tlb(tag_array *tlb, const tlb_config *config, unsigned page
                          arena *memory) {
     enum { WHOLE_SPACE = 63 };
     tags_init(tlb, config->entries, config->ways, true, memory);
-    if (config->entries == 0 && !memory->failed) tags_put(tlb, 0, 0);
+    if (config->entries == 0 && !memory->failed) tags_hint(tlb, 0, 0);
     return config->entries ? page_shift : WHOLE_SPACE;
 }
 
@@ -106,8 +107,6 @@ static uint32_t choose_victim(const cache *self, uint32_t set) {
 ALWAYS_INLINE void offer_quickly(cache *self, uint64_t line, uint32_t slot) {
     if (self->has_quick_hits && !(self->lines[slot] & LINE_PREFETCHED))
         tags_hint(&self->tags, line, slot);
-    else
-        tags_hide(&self->tags, line);
 }
 
 /* Brings a line in, writing back the one that it evicts. */

@@ -13,8 +13,8 @@ typedef struct {
     tag_array tags;
     uint16_t *lines; /* by slot: LINE_*. Not a char, whose stores the compiler must fear. */
     const takt_replacement *replacement;
-    void (*on_hit)(void *state, uint32_t slot,
-                   uint64_t pc); /* the replacement's, one load nearer */
+    /* The replacement's hook, one load nearer. */
+    void (*on_hit)(void *state, uint32_t slot, uint64_t pc);
     const takt_prefetcher *prefetcher;
     void *replacement_state, *prefetcher_state;
     const cache_config *config;
@@ -46,7 +46,7 @@ typedef struct {
     bool has_transfers, missed;
 } fetch_outcome;
 
-/* The paths that log transfers. They are for the two functions below. */
+/* The paths that log transfers, for what the quick ones below cannot do. */
 access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
                                      bool is_store);
 access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
@@ -66,8 +66,10 @@ ALWAYS_INLINE bool hits_quickly(cache *l1, uint64_t line, tag_array *tlb, uint64
 }
 
 /* A load or store. Its event has no store distance yet. */
-ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, uint64_t pc, uint64_t address,
-                                            unsigned size, bool is_store) {
+ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access access,
+                                            uint64_t address, bool is_store) {
+    uint64_t pc = access_pc(access);
+    unsigned size = access_size(access);
     cache *l1d = &self->caches[LEVEL_L1D];
     uint64_t line = address >> l1d->line_shift;
     size_t slot;
@@ -85,7 +87,8 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, uint64_t pc, uint64
                : event | hierarchy_prefetch_for_hit(self, pc, address, wanted, count);
 }
 
-ALWAYS_INLINE fetch_outcome hierarchy_fetch(hierarchy *self, const history_block *block) {
+/* If this fails, hierarchy_fetch_slowly goes on from where it stopped. */
+ALWAYS_INLINE bool hierarchy_fetch_quickly(hierarchy *self, const history_block *block) {
     cache *l1i = &self->caches[LEVEL_L1I];
     uint64_t line = block->first_line + (block->first_line == self->last_code_line);
     for (; line <= block->last_line; line++) {
@@ -93,12 +96,12 @@ ALWAYS_INLINE fetch_outcome hierarchy_fetch(hierarchy *self, const history_block
         uint64_t page = line << l1i->line_shift >> self->itlb_shift;
         if (UNLIKELY(!hits_quickly(l1i, line, &self->itlb, page, block->address, &slot))) {
             self->last_code_line = line - 1;
-            return hierarchy_fetch_slowly(self, block);
+            return false;
         }
         self->counts[TAKT_L1I].accesses++;
     }
     self->last_code_line = block->last_line;
-    return (fetch_outcome){0};
+    return true;
 }
 
 #endif

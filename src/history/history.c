@@ -3,50 +3,32 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "history/block.h"
-#include "history/branch/targets.h"
+#include "history/branches.h"
 #include "history/hierarchy.h"
 #include "history/stores.h"
 
-/* The loop buffer locks on when a short backward branch is taken twice in a row. */
-typedef struct {
-    uint32_t capacity;
-    uint64_t branch_pc, uops;
-    bool is_locked;
-} loop_detector;
+/* Accesses wait in a list, to be run many blocks' worth at a time: a loop over one block's few
+ * would end where the host cannot predict. */
+enum { WAITING_ACCESSES = 512 };
 
 struct history {
-    const history_block *previous; /* its branch is judged when the next block shows its outcome */
-    const takt_predictor *predictor;
-    void *predictor_state;
-    target_predictor targets;
-    loop_detector loop;
-    tag_array uop_cache;
     hierarchy memory;
+    tag_array uop_cache;
+    const uint64_t *addresses; /* of the first access that has not run */
+    access_event *access_events;
+    branch_unit branches;
     takt_counts counts[TAKT_STRUCTURE_COUNT];
+    planned_access waiting[WAITING_ACCESSES + COPIED_ACCESSES];
     store_tracker stores;
     arena storage;
 };
 
 history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed) {
-    static const history_block nothing = {0};
     history *self = calloc(1, sizeof *self);
     if (!self) return NULL;
-    const branch_config *branch = &machine->branch;
     const uop_cache_config *uops = &machine->uop_cache;
-    takt_predictor_config sizes = {branch->entries,
-                                   branch->counter_bits,
-                                   branch->history_bits,
-                                   branch->local_entries,
-                                   branch->local_history_bits,
-                                   branch->tables,
-                                   seed};
-    self->previous = &nothing;
-    self->predictor = policies->predictor;
-    if (self->predictor)
-        policy_start(self->predictor, &sizes, &self->storage, &self->predictor_state);
-    targets_init(&self->targets, branch, &self->storage);
-    self->loop.capacity = machine->frontend.loop_buffer;
+    branches_init(&self->branches, machine, policies->predictor, seed, self->counts,
+                  &self->storage);
     tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
     hierarchy_init(&self->memory, machine, policies, seed, self->counts, &self->storage);
     stores_init(&self->stores, machine, &self->storage);
@@ -61,85 +43,38 @@ void history_destroy(history *self) {
     free(self);
 }
 
-ALWAYS_INLINE bool tally(history *self, takt_structure structure, bool is_right) {
-    self->counts[structure].accesses++;
-    self->counts[structure].misses += !is_right;
-    return is_right;
-}
-
-ALWAYS_INLINE block_event judge_direct_target(history *self, uint64_t pc) {
-    bool in_btb = tally(self, TAKT_BTB, targets_predict_direct(&self->targets, pc));
-    return in_btb ? REACHED_BY_BRANCH : REACHED_BY_BTB_MISS;
-}
-
-ALWAYS_INLINE block_event judge_conditional(history *self, uint64_t pc, uint64_t target,
-                                            bool taken) {
-    bool is_right = self->predictor->predict(self->predictor_state, pc) == taken;
-    self->predictor->update(self->predictor_state, pc, taken);
-    block_event reached = REACHED_IN_SEQUENCE;
-    if (taken) {
-        reached = judge_direct_target(self, pc);
-        targets_follow_path(&self->targets, target);
+FOR_EACH_HOST static void run_accesses(history *self, const planned_access *planned, size_t count) {
+    const uint64_t *addresses = self->addresses;
+    access_event *events = self->access_events;
+    self->addresses += count;
+    self->access_events += count;
+    for (size_t i = 0; i < count; i++) {
+        planned_access access = planned[i];
+        uint64_t address = addresses[i];
+        if (access_is_store(access)) {
+            stores_add(&self->stores, address, access_size(access));
+            events[i] = hierarchy_access(&self->memory, access, address, true);
+        } else {
+            access_event source = stores_find(&self->stores, address, access_size(access));
+            events[i] = source | hierarchy_access(&self->memory, access, address, false);
+        }
     }
-    return tally(self, TAKT_CONDITIONAL_BRANCHES, is_right) ? reached : REACHED_BY_MISPREDICTION;
 }
 
-static block_event judge_jump(history *self, branch_kind kind, uint64_t pc, uint64_t end,
-                              uint64_t target) {
-    target_predictor *targets = &self->targets;
-    block_event reached;
-    if (kind == BRANCH_JUMP || kind == BRANCH_CALL) {
-        reached = judge_direct_target(self, pc);
-    } else {
-        bool in_btb = true;
-        bool is_right = kind == BRANCH_RETURN && targets->return_capacity != 0
-                            ? targets_pop_return(targets) == target
-                            : targets_predict_indirect(targets, pc, target, &in_btb);
-        tally(self, kind == BRANCH_RETURN ? TAKT_RETURNS : TAKT_INDIRECT_BRANCHES, is_right);
-        tally(self, TAKT_BTB, in_btb);
-        reached = !is_right ? REACHED_BY_MISPREDICTION
-                  : in_btb  ? REACHED_BY_BRANCH
-                            : REACHED_BY_BTB_MISS;
+/* Returns how many accesses wait afterwards. */
+ALWAYS_INLINE size_t queue_accesses(history *self, const history_block *block, size_t waiting) {
+    size_t count = block->access_count;
+    if (UNLIKELY(waiting + count > WAITING_ACCESSES)) {
+        run_accesses(self, self->waiting, waiting);
+        run_accesses(self, block->accesses, count);
+        return 0;
     }
-    if (kind == BRANCH_CALL || kind == BRANCH_INDIRECT_CALL) targets_push_return(targets, end);
-    if (kind != BRANCH_RETURN) targets_follow_path(targets, target);
-    if (self->predictor->jumped) self->predictor->jumped(self->predictor_state, pc, target);
-    return reached;
-}
-
-static block_event judge_perfectly(history *self, branch_kind kind, bool taken) {
-    if (kind == BRANCH_CONDITIONAL) tally(self, TAKT_CONDITIONAL_BRANCHES, true);
-    if (kind == BRANCH_RETURN) tally(self, TAKT_RETURNS, true);
-    if (kind == BRANCH_INDIRECT_JUMP || kind == BRANCH_INDIRECT_CALL)
-        tally(self, TAKT_INDIRECT_BRANCHES, true);
-    return taken || kind > BRANCH_CONDITIONAL ? REACHED_BY_BRANCH : REACHED_IN_SEQUENCE;
-}
-
-ALWAYS_INLINE block_event judge_branch(history *self, const history_block *from, uint64_t target) {
-    uint64_t pc = from->branch_pc, end = from->end;
-    /* Without a branch, only a signal or a skipped stretch leads elsewhere. */
-    if (UNLIKELY(!self->predictor || from->branch == BRANCH_NONE))
-        return judge_perfectly(self, from->branch, target != end);
-    if (from->branch == BRANCH_CONDITIONAL)
-        return judge_conditional(self, pc, target, target != end);
-    return judge_jump(self, from->branch, pc, end, target);
-}
-
-static bool loop_buffer_holds(loop_detector *loop, const history_block *from,
-                              const history_block *block, block_event reached) {
-    uint64_t pc = from->branch_pc;
-    bool is_direct = from->branch <= BRANCH_JUMP;
-    if (is_direct && reached != REACHED_IN_SEQUENCE && block->address <= pc) {
-        loop->is_locked = pc == loop->branch_pc && loop->uops <= loop->capacity;
-        loop->branch_pc = pc;
-        loop->uops = 0;
-    } else if (!is_direct || pc == loop->branch_pc) {
-        loop->is_locked = false;
-        loop->branch_pc = 0;
-    }
-    loop->uops += block->uop_count;
-    loop->is_locked &= loop->uops <= loop->capacity && reached != REACHED_BY_MISPREDICTION;
-    return loop->is_locked;
+    size_t copied = 0;
+    do
+        memcpy(&self->waiting[waiting + copied], &block->accesses[copied],
+               COPIED_ACCESSES * sizeof(planned_access));
+    while (UNLIKELY((copied += COPIED_ACCESSES) < count));
+    return waiting + count;
 }
 
 ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
@@ -149,33 +84,19 @@ ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
     return holds;
 }
 
-ALWAYS_INLINE block_event fetch(history *self, const history_block *block) {
-    if (UNLIKELY(block->is_repeat)) return BLOCK_IS_DECODED | BLOCK_LOOPS;
-    const history_block *from = self->previous;
-    self->previous = block;
-    block_event event = judge_branch(self, from, block->address);
-    if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
-        return event | BLOCK_IS_DECODED | BLOCK_LOOPS;
-
-    fetch_outcome fetched = hierarchy_fetch(&self->memory, block);
-    if (UNLIKELY(fetched.has_transfers)) event |= BLOCK_TRANSFERS;
+/* Returns the block's further flags. */
+ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_t *waiting) {
+    fetch_outcome fetched = {0};
+    if (UNLIKELY(!hierarchy_fetch_quickly(&self->memory, block))) {
+        run_accesses(self, self->waiting, *waiting); /* code and data share the outer levels */
+        *waiting = 0;
+        fetched = hierarchy_fetch_slowly(&self->memory, block);
+    }
     /* The uop cache holds nothing that the L1I lacks. */
     bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
     self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
-    if (is_decoded) return event | BLOCK_IS_DECODED;
-    self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
-    return event;
-}
-
-ALWAYS_INLINE access_event load_or_store(history *self, const history_block *block,
-                                         const planned_access *planned, uint64_t address) {
-    uint64_t pc = block->address + planned->offset;
-    if (planned->is_store) {
-        stores_add(&self->stores, address, planned->size);
-        return hierarchy_access(&self->memory, pc, address, planned->size, true);
-    }
-    access_event source = stores_find(&self->stores, address, planned->size);
-    return source | hierarchy_access(&self->memory, pc, address, planned->size, false);
+    if (!is_decoded) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
+    return (fetched.has_transfers ? BLOCK_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
 }
 
 static void hand_over_counts(history *self, uint64_t accesses, takt_counts *totals) {
@@ -197,14 +118,17 @@ static void hand_over_counts(history *self, uint64_t accesses, takt_counts *tota
 FOR_EACH_HOST void history_run(history *self, const history_block *const *blocks, size_t count,
                                const uint64_t *addresses, const history_output *out,
                                takt_counts *counts) {
-    access_event *event = out->accesses;
-    block_event *reached = out->blocks;
+    block_event *events = out->blocks;
+    size_t waiting = 0;
+    self->addresses = addresses;
+    self->access_events = out->accesses;
     self->memory.log = out->transfers;
+    branches_run(&self->branches, blocks, count, events);
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
-        reached[i] = fetch(self, block);
-        for (const planned_access *each = block->accesses; each < block->accesses_end; each++)
-            *event++ = load_or_store(self, block, each, *addresses++);
+        if (!(events[i] & BLOCK_LOOPS)) events[i] |= fetch(self, block, &waiting);
+        waiting = queue_accesses(self, block, waiting);
     }
-    hand_over_counts(self, (uint64_t)(event - out->accesses), counts);
+    run_accesses(self, self->waiting, waiting);
+    hand_over_counts(self, (uint64_t)(self->addresses - addresses), counts);
 }

@@ -2,16 +2,16 @@
 
 #include "history/cache/oldest.h"
 
-enum { HINTS_PER_ENTRY = 8 };
+enum { HINTS_PER_ENTRY = 4 };
 
 void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints, arena *memory) {
-    *tags = (tag_array){.ways = min_u64(ways, entries)};
+    *tags = (tag_array){.ways = min_u64(ways, entries), .slots = max_u64(entries, 1)};
     tags->sets = entries ? entries / tags->ways : 0;
     tags->by_sets = divisor_of(max_u64(tags->sets, 1));
-    tags->keys = arena_array(memory, uint64_t, entries + 1);
-    tags->last_used = arena_array(memory, uint64_t, entries + 1);
+    tags->keys = arena_array(memory, uint64_t, tags->slots);
+    tags->last_used = arena_array(memory, uint64_t, tags->slots);
     tags->hint_mask = with_hints ? power_of_two_up((uint64_t)entries * HINTS_PER_ENTRY) - 1 : 0;
-    tags->hints = arena_array(memory, uint32_t, tags->hint_mask + 1);
+    tags->hints = arena_array(memory, uint64_t, tags->hint_mask + 1);
 }
 
 /* It looks at every way: that is quicker than a loop whose exit the host cannot predict. */

@@ -10,9 +10,10 @@
 typedef struct {
     uint64_t *keys;      /* by slot: its key plus one, or 0 while it is empty */
     uint64_t *last_used; /* by slot */
-    /* By a key's low bits, the slot where it was last seen. This spares most hits the search. */
-    uint32_t *hints;
-    uint64_t hint_mask, clock;
+    /* By a key's low bits, the slot of the last such key, less that key. Adding any other key to it
+     * gives no slot, so most hits read one word and search nothing. */
+    uint64_t *hints;
+    uint64_t hint_mask, slots, clock;
     uint32_t sets, ways;
     divisor by_sets;
 } tag_array;
@@ -26,26 +27,27 @@ ALWAYS_INLINE uint32_t tags_set_of(const tag_array *tags, uint64_t key) {
     return LIKELY((sets & (sets - 1)) == 0) ? key & (sets - 1) : remainder_of(key, tags->by_sets);
 }
 
-/* Whether `key` is where its hint says. If not, it may still be elsewhere. */
+/* So that a hint of 0 gives a small key no slot either. */
+enum { HINT_BIAS = 1 << 30 };
+
+/* Whether `key` has a hint. If not, it may still be there. */
 ALWAYS_INLINE bool tags_hinted(const tag_array *tags, uint64_t key, size_t *slot) {
-    *slot = tags->hints[key & tags->hint_mask];
-    return tags->keys[*slot] == key + 1;
+    *slot = tags->hints[key & tags->hint_mask] + key + HINT_BIAS;
+    return *slot < tags->slots;
 }
 
 ALWAYS_INLINE void tags_hint(tag_array *tags, uint64_t key, uint32_t slot) {
-    tags->hints[key & tags->hint_mask] = slot;
-}
-
-/* Points the hint past the last slot, where no key ever is. */
-ALWAYS_INLINE void tags_hide(tag_array *tags, uint64_t key) {
-    tags_hint(tags, key, tags->sets * tags->ways);
+    tags->hints[key & tags->hint_mask] = slot - key - HINT_BIAS;
 }
 
 ALWAYS_INLINE void tags_touch(tag_array *tags, size_t slot) {
     tags->last_used[slot] = ++tags->clock;
 }
 
+/* The key gets no hint, and the one that it evicts loses its own. */
 ALWAYS_INLINE void tags_put(tag_array *tags, uint32_t slot, uint64_t key) {
+    uint64_t evicted = tags->keys[slot] - 1, *hint = &tags->hints[evicted & tags->hint_mask];
+    *hint = *hint + evicted + HINT_BIAS == slot ? 0 : *hint;
     tags->keys[slot] = key + 1;
     tags_touch(tags, slot);
 }

@@ -1,0 +1,30 @@
+/* How fetch reaches each block: the predictors' verdicts, and the loop buffer. */
+#ifndef TAKT_HISTORY_BRANCHES_H
+#define TAKT_HISTORY_BRANCHES_H
+
+#include "history/block.h"
+#include "history/branch/targets.h"
+
+/* The loop buffer locks on when a short backward branch is taken twice in a row. */
+typedef struct {
+    uint32_t capacity;
+    uint64_t branch_pc, uops;
+    bool is_locked;
+} loop_detector;
+
+typedef struct {
+    const history_block *previous; /* its branch is judged when the next block shows its outcome */
+    const takt_predictor *predictor;
+    void *predictor_state;
+    takt_counts *counts; /* by takt_structure */
+    loop_detector loop;
+    target_predictor targets;
+} branch_unit;
+
+void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
+                   uint64_t seed, takt_counts *counts, arena *memory);
+
+void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
+                  block_event *events);
+
+#endif
