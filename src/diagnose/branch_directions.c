@@ -117,7 +117,8 @@ static timing correlation_cost(trial *self, UNUSED const void *context, unsigned
 /* Mispredictions a period, with enough branches between the turns to flush a global history. */
 static timing period_cost(trial *self, unsigned untaken, unsigned taken, unsigned gap) {
     unsigned period = untaken + taken;
-    branch_script script = {untaken, taken, 0, gap, false, max_u64(16 * period, 96), 16 * period};
+    branch_script script = {
+        untaken, taken, 0, gap, false, max_u64(16 * period, 96), period * max_u64(4, 512 / period)};
     return timing_per(mispredictions(self, script), 1.0 / period);
 }
 
@@ -153,7 +154,8 @@ static bool has_history(const trial *self, predictor_kind kind) {
 finding measure_global_history(trial *self, UNUSED int variant) {
     if (!has_history(self, IS_GLOBAL)) return found_absent("the predictor has none");
     trial_axes(self, "branches back to the one that decides it", "mispredictions a round");
-    knee_search search = {correlation_cost, NULL, 1, 2 * LONGEST_HISTORY, 0.28, false, 0, 0};
+    knee_search search = {
+        .cost = correlation_cost, .from = 1, .limit = 2 * LONGEST_HISTORY, .least_rise = 0.28};
     return knee_find(self, &search, "no longer one was tried");
 }
 
@@ -164,7 +166,8 @@ static timing local_cost(trial *self, UNUSED const void *context, unsigned untak
 finding measure_local_history(trial *self, UNUSED int variant) {
     if (!has_history(self, IS_LOCAL)) return found_absent("the predictor has none");
     trial_axes(self, "equal outcomes in a row", "mispredictions a period");
-    knee_search search = {local_cost, NULL, 1, LONGEST_LOCAL_HISTORY, 0.5, false, 0, 0};
+    knee_search search = {
+        .cost = local_cost, .from = 1, .limit = LONGEST_LOCAL_HISTORY, .least_rise = 0.5};
     return knee_find(self, &search, "no longer one was tried");
 }
 

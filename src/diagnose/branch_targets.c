@@ -97,8 +97,10 @@ finding measure_btb_ways(trial *self, UNUSED int variant) {
         return found_nothing("its size is unknown, and so which branches share a set");
     unsigned entries = known_count(self, BTB_SIZE), most = min_u64(entries, MOST_WAYS);
     trial_axes(self, "branches in one set", "cycles that the set adds to each");
-    finding ways =
-        knee_find(self, &(knee_search){set_cost, NULL, 1, most, LEAST_BUBBLE, false, 0, 0}, NULL);
+    finding ways = knee_find(
+        self,
+        &(knee_search){.cost = set_cost, .from = 1, .limit = most, .least_rise = LEAST_BUBBLE},
+        NULL);
     if (ways.kind == FOUND_AT_LEAST)
         return 2 * most > entries ? found_value(entries, 1)
                                   : found_nothing("branches a capacity apart never conflict");
@@ -110,14 +112,14 @@ finding measure_btb_ways(trial *self, UNUSED int variant) {
 /* ---- The return stack ---- */
 
 static timing nested_calls_time(trial *self, unsigned depth) {
-    enum { FUNCTION_SIZE = 17 };
+    enum { SPACING = 17 };
     probe program = probe_begin();
     probe_loop(&program);
     BRANCH(&program, CALL, CODE_FIELD);
     probe_repeat(&program);
     for (unsigned i = 0; i < depth; i++) {
-        program.at = CODE_FIELD + i * FUNCTION_SIZE;
-        if (i + 1 < depth) BRANCH(&program, CALL, program.at + FUNCTION_SIZE);
+        program.at = CODE_FIELD + i * SPACING;
+        if (i + 1 < depth) BRANCH(&program, CALL, program.at + SPACING);
         EMIT_BARE(&program, RET);
     }
     return trial_time(self, &program, 24, 40);
@@ -132,13 +134,18 @@ static timing one_more_call(trial *self, UNUSED const void *context, unsigned de
 }
 
 finding measure_ras(trial *self, UNUSED int variant) {
-    enum { DEEPEST = 256 };
+    enum { DEEPEST = 256, FURTHER = 4 };
     if (prediction_is_perfect(self)) return found_absent("prediction is perfect");
     trial_axes(self, "nested calls", "mispredictions that the last one adds");
-    finding depth =
-        knee_find(self, &(knee_search){one_more_call, NULL, 1, DEEPEST, 0.7, false, 0, 0}, NULL);
-    if (depth.kind != FOUND_AT_LEAST) return depth;
-    return found_nothing("no depth mispredicts: the BTB may predict returns too");
+    knee_search search = {.cost = one_more_call, .from = 1, .limit = DEEPEST, .least_rise = 0.7};
+    finding depth = knee_find(self, &search, NULL);
+    if (depth.kind == FOUND_VALUE) {
+        unsigned further = lround(depth.value) + FURTHER;
+        timing added = trial_point(self, further, one_more_call(self, NULL, further));
+        if (added.cycles - added.noise > search.least_rise && added.cycles < FURTHER) return depth;
+    }
+    self->sweep.knee = 0;
+    return found_nothing("no depth makes each call add a misprediction: the BTB may stand in");
 }
 
 /* ---- The table of a bimodal predictor ---- */

@@ -49,11 +49,25 @@ static timing filling_cost(trial *self, const void *context, unsigned count) {
     return route_time(self, &path);
 }
 
+/* Lines a true capacity apart all share one set, and miss. */
+static bool shares_a_set(trial *self, double size, double slow) {
+    route path = {.side = DATA_SIDE};
+    route_add_strided(&path, min_u64(MOST_WAYS, FIELD_SIZE / lround(size)), lround(size), 0);
+    route_shuffle(&path, self->seed, false);
+    return route_conflict_time(self, &path, known_count(self, L1D_LINE)).cycles > slow;
+}
+
 static finding find_size(trial *self, const cache_facts *cache, unsigned from, unsigned to,
                          double least_rise) {
     unsigned stride = filling_stride(self, cache);
-    knee_search search = {filling_cost, cache, from / stride, to / stride,
-                          least_rise,   true,  stride,        0};
+    knee_search search = {.cost = filling_cost,
+                          .context = cache,
+                          .from = from / stride,
+                          .limit = to / stride,
+                          .least_rise = least_rise,
+                          .is_ramp = true,
+                          .scale = stride,
+                          .confirms = cache == &caches[IN_L2] ? shares_a_set : NULL};
     return knee_find(self, &search, "no larger working set was tried");
 }
 
@@ -165,7 +179,7 @@ static timing conflict_cost(trial *self, const void *context, unsigned count) {
 
 finding measure_cache_ways(trial *self, int variant) {
     const cache_facts *cache = &caches[variant];
-    if (variant == IN_L2 && known(self, PAGE_MAPPING) != 0)
+    if (variant == IN_L2 && known(self, PAGE_MAPPING) == PAGES_SCATTERED)
         return found_nothing("pages are scattered, so no address is known to share a set");
     trial_axes(self, "lines in one set", "cycles that the set adds to each");
     knee_search search = {.cost = conflict_cost,
@@ -182,25 +196,37 @@ finding measure_cache_ways(trial *self, int variant) {
     return ways;
 }
 
-finding check_page_mapping(trial *self, UNUSED int variant) {
-    const cache_facts *l2 = &caches[IN_L2];
-    uint64_t stride = conflict_stride(self, l2), seed = self->seed;
-    unsigned count = min_u64(MOST_WAYS * 3 / 4, FIELD_SIZE / stride - 1);
-    unsigned step = 2 * way_size(self, &caches[IN_L1D]);
-    trial_axes(self, NULL, "cycles that the sets add to each load");
-    timing ordered = trial_pattern(self, "pages a capacity apart", conflict_cost(self, l2, count));
+/* `count` pages that are a capacity apart, from `first` on; or, with a seed, anywhere. */
+static timing pages_cost(trial *self, unsigned count, unsigned first, uint64_t seed) {
+    uint64_t stride = conflict_stride(self, &caches[IN_L2]);
+    uint64_t step = 2 * way_size(self, &caches[IN_L1D]);
     route path = {.side = DATA_SIDE};
     for (unsigned i = 0; i < count; i++)
-        route_add(&path, i * stride + (uint64_t)random_below(&seed, stride / step) * step);
+        route_add(&path, i * stride + (seed ? random_below(&seed, stride / step) : first) * step);
     add_l1d_evictions(self, &path);
     route_shuffle(&path, self->seed, false);
-    timing arbitrary = trial_pattern(self, "pages anywhere",
-                                     route_conflict_time(self, &path, known_count(self, L1D_LINE)));
-    finding differs = found_whether(timing_less(ordered, arbitrary),
-                                    fmax(l2->least_rise, arbitrary.cycles / 3), NULL);
-    return differs.kind == FOUND_NOTHING
-               ? differs
-               : found_value(differs.kind == FOUND_ABSENT, differs.confidence);
+    return trial_pattern(self, seed ? "pages anywhere" : "pages a capacity apart",
+                         route_conflict_time(self, &path, known_count(self, L1D_LINE)));
+}
+
+/* Where memory is contiguous, pages a capacity apart conflict more than any others, and just as
+ * much wherever they start. Too many conflict in any order, so fewer are tried too. */
+finding check_page_mapping(trial *self, UNUSED int variant) {
+    const cache_facts *l2 = &caches[IN_L2];
+    unsigned most = min_u64(MOST_WAYS * 3 / 4, FIELD_SIZE / conflict_stride(self, l2) - 1);
+    trial_axes(self, NULL, "cycles that the sets add to each load");
+    double least_margin = 1;
+    for (unsigned count = most; count >= max_u64(most / 4, 2); count /= 2) {
+        timing ordered = pages_cost(self, count, 0, 0);
+        timing excess = timing_less(ordered, pages_cost(self, count, 0, self->seed | 1));
+        finding conflicts = found_whether(excess, fmax(l2->least_rise, ordered.cycles / 4), NULL);
+        least_margin = fmin(least_margin, conflicts.confidence);
+        if (conflicts.kind != FOUND_VALUE) continue;
+        timing change = timing_less(pages_cost(self, count, 1, 0), ordered);
+        if (fabs(change.cycles) < change.noise + excess.cycles / 8)
+            return found_value(PAGES_CONTIGUOUS, conflicts.confidence);
+    }
+    return found_value(PAGES_SCATTERED, least_margin);
 }
 
 /* ---- Latencies ---- */

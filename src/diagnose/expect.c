@@ -73,7 +73,7 @@ double expect_dram_latency(const takt_machine *machine, UNUSED const quantity *s
 }
 
 double expect_mapping(const takt_machine *machine, UNUSED const quantity *self) {
-    return machine->pages.mapping == MAPPING_SCATTERED;
+    return machine->pages.mapping == MAPPING_SCATTERED ? PAGES_SCATTERED : PAGES_CONTIGUOUS;
 }
 
 double expect_overlap(const takt_machine *machine, UNUSED const quantity *self) {

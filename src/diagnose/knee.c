@@ -1,10 +1,10 @@
 #include "diagnose/knee.h"
 
-enum { ATTEMPTS = 3, RAMP_STEPS = 64 /* to an octave */ };
+enum { ATTEMPTS = 3, RAMP_STEPS = 64, NOISY_STEPS = 16 /* to an octave */ };
 
 /* Shares of a ramp's height: where its foot is taken to end, and the part of a blurred one in which
  * the capacity lies. When pages fall into sets at random, half of the accesses miss at capacity. */
-static const double FOOT = 0.05, BLUR_HIGH = 0.62;
+static const double FOOT = 0.05, NOISY_FOOT = 0.15, BLUR_HIGH = 0.62;
 /* The most by which the end of the foot lies past the true knee, for two ways or more. */
 static const double OVERSHOOT = 0.02;
 
@@ -31,30 +31,44 @@ static timing cost_at(const bracket *self, unsigned n) {
                        search->cost(self->trial, search->context, n));
 }
 
+static bool rises(const bracket *self, timing cost, double least) {
+    timing rise = timing_less(cost, self->plateau);
+    return rise.cycles > least + rise.noise;
+}
+
+static unsigned doubled(const bracket *self, unsigned n) {
+    return min_u64(power_of_two_up(n + 1), self->search->limit);
+}
+
+/* A slight rise just before a far greater one is some other structure's. */
+static bool is_a_bump(const bracket *self, timing here) {
+    enum { SLIGHT = 4, FAR_GREATER = 8 };
+    double height = here.cycles - self->plateau.cycles;
+    return self->search->is_ramp && here.noise > 0 && height < SLIGHT * self->search->least_rise &&
+           rises(self, cost_at(self, doubled(self, self->high)), FAR_GREATER * height);
+}
+
 /* The plateau is taken two doublings back: it may drift, and the last point may be on the ramp. */
 static bool find_rise(bracket *self) {
     const knee_search *search = self->search;
-    timing last = self->plateau = cost_at(self, search->from);
+    timing last = self->plateau = cost_at(self, search->from), here;
     unsigned before = self->low = search->from;
-    while (self->low < search->limit && !trial_is_over(self->trial)) {
-        self->high = min_u64(power_of_two_up(self->low + 1), search->limit);
-        timing here = cost_at(self, self->high), rise = timing_less(here, self->plateau);
-        if (rise.cycles > search->least_rise + rise.noise) {
-            self->height = rise.cycles;
-            double foot = fmax(FOOT * rise.cycles, search->least_rise / 4);
-            self->threshold = self->plateau.cycles + self->plateau.noise +
-                              (search->is_ramp ? foot : search->least_rise);
-            if (last.cycles <= self->threshold) return true;
-            self->high = self->low;
-            self->low = before;
-            return true;
-        }
+    for (;; before = self->low, self->low = self->high) {
+        if (self->low >= search->limit || trial_is_over(self->trial)) return false;
+        here = cost_at(self, self->high = doubled(self, self->low));
+        if (rises(self, here, search->least_rise) && !is_a_bump(self, here)) break;
         self->plateau = last;
         last = here;
-        before = self->low;
-        self->low = self->high;
     }
-    return false;
+    self->height = here.cycles - self->plateau.cycles;
+    double foot = fmax((here.noise > 0 ? NOISY_FOOT : FOOT) * self->height, search->least_rise / 4);
+    self->threshold =
+        self->plateau.cycles + self->plateau.noise + (search->is_ramp ? foot : search->least_rise);
+    if (last.cycles > self->threshold) {
+        self->high = self->low;
+        self->low = before;
+    }
+    return true;
 }
 
 static void try_point(bracket *self, unsigned n) {
@@ -109,17 +123,25 @@ static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     unsigned steps = search->is_ramp ? RAMP_STEPS : 0, next = self->low + resolution(self, steps);
     if (next < self->high) try_point(self, next);
     bisect(self, steps);
-    timing below = cost_at(self, self->low), above = cost_at(self, self->high);
-    double noise = below.noise + above.noise, foot = self->threshold - self->plateau.cycles;
-    double blurred = self->plateau.cycles + foot / 3;
-    if (search->is_ramp && self->low >= RAMP_STEPS && below.cycles > blurred &&
-        cost_at(self, self->low - 2 * resolution(self, steps)).cycles > blurred) {
+    /* With noise, a knee spreads over a few steps, and the second look is taken outside them. */
+    unsigned slack = self->plateau.noise > 0 ? self->low / NOISY_STEPS : 0;
+    timing below = cost_at(self, self->low - slack);
+    timing above = cost_at(self, min_u64(self->high + slack, search->limit));
+    double wobble = below.noise + above.noise + fabs(below.cycles - self->plateau.cycles);
+    double confidence = self->height / (self->height + wobble);
+    if (search->is_ramp) {
+        *knee = found_between(self, before_overshoot(self->low) - slack, self->high - 1 + slack,
+                              confidence);
+    } else {
+        *knee = found_between(self, self->low, self->low, confidence);
+        knee->low -= slack;
+        knee->high += slack;
+    }
+    if (search->confirms &&
+        !search->confirms(self->trial, knee->value, self->plateau.cycles + self->height / 4)) {
         *knee = found_in_blur(self);
         return true;
     }
-    double wobble = noise + fabs(below.cycles - self->plateau.cycles);
-    *knee = found_between(self, search->is_ramp ? before_overshoot(self->low) : self->low,
-                          self->high - 1, self->height / (self->height + wobble));
     return below.cycles <= self->threshold && above.cycles > self->threshold;
 }
 

@@ -106,7 +106,8 @@ static timing last_miss_wait(trial *self, UNUSED const void *context, unsigned c
 finding measure_data_mshrs(trial *self, UNUSED int variant) {
     trial_axes(self, "misses at once", "misses' times that the last one waits");
     unsigned room = max_u64(known_count(self, LQ_SIZE), 2) - 1;
-    knee_search search = {last_miss_wait, NULL, 1, min_u64(MOST_MISSES, room), 0.45, false, 0, 0};
+    knee_search search = {
+        .cost = last_miss_wait, .from = 1, .limit = min_u64(MOST_MISSES, room), .least_rise = 0.45};
     return knee_find(self, &search,
                      room < MOST_MISSES ? "the load queue fills first" : "no more were tried");
 }

@@ -58,13 +58,15 @@ static timing time_loads(trial *self, const route *path, probe *program) {
 /* A stop is reached by a return whose address has been changed, which is always mispredicted, and
  * left by a plain one. So fetch waits for each, and no table of branches fills up. */
 static void emit_jumping_loop(probe *program) {
-    enum { TO_CALLS = 15, TO_RETURN = 22 };
+    enum { TO_CALLS = 15, TO_RETURN = 24 };
     uint32_t start = program->loop = program->at;
     BRANCH(program, CALL, start + TO_CALLS);
     probe_repeat(program);
     BRANCH(program, CALL, start + TO_RETURN);
-    BRANCH(program, JMP, program->at); /* only the wrong path comes here */
-    EMIT(program, MOV, memory_at(ZYDIS_REGISTER_RSP, 0, 8), REG(RDI));
+    EMIT_BARE(program, LFENCE); /* only the wrong path comes here, and it goes no further */
+    EMIT_BARE(program, INT3);
+    EMIT(program, POP, REG(RAX));
+    EMIT(program, PUSH, REG(RDI));
     EMIT(program, MOV, REG(EDI), AT(RSI, 0));
     EMIT(program, MOV, REG(ESI), AT(RSI, 4));
     EMIT_BARE(program, RET);

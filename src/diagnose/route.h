@@ -11,7 +11,8 @@ typedef struct {
     route_side side;
     /* Offsets in the side's field, at least 4 apart. Code keeps its loop at the first. */
     ARRAY_OF(uint32_t) stops;
-    unsigned padding; /* bytes of no-ops that each stop of code runs through */
+    /* Bytes of no-ops that each stop of code runs through. They overflow a uop cache at once. */
+    unsigned padding;
     bool needs_small_pages, failed;
 } route;
 

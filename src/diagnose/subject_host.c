@@ -19,13 +19,16 @@
 
 enum { CALIBRATION_CHILDREN = 16, ENOUGH_ESTIMATES = 3, MOST_ESTIMATES = 9, FLUSHED_LINE = 64 };
 
+enum { CHECKS_IN_A_ROW = 4, ENOUGH_SAMPLES = MIN_QUIET_SAMPLES + QUIET_PROBES };
+
 static const double AGREEMENT = 0.01;
-static const double PATIENCE_SECONDS = 10; /* for a quiet moment */
-static const double CHILD_SECONDS = 0.5, HANG_SECONDS = 60;
+static const double PATIENCE_SECONDS = 60; /* for a quiet moment */
+static const double CHILD_SECONDS = 1, HANG_SECONDS = 60;
 
 typedef struct {
-    sample_series samples;
-    int cause; /* errno, if the child could not set itself up */
+    sample_series samples; /* only those taken between quiet moments */
+    sample_series checks;  /* the first, quiet or not: they show what quiet is */
+    int cause;             /* errno, if the child could not set itself up */
 } host_report;
 
 typedef struct {
@@ -69,22 +72,38 @@ static uint32_t time_run(uintptr_t entry) {
     return measure_run(entry, &vectors, TIME_STAMP_COUNTER, __builtin_cpu_supports("avx"));
 }
 
-static void take_samples(const probe *program, double quiet_limit, sample_series *series) {
-    double deadline = wall_seconds() + CHILD_SECONDS;
-    unsigned quiet = 0, in_a_row = 0;
-    while (series->count < MAX_SAMPLES && quiet < MIN_QUIET_SAMPLES + 8 &&
-           wall_seconds() < deadline) {
-        uint32_t *ticks = series->ticks[series->count++];
-        for (run_length length = 0; length < RUN_LENGTHS; length++) {
-            if (program->is_cold) flush_fields(program);
-            ticks[length == LONG_RUN ? LONG_BLOCK : SHORT_BLOCK] = time_run(probe_entry(length));
-        }
+static bool core_is_quiet(double quiet_limit, uint32_t ticks[RUN_KINDS], sample_series *checks) {
+    /* The first only brings the checks' own code back into the caches. */
+    for (unsigned i = 0; i <= CHECKS_IN_A_ROW; i++) {
         ticks[PROBE] = time_run((uintptr_t)measure_probe);
         ticks[LONG_CHAIN] = time_run((uintptr_t)measure_long_chain);
         ticks[SHORT_CHAIN] = time_run((uintptr_t)measure_short_chain);
         ticks[MULTIPLIES] = time_run((uintptr_t)measure_multiplies);
-        in_a_row = looks_quiet(ticks, quiet_limit) ? in_a_row + 1 : 0;
-        quiet += in_a_row >= QUIET_PROBES;
+        if (i == 0) continue;
+        if (checks->count < MAX_SAMPLES)
+            memcpy(checks->ticks[checks->count++], ticks, sizeof *checks->ticks);
+        if (!looks_quiet(ticks, quiet_limit)) return false;
+    }
+    return true;
+}
+
+/* A run counts only if the core was quiet just before it and just after. */
+static void take_samples(const probe *program, double quiet_limit, host_report *report) {
+    double deadline = wall_seconds() + CHILD_SECONDS;
+    unsigned counts[RUN_LENGTHS] = {0};
+    uint32_t check[RUN_KINDS];
+    bool was_quiet = false;
+    while (report->samples.count < ENOUGH_SAMPLES && wall_seconds() < deadline) {
+        run_length length = counts[LONG_RUN] < counts[SHORT_RUN] ? LONG_RUN : SHORT_RUN;
+        if (was_quiet && program->is_cold) flush_fields(program);
+        uint32_t ticks = was_quiet ? time_run(probe_entry(length)) : 0;
+        was_quiet = core_is_quiet(quiet_limit, check, &report->checks);
+        if (quiet_limit == 0 && report->checks.count == MAX_SAMPLES) return;
+        if (!ticks || !was_quiet) continue;
+        check[length == LONG_RUN ? LONG_BLOCK : SHORT_BLOCK] = ticks;
+        counts[length]++;
+        if (length == LONG_RUN)
+            memcpy(report->samples.ticks[report->samples.count++], check, sizeof check);
     }
 }
 
@@ -94,7 +113,7 @@ static _Noreturn void become_child(const host_subject *self, const probe *progra
     CPU_SET(self->cpu, &cpus);
     sched_setaffinity(0, sizeof cpus, &cpus);
     if (sandbox_limit_life(parent, HANG_SECONDS) && load(program))
-        take_samples(program, probes_quiet_limit(&self->history), &self->report->samples);
+        take_samples(program, probes_quiet_limit(&self->history), self->report);
     else
         self->report->cause = errno;
     _exit(EXIT_SUCCESS);
@@ -103,7 +122,7 @@ static _Noreturn void become_child(const host_subject *self, const probe *progra
 /* ---- The parent ---- */
 
 static bool run_child(host_subject *self, const probe *program, takt_error *error) {
-    self->report->samples.count = self->report->cause = 0;
+    self->report->checks.count = self->report->cause = 0;
     pid_t parent = getpid(), child = fork();
     if (child < 0) return fail(error, "cannot start a process: %s", strerror(errno));
     if (child == 0) become_child(self, program, parent);
@@ -113,7 +132,7 @@ static bool run_child(host_subject *self, const probe *program, takt_error *erro
         return fail(error, "it was ended by a signal: %s", strsignal(WTERMSIG(status)));
     if (self->report->cause)
         return fail(error, "cannot load it: %s", strerror(self->report->cause));
-    probes_learn(&self->history, &self->report->samples);
+    probes_learn(&self->history, &self->report->checks);
     self->base.runs++;
     return true;
 }
@@ -134,15 +153,18 @@ static bool time_probe(subject *base, const probe *program, const char *name,
     host_subject *self = (host_subject *)base;
     double estimates[MOST_ESTIMATES], deadline = wall_seconds() + PATIENCE_SECONDS;
     *difference = (timing){NAN, 0};
+    sample_series *samples = &self->report->samples;
+    samples->count = 0;
     for (unsigned count = 0; count < MOST_ESTIMATES && wall_seconds() < deadline;) {
         if (*stop) return fail(error, "stopped");
         if (!run_child(self, program, error)) return fail_at(error, "probe %s", name);
-        if (!samples_difference(&self->report->samples, probes_quiet_limit(&self->history), false,
-                                &estimates[count])) {
+        if (samples->count < ENOUGH_SAMPLES) { /* the next child adds to them */
             move_to_next_cpu(self);
             continue;
         }
-        if (++count < ENOUGH_ESTIMATES) continue;
+        count += samples_difference(samples, INFINITY, false, &estimates[count]);
+        samples->count = 0;
+        if (count < ENOUGH_ESTIMATES) continue;
         qsort(estimates, count, sizeof *estimates, compare_cycles);
         *difference = (timing){estimates[1], (estimates[2] - estimates[0]) / 2};
         if (difference->noise <= AGREEMENT * difference->cycles) break;
@@ -166,6 +188,7 @@ static bool calibrate(host_subject *self, takt_error *error) {
                fail(error, "cannot list the processors: %s", strerror(errno)));
     for (unsigned i = 0; ok && i < CALIBRATION_CHILDREN; i++) {
         move_to_next_cpu(self);
+        self->report->samples.count = 0;
         ok = run_child(self, &program, error) || fail_at(error, "cannot run a probe here");
     }
     probe_free(&program);

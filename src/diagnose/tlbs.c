@@ -20,8 +20,13 @@ static unsigned most_pages(const trial *self, const tlb_facts *tlb) {
     return known_count(self, tlb->cache_size) / known_count(self, tlb->cache_line) * 3 / 4;
 }
 
+static route new_route(const trial *self, const tlb_facts *tlb) {
+    unsigned line = min_u64(known_count(self, tlb->cache_line), 64);
+    return (route){.side = tlb->side, .padding = line - 8, .needs_small_pages = true};
+}
+
 static timing time_pages(trial *self, const tlb_facts *tlb, unsigned count, uint64_t pages_apart) {
-    route path = {.side = tlb->side, .needs_small_pages = true};
+    route path = new_route(self, tlb);
     route_add_strided(&path, count, pages_apart * PROBE_PAGE, 0);
     route_stagger(&path, known_count(self, tlb->cache_line));
     route_shuffle(&path, self->seed, false);
@@ -30,7 +35,7 @@ static timing time_pages(trial *self, const tlb_facts *tlb, unsigned count, uint
 
 /* As many lines, side by side. */
 static timing time_lines(trial *self, const tlb_facts *tlb, unsigned count) {
-    route path = {.side = tlb->side, .needs_small_pages = true};
+    route path = new_route(self, tlb);
     route_add_strided(&path, count, max_u64(known_count(self, tlb->cache_line), 64), 0);
     route_shuffle(&path, self->seed, false);
     return route_time(self, &path);
@@ -56,7 +61,12 @@ static timing conflict_cost(trial *self, const void *context, unsigned count) {
 finding measure_tlb_size(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
     trial_axes(self, "pages in use", "cycles a page");
-    knee_search search = {filling_cost, tlb, 2, most_pages(self, tlb), LEAST_REFILL, true, 0, 0};
+    knee_search search = {.cost = filling_cost,
+                          .context = tlb,
+                          .from = 2,
+                          .limit = most_pages(self, tlb),
+                          .least_rise = LEAST_REFILL,
+                          .is_ramp = true};
     return knee_find(self, &search, "no miss in as many pages as the cache has lines for");
 }
 
@@ -72,7 +82,11 @@ finding measure_tlb_ways(trial *self, int variant) {
     unsigned entries = known_count(self, tlb->size);
     unsigned most = min_u64(entries, FIELD_SIZE / PROBE_PAGE / entries);
     trial_axes(self, "pages in one set", "cycles a page");
-    knee_search search = {conflict_cost, tlb, 1, most, LEAST_REFILL, false, 0, 0};
+    knee_search search = {.cost = conflict_cost,
+                          .context = tlb,
+                          .from = 1,
+                          .limit = most,
+                          .least_rise = LEAST_REFILL};
     finding ways = knee_find(self, &search, NULL);
     /* With two sets or more, half of the entries and one would have overflowed. */
     if (ways.kind == FOUND_AT_LEAST)

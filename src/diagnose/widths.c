@@ -135,7 +135,9 @@ finding measure_writeback_width(trial *self, UNUSED int variant) {
     const double least_delay = 0.7; /* cycles */
     trial_axes(self, "results due in one cycle", "cycles a round");
     finding together = knee_find(
-        self, &(knee_search){additions_time, NULL, 1, WIDEST / 2, least_delay, false, 0, 0},
+        self,
+        &(knee_search){
+            .cost = additions_time, .from = 1, .limit = WIDEST / 2, .least_rise = least_delay},
         "no more were tried");
     if (together.kind != FOUND_VALUE) return together;
     /* That may be the number of adders, or the issue width. Loads need neither in that cycle. */
