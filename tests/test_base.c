@@ -1,4 +1,4 @@
-/* Numbers, division, hash tables and atomic files. */
+/* Numbers, division, hash tables, the relay and atomic files. */
 #include "support/test.h"
 
 #include "base/divisor.h"
@@ -6,6 +6,7 @@
 #include "base/number.h"
 #include "base/output.h"
 #include "base/random.h"
+#include "base/relay.h"
 #include "support/command.h"
 
 static uint64_t random_of_any_length(uint64_t *random) {
@@ -54,6 +55,40 @@ TEST(a_map_finds_what_it_holds_as_it_grows) {
     map_free(&table);
 }
 
+enum { RELAYED_ITEMS = 16 };
+
+typedef struct {
+    uint64_t items[RELAYED_ITEMS], hash;
+} relayed;
+
+static void double_item(void *context, size_t item) {
+    ((relayed *)context)->items[item] *= 2;
+}
+
+static void hash_item(void *context, size_t item) {
+    relayed *work = context;
+    work->hash = work->hash * 31 + work->items[item];
+}
+
+TEST(a_relay_keeps_the_order_on_any_number_of_threads) {
+    for (unsigned threads = 0; threads <= RELAY_STAGES; threads++) {
+        relayed work = {0};
+        uint64_t expected = 0, random = 3;
+        relay *stages = relay_create(RELAYED_ITEMS, (relay_stage *const[]){double_item, hash_item},
+                                     threads, &work);
+        for (uint64_t i = 1; i <= 5000; i++) {
+            work.items[relay_claim(stages)] = i;
+            relay_send(stages);
+            expected = expected * 31 + 2 * i;
+            if (random_below(&random, 50) != 0) continue;
+            relay_drain(stages);
+            assert_int_equal(work.hash, expected);
+        }
+        relay_destroy(stages);
+        assert_int_equal(work.hash, expected);
+    }
+}
+
 TEST(a_file_is_as_it_was_until_its_successor_is_whole) {
     takt_error error;
     output out;
@@ -77,6 +112,7 @@ int main(void) {
         cmocka_unit_test(a_divisor_agrees_with_the_divide_instruction),
         cmocka_unit_test(counts_and_sizes_take_their_units),
         cmocka_unit_test(a_map_finds_what_it_holds_as_it_grows),
+        cmocka_unit_test(a_relay_keeps_the_order_on_any_number_of_threads),
         cmocka_unit_test(a_file_is_as_it_was_until_its_successor_is_whole)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

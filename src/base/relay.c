@@ -4,88 +4,126 @@
 #include <signal.h>
 #include <stdlib.h>
 
-/* Each side wakes the other only when there is a good deal to do: a wake-up costs about as much as
+typedef struct {
+    relay *owner;
+    relay_stage *work;
+    const size_t *offered; /* what the runner before it has done */
+    size_t done;
+    pthread_t thread;
+    pthread_cond_t has_work;
+} runner;
+
+/* Each thread wakes another only when there is a good deal to do: a wake-up costs about as much as
  * a small item, and with more threads than cores it costs a third thread its turn. */
 struct relay {
-    relay_consumer *consume;
     void *context;
-    size_t capacity, sent, consumed;
-    bool has_thread, is_draining, is_closed;
-    pthread_t thread;
+    size_t capacity, sent;
+    unsigned first_threaded;
+    bool is_draining, is_closed;
     pthread_mutex_t lock;
-    pthread_cond_t has_work, has_room;
+    pthread_cond_t has_room;
+    runner runners[RELAY_STAGES];
 };
 
-static void *consume_all(void *argument) {
-    relay *self = argument;
+static size_t items_in_use(const relay *self) {
+    return self->sent - self->runners[RELAY_STAGES - 1].done;
+}
+
+/* For the runner of `stage`, or past the last, for the caller. */
+static void wake_if_worthwhile(relay *self, size_t stage) {
+    if (stage == RELAY_STAGES) {
+        if (items_in_use(self) <= (self->is_draining ? 0 : self->capacity * 3 / 4))
+            pthread_cond_signal(&self->has_room);
+        return;
+    }
+    runner *next = &self->runners[stage];
+    if (self->is_draining || *next->offered - next->done > self->capacity / 8)
+        pthread_cond_signal(&next->has_work);
+}
+
+static void *run_stage(void *argument) {
+    runner *own = argument;
+    relay *self = own->owner;
     pthread_mutex_lock(&self->lock);
-    while (self->consumed < self->sent || !self->is_closed) {
-        if (self->consumed == self->sent) {
-            pthread_cond_wait(&self->has_work, &self->lock);
+    while (!self->is_closed) {
+        if (own->done == *own->offered) {
+            pthread_cond_wait(&own->has_work, &self->lock);
             continue;
         }
         pthread_mutex_unlock(&self->lock);
-        self->consume(self->context, self->consumed % self->capacity);
+        own->work(self->context, own->done % self->capacity);
         pthread_mutex_lock(&self->lock);
-        if (self->sent - ++self->consumed <= (self->is_draining ? 0 : self->capacity / 2))
-            pthread_cond_signal(&self->has_room);
+        own->done++;
+        wake_if_worthwhile(self, own - self->runners + 1);
     }
     pthread_mutex_unlock(&self->lock);
     return NULL;
 }
 
-relay *relay_create(size_t capacity, relay_consumer *consume, void *context) {
+relay *relay_create(size_t capacity, relay_stage *const stages[RELAY_STAGES], unsigned threads,
+                    void *context) {
     relay *self = malloc(sizeof *self);
     if (!self) return NULL;
-    *self = (relay){.consume = consume,
-                    .context = context,
+    *self = (relay){.context = context,
                     .capacity = capacity,
+                    .first_threaded = RELAY_STAGES,
                     .lock = PTHREAD_MUTEX_INITIALIZER,
-                    .has_work = PTHREAD_COND_INITIALIZER,
                     .has_room = PTHREAD_COND_INITIALIZER};
-    /* Signals are the caller's business, not this thread's. */
+    for (unsigned i = 0; i < RELAY_STAGES; i++)
+        self->runners[i] = (runner){.owner = self,
+                                    .work = stages[i],
+                                    .offered = i == 0 ? &self->sent : &self->runners[i - 1].done,
+                                    .has_work = PTHREAD_COND_INITIALIZER};
+    /* Signals are the caller's business, not these threads'. */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
-    self->has_thread = capacity > 1 && pthread_create(&self->thread, NULL, consume_all, self) == 0;
+    for (; threads > 0 && self->first_threaded > 0; threads--, self->first_threaded--) {
+        runner *next = &self->runners[self->first_threaded - 1];
+        if (pthread_create(&next->thread, NULL, run_stage, next) != 0) break;
+    }
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return self;
 }
 
+static void wake_all(relay *self) {
+    for (unsigned i = 0; i < RELAY_STAGES; i++) pthread_cond_signal(&self->runners[i].has_work);
+}
+
 void relay_destroy(relay *self) {
     if (!self) return;
+    relay_drain(self);
     pthread_mutex_lock(&self->lock);
     self->is_closed = true;
-    pthread_cond_signal(&self->has_work);
+    wake_all(self);
     pthread_mutex_unlock(&self->lock);
-    if (self->has_thread) pthread_join(self->thread, NULL);
+    for (unsigned i = self->first_threaded; i < RELAY_STAGES; i++)
+        pthread_join(self->runners[i].thread, NULL);
     free(self);
 }
 
 size_t relay_claim(relay *self) {
     pthread_mutex_lock(&self->lock);
-    while (self->sent - self->consumed == self->capacity)
-        pthread_cond_wait(&self->has_room, &self->lock);
+    while (items_in_use(self) == self->capacity) pthread_cond_wait(&self->has_room, &self->lock);
     pthread_mutex_unlock(&self->lock);
     return self->sent % self->capacity;
 }
 
 void relay_send(relay *self) {
-    if (!self->has_thread) {
-        self->consume(self->context, self->sent % self->capacity);
-        self->consumed = ++self->sent;
-        return;
-    }
+    for (unsigned i = 0; i < self->first_threaded; i++)
+        self->runners[i].work(self->context, self->sent % self->capacity);
     pthread_mutex_lock(&self->lock);
-    if (++self->sent - self->consumed > self->capacity / 8) pthread_cond_signal(&self->has_work);
+    self->sent++;
+    for (unsigned i = 0; i < self->first_threaded; i++) self->runners[i].done++;
+    wake_if_worthwhile(self, self->first_threaded);
     pthread_mutex_unlock(&self->lock);
 }
 
 void relay_drain(relay *self) {
     pthread_mutex_lock(&self->lock);
     self->is_draining = true;
-    pthread_cond_signal(&self->has_work);
-    while (self->consumed < self->sent) pthread_cond_wait(&self->has_room, &self->lock);
+    wake_all(self);
+    while (items_in_use(self) > 0) pthread_cond_wait(&self->has_room, &self->lock);
     self->is_draining = false;
     pthread_mutex_unlock(&self->lock);
 }

@@ -139,8 +139,10 @@ static bool plan_loop(block_predictor *self, simulation *sim) {
     history *past = self->scratch.failed ? NULL : history_create(&self->machine, &policies, 0);
     if (!past) return false;
     takt_counts counts[TAKT_STRUCTURE_COUNT] = {0};
-    for (unsigned pass = 0; pass < PASSES; pass++)
-        history_run(past, parts, count, nowhere, &out, counts);
+    for (unsigned pass = 0; pass < PASSES; pass++) {
+        history_run_branches(past, parts, count, events, counts);
+        history_run_caches(past, parts, count, nowhere, &out, counts);
+    }
     sim->reached = events[0];
     for (unsigned i = 1; i < count; i++) sim->reached &= events[i] | BLOCK_REACHED;
     history_destroy(past);

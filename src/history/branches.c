@@ -1,7 +1,7 @@
 #include "history/branches.h"
 
 void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
-                   uint64_t seed, takt_counts *counts, arena *memory) {
+                   uint64_t seed, arena *memory) {
     static const history_block nothing = {0};
     const branch_config *branch = &machine->branch;
     takt_predictor_config sizes = {branch->entries,
@@ -13,7 +13,6 @@ void branches_init(branch_unit *self, const takt_machine *machine, const takt_pr
                                    seed};
     *self = (branch_unit){.previous = &nothing,
                           .predictor = predictor,
-                          .counts = counts,
                           .loop.capacity = machine->frontend.loop_buffer};
     if (predictor) policy_start(predictor, &sizes, memory, &self->predictor_state);
     targets_init(&self->targets, branch, memory);

@@ -16,13 +16,13 @@ typedef struct {
     const history_block *previous; /* its branch is judged when the next block shows its outcome */
     const takt_predictor *predictor;
     void *predictor_state;
-    takt_counts *counts; /* by takt_structure */
+    takt_counts counts[TAKT_STRUCTURE_COUNT];
     loop_detector loop;
     target_predictor targets;
 } branch_unit;
 
 void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
-                   uint64_t seed, takt_counts *counts, arena *memory);
+                   uint64_t seed, arena *memory);
 
 void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
                   block_event *events);

@@ -16,10 +16,10 @@ struct history {
     tag_array uop_cache;
     const uint64_t *addresses; /* of the first access that has not run */
     access_event *access_events;
-    branch_unit branches;
-    takt_counts counts[TAKT_STRUCTURE_COUNT];
+    takt_counts counts[TAKT_BTB]; /* the branches' come after the caches' */
     planned_access waiting[WAITING_ACCESSES + COPIED_ACCESSES];
     store_tracker stores;
+    branch_unit branches;
     arena storage;
 };
 
@@ -27,8 +27,7 @@ history *history_create(const takt_machine *machine, const policy_set *policies,
     history *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     const uop_cache_config *uops = &machine->uop_cache;
-    branches_init(&self->branches, machine, policies->predictor, seed, self->counts,
-                  &self->storage);
+    branches_init(&self->branches, machine, policies->predictor, seed, &self->storage);
     tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
     hierarchy_init(&self->memory, machine, policies, seed, self->counts, &self->storage);
     stores_init(&self->stores, machine, &self->storage);
@@ -99,31 +98,40 @@ ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_
     return (fetched.has_transfers ? BLOCK_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
 }
 
+static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsigned end) {
+    for (unsigned i = first; i < end; i++) {
+        to[i].accesses += from[i].accesses;
+        to[i].misses += from[i].misses;
+        to[i].prefetches += from[i].prefetches;
+        to[i].useful_prefetches += from[i].useful_prefetches;
+        to[i].write_backs += from[i].write_backs;
+        from[i] = (takt_counts){0};
+    }
+}
+
 static void hand_over_counts(history *self, uint64_t accesses, takt_counts *totals) {
     takt_counts *counts = self->counts;
     counts[TAKT_L1D].accesses += accesses;
     counts[TAKT_DTLB].accesses = self->memory.dtlb.sets ? counts[TAKT_L1D].accesses : 0;
     counts[TAKT_ITLB].accesses = self->memory.itlb.sets ? counts[TAKT_L1I].accesses : 0;
     if (self->uop_cache.sets == 0) counts[TAKT_UOP_CACHE] = (takt_counts){0};
-    for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++) {
-        totals[i].accesses += counts[i].accesses;
-        totals[i].misses += counts[i].misses;
-        totals[i].prefetches += counts[i].prefetches;
-        totals[i].useful_prefetches += counts[i].useful_prefetches;
-        totals[i].write_backs += counts[i].write_backs;
-    }
-    memset(self->counts, 0, sizeof self->counts);
+    move_counts(counts, totals, 0, TAKT_BTB);
 }
 
-FOR_EACH_HOST void history_run(history *self, const history_block *const *blocks, size_t count,
-                               const uint64_t *addresses, const history_output *out,
-                               takt_counts *counts) {
+void history_run_branches(history *self, const history_block *const *blocks, size_t count,
+                          block_event *events, takt_counts *counts) {
+    branches_run(&self->branches, blocks, count, events);
+    move_counts(self->branches.counts, counts, TAKT_BTB, TAKT_STRUCTURE_COUNT);
+}
+
+FOR_EACH_HOST void history_run_caches(history *self, const history_block *const *blocks,
+                                      size_t count, const uint64_t *addresses,
+                                      const history_output *out, takt_counts *counts) {
     block_event *events = out->blocks;
     size_t waiting = 0;
     self->addresses = addresses;
     self->access_events = out->accesses;
     self->memory.log = out->transfers;
-    branches_run(&self->branches, blocks, count, events);
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
         if (!(events[i] & BLOCK_LOOPS)) events[i] |= fetch(self, block, &waiting);

@@ -26,8 +26,12 @@ typedef struct {
     transfer_log *transfers;
 } history_output;
 
-/* Runs a thread's next blocks, and adds what happened to `counts`, by takt_structure. */
-void history_run(history *self, const history_block *const *blocks, size_t count,
-                 const uint64_t *addresses, const history_output *out, takt_counts *counts);
+/* A thread's next blocks go through these two in turn, and each adds what happened to its own
+ * entries of `counts`, by takt_structure. They share nothing, so the first may run ahead on another
+ * thread. The second adds to the block events of the first. */
+void history_run_branches(history *self, const history_block *const *blocks, size_t count,
+                          block_event *events, takt_counts *counts);
+void history_run_caches(history *self, const history_block *const *blocks, size_t count,
+                        const uint64_t *addresses, const history_output *out, takt_counts *counts);
 
 #endif

@@ -82,7 +82,7 @@ ALWAYS_INLINE access_event stores_find(const store_tracker *self, uint64_t addre
     bool is_covered =
         (address >= store->address) & (address + size <= store->address + store->size);
     return distance << ACCESS_DISTANCE_SHIFT |
-           (is_covered & self->forwards ? 0 : ACCESS_CANNOT_FORWARD);
+           ((is_covered & self->forwards) ? 0 : ACCESS_CANNOT_FORWARD);
 }
 
 #endif

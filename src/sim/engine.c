@@ -3,24 +3,42 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A few milliseconds of work, to bridge the turns that QEMU takes on history's core. */
-enum { QUEUED_JOBS = 32 };
+/* Some tens of milliseconds of work, to bridge the turns that threads take on too few cores. */
+enum { QUEUED_JOBS = 48 };
 
-/* One span, on its way from history to timing. */
-struct timing_job {
+/* One span, on its way through the stages. */
+struct engine_job {
     simulated_thread *thread;
+    history *history;
     core *core;
-    bool is_counted, ends_thread;
+    bool is_timed, is_counted, ends_thread;
     size_t block_count;
+    const uint64_t *addresses; /* the span's own, or a copy that outlives it */
     transfer_log transfers;
+    const history_block *history_blocks[BATCH_BLOCKS];
     const core_block *blocks[BATCH_BLOCKS];
     block_event block_events[BATCH_BLOCKS];
     access_event access_events[BATCH_ADDRESSES];
+    uint64_t copied_addresses[BATCH_ADDRESSES];
 };
+
+static void run_caches(void *context, size_t index) {
+    engine *self = context;
+    struct engine_job *job = &self->jobs[index];
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    job->transfers.list.count = 0;
+    history_run_caches(job->history, job->history_blocks, job->block_count, job->addresses,
+                       &(history_output){job->block_events, job->access_events, &job->transfers},
+                       job->is_counted ? self->counts : uncounted);
+    if (job->ends_thread) history_destroy(job->history);
+    if (job->transfers.failed) self->has_failed = true;
+    if (job->transfers.failed || !job->is_timed) job->block_count = 0;
+}
 
 static void run_timing(void *context, size_t index) {
     const engine *self = context;
-    const struct timing_job *job = &self->jobs[index];
+    const struct engine_job *job = &self->jobs[index];
+    if (job->block_count == 0 && !job->ends_thread) return;
     core_input input = {job->blocks,        job->block_count,          job->block_events,
                         job->access_events, job->transfers.list.items, job->is_counted};
     if (self->plans.profiler)
@@ -41,19 +59,20 @@ static void run_timing(void *context, size_t index) {
 
 engine *engine_create(const takt_machine *machine, const code_store *code,
                       const engine_options *options, takt_error *error) {
+    static relay_stage *const stages[RELAY_STAGES] = {run_caches, run_timing};
     if (!takt_machine_check(machine, error)) return NULL;
     engine *self = calloc(1, sizeof *self);
     if (self) {
         self->options = *options;
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
-        self->job_count = options->uses_second_core ? QUEUED_JOBS : 1;
+        self->job_count = options->helpers ? QUEUED_JOBS : 1;
         self->jobs = calloc(self->job_count, sizeof *self->jobs);
         if (options->profiles)
             self->plans.profiler =
                 profiler_create(machine, options->pipeline_from, options->pipeline_to);
         if (self->jobs && (self->plans.profiler || !options->profiles) &&
-            (self->relay = relay_create(self->job_count, run_timing, self)))
+            (self->relay = relay_create(self->job_count, stages, options->helpers, self)))
             return self;
     }
     engine_destroy(self);
@@ -115,24 +134,27 @@ static bool give_core(const engine *self, simulated_thread *thread) {
     return thread->history && thread->core;
 }
 
-static bool run_history(engine *self, simulated_thread *thread, const stream_span *span,
-                        struct timing_job *job) {
-    uint64_t instructions = 0;
+static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
+                         struct engine_job *job) {
+    uint64_t instructions = 0, accesses = 0;
     for (size_t i = 0; i < span->block_count; i++) {
         block_plan *plan = plans_get(&self->plans, span->blocks[i]);
         if (!plan) return false;
         plan->executions += job->is_counted;
         instructions += plan->instructions;
-        self->history_blocks[i] = plan->history;
+        accesses += plan->accesses;
+        job->history_blocks[i] = plan->history;
         job->blocks[i] = plan->core;
     }
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
-    job->transfers.list.count = 0;
-    history_run(thread->history, self->history_blocks, span->block_count, span->addresses,
-                &(history_output){job->block_events, job->access_events, &job->transfers},
-                job->is_counted ? self->counts : uncounted);
+    history_run_branches(thread->history, job->history_blocks, span->block_count, job->block_events,
+                         job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
-    return !job->transfers.failed;
+    job->addresses =
+        self->options.helpers >= RELAY_STAGES && accesses > 0
+            ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
+            : span->addresses;
+    return true;
 }
 
 bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
@@ -142,18 +164,19 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
     if (span->block_count == 0 && !thread->core) return true;
     if (!give_core(self, thread)) return fail_memory(error);
 
-    struct timing_job *job = &self->jobs[relay_claim(self->relay)];
+    struct engine_job *job = &self->jobs[relay_claim(self->relay)];
     job->thread = thread;
+    job->history = thread->history;
     job->core = thread->core;
+    job->is_timed = span->mode != SPAN_WARMS;
     job->is_counted = span->mode == SPAN_COUNTED;
     job->ends_thread = span->thread_ends;
-    job->block_count = span->mode == SPAN_WARMS ? 0 : span->block_count;
-    if (!run_history(self, thread, span, job)) return fail_memory(error);
-    if (span->thread_ends) {
-        history_destroy(thread->history);
+    job->block_count = span->block_count;
+    if (!run_branches(self, thread, span, job)) return fail_memory(error);
+    if (span->thread_ends) { /* the later stages destroy them */
         thread->history = NULL;
-        thread->core = NULL; /* timing destroys it */
+        thread->core = NULL;
     }
-    if (job->block_count > 0 || job->ends_thread) relay_send(self->relay);
-    return true;
+    relay_send(self->relay);
+    return !self->has_failed || fail_memory(error);
 }

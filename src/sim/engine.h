@@ -1,7 +1,9 @@
-/* History and timing for every thread of a stream. History runs in the caller's thread, and timing
- * follows it, on a second core if there is one. */
+/* History and timing for every thread of a stream, as three stages that follow one another, each
+ * perhaps on a thread of its own: branches, in the caller's thread; caches; and timing. */
 #ifndef TAKT_SIM_ENGINE_H
 #define TAKT_SIM_ENGINE_H
+
+#include <stdatomic.h>
 
 #include "base/relay.h"
 #include "core/core.h"
@@ -18,7 +20,7 @@ typedef struct {
 
 typedef struct {
     uint64_t seed;
-    bool uses_second_core;
+    unsigned helpers;       /* threads that it may start */
     uop_observer *observer; /* sees each counted uop, in timing's thread; or NULL */
     void *observer_context;
     bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
@@ -32,9 +34,9 @@ typedef struct {
     ARRAY_OF(simulated_thread *) threads; /* by index */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     relay *relay;
-    struct timing_job *jobs;
+    struct engine_job *jobs;
     size_t job_count;
-    const history_block *history_blocks[BATCH_BLOCKS];
+    atomic_bool has_failed; /* memory ran out in a later stage */
 } engine;
 
 /* The machine and the code must outlive it. */
@@ -44,7 +46,7 @@ void engine_destroy(engine *self);
 
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
 
-/* Lets timing catch up: only then may its counts be read. */
+/* Lets the later stages catch up: only then may the counts be read. */
 void engine_drain(engine *self);
 
 #endif

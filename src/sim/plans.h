@@ -10,7 +10,7 @@ typedef struct {
     const history_block *history;
     const core_block *core;
     uint64_t executions; /* that were counted */
-    uint32_t instructions;
+    uint16_t instructions, accesses;
     bool has_unlisted; /* forms that the instruction table lacks */
 } block_plan;
 

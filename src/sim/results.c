@@ -221,7 +221,7 @@ void results_add(takt_results *results, const engine *from, double weight) {
     }
     for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++)
         add_counts(&results->counts[i], &from->counts[i], weight);
-    owned->has_failed |= !add_functions(owned, &from->plans, cycles, weight) ||
+    owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
                          !add_unlisted(owned, &from->plans, weight) ||
                          !add_profile(results, from->plans.profiler, cycles, weight);
 }

@@ -1,19 +1,17 @@
 #include "sim/simulate.h"
-
-#include <sched.h>
+#include "base/parallel.h"
 
 #include "base/clock.h"
 #include "sim/results.h"
 #include "stream/live.h"
 
-static bool has_second_core(void) {
-    cpu_set_t allowed;
-    return sched_getaffinity(0, sizeof allowed, &allowed) != 0 || CPU_COUNT(&allowed) > 1;
+static unsigned helpers_for(unsigned jobs) {
+    return processor_count() == 1 ? 0 : jobs ? jobs - 1 : RELAY_STAGES;
 }
 
 engine_options engine_options_of(const takt_options *options) {
     return (engine_options){.seed = options->seed,
-                            .uses_second_core = options->jobs != 1 && has_second_core(),
+                            .helpers = helpers_for(options->jobs),
                             .profiles = options->profile,
                             .pipeline_from = options->pipeline_from,
                             .pipeline_to = options->pipeline_to};
