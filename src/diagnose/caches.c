@@ -23,11 +23,12 @@ typedef struct {
     quantity_id size, line, ways;
     unsigned largest;
     double least_rise; /* cycles that a miss must add, to be told from a TLB's refills */
+    bool is_dense;
 } cache_facts;
 
 static const cache_facts caches[] = {
-    [IN_L1D] = {DATA_SIDE, L1D_SIZE, L1D_LINE, L1D_WAYS, 1024 * KIB, 1.5},
-    [IN_L1I] = {CODE_SIDE, L1I_SIZE, L1I_LINE, L1I_WAYS, 512 * KIB, 2},
+    [IN_L1D] = {DATA_SIDE, L1D_SIZE, L1D_LINE, L1D_WAYS, 1024 * KIB, 1.5, false},
+    [IN_L1I] = {CODE_SIDE, L1I_SIZE, L1I_LINE, L1I_WAYS, 512 * KIB, 2, true},
     [IN_L2] = {DATA_SIDE, L2_SIZE, L1D_LINE, L2_WAYS, 32 * KIB *KIB, 4}};
 
 static const char *cycles_label(const cache_facts *cache) {
@@ -43,19 +44,13 @@ static unsigned filling_stride(const trial *self, const cache_facts *cache) {
 
 static timing filling_cost(trial *self, const void *context, unsigned count) {
     const cache_facts *cache = context;
-    route path = {.side = cache->side, .padding = DENSE_CODE};
+    route path = {.side = cache->side, .padding = cache->is_dense ? DENSE_CODE : 0};
     route_add_strided(&path, count, filling_stride(self, cache), 0);
     route_shuffle(&path, self->seed, true);
     return route_time(self, &path);
 }
 
-/* Lines a true capacity apart all share one set, and miss. */
-static bool shares_a_set(trial *self, double size, double slow) {
-    route path = {.side = DATA_SIDE};
-    route_add_strided(&path, min_u64(MOST_WAYS, FIELD_SIZE / lround(size)), lround(size), 0);
-    route_shuffle(&path, self->seed, false);
-    return route_conflict_time(self, &path, known_count(self, L1D_LINE)).cycles > slow;
-}
+static bool is_l2_capacity(trial *self, unsigned size);
 
 static finding find_size(trial *self, const cache_facts *cache, unsigned from, unsigned to,
                          double least_rise) {
@@ -67,7 +62,7 @@ static finding find_size(trial *self, const cache_facts *cache, unsigned from, u
                           .least_rise = least_rise,
                           .is_ramp = true,
                           .scale = stride,
-                          .confirms = cache == &caches[IN_L2] ? shares_a_set : NULL};
+                          .confirms = cache == &caches[IN_L2] ? is_l2_capacity : NULL};
     return knee_find(self, &search, "no larger working set was tried");
 }
 
@@ -77,8 +72,9 @@ finding measure_cache_size(trial *self, int variant) {
     trial_axes(self, "bytes in use", cycles_label(cache));
     if (variant == IN_L2) from = power_of_two_up(known_count(self, L1D_SIZE) * 3 / 2);
     if (variant == IN_L1I) {
-        /* Down here a small rise is a uop cache's. */
-        finding small = find_size(self, cache, 2 * KIB, PAST_UOP_CACHES, 3 * cache->least_rise);
+        cache_facts sparse = *cache; /* which fits any uop cache up to there */
+        sparse.is_dense = false;
+        finding small = find_size(self, &sparse, 2 * KIB, PAST_UOP_CACHES, 3 * cache->least_rise);
         if (small.kind == FOUND_VALUE) return small;
         from = PAST_UOP_CACHES;
     }
@@ -105,13 +101,15 @@ static timing pair_cost(trial *self, const cache_facts *cache, unsigned distance
 }
 
 static timing cold_pair_cost(trial *self, UNUSED const cache_facts *cache, unsigned distance) {
-    enum { WARM_UP = 16, MEASURED = 48, PAGE_DISTANCE = 3 * PROBE_PAGE };
+    enum { WARM_UP = 16, MEASURED = 48, PAGES = WARM_UP + MEASURED };
     probe program = probe_begin();
     program.is_cold = true;
-    for (unsigned i = 0; i < WARM_UP + MEASURED; i++) {
-        uint32_t second = DATA_FIELD + i * PAGE_DISTANCE;
+    /* By ever longer steps, which no prefetcher follows. */
+    for (unsigned i = 1, page = 0; i <= PAGES; i++) {
+        uint32_t second = DATA_FIELD + page * 2 * PROBE_PAGE;
+        page = (page + i) % PAGES;
         probe_put_word(&program, second + distance, second);
-        probe_put_word(&program, second, second + PAGE_DISTANCE + distance);
+        probe_put_word(&program, second, DATA_FIELD + page * 2 * PROBE_PAGE + distance);
     }
     EMIT(&program, MOV, REG(EAX), immediate(DATA_FIELD + distance));
     probe_loop(&program);
@@ -161,11 +159,15 @@ static void add_l1d_evictions(const trial *self, route *path) {
 }
 
 /* A whole capacity apart, lines share a set whatever the number of sets is. */
-static uint64_t conflict_stride(const trial *self, const cache_facts *cache) {
-    uint64_t size = known_count(self, cache->size), stride = size;
-    if (cache != &caches[IN_L2]) return stride;
+static uint64_t l2_stride(const trial *self, uint64_t size) {
+    uint64_t stride = size;
     while (stride % (2 * way_size(self, &caches[IN_L1D])) != 0) stride += size;
     return stride;
+}
+
+static uint64_t conflict_stride(const trial *self, const cache_facts *cache) {
+    uint64_t size = known_count(self, cache->size);
+    return cache == &caches[IN_L2] ? l2_stride(self, size) : size;
 }
 
 static timing conflict_cost(trial *self, const void *context, unsigned count) {
@@ -188,17 +190,21 @@ finding measure_cache_ways(trial *self, int variant) {
                           .limit =
                               min_u64(MOST_WAYS + 1, FIELD_SIZE / conflict_stride(self, cache)),
                           .least_rise = cache->least_rise / 2};
-    finding ways = knee_find(self, &search, NULL);
-    if (ways.kind == FOUND_AT_LEAST) return found_nothing("lines a capacity apart never conflict");
-    if (ways.kind == FOUND_VALUE &&
-        known_count(self, cache->size) % (lround(ways.value) * known_count(self, cache->line)) != 0)
-        return found_nothing("the ways that conflict do not divide the capacity");
-    return ways;
+    unsigned lines = known_count(self, cache->size) / known_count(self, cache->line);
+    for (;;) {
+        finding ways = knee_find(self, &search, NULL);
+        if (ways.kind == FOUND_AT_LEAST)
+            return found_nothing(
+                "lines a capacity apart never conflict in a number that divides it");
+        if (ways.kind != FOUND_VALUE || lines % lround(ways.value) == 0) return ways;
+        search.from =
+            lround(ways.value) + 1; /* that was another structure's, such as a uop cache */
+    }
 }
 
 /* `count` pages that are a capacity apart, from `first` on; or, with a seed, anywhere. */
-static timing pages_cost(trial *self, unsigned count, unsigned first, uint64_t seed) {
-    uint64_t stride = conflict_stride(self, &caches[IN_L2]);
+static timing pages_cost(trial *self, uint64_t stride, unsigned count, unsigned first,
+                         uint64_t seed) {
     uint64_t step = 2 * way_size(self, &caches[IN_L1D]);
     route path = {.side = DATA_SIDE};
     for (unsigned i = 0; i < count; i++)
@@ -211,22 +217,36 @@ static timing pages_cost(trial *self, unsigned count, unsigned first, uint64_t s
 
 /* Where memory is contiguous, pages a capacity apart conflict more than any others, and just as
  * much wherever they start. Too many conflict in any order, so fewer are tried too. */
-finding check_page_mapping(trial *self, UNUSED int variant) {
+static finding mapping_for(trial *self, unsigned l2_size) {
     const cache_facts *l2 = &caches[IN_L2];
-    unsigned most = min_u64(MOST_WAYS * 3 / 4, FIELD_SIZE / conflict_stride(self, l2) - 1);
+    uint64_t stride = l2_stride(self, l2_size);
+    unsigned most = min_u64(MOST_WAYS * 3 / 4, max_u64(FIELD_SIZE / stride, 1) - 1);
     trial_axes(self, NULL, "cycles that the sets add to each load");
     double least_margin = 1;
     for (unsigned count = most; count >= max_u64(most / 4, 2); count /= 2) {
-        timing ordered = pages_cost(self, count, 0, 0);
-        timing excess = timing_less(ordered, pages_cost(self, count, 0, self->seed | 1));
+        timing ordered = pages_cost(self, stride, count, 0, 0);
+        timing excess = timing_less(ordered, pages_cost(self, stride, count, 0, self->seed | 1));
         finding conflicts = found_whether(excess, fmax(l2->least_rise, ordered.cycles / 4), NULL);
         least_margin = fmin(least_margin, conflicts.confidence);
         if (conflicts.kind != FOUND_VALUE) continue;
-        timing change = timing_less(pages_cost(self, count, 1, 0), ordered);
+        timing change = timing_less(pages_cost(self, stride, count, 1, 0), ordered);
         if (fabs(change.cycles) < change.noise + excess.cycles / 8)
             return found_value(PAGES_CONTIGUOUS, conflicts.confidence);
     }
     return found_value(PAGES_SCATTERED, least_margin);
+}
+
+finding check_page_mapping(trial *self, UNUSED int variant) {
+    return mapping_for(self, known_count(self, L2_SIZE));
+}
+
+static bool is_l2_capacity(trial *self, unsigned size) {
+    sweep of_capacity = self->sweep;
+    self->sweep = (sweep){0};
+    bool conflicts = mapping_for(self, size).value == PAGES_CONTIGUOUS;
+    free(self->sweep.points.items);
+    self->sweep = of_capacity;
+    return conflicts;
 }
 
 /* ---- Latencies ---- */
@@ -285,6 +305,7 @@ finding check_code_prefetcher(trial *self, UNUSED int variant) {
     const cache_facts *l1i = &caches[IN_L1I];
     unsigned line = known_count(self, L1I_LINE), span = way_size(self, l1i);
     unsigned runs = 2 * known_count(self, L1I_WAYS) + 1;
+    while (span < 4 * RUN * line) span *= 2;
     route missing = {.side = CODE_SIDE}, hitting = {.side = CODE_SIDE};
     route_add(&missing, 2 * RUN * line);
     for (unsigned i = 1; i <= runs; i++) route_add_strided(&missing, RUN, line, (uint64_t)i * span);

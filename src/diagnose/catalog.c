@@ -145,7 +145,7 @@ const quantity quantities[] = {
     [L1D_WAYS] = QUANTITY(13, NULL, "l1d.ways", IN_ENTRIES, measure_cache_ways, IN_L1D,
         NEEDS(L1D_LINE)),
     [L2_SIZE] = QUANTITY(14, NULL, "l2.size", IN_BYTES, measure_cache_size, IN_L2,
-        NEEDS(L1D_LINE), expect_cache_key),
+        NEEDS(L1D_WAYS), expect_cache_key),
     [L2_LINE] = QUANTITY(15, NULL, "l2.line", IN_BYTES, measure_l2_line, NEEDS(L2_LATENCY)),
     [L2_WAYS] = QUANTITY(16, NULL, "l2.ways", IN_ENTRIES, measure_cache_ways, IN_L2,
         NEEDS(PAGE_MAPPING)),

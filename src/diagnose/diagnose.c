@@ -76,8 +76,8 @@ static void suggest_setting(const takt_machine *machine, const quantity *what, c
         (row->expected == 0 && what->unit != IN_CYCLES))
         return;
     double now = key_number(machine, key), ratio = row->expected / found->value;
-    bool scales =
-        what->unit == IN_BYTES || (what->unit == IN_ENTRIES && (ratio == 2 || ratio == 0.5));
+    /* A factor of two is a lost address bit, and anything else a lost amount. */
+    bool scales = what->unit <= IN_BYTES && log2(ratio) == round(log2(ratio));
     double value = round(scales ? now * ratio : now + row->expected - found->value);
     if (!(value >= 1 || (value == 0 && what->unit == IN_CYCLES))) return;
     if (what->unit == IN_BYTES)
@@ -85,6 +85,14 @@ static void suggest_setting(const takt_machine *machine, const quantity *what, c
                  format_size((uint64_t)value).text);
     else
         snprintf(row->setting, sizeof row->setting, "%s=%.0f", key, value);
+}
+
+/* What was not seen may lie beyond the reach of the probes. */
+static bool rests_on_a_bound(const diagnosis_results *results, quantity_id id) {
+    quantity_id needs[2 * MAX_NEEDS];
+    for (size_t i = quantity_prerequisites(id, needs); i-- > 0;)
+        if (results->rows[needs[i]].verdict == VERDICT_INCONCLUSIVE) return true;
+    return false;
 }
 
 static void judge(const examination *self, quantity_id id) {
@@ -95,6 +103,10 @@ static void judge(const examination *self, quantity_id id) {
     row->verdict = row->blocked_by
                        ? VERDICT_BLOCKED
                        : verdict_on(&quantities[id], &results->findings[id], row->expected);
+    if (row->verdict == VERDICT_DISCREPANCY && results->findings[id].kind == FOUND_ABSENT &&
+        rests_on_a_bound(results, id) &&
+        diagnoses[quantities[id].number].category != CATEGORY_CONDITION)
+        row->verdict = VERDICT_INCONCLUSIVE;
     if (!self->is_done[id]) results->findings[id].note = "the run was stopped first";
     if (row->failure && !results->first_failure) results->first_failure = id;
     if (row->verdict != VERDICT_DISCREPANCY) return;

@@ -50,8 +50,7 @@ double expect_tlb_ways(const takt_machine *machine, const quantity *self) {
 
 double expect_walk(const takt_machine *machine, const quantity *self) {
     if (tlb_of(machine, self)->entries == 0) return 0;
-    return machine->pages.walk_latency +
-           (machine->pages.walk_through_caches ? machine->caches[LEVEL_L2].latency : 0);
+    return machine->pages.walk_through_caches ? NAN : (double)machine->pages.walk_latency;
 }
 
 double expect_tlb_refill(const takt_machine *machine, const quantity *self) {
@@ -66,10 +65,12 @@ double expect_l1i_latency(const takt_machine *machine, UNUSED const quantity *se
     return machine->uop_cache.uops ? NAN : (double)machine->caches[LEVEL_L1I].latency;
 }
 
+/* The key is for a row that is not open, which scattered pages cannot be sure to meet. */
 double expect_dram_latency(const takt_machine *machine, UNUSED const quantity *self) {
-    return machine->caches[LEVEL_L3].size && machine->caches[LEVEL_L3].perfect
-               ? NAN
-               : (double)machine->dram.latency;
+    const dram_config *dram = &machine->dram;
+    bool meets_open_rows =
+        machine->pages.mapping == MAPPING_SCATTERED && dram->open_rows && dram->row_hit_saving;
+    return meets_open_rows ? NAN : (double)dram->latency;
 }
 
 double expect_mapping(const takt_machine *machine, UNUSED const quantity *self) {
@@ -118,7 +119,7 @@ double expect_predictor(const takt_machine *machine, UNUSED const quantity *self
 }
 
 double expect_fallible_predictor(const takt_machine *machine, UNUSED const quantity *self) {
-    return !predicts_by(machine, "perfect");
+    return machine->core.in_order ? NAN : (double)!predicts_by(machine, "perfect");
 }
 
 double expect_btb_key(const takt_machine *machine, const quantity *self) {
@@ -148,6 +149,7 @@ double expect_local_history(const takt_machine *machine, const quantity *self) {
 
 double expect_penalty(const takt_machine *machine, UNUSED const quantity *self) {
     if (predicts_by(machine, "perfect")) return 0;
+    if (machine->core.in_order) return NAN;
     /* Where the branch fuses with the addition before it, the two execute at once. */
     return (machine->core.macro_fusion == FUSE_ARITHMETIC ? 0
                                                           : machine->units[CLASS_JUMP].latency) +
@@ -235,10 +237,15 @@ double expect_unit_rate(const takt_machine *machine, const quantity *self) {
     }
     width = fmin(width, core->issue_width);
     if (core->writeback_width) width = fmin(width, core->writeback_width);
-    if (self->variant == OP_LOAD) return fmin(width, port_count(machine->load.ports));
+    /* An operation holds its place in the window until the cycle after it ends. */
+    double in_flight = fmin(core->rob, fmin(core->int_registers, core->vector_registers));
+    if (self->variant == OP_LOAD)
+        return fmin(fmin(width, port_count(machine->load.ports)),
+                    fmin(core->lq, in_flight) / (machine->caches[LEVEL_L1D].latency + 1));
     operation_timing unit = timing_of_operation(machine, self->variant);
     if (isnan(unit.rate)) return NAN;
     /* Two moves come before each division, and free it of the one before. */
     if (self->variant == OP_DIVIDE) return unit.rate < 0.25 ? unit.rate : NAN;
-    return fmin(fmin(width, unit.rate), INDEPENDENT_CHAINS / unit.latency);
+    return fmin(fmin(width, unit.rate),
+                fmin(INDEPENDENT_CHAINS / unit.latency, in_flight / (unit.latency + 1)));
 }

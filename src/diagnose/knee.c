@@ -100,6 +100,13 @@ static unsigned before_overshoot(unsigned n) {
     return (unsigned)ceil(n * (1 - OVERSHOOT));
 }
 
+/* A direct-mapped table's ramp is gentle, and is followed back to the plateau. */
+static unsigned start_of_ramp(const bracket *self, timing below, timing above) {
+    double slope = (above.cycles - below.cycles) / (self->high - self->low);
+    double back = below.noise == 0 && slope > 0 ? (below.cycles - self->plateau.cycles) / slope : 0;
+    return before_overshoot(self->low - (unsigned)fmin(fmax(back, 0), self->low / 8.0));
+}
+
 static finding found_in_blur(bracket *self) {
     unsigned low = before_overshoot(self->low);
     self->high = min_u64(power_of_two_up(3 * (uint64_t)self->low), self->search->limit);
@@ -130,15 +137,14 @@ static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     double wobble = below.noise + above.noise + fabs(below.cycles - self->plateau.cycles);
     double confidence = self->height / (self->height + wobble);
     if (search->is_ramp) {
-        *knee = found_between(self, before_overshoot(self->low) - slack, self->high - 1 + slack,
-                              confidence);
+        *knee = found_between(self, start_of_ramp(self, below, above) - slack,
+                              self->high - 1 + slack, confidence);
     } else {
         *knee = found_between(self, self->low, self->low, confidence);
         knee->low -= slack;
         knee->high += slack;
     }
-    if (search->confirms &&
-        !search->confirms(self->trial, knee->value, self->plateau.cycles + self->height / 4)) {
+    if (search->confirms && !search->confirms(self->trial, lround(knee->value))) {
         *knee = found_in_blur(self);
         return true;
     }

@@ -15,8 +15,8 @@ typedef struct {
     /* The result, and the sweep's x, is n * scale + offset. A scale of 0 means 1. */
     unsigned scale, offset;
     /* For a ramp whose sets may fill unevenly, as when pages are scattered, so that its foot comes
-     * early: whether `result` is the true capacity. `slow` is well up the ramp. It may be NULL. */
-    bool (*confirms)(trial *self, double result, double slow);
+     * early: whether `result` is the true capacity.  It may be NULL. */
+    bool (*confirms)(trial *self, unsigned result);
 } knee_search;
 
 /* The last n on the plateau; FOUND_AT_LEAST, with `if_flat`, if that reaches the limit. */

@@ -53,9 +53,11 @@ finding measure_bandwidth(trial *self, UNUSED int variant) {
 static void emit_l2_ring(const trial *self, probe *program) {
     enum { START = DATA_FIELD + (2 << 20) + PROBE_PAGE - 8 };
     unsigned ways = known_count(self, L1D_WAYS), span = known_count(self, L1D_SIZE) / ways;
-    unsigned count = 3 * ways;
-    for (unsigned i = 0; i < count; i++)
-        probe_put_word(program, START + i * span, START + (i + 1) % count * span);
+    unsigned count = power_of_two_up(3 * ways);
+    /* By ever longer steps, which no prefetcher follows. */
+    for (unsigned i = 1, line = 0; i <= count; line = (line + i++) % count)
+        probe_put_word(program, START + line * span,
+                       START + (i < count ? (line + i) % count : 0) * span);
     EMIT(program, MOV, REG(EBX), immediate(START));
     for (unsigned i = 0; i < count; i++) EMIT(program, MOV, REG(EBX), AT(RBX, 0));
     EMIT(program, MOV, REG(EAX), REG(EBX));

@@ -46,16 +46,17 @@ static timing added_by_pages(trial *self, const tlb_facts *tlb, unsigned count, 
     return timing_less(spread, time_lines(self, tlb, count));
 }
 
-/* Jumps may also overflow a uop cache, but as many lines side by side do that too. */
-static timing filling_cost(trial *self, const void *context, unsigned count) {
-    const tlb_facts *tlb = context;
-    return tlb->side == DATA_SIDE ? time_pages(self, tlb, count, 1)
-                                  : added_by_pages(self, tlb, count, 1);
+/* The time of a jump varies with their number, TLB or no TLB. */
+static timing pages_cost(trial *self, const tlb_facts *tlb, unsigned count, uint64_t apart) {
+    return (tlb->side == DATA_SIDE ? time_pages : added_by_pages)(self, tlb, count, apart);
 }
 
-static timing conflict_cost(trial *self, const void *context, unsigned count) {
-    const tlb_facts *tlb = context;
-    return time_pages(self, tlb, count, known_count(self, tlb->size));
+static timing filling_cost(trial *self, const void *tlb, unsigned count) {
+    return pages_cost(self, tlb, count, 1);
+}
+
+static timing conflict_cost(trial *self, const void *tlb, unsigned count) {
+    return pages_cost(self, tlb, count, known_count(self, ((const tlb_facts *)tlb)->size));
 }
 
 finding measure_tlb_size(trial *self, int variant) {

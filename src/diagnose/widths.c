@@ -79,8 +79,6 @@ static timing drain_time(trial *self, unsigned nops, unsigned divides) {
         EMIT(&program, MOVSD, REG(XMM0), memory_at(ZYDIS_REGISTER_NONE, PROBE_TABLE, 8));
         for (unsigned i = 0; i < divides; i++) EMIT(&program, DIVSD, REG(XMM0), REG(XMM1));
         probe_nops(&program, nops + group, 1);
-        EMIT(&program, MOV, ABSOLUTE(PROBE_SCRATCH), REG(EAX));
-        EMIT_BARE(&program, MFENCE);
         EMIT_BARE(&program, LFENCE);
     }
     probe_repeat(&program);
@@ -89,9 +87,10 @@ static timing drain_time(trial *self, unsigned nops, unsigned divides) {
 }
 
 finding measure_commit_width(trial *self, UNUSED int variant) {
-    enum { FEWEST = 4, MOST = 124, OTHERS = 14 };
+    enum { FEWEST = 2, MOST = 122, LEAST_MORE = 8, OTHERS = 26 /* of the ROB's entries */ };
     unsigned rob = known_count(self, ROB_SIZE);
-    if (rob < OTHERS + 2 * FEWEST) return found_nothing("the ROB is too small to hold a group");
+    if (rob < OTHERS + FEWEST + LEAST_MORE)
+        return found_nothing("the ROB is too small to hold a group");
     unsigned most = min_u64(MOST, rob - OTHERS);
     unsigned divides = (unsigned)(2 * (most + OTHERS) / known(self, MINIMUM_WIDTH) /
                                   known(self, FP_DIVIDE_LATENCY)) +

@@ -129,6 +129,7 @@ finding check_commit_granularity(trial *self, UNUSED int variant) {
     trial_axes(self, NULL, "misses' times that the second miss adds");
     timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &filler, rob / 2));
     timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &filler, rob));
+    if (near.cycles > 0.5) return found_nothing("even misses that are near do not overlap here");
     return found_whether(timing_less(far, near), 0.5,
                          "an instruction leaves the ROB before its load has ended");
 }
