@@ -1,6 +1,7 @@
 #include "support/planted.h"
 
 #include "base/random.h"
+#include "support/command.h"
 #include "support/test.h"
 
 static double uniform(uint64_t *state) {
@@ -65,4 +66,23 @@ inquiry inquire(const polynomial *truth, const inquiry_plan *plan, const point_l
         assert_ok(inquiry_advance(&self, &error), error);
     }
     return self;
+}
+
+char *planted_flags(unsigned factor_count) {
+    static char *program;
+    if (!program) program = compile_program("planted.c", "-static");
+    char *file = "", *names = "", *name = text_printf("f%u.ini", factor_count);
+    for (unsigned i = 0; i < factor_count; i++) {
+        file = text_printf("%s[f%u]\nlow = -1\nhigh = 1\ncost = %u\n", file, i, i + 1);
+        names = text_printf("%s {f%u}", names, i);
+    }
+    write_scratch_file(name, file, strlen(file), 0600);
+    return text_printf("--factors %s --command '%s%s' --metric 'y = (.*)'", name, program, names);
+}
+
+char *short_trace(void) {
+    static char *name;
+    if (!name)
+        output_of(SHELL("$0 trace record -q --limit 20k -o %s -- true", name = "short.takt"));
+    return name;
 }

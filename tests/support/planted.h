@@ -29,4 +29,10 @@ inquiry_plan usual_plan(unsigned factor_count, uint64_t seed);
 /* Runs an inquiry to its end. `earlier` may be NULL. The caller frees it. */
 inquiry inquire(const polynomial *truth, const inquiry_plan *plan, const point_list *earlier);
 
+/* The flags of `takt explore` for tests/programs/planted.c, with the factors f0, f1 and so on. */
+char *planted_flags(unsigned factor_count);
+
+/* A short trace of a real program, in the scratch directory. */
+char *short_trace(void);
+
 #endif
