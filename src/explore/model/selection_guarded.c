@@ -8,7 +8,7 @@
 #include "explore/model/candidates.h"
 #include "explore/model/selection.h"
 
-enum { MAX_PASSES = 8, SHORTLIST = 8, LEAST_PATIENCE = 8, RUNS_PER_PATIENCE = 16 };
+enum { MAX_PASSES = 16, SHORTLIST = 8, LEAST_PATIENCE = 8, RUNS_PER_PATIENCE = 16 };
 
 /* Of the runs that the main effects leave: what the chosen terms may use, and all terms. */
 static const double search_share = 0.5, model_share = 0.75;
