@@ -22,7 +22,7 @@ enum {
     INTERVALS_FOR_A_POINT = 45,
     FOOTPRINT_FLOOR = 256, /* bytes: a few pages more or less make no difference */
     BALANCING_PASSES = 4,
-    FEWEST_POINTS = 10,
+    FEWEST_POINTS = 16,
     USUAL_POINTS = 50
 };
 
