@@ -3,15 +3,10 @@
 #ifndef TAKT_BASE_SUBPROCESS_H
 #define TAKT_BASE_SUBPROCESS_H
 
-#include <stdatomic.h>
 #include <sys/types.h>
 
 #include "base/error.h"
-
-typedef struct {
-    int launch_errno, wait_status; /* of the first process */
-    atomic_bool has_ended;
-} subprocess_outcome;
+#include "base/subprocess_outcome.h"
 
 /* Both functions run after a fork, and so keep to async-signal-safe calls. */
 typedef struct {

@@ -1,176 +1,33 @@
-/* takt may have threads, so all that runs after fork() keeps to async-signal-safe calls. */
 #include "stream/guardian.h"
 
-#include <dirent.h>
-#include <errno.h>
-#include <fcntl.h>
-#include <poll.h>
-#include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <sys/personality.h>
-#include <sys/prctl.h>
 #include <sys/resource.h>
-#include <sys/signalfd.h>
-#include <sys/socket.h>
-#include <sys/wait.h>
 
-enum { EXIT_CANNOT_START = 127, REAP_WITHOUT_SIGNALFD_MS = 20 };
+typedef struct {
+    const qemu_command *command;
+    ring_set *shared;
+} guarded_qemu;
 
-static _Noreturn void become_qemu(const qemu_command *command, ring_set *shared) {
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
+static void become_qemu(void *context) {
+    const qemu_command *command = ((const guarded_qemu *)context)->command;
     personality(personality(0xffffffff) | ADDR_NO_RANDOMIZE);
     /* QEMU would leave two core files: the program's, and its own. */
     struct rlimit core;
     getrlimit(RLIMIT_CORE, &core);
     core.rlim_cur = 0;
     setrlimit(RLIMIT_CORE, &core);
-    for (int number = 1; number < NSIG; number++)
-        if (number != SIGHUP) signal(number, SIG_DFL); /* nohup still holds */
-    sigset_t none;
-    sigemptyset(&none);
-    sigprocmask(SIG_SETMASK, &none, NULL);
     execve(command->argv[0], command->argv, command->envp);
-    shared->launch_errno = errno;
-    _exit(EXIT_CANNOT_START);
 }
 
-/* A pipe that stayed open here would keep its reader waiting. */
-static void close_all_but(int kept) {
-    if ((kept == 0 || close_range(0, kept - 1, 0) == 0) && close_range(kept + 1, ~0U, 0) == 0)
-        return;
-    struct rlimit files;
-    getrlimit(RLIMIT_NOFILE, &files);
-    for (int file = 0; (rlim_t)file < files.rlim_cur; file++)
-        if (file != kept) close(file);
-}
-
-static pid_t parse_pid(const char *text) {
-    pid_t pid = 0;
-    for (; *text >= '0' && *text <= '9'; text++) pid = 10 * pid + (*text - '0');
-    return pid;
-}
-
-/* /proc/PID/stat starts "PID (NAME) STATE PARENT". */
-static pid_t parent_of(int processes, const char *pid) {
-    char path[NAME_MAX + sizeof "/stat"], text[128] = "";
-    memcpy(stpcpy(path, pid), "/stat", sizeof "/stat");
-    int file = openat(processes, path, O_RDONLY);
-    if (file < 0) return 0;
-    ssize_t size = read(file, text, sizeof text - sizeof ") S ");
-    close(file);
-    const char *name_end = size > 0 ? strrchr(text, ')') : NULL;
-    return name_end ? parse_pid(name_end + strlen(") S ")) : 0;
-}
-
-/* Only children: until they are reaped, their ids cannot pass to any other process. */
-static void kill_children(void) {
-    int processes = open("/proc", O_RDONLY | O_DIRECTORY);
-    _Alignas(struct dirent64) char entries[4096];
-    for (ssize_t size; (size = getdents64(processes, entries, sizeof entries)) > 0;) {
-        for (ssize_t at = 0; at < size;) {
-            const struct dirent64 *entry = (const struct dirent64 *)(entries + at);
-            pid_t pid = parse_pid(entry->d_name);
-            if (pid > 0 && parent_of(processes, entry->d_name) == getpid()) kill(pid, SIGKILL);
-            at += entry->d_reclen;
-        }
-    }
-    close(processes);
-}
-
-/* False when no child is left. `root` becomes 0 once it has ended. */
-static bool reap(pid_t *root, ring_set *shared) {
-    for (;;) {
-        int status;
-        pid_t ended = waitpid(-1, &status, WNOHANG | __WALL);
-        if (ended <= 0) return ended == 0;
-        if (ended != *root) continue;
-        shared->wait_status = status;
-        *root = 0;
-    }
-}
-
-/* Each death hands its orphans to this process, so a generation goes in each round. */
-static void kill_descendants(pid_t root, ring_set *shared) {
-    while (reap(&root, shared)) {
-        kill_children();
-        siginfo_t ended;
-        waitid(P_ALL, 0, &ended, WEXITED | WNOWAIT | __WALL);
-    }
-}
-
-static void watch(pid_t root, int socket, ring_set *shared) {
-    sigset_t deaths;
-    sigemptyset(&deaths);
-    sigaddset(&deaths, SIGCHLD);
-    struct pollfd events[] = {{socket, POLLIN, 0}, {signalfd(-1, &deaths, 0), POLLIN, 0}};
-    while (reap(&root, shared)) {
-        int timeout = events[1].fd < 0 ? REAP_WITHOUT_SIGNALFD_MS : -1;
-        if (poll(events, COUNT_OF(events), timeout) <= 0) continue;
-        struct signalfd_siginfo death;
-        if (events[1].revents && read(events[1].fd, &death, sizeof death) < 0) continue;
-        if (!events[0].revents) continue;
-        uint8_t number;
-        if (read(socket, &number, 1) != 1) {
-            kill_descendants(root, shared);
-            return;
-        }
-        if (root) kill(root, number);
-    }
-}
-
-static _Noreturn void become_guardian(const qemu_command *command, int socket, ring_set *shared) {
-    prctl(PR_SET_CHILD_SUBREAPER, 1);
-    prctl(PR_SET_NAME, "takt-guardian");
-    signal(SIGCHLD, SIG_DFL);
-    pid_t root = _Fork();
-    if (root == 0) become_qemu(command, shared);
-    if (root < 0) shared->launch_errno = errno;
-    setpgid(0, 0); /* to outlive a SIGKILL to the whole job */
-    close_all_but(socket);
-    if (root > 0) watch(root, socket, shared);
+static void tell_reader(void *context) {
+    ring_set *shared = ((const guarded_qemu *)context)->shared;
     shared->all_ended = true;
     doorbell_ring(&shared->reader_sleeps);
-    _exit(EXIT_SUCCESS);
 }
 
-bool guardian_start(guardian *guard, const qemu_command *command, ring_set *shared,
+bool guardian_start(subprocess *guard, const qemu_command *command, ring_set *shared,
                     takt_error *error) {
-    int ends[2];
-    if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
-        return fail(error, "cannot start a process: %s", strerror(errno));
-    /* The guardian keeps them blocked, so that it never runs a handler of takt's. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    pid_t pid = _Fork();
-    if (pid == 0) become_guardian(command, ends[1], shared);
-    int cause = errno;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    close(ends[1]);
-    if (pid < 0) {
-        close(ends[0]);
-        return fail(error, "cannot start a process: %s", strerror(cause));
-    }
-    *guard = (guardian){pid, ends[0]};
-    return true;
-}
-
-void guardian_signal(const guardian *guard, int signal) {
-    uint8_t number = signal;
-    if (guard->pid) send(guard->socket, &number, 1, MSG_NOSIGNAL | MSG_DONTWAIT);
-}
-
-bool guardian_is_gone(const guardian *guard) {
-    struct pollfd hangup = {guard->socket, POLLIN, 0};
-    return poll(&hangup, 1, 0) > 0;
-}
-
-void guardian_stop(guardian *guard) {
-    if (!guard->pid) return;
-    shutdown(guard->socket, SHUT_RDWR);
-    close(guard->socket);
-    while (waitpid(guard->pid, NULL, 0) < 0 && errno == EINTR) {
-    }
-    guard->pid = 0;
+    subprocess_plan plan = {become_qemu, tell_reader, &(guarded_qemu){command, shared},
+                            &shared->first_process};
+    return subprocess_start(guard, &plan, error);
 }

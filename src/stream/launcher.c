@@ -165,7 +165,7 @@ bool launch_start(launch *run, const live_options *options, takt_error *error) {
 }
 
 void launch_stop(launch *run) {
-    guardian_stop(&run->guard);
+    subprocess_stop(&run->guard);
     if (run->shared) munmap(run->shared, sizeof(ring_set));
     if (run->shared_file >= 0) close(run->shared_file);
 }
@@ -173,11 +173,12 @@ void launch_stop(launch *run) {
 bool launch_explain_failure(const launch *run, takt_error *error) {
     const ring_set *shared = run->shared;
     const qemu_settings *qemu = &shared->qemu;
-    if (shared->launch_errno)
-        return fail(error, "cannot start %s: %s", qemu->path, strerror(shared->launch_errno));
-    if (WIFSIGNALED(shared->wait_status) && !*shared->qemu_message)
+    if (shared->first_process.launch_errno)
+        return fail(error, "cannot start %s: %s", qemu->path,
+                    strerror(shared->first_process.launch_errno));
+    if (WIFSIGNALED(shared->first_process.wait_status) && !*shared->qemu_message)
         return fail(error, "QEMU ended before the program started: %s",
-                    strsignal(WTERMSIG(shared->wait_status)));
+                    strsignal(WTERMSIG(shared->first_process.wait_status)));
     if (shared->plugin_protocol == 0)
         return fail(error,
                     "%s did not load the plugin %s; takt needs a QEMU built with plugins: "

@@ -8,7 +8,7 @@
 typedef struct {
     ring_set *shared;
     int shared_file; /* each QEMU opens it through /proc */
-    guardian guard;
+    subprocess guard;
 } launch;
 
 /* Stop it whether it started or not. */

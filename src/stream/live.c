@@ -151,7 +151,7 @@ static stream_status wait_for_batch(live_stream *live, stream_batch *batch, takt
     if (status == STREAM_IDLE) doorbell_wait(&shared->reader_sleeps, IDLE_MS);
     shared->reader_sleeps = false;
     if (status == STREAM_IDLE) status = poll_rings(live, batch, error);
-    if (status == STREAM_IDLE && guardian_is_gone(&live->run.guard) && !shared->all_ended) {
+    if (status == STREAM_IDLE && subprocess_is_gone(&live->run.guard) && !shared->all_ended) {
         (void)fail(error, "takt-guardian, the process that watches the program, was killed");
         return STREAM_FAILED;
     }
@@ -193,12 +193,12 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
 }
 
 void live_signal(stream *live, int signal) {
-    guardian_signal(&((live_stream *)live)->run.guard, signal);
+    subprocess_signal(&((live_stream *)live)->run.guard, signal);
 }
 
 live_outcome live_outcome_of(const stream *live) {
     const ring_set *shared = ((const live_stream *)live)->run.shared;
-    int status = shared->wait_status;
+    int status = shared->first_process.wait_status;
     live_outcome outcome = {.signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0,
                             .unfollowed = shared->unfollowed};
     outcome.exit_status = outcome.signal ? 128 + outcome.signal : WEXITSTATUS(status);

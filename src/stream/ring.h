@@ -11,10 +11,11 @@
 #include <unistd.h>
 
 #include "base/compiler.h"
+#include "base/subprocess_outcome.h"
 #include "stream/qemu_command.h"
 
 enum {
-    RING_PROTOCOL = 2, /* changes with anything in this file */
+    RING_PROTOCOL = 3, /* changes with anything in this file */
     MAX_RINGS = 512,
     RING_WORDS = 1 << 17,
     RING_STRIDE = 4096, /* words between two publications of the head */
@@ -107,8 +108,7 @@ typedef struct {
     char qemu_message[512]; /* what the first QEMU printed before the program started */
 
     /* From the guardian. */
-    int launch_errno;
-    int wait_status;
+    subprocess_outcome first_process;
     _Atomic uint32_t all_ended;
 
     ring rings[MAX_RINGS];
