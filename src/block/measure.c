@@ -13,6 +13,7 @@
 
 #include "base/clock.h"
 #include "block/measure_child.h"
+#include "block/measure_host.h"
 #include "block/measure_run.h"
 
 /* Instructions in the long run. The first fits the µop cache of a recent core, and a third of it
@@ -33,9 +34,7 @@ struct measurer {
 };
 
 static void move_to_next_cpu(measurer *meter) {
-    do {
-        meter->task.cpu = (meter->task.cpu + 1) % CPU_SETSIZE;
-    } while (!CPU_ISSET(meter->task.cpu, &meter->cpus));
+    meter->task.cpu = next_cpu(&meter->cpus, meter->task.cpu);
 }
 
 static bool explain_signal(const child_report *report, takt_error *error) {
@@ -93,11 +92,6 @@ static bool run_child(measurer *meter, takt_error *error) {
     report->samples.count = min_u64(report->samples.count, MAX_SAMPLES);
     probes_learn(&meter->probes, &report->samples);
     return true;
-}
-
-static int compare_cycles(const void *a, const void *b) {
-    double left = *(const double *)a, right = *(const double *)b;
-    return (left > right) - (left < right);
 }
 
 /* Two children that agree settle it. A block that has no one speed gets the median. */

@@ -2,14 +2,13 @@
 
 #include <asm/prctl.h>
 #include <errno.h>
-#include <linux/perf_event.h>
-#include <sched.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "block/measure_host.h"
 #include "block/measure_run.h"
 #include "block/measure_sandbox.h"
 
@@ -28,7 +27,7 @@ enum {
 static struct {
     const child_task *task;
     child_report *report;
-    const volatile struct perf_event_mmap_page *counter;
+    cycle_counter *counter;
     vector_state vectors;
     bool has_avx;
     int page_file;
@@ -166,35 +165,12 @@ static bool prepare_data(void) {
            syscall(SYS_arch_prctl, ARCH_SET_GS, (long)MEASURE_FILL) == 0;
 }
 
-static bool open_cycle_counter(void) {
-    struct perf_event_attr event = {.type = PERF_TYPE_HARDWARE,
-                                    .size = sizeof event,
-                                    .config = PERF_COUNT_HW_CPU_CYCLES,
-                                    .pinned = 1,
-                                    .exclude_kernel = 1,
-                                    .exclude_hv = 1};
-    int file = (int)syscall(SYS_perf_event_open, &event, 0, -1, -1, 0);
-    if (file < 0) return false;
-    child.counter = mmap(NULL, MEASURE_PAGE, PROT_READ, MAP_SHARED, file, 0);
-    if (child.counter == MAP_FAILED) return false;
-    errno = ENOTSUP;
-    return child.counter->cap_user_rdpmc;
-}
-
-/* Where pinning is refused, a move between processors only spoils one sample. */
-static void pin_to(int cpu) {
-    cpu_set_t cpus;
-    CPU_ZERO(&cpus);
-    CPU_SET(cpu, &cpus);
-    sched_setaffinity(0, sizeof cpus, &cpus);
-}
-
 SEALED _Noreturn void measure_in_child(const child_task *task, child_report *report) {
     child.task = task;
     child.report = report;
     if (!sandbox_limit_life(task->parent, task->time_limit)) refuse("limit the block's time");
     pin_to(task->cpu);
-    if (task->counts_cycles && !open_cycle_counter()) refuse("open a cycle counter");
+    if (task->counts_cycles && !(child.counter = cycle_counter_open())) refuse("open a cycle counter");
     if (!load_code(&task->code)) refuse("map the block's code");
     if (!prepare_data()) refuse("make the block's memory");
     if (!catch_faults()) refuse("catch the block's faults");

@@ -2,8 +2,6 @@
  * times over, between the checks for a quiet core that `takt measure` uses. */
 #include <errno.h>
 #include <math.h>
-#include <sched.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
@@ -12,6 +10,7 @@
 #include <x86intrin.h>
 
 #include "base/clock.h"
+#include "block/measure_host.h"
 #include "block/measure_run.h"
 #include "block/measure_samples.h"
 #include "block/measure_sandbox.h"
@@ -37,6 +36,8 @@ typedef struct {
     probe_history history;
     cpu_set_t cpus;
     int cpu;
+    bool counts_cycles;
+    cycle_counter *counter; /* the child's; NULL for the time-stamp counter */
 } host_subject;
 
 /* ---- The child ---- */
@@ -67,18 +68,22 @@ static void flush_fields(const probe *program) {
     _mm_mfence();
 }
 
-static uint32_t time_run(uintptr_t entry) {
+/* 0 if the kernel has taken the counter away. */
+static uint32_t time_run(const host_subject *self, uintptr_t entry) {
     static const vector_state vectors = {.x87_control = 0x37f, .mxcsr = 0x1f80};
-    return measure_run(entry, &vectors, TIME_STAMP_COUNTER, __builtin_cpu_supports("avx"));
+    int counter = self->counter ? (int)self->counter->index - 1 : TIME_STAMP_COUNTER;
+    if (self->counter && counter < 0) return 0;
+    return measure_run(entry, &vectors, counter, __builtin_cpu_supports("avx"));
 }
 
-static bool core_is_quiet(double quiet_limit, uint32_t ticks[RUN_KINDS], sample_series *checks) {
+static bool core_is_quiet(const host_subject *self, double quiet_limit, uint32_t ticks[RUN_KINDS]) {
+    sample_series *checks = &self->report->checks;
     /* The first only brings the checks' own code back into the caches. */
     for (unsigned i = 0; i <= CHECKS_IN_A_ROW; i++) {
-        ticks[PROBE] = time_run((uintptr_t)measure_probe);
-        ticks[LONG_CHAIN] = time_run((uintptr_t)measure_long_chain);
-        ticks[SHORT_CHAIN] = time_run((uintptr_t)measure_short_chain);
-        ticks[MULTIPLIES] = time_run((uintptr_t)measure_multiplies);
+        ticks[PROBE] = time_run(self, (uintptr_t)measure_probe);
+        ticks[LONG_CHAIN] = time_run(self, (uintptr_t)measure_long_chain);
+        ticks[SHORT_CHAIN] = time_run(self, (uintptr_t)measure_short_chain);
+        ticks[MULTIPLIES] = time_run(self, (uintptr_t)measure_multiplies);
         if (i == 0) continue;
         if (checks->count < MAX_SAMPLES)
             memcpy(checks->ticks[checks->count++], ticks, sizeof *checks->ticks);
@@ -88,32 +93,29 @@ static bool core_is_quiet(double quiet_limit, uint32_t ticks[RUN_KINDS], sample_
 }
 
 /* A run counts only if the core was quiet just before it and just after. */
-static void take_samples(const probe *program, double quiet_limit, host_report *report) {
-    double deadline = wall_seconds() + CHILD_SECONDS;
-    unsigned counts[RUN_LENGTHS] = {0};
-    uint32_t check[RUN_KINDS];
-    bool was_quiet = false;
-    while (report->samples.count < ENOUGH_SAMPLES && wall_seconds() < deadline) {
-        run_length length = counts[LONG_RUN] < counts[SHORT_RUN] ? LONG_RUN : SHORT_RUN;
-        if (was_quiet && program->is_cold) flush_fields(program);
-        uint32_t ticks = was_quiet ? time_run(probe_entry(length)) : 0;
-        was_quiet = core_is_quiet(quiet_limit, check, &report->checks);
-        if (quiet_limit == 0 && report->checks.count == MAX_SAMPLES) return;
-        if (!ticks || !was_quiet) continue;
-        check[length == LONG_RUN ? LONG_BLOCK : SHORT_BLOCK] = ticks;
-        counts[length]++;
-        if (length == LONG_RUN)
-            memcpy(report->samples.ticks[report->samples.count++], check, sizeof check);
+static void take_samples(const host_subject *self, const probe *program) {
+    sample_series *samples = &self->report->samples;
+    double deadline = wall_seconds() + CHILD_SECONDS,
+           quiet_limit = probes_quiet_limit(&self->history);
+    uint32_t sample[RUN_KINDS];
+    run_length length = SHORT_RUN;
+    for (bool is_quiet = false; samples->count < ENOUGH_SAMPLES && wall_seconds() < deadline;) {
+        if (is_quiet && program->is_cold) flush_fields(program);
+        uint32_t ticks = is_quiet ? time_run(self, probe_entry(length)) : 0;
+        is_quiet = core_is_quiet(self, quiet_limit, sample);
+        if (quiet_limit == 0 && self->report->checks.count == MAX_SAMPLES) return;
+        if (!ticks || !is_quiet) continue;
+        sample[length == LONG_RUN ? LONG_BLOCK : SHORT_BLOCK] = ticks;
+        if (length == LONG_RUN) memcpy(samples->ticks[samples->count++], sample, sizeof sample);
+        length = length == LONG_RUN ? SHORT_RUN : LONG_RUN;
     }
 }
 
-static _Noreturn void become_child(const host_subject *self, const probe *program, pid_t parent) {
-    cpu_set_t cpus;
-    CPU_ZERO(&cpus);
-    CPU_SET(self->cpu, &cpus);
-    sched_setaffinity(0, sizeof cpus, &cpus);
-    if (sandbox_limit_life(parent, HANG_SECONDS) && load(program))
-        take_samples(program, probes_quiet_limit(&self->history), self->report);
+static _Noreturn void become_child(host_subject *self, const probe *program, pid_t parent) {
+    pin_to(self->cpu);
+    if (sandbox_limit_life(parent, HANG_SECONDS) && load(program) &&
+        (!self->counts_cycles || (self->counter = cycle_counter_open())))
+        take_samples(self, program);
     else
         self->report->cause = errno;
     _exit(EXIT_SUCCESS);
@@ -137,17 +139,6 @@ static bool run_child(host_subject *self, const probe *program, takt_error *erro
     return true;
 }
 
-static void move_to_next_cpu(host_subject *self) {
-    do {
-        self->cpu = (self->cpu + 1) % CPU_SETSIZE;
-    } while (!CPU_ISSET(self->cpu, &self->cpus));
-}
-
-static int compare_cycles(const void *a, const void *b) {
-    double left = *(const double *)a, right = *(const double *)b;
-    return (left > right) - (left < right);
-}
-
 static bool time_probe(subject *base, const probe *program, const char *name,
                        const atomic_bool *stop, timing *difference, takt_error *error) {
     host_subject *self = (host_subject *)base;
@@ -159,10 +150,10 @@ static bool time_probe(subject *base, const probe *program, const char *name,
         if (*stop) return fail(error, "stopped");
         if (!run_child(self, program, error)) return fail_at(error, "probe %s", name);
         if (samples->count < ENOUGH_SAMPLES) { /* the next child adds to them */
-            move_to_next_cpu(self);
+            self->cpu = next_cpu(&self->cpus, self->cpu);
             continue;
         }
-        count += samples_difference(samples, INFINITY, false, &estimates[count]);
+        count += samples_difference(samples, INFINITY, self->counts_cycles, &estimates[count]);
         samples->count = 0;
         if (count < ENOUGH_ESTIMATES) continue;
         qsort(estimates, count, sizeof *estimates, compare_cycles);
@@ -177,7 +168,21 @@ static void destroy(subject *base) {
     free(base);
 }
 
-/* Learns how fast the check for a neighbour runs on a core that has none. */
+/* Some hypervisors offer a counter that does not count, so it has to time a known chain. */
+static bool cycle_counter_works(host_subject *self, const probe *program) {
+    const sample_series *checks = &self->report->checks;
+    takt_error ignored;
+    unsigned right = 0;
+    self->counts_cycles = true;
+    for (unsigned i = run_child(self, program, &ignored) ? checks->count : 0; i-- > 0;) {
+        double chain = (double)checks->ticks[i][LONG_CHAIN] - checks->ticks[i][SHORT_CHAIN];
+        right += fabs(chain / MEASURE_CHAIN_DIFFERENCE - 1) < 0.1;
+    }
+    memset(&self->history, 0, sizeof self->history);
+    return right > MAX_SAMPLES / 2;
+}
+
+/* Chooses the clock, and learns how fast the check for a neighbour runs on a core that has none. */
 static bool calibrate(host_subject *self, takt_error *error) {
     probe program = probe_begin();
     probe_loop(&program);
@@ -186,8 +191,10 @@ static bool calibrate(host_subject *self, takt_error *error) {
     bool ok = (!program.failed || fail_memory(error)) &&
               (sched_getaffinity(0, sizeof self->cpus, &self->cpus) == 0 ||
                fail(error, "cannot list the processors: %s", strerror(errno)));
+    self->counts_cycles = ok && cycle_counter_works(self, &program);
+    self->base.clock = self->counts_cycles ? "cycle counter" : "time-stamp counter";
     for (unsigned i = 0; ok && i < CALIBRATION_CHILDREN; i++) {
-        move_to_next_cpu(self);
+        self->cpu = next_cpu(&self->cpus, self->cpu);
         self->report->samples.count = 0;
         ok = run_child(self, &program, error) || fail_at(error, "cannot run a probe here");
     }
@@ -204,8 +211,7 @@ subject *subject_of_host(takt_error *error) {
         free(self);
         return (void)fail_memory(error), NULL;
     }
-    self->base = (subject){
-        .time = time_probe, .destroy = destroy, .clock = "time-stamp counter", .is_serial = true};
+    self->base = (subject){.time = time_probe, .destroy = destroy, .is_serial = true};
     self->report = shared;
     if (calibrate(self, error)) return &self->base;
     destroy(&self->base);
