@@ -14,10 +14,12 @@ typedef struct {
     unsigned warm_up, measured;
 } branch_script;
 
+/* A row of these is 7 bytes apart, which few tables' sets are a multiple of. */
 static void emit_skip(probe *program, ZydisMnemonic condition) {
+    enum { SKIPPED = 5 };
     probe_emit(program, condition,
-               (const operand[]){immediate(program->at + SHORT_BRANCH_SIZE + 1), {0}});
-    probe_nops(program, 1, 1);
+               (const operand[]){immediate(program->at + SHORT_BRANCH_SIZE + SKIPPED), {0}});
+    probe_nops(program, 1, SKIPPED);
 }
 
 /* Leaves edx zero if the branch is to be taken. The generator's state is in memory, so that a

@@ -29,7 +29,7 @@ typedef struct {
 static const cache_facts caches[] = {
     [IN_L1D] = {DATA_SIDE, L1D_SIZE, L1D_LINE, L1D_WAYS, 1024 * KIB, 1.5, false},
     [IN_L1I] = {CODE_SIDE, L1I_SIZE, L1I_LINE, L1I_WAYS, 512 * KIB, 2, true},
-    [IN_L2] = {DATA_SIDE, L2_SIZE, L1D_LINE, L2_WAYS, 32 * KIB *KIB, 4}};
+    [IN_L2] = {DATA_SIDE, L2_SIZE, L1D_LINE, L2_WAYS, 32768 * KIB, 4, false}};
 
 static const char *cycles_label(const cache_facts *cache) {
     return cache->side == DATA_SIDE ? "cycles a load" : "cycles a jump";

@@ -2,9 +2,10 @@
 
 enum { ATTEMPTS = 3, RAMP_STEPS = 64, NOISY_STEPS = 16 /* to an octave */ };
 
-/* Shares of a ramp's height: where its foot is taken to end, and the part of a blurred one in which
- * the capacity lies. When pages fall into sets at random, half of the accesses miss at capacity. */
-static const double FOOT = 0.05, NOISY_FOOT = 0.15, BLUR_HIGH = 0.62;
+/* Shares of a ramp's height: where its foot is taken to end, and the middle of a blurred one. */
+static const double FOOT = 0.05, NOISY_FOOT = 0.15, BLUR_MIDDLE = 0.7;
+/* Even four ways, filled at random, seldom overflow below half of their capacity. */
+static const double WIDEST_BLUR = 2.15;
 /* The most by which the end of the foot lies past the true knee, for two ways or more. */
 static const double OVERSHOOT = 0.02;
 
@@ -37,7 +38,8 @@ static bool rises(const bracket *self, timing cost, double least) {
 }
 
 static unsigned doubled(const bracket *self, unsigned n) {
-    return min_u64(power_of_two_up(n + 1), self->search->limit);
+    enum { AFTER_ZERO = 16 };
+    return min_u64(n ? power_of_two_up(n + 1) : AFTER_ZERO, self->search->limit);
 }
 
 /* A slight rise just before a far greater one is some other structure's. */
@@ -104,15 +106,18 @@ static unsigned before_overshoot(unsigned n) {
 static unsigned start_of_ramp(const bracket *self, timing below, timing above) {
     double slope = (above.cycles - below.cycles) / (self->high - self->low);
     double back = below.noise == 0 && slope > 0 ? (below.cycles - self->plateau.cycles) / slope : 0;
-    return before_overshoot(self->low - (unsigned)fmin(fmax(back, 0), self->low / 8.0));
+    return self->low - lround(fmin(fmax(back, 0), self->low / 8.0));
 }
 
+/* The range ends as far past the middle of the ramp as the foot is before it, so it is narrow where
+ * the ramp is steep. The top is taken near, since the next level may soon overflow too. */
 static finding found_in_blur(bracket *self) {
-    unsigned low = before_overshoot(self->low);
-    self->high = min_u64(power_of_two_up(3 * (uint64_t)self->low), self->search->limit);
+    unsigned foot = self->low, low = before_overshoot(foot);
+    self->high = min_u64(2 * (uint64_t)foot, self->search->limit);
     self->height = cost_at(self, self->high).cycles - self->plateau.cycles;
-    self->threshold = self->plateau.cycles + BLUR_HIGH * self->height;
+    self->threshold = self->plateau.cycles + BLUR_MIDDLE * self->height;
     bisect(self, RAMP_STEPS / 4);
+    self->high = (unsigned)fmin((double)self->high * self->high / foot, WIDEST_BLUR * foot);
     finding knee = found_between(self, low, self->high, (double)low / self->high);
     knee.low = scaled(self->search, low);
     knee.high = scaled(self->search, self->high);
@@ -137,8 +142,9 @@ static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     double wobble = below.noise + above.noise + fabs(below.cycles - self->plateau.cycles);
     double confidence = self->height / (self->height + wobble);
     if (search->is_ramp) {
-        *knee = found_between(self, start_of_ramp(self, below, above) - slack,
-                              self->high - 1 + slack, confidence);
+        unsigned start = start_of_ramp(self, below, above);
+        unsigned end = min_u64(self->high - 1, (unsigned)(start * (1 + OVERSHOOT)));
+        *knee = found_between(self, before_overshoot(start) - slack, end + slack, confidence);
     } else {
         *knee = found_between(self, self->low, self->low, confidence);
         knee->low -= slack;

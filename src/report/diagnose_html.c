@@ -104,30 +104,33 @@ static void write_sweep(html *page, const diagnosis_row *row, quantity_unit unit
                 .guide_count = points->knee ? 1 + shows_expected : 0});
 }
 
-static void write_sweeps(html *page, const diagnosis_results *results) {
-    html_section(page, "Sweeps", "What each verdict rests on. A dashed line marks the knee.");
-    for (quantity_id id = 0; id < QUANTITY_END; id++) {
-        const diagnosis_row *row = &results->rows[id];
-        if (!row->is_chosen) continue;
-        unsigned number = quantities[id].number;
-        phrase summary, reason = reason_text(results, id);
-        snprintf(summary.text, sizeof summary.text, "%u. %s: %s (%s)", number,
-                 quantity_name(id).text, detected_text(results, id).text,
-                 verdict_name(row->verdict));
-        if (id == first_quantity_of(number))
-            html_markup(page, "<div id=\"diagnosis-%u\"></div>", number);
-        html_fold_begin(page, summary.text, row->verdict == VERDICT_DISCREPANCY || row->sweep.knee);
-        if (row->verdict == VERDICT_DISCREPANCY)
-            html_paragraph(page, "Expected %s. Usual causes: %s. %s",
-                           expected_text(results, id).text, diagnoses[number].causes,
-                           advice_text(results, id).text);
-        if (row->failure) html_paragraph(page, "%s", row->failure);
-        if (reason.text[0]) html_note(page, "%s", reason.text);
-        html_markup(page, "<div style=\"margin:0 16px\">");
-        write_sweep(page, row, quantities[id].unit);
-        html_markup(page, "</div>");
-        html_fold_end(page);
-    }
+static void write_evidence(html *page, const diagnosis_results *results, quantity_id id) {
+    const diagnosis_row *row = &results->rows[id];
+    unsigned number = quantities[id].number;
+    phrase reason = reason_text(results, id);
+    html_markup(page, "<div");
+    if (id == first_quantity_of(number)) html_markup(page, " id=\"diagnosis-%u\"", number);
+    html_markup(page, "><h3>%u. %s: %s &nbsp;", number, quantity_name(id).text,
+                detected_text(results, id).text);
+    html_key(page, verdict_color(row->verdict), 0, verdict_name(row->verdict));
+    html_markup(page, "</h3>");
+    write_sweep(page, row, quantities[id].unit);
+    if (row->verdict == VERDICT_DISCREPANCY)
+        html_paragraph(page, "Expected %s. Usual causes: %s. %s", expected_text(results, id).text,
+                       diagnoses[number].causes, advice_text(results, id).text);
+    if (row->failure) html_paragraph(page, "%s", row->failure);
+    if (reason.text[0]) html_note(page, "%s", reason.text);
+    html_markup(page, "</div>");
+}
+
+static void write_sweeps(html *page, const diagnosis_results *results, bool are_curves) {
+    html_section(page, are_curves ? "Sweeps" : "Other timings",
+                 are_curves ? "A dashed line marks the knee: the last value that fits." : NULL);
+    html_grid_begin(page);
+    for (quantity_id id = 0; id < QUANTITY_END; id++)
+        if (results->rows[id].is_chosen && (results->rows[id].sweep.x_label != NULL) == are_curves)
+            write_evidence(page, results, id);
+    html_grid_end(page);
 }
 
 bool diagnose_html(const diagnose_report *report, const char *path, takt_error *error) {
@@ -140,6 +143,7 @@ bool diagnose_html(const diagnose_report *report, const char *path, takt_error *
     write_lead(&page, report);
     diagnose_html_map(&page, report->results);
     write_table(&page, report->results);
-    write_sweeps(&page, report->results);
+    write_sweeps(&page, report->results, true);
+    write_sweeps(&page, report->results, false);
     return html_close(&page, error);
 }

@@ -4,6 +4,8 @@
 
 #define ADD(words, ...) append((words).text, sizeof(words).text, __VA_ARGS__)
 
+enum { KIB = 1024 };
+
 phrase quantity_name(quantity_id id) {
     phrase name = {""};
     ADD(name, "%s", diagnoses[quantities[id].number].name);
@@ -14,7 +16,10 @@ phrase quantity_name(quantity_id id) {
 static phrase value_text(const quantity *what, double value) {
     phrase words = {""};
     switch (what->unit) {
-    case IN_BYTES: ADD(words, "%s", format_size((uint64_t)value).text); break;
+    case IN_BYTES: /* the end of a range may be any number */
+        ADD(words, "%s",
+            format_size((uint64_t)(value > 256 * KIB ? round(value / KIB) * KIB : value)).text);
+        break;
     case YES_OR_NO: ADD(words, "%s", value ? "yes" : "no"); break;
     case BY_NAME: ADD(words, "%s", what->names[(int)value]); break;
     case BYTES_PER_CYCLE: ADD(words, "%.3g B/cycle", value); break;
