@@ -34,12 +34,13 @@ core *core_create(const takt_machine *machine) {
     if (!self) return NULL;
     frontend_init(&self->frontend, machine);
     window_init(&self->window, &machine->core, &self->storage);
-    scheduler_init(&self->scheduler, machine, &self->storage);
+    unsigned port_count = port_order_of(machine).count;
+    scheduler_init(&self->scheduler, machine, port_count, &self->storage);
     misses_init(&self->misses, machine, &self->storage);
     lsu_init(&self->lsu, machine, &self->misses, &self->storage);
     self->books.step = max_u64(self->window.dispatch_step, self->window.retire_step);
     self->books.causes = self->uncounted;
-    self->is_simple = scheduler_is_simple(machine, port_order_of(machine).count);
+    self->is_simple = scheduler_is_simple(machine, port_count);
     if (!self->storage.failed) return self;
     core_destroy(self);
     return NULL;

@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-enum { SWEEP_STRIDE = 8, MIN_REACH = 1 << 10, MAX_REACH = 1 << 20 };
+enum { NARROWEST_LANE = 8, MIN_REACH = 1 << 10, MAX_REACH = 1 << 20 };
 
 /* Far enough for a full issue queue of misses, each waiting for the last. A booking further ahead
  * wraps around, and at worst frees its entry early. */
@@ -13,13 +13,23 @@ static cycle_t reach_of(const takt_machine *machine) {
     return power_of_two_up(min_u64(max_u64(max_u64(chain, bookings), MIN_REACH), MAX_REACH));
 }
 
-void scheduler_init(scheduler *self, const takt_machine *machine, arena *memory) {
+ALWAYS_INLINE uint64_t lane_mask(unsigned lane_shift) {
+    return ((uint64_t)1 << (1u << lane_shift)) - 1;
+}
+
+void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_count,
+                    arena *memory) {
     const core_config *config = &machine->core;
     cycle_t reach = reach_of(machine);
+    unsigned lane_shift = log2_up(max_u64(port_count, NARROWEST_LANE));
+    size_t words = (reach << lane_shift) / CALENDAR_WORD_BITS;
     *self =
-        (scheduler){.taken = arena_array(memory, port_set, reach),
+        (scheduler){.calendar = arena_array(memory, uint64_t, words),
+                    .word_mask = words - 1,
+                    .lane_shift = lane_shift,
+                    .every_lane = UINT64_MAX / lane_mask(lane_shift),
                     .results = config->writeback_width ? arena_array(memory, uint8_t, reach) : NULL,
-                    .mask = reach - 1,
+                    .cycle_mask = reach - 1,
                     .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
                     .issue_width = config->issue_width,
                     .writeback_width = config->writeback_width,
@@ -31,49 +41,43 @@ bool scheduler_is_simple(const takt_machine *machine, unsigned port_count) {
     return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count;
 }
 
-/* How many entries the next `cycles` free. They do not wrap around the calendar. */
-ALWAYS_INLINE int64_t leaving(const scheduler *self, unsigned cycles) {
-    const port_set *taken = &self->taken[self->swept & self->mask];
-    if (cycles == 1) return __builtin_popcount(*taken);
-    int64_t count = 0;
-#pragma GCC unroll 4
-    for (unsigned i = 0; i < cycles; i += 2) {
-        uint64_t two_cycles;
-        memcpy(&two_cycles, taken + i, sizeof two_cycles);
-        count += __builtin_popcountll(two_cycles);
-    }
-    return count;
-}
-
-ALWAYS_INLINE void sweep(scheduler *self, unsigned cycles) {
-    cycle_t at = self->swept & self->mask;
-    self->free_entries += leaving(self, cycles);
-    self->swept += cycles;
-    if (UNLIKELY(self->results)) memset(self->results + at, 0, cycles);
-    memset(self->taken + at, 0, cycles * sizeof *self->taken);
+/* Counts back the entries of the cycles from `swept` to `end`, which lie in one word. */
+ALWAYS_INLINE void sweep(scheduler *self, cycle_t end) {
+    uint64_t *word = calendar_word(self, self->swept << self->lane_shift);
+    unsigned spared = -(end << self->lane_shift) % CALENDAR_WORD_BITS;
+    uint64_t bits = *word & UINT64_MAX >> spared &
+                    UINT64_MAX << (self->swept << self->lane_shift) % CALENDAR_WORD_BITS;
+    self->free_entries += __builtin_popcountll(bits);
+    *word ^= bits;
+    if (UNLIKELY(self->results))
+        memset(self->results + (self->swept & self->cycle_mask), 0, end - self->swept);
+    self->swept = end;
 }
 
 FOR_EACH_HOST cycle_t scheduler_make_room(scheduler *restrict self, cycle_t earliest) {
-    if (earliest - self->swept > self->mask) self->swept = earliest - self->mask - 1;
-    while (self->swept % SWEEP_STRIDE != 0 && self->swept < earliest) sweep(self, 1);
-    while (self->swept + SWEEP_STRIDE <= earliest) sweep(self, SWEEP_STRIDE);
+    cycle_t last_lane = (CALENDAR_WORD_BITS >> self->lane_shift) - 1;
+    if (earliest - self->swept > self->cycle_mask) self->swept = earliest - self->cycle_mask - 1;
+    while (self->swept < earliest) sweep(self, min_u64((self->swept | last_lane) + 1, earliest));
     while (self->free_entries < 0) {
-        if (self->swept % SWEEP_STRIDE == 0 && leaving(self, SWEEP_STRIDE) < -self->free_entries)
-            sweep(self, SWEEP_STRIDE);
-        else
-            sweep(self, 1);
+        /* To the next cycle in which anything issues, or to the end of the word. */
+        uint64_t bit = self->swept << self->lane_shift;
+        uint64_t ahead =
+            (*calendar_word(self, bit) | (uint64_t)1 << 63) >> bit % CALENDAR_WORD_BITS;
+        sweep(self, self->swept + (__builtin_ctzll(ahead) >> self->lane_shift) + 1);
     }
     return self->swept;
 }
 
 ALWAYS_INLINE cycle_t take_port(scheduler *self, port_set ports, cycle_t cycle) {
-    while (!(ports & ~self->taken[cycle & self->mask]) ||
-           (unsigned)__builtin_popcount(self->taken[cycle & self->mask]) >= self->issue_width)
-        cycle++;
-    port_set free = ports & ~self->taken[cycle & self->mask];
-    self->last_port = free & -free;
-    self->taken[cycle & self->mask] |= self->last_port;
-    return cycle;
+    for (;; cycle++) {
+        uint64_t bit = cycle << self->lane_shift, *word = calendar_word(self, bit);
+        port_set taken = *word >> bit % CALENDAR_WORD_BITS & lane_mask(self->lane_shift);
+        port_set free = ports & ~taken;
+        if (!free || (unsigned)__builtin_popcount(taken) >= self->issue_width) continue;
+        self->last_port = free & -free;
+        *word |= (uint64_t)self->last_port << bit % CALENDAR_WORD_BITS;
+        return cycle;
+    }
 }
 
 static unsigned soonest_unit(const scheduler *self, port_set ports) {
@@ -104,7 +108,7 @@ FOR_EACH_HOST cycle_t scheduler_claim_again(scheduler *self, port_set ports, cyc
 
 cycle_t scheduler_write_back(scheduler *self, cycle_t completed) {
     if (!self->results) return completed;
-    while (self->results[completed & self->mask] >= self->writeback_width) completed++;
-    self->results[completed & self->mask]++;
+    while (self->results[completed & self->cycle_mask] >= self->writeback_width) completed++;
+    self->results[completed & self->cycle_mask]++;
     return completed;
 }

@@ -9,9 +9,13 @@
 #include "machine/machine.h"
 
 typedef struct {
-    port_set *taken;  /* by cycle; each port that is taken frees an entry of the queue */
-    uint8_t *results; /* by cycle */
-    cycle_t mask;
+    /* Each cycle has a lane of 8, 16 or 32 bits, for the ports that are taken in it. Each of those
+     * frees an entry of the queue. */
+    uint64_t *calendar;
+    uint64_t word_mask, lane_shift;
+    uint64_t every_lane; /* the lowest bit of each */
+    uint8_t *results;    /* by cycle */
+    cycle_t cycle_mask;
     /* Entries are counted back only when they seem to have run out, by sweeping past cycles. */
     int64_t free_entries;
     cycle_t swept;
@@ -23,7 +27,8 @@ typedef struct {
     port_set last_port;           /* for observers */
 } scheduler;
 
-void scheduler_init(scheduler *self, const takt_machine *machine, arena *memory);
+void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_count,
+                    arena *memory);
 
 /* Whether scheduler_claim is enough: otherwise the machine needs scheduler_claim_generally. */
 bool scheduler_is_simple(const takt_machine *machine, unsigned port_count);
@@ -42,15 +47,23 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
     *dispatch = max_u64(*dispatch, ticks_of(scheduler_make_room(self, cycle_of(*dispatch))));
 }
 
-/* Issues on one of `ports`, in the first cycle from `ready` that has one free. */
+enum { CALENDAR_WORD_BITS = 64 };
+
+ALWAYS_INLINE uint64_t *calendar_word(const scheduler *self, uint64_t bit) {
+    return &self->calendar[bit / CALENDAR_WORD_BITS & self->word_mask];
+}
+
+/* Issues on one of `ports`, in the first cycle from `ready` that has one free. The lowest free bit
+ * of a word is both, so a short wait takes no branch for the host to mispredict. */
 ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready) {
-    port_set *taken = self->taken;
-    cycle_t mask = self->mask;
-    ready += (ports & ~taken[ready & mask]) == 0; /* the usual wait, with no branch to mispredict */
-    port_set free;
-    while (UNLIKELY(!(free = ports & ~taken[ready & mask]))) ready++;
-    taken[ready & mask] |= free & -free;
-    return ready;
+    uint64_t bit = ready << self->lane_shift, wanted = ports * self->every_lane;
+    uint64_t *word = calendar_word(self, bit), free = wanted << bit % CALENDAR_WORD_BITS & ~*word;
+    while (UNLIKELY(!free)) {
+        word = calendar_word(self, bit += CALENDAR_WORD_BITS);
+        free = wanted & ~*word;
+    }
+    *word |= free & -free;
+    return (bit - bit % CALENDAR_WORD_BITS + (uint64_t)__builtin_ctzll(free)) >> self->lane_shift;
 }
 
 #endif

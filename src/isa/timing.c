@@ -1,5 +1,8 @@
 #include "isa/timing.h"
 
+#include <float.h>
+#include <math.h>
+
 static bool is_plain_load_or_store(const instruction *insn) {
     return (insn->traits & IS_COPY) && insn->memory[0].size != 0;
 }
@@ -51,18 +54,17 @@ static void add_demand(double demand[MAX_PORTS], port_set ports) {
         demand[__builtin_ctz(left)] += 1.0 / __builtin_popcount(ports);
 }
 
-static port_order order_by(const double demand[MAX_PORTS]) {
+static port_order order_by(double demand[MAX_PORTS]) {
     port_order order = {0};
     for (unsigned port = 0; port < MAX_PORTS; port++) {
-        unsigned rank = order.count++;
+        order.count += demand[port] > 0;
+        if (demand[port] == 0) demand[port] = INFINITY;
+        unsigned rank = port;
         for (; rank > 0 && demand[order.port_of[rank - 1]] > demand[port]; rank--)
             order.port_of[rank] = order.port_of[rank - 1];
         order.port_of[rank] = port;
     }
-    for (unsigned rank = 0; rank < MAX_PORTS; rank++) {
-        order.rank_of[order.port_of[rank]] = rank;
-        order.count -= demand[rank] == 0;
-    }
+    for (unsigned rank = 0; rank < MAX_PORTS; rank++) order.rank_of[order.port_of[rank]] = rank;
     return order;
 }
 
@@ -83,6 +85,8 @@ port_order port_order_of(const takt_machine *machine) {
     add_demand(demand, machine->store.address_ports);
     add_demand(demand, machine->store.indexed_ports);
     add_demand(demand, machine->store.data_ports);
+    for (unsigned port = 0; port < MAX_PORTS; port++)
+        if (demand[port] == 0 && (table_ports(machine->table) >> port & 1)) demand[port] = DBL_MIN;
     return order_by(demand);
 }
 

@@ -13,7 +13,7 @@ bool timing_of(const takt_machine *machine, const instruction *insn, form_timing
  * uops can best spare first: the effect of the load balancing that hardware does. */
 typedef struct {
     uint8_t rank_of[MAX_PORTS], port_of[MAX_PORTS];
-    unsigned count; /* the ports that are wanted at all */
+    unsigned count; /* the ports that are wanted at all; they have the lowest ranks */
 } port_order;
 
 /* For any code, and for these uops alone. */

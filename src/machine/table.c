@@ -12,6 +12,7 @@
 enum { MAX_FILE_SIZE = 16 << 20, MAX_LATENCY = 10000 };
 
 struct instruction_table {
+    port_set ports;
     arena memory;
     map forms;
     const form_timing *classes[CLASS_COUNT];
@@ -110,6 +111,7 @@ static bool parse_line(instruction_table *table, char *line, takt_error *error) 
     if (parsed.uop_count + parsed.extra_slots > MAX_FORM_SLOTS)
         return fail(error, "over %d uops, the limit", MAX_FORM_SLOTS);
     parsed.latency = (uint16_t)cycles;
+    for (unsigned i = 0; i < parsed.uop_count; i++) table->ports |= ports[i];
     parsed.ports = arena_copy(&table->memory, ports, parsed.uop_count * sizeof *ports);
     form_timing *timing = arena_copy(&table->memory, &parsed, sizeof parsed);
     if (table->memory.failed) return fail_memory(error);
@@ -177,4 +179,8 @@ const form_timing *table_form(const instruction_table *table, const char *form) 
 
 const form_timing *table_class(const instruction_table *table, op_class class) {
     return table ? table->classes[class] : NULL;
+}
+
+port_set table_ports(const instruction_table *table) {
+    return table ? table->ports : 0;
 }

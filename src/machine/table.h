@@ -30,5 +30,7 @@ void table_free(instruction_table *table);
 const form_timing *table_form(const instruction_table *table, const char *form);
 /* The typical form of a class: what the class's keys are compared with. */
 const form_timing *table_class(const instruction_table *table, op_class class);
+/* Every port that a line names. */
+port_set table_ports(const instruction_table *table);
 
 #endif
