@@ -79,7 +79,9 @@ TEST(every_key_changes_timing) {
         skylake_with(SMALL "isa.instructions=none branch.predictor=tournament uop_cache.uops=0 "
                            "l2.prefetcher=none l3.prefetcher=stride branch.btb_entries=64 "
                            "l3.line=128"),
-        skylake_with("itlb.entries=16 store.data_ports=p48 store.commit_width=2")};
+        /* A backlog at DRAM can swallow a small delay whole. */
+        skylake_with("l2.perfect=on itlb.entries=16 store.data_ports=p48 store.commit_width=2"),
+        skylake_with("l2.perfect=on uop_cache.uops=0")};
     uint64_t usual[COUNT_OF(machines)];
     for (size_t i = 0; i < COUNT_OF(machines); i++) usual[i] = cycles_on(machines[i]);
     char *idle = "";

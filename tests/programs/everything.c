@@ -44,6 +44,7 @@ static void saturate_ports(void) {
     SATURATE("vpaddd %%xmm1, %%xmm1, %%xmm0");
     SATURATE("vpshufd $1, %%xmm1, %%xmm0; vpmullw %%xmm1, %%xmm1, %%xmm2");
     SATURATE("xor %%ecx, %%ecx; mov %%rax, -200(%%rsp,%%rcx)");
+    SATURATE("bswap %%rax; bswap %%rbx; bswap %%rcx; bswap %%rdx");
     SATURATE("vaddps %%xmm1, %%xmm1, %%xmm0");
     SATURATE("vmulps %%xmm1, %%xmm1, %%xmm0");
     SATURATE("vmovaps %%xmm1, %%xmm0; vfmadd231ps %%xmm1, %%xmm1, %%xmm0");
