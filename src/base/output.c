@@ -25,10 +25,9 @@ static FILE *open_temporary(output *out) {
         return NULL;
     }
     out->path = exists ? realpath(out->name, NULL) : strdup(out->name);
-    if (!out->path || asprintf(&out->temporary, "%s.%d.tmp", out->path, gettid()) < 0) {
-        out->temporary = NULL;
-        return NULL;
-    }
+    char *temporary;
+    if (!out->path || asprintf(&temporary, "%s.%d.tmp", out->path, gettid()) < 0) return NULL;
+    out->temporary = temporary;
     FILE *file = fopen(out->temporary, "wxe");
     if (file && exists) fchmod(fileno(file), old.st_mode & ACCESSPERMS);
     return file;

@@ -3,7 +3,7 @@
 void frontend_init(frontend *self, const takt_machine *machine) {
     self->machine = machine;
     self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
-    for (block_event event = 0; event <= ARRIVAL_EVENTS; event++) {
+    for (unsigned event = 0; event <= ARRIVAL_EVENTS; event++) {
         bool ends_cycle = (event & (BLOCK_REACHED | BLOCK_LOOPS)) == REACHED_BY_BRANCH &&
                           !machine->frontend.cross_taken;
         fetch_arrival arrival = {0, UINT64_MAX};

@@ -36,7 +36,7 @@ static bool check_power_of_two(const takt_machine *machine, const char *section,
 static bool check_shape(const takt_machine *machine, cache_level level, takt_error *error) {
     const cache_config *cache = &machine->caches[level];
     const char *name = cache_level_name(level);
-    uint64_t set_size = (uint64_t)cache->ways * cache->line;
+    uint64_t set_size = max_u64((uint64_t)cache->ways * cache->line, 1);
     uint32_t most_lines = level == LEVEL_L1D ? MAX_L1D_LINES : MAX_LINES;
     return check_power_of_two(machine, name, "line", &cache->line, error) &&
            REQUIRE(cache->size % set_size == 0, FIELDS(&cache->size, &cache->ways, &cache->line),

@@ -39,9 +39,11 @@ enum { KIB = 1 << 10, MIB = 1 << 20, GIB = 1 << 30 };
     DATA_CACHE_KEYS(name, level), \
     {name ".bandwidth", COUNT(caches[level].bandwidth, "bytes a cycle", 1, 1024), bandwidth_is, "to and from the level nearer the core"}
 
+/* NOLINTBEGIN(bugprone-macro-parentheses): offsetof takes none */
 #define TLB_KEYS(name, tlb, entries_are, ways_are, entries_help) \
     {name ".entries", COUNT(tlb.entries, "entries", 0, 65536), entries_are, entries_help}, \
     {name ".ways", COUNT(tlb.ways, "ways", 1, 1024), ways_are, "associativity; fully associative when at least the entries"}
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 const machine_key machine_keys[] = {
     {"machine.description", PLAIN(description, KEY_TEXT, NULL), "", "one line for `takt machine list`"},

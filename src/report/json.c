@@ -11,7 +11,8 @@ json_t *json_report(const char *command) {
 }
 
 json_t *json_text(const char *string) {
-    json_t *valid = string ? json_string(string) : json_null();
+    if (!string) return json_null();
+    json_t *valid = json_string(string);
     char *copy = valid ? NULL : strdup(string);
     if (!copy) return valid;
     for (char *at = copy; *at; at++)
