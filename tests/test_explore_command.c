@@ -158,7 +158,7 @@ TEST(other_designs_have_their_sizes) {
 TEST(the_engines_coefficients_follow_from_takt_run) {
     char *report = output_of(explore_engine(
         "[rob]\nlow = core.rob=16\nhigh = core.rob = 64\n"
-        "[iq]\nlow = core.iq=core.rob/4, core.lq=core.iq*2-1\nhigh = core.iq=core.rob\n"
+        "[iq]\nlow = core.iq=core.rob/4,\n  core.lq=core.iq*2-1\nhigh = core.iq=core.rob\n"
         "high when rob low = core.lq=2 int_alu.ports=0,1\n",
         "--store none --error-bound 1e-9 --response cpi_stack.dram --json -"));
     static const char *const corners[] = {
@@ -179,7 +179,8 @@ TEST(workloads_get_a_model_each_and_a_weighted_mean) {
     output_of(SHELL("$0 trace convert -q --skip 10k %s '<b>.takt'", short_trace()));
     char *report = output_of(explore_engine(
         "[<i>]\nlow = core.rob=8\nhigh = core.rob=64\n[dram.latency]\nlow = 300\nhigh = 100\n",
-        "'<b>.takt' --weights 3,1 --error-bound 1e-9 --store none --best --html page.html --json -"));
+        "'<b>.takt' --weights 3,1 --error-bound 1e-9 --store none --best --html page.html --json "
+        "-"));
     assert_near(coefficient(report, "[\"<i>\"]"),
                 0.75 * coefficient(member(report, "workloads.0"), "[\"<i>\"]") +
                     0.25 * coefficient(member(report, "workloads.1"), "[\"<i>\"]"),

@@ -161,8 +161,19 @@ TEST(augmenting_halves_the_largest_cjj_with_new_points_only) {
     free(plan.points.items);
 }
 
+static double count_inside(const inquiry *found, const polynomial *truth) {
+    double inside = 0;
+    for (size_t i = 0; i < found->model.term_count; i++) {
+        estimate size = regression_coefficient(&found->model, i);
+        inside +=
+            fabs(size.value - polynomial_coefficient(truth, found->model.terms[i])) <= size.bound;
+    }
+    return inside;
+}
+
 TEST(planted_terms_are_found_and_lie_within_their_bounds) {
     double inside = 0, all = 0;
+    size_t most_runs = 0;
     for (uint64_t seed = 100; seed < 150; seed++) {
         polynomial truth = polynomial_start(seed, 0.04);
         polynomial_plant(&truth, 18, 1, FACTORS, 0.005, 0.5);
@@ -175,15 +186,15 @@ TEST(planted_terms_are_found_and_lie_within_their_bounds) {
         assert_between(found.model.error_bound, 0, 0.01);
         for (size_t i = 0; i < truth.count; i++)
             assert_true(fabs(truth.coefficients[i]) <= 0.02 || has_term(&found, truth.terms[i]));
-        for (size_t i = 0; i < found.model.term_count; i++, all++) {
-            term product = found.model.terms[i];
-            estimate size = regression_coefficient(&found.model, i);
-            inside += fabs(size.value - polynomial_coefficient(&truth, product)) <= size.bound;
-            assert_true(has_term(&found, product & (product - 1)));
-        }
+        for (size_t i = 0; i < found.model.term_count; i++)
+            assert_true(has_term(&found, found.model.terms[i] & (found.model.terms[i] - 1)));
+        inside += count_inside(&found, &truth);
+        all += (double)found.model.term_count;
+        most_runs = max_u64(most_runs, found.trials.count);
         inquiry_free(&found);
     }
-    print_message("%.1f%% of %.0f coefficients lie within their bounds\n", 100 * inside / all, all);
+    print_message("%.1f%% of %.0f coefficients lie within their bounds; at most %zu runs\n",
+                  100 * inside / all, all, most_runs);
     assert_between(inside / all, 0.93, 0.97);
 }
 
@@ -235,6 +246,24 @@ TEST(the_published_method_finds_hierarchical_terms) {
     inquiry_free(&found);
 }
 
+/* Why the published method is not the default. */
+TEST(aicc_alone_fits_noise_and_understates_its_bounds) {
+    double inside = 0, all = 0;
+    for (uint64_t seed = 0; seed < 10; seed++) {
+        polynomial truth = polynomial_start(seed, 0.04);
+        polynomial_plant(&truth, 18, 1, FACTORS, 0.005, 0.5);
+        polynomial_plant(&truth, 12, 2, FACTORS, 0.01, 0.3);
+        inquiry_plan plan = usual_plan(FACTORS, seed);
+        plan.method = METHOD_PAPER;
+        inquiry found = inquire(&truth, &plan, NULL);
+        inside += count_inside(&found, &truth);
+        all += (double)found.model.term_count;
+        inquiry_free(&found);
+    }
+    print_message("%.1f%% of %.0f coefficients lie within their bounds\n", 100 * inside / all, all);
+    assert_between(inside / all, 0, 0.8);
+}
+
 TEST(fresh_runs_refute_a_model_that_its_design_flatters) {
     /* In this half fraction, the interaction of the first five factors looks like the sixth. */
     polynomial truth = {{0, 0x1f}, {2, 0.5}, 2, 0.01, 0, 0};
@@ -280,6 +309,7 @@ int main(void) {
         cmocka_unit_test(interactions_of_any_order_are_found_exactly_without_noise),
         cmocka_unit_test(few_factors_and_flat_responses_end_well),
         cmocka_unit_test(the_published_method_finds_hierarchical_terms),
+        cmocka_unit_test(aicc_alone_fits_noise_and_understates_its_bounds),
         cmocka_unit_test(fresh_runs_refute_a_model_that_its_design_flatters),
         cmocka_unit_test(residuals_show_a_better_transform_and_outliers),
     };

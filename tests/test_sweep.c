@@ -58,6 +58,7 @@ TEST(runs_are_known_by_contents_not_names) {
         simulated("--trace b.takt --set core.rob=32 --vary l2.size=1024KiB --response ipc") == 0);
     assert_true(simulated("--trace b.takt --vary core.rob=32 --limit 9k") == 1);
     assert_true(simulated("--trace b.takt --vary core.rob=32 --set dram.banks=3") == 1);
+    assert_true(simulated("--trace b.takt --vary core.rob=32 --seed 1") == 1);
     output_of(SHELL("$0 trace convert -q --skip 1 a.takt b.takt"));
     assert_true(simulated("--trace a.takt b.takt --vary core.rob=32") == 1);
     static const char *const files[][2] = {{"isa.instructions", "table.txt"},

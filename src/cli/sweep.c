@@ -5,6 +5,7 @@
 
 static bool plan(lab_call *call, sweep *grid, const option_list *axes, bool ranks) {
     takt_error *error = &call->error;
+    call->setup.target.seed = call->line.common.seed;
     if (ranks && !call->machine)
         return fail_usage(error,
                           "--criticality scales the keys of takt's own engine, not a command's");
@@ -48,7 +49,7 @@ int command_sweep(int argc, char **argv) {
         "takt sweep --vary core.rob=32..512 --vary l2.size=256KiB,1MiB --limit 5M -- gzip -c "
         "/bin/bash",
         flags,
-        0};
+        TAKES_SEED};
     lab_call call = {0};
     sweep grid = {0};
     bool ok = lab_call_parse(&call, syntax, argc, argv) && lab_call_spares(&call, csv, NULL) &&

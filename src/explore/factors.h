@@ -30,15 +30,17 @@ typedef struct {
 typedef struct {
     const char *name, *place;
     const char *levels[LEVEL_COUNT]; /* as the file has them */
-    double cost;                     /* of the high level, over the low */
+    bool has_conditions;
+    double cost; /* of the high level, over the low */
 } factor;
 
 typedef struct {
     factor items[MAX_FACTORS];
     unsigned count;
     ARRAY_OF(level_value) values;
-    const char *folder; /* the file's, from which its paths start */
-    variant scratch;    /* its base is NULL for a command */
+    const char *folder;  /* the file's, from which its paths start */
+    const char *heading; /* while it is read: the level that the last line was of; or NULL */
+    variant scratch;     /* its base is NULL for a command */
     arena memory;
 } factor_set;
 

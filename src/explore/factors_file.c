@@ -32,6 +32,7 @@ static bool enter_section(factor_set *self, const ini_entry *entry, takt_error *
         return fail(error,
                     "a factor's name has at most %d characters, and no space or any of {}=,*",
                     MAX_NAME_LENGTH);
+    self->heading = NULL;
     self->items[self->count++] = (factor){.name = arena_string(&self->memory, name),
                                           .place = arena_string(&self->memory, entry->place)};
     return !self->memory.failed || fail_memory(error);
@@ -117,6 +118,7 @@ static bool add_level(factor_set *self, const ini_entry *entry, takt_error *erro
     level_value value = {.factor = self->count - 1,
                          .place = arena_string(&self->memory, entry->place)};
     if (!parse_heading(self, entry->name, &value, error)) return false;
+    self->items[value.factor].has_conditions |= value.condition != NULL;
     const char **shown = &self->items[value.factor].levels[value.level];
     *shown = arena_printf(&self->memory, "%s%s%s%s%s", *shown ? *shown : "", *shown ? "; " : "",
                           value.condition ? entry->name + strlen(level_names[value.level]) + 1 : "",
@@ -130,6 +132,14 @@ static bool add_level(factor_set *self, const ini_entry *entry, takt_error *erro
     return add_assignments(self, value, list, error);
 }
 
+/* A line of KEY=VALUE goes on with the list above it. */
+static bool continue_level(factor_set *self, const ini_entry *entry, takt_error *error) {
+    ini_entry joined = *entry;
+    joined.name = self->heading;
+    joined.value = arena_printf(&self->memory, "%s=%s", entry->name, entry->value);
+    return joined.value ? add_level(self, &joined, error) : fail_memory(error);
+}
+
 static bool take_entry(void *context, const ini_entry *entry, takt_error *error) {
     factor_set *self = context;
     uint64_t format = 0;
@@ -140,8 +150,14 @@ static bool take_entry(void *context, const ini_entry *entry, takt_error *error)
                fail(error, "this takt reads factors files of format %d, not %s", FACTORS_FORMAT,
                     entry->value);
     if (!enter_section(self, entry, error)) return false;
-    if (!same_name(entry->name, "cost")) return add_level(self, entry, error);
-    return parse_real(entry->value, &self->items[self->count - 1].cost, error);
+    if (self->scratch.base && self->heading && strchr(entry->name, '.') &&
+        !strchr(entry->name, ' '))
+        return continue_level(self, entry, error);
+    self->heading = NULL;
+    if (same_name(entry->name, "cost"))
+        return parse_real(entry->value, &self->items[self->count - 1].cost, error);
+    self->heading = arena_string(&self->memory, entry->name);
+    return add_level(self, entry, error);
 }
 
 static bool resolve_condition(factor_set *self, level_value *value, takt_error *error) {

@@ -15,8 +15,9 @@ phrase point_name(const factor_set *factors, point at) {
     phrase name = {""};
     for (unsigned i = 0; i < factors->count; i++)
         SAY(name, "%s%s=%s", i ? " " : "", factors->items[i].name,
-            factors->scratch.base ? level_names[level_at(at, i)]
-                                  : factors->items[i].levels[level_at(at, i)]);
+            factors->scratch.base || factors->items[i].has_conditions
+                ? level_names[level_at(at, i)]
+                : factors->items[i].levels[level_at(at, i)]);
     return name;
 }
 

@@ -58,7 +58,8 @@ static bool add_machine(identifier *self, digest *key, const job *work, takt_err
         !variant_apply(&self->scratch, work->settings, error) ||
         !takt_machine_check(machine, error))
         return false;
-    const uint64_t part[] = {self->target->skip, self->target->warmup, self->target->limit};
+    const uint64_t part[] = {self->target->skip, self->target->warmup, self->target->limit,
+                             self->target->seed};
     digest_add_text(key, engine_version);
     digest_add(key, part, sizeof part);
     for (const machine_key *each = machine_keys; each < machine_keys + machine_key_count; each++) {

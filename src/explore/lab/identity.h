@@ -18,8 +18,8 @@ void identifier_close(identifier *self);
 /* Sets the job's key. It fails if the job's machine is impossible.
  *
  * The engine's is of its version, every machine key but the description, the contents of tables,
- * plugins and the trace, and the part to simulate. A command's is of its words, its metric, and the
- * contents of its program, its scripts and the trace. */
+ * plugins and the trace, the part to simulate and the seed. A command's is of its words, its
+ * metric, and the contents of its program, its scripts and the trace. */
 bool identify(identifier *self, job *work, takt_error *error);
 
 #endif

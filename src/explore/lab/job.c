@@ -14,6 +14,7 @@ static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *er
     options.skip = self->target->skip;
     options.warmup = self->target->warmup;
     options.limit = self->target->limit;
+    options.seed = self->target->seed;
     options.jobs = 1;
     options.progress = stop_if_asked;
     options.progress_context = (void *)stop;

@@ -10,7 +10,7 @@
 typedef struct {
     target_command command;      /* with no template, the engine runs */
     const takt_machine *machine; /* the engine's, before a job's settings */
-    uint64_t skip, warmup, limit;
+    uint64_t skip, warmup, limit, seed;
 } job_target;
 
 typedef struct {

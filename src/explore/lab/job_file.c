@@ -45,11 +45,12 @@ static json_t *settings_json(const job *self) {
 
 bool job_write(const job *self, const char *folder, takt_error *error) {
     const job_target *on = self->target;
-    json_t *contents = json_pack(
-        "{si ss ss* ss* sf sI sI sI ss* so}", "format", JOB_FORMAT, "engine", engine_version,
-        "command", on->command.template, "metric", on->command.metric, "time_limit",
-        on->command.time_limit, "skip", (json_int_t)on->skip, "warmup", (json_int_t)on->warmup,
-        "limit", (json_int_t)on->limit, "trace", self->trace, "settings", settings_json(self));
+    json_t *contents =
+        json_pack("{si ss ss* ss* sf sI sI sI sI ss* so}", "format", JOB_FORMAT, "engine",
+                  engine_version, "command", on->command.template, "metric", on->command.metric,
+                  "time_limit", on->command.time_limit, "skip", (json_int_t)on->skip, "warmup",
+                  (json_int_t)on->warmup, "limit", (json_int_t)on->limit, "seed",
+                  (json_int_t)on->seed, "trace", self->trace, "settings", settings_json(self));
     bool is_whole = contents && !on->command.template == !json_object_get(contents, "command") &&
                     !self->trace == !json_object_get(contents, "trace");
     bool ok = is_whole ? write_json(contents, job_path(folder, self->key.text, ".job").text, error)
@@ -63,17 +64,18 @@ static json_t *perform_described(json_t *description, takt_error *error) {
     job self = {.target = &on};
     int format = 0;
     const char *engine = "";
-    json_int_t skip, warmup, limit;
+    json_int_t skip, warmup, limit, seed;
     json_t *settings;
-    if (json_unpack(description, "{si ss s?s s?s sF sI sI sI s?s so}", "format", &format, "engine",
-                    &engine, "command", &on.command.template, "metric", &on.command.metric,
-                    "time_limit", &on.command.time_limit, "skip", &skip, "warmup", &warmup, "limit",
-                    &limit, "trace", &self.trace, "settings", &settings) != 0 ||
+    if (json_unpack(description, "{si ss s?s s?s sF sI sI sI sI s?s so}", "format", &format,
+                    "engine", &engine, "command", &on.command.template, "metric",
+                    &on.command.metric, "time_limit", &on.command.time_limit, "skip", &skip,
+                    "warmup", &warmup, "limit", &limit, "seed", &seed, "trace", &self.trace,
+                    "settings", &settings) != 0 ||
         format != JOB_FORMAT || !(on.command.template ? on.command.metric : self.trace))
         return (void)fail(error, "the worker cannot read its job"), NULL;
     if (!on.command.template && strcmp(engine, engine_version) != 0)
         return (void)fail(error, "the worker is another build of takt than the coordinator"), NULL;
-    on.skip = skip, on.warmup = warmup, on.limit = limit;
+    on.skip = skip, on.warmup = warmup, on.limit = limit, on.seed = seed;
     target_setting *items = calloc(json_object_size(settings) + 1, sizeof *items);
     if (!items) return (void)fail_memory(error), NULL;
     for (void *at = json_object_iter(settings); at; at = json_object_iter_next(settings, at)) {

@@ -71,6 +71,7 @@ static bool add_program(lab *self, takt_error *error) {
     const job_target *on = &setup->target;
     takt_options options = TAKT_OPTIONS_INIT;
     options.limit = on->limit ? on->skip + on->warmup + on->limit : 0;
+    options.seed = on->seed;
     options.progress = setup->watch_recording;
     options.progress_context = setup->context;
     path_text trace;

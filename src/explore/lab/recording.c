@@ -10,7 +10,7 @@ static digest_name name_recording(const takt_machine *machine, char *const *argv
                                   const takt_options *options) {
     digest key = {0};
     takt_error not_a_file;
-    const uint64_t part[] = {options->skip, options->limit};
+    const uint64_t part[] = {options->skip, options->limit, options->seed};
     digest_add(&key, part, sizeof part);
     digest_add_text(&key, machine->cpuid);
     digest_add_program(&key, argv[0]);

@@ -212,13 +212,16 @@ static bool augment(inquiry *self, takt_error *error) {
     const inquiry_plan *plan = &self->plan;
     const regression *model = &self->model;
     size_t runs = self->trials.count;
-    augmentation wanted = {model->terms, model->term_count, 1, 2 * runs, 0.5};
+    size_t first_runs = FIRST_RUNS_PER_FACTOR * plan->factor_count;
+    /* A few runs can halve the Cjj of a term that was just chosen, and would only feed overfitting.
+     */
+    augmentation wanted = {model->terms, model->term_count, first_runs, 2 * runs, 0.5};
     if (plan->method == METHOD_GUARDED) {
         double needed = plan->error_bound / model->error_bound;
         if (is_in_doubt(self))
             needed = fmin(needed, 2 * plan->error_bound / self->chosen.largest_omitted);
         wanted.shrink = fmax(wanted.shrink, step_margin * needed * needed);
-        wanted.most = max_u64(FIRST_RUNS_PER_FACTOR * plan->factor_count, runs / MOST_STEP_SHARE);
+        wanted.most = max_u64(first_runs, runs / MOST_STEP_SHARE);
         wanted.most = max_u64(wanted.most, LEAST_STEP);
         wanted.least = max_u64(LEAST_STEP, runs / LEAST_STEP_SHARE);
         if (model->error_bound <= plan->error_bound && is_in_doubt(self))
