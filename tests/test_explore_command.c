@@ -186,8 +186,8 @@ TEST(workloads_get_a_model_each_and_a_weighted_mean) {
                     0.25 * coefficient(member(report, "workloads.1"), "[\"<i>\"]"),
                 1e-12);
     char *page = file_contents(scratch_path("page.html"), NULL);
-    assert_contains(page, "&lt;i&gt;*dram.latency");
-    assert_contains(page, "&lt;b&gt;.takt");
+    assert_contains(page, "&#60;i&#62;*dram.latency");
+    assert_contains(page, "&#60;b&#62;.takt");
     assert_null(strstr(page, "<b>.takt"));
     assert_null(strstr(page, "<i>*"));
 }
