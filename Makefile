@@ -1,9 +1,9 @@
 # A short front for CMake. Each target first installs the Debian packages that it lacks.
 
 JOBS ?= $(shell nproc)
-BUILD_PACKAGES = gcc libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev libelf-dev \
-	libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev libsqlite3-dev \
-	libgsl-dev
+BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
+	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
+	libsqlite3-dev libgsl-dev
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
 	slurmd slurm-client
 LINT_PACKAGES = clang-format clang-tidy python3-venv
@@ -14,7 +14,7 @@ C_FILES = $(shell find include src qemu-plugin tests examples -name '*.[ch]')
 VENV = build/venv
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test check sanitize lint format bench clean packages test-packages
+.PHONY: all demo test check sanitize lint format bench bench-long clean packages test-packages
 .NOTPARALLEL:
 
 all: packages
@@ -55,6 +55,15 @@ format: $(VENV)/ready
 bench: all
 	@scripts/install-packages $(BENCH_PACKAGES)
 	python3 bench/run.py
+	python3 bench/block.py
+	$(if $(CHAMPSIM),python3 bench/champsim.py '$(CHAMPSIM)')
+
+# Half an hour: the figures of sampling, diagnose and explore.
+bench-long: all
+	@scripts/install-packages $(BENCH_PACKAGES)
+	python3 bench/traces.py
+	python3 bench/diagnose.py
+	python3 bench/explore.py
 
 clean:
 	rm -rf build

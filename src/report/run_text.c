@@ -136,14 +136,14 @@ static void print_scope(const terminal *out, const takt_results *results) {
     if (results->ending == TAKT_REACHED_LIMIT) fputs("Stopped at the limit.\n", out->file);
     if (results->unlisted_count > 0)
         fprintf(out->file,
-                "%s instructions (%.2g%%) are not in the table and were timed by class, most often "
-                "%s.\n",
+                "Not in the instruction table, so timed by class: %s of %s, most often %s.\n",
                 format_grouped(results->unlisted_instructions).text,
-                100.0 * (double)results->unlisted_instructions / (double)results->instructions,
+                format_rounded((double)results->instructions).text,
                 results->unlisted[0]->form);
 }
 
 void run_report_text(const terminal *out, const takt_results *results, const char *subject) {
+    if (results->instructions == 0 && results->ending == TAKT_FAILED) return;
     print_totals(out, results, subject);
     if (results->instructions > 0) {
         print_stack(out, results);

@@ -45,16 +45,12 @@ void terminal_text(const terminal *out, const char *string, unsigned width) {
 }
 
 void terminal_bar(const terminal *out, double share, unsigned width) {
-    static const char *const partial[] = {" ", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
+    static const char *const partial[] = {"", "▏", "▎", "▍", "▌", "▋", "▊", "▉"};
     enum { EIGHTHS = COUNT_OF(partial) };
     long filled = lround(fmin(fmax(share, 0), 1) * width * EIGHTHS);
     fputs(out->accent, out->file);
-    for (unsigned column = 0; column < width; column++, filled -= EIGHTHS) {
-        if (out->has_unicode)
-            fputs(filled >= EIGHTHS ? "█" : partial[filled > 0 ? filled : 0], out->file);
-        else
-            fputc(filled >= EIGHTHS / 2 ? '#' : ' ', out->file);
-    }
+    for (; filled >= EIGHTHS; filled -= EIGHTHS) fputs(out->has_unicode ? "█" : "#", out->file);
+    fputs(out->has_unicode ? partial[filled] : filled >= EIGHTHS / 2 ? "#" : "", out->file);
     fputs(out->plain, out->file);
 }
 

@@ -19,7 +19,7 @@ terminal terminal_for(FILE *file);
  * width of 0 it is written whole. */
 void terminal_text(const terminal *out, const char *string, unsigned width);
 
-/* `share` of `width` columns, padded to the width. */
+/* `share` of `width` columns, for the end of a line. */
 void terminal_bar(const terminal *out, double share, unsigned width);
 
 void terminal_heading(const terminal *out, const char *heading);
