@@ -14,6 +14,12 @@ add_compile_definitions(_GNU_SOURCE TAKT_VERSION="${PROJECT_VERSION}")
 add_compile_options(-Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes
                     -Wno-format-truncation $<$<BOOL:${TAKT_WERROR}>:-Werror>)
 
+if(CMAKE_C_COMPILER_ID STREQUAL "GNU" AND NOT TAKT_SANITIZE)
+  # Skylake hosts keep a branch that crosses 32 bytes out of their uop cache; and GCC's pairing of
+  # neighbouring stores lengthens the engine's chains. Together these two gain about 4%.
+  add_compile_options(-Wa,-mbranches-within-32B-boundaries -fno-tree-slp-vectorize)
+endif()
+
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib
@@ -43,7 +49,7 @@ add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_
 # With no fused multiply-add, a seed gives the same design on every host.
 file(GLOB model_sources CONFIGURE_DEPENDS src/explore/model/*.c)
 set_source_files_properties(${model_sources} PROPERTIES
-                            COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize")
+                            COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize;-ftree-slp-vectorize")
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")

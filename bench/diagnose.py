@@ -113,7 +113,7 @@ def diagnose(takt: Path, *flags: str) -> Row:
 
 def is_recovered(row: Row, truth: int) -> bool:
     tolerance = 1 if row["unit"] == "cycles" else 0
-    return row["verdict"] == "measured" and abs(row["detected"] - truth) <= tolerance
+    return bool(row["verdict"] == "measured" and abs(row["detected"] - truth) <= tolerance)
 
 
 def measure_random(takt: Path, seeds: range, folder: Path) -> None:
@@ -122,7 +122,9 @@ def measure_random(takt: Path, seeds: range, folder: Path) -> None:
         keys = random_keys(seed)
         machine = folder / f"{seed}.ini"
         settings = [f"--set={key}={value}" for key, value in keys.items()]
-        machine.write_bytes(subprocess.check_output([takt, "machine", "show", "diagsim", *settings]))
+        machine.write_bytes(
+            subprocess.check_output([takt, "machine", "show", "diagsim", *settings])
+        )
         command = shlex.join([str(takt), "run", "-m", str(machine), "-j1", "--quiet", "--json=-"])
         flags = [f"--command={command} -- {{program}}", '--metric="cycles": ([0-9]+)']
         report = diagnose(takt, *flags, "--no-cache")

@@ -18,7 +18,9 @@ def children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def study(takt: Path, folder: Path, workload: Workload, instructions: str, flags: list[str]) -> None:
+def study(
+    takt: Path, folder: Path, workload: Workload, instructions: str, flags: list[str]
+) -> None:
     trace, report = folder / f"{workload.name}.takt", folder / f"{workload.name}.json"
     part = ["--skip", SKIPPED, "--limit", instructions]
     timed([takt, "trace", "record", *MACHINE, *part, "-o", trace, "--", *workload.argv])
@@ -29,7 +31,9 @@ def study(takt: Path, folder: Path, workload: Workload, instructions: str, flags
     processor_seconds = children_seconds() - before
     found = read_json(report)
     model = found["workloads"][0]
-    held = [each["runs"] for each in model["rounds"] if each["error_bound"] <= found["wanted_bound"]]
+    held = [
+        each["runs"] for each in model["rounds"] if each["error_bound"] <= found["wanted_bound"]
+    ]
     check = model["check"]
     error = f"{check['rms_error']:.3f} ({check['expected_rms_error']:.3f})" if check else "-"
     print(

@@ -170,7 +170,8 @@ SEALED _Noreturn void measure_in_child(const child_task *task, child_report *rep
     child.report = report;
     if (!sandbox_limit_life(task->parent, task->time_limit)) refuse("limit the block's time");
     pin_to(task->cpu);
-    if (task->counts_cycles && !(child.counter = cycle_counter_open())) refuse("open a cycle counter");
+    if (task->counts_cycles && !(child.counter = cycle_counter_open()))
+        refuse("open a cycle counter");
     if (!load_code(&task->code)) refuse("map the block's code");
     if (!prepare_data()) refuse("make the block's memory");
     if (!catch_faults()) refuse("catch the block's faults");

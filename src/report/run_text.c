@@ -138,8 +138,7 @@ static void print_scope(const terminal *out, const takt_results *results) {
         fprintf(out->file,
                 "Not in the instruction table, so timed by class: %s of %s, most often %s.\n",
                 format_grouped(results->unlisted_instructions).text,
-                format_rounded((double)results->instructions).text,
-                results->unlisted[0]->form);
+                format_rounded((double)results->instructions).text, results->unlisted[0]->form);
 }
 
 void run_report_text(const terminal *out, const takt_results *results, const char *subject) {
