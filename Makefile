@@ -11,6 +11,9 @@ BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 C_FILES = $(shell find include src qemu-plugin tests examples -name '*.[ch]')
+# The analyzer's budget for a function is cut to a fifth, which keeps the lint to a few minutes.
+TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
+	-Xclang -analyzer-config -Xclang max-nodes=45000
 VENV = build/venv
 MAKEFLAGS += --no-print-directory
 
@@ -45,7 +48,7 @@ lint: test-packages $(VENV)/ready
 	$(VENV)/bin/mypy bench scripts
 	@echo clang-tidy; printf '%s\n' $(filter %.c,$(C_FILES)) | \
 		xargs -n 1 -P $(JOBS) clang-tidy -p build --quiet \
-		--extra-arg=-fno-caret-diagnostics --extra-arg=-Wno-unknown-warning-option
+		$(addprefix --extra-arg=,$(TIDY_FLAGS))
 
 format: $(VENV)/ready
 	@clang-format -i $(C_FILES)

@@ -226,7 +226,8 @@ static void time_on_host(subject *host, unsigned multiplies, timing *round) {
     probe_repeat(&program);
     probe_set_rounds(&program, ROUNDS, 2 * ROUNDS);
     takt_error error;
-    assert_ok(host->time(host, &program, "chain", &(atomic_bool){false}, round, &error), error);
+    atomic_bool is_stopped = false;
+    assert_ok(host->time(host, &program, "chain", &is_stopped, round, &error), error);
     *round = timing_per(*round, ROUNDS);
     probe_free(&program);
 }

@@ -19,8 +19,8 @@ static char *shared_case(const char *name) {
 TEST(real_programs_give_their_native_output_and_the_same_cycles_twice) {
     const char *commands[] = {
         "gzip -c words", "xz -T1 -0 -c words", "sort --parallel=1 words",
-        "sqlite3 :memory: 'with recursive n(i) as (select 1 union all select i + 1 from n where i "
-        "< 200) select sum(i * i), group_concat(i % 7) from n'",
+        ("sqlite3 :memory: 'with recursive n(i) as (select 1 union all select i + 1 from n where i "
+         "< 200) select sum(i * i), group_concat(i % 7) from n'"),
         "/usr/bin/python3 -ISc 'print(sorted({str(3**i) for i in range(50)}))'"};
     output_of(SHELL("cp %s/LICENSE words", SOURCE_DIR));
     for (size_t i = 0; i < COUNT_OF(commands); i++) {

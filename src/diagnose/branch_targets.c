@@ -43,7 +43,7 @@ static timing jumps_time(trial *self, const void *context, unsigned count) {
     if (counts_last) EMIT(&program, DEC, REG(R15D));
     BRANCH(&program, JNZ, start);
     BRANCH(&program, JMP, PROBE_EXIT);
-    unsigned rounds = divide_up(LEAST_MEASURED, count);
+    unsigned rounds = divide_up(LEAST_MEASURED, max_u64(count, 1));
     return timing_per(trial_time(self, &program, LOOP_WARM_UP, max_u64(rounds, 4)), count);
 }
 

@@ -76,6 +76,7 @@ typedef struct trial trial;
 typedef struct finding finding;
 typedef struct quantity quantity;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): the catalogue is written in order */
 struct quantity {
     unsigned number;
     const char *part; /* tells a diagnosis's quantities apart; or NULL */

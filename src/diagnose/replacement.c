@@ -80,10 +80,10 @@ static sequence random_sequence(uint64_t *seed, unsigned ways) {
         }
     for (eviction_kind policy = EVICTS_LRU; policy <= EVICTS_RANDOM; policy++) {
         model_set set = {.policy = policy, .ways = ways};
-        for (unsigned i = 0; i < WARM_UP + MEASURED; i++)
+        for (unsigned i = 0, at = 0; i < WARM_UP + MEASURED;
+             i++, at = at + 1 < made.length ? at + 1 : 0)
             made.miss_rates[policy] +=
-                (double)(model_misses(&set, made.lines[i % made.length]) && i >= WARM_UP) /
-                MEASURED;
+                (double)(model_misses(&set, made.lines[at]) && i >= WARM_UP) / MEASURED;
     }
     return made;
 }

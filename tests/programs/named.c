@@ -1,6 +1,8 @@
 /* Functions with several kinds of name. */
 #include <stdio.h>
 
+int __internal_name(int value);
+
 __attribute__((noinline)) int __internal_name(int value) {
     return puts("named") + value;
 }
