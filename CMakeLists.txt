@@ -51,6 +51,10 @@ file(GLOB model_sources CONFIGURE_DEPENDS src/explore/model/*.c)
 set_source_files_properties(${model_sources} PROPERTIES
                             COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize;-ftree-slp-vectorize")
 
+file(GLOB network_sources CONFIGURE_DEPENDS src/nn/*.c)
+set_source_files_properties(${network_sources} PROPERTIES COMPILE_OPTIONS
+  "-fno-math-errno;-fno-trapping-math;-ffp-contract=fast;$<$<NOT:$<CONFIG:Debug>>:-O3>")
+
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c

@@ -3,9 +3,9 @@
 JOBS ?= $(shell nproc)
 BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
-	libsqlite3-dev libgsl-dev
+	libsqlite3-dev libgsl-dev libopenblas0-serial
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
-	slurmd slurm-client
+	slurmd slurm-client llvm-22
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
 LINTERS = ruff==0.8.4 mypy==1.14.0

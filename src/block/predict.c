@@ -76,11 +76,15 @@ static void remove_misses(takt_machine *machine) {
     machine->branch.indirect_entries = 0;
 }
 
+void block_predictor_use(block_predictor *self, const takt_machine *machine) {
+    self->machine = *machine;
+    remove_misses(&self->machine);
+}
+
 block_predictor *block_predictor_create(const takt_machine *machine) {
     block_predictor *self = calloc(1, sizeof *self);
     if (!self) return NULL;
-    self->machine = *machine;
-    remove_misses(&self->machine);
+    block_predictor_use(self, machine);
     self->run =
         (block_run){.machine = &self->machine, .order = &self->order, .cracked = &self->cracked};
     return self;

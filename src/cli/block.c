@@ -1,7 +1,3 @@
-#include <limits.h>
-#include <string.h>
-#include <unistd.h>
-
 #include "base/number.h"
 #include "block/input.h"
 #include "cli/block_options.h"
@@ -15,24 +11,12 @@ typedef struct {
     uint64_t iterations, worst;
 } block_request;
 
-/* BHive keeps its blocks' applications in a file beside its timings. */
-static bool read_sources(const block_request *request, block_list *list, takt_error *error) {
-    if (request->sources) return blocks_read_sources(list, request->sources, error);
-    if (!block_list_has_timings(list) || list->rows.items[0].sources) return true;
-    const char *slash = strrchr(list->name, '/');
-    char beside[PATH_MAX];
-    snprintf(beside, sizeof beside, "%.*ssources.csv", slash ? (int)(slash - list->name + 1) : 0,
-             list->name);
-    return access(beside, R_OK) != 0 || strcmp(beside, list->name) == 0 ||
-           blocks_read_sources(list, beside, error);
-}
-
 static bool report(const block_study *study, const block_request *request,
                    const common_options *common, takt_error *error) {
-    const char *output = request->blocks.output;
+    const char *table = request->blocks.output;
     bool has_summary = study->explanations || study->accuracy.overall.blocks;
     bool leaves_stdout = block_options_leave_stdout(&request->blocks, common);
-    bool has_file = output || common->json || common->html;
+    bool has_file = table || common->json || common->html;
     bool shows_rows = study->list->is_table && !has_file;
     if (has_summary ? !common->quiet && leaves_stdout : shows_rows) {
         terminal out = terminal_for(stdout);
@@ -44,7 +28,7 @@ static bool report(const block_study *study, const block_request *request,
                 "takt: %s of %s instructions are not in the instruction table, and were "
                 "timed as their class\n",
                 format_grouped(study->unlisted).text, format_grouped(study->instructions).text);
-    return (!output || block_write_table(study->list, output, error)) &&
+    return (!table || block_write_table(study->list, table, error)) &&
            (!common->json ||
             json_write(block_report_json(study, request->worst), common->json, error)) &&
            (!common->html || block_report_html(study, request->worst, common->html, error));
@@ -91,8 +75,7 @@ int command_block(int argc, char **argv) {
          "show each instruction, cycle by cycle"},
         {"iterations", 0, OPTION_POSITIVE, &request.iterations, "N", "in the timeline (3)"},
         {"explain", 0, OPTION_FLAG, &request.explain, NULL, "explain each block of a CSV file too"},
-        {"sources", 0, OPTION_TEXT, &request.sources, "FILE",
-         "rows of hex and application (sources.csv beside the timings)"},
+        BLOCK_SOURCES_FLAG(request.sources),
         {"worst", 0, OPTION_COUNT, &request.worst, "N", "list the N worst predictions (10)"},
         {0}};
     const command_syntax syntax = {
@@ -114,7 +97,7 @@ int command_block(int argc, char **argv) {
                fail_usage(&error, "give --unroll or --loop, not both")) &&
               block_options_read(&request.blocks, &line, &list, &error) &&
               (!request.inner_loops || blocks_keep_inner_loops(&list, &error)) &&
-              read_sources(&request, &list, &error) &&
+              block_options_read_sources(request.sources, &list, &error) &&
               predict(&request, &line.common, &list, &error);
     int status = ok ? finish_blocks(&list) : report_failure(&error);
     block_list_free(&list);

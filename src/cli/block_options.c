@@ -1,6 +1,8 @@
 #include "cli/block_options.h"
 
+#include <limits.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/output.h"
 #include "base/text.h"
@@ -33,6 +35,18 @@ bool block_options_read(const block_options *given, const command_line *line, bl
     for (size_t i = 0; i < given->hex.count; i++)
         if (!block_list_add_hex(list, given->hex.items[i])) return fail_memory(error);
     return true;
+}
+
+/* BHive keeps its blocks' applications in a file beside its timings. */
+bool block_options_read_sources(const char *path, block_list *list, takt_error *error) {
+    if (path) return blocks_read_sources(list, path, error);
+    if (!block_list_has_timings(list) || list->rows.items[0].sources) return true;
+    const char *slash = strrchr(list->name, '/');
+    char beside[PATH_MAX];
+    snprintf(beside, sizeof beside, "%.*ssources.csv", slash ? (int)(slash - list->name + 1) : 0,
+             list->name);
+    return access(beside, R_OK) != 0 || strcmp(beside, list->name) == 0 ||
+           blocks_read_sources(list, beside, error);
 }
 
 bool block_options_leave_stdout(const block_options *given, const common_options *common) {

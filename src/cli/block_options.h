@@ -12,17 +12,24 @@ typedef struct {
 } block_options;
 
 /* clang-format off */
-#define BLOCK_FLAGS(given) \
+#define BLOCK_INPUT_FLAGS(given) \
     {"hex", 0, OPTION_LIST, &(given).hex, "HEX", "a block as machine code; may be repeated"}, \
     {"csv", 0, OPTION_TEXT, &(given).csv, "FILE", "rows of hex, with or without cycles per 100 iterations"}, \
     {"function", 0, OPTION_TEXT, &(given).function, "NAME", "take this function of the file"}, \
-    {"syntax", 0, OPTION_TEXT, &(given).syntax, "att|intel", "of the assembly (found from the text)"}, \
+    {"syntax", 0, OPTION_TEXT, &(given).syntax, "att|intel", "of the assembly (found from the text)"}
+#define BLOCK_FLAGS(given) \
+    BLOCK_INPUT_FLAGS(given), \
     {"output", 'o', OPTION_TEXT, &(given).output, "FILE", "write rows of hex and cycles per 100 iterations"}
+#define BLOCK_SOURCES_FLAG(path) \
+    {"sources", 0, OPTION_TEXT, &(path), "FILE", "rows of hex and application (sources.csv beside the timings)"}
 /* clang-format on */
 
 /* Fills a zeroed `list`, which is to be freed even after a failure. */
 bool block_options_read(const block_options *given, const command_line *line, block_list *list,
                         takt_error *error);
+
+/* Gives the rows their applications. `path` may be NULL. */
+bool block_options_read_sources(const char *path, block_list *list, takt_error *error);
 
 /* Whether standard output is free for a report. */
 bool block_options_leave_stdout(const block_options *given, const common_options *common);

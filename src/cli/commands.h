@@ -31,5 +31,7 @@ int command_measure(int argc, char **argv);
 int command_diagnose(int argc, char **argv);
 int command_sweep(int argc, char **argv);
 int command_explore(int argc, char **argv);
+int command_tune(int argc, char **argv);
+int command_tune_annotate(int argc, char **argv);
 
 #endif

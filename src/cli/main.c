@@ -61,6 +61,7 @@ int main(int argc, char **argv) {
         {"diagnose", command_diagnose, "find out what a simulator, or this processor, really does"},
         {"sweep", command_sweep, "run a grid of machines, or rank what would speed a program up"},
         {"explore", command_explore, "learn which parameters matter, from a few hundred runs"},
+        {"tune", command_tune, "learn a machine's parameters from the timings of blocks"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)

@@ -51,6 +51,11 @@ int progress_update(progress_line *line, uint64_t done, uint64_t total) {
     return received;
 }
 
+void progress_count_afresh(progress_line *line, const char *unit) {
+    line->unit = unit;
+    line->started = wall_seconds();
+}
+
 void progress_clear(progress_line *line) {
     if (line->is_shown) fputs("\033[K", stderr);
     line->is_shown = false;

@@ -16,6 +16,8 @@ progress_line progress_start(const char *unit, bool quiet);
 
 /* `total` is 0 if it is not known. Returns the signal that asked to stop, or 0. */
 int progress_update(progress_line *line, uint64_t done, uint64_t total);
+/* For the next stretch of work, whose rate is its own. */
+void progress_count_afresh(progress_line *line, const char *unit);
 void progress_clear(progress_line *line);
 
 /* progress_update for a simulation; its context is the line. */

@@ -51,8 +51,8 @@ static bool write_json(const run_report *report, const char *path, takt_error *e
 static bool write_pipeline_text(const run_report *report, const char *path, takt_error *error) {
     output out;
     if (!output_open(&out, path, error)) return false;
-    terminal text = terminal_for(out.file);
-    pipeline_report_text(&text, report->results->profile);
+    terminal listing = terminal_for(out.file);
+    pipeline_report_text(&listing, report->results->profile);
     return output_commit(&out, error);
 }
 

@@ -66,11 +66,22 @@ static finding find_size(trial *self, const cache_facts *cache, unsigned from, u
     return knee_find(self, &search, "no larger working set was tried");
 }
 
+/* Where every load misses the L1D. Under LRU that is just past its size, but other policies keep
+ * part of a larger working set, and that slope would be taken for the L2's. */
+static unsigned past_l1d(trial *self) {
+    const double least_slope = 0.25; /* cycles */
+    const cache_facts *l2 = &caches[IN_L2];
+    unsigned size = known_count(self, L1D_SIZE), stops = size / filling_stride(self, l2);
+    timing slope =
+        timing_less(filling_cost(self, l2, stops * 3 / 2), filling_cost(self, l2, stops * 5 / 4));
+    return power_of_two_up(slope.cycles > least_slope + slope.noise ? THRASHING * size : size * 3 / 2);
+}
+
 finding measure_cache_size(trial *self, int variant) {
     const cache_facts *cache = &caches[variant];
     unsigned from = KIB;
     trial_axes(self, "bytes in use", cycles_label(cache));
-    if (variant == IN_L2) from = power_of_two_up(known_count(self, L1D_SIZE) * 3 / 2);
+    if (variant == IN_L2) from = past_l1d(self);
     if (variant == IN_L1I) {
         cache_facts sparse = *cache; /* which fits any uop cache up to there */
         sparse.is_dense = false;

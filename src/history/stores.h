@@ -24,7 +24,7 @@ typedef struct {
 } store_tracker;
 
 static inline void stores_init(store_tracker *self, const takt_machine *machine, arena *memory) {
-    self->capacity = machine->core.sq;
+    self->capacity = machine->store.dependences ? machine->core.sq : 0;
     self->mask = power_of_two_up(self->capacity) - 1;
     self->ring = arena_array(memory, recent_store, self->mask + 1);
     self->next = self->capacity + 1; /* so that the 0 of an empty bucket is too old */

@@ -146,6 +146,19 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
     return true;
 }
 
+uint32_t key_load(const machine_key *key, const takt_machine *machine) {
+    const void *field = (const char *)machine + key->offset;
+    return key->type == KEY_SWITCH ? *(const bool *)field : *(const uint32_t *)field;
+}
+
+void key_store(const machine_key *key, takt_machine *machine, uint32_t value) {
+    void *field = (char *)machine + key->offset;
+    if (key->type == KEY_SWITCH)
+        *(bool *)field = value;
+    else
+        *(uint32_t *)field = value;
+}
+
 void key_format(const machine_key *key, const takt_machine *machine, char value[TAKT_VALUE_SIZE]) {
     const void *field = (const char *)machine + key->offset;
     const uint32_t *number = field;

@@ -143,6 +143,7 @@ const machine_key machine_keys[] = {
     {"store.data_ports", PORTS(store.data_ports), "p5", "ports for a store's data"},
     {"store.bytes", SIZE(store.bytes, 8, 64), "32", "that a port stores in a cycle"},
     {"store.commit_width", COUNT(store.commit_width, "stores", 1, 64), "1", "written to the cache a cycle"},
+    {"store.dependences", SWITCH(store.dependences), "on", "off lets a load ignore the store that it reads, as llvm-mca does"},
     {"store.forwarding", SWITCH(store.forwarding), "on", "off makes a load wait until the store it reads is in the cache"},
     {"store.forward_latency", CYCLES(store.forward_latency, 0, 1000), "4", "from a store's data to the use of a load that reads it"},
     {"store.forward_fail_latency", CYCLES(store.forward_fail_latency, 0, 1000), "15", "the same, when the store has only part of what the load reads"},

@@ -37,6 +37,9 @@ bool key_starts_section(const machine_key *key);
 /* Stores `value` in the key's field. Strings are copied into the machine. */
 bool key_parse(const machine_key *key, takt_machine *machine, const char *value, takt_error *error);
 void key_format(const machine_key *key, const takt_machine *machine, char value[TAKT_VALUE_SIZE]);
+/* The field of a count, a size, a switch, a choice or a set of ports. No range is checked. */
+uint32_t key_load(const machine_key *key, const takt_machine *machine);
+void key_store(const machine_key *key, takt_machine *machine, uint32_t value);
 /* "1 to 4096", "on, off". */
 void key_describe_range(const machine_key *key, char range[TAKT_VALUE_SIZE]);
 

@@ -16,6 +16,9 @@ struct instruction_table {
     arena memory;
     map forms;
     const form_timing *classes[CLASS_COUNT];
+    const instruction_table *base;
+    const form_timing *overrides;
+    size_t override_count;
 };
 
 static bool parse_bounded(const char *what, const char *string, unsigned high, unsigned *value,
@@ -97,10 +100,10 @@ static bool add_class(instruction_table *table, const form_timing *timing, takt_
     return fail(error, "%s is not a class; `takt machine keys` has a section for each", name);
 }
 
-static bool parse_line(instruction_table *table, char *line, takt_error *error) {
+static bool parse_line(instruction_table *table, char *line, unsigned number, takt_error *error) {
     char *form = strsep(&line, "|"), *uops = strsep(&line, "|"), *latency = strsep(&line, "|");
     if (!latency || !*trim(form)) return fail(error, "expected: form | uops | latency | options");
-    form_timing parsed = {.form = spell_form(&table->memory, trim(form)), .busy = 1};
+    form_timing parsed = {.form = spell_form(&table->memory, trim(form)), .busy = 1, .line = number};
     port_set ports[MAX_FORM_SLOTS];
     unsigned cycles;
     if (!parse_uops(trim(uops), ports, &parsed.uop_count, error) ||
@@ -137,7 +140,7 @@ static bool parse_table(instruction_table *table, text *source, const char *name
     bool has_header = false;
     for (char *line; (line = text_line(source));) {
         if (!*(line = strip_comment(line, "#"))) continue;
-        if (!(has_header ? parse_line(table, line, error) : parse_header(line, error)))
+        if (!(has_header ? parse_line(table, line, source->line, error) : parse_header(line, error)))
             return fail_at(error, "%s:%u", name, source->line);
         has_header = true;
     }
@@ -152,12 +155,15 @@ bool table_is_builtin(const char *name) {
     return builtin_text(name) != NULL;
 }
 
-instruction_table *table_load(const char *name, takt_error *error) {
+bool table_open_text(const char *name, text *source, takt_error *error) {
     const char *builtin = builtin_text(name);
+    return builtin ? text_from_bytes(source, name, builtin, strlen(builtin), error)
+                   : text_open(source, name, MAX_FILE_SIZE, error);
+}
+
+instruction_table *table_load(const char *name, takt_error *error) {
     text source;
-    if (!(builtin ? text_from_bytes(&source, name, builtin, strlen(builtin), error)
-                  : text_open(&source, name, MAX_FILE_SIZE, error)))
-        return NULL;
+    if (!table_open_text(name, &source, error)) return NULL;
     instruction_table *table = calloc(1, sizeof *table);
     bool ok = table ? parse_table(table, &source, name, error) : fail_memory(error);
     text_close(&source);
@@ -173,8 +179,25 @@ void table_free(instruction_table *table) {
     free(table);
 }
 
+instruction_table *table_create_over(const instruction_table *base) {
+    instruction_table *table = calloc(1, sizeof *table);
+    if (!table || !base) return table;
+    table->base = base;
+    table->ports = base->ports;
+    memcpy(table->classes, base->classes, sizeof table->classes);
+    return table;
+}
+
+void table_override(instruction_table *table, const form_timing *lines, size_t count) {
+    table->overrides = lines;
+    table->override_count = count;
+}
+
 const form_timing *table_form(const instruction_table *table, const char *form) {
-    return table ? map_find_named(&table->forms, form) : NULL;
+    if (!table) return NULL;
+    for (size_t i = 0; i < table->override_count; i++)
+        if (strcmp(table->overrides[i].form, form) == 0) return &table->overrides[i];
+    return table->base ? table_form(table->base, form) : map_find_named(&table->forms, form);
 }
 
 const form_timing *table_class(const instruction_table *table, op_class class) {

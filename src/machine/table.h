@@ -2,6 +2,7 @@
 #ifndef TAKT_MACHINE_TABLE_H
 #define TAKT_MACHINE_TABLE_H
 
+#include "base/text.h"
 #include "machine/machine.h"
 
 enum { TABLE_FORMAT = 1, MAX_FORM_SLOTS = 250 };
@@ -17,6 +18,7 @@ typedef struct {
     uint8_t late_input;  /* from 1; 0 for none */
     uint8_t late_cycles;
     bool unfused, complex, merges;
+    unsigned line; /* in its table */
 } form_timing;
 
 typedef struct instruction_table instruction_table;
@@ -25,6 +27,13 @@ bool table_is_builtin(const char *name);
 /* `name` is a built-in table or a path. */
 instruction_table *table_load(const char *name, takt_error *error);
 void table_free(instruction_table *table);
+/* The text that table_load reads. */
+bool table_open_text(const char *name, text *source, takt_error *error);
+
+/* A table that is `base`, which may be NULL, but for a few lines that change often. */
+instruction_table *table_create_over(const instruction_table *base);
+/* The lines are not copied, and table_ports does not see them. */
+void table_override(instruction_table *table, const form_timing *lines, size_t count);
 
 /* Both return NULL for a missing line, or when `table` is NULL. */
 const form_timing *table_form(const instruction_table *table, const char *form);

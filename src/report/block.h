@@ -3,6 +3,7 @@
 #define TAKT_REPORT_BLOCK_H
 
 #include "block/study.h"
+#include "report/html.h"
 #include "report/json.h"
 #include "report/terminal.h"
 
@@ -17,6 +18,10 @@ void block_report_table(FILE *file, const block_list *list);
 bool block_write_table(const block_list *list, const char *path, takt_error *error);
 /* The first few rows that have an error, each with its place. */
 void block_report_failures(const terminal *out, const block_list *list);
+
+/* Parts of a page: predictions against timings, and a section with the rows that have an error. */
+void block_plot_predictions(html *page, const char *title, const block_accuracy *accuracy);
+void block_write_failures(html *page, const block_list *list);
 
 json_t *measure_report_json(const block_list *list, const char *clock);
 

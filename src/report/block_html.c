@@ -113,7 +113,7 @@ static void write_groups(html *page, const char *heading, const accuracy_groups 
 }
 
 /* Of many blocks, it shows evenly spaced ones in the order of their errors. */
-static void write_scatter(html *page, const block_accuracy *accuracy) {
+void block_plot_predictions(html *page, const char *title, const block_accuracy *accuracy) {
     double measured[MOST_POINTS], predicted[MOST_POINTS];
     size_t count = min_u64(accuracy->worst_first.count, MOST_POINTS);
     for (size_t i = 0; i < count; i++) {
@@ -122,7 +122,7 @@ static void write_scatter(html *page, const block_accuracy *accuracy) {
         predicted[i] = row->cycles;
     }
     plot_series points = {.style = PLOT_POINTS, .count = count, .x = measured, .y = predicted};
-    html_plot(page, &(plot){.title = "Cycles per iteration",
+    html_plot(page, &(plot){.title = title,
                             .x = {.label = "measured", .kind = AXIS_LOG},
                             .y = {.label = "predicted", .kind = AXIS_LOG},
                             .series = &points,
@@ -162,7 +162,7 @@ static void write_accuracy(html *page, const block_accuracy *accuracy, size_t wo
         {"Mean error", error, NULL}, {"Kendall's tau", tau, NULL}, {"Blocks", blocks.text, NULL}};
     html_section(page, "Accuracy", NULL);
     html_figures(page, figures, COUNT_OF(figures));
-    write_scatter(page, accuracy);
+    block_plot_predictions(page, "Cycles per iteration", accuracy);
     write_groups(page, "Kind", &accuracy->kinds);
     write_groups(page, "Application", &accuracy->applications);
     begin_rows(page, "Worst blocks", NULL);
@@ -179,7 +179,7 @@ static void write_rows(html *page, const block_list *list) {
     html_table_end(page);
 }
 
-static void write_failures(html *page, const block_list *list) {
+void block_write_failures(html *page, const block_list *list) {
     enum { MOST_FAILURES = 50 };
     size_t count = block_list_failures(list), shown = 0;
     if (count == 0) return;
@@ -204,6 +204,6 @@ bool block_report_html(const block_study *study, size_t worst, const char *path,
         const block_explanation *explanation = block_study_explanation(study, &list->rows.items[i]);
         if (explanation) write_block(&page, study, &list->rows.items[i], explanation);
     }
-    write_failures(&page, list);
+    block_write_failures(&page, list);
     return html_close(&page, error);
 }

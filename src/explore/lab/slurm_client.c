@@ -1,34 +1,13 @@
 #include "explore/lab/slurm_client.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/filter.h"
 #include "explore/lab/job_file.h"
 
-enum { STREAMS = 2, MOST_OWN_WORDS = 16 };
-
-static bool read_back(int file, text *contents, takt_error *error) {
-    char path[32];
-    snprintf(path, sizeof path, "/proc/self/fd/%d", file);
-    return text_open(contents, path, MAX_JOB_FILE_SIZE, error);
-}
-
-static bool quote_complaint(const char *name, int file, takt_error *error) {
-    text complaint;
-    if (!read_back(file, &complaint, error)) return false;
-    (void)fail(error, "%s failed", name);
-    for (char *line; (line = text_line(&complaint));)
-        append(error->message, sizeof error->message, "%s %s", complaint.line > 1 ? ";" : ":",
-               line);
-    text_close(&complaint);
-    return false;
-}
+enum { MOST_OWN_WORDS = 16 };
 
 /* SQUEUE_PARTITION and the like would hide tasks, which would then count as lost. */
 static char **plain_environment(void) {
@@ -40,32 +19,14 @@ static char **plain_environment(void) {
     return all;
 }
 
-static int spawn(char *const *argv, const int *files, pid_t *child) {
-    char **environment = plain_environment();
-    if (!environment || files[0] < 0 || files[1] < 0) return free(environment), errno ? errno : EIO;
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
-    for (int i = 0; i < STREAMS; i++)
-        posix_spawn_file_actions_adddup2(&actions, files[i], STDOUT_FILENO + i);
-    int cause = posix_spawnp(child, argv[0], &actions, NULL, argv, environment);
-    posix_spawn_file_actions_destroy(&actions);
-    free(environment);
-    return cause;
-}
-
 /* `answer` gets its standard output; it may be NULL. */
 static bool call(char *const *argv, text *answer, takt_error *error) {
-    int files[STREAMS] = {memfd_create("out", MFD_CLOEXEC), memfd_create("err", MFD_CLOEXEC)};
-    pid_t child = 0;
-    int cause = spawn(argv, files, &child), status = -1;
-    while (!cause && waitpid(child, &status, 0) < 0 && errno == EINTR) continue;
-    bool ok =
-        cause ? fail(error, "cannot run %s, one of Slurm's commands: %s", argv[0], strerror(cause))
-        : status ? quote_complaint(argv[0], files[1], error)
-                 : !answer || read_back(files[0], answer, error);
-    for (int i = 0; i < STREAMS; i++)
-        if (files[i] >= 0) close(files[i]);
+    char **environment = plain_environment();
+    if (!environment) return fail_memory(error);
+    bool ok = filter_run(&(filter_call){argv, environment, NULL, MAX_JOB_FILE_SIZE}, answer, error);
+    if (!ok && error->kind == TAKT_ERROR_CANNOT_RUN)
+        append(error->message, sizeof error->message, "; it is one of Slurm's commands");
+    free(environment);
     return ok;
 }
 

@@ -1,0 +1,18 @@
+/* Running a tool that takes its input, gives its answer, and ends. */
+#ifndef TAKT_BASE_FILTER_H
+#define TAKT_BASE_FILTER_H
+
+#include "base/text.h"
+
+typedef struct {
+    char *const *argv;
+    char *const *environment; /* NULL for takt's own */
+    const char *input;        /* NULL for none */
+    size_t answer_limit;      /* in bytes */
+} filter_call;
+
+/* `answer` gets its standard output; it may be NULL. If the tool fails, the error quotes its
+ * standard error. If it cannot start, the error is a TAKT_ERROR_CANNOT_RUN. */
+bool filter_run(const filter_call *call, text *answer, takt_error *error);
+
+#endif

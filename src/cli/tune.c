@@ -1,0 +1,215 @@
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/number.h"
+#include "base/output.h"
+#include "block/input.h"
+#include "cli/block_options.h"
+#include "cli/commands.h"
+#include "cli/trace.h"
+#include "report/tune.h"
+#include "tune/result.h"
+#include "tune/samples.h"
+
+typedef struct {
+    const char *train, *test, *sources, *output, *table;
+    const char *start, *pull, *simulator, *mca_program;
+    option_list held;
+    bool wants_baseline;
+    uint64_t top;
+    tune_options options;
+    char table_path[PATH_MAX], checkpoint_path[PATH_MAX], processor[TAKT_VALUE_SIZE];
+} tune_call;
+
+static bool check_limit(const char *flag, uint64_t value, uint64_t limit, takt_error *error) {
+    return value <= limit ||
+           fail_usage(error, "--%s is at most %s", flag, format_grouped(limit).text);
+}
+
+static bool read_settings(tune_call *call, takt_error *error) {
+    enum { MOST_SAMPLES = 200000000, MOST_HIDDEN = 1024, MOST_EPOCHS = 1000, MOST_STEPS = 1000000 };
+    tune_settings *settings = &call->options.settings;
+    settings->wants_baseline = call->wants_baseline;
+    call->options.starts_at_random = same_name(call->start, "random");
+    if (!call->options.starts_at_random && !same_name(call->start, "table"))
+        return fail_usage(error, "--start is table or random, not %s", call->start);
+    if (call->pull && !(parse_real(call->pull, &settings->pull, error) && settings->pull >= 0))
+        return fail_usage(error, "--pull takes a number from 0, not %s", call->pull);
+    return check_limit("rounds", settings->rounds, MAX_ROUNDS, error) &&
+           check_limit("passes", settings->passes, MAX_PASSES, error) &&
+           check_limit("samples", settings->samples, MOST_SAMPLES, error) &&
+           check_limit("epochs", settings->epochs, MOST_EPOCHS, error) &&
+           check_limit("hidden", settings->hidden, MOST_HIDDEN, error) &&
+           check_limit("layers", settings->layers, MAX_LSTM_LAYERS, error) &&
+           check_limit("batch", settings->batch, MAX_SHARDS * SHARD_SAMPLES, error) &&
+           check_limit("steps", settings->steps, MOST_STEPS, error);
+}
+
+static bool choose_simulator(tune_call *call, const takt_machine *machine, takt_error *error) {
+    tune_options *options = &call->options;
+    bool is_mca = same_name(call->simulator, "llvm-mca");
+    if (!is_mca && !same_name(call->simulator, "takt"))
+        return fail_usage(error, "--simulator is takt or llvm-mca, not %s", call->simulator);
+    if (!options->parameters) options->parameters = is_mca ? "latency" : "all";
+    if (!is_mca)
+        return !(call->mca_program || options->mca_processor) ||
+               fail_usage(error, "--llvm-mca and --mcpu need --simulator llvm-mca");
+    options->mca_program = call->mca_program ? call->mca_program : "llvm-mca-22";
+    if (call->table) return fail_usage(error, "for llvm-mca, -o is the table; leave out --table");
+    if (options->mca_processor) return true;
+    const char *table = machine->instructions;
+    if (!table_is_builtin(table))
+        return fail_usage(error, "give --mcpu, as %s has no built-in table", machine->name);
+    bool is_zen = strncmp(table, "zen", strlen("zen")) == 0;
+    append(call->processor, sizeof call->processor, "%s%s", is_zen ? "znver" : "",
+           table + (is_zen ? strlen("zen") : 0));
+    options->mca_processor = call->processor;
+    return true;
+}
+
+/* Before the long work: whether its files can be written, and spare its inputs. */
+static bool plan_files(tune_call *call, const command_line *line, takt_error *error) {
+    if (line->operand_count)
+        return fail_usage(error, "%s is one word too many; timings go after --train",
+                          line->operands[0]);
+    if (!call->train || !call->output) return fail_usage(error, "give --train CSV and -o FILE");
+    if (strcmp(call->output, "-") == 0)
+        return fail_usage(error, "-o takes a file, since a table and a checkpoint go beside it");
+    int stem = (int)(strlen(call->output) - (ends_with(call->output, ".ini") ? strlen(".ini") : 0));
+    snprintf(call->table_path, PATH_MAX, "%.*s.instructions.txt", stem, call->output);
+    snprintf(call->checkpoint_path, PATH_MAX, "%s.checkpoint", call->output);
+    if (!call->options.checkpoint) call->options.checkpoint = call->checkpoint_path;
+    const char *written[] = {call->output, call->table ? call->table : call->table_path,
+                             call->options.checkpoint, line->common.json, line->common.html};
+    for (size_t i = 0; i < COUNT_OF(written); i++) {
+        if (!written[i]) continue;
+        if (!output_check(written[i], error) || !spares_input(written[i], call->train, error) ||
+            !spares_input(written[i], call->test, error))
+            return false;
+        for (size_t k = 0; k < i; k++)
+            if (written[k] && strcmp(written[i], written[k]) == 0)
+                return fail_usage(error, "%s is named for two outputs", written[i]);
+    }
+    return true;
+}
+
+static bool read_blocks(const tune_call *call, const char *path, block_list *list,
+                        takt_error *error) {
+    return !path ||
+           (blocks_read_table(list, path, error) && block_options_read_sources(call->sources, list, error));
+}
+
+static int show_progress(void *context, const char *unit, uint64_t done, uint64_t total) {
+    progress_line *line = context;
+    if (line->unit != unit) progress_count_afresh(line, unit);
+    return progress_update(line, done, total);
+}
+
+static bool write_results(const tune_call *call, const tuning *work, takt_error *error) {
+    if (work->black_box.program) return result_write_table(work, call->output, error);
+    const char *table = !result_has_table(work) ? NULL : call->table ? call->table : call->table_path;
+    return (!table || result_write_table(work, table, error)) &&
+           result_write_machine(work, call->output, table, error);
+}
+
+static bool report(const tune_report *made, const common_options *common, takt_error *error) {
+    terminal out = terminal_for(stdout);
+    if (!common->quiet && block_options_leave_stdout(&(block_options){0}, common))
+        tune_report_text(&out, made);
+    fflush(stdout);
+    block_phrase warnings[MOST_TUNE_WARNINGS];
+    for (size_t i = 0, count = tune_warnings(made->findings->work, warnings); i < count; i++)
+        fprintf(stderr, "takt: warning: %s\n", warnings[i].text);
+    return (!common->json || json_write(tune_report_json(made), common->json, error)) &&
+           (!common->html || tune_report_html(made, common->html, error));
+}
+
+static bool run_tuning(tune_call *call, const common_options *common, const takt_machine *machine,
+                       block_list lists[2], takt_error *error) {
+    block_list *test = call->test ? &lists[1] : NULL;
+    progress_line line = progress_start(NULL, common->quiet);
+    tune_options options = call->options;
+    options.held = call->held.items;
+    options.held_count = call->held.count;
+    options.settings.seed = common->seed;
+    options.jobs = min_u64(common->jobs, UINT16_MAX);
+    options.progress = (tune_progress){show_progress, &line};
+    tuning work = {0};
+    tune_findings findings = {0};
+    bool ok = tune(&work, machine, &lists[0], test, &options, error) &&
+              findings_make(&findings, &work, error);
+    progress_clear(&line);
+    terminal err = terminal_for(stderr);
+    block_report_failures(&err, &lists[0]);
+    block_report_failures(&err, &lists[1]);
+    if (!ok && stop_signal()) (void)fail(error, "stopped; the same command goes on from here");
+    ok = ok && write_results(call, &work, error) &&
+         report(&(tune_report){&findings, &lists[0], test, call->top}, common, error);
+    if (ok) unlink(options.checkpoint);
+    findings_free(&findings);
+    tuning_free(&work);
+    return ok;
+}
+
+int command_tune(int argc, char **argv) {
+    if (argc > 1 && strcmp(argv[1], "annotate") == 0)
+        return command_tune_annotate(argc - 1, argv + 1);
+    tune_call call = {.start = "table",
+                      .simulator = "takt",
+                      .top = 12,
+                      .options.settings = {.rounds = 4, .passes = 10, .pull = -1}};
+    tune_settings *settings = &call.options.settings;
+    const option flags[] = {
+        {"train", 0, OPTION_TEXT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
+        {"test", 0, OPTION_TEXT, &call.test, "CSV", "to report on (a tenth of --train)"},
+        {"output", 'o', OPTION_TEXT, &call.output, "FILE", "the tuned machine; for llvm-mca, its latencies"},
+        {"table", 0, OPTION_TEXT, &call.table, "FILE", "its instruction table (FILE.instructions.txt)"},
+        {"start", 0, OPTION_TEXT, &call.start, "table|random", "the table to start from (table)"},
+        {"params", 0, OPTION_TEXT, &call.options.parameters, "LIST",
+         "of uops, latency, late, ports, busy, flags, forms, globals, and keys (all)"},
+        {"hold", 0, OPTION_LIST, &call.held, "PATTERN", "leave such forms alone: 'div *'; may be repeated"},
+        {"pull", 0, OPTION_TEXT, &call.pull, "X", "how hard lines are held to their start (0.25)"},
+        {"rounds", 0, OPTION_COUNT, &settings->rounds, "N", "of fitting the surrogate and descending (4)"},
+        {"passes", 0, OPTION_COUNT, &settings->passes, "N", "at most, of search on the simulator (10)"},
+        {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL, "also run a black-box search on the same budget"},
+        {"samples", 0, OPTION_POSITIVE, &settings->samples, "N", "for the first round's surrogate"},
+        {"epochs", 0, OPTION_POSITIVE, &settings->epochs, "N", "over each round's samples"},
+        {"hidden", 0, OPTION_POSITIVE, &settings->hidden, "N", "the width of its LSTMs (64)"},
+        {"layers", 0, OPTION_POSITIVE, &settings->layers, "N", "in each stack of them (2)"},
+        {"batch", 0, OPTION_POSITIVE, &settings->batch, "N", "blocks a step; each 128 can use a thread (256)"},
+        {"steps", 0, OPTION_POSITIVE, &settings->steps, "N", "of each descent on the table"},
+        {"simulator", 0, OPTION_TEXT, &call.simulator, "takt|llvm-mca", "what to tune (takt)"},
+        {"llvm-mca", 0, OPTION_TEXT, &call.mca_program, "PROGRAM", "the one to run (llvm-mca-22)"},
+        {"mcpu", 0, OPTION_TEXT, &call.options.mca_processor, "NAME", "its processor (that of -m)"},
+        {"checkpoint", 0, OPTION_TEXT, &call.options.checkpoint, "FILE", "to resume from (FILE.checkpoint)"},
+        BLOCK_SOURCES_FLAG(call.sources),
+        {"top", 0, OPTION_COUNT, &call.top, "N", "list the N largest changes (12)"},
+        {0}};
+    const command_syntax syntax = {
+        "tune",
+        "[OPTIONS] --train CSV -o FILE.ini",
+        "Learns a machine's instruction table and keys from the timings of whole blocks, such as\n"
+        "`takt measure` gives. It takes some minutes, and an interrupted run resumes.\n"
+        "`takt tune annotate --help` tells how to use latencies that were tuned for llvm-mca.",
+        "takt tune -m skylake --train timings.csv -o mine.ini --html tuning.html",
+        flags,
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS | TAKES_QUIET};
+    command_line line;
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    takt_machine *machine = NULL;
+    block_list lists[2] = {0};
+    bool ok = read_settings(&call, &error) && plan_files(&call, &line, &error) &&
+              (machine = options_machine(&line.common, &error)) &&
+              choose_simulator(&call, machine, &error) &&
+              read_blocks(&call, call.train, &lists[0], &error) &&
+              read_blocks(&call, call.test, &lists[1], &error) &&
+              run_tuning(&call, &line.common, machine, lists, &error);
+    int status = ok ? STATUS_OK : report_failure(&error);
+    block_list_free(&lists[0]);
+    block_list_free(&lists[1]);
+    takt_machine_free(machine);
+    return !ok && stop_signal() ? 128 + stop_signal() : status;
+}
