@@ -186,12 +186,12 @@ TEST(the_command_writes_each_form_of_the_pipeline) {
     process_result run = RUN(TAKT, "run", "--pipeline", "2k:+5", "--", program);
     assert_contains(run.err, "waited for (cycles)");
     assert_contains(run.err, "#2003 (");
-    char *text = scratch_path("stages.txt"), *log = scratch_path("stages.log");
-    run = RUN(TAKT, "run", "-q", "--pipeline", "2000:2005", "--pipeline-text", text, "--konata",
-              log, "--json", "-", "--", program);
+    char *listing = scratch_path("stages.txt"), *log = scratch_path("stages.log");
+    run = RUN(TAKT, "run", "-q", "--pipeline", "2000:2005", "--pipeline-text", listing,
+              "--konata", log, "--json", "-", "--", program);
     assert_string_equal(run.err, "");
     assert_contains(run.out, "\"producer\": 2003");
-    assert_contains(file_contents(text, NULL), "#2003 (");
+    assert_contains(file_contents(listing, NULL), "#2003 (");
     assert_contains(file_contents(log, NULL), "W\t4\t3\t0\n");
     run = RUN(TAKT, "run", "-q", "--pipeline", "1M:+5", "--konata", log, "--", program);
     assert_contains(run.err, "only 200,205 instructions");

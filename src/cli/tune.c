@@ -96,8 +96,8 @@ static bool plan_files(tune_call *call, const command_line *line, takt_error *er
 
 static bool read_blocks(const tune_call *call, const char *path, block_list *list,
                         takt_error *error) {
-    return !path ||
-           (blocks_read_table(list, path, error) && block_options_read_sources(call->sources, list, error));
+    return !path || (blocks_read_table(list, path, error) &&
+                     block_options_read_sources(call->sources, list, error));
 }
 
 static int show_progress(void *context, const char *unit, uint64_t done, uint64_t total) {
@@ -108,7 +108,9 @@ static int show_progress(void *context, const char *unit, uint64_t done, uint64_
 
 static bool write_results(const tune_call *call, const tuning *work, takt_error *error) {
     if (work->black_box.program) return result_write_table(work, call->output, error);
-    const char *table = !result_has_table(work) ? NULL : call->table ? call->table : call->table_path;
+    const char *table = !result_has_table(work) ? NULL
+                        : call->table           ? call->table
+                                                : call->table_path;
     return (!table || result_write_table(work, table, error)) &&
            result_write_machine(work, call->output, table, error);
 }
@@ -163,26 +165,34 @@ int command_tune(int argc, char **argv) {
     const option flags[] = {
         {"train", 0, OPTION_TEXT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
         {"test", 0, OPTION_TEXT, &call.test, "CSV", "to report on (a tenth of --train)"},
-        {"output", 'o', OPTION_TEXT, &call.output, "FILE", "the tuned machine; for llvm-mca, its latencies"},
-        {"table", 0, OPTION_TEXT, &call.table, "FILE", "its instruction table (FILE.instructions.txt)"},
+        {"output", 'o', OPTION_TEXT, &call.output, "FILE",
+         "the tuned machine; for llvm-mca, its latencies"},
+        {"table", 0, OPTION_TEXT, &call.table, "FILE",
+         "its instruction table (FILE.instructions.txt)"},
         {"start", 0, OPTION_TEXT, &call.start, "table|random", "the table to start from (table)"},
         {"params", 0, OPTION_TEXT, &call.options.parameters, "LIST",
          "of uops, latency, late, ports, busy, flags, forms, globals, and keys (all)"},
-        {"hold", 0, OPTION_LIST, &call.held, "PATTERN", "leave such forms alone: 'div *'; may be repeated"},
+        {"hold", 0, OPTION_LIST, &call.held, "PATTERN",
+         "leave such forms alone: 'div *'; may be repeated"},
         {"pull", 0, OPTION_TEXT, &call.pull, "X", "how hard lines are held to their start (0.25)"},
-        {"rounds", 0, OPTION_COUNT, &settings->rounds, "N", "of fitting the surrogate and descending (4)"},
-        {"passes", 0, OPTION_COUNT, &settings->passes, "N", "at most, of search on the simulator (10)"},
-        {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL, "also run a black-box search on the same budget"},
+        {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
+         "of fitting the surrogate and descending (4)"},
+        {"passes", 0, OPTION_COUNT, &settings->passes, "N",
+         "at most, of search on the simulator (10)"},
+        {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL,
+         "also run a black-box search on the same budget"},
         {"samples", 0, OPTION_POSITIVE, &settings->samples, "N", "for the first round's surrogate"},
         {"epochs", 0, OPTION_POSITIVE, &settings->epochs, "N", "over each round's samples"},
         {"hidden", 0, OPTION_POSITIVE, &settings->hidden, "N", "the width of its LSTMs (64)"},
         {"layers", 0, OPTION_POSITIVE, &settings->layers, "N", "in each stack of them (2)"},
-        {"batch", 0, OPTION_POSITIVE, &settings->batch, "N", "blocks a step; each 128 can use a thread (256)"},
+        {"batch", 0, OPTION_POSITIVE, &settings->batch, "N",
+         "blocks a step; each 128 can use a thread (256)"},
         {"steps", 0, OPTION_POSITIVE, &settings->steps, "N", "of each descent on the table"},
         {"simulator", 0, OPTION_TEXT, &call.simulator, "takt|llvm-mca", "what to tune (takt)"},
         {"llvm-mca", 0, OPTION_TEXT, &call.mca_program, "PROGRAM", "the one to run (llvm-mca-22)"},
         {"mcpu", 0, OPTION_TEXT, &call.options.mca_processor, "NAME", "its processor (that of -m)"},
-        {"checkpoint", 0, OPTION_TEXT, &call.options.checkpoint, "FILE", "to resume from (FILE.checkpoint)"},
+        {"checkpoint", 0, OPTION_TEXT, &call.options.checkpoint, "FILE",
+         "to resume from (FILE.checkpoint)"},
         BLOCK_SOURCES_FLAG(call.sources),
         {"top", 0, OPTION_COUNT, &call.top, "N", "list the N largest changes (12)"},
         {0}};
@@ -194,7 +204,8 @@ int command_tune(int argc, char **argv) {
         "`takt tune annotate --help` tells how to use latencies that were tuned for llvm-mca.",
         "takt tune -m skylake --train timings.csv -o mine.ini --html tuning.html",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS | TAKES_QUIET};
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);

@@ -74,7 +74,8 @@ static unsigned past_l1d(trial *self) {
     unsigned size = known_count(self, L1D_SIZE), stops = size / filling_stride(self, l2);
     timing slope =
         timing_less(filling_cost(self, l2, stops * 3 / 2), filling_cost(self, l2, stops * 5 / 4));
-    return power_of_two_up(slope.cycles > least_slope + slope.noise ? THRASHING * size : size * 3 / 2);
+    return power_of_two_up(slope.cycles > least_slope + slope.noise ? THRASHING * size
+                                                                    : size * 3 / 2);
 }
 
 finding measure_cache_size(trial *self, int variant) {

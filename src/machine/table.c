@@ -103,7 +103,8 @@ static bool add_class(instruction_table *table, const form_timing *timing, takt_
 static bool parse_line(instruction_table *table, char *line, unsigned number, takt_error *error) {
     char *form = strsep(&line, "|"), *uops = strsep(&line, "|"), *latency = strsep(&line, "|");
     if (!latency || !*trim(form)) return fail(error, "expected: form | uops | latency | options");
-    form_timing parsed = {.form = spell_form(&table->memory, trim(form)), .busy = 1, .line = number};
+    form_timing parsed = {
+        .form = spell_form(&table->memory, trim(form)), .busy = 1, .line = number};
     port_set ports[MAX_FORM_SLOTS];
     unsigned cycles;
     if (!parse_uops(trim(uops), ports, &parsed.uop_count, error) ||
@@ -140,7 +141,8 @@ static bool parse_table(instruction_table *table, text *source, const char *name
     bool has_header = false;
     for (char *line; (line = text_line(source));) {
         if (!*(line = strip_comment(line, "#"))) continue;
-        if (!(has_header ? parse_line(table, line, source->line, error) : parse_header(line, error)))
+        if (!(has_header ? parse_line(table, line, source->line, error)
+                         : parse_header(line, error)))
             return fail_at(error, "%s:%u", name, source->line);
         has_header = true;
     }

@@ -29,7 +29,8 @@ FOR_EACH_HOST static void linear_backward(nn_tape *tape, const void *record) {
 }
 
 nn_tensor nn_linear(nn_tape *tape, const linear_layer *layer, nn_tensor input) {
-    nn_tensor matrix = tape_parameter(tape, layer->matrix), bias = tape_parameter(tape, layer->bias);
+    nn_tensor matrix = tape_parameter(tape, layer->matrix),
+              bias = tape_parameter(tape, layer->bias);
     nn_tensor output =
         tape_tensor(tape, input.rows, matrix.columns, input.gradient || matrix.gradient);
     if (tape->failed) return output;

@@ -72,10 +72,14 @@ static void plot_errors(html *page, const tune_state *state) {
     }
     plot_series series[SETS + 1];
     for (set_kind set = 0; set < SETS; set++)
-        series[set] = (plot_series){
-            .name = names[set], .style = PLOT_MARKED_LINE, .count = count, .x = simulations, .y = errors[set]};
+        series[set] = (plot_series){.name = names[set],
+                                    .style = PLOT_MARKED_LINE,
+                                    .count = count,
+                                    .x = simulations,
+                                    .y = errors[set]};
     const tune_stage *last = &state->stages[state->stage_count - 1];
-    series[SETS] = (plot_series){.name = "baseline, training", .color = COLOR_GREY, .x = spent, .y = baseline};
+    series[SETS] =
+        (plot_series){.name = "baseline, training", .color = COLOR_GREY, .x = spent, .y = baseline};
     for (size_t i = 0; i < CURVE_POINTS; i++) {
         spent[series[SETS].count] = (double)last->simulations * (double)(i + 1) / CURVE_POINTS;
         baseline[series[SETS].count] = state->baseline_errors[i];
@@ -113,7 +117,8 @@ static void write_stages(html *page, const tune_state *state) {
         {"Validation", true, NULL},
         {"Test", true, NULL},
         {"Surrogate's own", true, "against the simulator, on fresh samples of unseen blocks"}};
-    html_section(page, "Learning", "A round whose table is no better on the real simulator is dropped.");
+    html_section(page, "Learning",
+                 "A round whose table is no better on the real simulator is dropped.");
     html_grid_begin(page);
     plot_errors(page, state);
     plot_losses(page, state);
@@ -141,8 +146,9 @@ static void plot_values(html *page, const tuning *work, form_knob which, const c
     for (tune_moment moment = BEFORE; moment < MOMENTS; moment++) {
         for (uint32_t row = FIRST_FORM_ROW; row < work->space.row_count; row++)
             forms[moment][min_u64(table_at(work, moment)[row].values[which], VALUES - 1)]++;
-        series[moment] = (plot_series){moment_names[moment], PLOT_MARKED_LINE, moment_colors[moment],
-                                       VALUES, values, .y = forms[moment]};
+        series[moment] = (plot_series){
+            moment_names[moment], PLOT_MARKED_LINE, moment_colors[moment], VALUES, values,
+            .y = forms[moment]};
     }
     html_plot(page, &(plot){.title = label,
                             .x = {.label = "value; the last has all above it too"},
@@ -189,8 +195,9 @@ static void write_sensitivities(html *page, const tune_findings *findings) {
         const tune_sensitivity *each = &findings->sensitivities.items[i];
         plot_series series[MOMENTS];
         for (tune_moment moment = BEFORE; moment < MOMENTS; moment++)
-            series[moment] = (plot_series){moment_names[moment], PLOT_MARKED_LINE, moment_colors[moment],
-                                           each->count, places, .y = each->errors[moment]};
+            series[moment] =
+                (plot_series){moment_names[moment], PLOT_MARKED_LINE, moment_colors[moment],
+                              each->count,          places,           .y = each->errors[moment]};
         html_plot(page, &(plot){.title = each->key->name,
                                 .x = {.names = each->labels, .name_count = each->count},
                                 .y = {.label = "test error, per cent", .kind = AXIS_LOG},

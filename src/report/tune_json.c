@@ -9,8 +9,9 @@ static json_t *pair_json(const accuracy_group *before, const accuracy_group *aft
 static json_t *groups_json(const accuracy_groups *before, const accuracy_groups *after) {
     json_t *array = json_array();
     for (size_t i = 0; i < after->count; i++)
-        array = json_push(array, json_extend(json_pack("{so}", "name", json_text(after->items[i].name)),
-                                             pair_json(&before->items[i], &after->items[i])));
+        array =
+            json_push(array, json_extend(json_pack("{so}", "name", json_text(after->items[i].name)),
+                                         pair_json(&before->items[i], &after->items[i])));
     return array;
 }
 
@@ -42,11 +43,11 @@ static json_t *stages_json(const tune_state *state) {
     json_t *array = json_array();
     for (const tune_stage *stage = state->stages; stage < state->stages + state->stage_count;
          stage++) {
-        json_t *object = json_pack(
-            "{ss si sI sf sf sf sb}", "kind", kinds[stage->kind], "number", stage->number,
-            "simulations", (json_int_t)stage->simulations, "train", stage->errors[SET_TRAINING],
-            "validation", stage->errors[SET_VALIDATION], "test", stage->errors[SET_TEST], "dropped",
-            stage->is_dropped);
+        json_t *object =
+            json_pack("{ss si sI sf sf sf sb}", "kind", kinds[stage->kind], "number", stage->number,
+                      "simulations", (json_int_t)stage->simulations, "train",
+                      stage->errors[SET_TRAINING], "validation", stage->errors[SET_VALIDATION],
+                      "test", stage->errors[SET_TEST], "dropped", stage->is_dropped);
         if (stage->kind == STAGE_SURROGATE)
             object = json_extend(object, json_pack("{so so}", "surrogate_error",
                                                    json_number(stage->surrogate_error), "losses",
@@ -73,9 +74,9 @@ static json_t *sensitivities_json(const tune_findings *findings) {
         const tune_sensitivity *each = &findings->sensitivities.items[i];
         json_t *points = json_array();
         for (size_t k = 0; k < each->count; k++)
-            points = json_push(points, json_pack("{ss sf sf}", "value", each->labels[k], "before",
-                                                 each->errors[BEFORE][k], "after",
-                                                 each->errors[AFTER][k]));
+            points = json_push(points,
+                               json_pack("{ss sf sf}", "value", each->labels[k], "before",
+                                         each->errors[BEFORE][k], "after", each->errors[AFTER][k]));
         array = json_push(array, json_pack("{ss so}", "key", each->key->name, "points", points));
     }
     return array;
@@ -112,8 +113,8 @@ json_t *tune_report_json(const tune_report *report) {
     const tune_findings *findings = report->findings;
     const tuning *work = findings->work;
     json_t *object = json_pack(
-        "{so ss ss sI so so so sb sb}", "machine", json_text(work->space.machine->name), "simulator",
-        work->black_box.program ? "llvm-mca" : "takt", "start",
+        "{so ss ss sI so so so sb sb}", "machine", json_text(work->space.machine->name),
+        "simulator", work->black_box.program ? "llvm-mca" : "takt", "start",
         work->space.starts_at_random ? "random" : "table", "forms",
         (json_int_t)(work->space.row_count - FIRST_FORM_ROW), "test", test_json(findings),
         "validation", set_json(work, SET_VALIDATION), "train", set_json(work, SET_TRAINING),

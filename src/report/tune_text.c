@@ -56,7 +56,8 @@ static void print_stages(const terminal *out, const tuning *work) {
         const tune_stage *stage = &work->state.stages[i];
         fprintf(out->file, "  %-*s %11s %8.2f%% %9.2f%% %7.2f%%", NAME_WIDTH - 10,
                 tune_stage_name(stage).text, format_rounded((double)stage->simulations).text,
-                stage->errors[SET_TRAINING], stage->errors[SET_VALIDATION], stage->errors[SET_TEST]);
+                stage->errors[SET_TRAINING], stage->errors[SET_VALIDATION],
+                stage->errors[SET_TEST]);
         if (stage->kind == STAGE_SURROGATE) fprintf(out->file, " %14.1f%%", stage->surrogate_error);
         fputs(stage->is_dropped ? "  dropped\n" : "\n", out->file);
     }
@@ -80,8 +81,8 @@ static void print_groups(const terminal *out, const char *heading, const accurac
 
 static void print_changes(const terminal *out, const tune_findings *findings, size_t top) {
     if (findings->changes.count == 0 || top == 0) return;
-    fprintf(out->file, "\n%s%-*s %7s %7s  change%s\n", out->bold, NAME_WIDTH + 2, "What changed most",
-            "blocks", "points", out->plain);
+    fprintf(out->file, "\n%s%-*s %7s %7s  change%s\n", out->bold, NAME_WIDTH + 2,
+            "What changed most", "blocks", "points", out->plain);
     for (size_t i = 0; i < min_u64(top, findings->changes.count); i++) {
         const tune_change *change = &findings->changes.items[i];
         fprintf(out->file, "  %-*s %7s %7.3f  %s  ->  %s\n", NAME_WIDTH, change->name,

@@ -129,7 +129,8 @@ bool corpus_build(corpus *self, block_list *training, block_list *test, const ta
                     "%s leaves nothing to train on, as %zu of its blocks are in the test file too; "
                     "without --test, takt holds some out itself",
                     training->name, self->overlap);
-    return fail(error, "%s has too few different blocks; tuning needs %d, and does well on thousands",
+    return fail(error,
+                "%s has too few different blocks; tuning needs %d, and does well on thousands",
                 training->name, TUNE_LEAST_BLOCKS);
 }
 

@@ -8,7 +8,12 @@
 enum { TUNE_MAX_INSTRUCTIONS = 256, TUNE_LEAST_BLOCKS = 3 };
 
 /* A table of parameters has a row for the machine's keys, and then one for each form. */
-enum { KEYS_ROW = 0, FIRST_FORM_ROW = 1, NO_ROW = KEYS_ROW, MAX_BLOCK_ROWS = 1 + TUNE_MAX_INSTRUCTIONS };
+enum {
+    KEYS_ROW = 0,
+    FIRST_FORM_ROW = 1,
+    NO_ROW = KEYS_ROW,
+    MAX_BLOCK_ROWS = 1 + TUNE_MAX_INSTRUCTIONS
+};
 
 typedef struct {
     const block_row *source;
@@ -38,8 +43,8 @@ typedef enum { SET_TRAINING, SET_VALIDATION, SET_TEST, SETS } set_kind;
 
 typedef struct {
     block_set sets[SETS];
-    size_t overlap;              /* training rows that were dropped for being in the test file */
-    ARRAY_OF(table_row *) rows;  /* only training blocks give forms one */
+    size_t overlap;             /* training rows that were dropped for being in the test file */
+    ARRAY_OF(table_row *) rows; /* only training blocks give forms one */
     map forms;
     x86_decoder *decoder;
     arena memory;

@@ -76,7 +76,8 @@ static nn_tensor predict(const descent *self, nn_tape *tape, const tune_block *c
             rows[at++] = blocks[i]->rows[blocks[i]->places[k]];
     nn_tensor forms = nn_gather(tape, tape_parameter(tape, self->forms), rows, instructions);
     nn_tensor keys = nn_gather(tape, tape_parameter(tape, self->keys), zeros, instructions);
-    return surrogate_predict(self->plan->network, tape, blocks, count, 1, nn_join(tape, forms, keys));
+    return surrogate_predict(self->plan->network, tape, blocks, count, 1,
+                             nn_join(tape, forms, keys));
 }
 
 static bool find_corrections(descent *self, simulator *black_box, const knob_row *table,
@@ -111,8 +112,9 @@ static double descend_shard(const void *context, size_t shard, nn_tape *tape) {
     nn_tensor predicted = predict(self, tape, blocks, SHARD_SAMPLES);
     float share = 1 / (float)(self->plan->shards * SHARD_SAMPLES), loss = 0;
     for (size_t i = 0; i < SHARD_SAMPLES && !tape->failed; i++) {
-        float ratio = expf(predicted.values[i] + self->corrections[blocks[i] - self->blocks->items]) /
-                      (float)blocks[i]->measured;
+        float ratio =
+            expf(predicted.values[i] + self->corrections[blocks[i] - self->blocks->items]) /
+            (float)blocks[i]->measured;
         predicted.gradient[i] = share * ratio * fminf(fmaxf((ratio - 1) / smooth_within, -1), 1);
         loss += share * fabsf(ratio - 1);
     }
@@ -123,7 +125,8 @@ static bool take_step(descent *self, nn_trainer *trainer, takt_error *error) {
     const descent_plan *plan = self->plan;
     float *features = self->features.values.items;
     double loss;
-    if (!trainer_batch(trainer, descend_shard, self, plan->shards, &loss)) return fail_memory(error);
+    if (!trainer_batch(trainer, descend_shard, self, plan->shards, &loss))
+        return fail_memory(error);
     float pull = (float)(plan->pull / (double)self->blocks->count);
     for (size_t i = self->space->starts_at_random ? self->forms.first : 0;
          i < self->features.values.count; i++)

@@ -12,7 +12,8 @@ static bool judge_test(tune_findings *self, tuning *work, tune_moment moment, ta
     list->rows.items = arena_array(&self->memory, block_row, test->count);
     if (self->memory.failed) return fail_memory(error);
     double mean_error;
-    if (!simulator_judge(&work->black_box, test, table_at(work, moment), cycles, &mean_error, error))
+    if (!simulator_judge(&work->black_box, test, table_at(work, moment), cycles, &mean_error,
+                         error))
         return false;
     for (list->rows.count = 0; list->rows.count < test->count; list->rows.count++) {
         list->rows.items[list->rows.count] = *test->items[list->rows.count].source;
@@ -83,7 +84,8 @@ static bool add_change(tune_findings *self, undoings *undone, uint32_t row, unsi
 
 static int by_falling_gain(const void *left, const void *right) {
     const tune_change *a = left, *b = right;
-    return a->gain != b->gain ? (a->gain < b->gain) - (a->gain > b->gain) : strcmp(a->name, b->name);
+    return a->gain != b->gain ? (a->gain < b->gain) - (a->gain > b->gain)
+                              : strcmp(a->name, b->name);
 }
 
 static bool weigh_changes(tune_findings *self, tuning *work, const undoings *undone,
@@ -101,7 +103,8 @@ static bool weigh_changes(tune_findings *self, tuning *work, const undoings *und
         const undoing *trial = &undone->trials.items[i];
         double measured = training->items[trial->block].measured;
         self->changes.items[trial->change].gain +=
-            100 * (relative_error(cycles[i], measured) - relative_error(tuned[trial->block], measured)) /
+            100 *
+            (relative_error(cycles[i], measured) - relative_error(tuned[trial->block], measured)) /
             (double)training->count;
     }
     qsort(self->changes.items, self->changes.count, sizeof(tune_change), by_falling_gain);

@@ -87,7 +87,8 @@ void knob_encode(const knob *self, uint32_t value, float *features) {
         return;
     }
     for (unsigned i = 0; i < knob_width(self); i++)
-        features[i] = self->kind == KNOB_CHOICE ? value == i : (value & port_at(self->high, i)) != 0;
+        features[i] =
+            self->kind == KNOB_CHOICE ? value == i : (value & port_at(self->high, i)) != 0;
 }
 
 uint32_t knob_decode(const knob *self, const float *features, uint32_t before) {

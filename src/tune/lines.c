@@ -43,17 +43,18 @@ knob_row row_of_form(const tune_space *space, uint32_t row) {
 void row_make_line(const tune_space *space, uint32_t row, const knob_row *values, form_timing *line,
                    port_set ports[MAX_FORM_SLOTS]) {
     const uint32_t *knobs = values->values;
-    *line = (form_timing){.form = space->blocks->rows.items[row]->name,
-                          .ports = ports,
-                          .latency = knobs[FORM_LATENCY],
-                          .uop_count = knobs[FORM_UOPS],
-                          .extra_slots = min_u64(knobs[FORM_EXTRA], MAX_FORM_SLOTS - knobs[FORM_UOPS]),
-                          .busy = knobs[FORM_BUSY],
-                          .late_input = knobs[FORM_LATE] ? knobs[FORM_LATE_INPUT] + 1 : 0,
-                          .late_cycles = knobs[FORM_LATE],
-                          .unfused = knobs[FORM_UNFUSED],
-                          .complex = knobs[FORM_COMPLEX],
-                          .merges = knobs[FORM_MERGES]};
+    *line =
+        (form_timing){.form = space->blocks->rows.items[row]->name,
+                      .ports = ports,
+                      .latency = knobs[FORM_LATENCY],
+                      .uop_count = knobs[FORM_UOPS],
+                      .extra_slots = min_u64(knobs[FORM_EXTRA], MAX_FORM_SLOTS - knobs[FORM_UOPS]),
+                      .busy = knobs[FORM_BUSY],
+                      .late_input = knobs[FORM_LATE] ? knobs[FORM_LATE_INPUT] + 1 : 0,
+                      .late_cycles = knobs[FORM_LATE],
+                      .unfused = knobs[FORM_UNFUSED],
+                      .complex = knobs[FORM_COMPLEX],
+                      .merges = knobs[FORM_MERGES]};
     /* The side ports' knob stands for the last uop's; uops on other ports stay as they are. */
     const form_timing *old = line->uop_count > 1 ? table_form(space->table, line->form) : NULL;
     ports[0] = knobs[FORM_PORTS];

@@ -13,6 +13,7 @@
 enum { CHECK_SAMPLES = 16 * SHARD_SAMPLES, LATER_ROUNDS_SHARE = 3, CHECKPOINT_PARTS = 8 };
 
 static const double seconds_between_checkpoints = 10, usual_evidence = 1.5;
+static const double tolerated_loss = 1.01;
 static const float first_rate = 0.006F, later_rate = 0.003F;
 
 typedef struct {
@@ -172,9 +173,19 @@ static bool run_pass(pipeline *self, takt_error *error) {
                         .seed = hash_mix(self->settings->seed) - self->state->pass};
     if (self->settings->pull == 0) plan.evidence = 0;
     simulator_begin(self->black_box, "blocks simulated by the search", 0);
-    return search_pass(&plan, self->black_box, self->work->table, self->is_settled, error) &&
-           end_stage(self, STAGE_SEARCH, ++self->state->pass, self->work->table, error) &&
-           save(self, error);
+    double before = tuning_last_stage(self->work)->errors[SET_VALIDATION];
+    tune_stage *stage = next_stage(self);
+    memcpy(self->proposed, self->work->table, self->table_size);
+    if (!search_pass(&plan, self->black_box, self->proposed, self->is_settled, error) ||
+        !end_stage(self, STAGE_SEARCH, ++self->state->pass, self->proposed, error))
+        return false;
+    /* Late passes fit single blocks, so the first that loses on validation ends the search. */
+    stage->is_dropped = stage->number > 1 && stage->errors[SET_VALIDATION] > before * tolerated_loss;
+    if (stage->is_dropped)
+        memset(self->is_settled, true, self->space->row_count);
+    else
+        memcpy(self->work->table, self->proposed, self->table_size);
+    return save(self, error);
 }
 
 /* It is judged twice: with the first stage's budget, and with that of them all. */

@@ -25,7 +25,8 @@ static void write_line(FILE *out, const tune_space *space, uint32_t row, const k
     fprintf(out, "%-*s | %s  # tuned", FORM_WIDTH, line.form, line_format(&line, UOPS_WIDTH).text);
     const form_timing *before = table_form(space->table, line.form);
     if (before) fprintf(out, "; was %s", line_format(before, 0).text);
-    if (old && strncmp(old, "# tuned", strlen("# tuned")) != 0) fprintf(out, " (%s)", old + 1 + (old[1] == ' '));
+    if (old && strncmp(old, "# tuned", strlen("# tuned")) != 0)
+        fprintf(out, " (%s)", old + 1 + (old[1] == ' '));
     fputc('\n', out);
 }
 
@@ -100,7 +101,8 @@ bool result_write_table(const tuning *work, const char *path, takt_error *error)
                 is_mca ? "Latencies for llvm-mca, loads included: see `takt tune annotate --help`."
                        : "form | uops | latency | options");
     if (is_new && !is_mca) write_classes(out.file, work);
-    if ((is_new || write_old_lines(out.file, work, error)) && write_new_lines(out.file, work, error))
+    if ((is_new || write_old_lines(out.file, work, error)) &&
+        write_new_lines(out.file, work, error))
         return output_commit(&out, error);
     output_abandon(&out);
     return false;

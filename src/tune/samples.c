@@ -63,7 +63,8 @@ static nn_tensor predict_groups(const sample_set *self, const surrogate *network
     return surrogate_predict(network, tape, blocks, SHARD_GROUPS, GROUP_SAMPLES, features);
 }
 
-static float log_ratio(const sample_set *self, const size_t *groups, nn_tensor predicted, size_t i) {
+static float log_ratio(const sample_set *self, const size_t *groups, nn_tensor predicted,
+                       size_t i) {
     float cycles = self->cycles[groups[i / GROUP_SAMPLES] * GROUP_SAMPLES + i % GROUP_SAMPLES];
     return predicted.values[i] - logf(fmaxf(cycles, least_cycles));
 }

@@ -8,9 +8,7 @@
 
 #include "base/random.h"
 
-static const struct {
-    size_t blocks, survivors;
-} heats[] = {{64, 8}, {512, 3}, {SIZE_MAX, 1}};
+static const struct { size_t blocks, survivors; } heats[] = {{64, 8}, {512, 3}, {SIZE_MAX, 1}};
 
 typedef struct {
     uint32_t row;
@@ -49,7 +47,8 @@ static bool take_blocks(search *self, uint32_t row) {
     const table_row *wanted = row_at(self, row);
     for (size_t i = 0; i < wanted->blocks.count; i++)
         if (self->is_taken[wanted->blocks.items[i]]) return false;
-    for (size_t i = 0; i < wanted->blocks.count; i++) self->is_taken[wanted->blocks.items[i]] = true;
+    for (size_t i = 0; i < wanted->blocks.count; i++)
+        self->is_taken[wanted->blocks.items[i]] = true;
     return true;
 }
 
@@ -88,11 +87,13 @@ static const tune_block *make_trial(const void *context, size_t index, knob_row 
 }
 
 /* Each pass starts a row's blocks at another place. */
-static bool add_trials(search *self, const candidate *tried, uint32_t row, size_t first, size_t end) {
+static bool add_trials(search *self, const candidate *tried, uint32_t row, size_t first,
+                       size_t end) {
     const table_row *of = row_at(self, row);
     size_t count = of->blocks.count, start = hash_mix(self->plan->seed) % count;
     for (size_t i = first; i < min_u64(end, count); i++)
-        if (!array_push(&self->trials, (search_trial){tried, of->blocks.items[(start + i) % count]}))
+        if (!array_push(&self->trials,
+                        (search_trial){tried, of->blocks.items[(start + i) % count]}))
             return false;
     return true;
 }
@@ -181,7 +182,8 @@ bool search_pass(const search_plan *plan, simulator *black_box, knob_row *table,
     bool ok = (!self.memory.failed || fail_memory(error)) &&
               simulator_judge(black_box, self.blocks, table, self.cycles, &mean_error, error);
     while (ok && (ok = gather_wave(&self) || fail_memory(error)) && self.field.count > 0) {
-        for (size_t heat = 0; ok && heat < COUNT_OF(heats); heat++) ok = run_heat(&self, heat, error);
+        for (size_t heat = 0; ok && heat < COUNT_OF(heats); heat++)
+            ok = run_heat(&self, heat, error);
         ok = ok && adopt_winners(&self, error);
     }
     free(self.field.items);

@@ -26,7 +26,8 @@ static void offer_single_changes(collector *self) {
     for (unsigned i = 0; i < shape->count; i++) {
         if (!shape->knobs[i].is_tuned) continue;
         uint32_t others[MAX_ALTERNATIVES + 1] = {self->space->prior[self->row].values[i]};
-        size_t count = 1 + knob_alternatives(&shape->knobs[i], self->current->values[i], others + 1);
+        size_t count =
+            1 + knob_alternatives(&shape->knobs[i], self->current->values[i], others + 1);
         knob_row values = *self->current;
         while (count-- > 0) {
             values.values[i] = others[count];

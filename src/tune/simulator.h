@@ -26,8 +26,8 @@ struct simulator {
     /* Trials from `first` up to `end`, into the same places of `cycles`; on any thread. */
     bool (*run)(const simulator *self, const trial_list *trials, size_t first, size_t end,
                 float *cycles, takt_error *error);
-    size_t least_share, most_share; /* of trials, for one such call */
-    const takt_machine *machine;    /* for takt's engine */
+    size_t least_share, most_share;  /* of trials, for one such call */
+    const takt_machine *machine;     /* for takt's engine */
     const char *program, *processor; /* for llvm-mca */
 
     unsigned jobs;
@@ -48,7 +48,8 @@ void simulator_begin(simulator *self, const char *unit, uint64_t total);
 bool simulator_advance(simulator *self, uint64_t done, takt_error *error);
 
 bool simulator_run(simulator *self, const trial_list *trials, float *cycles, takt_error *error);
-/* Every block of `set` under one table. `cycles` may be NULL. The error is the mean, in per cent. */
+/* Every block of `set` under one table. `cycles` may be NULL. The error is the mean, in per cent.
+ */
 bool simulator_judge(simulator *self, const block_set *set, const knob_row *table, float *cycles,
                      double *mean_error, takt_error *error);
 

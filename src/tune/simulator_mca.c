@@ -70,8 +70,8 @@ static bool run_mca(const simulator *self, const trial_list *trials, size_t firs
         const tune_block *block = trials->make(trials->context, index, values);
         for (unsigned i = 0; i < block->code->length; i++) {
             unsigned place = block->places[i];
-            bool is_own =
-                place == NO_ROW || rows_equal(&values[place], &self->space->own[block->rows[place]]);
+            bool is_own = place == NO_ROW ||
+                          rows_equal(&values[place], &self->space->own[block->rows[place]]);
             latencies[i] = is_own ? OWN_LATENCY : (int)values[place].values[FORM_LATENCY];
         }
         mca_write_region(question.file, index, block->code, latencies);
@@ -84,7 +84,8 @@ static bool check_version(const simulator *self, takt_error *error) {
     mca_question question;
     if (!begin_question(&question, error)) return false;
     fprintf(question.file,
-            "# LLVM-MCA-BEGIN 0\n# LLVM-MCA-LATENCY %d\nadd %%rbx, %%rax\n# LLVM-MCA-END\n", LATENCY);
+            "# LLVM-MCA-BEGIN 0\n# LLVM-MCA-LATENCY %d\nadd %%rbx, %%rax\n# LLVM-MCA-END\n",
+            LATENCY);
     float cycles = 0;
     if (ask(self, &question, "--summary-view", 0, 1, &cycles, error))
         return (int)cycles == LATENCY ||
@@ -100,7 +101,8 @@ static bool read_own_latencies(const simulator *self, tune_space *space, takt_er
     if (!(latencies || fail_memory(error)) || !begin_question(&question, error)) return false;
     for (uint32_t row = FIRST_FORM_ROW; row < space->row_count; row++) {
         const table_row *form = space->blocks->rows.items[row];
-        const code_block *code = block_part(form->example->code, form->example_at, 1, &space->memory);
+        const code_block *code =
+            block_part(form->example->code, form->example_at, 1, &space->memory);
         if (code) mca_write_region(question.file, row, code, NULL);
     }
     if (!ask(self, &question, "--instruction-info", 0, space->row_count, latencies, error))

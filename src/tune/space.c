@@ -22,9 +22,9 @@ static void make_plain(const row_shape *shape, knob_row *values) {
     for (form_knob i = 0; i < FORM_KNOBS; i++) {
         const knob *each = &shape->knobs[i];
         if (!each->is_tuned) continue;
-        values->values[i] = each->kind == KNOB_PORTS                ? each->high
+        values->values[i] = each->kind == KNOB_PORTS              ? each->high
                             : i == FORM_UOPS || i == FORM_LATENCY ? 1
-                                                                    : each->low;
+                                                                  : each->low;
     }
 }
 

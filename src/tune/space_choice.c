@@ -32,8 +32,8 @@ static port_set computing_ports(const takt_machine *machine) {
 /* Blocks never miss or mispredict, and the uop cache's keys are tied to one another. */
 static bool blocks_depend_on(const machine_key *key) {
     static const char *const starts[] = {"core.", "frontend.", "load.", "store.", "l1d.latency"};
-    bool is_unit = key->offset >= offsetof(takt_machine, units) &&
-                   key->offset < offsetof(takt_machine, load);
+    bool is_unit =
+        key->offset >= offsetof(takt_machine, units) && key->offset < offsetof(takt_machine, load);
     for (size_t i = 0; i < COUNT_OF(starts); i++)
         if (strncmp(key->name, starts[i], strlen(starts[i])) == 0) return true;
     return is_unit;

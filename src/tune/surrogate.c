@@ -72,7 +72,8 @@ static nn_tensor read_instructions(const surrogate *self, nn_tape *tape,
             lengths[at++] = add_instruction(&reader, blocks[i], k);
         token_count += reader.count;
     }
-    nn_tensor embedded = nn_gather(tape, tape_parameter(tape, self->embedding), tokens, token_count);
+    nn_tensor embedded =
+        nn_gather(tape, tape_parameter(tape, self->embedding), tokens, token_count);
     return nn_lstm(tape, &self->of_instruction, embedded, lengths, instructions);
 }
 
@@ -87,7 +88,8 @@ nn_tensor surrogate_predict(const surrogate *self, nn_tape *tape, const tune_blo
             lengths[i * copies + copy] = blocks[i]->code->length;
             for (unsigned k = 0; k < blocks[i]->code->length; k++) chosen[row++] = first + k;
         }
-    nn_tensor joined = nn_join(tape, nn_gather(tape, instructions, chosen, features.rows), features);
+    nn_tensor joined =
+        nn_join(tape, nn_gather(tape, instructions, chosen, features.rows), features);
     return nn_linear(tape, &self->head,
                      nn_lstm(tape, &self->of_block, joined, lengths, count * copies));
 }

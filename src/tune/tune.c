@@ -15,7 +15,8 @@ static tune_settings complete_settings(const tuning *self, const tune_options *o
     tune_settings made = options->settings;
     uint64_t blocks = min_u64(self->blocks.sets[SET_TRAINING].count, MOST_BLOCKS);
     bool is_slow = options->mca_program != NULL;
-    if (!made.samples) made.samples = blocks * (is_slow ? 16 : options->starts_at_random ? 160 : 80);
+    if (!made.samples)
+        made.samples = blocks * (is_slow ? 16 : options->starts_at_random ? 160 : 80);
     if (!made.epochs) made.epochs = is_slow ? 4 : 1;
     if (!made.hidden) made.hidden = 64;
     if (!made.layers) made.layers = 2;
@@ -32,12 +33,14 @@ static bool *find_held_rows(tuning *self, const tune_options *options, takt_erro
     for (size_t i = 0; is_held && i < options->held_count; i++) {
         bool matches = false;
         for (uint32_t row = FIRST_FORM_ROW; row < space->row_count; row++) {
-            if (fnmatch(options->held[i], self->blocks.rows.items[row]->name, FNM_CASEFOLD)) continue;
+            if (fnmatch(options->held[i], self->blocks.rows.items[row]->name, FNM_CASEFOLD))
+                continue;
             matches = is_held[row] = true;
             space->start[row] = space->prior[row] = space->own[row];
         }
         if (matches) continue;
-        (void)fail_usage(error, "--hold: no form of the training blocks is like \"%s\"; try \"div *\"",
+        (void)fail_usage(error,
+                         "--hold: no form of the training blocks is like \"%s\"; try \"div *\"",
                          options->held[i]);
         return NULL;
     }
@@ -92,8 +95,8 @@ bool tune(tuning *self, const takt_machine *machine, block_list *training, block
     self->settings = complete_settings(self, options);
     space_start(space, self->settings.seed);
     const bool *is_held = find_held_rows(self, options, error);
-    if (!is_held ||
-        !pipeline_run(self, is_held, options->checkpoint, identity_of(self, options, is_held), error))
+    if (!is_held || !pipeline_run(self, is_held, options->checkpoint,
+                                  identity_of(self, options, is_held), error))
         return false;
     self->is_refused = tuning_last_stage(self)->errors[SET_VALIDATION] >
                        self->state.stages[0].errors[SET_VALIDATION];

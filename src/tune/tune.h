@@ -1,4 +1,5 @@
-/* Learning a simulator's parameters from the timings of whole blocks. docs/tune.md has the method. */
+/* Learning a simulator's parameters from the timings of whole blocks. docs/tune.md has the method.
+ */
 #ifndef TAKT_TUNE_TUNE_H
 #define TAKT_TUNE_TUNE_H
 
@@ -32,10 +33,10 @@ typedef enum { STAGE_START, STAGE_SURROGATE, STAGE_SEARCH, STAGE_BASELINE } stag
 
 typedef struct {
     stage_kind kind;
-    uint32_t number;      /* of the round or the pass, from 1 */
-    uint64_t simulations; /* until its end */
-    double errors[SETS];  /* by the real simulator, in per cent */
-    bool is_dropped;      /* its table was no better than the one before */
+    uint32_t number;             /* of the round or the pass, from 1 */
+    uint64_t simulations;        /* until its end */
+    double errors[SETS];         /* by the real simulator, in per cent */
+    bool is_dropped;             /* its table was no better than the one before */
     double surrogate_error;      /* on fresh samples of the validation blocks, in per cent */
     double losses[CURVE_POINTS]; /* the surrogate's, over its training */
 } tune_stage;
