@@ -164,11 +164,20 @@ static bool run_round(pipeline *self, takt_error *error) {
     return save(self, error);
 }
 
+/* Two dropped in a row show that the table is finer than the surrogate can tell. */
+static bool wants_round(const tuning *work) {
+    const tune_stage *stages = work->state.stages;
+    uint32_t round = work->state.round;
+    return round < work->settings.rounds &&
+           !(round >= 2 && stages[round].is_dropped && stages[round - 1].is_dropped);
+}
+
 /* ---- The search, and the baseline ---- */
 
 static bool run_pass(pipeline *self, takt_error *error) {
     search_plan plan = {.pull = self->settings->pull,
                         .evidence = self->space->starts_at_random ? 0 : usual_evidence,
+                        .undoes_doubtful = self->state->pass == 0,
                         .is_held = self->is_held,
                         .seed = hash_mix(self->settings->seed) - self->state->pass};
     if (self->settings->pull == 0) plan.evidence = 0;
@@ -273,7 +282,7 @@ bool pipeline_run(tuning *work, const bool *is_held, const char *checkpoint_path
                      .is_held = is_held,
                      .saved = {.path = checkpoint_path, .identity = identity}};
     bool ok = prepare(&self, error) && begin(&self, error);
-    while (ok && work->state.round < work->settings.rounds) ok = run_round(&self, error);
+    while (ok && wants_round(work)) ok = run_round(&self, error);
     while (ok && work->state.pass < work->settings.passes &&
            memchr(self.is_settled, false, work->space.row_count))
         ok = run_pass(&self, error);

@@ -104,14 +104,14 @@ static bool run_trials(search *self, takt_error *error) {
                          self->results.items, error);
 }
 
-/* A step towards the prior is taken unless the blocks speak against it; any other only if they
- * speak for it. */
+/* A step is taken only if the blocks speak for it, or else it undoes a change that they do not. */
 static double merit_of(const search *self, const candidate *each, size_t blocks_run) {
     size_t blocks = row_at(self, each->row)->blocks.count;
     double scale = (double)blocks / (double)min_u64(blocks_run, blocks);
     double doubt = self->plan->evidence * sqrt(scale * each->squares);
-    return scale * each->gain - self->plan->pull * each->distance +
-           (each->distance < 0 ? doubt : -doubt);
+    double merit = scale * each->gain - self->plan->pull * each->distance;
+    if (each->distance >= 0) return merit - doubt;
+    return self->plan->undoes_doubtful ? merit + doubt : merit;
 }
 
 static int by_row_and_merit(const void *left, const void *right) {

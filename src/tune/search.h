@@ -10,6 +10,8 @@ typedef struct {
     double pull;
     /* And how many standard errors of that gain, so that a few noisy timings move nothing. */
     double evidence;
+    /* For one pass only: small steps back, each within the doubt, could go round for ever. */
+    bool undoes_doubtful;
     const bool *is_held; /* by row */
     uint64_t seed;
 } search_plan;
