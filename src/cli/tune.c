@@ -23,7 +23,7 @@ typedef struct {
 } tune_call;
 
 static bool check_limit(const char *flag, uint64_t value, uint64_t limit, takt_error *error) {
-    return value <= limit ||
+    return value <= limit || value == USUAL_COUNT ||
            fail_usage(error, "--%s is at most %s", flag, format_grouped(limit).text);
 }
 
@@ -160,7 +160,7 @@ int command_tune(int argc, char **argv) {
     tune_call call = {.start = "table",
                       .simulator = "takt",
                       .top = 12,
-                      .options.settings = {.rounds = 4, .passes = 10, .pull = -1}};
+                      .options.settings = {.rounds = USUAL_COUNT, .passes = USUAL_COUNT, .pull = -1}};
     tune_settings *settings = &call.options.settings;
     const option flags[] = {
         {"train", 0, OPTION_TEXT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
@@ -174,11 +174,11 @@ int command_tune(int argc, char **argv) {
          "of uops, latency, late, ports, busy, flags, forms, globals, and keys (all)"},
         {"hold", 0, OPTION_LIST, &call.held, "PATTERN",
          "leave such forms alone: 'div *'; may be repeated"},
-        {"pull", 0, OPTION_TEXT, &call.pull, "X", "how hard lines are held to their start (0.25)"},
+        {"pull", 0, OPTION_TEXT, &call.pull, "X", "how hard lines are held to their start (0.25; if random, or llvm-mca, 0.02)"},
         {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
-         "of fitting the surrogate and descending (4)"},
+         "of fitting the surrogate and descending (4; llvm-mca 2)"},
         {"passes", 0, OPTION_COUNT, &settings->passes, "N",
-         "at most, of search on the simulator (10)"},
+         "at most, of search on the simulator (10; llvm-mca 3)"},
         {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL,
          "also run a black-box search on the same budget"},
         {"samples", 0, OPTION_POSITIVE, &settings->samples, "N", "for the first round's surrogate"},

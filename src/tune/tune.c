@@ -15,6 +15,8 @@ static tune_settings complete_settings(const tuning *self, const tune_options *o
     tune_settings made = options->settings;
     uint64_t blocks = min_u64(self->blocks.sets[SET_TRAINING].count, MOST_BLOCKS);
     bool is_slow = options->mca_program != NULL;
+    if (made.rounds == USUAL_COUNT) made.rounds = is_slow ? 2 : 4;
+    if (made.passes == USUAL_COUNT) made.passes = is_slow ? 3 : 10;
     if (!made.samples)
         made.samples = blocks * (is_slow ? 16 : options->starts_at_random ? 160 : 80);
     if (!made.epochs) made.epochs = is_slow ? 4 : 1;
@@ -22,7 +24,7 @@ static tune_settings complete_settings(const tuning *self, const tune_options *o
     if (!made.layers) made.layers = 2;
     made.batch = divide_up(made.batch ? made.batch : 256, SHARD_SAMPLES) * SHARD_SAMPLES;
     if (!made.steps) made.steps = 100 + blocks / 20;
-    if (made.pull < 0) made.pull = options->starts_at_random ? weak_pull : strong_pull;
+    if (made.pull < 0) made.pull = self->is_cautious ? strong_pull : weak_pull;
     return made;
 }
 
@@ -92,6 +94,7 @@ bool tune(tuning *self, const takt_machine *machine, block_list *training, block
         !(space_add_rows(space, &self->blocks) || fail_memory(error)) ||
         !open_simulator(self, options, error))
         return false;
+    self->is_cautious = !options->starts_at_random && !options->mca_program;
     self->settings = complete_settings(self, options);
     space_start(space, self->settings.seed);
     const bool *is_held = find_held_rows(self, options, error);

@@ -7,10 +7,12 @@
 
 enum { MAX_ROUNDS = 32, MAX_PASSES = 64, CURVE_POINTS = 100, TUNE_ENOUGH_BLOCKS = 1000 };
 
+#define USUAL_COUNT UINT64_MAX
+
 /* Those that shape the result. Counts that are 0 are chosen to suit the data. */
 typedef struct {
     uint64_t seed;
-    uint64_t rounds, passes;
+    uint64_t rounds, passes; /* these may be 0, or USUAL_COUNT */
     uint64_t samples, epochs; /* of the first round */
     uint64_t hidden, layers, batch, steps;
     double pull; /* negative for the usual one */
@@ -59,6 +61,7 @@ typedef struct {
     tune_settings settings; /* as they were chosen */
     tune_state state;
     knob_row *table;
+    bool is_cautious; /* its values are known to be near the hardware's, and are to stay so */
     bool is_resumed, replaces_checkpoint;
     bool is_refused; /* the tuned table was worse on the validation blocks: `table` is the start */
     arena memory;
