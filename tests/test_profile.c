@@ -187,8 +187,8 @@ TEST(the_command_writes_each_form_of_the_pipeline) {
     assert_contains(run.err, "waited for (cycles)");
     assert_contains(run.err, "#2003 (");
     char *listing = scratch_path("stages.txt"), *log = scratch_path("stages.log");
-    run = RUN(TAKT, "run", "-q", "--pipeline", "2000:2005", "--pipeline-text", listing,
-              "--konata", log, "--json", "-", "--", program);
+    run = RUN(TAKT, "run", "-q", "--pipeline", "2000:2005", "--pipeline-text", listing, "--konata",
+              log, "--json", "-", "--", program);
     assert_string_equal(run.err, "");
     assert_contains(run.out, "\"producer\": 2003");
     assert_contains(file_contents(listing, NULL), "#2003 (");

@@ -1,4 +1,5 @@
-/* takt tune as its users meet it. The timings are of chains, so each is a sum of known latencies. */
+/* takt tune as its users meet it. The timings are of chains, so each is a sum of known latencies.
+ */
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
@@ -140,7 +141,8 @@ TEST(wrong_calls_are_refused_before_the_work) {
 }
 
 TEST(an_interrupted_run_resumes_to_the_same_result_on_any_number_of_threads) {
-    const char *call = "$0 tune --train slow.csv --start random --rounds 3 --passes 1 --baseline " SMALL;
+    const char *call =
+        "$0 tune --train slow.csv --start random --rounds 3 --passes 1 --baseline " SMALL;
     const char *whole = output_of(SHELL("%s -j 1 -o whole.ini --json -", call));
     assert_fails(SHELL("%s -o cut.ini & until [ -e cut.ini.checkpoint ]; do sleep 0.002; done; "
                        "kill -TERM $!; wait $!",

@@ -157,10 +157,11 @@ static bool run_tuning(tune_call *call, const common_options *common, const takt
 int command_tune(int argc, char **argv) {
     if (argc > 1 && strcmp(argv[1], "annotate") == 0)
         return command_tune_annotate(argc - 1, argv + 1);
-    tune_call call = {.start = "table",
-                      .simulator = "takt",
-                      .top = 12,
-                      .options.settings = {.rounds = USUAL_COUNT, .passes = USUAL_COUNT, .pull = -1}};
+    tune_call call = {
+        .start = "table",
+        .simulator = "takt",
+        .top = 12,
+        .options.settings = {.rounds = USUAL_COUNT, .passes = USUAL_COUNT, .pull = -1}};
     tune_settings *settings = &call.options.settings;
     const option flags[] = {
         {"train", 0, OPTION_TEXT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
@@ -174,7 +175,8 @@ int command_tune(int argc, char **argv) {
          "of uops, latency, late, ports, busy, flags, forms, globals, and keys (all)"},
         {"hold", 0, OPTION_LIST, &call.held, "PATTERN",
          "leave such forms alone: 'div *'; may be repeated"},
-        {"pull", 0, OPTION_TEXT, &call.pull, "X", "how hard lines are held to their start (0.25; if random, or llvm-mca, 0.02)"},
+        {"pull", 0, OPTION_TEXT, &call.pull, "X",
+         "how hard lines are held to their start (0.25; if random, or llvm-mca, 0.02)"},
         {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
          "of fitting the surrogate and descending (4; llvm-mca 2)"},
         {"passes", 0, OPTION_COUNT, &settings->passes, "N",

@@ -189,7 +189,8 @@ static bool run_pass(pipeline *self, takt_error *error) {
         !end_stage(self, STAGE_SEARCH, ++self->state->pass, self->proposed, error))
         return false;
     /* Late passes fit single blocks, so the first that loses on validation ends the search. */
-    stage->is_dropped = stage->number > 1 && stage->errors[SET_VALIDATION] > before * tolerated_loss;
+    stage->is_dropped =
+        stage->number > 1 && stage->errors[SET_VALIDATION] > before * tolerated_loss;
     if (stage->is_dropped)
         memset(self->is_settled, true, self->space->row_count);
     else

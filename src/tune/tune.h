@@ -12,7 +12,7 @@ enum { MAX_ROUNDS = 32, MAX_PASSES = 64, CURVE_POINTS = 100, TUNE_ENOUGH_BLOCKS 
 /* Those that shape the result. Counts that are 0 are chosen to suit the data. */
 typedef struct {
     uint64_t seed;
-    uint64_t rounds, passes; /* these may be 0, or USUAL_COUNT */
+    uint64_t rounds, passes;  /* these may be 0, or USUAL_COUNT */
     uint64_t samples, epochs; /* of the first round */
     uint64_t hidden, layers, batch, steps;
     double pull; /* negative for the usual one */
