@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """How much of a machine `takt diagnose` recovers, and how long it takes.
 
 It diagnoses the diagsim machine, then planted faults, then seeded random machines that it sees

@@ -40,7 +40,7 @@ void tape_free(nn_tape *tape) {
 void *tape_alloc(nn_tape *tape, size_t size) {
     size_t start = tape->used;
     tape->used += aligned(size);
-    if (tape->used <= tape->capacity) return memset(tape->buffer + start, 0, size);
+    if (tape->buffer && tape->used <= tape->capacity) return memset(tape->buffer + start, 0, size);
     char *spare = arena_alloc(&tape->overflow, size + ALIGNMENT);
     tape->failed |= !spare;
     return spare ? spare + -(uintptr_t)spare % ALIGNMENT : NULL;

@@ -144,7 +144,7 @@ static size_t values_to_show(const knob *of, uint32_t tuned, uint32_t *values) {
 static bool find_sensitivity(tune_findings *self, tuning *work, unsigned key, knob_row *table,
                              takt_error *error) {
     const tune_space *space = &work->space;
-    uint32_t values[MOST_SENSITIVITY_POINTS];
+    uint32_t values[MOST_SENSITIVITY_POINTS] = {0};
     tune_sensitivity found = {.key = space->keys[key]};
     found.count =
         values_to_show(&space->key_shape.knobs[key], work->table[KEYS_ROW].values[key], values);
