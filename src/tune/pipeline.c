@@ -10,7 +10,8 @@
 #include "tune/samples.h"
 #include "tune/search.h"
 
-enum { CHECK_SAMPLES = 16 * SHARD_SAMPLES, LATER_ROUNDS_SHARE = 3, CHECKPOINT_PARTS = 8 };
+enum { CHECK_SAMPLES = 16 * SHARD_SAMPLES, CHECKPOINT_PARTS = 8 };
+enum { LATER_ROUNDS_SHARE = 3, RANDOM_STARTS = 8 };
 
 static const double seconds_between_checkpoints = 10, usual_evidence = 1.5;
 static const double tolerated_loss = 1.01;
@@ -24,7 +25,7 @@ typedef struct {
     tune_state *state;
     const bool *is_held;
     bool *is_settled;
-    knob_row *proposed, *baseline_table;
+    knob_row *proposed, *tried, *baseline_table;
     size_t table_size;
     float *cycles; /* of the round's samples */
     nn_blas blas;
@@ -126,19 +127,42 @@ static double cost_of(const pipeline *self, const tune_stage *stage, const knob_
                                              (double)self->space->blocks->sets[SET_TRAINING].count;
 }
 
-static bool propose_table(pipeline *self, const sample_set *samples, takt_error *error) {
+static bool descend_from(pipeline *self, const sample_set *samples, uint64_t seed, knob_row *table,
+                         takt_error *error) {
     /* From a random table, the first round is the published method, which has no pull. */
     descent_plan plan = {.network = &self->network,
                          .blas = &self->blas,
                          .steps = self->settings->steps,
-                         .seed = samples->seed,
+                         .seed = seed,
                          .shards = self->settings->batch / SHARD_SAMPLES,
                          .is_near = samples->is_near,
                          .pull = samples->is_near ? self->settings->pull : 0};
-    memcpy(self->proposed, self->work->table, self->table_size);
-    if (!descend(&plan, self->black_box, self->proposed, error)) return false;
+    if (!descend(&plan, self->black_box, table, error)) return false;
     for (uint32_t row = 0; row < self->space->row_count; row++)
-        if (self->is_held[row]) self->proposed[row] = self->work->table[row];
+        if (self->is_held[row]) table[row] = self->work->table[row];
+    return true;
+}
+
+/* Descent from afar ends in a local minimum that depends much on its start, so it is made from
+ * several random tables. The simulator picks one, at the cost of a pass over the blocks each. */
+static bool propose_table(pipeline *self, const sample_set *samples, takt_error *error) {
+    memcpy(self->proposed, self->work->table, self->table_size);
+    if (samples->is_near) return descend_from(self, samples, samples->seed, self->proposed, error);
+    double least_error = INFINITY;
+    uint64_t random = ~samples->seed;
+    for (unsigned start = 0; start < RANDOM_STARTS; start++) {
+        double found;
+        memcpy(self->tried, self->work->table, self->table_size);
+        for (uint32_t row = 0; start > 0 && row < self->space->row_count; row++)
+            if (!self->is_held[row]) row_sample(self->space, row, &self->tried[row], &random);
+        if (!descend_from(self, samples, hash_mix(samples->seed + start), self->tried, error))
+            return false;
+        simulator_begin(self->black_box, "blocks judged", 0);
+        if (!simulator_judge(self->black_box, samples->blocks, self->tried, NULL, &found, error))
+            return false;
+        if (found < least_error) memcpy(self->proposed, self->tried, self->table_size);
+        least_error = fmin(found, least_error);
+    }
     return true;
 }
 
@@ -235,6 +259,7 @@ static bool prepare(pipeline *self, takt_error *error) {
     self->work->table = arena_copy(memory, self->space->start, self->table_size);
     self->baseline_table = arena_copy(memory, self->space->start, self->table_size);
     self->proposed = arena_array(memory, knob_row, rows);
+    self->tried = arena_array(memory, knob_row, rows);
     self->is_settled = arena_array(memory, bool, rows);
     self->cycles = arena_array(memory, float, samples);
     if (memory->failed) return fail_memory(error);
