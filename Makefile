@@ -3,7 +3,7 @@
 JOBS ?= $(shell nproc)
 BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
-	libsqlite3-dev libgsl-dev libopenblas0-serial
+	libsqlite3-dev libgsl-dev libopenblas0-pthread
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
 	slurmd slurm-client llvm-22
 LINT_PACKAGES = clang-format clang-tidy python3-venv

@@ -8,6 +8,8 @@ typedef struct {
     void (*sgemm)(int order, int left_form, int right_form, int rows, int columns, int depth,
                   float scale, const float *left, int left_stride, const float *right,
                   int right_stride, float kept, float *product, int product_stride);
+    bool takes_turns; /* a serial build shares its buffers, and two threads spoil each other's sums
+                       */
 } nn_blas;
 
 /* Each product then runs on its caller's thread alone. */
