@@ -34,11 +34,13 @@ set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
 
 include(cmake/embed.cmake)
 file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/machines
-     machines/*.ini machines/*.txt)
+     machines/*.ini machines/*.txt machines/*.model)
 embed_files(${PROJECT_BINARY_DIR}/shipped.c shipped_files ${PROJECT_SOURCE_DIR}/machines
             ${shipped_files})
 embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/report/web
             page.css page.js)
+embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/src
+            nn/network.cl learn/lane.h learn/lane.cl)
 
 file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/machine/* src/isa/* src/stream/*
      src/history/* src/core/* src/sim/* src/explore/lab/figures.c src/explore/lab/job.c
@@ -51,14 +53,15 @@ file(GLOB model_sources CONFIGURE_DEPENDS src/explore/model/*.c)
 set_source_files_properties(${model_sources} PROPERTIES
                             COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize;-ftree-slp-vectorize")
 
-file(GLOB network_sources CONFIGURE_DEPENDS src/nn/*.c)
+file(GLOB network_sources CONFIGURE_DEPENDS src/nn/*.c src/learn/*.c)
 set_source_files_properties(${network_sources} PROPERTIES COMPILE_OPTIONS
   "-fno-math-errno;-fno-trapping-math;-ffp-contract=fast;$<$<NOT:$<CONFIG:Debug>>:-O3>")
 
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
-            ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/engine_version.c)
+            ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/opencl.c
+            ${PROJECT_BINARY_DIR}/engine_version.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)

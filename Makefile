@@ -5,7 +5,7 @@ BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev 
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
-	slurmd slurm-client llvm-22
+	slurmd slurm-client llvm-22 ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
 LINTERS = ruff==0.8.4 mypy==1.14.0

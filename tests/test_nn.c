@@ -2,8 +2,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/parallel.h"
 #include "base/random.h"
+#include "nn/attention.h"
 #include "nn/checkpoint.h"
+#include "nn/dense.h"
 #include "nn/lstm.h"
 #include "nn/trainer.h"
 #include "support/process.h"
@@ -37,7 +40,7 @@ static double loss_of(network *run, nn_tape *tape, const fixture *parts) {
     tape_start(tape, &parts->blas, &parts->weights);
     nn_tensor output = run(tape, parts);
     assert_false(tape->failed);
-    uint64_t random = 1;
+    uint64_t random = 99; /* no seed of the weights, or the factors would be the inputs */
     double loss = 0;
     for (size_t i = 0; i < (size_t)output.rows * output.columns; i++) {
         output.gradient[i] = (float)(2 * random_fraction(&random) - 1);
@@ -94,8 +97,84 @@ static nn_tensor lstm(nn_tape *tape, const fixture *parts) {
     return nn_lstm(tape, &parts->lstm, input_of(tape, parts), lengths, COUNT_OF(lengths));
 }
 
+static nn_tensor sums(nn_tape *tape, const fixture *parts) {
+    static const uint32_t chosen[] = {3, 0, 3, 11, 3, 3};
+    return nn_gather_sums(tape, input_of(tape, parts), chosen, 2, 3);
+}
+
+/* Values within a step of the kink would spoil a finite difference, so they are kept from it. */
+static nn_tensor rectify(nn_tape *tape, const fixture *parts) {
+    nn_tensor sum = nn_add(tape, input_of(tape, parts), tape_parameter(tape, parts->other));
+    for (size_t i = 0; i < (size_t)ROWS * COLUMNS; i++) sum.values[i] += i % 2 ? 2.1F : -2.1F;
+    return nn_rectify(tape, sum);
+}
+
+static nn_tensor pool(nn_tape *tape, const fixture *parts) {
+    return nn_fold(nn_pool(tape, input_of(tape, parts)), 2);
+}
+
+static nn_tensor normalize(nn_tape *tape, const fixture *parts) {
+    return nn_normalize(tape, input_of(tape, parts));
+}
+
+static nn_tensor attend(nn_tape *tape, const fixture *parts) {
+    return nn_attend(tape, nn_join(tape, input_of(tape, parts), tape_parameter(tape, parts->other)),
+                     4, 2);
+}
+
+TEST(attention_weighs_values_by_the_softmax_of_their_keys) {
+    /* Query, key and value. The first row's scores are 0 and ln 3, and the second's are equal. */
+    float rows[] = {1, 0, 10, 0, logf(3), 20};
+    nn_tape tape = {0};
+    tape_start(&tape, NULL, NULL);
+    nn_tensor result = nn_attend(&tape, (nn_tensor){rows, NULL, 2, 3}, 2, 1);
+    assert_near(result.values[0], 0.25 * 10 + 0.75 * 20, 1e-4);
+    assert_near(result.values[1], 15, 1e-4);
+    tape_free(&tape);
+}
+
+TEST(the_small_kernel_agrees_with_the_library) {
+    enum { DEPTH = 7, WIDE = 32, MOST_ROWS = 15 };
+    fixture parts;
+    fixture_init(&parts, 1);
+    nn_parameter all[] = {weights_add(&parts.weights, MOST_ROWS, DEPTH, 1),
+                          weights_add(&parts.weights, DEPTH, WIDE, 1),
+                          weights_add(&parts.weights, 1, WIDE, 1)};
+    float *input = parameter_row(all[0], 0), *matrix = parameter_row(all[1], 0),
+          *bias = parameter_row(all[2], 0);
+    for (uint32_t rows = 1; rows <= MOST_ROWS; rows++) {
+        float ours[MOST_ROWS * WIDE] = {0}, theirs[MOST_ROWS * WIDE] = {0};
+        dense_multiply((nn_tensor){input, NULL, rows, DEPTH},
+                       (nn_tensor){matrix, NULL, DEPTH, WIDE}, bias,
+                       (nn_tensor){ours, NULL, rows, WIDE});
+        blas_add_product(&parts.blas, (blas_operand){input, rows, DEPTH, false},
+                         (blas_operand){matrix, DEPTH, WIDE, false}, theirs);
+        for (size_t i = 0; i < COUNT_OF(ours); i++)
+            assert_near(ours[i], i < (size_t)rows * WIDE ? theirs[i] + bias[i % WIDE] : 0, 1e-5);
+    }
+    weights_free(&parts.weights);
+}
+
+static bool multiply_often(void *context, size_t index) {
+    enum { SIDE = 8, TIMES = 50000 };
+    float same[SIDE * SIDE], product[SIDE * SIDE] = {0}, each = (float)index + 1;
+    for (size_t i = 0; i < COUNT_OF(same); i++) same[i] = each;
+    blas_operand square = {same, SIDE, SIDE, false};
+    for (size_t i = 0; i < TIMES; i++) blas_add_product(context, square, square, product);
+    return product[SIDE + 1] == TIMES * SIDE * each * each;
+}
+
+TEST(products_on_two_threads_keep_apart) {
+    nn_blas blas;
+    takt_error error;
+    assert_ok(blas_load(&blas, &error), error);
+    assert_true(parallel_for(
+        &(parallel_loop){.count = 2, .jobs = 2, .context = &blas, .work = multiply_often}));
+}
+
 TEST(every_gradient_agrees_with_finite_differences) {
-    network *const networks[] = {linear, gather, join, lstm};
+    network *const networks[] = {linear,  gather, join,      lstm,  sums,
+                                 rectify, pool,   normalize, attend};
     for (size_t i = 0; i < COUNT_OF(networks); i++) check_gradients(networks[i]);
 }
 
@@ -215,6 +294,9 @@ TEST(a_checkpoint_loads_only_whole_and_for_its_own_work) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_gradient_agrees_with_finite_differences),
+        cmocka_unit_test(attention_weighs_values_by_the_softmax_of_their_keys),
+        cmocka_unit_test(the_small_kernel_agrees_with_the_library),
+        cmocka_unit_test(products_on_two_threads_keep_apart),
         cmocka_unit_test(packed_sequences_give_what_each_gives_alone),
         cmocka_unit_test(adam_finds_a_line_and_threads_change_nothing),
         cmocka_unit_test(a_checkpoint_loads_only_whole_and_for_its_own_work)};

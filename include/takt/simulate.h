@@ -2,7 +2,7 @@
 #ifndef TAKT_SIMULATE_H
 #define TAKT_SIMULATE_H
 
-#include "takt/machine.h"
+#include "takt/model.h"
 #include "takt/results.h"
 
 typedef struct {
@@ -36,6 +36,10 @@ typedef struct {
     /* Estimate a trace's figures from representative intervals; `warmup` is then before each. */
     bool sample;
     uint64_t samples, interval; /* at most so many, of so many instructions; 0 is automatic */
+    /* Time it by a learned model. `jobs` then changes no result, and there is no profile. */
+    const takt_model *model;
+    uint64_t sub_trace; /* instructions that the model times in a row; 0 is automatic */
+    const char *device; /* "cpu", which NULL means too, or "opencl" */
 } takt_options;
 
 #define TAKT_OPTIONS_INIT                                                                          \

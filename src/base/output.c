@@ -71,3 +71,12 @@ void output_abandon(output *out) {
     free(out->path);
     *out = (output){0};
 }
+
+bool output_make_scratch(char path[PATH_MAX], takt_error *error) {
+    const char *folder = getenv("TMPDIR");
+    snprintf(path, PATH_MAX, "%s/takt-XXXXXX", folder && *folder ? folder : "/tmp");
+    int file = mkstemp(path);
+    if (file < 0) return fail(error, "cannot make a temporary file %s: %s", path, strerror(errno));
+    close(file);
+    return true;
+}

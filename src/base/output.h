@@ -2,6 +2,7 @@
 #ifndef TAKT_BASE_OUTPUT_H
 #define TAKT_BASE_OUTPUT_H
 
+#include <limits.h>
 #include <stdio.h>
 
 #include "base/error.h"
@@ -15,6 +16,9 @@ typedef struct {
 
 /* Tells early, before long work, whether `path` can be written. It leaves nothing behind. */
 bool output_check(const char *path, takt_error *error);
+
+/* Makes an empty file in $TMPDIR, which the caller removes. */
+bool output_make_scratch(char path[PATH_MAX], takt_error *error);
 
 /* "-" is standard output. */
 bool output_open(output *out, const char *path, takt_error *error);

@@ -39,6 +39,11 @@ static char *read_all(int fd, const char *path, size_t limit, size_t *size, takt
     return NULL;
 }
 
+bool is_regular_file(const char *path) {
+    struct stat status;
+    return strcmp(path, "-") != 0 && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
 char *read_file(const char *path, size_t limit, size_t *size, takt_error *error) {
     if (strcmp(path, "-") == 0) return read_all(STDIN_FILENO, "standard input", limit, size, error);
     int fd = open(path, O_RDONLY | O_CLOEXEC);

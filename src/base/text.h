@@ -22,6 +22,9 @@ void text_close(text *file);
 /* The raw bytes of a file, with a NUL after them. The caller frees them. */
 char *read_file(const char *path, size_t limit, size_t *size, takt_error *error);
 
+/* Whether it can be read more than once: not a pipe, a device or "-". */
+bool is_regular_file(const char *path);
+
 /* Drops white space from both ends, in place. */
 char *trim(char *string);
 /* Cuts `string` at the first of `marks` that starts it or follows white space, and trims it. */

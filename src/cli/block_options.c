@@ -50,11 +50,7 @@ bool block_options_read_sources(const char *path, block_list *list, takt_error *
 }
 
 bool block_options_leave_stdout(const block_options *given, const common_options *common) {
-    const char *const paths[] = {given->output, common->json, common->html};
-    for (size_t i = 0; i < COUNT_OF(paths); i++)
-        if (paths[i] && (strcmp(paths[i], "-") == 0 || strcmp(paths[i], "/dev/stdout") == 0))
-            return false;
-    return true;
+    return !is_stdout(given->output) && !is_stdout(common->json) && !is_stdout(common->html);
 }
 
 static int update(void *line, uint64_t done, uint64_t total) {

@@ -19,6 +19,8 @@ int dispatch_command(const char *parent, const command *commands, const char *ex
 
 /* Prints the error, and returns the status for it. */
 int report_failure(const takt_error *error);
+/* The same, but after Ctrl-C the status is the signal's. */
+int report_stoppable_failure(const takt_error *error);
 /* The same for the commands that pass on a program's status, as `time` does: 125, 126 or 127. */
 int report_run_failure(const takt_error *error);
 
@@ -33,5 +35,6 @@ int command_sweep(int argc, char **argv);
 int command_explore(int argc, char **argv);
 int command_tune(int argc, char **argv);
 int command_tune_annotate(int argc, char **argv);
+int command_learn(int argc, char **argv);
 
 #endif

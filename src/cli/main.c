@@ -3,10 +3,16 @@
 
 #include "base/suggest.h"
 #include "cli/commands.h"
+#include "cli/progress.h"
 
 int report_failure(const takt_error *error) {
     fprintf(stderr, "takt: %s\n", error->message);
     return error->kind == TAKT_ERROR_USAGE ? STATUS_USAGE : STATUS_FAILED;
+}
+
+int report_stoppable_failure(const takt_error *error) {
+    int status = report_failure(error);
+    return stop_signal() ? 128 + stop_signal() : status;
 }
 
 int report_run_failure(const takt_error *error) {
@@ -62,6 +68,7 @@ int main(int argc, char **argv) {
         {"sweep", command_sweep, "run a grid of machines, or rank what would speed a program up"},
         {"explore", command_explore, "learn which parameters matter, from a few hundred runs"},
         {"tune", command_tune, "learn a machine's parameters from the timings of blocks"},
+        {"learn", command_learn, "learn a slow simulator's timing, for `takt run --model`"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)

@@ -141,7 +141,20 @@ static bool apply_setting(takt_machine *machine, const char *setting, takt_error
 }
 
 takt_machine *options_machine(const common_options *common, takt_error *error) {
-    takt_machine *machine = takt_machine_load(common->machine ? common->machine : "skylake", error);
+    return options_settings(
+        common, takt_machine_load(common->machine ? common->machine : "skylake", error), error);
+}
+
+bool is_stdout(const char *path) {
+    return path && (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0);
+}
+
+bool options_leave_stdout(const common_options *common) {
+    return !common->quiet && !is_stdout(common->json) && !is_stdout(common->html);
+}
+
+takt_machine *options_settings(const common_options *common, takt_machine *machine,
+                               takt_error *error) {
     bool ok = machine != NULL;
     for (size_t i = 0; ok && i < common->settings.count; i++)
         ok = apply_setting(machine, common->settings.items[i], error);

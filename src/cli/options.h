@@ -67,5 +67,12 @@ bool options_parse(const command_syntax *syntax, int argc, char **argv, command_
 
 /* The machine of -m, skylake by default, with each --set applied, and checked. */
 takt_machine *options_machine(const common_options *common, takt_error *error);
+/* The same for `machine`, which may be NULL after a failure, and is freed after one. */
+takt_machine *options_settings(const common_options *common, takt_machine *machine,
+                               takt_error *error);
+
+/* Whether a summary is to be printed: it is not quiet, and no report goes to standard output. */
+bool options_leave_stdout(const common_options *common);
+bool is_stdout(const char *path); /* which may be NULL */
 
 #endif

@@ -64,3 +64,13 @@ void progress_clear(progress_line *line) {
 int progress_of_simulation(void *line, const takt_progress *progress) {
     return progress_update(line, progress->executed, progress->expected);
 }
+
+static int show_work(void *context, const char *unit, uint64_t done, uint64_t total) {
+    progress_line *line = context;
+    if (line->unit != unit) progress_count_afresh(line, unit);
+    return progress_update(line, done, total);
+}
+
+work_progress progress_of_work(progress_line *line) {
+    return (work_progress){show_work, line};
+}

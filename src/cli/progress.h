@@ -3,6 +3,7 @@
 #define TAKT_CLI_PROGRESS_H
 
 #include "base/compiler.h"
+#include "base/progress.h"
 #include "takt/simulate.h"
 
 typedef struct {
@@ -22,6 +23,9 @@ void progress_clear(progress_line *line);
 
 /* progress_update for a simulation; its context is the line. */
 int progress_of_simulation(void *line, const takt_progress *progress);
+
+/* The same for work that counts one thing after another. */
+work_progress progress_of_work(progress_line *line);
 
 /* The signal that has asked to stop, or 0. */
 int stop_signal(void);

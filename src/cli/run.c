@@ -1,4 +1,5 @@
 #include "cli/commands.h"
+#include "cli/learn.h"
 #include "cli/progress.h"
 #include "cli/run_outputs.h"
 #include "cli/trace.h"
@@ -32,10 +33,20 @@ static bool check_call(const command_line *line, const char *trace, const run_ou
            fail_usage(error, "give --function or --markers, not both");
 }
 
+static bool check_model(const command_line *line, const char *name, const run_outputs *outputs,
+                        const takt_options *options, takt_error *error) {
+    if (!name)
+        return !(options->sub_trace || options->device) ||
+               fail_usage(error, "--sub-trace and --device need --model");
+    return (!outputs->pipeline || fail_usage(error, "a model has no --pipeline to show")) &&
+           spares_input(line->common.json, name, error) &&
+           spares_input(line->common.html, name, error);
+}
+
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
     run_outputs outputs = {0};
-    const char *trace = NULL;
+    const char *trace = NULL, *model_name = NULL;
     const option flags[] = {
         {"trace", 0, OPTION_TEXT, &trace, "FILE",
          "simulate this trace: takt's, ChampSim's or a CSV"},
@@ -51,6 +62,7 @@ int command_run(int argc, char **argv) {
         {"sample", 0, OPTION_FLAG, &options.sample, NULL,
          "estimate from a trace's representative intervals, each after --warmup"},
         SAMPLING_FLAGS(options),
+        MODEL_FLAGS(model_name, options),
         {"pipeline", 0, OPTION_TEXT, &outputs.pipeline, "FROM:TO",
          "show these instructions' stages and waits; or FROM:+COUNT"},
         {"pipeline-text", 0, OPTION_TEXT, &outputs.pipeline_text, "FILE",
@@ -75,9 +87,15 @@ int command_run(int argc, char **argv) {
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
     if (line.showed_help) return STATUS_OK;
     bool ok = check_call(&line, trace, &outputs, &options, &error) &&
+              check_model(&line, model_name, &outputs, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
-    takt_machine *machine = ok ? options_machine(&line.common, &error) : NULL;
-    if (!machine) return report_run_failure(&error);
+    takt_model *model = NULL;
+    ok = ok && (!model_name || (options.model = model = takt_model_load(model_name, &error)));
+    takt_machine *machine = ok ? machine_for_model(&line.common, model, &error) : NULL;
+    if (!machine) {
+        takt_model_free(model);
+        return report_run_failure(&error);
+    }
 
     progress_line progress = progress_start("instructions", line.common.quiet);
     options.seed = line.common.seed;
@@ -94,5 +112,6 @@ int command_run(int argc, char **argv) {
         results ? report(&run, &outputs, &line.common, &error) : report_run_failure(&error);
     takt_results_free(results);
     takt_machine_free(machine);
+    takt_model_free(model);
     return status;
 }

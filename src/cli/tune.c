@@ -100,12 +100,6 @@ static bool read_blocks(const tune_call *call, const char *path, block_list *lis
                      block_options_read_sources(call->sources, list, error));
 }
 
-static int show_progress(void *context, const char *unit, uint64_t done, uint64_t total) {
-    progress_line *line = context;
-    if (line->unit != unit) progress_count_afresh(line, unit);
-    return progress_update(line, done, total);
-}
-
 static bool write_results(const tune_call *call, const tuning *work, takt_error *error) {
     if (work->black_box.program) return result_write_table(work, call->output, error);
     const char *table = !result_has_table(work) ? NULL
@@ -117,8 +111,7 @@ static bool write_results(const tune_call *call, const tuning *work, takt_error 
 
 static bool report(const tune_report *made, const common_options *common, takt_error *error) {
     terminal out = terminal_for(stdout);
-    if (!common->quiet && block_options_leave_stdout(&(block_options){0}, common))
-        tune_report_text(&out, made);
+    if (options_leave_stdout(common)) tune_report_text(&out, made);
     fflush(stdout);
     block_phrase warnings[MOST_TUNE_WARNINGS];
     for (size_t i = 0, count = tune_warnings(made->findings->work, warnings); i < count; i++)
@@ -136,7 +129,7 @@ static bool run_tuning(tune_call *call, const common_options *common, const takt
     options.held_count = call->held.count;
     options.settings.seed = common->seed;
     options.jobs = min_u64(common->jobs, UINT16_MAX);
-    options.progress = (tune_progress){show_progress, &line};
+    options.progress = progress_of_work(&line);
     tuning work = {0};
     tune_findings findings = {0};
     bool ok = tune(&work, machine, &lists[0], test, &options, error) &&
@@ -220,9 +213,9 @@ int command_tune(int argc, char **argv) {
               read_blocks(&call, call.train, &lists[0], &error) &&
               read_blocks(&call, call.test, &lists[1], &error) &&
               run_tuning(&call, &line.common, machine, lists, &error);
-    int status = ok ? STATUS_OK : report_failure(&error);
+    int status = ok ? STATUS_OK : report_stoppable_failure(&error);
     block_list_free(&lists[0]);
     block_list_free(&lists[1]);
     takt_machine_free(machine);
-    return !ok && stop_signal() ? 128 + stop_signal() : status;
+    return status;
 }

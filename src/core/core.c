@@ -209,6 +209,7 @@ ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_ki
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
     times->loaded = loaded.done;
+    times->written = stores(kind) ? lsu_store_before(&self->lsu, 1)->written : 0;
     times->ready = ready;
     times->issued = issued;
     times->completed = completed;

@@ -20,6 +20,7 @@ typedef struct {
     block_event event; /* the block's */
     cycle_t delivered, dispatched, ready, issued, completed, retired;
     cycle_t memory_issued, loaded; /* of its load or its store's address, if it has one */
+    cycle_t written;               /* when its store reached the cache, if it has one */
     port_set port, memory_port;    /* as uops number them; 0 for none */
     takt_cause cause;              /* what held it up last */
 } uop_times;

@@ -165,10 +165,13 @@ bool table_open_text(const char *name, text *source, takt_error *error) {
 
 instruction_table *table_load(const char *name, takt_error *error) {
     text source;
-    if (!table_open_text(name, &source, error)) return NULL;
+    return table_open_text(name, &source, error) ? table_read(&source, name, error) : NULL;
+}
+
+instruction_table *table_read(text *source, const char *name, takt_error *error) {
     instruction_table *table = calloc(1, sizeof *table);
-    bool ok = table ? parse_table(table, &source, name, error) : fail_memory(error);
-    text_close(&source);
+    bool ok = table ? parse_table(table, source, name, error) : fail_memory(error);
+    text_close(source);
     if (ok) return table;
     table_free(table);
     return NULL;

@@ -30,6 +30,9 @@ void table_free(instruction_table *table);
 /* The text that table_load reads. */
 bool table_open_text(const char *name, text *source, takt_error *error);
 
+/* It closes `source`. */
+instruction_table *table_read(text *source, const char *name, takt_error *error);
+
 /* A table that is `base`, which may be NULL, but for a few lines that change often. */
 instruction_table *table_create_over(const instruction_table *base);
 /* The lines are not copied, and table_ports does not see them. */

@@ -55,4 +55,23 @@ static inline void add_floats(float *restrict sum, const float *restrict more, s
     for (size_t i = 0; i < count; i++) sum[i] += more[i];
 }
 
+/* Separate sums, so that these vectorise. */
+enum { PARTIAL_SUMS = 8 };
+
+ALWAYS_INLINE float dot_floats(const float *left, const float *right, size_t count) {
+    float sums[PARTIAL_SUMS] = {0}, sum = 0;
+    size_t whole = count - count % PARTIAL_SUMS;
+    for (size_t i = 0; i < whole; i += PARTIAL_SUMS)
+        for (size_t k = 0; k < PARTIAL_SUMS; k++) sums[k] += left[i + k] * right[i + k];
+    for (size_t i = whole; i < count; i++) sum += left[i] * right[i];
+    for (size_t k = 0; k < PARTIAL_SUMS; k++) sum += sums[k];
+    return sum;
+}
+
+ALWAYS_INLINE float sum_floats(const float *values, size_t count) {
+    float sum = 0;
+    for (size_t i = 0; i < count; i++) sum += values[i];
+    return sum;
+}
+
 #endif

@@ -68,14 +68,7 @@ bool trainer_batch(nn_trainer *self, shard_loss *run, const void *context, size_
 }
 
 FOR_EACH_HOST static float length_of(const float *values, size_t count) {
-    enum { LANES = 32 }; /* separate sums, so that it vectorises */
-    float sums[LANES] = {0}, sum = 0;
-    size_t whole = count - count % LANES;
-    for (size_t i = 0; i < whole; i += LANES)
-        for (size_t k = 0; k < LANES; k++) sums[k] += values[i + k] * values[i + k];
-    for (size_t i = whole; i < count; i++) sum += values[i] * values[i];
-    for (size_t k = 0; k < LANES; k++) sum += sums[k];
-    return sqrtf(sum);
+    return sqrtf(dot_floats(values, values, count));
 }
 
 FOR_EACH_HOST static void move_weights(nn_trainer *self, float rate, float scale) {

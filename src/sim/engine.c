@@ -17,6 +17,7 @@ struct engine_job {
     transfer_log transfers;
     const history_block *history_blocks[BATCH_BLOCKS];
     const core_block *blocks[BATCH_BLOCKS];
+    const code_block *code[BATCH_BLOCKS]; /* only for a timing_stage */
     block_event block_events[BATCH_BLOCKS];
     access_event access_events[BATCH_ADDRESSES];
     uint64_t copied_addresses[BATCH_ADDRESSES];
@@ -35,12 +36,26 @@ static void run_caches(void *context, size_t index) {
     if (job->transfers.failed || !job->is_timed) job->block_count = 0;
 }
 
+static void run_other_timing(engine *self, const struct engine_job *job, core_input events) {
+    timing_stage *stage = self->options.timing;
+    timing_input input = {events,           job->code,
+                          job->addresses,   job->thread->identity.index,
+                          job->ends_thread, &job->thread->timed};
+    if (!self->timing_has_failed)
+        self->timing_has_failed = !stage->run(stage, &input, &self->timing_failure);
+    if (job->ends_thread) core_destroy(job->core);
+}
+
 static void run_timing(void *context, size_t index) {
-    const engine *self = context;
+    engine *self = context;
     const struct engine_job *job = &self->jobs[index];
     if (job->block_count == 0 && !job->ends_thread) return;
     core_input input = {job->blocks,        job->block_count,          job->block_events,
                         job->access_events, job->transfers.list.items, job->is_counted};
+    if (self->options.timing) {
+        run_other_timing(self, job, input);
+        return;
+    }
     if (self->plans.profiler)
         profiler_watch(self->plans.profiler, job->core, job->thread->identity.index,
                        job->is_counted);
@@ -97,7 +112,10 @@ void engine_destroy(engine *self) {
 }
 
 void engine_drain(engine *self) {
+    timing_stage *stage = self->options.timing;
     relay_drain(self->relay);
+    if (stage && !self->timing_has_failed)
+        self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
     if (self->plans.profiler) profiler_settle(self->plans.profiler);
 }
 
@@ -146,12 +164,14 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
         job->history_blocks[i] = plan->history;
         job->blocks[i] = plan->core;
     }
+    for (size_t i = 0; self->options.timing && i < span->block_count; i++)
+        job->code[i] = code_block_at(self->plans.code, span->blocks[i]);
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
     history_run_branches(thread->history, job->history_blocks, span->block_count, job->block_events,
                          job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
     job->addresses =
-        self->options.helpers >= RELAY_STAGES && accesses > 0
+        (self->options.helpers >= RELAY_STAGES || self->options.timing) && accesses > 0
             ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
             : span->addresses;
     return true;
@@ -178,5 +198,11 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
         thread->core = NULL;
     }
     relay_send(self->relay);
-    return !self->has_failed || fail_memory(error);
+    return engine_check(self, error);
+}
+
+bool engine_check(const engine *self, takt_error *error) {
+    if (!self->timing_has_failed) return !self->has_failed || fail_memory(error);
+    *error = self->timing_failure;
+    return false;
 }

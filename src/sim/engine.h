@@ -8,6 +8,7 @@
 #include "base/relay.h"
 #include "core/core.h"
 #include "sim/plans.h"
+#include "sim/timing.h"
 #include "stream/selection.h"
 
 typedef struct {
@@ -25,6 +26,7 @@ typedef struct {
     void *observer_context;
     bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
     uint64_t pipeline_from, pipeline_to;
+    timing_stage *timing; /* in place of its own, and of those two; or NULL */
 } engine_options;
 
 typedef struct {
@@ -37,6 +39,8 @@ typedef struct {
     struct engine_job *jobs;
     size_t job_count;
     atomic_bool has_failed; /* memory ran out in a later stage */
+    atomic_bool timing_has_failed;
+    takt_error timing_failure;
 } engine;
 
 /* The machine and the code must outlive it. */
@@ -45,6 +49,9 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
 void engine_destroy(engine *self);
 
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
+
+/* False if a later stage has failed. */
+bool engine_check(const engine *self, takt_error *error);
 
 /* Lets the later stages catch up: only then may the counts be read. */
 void engine_drain(engine *self);

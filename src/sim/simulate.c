@@ -31,15 +31,19 @@ static bool feed(void *target, const stream_span *span, takt_error *error) {
     return engine_feed(target, span, error);
 }
 
-takt_results *simulate_stream(const takt_machine *machine, const simulation_source *source,
-                              const takt_options *options, takt_error *error) {
+takt_results *simulate_with_timing(const takt_machine *machine, const simulation_source *source,
+                                   const takt_options *options, timing_stage *timing,
+                                   takt_error *error) {
     double started = wall_seconds();
     engine_options setup = engine_options_of(options);
+    setup.timing = timing;
+    setup.profiles &= !timing;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;
     drive_outcome outcome = drive(source, options, feed, target, error);
     engine_drain(target);
-    takt_results *results = results_collect(target);
+    bool is_whole = engine_check(target, error);
+    takt_results *results = is_whole ? results_collect(target) : NULL;
     if (results) {
         results_set_outcome(results, &outcome);
         if (options->function)
@@ -48,10 +52,22 @@ takt_results *simulate_stream(const takt_machine *machine, const simulation_sour
             results->region = "markers";
         results->limit = options->limit;
         results->wall_seconds = wall_seconds() - started;
-    } else {
+    } else if (is_whole) {
         (void)fail_memory(error);
     }
     engine_destroy(target);
+    return results;
+}
+
+takt_results *simulate_stream(const takt_machine *machine, const simulation_source *source,
+                              const takt_options *options, takt_error *error) {
+    const timing_source *model = (const timing_source *)options->model;
+    if (!model) return simulate_with_timing(machine, source, options, NULL, error);
+    timing_stage *timing = model->start(machine, options, error);
+    if (!timing) return NULL;
+    takt_results *results = simulate_with_timing(machine, source, options, timing, error);
+    if (results) timing->add_notes(timing, results);
+    timing->destroy(timing);
     return results;
 }
 

@@ -200,7 +200,7 @@ static bool wants_round(const tuning *work) {
 
 static bool run_pass(pipeline *self, takt_error *error) {
     search_plan plan = {.pull = self->settings->pull,
-                        .evidence = self->work->is_cautious ? usual_evidence : 0,
+                        .evidence = self->work->trusts_start ? usual_evidence : 0,
                         .undoes_doubtful = self->state->pass == 0,
                         .is_held = self->is_held,
                         .seed = hash_mix(self->settings->seed) - self->state->pass};

@@ -11,7 +11,7 @@ void simulator_begin(simulator *self, const char *unit, uint64_t total) {
 }
 
 static bool goes_on(const simulator *self, uint64_t done) {
-    const tune_progress *progress = &self->progress;
+    const work_progress *progress = &self->progress;
     return !progress->update || !progress->update(progress->context, self->unit, done, self->total);
 }
 

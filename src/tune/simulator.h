@@ -2,13 +2,8 @@
 #ifndef TAKT_TUNE_SIMULATOR_H
 #define TAKT_TUNE_SIMULATOR_H
 
+#include "base/progress.h"
 #include "tune/space.h"
-
-/* Told what is being counted, and how far it is. Work stops if it returns anything but 0. */
-typedef struct {
-    int (*update)(void *context, const char *unit, uint64_t done, uint64_t total);
-    void *context;
-} tune_progress;
 
 /* Returns the block of trial `index`, and fills in the values of that block's rows. Any thread may
  * call it. */
@@ -31,7 +26,7 @@ struct simulator {
     const char *program, *processor; /* for llvm-mca */
 
     unsigned jobs;
-    tune_progress progress;
+    work_progress progress;
     const char *unit; /* of the work at hand */
     uint64_t done, total;
     uint64_t simulations;

@@ -24,7 +24,8 @@ static tune_settings complete_settings(const tuning *self, const tune_options *o
     if (!made.layers) made.layers = 2;
     made.batch = divide_up(made.batch ? made.batch : 256, SHARD_SAMPLES) * SHARD_SAMPLES;
     if (!made.steps) made.steps = 100 + blocks / 20;
-    if (made.pull < 0) made.pull = self->is_cautious ? strong_pull : weak_pull;
+    if (made.pull < 0)
+        made.pull = self->trusts_start && !options->mca_program ? strong_pull : weak_pull;
     return made;
 }
 
@@ -94,7 +95,7 @@ bool tune(tuning *self, const takt_machine *machine, block_list *training, block
         !(space_add_rows(space, &self->blocks) || fail_memory(error)) ||
         !open_simulator(self, options, error))
         return false;
-    self->is_cautious = !options->starts_at_random && !options->mca_program;
+    self->trusts_start = !options->starts_at_random;
     self->settings = complete_settings(self, options);
     space_start(space, self->settings.seed);
     const bool *is_held = find_held_rows(self, options, error);

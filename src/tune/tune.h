@@ -28,7 +28,7 @@ typedef struct {
     tune_settings settings;
     const char *checkpoint; /* NULL for none */
     unsigned jobs;
-    tune_progress progress;
+    work_progress progress;
 } tune_options;
 
 typedef enum { STAGE_START, STAGE_SURROGATE, STAGE_SEARCH, STAGE_BASELINE } stage_kind;
@@ -61,7 +61,7 @@ typedef struct {
     tune_settings settings; /* as they were chosen */
     tune_state state;
     knob_row *table;
-    bool is_cautious; /* its values are known to be near the hardware's, and are to stay so */
+    bool trusts_start; /* it is not random, so a change from it needs evidence */
     bool is_resumed, replaces_checkpoint;
     bool is_refused; /* the tuned table was worse on the validation blocks: `table` is the start */
     arena memory;

@@ -1,12 +1,12 @@
 #include "sim/trace/simpoints.h"
 
-#include <errno.h>
 #include <limits.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/output.h"
 #include "base/random.h"
 #include "sim/trace/copy.h"
 #include "sim/trace/kmeans.h"
@@ -218,12 +218,8 @@ static bool open_twice(const char *path, const char *name, trace_reader **first,
 
 static bool convert_and_open(trace_reader *from, const takt_options *options, trace_reader **first,
                              simpoint_set *set, takt_error *error) {
-    const char *folder = getenv("TMPDIR");
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/takt-XXXXXX", folder && *folder ? folder : "/tmp");
-    int file = mkstemp(path);
-    if (file < 0) return fail(error, "cannot make a temporary file %s: %s", path, strerror(errno));
-    close(file);
+    if (!output_make_scratch(path, error)) return false;
     takt_options whole = {.progress = options->progress,
                           .progress_context = options->progress_context};
     copy_result copied;

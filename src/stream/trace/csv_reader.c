@@ -1,11 +1,13 @@
 #include <ctype.h>
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/csv.h"
 #include "base/number.h"
 #include "isa/x86.h"
+#include "isa/x86_values.h"
 #include "stream/trace/csv.h"
 
 enum {
@@ -16,6 +18,10 @@ enum {
 };
 
 static const uint64_t most_repeats = (uint64_t)1 << 32;
+
+enum { FETCH_LATENCY, EXECUTION_LATENCY, RETIRE_LATENCY, STORE_LATENCY, LATENCIES };
+static const char *const latency_names[LATENCIES] = {"fetch_latency", "execution_latency",
+                                                     "retire_latency", "store_latency"};
 
 typedef struct {
     uint64_t pc, repeats, thread;
@@ -29,8 +35,9 @@ typedef struct {
 typedef struct {
     trace_reader base;
     csv_reader table;
-    size_t columns[COLUMN_COUNT];
+    size_t columns[COLUMN_COUNT], latency_columns[LATENCIES];
     x86_decoder *decoder;
+    known_values *values;       /* for a table that does not give the repeats */
     ARRAY_OF(uint64_t) threads; /* as the table numbers them */
     row next;
     bool has_next, follows_call, has_failed;
@@ -117,6 +124,13 @@ static bool read_row(csv_trace_reader *self, row *into, takt_error *error) {
         !read_addresses(self, COLUMN_STORE, &store, 1, &given, error))
         return false;
     into->repeats = given > 0;
+    uint64_t elements;
+    if (self->values && into->insn->traits & IS_REPEATED && given > 0 &&
+        known_values_count(self->values, into->insn, &elements))
+        into->repeats = divide_up(elements, instruction_elements_per_repeat(into->insn));
+    if (self->values &&
+        !known_values_step(self->values, into->insn, into->bytes, into->pc, loads[0], store))
+        return fail_memory(error);
     if (!read_number(self, COLUMN_REPEATS, &into->repeats, error) ||
         !read_number(self, COLUMN_THREAD, &into->thread, error))
         return false;
@@ -127,6 +141,28 @@ static bool read_row(csv_trace_reader *self, row *into, takt_error *error) {
     for (unsigned i = 0; i < into->access_count; i++)
         into->addresses[i] = accesses[i].is_store ? store : loads[i];
     return true;
+}
+
+/* Of the row at hand. */
+static bool keep_latencies(csv_trace_reader *self, takt_error *error) {
+    uint32_t found[LATENCIES] = {0};
+    for (size_t i = 0; i < LATENCIES; i++) {
+        const char *written = csv_field(&self->table, self->latency_columns[i]);
+        if (self->latency_columns[i] == SIZE_MAX || (i == STORE_LATENCY && !*written)) continue;
+        size_t digits = strspn(written, "0123456789");
+        double cycles = digits && !written[digits] ? (double)strtoull(written, NULL, 10) : -1;
+        if (cycles < 0 && !(parse_real(written, &cycles, error) && cycles >= 0))
+            return fail(error, "%s is \"%.40s\", which is not a number of cycles from 0",
+                        latency_names[i], written);
+        if (cycles > UINT32_MAX) return fail(error, "%s is over 2^32, the limit", latency_names[i]);
+        found[i] = (uint32_t)round(cycles);
+    }
+    if (self->latency_columns[EXECUTION_LATENCY] == SIZE_MAX)
+        found[EXECUTION_LATENCY] = found[RETIRE_LATENCY];
+    return array_push(&self->base.latencies,
+                      (instruction_latencies){found[FETCH_LATENCY], found[EXECUTION_LATENCY],
+                                              found[RETIRE_LATENCY], found[STORE_LATENCY]}) ||
+           fail_memory(error);
 }
 
 static void fail_here(csv_trace_reader *self) {
@@ -158,6 +194,24 @@ static bool load_table(csv_trace_reader *self, takt_error *error) {
     return ok;
 }
 
+static bool begin_rows(csv_trace_reader *self, takt_error *error) {
+    size_t *columns = self->latency_columns, given = 0;
+    for (size_t i = 0; i < LATENCIES; i++)
+        given += (columns[i] = csv_column(&self->table, latency_names[i])) != SIZE_MAX;
+    self->base.is_timed = given > 0;
+    if (given && (columns[FETCH_LATENCY] == SIZE_MAX ||
+                  (columns[EXECUTION_LATENCY] == SIZE_MAX && columns[RETIRE_LATENCY] == SIZE_MAX)))
+        return fail(error,
+                    "%s:%u: a timed trace needs the columns fetch_latency, and execution_latency "
+                    "or retire_latency",
+                    self->base.path, self->table.line);
+    if (self->columns[COLUMN_REPEATS] == SIZE_MAX && self->columns[COLUMN_THREAD] == SIZE_MAX &&
+        !(self->values = known_values_create()))
+        return fail_memory(error);
+    advance(self);
+    return true;
+}
+
 static bool start(trace_reader *base, takt_error *error) {
     csv_trace_reader *self = (csv_trace_reader *)base;
     if (!(self->decoder = x86_decoder_create())) return fail_memory(error);
@@ -170,8 +224,7 @@ static bool start(trace_reader *base, takt_error *error) {
             if (self->columns[column] == SIZE_MAX)
                 return fail(error, "%s:%u: the header has no column named %s", base->path,
                             self->table.line, trace_column_name(column));
-        advance(self);
-        return true;
+        return begin_rows(self, error);
     }
     return !self->table.failed &&
            fail(error,
@@ -206,6 +259,7 @@ static bool read_block(csv_trace_reader *self, stream_batch *batch) {
     bool repeats;
     do {
         last = self->next;
+        if (self->base.keeps_latencies && !keep_latencies(self, &self->failure)) return false;
         memcpy(bytes + size, last.bytes, last.insn->length);
         size += last.insn->length;
         repeats = last.insn->traits & IS_REPEATED;
@@ -266,6 +320,7 @@ static void release(trace_reader *base) {
     csv_trace_reader *self = (csv_trace_reader *)base;
     csv_close(&self->table);
     x86_decoder_destroy(self->decoder);
+    known_values_destroy(self->values);
     free(self->threads.items);
 }
 

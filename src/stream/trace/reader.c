@@ -113,6 +113,7 @@ void trace_close(trace_reader *trace) {
     trace->reading->release(trace);
     compressed_close(trace->in);
     code_store_destroy(trace->code);
+    free(trace->latencies.items);
     free(trace);
 }
 

@@ -2,6 +2,7 @@
 #ifndef TAKT_STREAM_TRACE_READER_H
 #define TAKT_STREAM_TRACE_READER_H
 
+#include "base/array.h"
 #include "base/compressed.h"
 #include "stream/stream.h"
 
@@ -47,6 +48,11 @@ typedef struct {
     bool has_markers;
 } trace_extent;
 
+/* In cycles: since the fetch before, and then each since its own fetch. */
+typedef struct {
+    uint32_t fetch, execution, retire, store;
+} instruction_latencies;
+
 typedef struct trace_reader trace_reader;
 
 /* What each format supplies. Errors need not name the file. */
@@ -72,6 +78,10 @@ struct trace_reader {
     trace_outcome outcome; /* known after STREAM_END */
     stream_status stopped; /* STREAM_BATCH until it has */
     takt_error failure;
+    /* Only a CSV can be timed. Once `keeps_latencies` is set, each instruction read adds its own.
+     */
+    bool is_timed, keeps_latencies;
+    ARRAY_OF(instruction_latencies) latencies;
 };
 
 /* The format is known by the contents. "-" is standard input. */

@@ -1,0 +1,122 @@
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/number.h"
+#include "base/output.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/learn.h"
+#include "cli/progress.h"
+#include "cli/trace.h"
+#include "report/learn.h"
+
+typedef struct {
+    const char *output, *rate;
+    option_list validation;
+    network_design design;
+    corpus_options data;
+    training_options training;
+    char checkpoint[PATH_MAX];
+    learn_corpus corpus;
+    training_record record;
+} train_call;
+
+static bool check_call(train_call *call, const command_line *line, takt_error *error) {
+    const uint64_t most_samples = 1000000000000;
+    training_options *training = &call->training;
+    if (!call->output || strcmp(call->output, "-") == 0)
+        return fail_usage(error, "name the model's file with -o");
+    if (call->rate && !(parse_real(call->rate, &training->rate, error) && training->rate > 0))
+        return fail_usage(error, "--rate takes a positive number, not %s", call->rate);
+    if (training->rounds > MAX_TRAINING_ROUNDS || training->samples > most_samples)
+        return fail_usage(error, "--rounds is at most %d, and --samples 1000G",
+                          MAX_TRAINING_ROUNDS);
+    snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
+    for (size_t i = 0; i < call->validation.count; i++)
+        if (!spares_input(call->output, call->validation.items[i], error)) return false;
+    return check_lesson_files(line, call->output, error) && output_check(call->output, error) &&
+           output_check(call->checkpoint, error);
+}
+
+static bool train(train_call *call, const command_line *line, takt_model *model,
+                  takt_machine *machine, takt_error *error) {
+    const common_options *common = &line->common;
+    double started = wall_seconds();
+    progress_line shown = progress_start(NULL, common->quiet);
+    call->data.training = (path_list){(const char *const *)line->operands, line->operand_count};
+    call->data.validation = (path_list){call->validation.items, call->validation.count};
+    call->data.reading.progress = call->training.progress = progress_of_work(&shown);
+    call->data.reading.seed = call->training.seed = common->seed;
+    call->data.jobs = call->training.jobs = min_u64(common->jobs, UINT16_MAX);
+    call->training.checkpoint = call->checkpoint;
+    bool ok = learn_corpus_read(&call->corpus, model, machine, &call->data, error) &&
+              model_train(model, &call->corpus, &call->training, &call->record, error) &&
+              model_write(model, call->output, error);
+    progress_clear(&shown);
+    if (!ok && call->record.has_checkpoint)
+        append(error->message, sizeof error->message, "; the best model so far is %s",
+               call->checkpoint);
+    if (!ok) return false;
+    unlink(call->checkpoint);
+    training_report report = {model, &call->corpus, &call->record, call->output,
+                              wall_seconds() - started};
+    terminal out = terminal_for(stdout);
+    if (options_leave_stdout(common)) training_report_text(&out, &report);
+    return (!common->json || json_write(training_report_json(&report), common->json, error)) &&
+           (!common->html || training_report_html(&report, common->html, error));
+}
+
+int command_learn_train(int argc, char **argv) {
+    train_call call = {.design.family = "small"};
+    const option flags[] = {
+        {"output", 'o', OPTION_TEXT, &call.output, "MODEL", "the file to write"},
+        {"validate", 0, OPTION_LIST, &call.validation, "FILE",
+         "choose by this, not by a sixteenth of each file; may be repeated"},
+        LESSON_FLAGS(call.data.reading),
+        {"family", 0, OPTION_TEXT, &call.design.family, "NAME",
+         "small, or SimNet's fc2, fc3, c1, c3, rb7, lstm2 or tx6 (small)"},
+        {"head", 0, OPTION_TEXT, &call.design.head, "NAME", "regression or hybrid, for SimNet's"},
+        {"width", 0, OPTION_POSITIVE, &call.design.width, "N", "of its layers (64; SimNet's 32)"},
+        {"window", 0, OPTION_POSITIVE, &call.design.window, "N",
+         "instructions that SimNet's see at once (32)"},
+        {"input", 0, OPTION_TEXT, &call.data.input, "KEY=V,V...",
+         "make a machine key an input, and train on these values"},
+        {"no-engine", 0, OPTION_FLAG, &call.data.hides_engine, NULL,
+         "do not show small the engine's own timing"},
+        {"no-rollouts", 0, OPTION_FLAG, &call.training.avoids_rollouts, NULL,
+         "train small on the teacher's queues, not on its own"},
+        {"samples", 0, OPTION_POSITIVE, &call.training.samples, "N", "to learn from, in all"},
+        {"rounds", 0, OPTION_POSITIVE, &call.training.rounds, "N",
+         "validate N times (8; SimNet's 4)"},
+        {"rate", 0, OPTION_TEXT, &call.rate, "X", "Adam's (0.004; SimNet's 0.002)"},
+        {0}};
+    const command_syntax syntax = {
+        "learn train",
+        "[OPTIONS] -o MODEL FILE...",
+        "Learns a simulator's timing from timed traces or gem5's logs. Traces without latencies "
+        "are\n"
+        "taught by takt's engine. Give the machine the teacher's caches and predictor; here the\n"
+        "default is o3-small, which has gem5's.",
+        "takt learn train -m o3-small -o core.model gzip.csv.xz sqlite.csv.xz",
+        flags,
+        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET};
+    command_line line;
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    if (!line.common.machine) line.common.machine = "o3-small";
+    takt_machine *machine = NULL;
+    takt_model *model = NULL;
+    bool ok = check_call(&call, &line, &error) &&
+              (machine = options_machine(&line.common, &error)) &&
+              (model = model_create(&call.design, machine, &error)) &&
+              train(&call, &line, model, machine, &error);
+    learn_corpus_free(&call.corpus);
+    takt_model_free(model);
+    takt_machine_free(machine);
+    return ok ? STATUS_OK : report_stoppable_failure(&error);
+}
