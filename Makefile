@@ -7,7 +7,7 @@ BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev 
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
 	slurmd slurm-client llvm-22 ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
-BENCH_PACKAGES = valgrind llvm-22 xz-utils python3
+BENCH_PACKAGES = valgrind llvm-22 xz-utils zstd sqlite3 perl python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 C_FILES = $(shell find include src qemu-plugin tests examples -name '*.[ch]')
@@ -59,14 +59,16 @@ bench: all
 	@scripts/install-packages $(BENCH_PACKAGES)
 	python3 bench/run.py
 	python3 bench/block.py
+	python3 bench/learn.py
 	$(if $(CHAMPSIM),python3 bench/champsim.py '$(CHAMPSIM)')
 
-# Half an hour: the figures of sampling, diagnose and explore.
+# Half an hour: the figures of sampling, diagnose, explore and learn.
 bench-long: all
 	@scripts/install-packages $(BENCH_PACKAGES)
 	python3 bench/traces.py
 	python3 bench/diagnose.py
 	python3 bench/explore.py
+	python3 bench/learn.py --engine
 
 clean:
 	rm -rf build
