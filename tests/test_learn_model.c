@@ -140,20 +140,20 @@ TEST(the_loss_is_least_at_the_teachers_answers_and_slopes_towards_them) {
         const float wanted[ANSWERS] = {3, 5, 12, 0};
         for (size_t i = 0; i < COUNT_OF(values); i++)
             values[i] = (float)random_fraction(&random) - 1;
-        run_loss(head, trace, 5, wanted, (nn_tensor){values, slopes, rows, OUTPUTS});
+        run_loss(head, true, trace, 5, wanted, (nn_tensor){values, slopes, rows, OUTPUTS});
         for (size_t i = 0; i < (size_t)rows * OUTPUTS; i++) {
             nn_tensor moved = {values, unused, rows, OUTPUTS};
             float middle = values[i];
             values[i] = middle + step;
-            double above = run_loss(head, trace, 5, wanted, moved);
+            double above = run_loss(head, true, trace, 5, wanted, moved);
             values[i] = middle - step;
-            double slope = (above - run_loss(head, trace, 5, wanted, moved)) / (2 * step);
+            double slope = (above - run_loss(head, true, trace, 5, wanted, moved)) / (2 * step);
             values[i] = middle;
             assert_near(slopes[i], slope, 0.002 + 0.01 * fabs(slope));
         }
     }
     float right[OUTPUTS] = {logf(3), logf(5), logf(12)}, slopes[OUTPUTS] = {0};
-    assert_near(run_loss(HEAD_REGRESSION, trace, 5, (float[]){3, 5, 12, 0},
+    assert_near(run_loss(HEAD_REGRESSION, false, trace, 5, (float[]){3, 5, 12, 0},
                          (nn_tensor){right, slopes, 1, OUTPUTS}),
                 0, 1e-5);
     sub_trace_free(trace);

@@ -40,8 +40,9 @@ static bool may_follow(const gem5_row *last, uint64_t pc) {
 
 bool gem5_rows_add(gem5_rows *self, uint64_t pc, uint64_t fetched, takt_error *error) {
     gem5_row row = {.pc = pc, .fetched = fetched};
-    const gem5_row *last = self->list.count ? &self->list.items[self->list.count - 1] : NULL;
-    if (last && !may_follow(last, pc)) return mismatch(self, last->pc, "leads elsewhere", error);
+    gem5_row last = self->list.count ? self->list.items[self->list.count - 1] : (gem5_row){0};
+    if (last.insn && !may_follow(&last, pc))
+        return mismatch(self, last.pc, "leads elsewhere", error);
     for (size_t i = 0; i < self->layout.segments.count && !row.bytes; i++) {
         const elf_segment *segment = &self->layout.segments.items[i];
         uint64_t within = pc - segment->address, offset = segment->offset + within;
@@ -52,7 +53,7 @@ bool gem5_rows_add(gem5_rows *self, uint64_t pc, uint64_t fetched, takt_error *e
     if (!row.bytes) return mismatch(self, pc, "is missing; the program must be static", error);
     if (!row.insn) return mismatch(self, pc, "is no instruction", error);
     /* An instruction that faulted is logged again. */
-    if (last && last->pc == pc && row.insn->branch == BRANCH_NONE &&
+    if (last.insn && last.pc == pc && row.insn->branch == BRANCH_NONE &&
         !(row.insn->traits & IS_REPEATED))
         return true;
     return array_push(&self->list, row) || fail_memory(error);

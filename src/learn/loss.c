@@ -48,8 +48,8 @@ static float clock_terms(uint32_t head, const lane_record *record, const float *
     return gradient[GAP] + gradient[OF_ENGINE_GAP] + gradient[OF_ELEMENTS];
 }
 
-float run_loss(uint32_t head, const sub_trace *trace, uint32_t at, const float *wanted,
-               nn_tensor outputs) {
+float run_loss(uint32_t head, bool sees_engine, const sub_trace *trace, uint32_t at,
+               const float *wanted, nn_tensor outputs) {
     const float clock_scale = 32, pull = 0.1F;
     const lane_record *records = trace->records + at;
     float clock = 0, slope, loss = 0;
@@ -69,7 +69,7 @@ float run_loss(uint32_t head, const sub_trace *trace, uint32_t at, const float *
         if (head != HEAD_GAP) continue;
         gradient[OF_ENGINE_GAP] *= slope;
         gradient[OF_ELEMENTS] *= slope;
-        if (outputs.rows == 1) continue;
+        if (!sees_engine || outputs.rows == 1) continue;
         /* Departing from the engine has a price, so the model does it only where the data asks. */
         float held = pull * fminf(records[i].engine_gap, clock_scale);
         loss += pull * own_cycles * own_cycles / (1 + own_cycles) + held * scaling * scaling;

@@ -8,7 +8,7 @@
 /* `outputs` has a row for each entry from `at` on, and gets its gradient, which must be zeroed.
  * `wanted` are the teacher's answers, summed over the rows. With several rows, only the clock goes
  * by that sum, and the other answers by the sub-trace's own. */
-float run_loss(uint32_t head, const sub_trace *trace, uint32_t at, const float *wanted,
-               nn_tensor outputs);
+float run_loss(uint32_t head, bool sees_engine, const sub_trace *trace, uint32_t at,
+               const float *wanted, nn_tensor outputs);
 
 #endif

@@ -9,7 +9,7 @@
 enum { SLOTS_AHEAD = 16, CODE_PLACES = 1 << 20, COLD_RUNS = 256 };
 
 static uint32_t run_of(const sample_pool *self) {
-    return self->model->shows_engine ? SAMPLE_RUN : 1;
+    return self->model->layout.head == HEAD_GAP ? SAMPLE_RUN : 1;
 }
 
 /* It is cut short at the end of its sub-trace. */
@@ -184,8 +184,8 @@ double pool_learn(const sample_pool *self, nn_tape *tape, uint32_t count, float 
         nn_tensor own = {values_row(outputs, row), gradient_row(outputs, row),
                          length_of(self, drawn[i]), outputs.columns};
         const sub_trace *trace = self->from->traces.items[drawn[i]->trace];
-        loss +=
-            share * run_loss(self->model->layout.head, trace, drawn[i]->at, drawn[i]->answers, own);
+        loss += share * run_loss(self->model->layout.head, self->model->shows_engine, trace,
+                                 drawn[i]->at, drawn[i]->answers, own);
         for (size_t k = 0; k < (size_t)own.rows * own.columns; k++) own.gradient[k] *= share;
         row += own.rows;
     }

@@ -5,9 +5,8 @@
 #include "learn/batch.h"
 #include "learn/corpus.h"
 
-/* A model that sees the engine learns the cycles of a run of instructions together. Which of them
- * a stall lands on is mostly chance, and to fit that it would have to give up the engine's timing.
- */
+/* A gap head learns the cycles of a run of instructions together, since which of them a stall lands
+ * on is mostly chance. */
 enum { SAMPLE_RUN = 32 };
 
 typedef struct {

@@ -105,7 +105,7 @@ static bool parse_line(instruction_table *table, char *line, unsigned number, ta
     if (!latency || !*trim(form)) return fail(error, "expected: form | uops | latency | options");
     form_timing parsed = {
         .form = spell_form(&table->memory, trim(form)), .busy = 1, .line = number};
-    port_set ports[MAX_FORM_SLOTS];
+    port_set ports[MAX_FORM_SLOTS] = {0};
     unsigned cycles;
     if (!parse_uops(trim(uops), ports, &parsed.uop_count, error) ||
         !parse_bounded("latency", trim(latency), MAX_LATENCY, &cycles, error))
