@@ -127,6 +127,14 @@ TEST(a_model_carries_its_machine_and_its_table) {
     assert_contains(member(report, "unlisted_forms"), "add r64, r64");
 }
 
+/* The cycles are those of the takt that wrote it: each feature must keep its meaning. */
+TEST(a_model_of_version_1_gives_what_it_gave) {
+    const char *stored = SOURCE_DIR "/tests/traces/version-1";
+    char *report =
+        output_of(SHELL("$0 run -q --json - --model '%s.model' --trace '%s.takt'", stored, stored));
+    assert_near(number_at(report, "cycles"), 15721, 30);
+}
+
 TEST(a_damaged_model_is_named_with_its_place) {
     const char *eval = "$0 learn eval --model bad.model few.csv";
     assert_fails(SHELL("sed '1s/model 1/model 2/' a.model > bad.model; %s", eval), 1,
@@ -194,7 +202,6 @@ TEST(gem5s_log_converts_to_its_recording) {
     output_of(SHELL("test ! -e x.csv"));
 }
 
-/* This also holds the meaning of each feature still: a stored model depends on it. */
 TEST(the_shipped_model_gives_gem5s_cycles) {
     char *folder = shared_path("gem5");
     char *report = output_of(SHELL(
@@ -212,6 +219,7 @@ int main(void) {
         cmocka_unit_test(the_engine_teaches_and_a_key_can_be_an_input),
         cmocka_unit_test(a_live_program_runs_on_a_model_with_a_warning_if_it_is_strange),
         cmocka_unit_test(a_model_carries_its_machine_and_its_table),
+        cmocka_unit_test(a_model_of_version_1_gives_what_it_gave),
         cmocka_unit_test(a_damaged_model_is_named_with_its_place),
         cmocka_unit_test(bad_lessons_and_calls_are_refused),
         cmocka_unit_test(a_loss_that_is_not_finite_stops_training_and_keeps_the_best),
