@@ -94,8 +94,9 @@ TEST(simnets_network_learns_each_latency_and_goes_by_the_class) {
 }
 
 TEST(the_engine_teaches_and_a_key_can_be_an_input) {
-    output_of(SHELL("cut -d, -f1-4 many.csv > plain.csv && $0 learn train " QUICKLY
-                    " --input int_mul.latency=2,5,9 -o key.model plain.csv"));
+    output_of(
+        SHELL("cut -d, -f1-4 many.csv > plain.csv && $0 learn train " QUICKLY
+              " --rounds 6 --rate 0.01 --input int_mul.latency=2,5,9 -o key.model plain.csv"));
     const char *eval = "$0 learn eval --model key.model --json - plain.csv --set int_mul.latency";
     char *quick = output_of(SHELL("%s=2", eval)), *slow = output_of(SHELL("%s=9", eval));
     char *engine = output_of(

@@ -146,7 +146,8 @@ static bool run_round(training *self, takt_error *error) {
 
 static training_options choose_options(const takt_model *model, const learn_corpus *corpus,
                                        training_options given) {
-    const uint64_t small_passes = 4, fewest = 200000, others_most = 2000000;
+    const uint64_t small_passes = 4, others_most = 2000000;
+    uint64_t fewest = is_small(model) ? 2000000 : 200000;
     uint64_t instructions = corpus->training.instructions;
     if (!given.rounds) given.rounds = is_small(model) ? 8 : 4;
     if (!given.samples)
