@@ -1,7 +1,9 @@
 #include <errno.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -158,6 +160,25 @@ TEST(jobs_run_in_parallel_and_can_be_stopped) {
     target_destroy(work.subject);
 }
 
+/* Under AddressSanitizer this holds the lock on its list of threads. */
+static void *keep_renaming(void *stop) {
+    while (!*(atomic_bool *)stop) prctl(PR_SET_NAME, "busy");
+    return NULL;
+}
+
+TEST(commands_start_while_another_thread_holds_a_lock) {
+    atomic_bool stop = false;
+    pthread_t busy;
+    assert_int_equal(pthread_create(&busy, NULL, keep_renaming, &stop), 0);
+    alarm(USUAL_TIME_LIMIT);
+    double sum = 0;
+    for (int i = 0; i < 60; i++) sum += value_of("echo 1", "(.+)");
+    alarm(0);
+    stop = true;
+    pthread_join(busy, NULL);
+    assert_near(sum, 60, 0);
+}
+
 TEST(the_engine_gives_cycles_and_instructions) {
     static const char source[] = ".globl _start\n_start: mov $10000, %ecx\n"
                                  "1: imul %rbx, %rbx\n dec %ecx\n jnz 1b\n"
@@ -184,6 +205,7 @@ int main(void) {
         cmocka_unit_test(no_process_is_left_behind),
         cmocka_unit_test(a_command_dies_with_its_caller),
         cmocka_unit_test(jobs_run_in_parallel_and_can_be_stopped),
+        cmocka_unit_test(commands_start_while_another_thread_holds_a_lock),
         cmocka_unit_test(the_engine_gives_cycles_and_instructions)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

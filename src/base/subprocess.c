@@ -13,6 +13,7 @@
 #include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -117,7 +118,8 @@ static void watch(pid_t root, int socket, subprocess_outcome *outcome) {
 
 static _Noreturn void become_guardian(const subprocess_plan *plan, int socket) {
     prctl(PR_SET_CHILD_SUBREAPER, 1);
-    prctl(PR_SET_NAME, "takt-guardian");
+    /* AddressSanitizer's prctl() would take a lock that another thread may have held. */
+    syscall(SYS_prctl, PR_SET_NAME, "takt-guardian");
     signal(SIGCHLD, SIG_DFL);
     pid_t root = _Fork();
     if (root == 0) become_program(plan);
