@@ -21,7 +21,7 @@ static void gather(const command_syntax *syntax, command_line *line, option_set 
     /* In the order of the TAKES_ flags. */
     const option shared[] = {
         {"machine", 'm', OPTION_TEXT, &common->machine, "MACHINE",
-         "a built-in machine or a machine file (skylake)"},
+         "a built-in machine or a machine file (skylake, unless stated above)"},
         {"set", 0, OPTION_LIST, &common->settings, "KEY=VALUE",
          "change one machine key; may be repeated"},
         {"json", 0, OPTION_TEXT, &common->json, "FILE",
