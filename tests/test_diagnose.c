@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "diagnose/diagnose.h"
 #include "diagnose/knee.h"
+#include "diagnose/methods.h"
 #include "support/command.h"
 #include "support/test.h"
 
@@ -87,6 +88,57 @@ TEST(noise_does_not_move_a_round_knee_or_invent_one) {
         assert_int_equal(flat.kind, FOUND_AT_LEAST);
         assert_near(flat.value, 3000, 0);
     }
+}
+
+/* ---- A core of which only the ROB and the registers are modelled ---- */
+
+enum { MISS_CYCLES = 10000, WINDOW_MISSES = 2 };
+
+typedef struct {
+    subject base;
+    unsigned rob, nops_an_entry, registers;
+} bare_core;
+
+static bool time_on_bare_core(subject *self, const probe *program, UNUSED const char *name,
+                              UNUSED const atomic_bool *stop, timing *difference,
+                              UNUSED takt_error *error) {
+    const bare_core *core = (const bare_core *)self;
+    uint8_t code[2 * PROBE_PAGE] = {0};
+    for (size_t i = 0; i < 2 && program->pages.items[i].address < PROBE_DATA; i++)
+        memcpy(code + i * PROBE_PAGE, program->pages.items[i].bytes, PROBE_PAGE);
+    ZydisDisassembledInstruction next = {0};
+    unsigned nops = 0, additions = 0;
+    for (size_t at = program->loop - PROBE_CODE; next.info.mnemonic != ZYDIS_MNEMONIC_JNZ;
+         at += next.info.length) {
+        assert_false(ZYAN_FAILED(ZydisDisassembleIntel(ZYDIS_MACHINE_MODE_LONG_64, 0, code + at,
+                                                       sizeof code - at, &next)));
+        nops += next.info.mnemonic == ZYDIS_MNEMONIC_NOP;
+        additions += next.info.mnemonic == ZYDIS_MNEMONIC_LEA;
+    }
+    bool overlap = WINDOW_MISSES + additions <= core->registers &&
+                   WINDOW_MISSES + additions + divide_up(nops, core->nops_an_entry) <= core->rob;
+    double rounds = program->rounds[LONG_RUN] - program->rounds[SHORT_RUN];
+    *difference = (timing){rounds * MISS_CYCLES * (overlap ? 2 : 3), 0};
+    return true;
+}
+
+static unsigned rob_found(unsigned rob, unsigned nops_an_entry, unsigned registers) {
+    bare_core core = {{.time = time_on_bare_core}, rob, nops_an_entry, registers};
+    finding findings[QUANTITY_END] = {[DRAM_LATENCY] = {.value = MISS_CYCLES},
+                                      [MINIMUM_WIDTH] = {.value = 4},
+                                      [L1I_SIZE] = {.value = 32768}};
+    trial attempt = {.id = ROB_SIZE, .subject = &core.base, .findings = findings};
+    finding size = measure_window(&attempt, FILL_ROB);
+    free(attempt.sweep.points.items);
+    assert_int_equal(size.kind, FOUND_VALUE);
+    return lround(size.value);
+}
+
+TEST(nops_that_share_an_entry_do_not_enlarge_the_rob) {
+    assert_int_equal(rob_found(320, 4, 200), 320);
+    assert_int_equal(rob_found(203, 2, 200), 203);
+    assert_int_equal(rob_found(224, 1, 200), 224);
+    assert_int_equal(rob_found(224, 1, 10), 224);
 }
 
 /* ---- The engine, against its own keys ---- */
@@ -249,6 +301,7 @@ int main(void) {
         cmocka_unit_test(the_map_has_every_number_and_no_cycle),
         cmocka_unit_test(steps_and_ramps_are_found_exactly_with_few_points),
         cmocka_unit_test(noise_does_not_move_a_round_knee_or_invent_one),
+        cmocka_unit_test(nops_that_share_an_entry_do_not_enlarge_the_rob),
         cmocka_unit_test(planted_faults_are_found_with_no_false_alarm),
         cmocka_unit_test(a_failed_condition_blocks_what_needs_it),
         cmocka_unit_test(emitted_probes_run_on_this_processor),

@@ -1,9 +1,16 @@
 /* Buffers of type I. Two misses overlap only while everything between them fits the buffer. */
+#include <stdlib.h>
+
 #include "diagnose/knee.h"
 #include "diagnose/methods.h"
 #include "diagnose/route.h"
 
 enum { WARM_UP = 4, MEASURED = 16, LARGEST_WINDOW = 4096 };
+
+typedef struct {
+    window_filler filler;
+    unsigned additions; /* that come before the fillers */
+} window;
 
 static void emit_filler(probe *program, window_filler filler, unsigned i) {
     operand integer = register_operand(ZYDIS_REGISTER_R8D + i % 4);
@@ -28,7 +35,8 @@ static void emit_filler(probe *program, window_filler filler, unsigned i) {
 }
 
 /* The first miss puts its pointer in ecx, and the second in ebx. */
-static void emit_window(probe *program, window_filler filler, unsigned count) {
+static void emit_window(probe *program, const window *shape, unsigned count) {
+    window_filler filler = shape->filler;
     bool is_vector = filler == FILL_VECTOR_REGISTERS;
     if (is_vector) {
         EMIT(program, MOVD, REG(XMM0), AT(RAX, 0));
@@ -38,6 +46,7 @@ static void emit_window(probe *program, window_filler filler, unsigned count) {
     } else {
         EMIT(program, MOV, REG(ECX), AT(RAX, 0));
     }
+    for (unsigned i = 0; i < shape->additions; i++) emit_filler(program, FILL_INT_REGISTERS, i);
     for (unsigned i = 0; i < count; i++) emit_filler(program, filler, i);
     if (is_vector) {
         EMIT(program, MOVD, REG(XMM1), AT(RBX, 0));
@@ -56,9 +65,9 @@ static void emit_wait(probe *program, operand waiting, operand awaited) {
 /* In misses' times: 0 if the two overlap, and 1 if not. Earlier misses give the buffer time to
  * fill, however large it is. */
 static timing second_miss_cost(trial *self, const void *context, unsigned count) {
-    window_filler filler = *(const window_filler *)context;
+    const window *shape = context;
     double miss = known(self, DRAM_LATENCY);
-    double fill_time = filler == FILL_ROB ? count / known(self, MINIMUM_WIDTH) : count;
+    double fill_time = shape->filler == FILL_ROB ? count / known(self, MINIMUM_WIDTH) : count;
     unsigned earlier = 1 + (unsigned)(fill_time / miss), rounds = WARM_UP + MEASURED;
     probe program = probe_begin();
     EMIT(&program, MOV, REG(EBX), immediate(cold_chain(&program, 0, 1, rounds)));
@@ -68,7 +77,7 @@ static timing second_miss_cost(trial *self, const void *context, unsigned count)
     probe_loop(&program);
     for (unsigned i = 0; i < earlier; i++) EMIT(&program, MOV, REG(EAX), AT(RAX, 0));
     emit_wait(&program, REG(EBX), REG(EAX));
-    emit_window(&program, filler, count);
+    emit_window(&program, shape, count);
     EMIT(&program, MOV, REG(EAX), REG(ECX));
     emit_wait(&program, REG(EAX), REG(EBX));
     probe_repeat(&program);
@@ -93,6 +102,38 @@ static unsigned most_fillers(const trial *self, window_filler filler, const char
     return max_u64(min_u64(room, other), 3) - 2;
 }
 
+/* Some processors, such as Zen 4, put several no-ops in one entry of the ROB. An addition then
+ * takes the place of as many. */
+static unsigned nops_an_entry(trial *self, knee_search search, unsigned nops) {
+    enum { ADDITIONS = 16, FEWEST_NOPS = 8 * ADDITIONS };
+    window mixed = {FILL_ROB, ADDITIONS};
+    if (nops < FEWEST_NOPS ||
+        second_miss_cost(self, &mixed, nops - ADDITIONS * 3 / 2).cycles < search.least_rise)
+        return 1;
+    sweep of_nops = self->sweep;
+    self->sweep = (sweep){0};
+    search.context = &mixed;
+    search.offset = 0;
+    finding fewer = knee_find(self, &search, NULL);
+    free(self->sweep.points.items);
+    self->sweep = of_nops;
+    /* With no knee, the additions alone use up the registers. */
+    if (fewer.kind != FOUND_VALUE) return 1;
+    return lround(fmax((nops - fewer.value) / ADDITIONS, 1));
+}
+
+static finding count_rob_entries(trial *self, const knee_search *search, finding size) {
+    unsigned sharing = nops_an_entry(self, *search, lround(size.value) - search->offset);
+    if (sharing == 1) return size;
+    double own = search->offset;
+    size.value = round((size.value - own) / sharing) + own;
+    size.low = floor((size.low - own) / sharing) + own;
+    size.high = ceil((size.high - own) / sharing) + own;
+    size.note = "several no-ops share an entry";
+    self->sweep.x_label = "instructions in flight";
+    return size;
+}
+
 finding measure_window(trial *self, int variant) {
     /* How many of the two misses take an entry too. */
     static const uint8_t own_entries[] = {
@@ -103,11 +144,13 @@ finding measure_window(trial *self, int variant) {
     const char *why;
     trial_axes(self, "entries in use", "misses' times that the second miss adds");
     knee_search search = {.cost = second_miss_cost,
-                          .context = &filler,
+                          .context = &(window){.filler = filler},
                           .limit = most_fillers(self, filler, &why),
                           .least_rise = 0.5,
                           .offset = own_entries[filler]};
     finding size = knee_find(self, &search, why);
+    if (filler == FILL_ROB && size.kind == FOUND_VALUE)
+        return count_rob_entries(self, &search, size);
     /* A store may take two entries of the ROB: one for its address, and one for its data. */
     if (filler == FILL_STORE_QUEUE && size.kind == FOUND_VALUE &&
         size.value == floor(search.limit / 2.0))
@@ -118,18 +161,20 @@ finding measure_window(trial *self, int variant) {
 finding check_overlap(trial *self, UNUSED int variant) {
     trial_axes(self, NULL, "misses' times that the second miss adds");
     timing added = trial_pattern(self, "two independent misses",
-                                 second_miss_cost(self, &(window_filler){FILL_ROB}, 0));
+                                 second_miss_cost(self, &(window){.filler = FILL_ROB}, 0));
     return found_whether((timing){1 - added.cycles, added.noise}, 0.5,
                          "a miss waits for the one before it");
 }
 
 finding check_commit_granularity(trial *self, UNUSED int variant) {
-    window_filler filler = FILL_AFTER_LOAD_OPERATION;
+    window shape = {.filler = FILL_AFTER_LOAD_OPERATION};
     unsigned rob = known_count(self, ROB_SIZE);
     trial_axes(self, NULL, "misses' times that the second miss adds");
-    timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &filler, rob / 2));
-    timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &filler, rob));
+    timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &shape, rob / 2));
+    timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &shape, rob));
     if (near.cycles > 0.5) return found_nothing("even misses that are near do not overlap here");
+    if (far.cycles < 0.5 && second_miss_cost(self, &(window){.filler = FILL_ROB}, rob).cycles < 0.5)
+        return found_nothing("no-ops share entries, so they do not fill the ROB");
     return found_whether(timing_less(far, near), 0.5,
                          "an instruction leaves the ROB before its load has ended");
 }
