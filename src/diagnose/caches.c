@@ -253,11 +253,9 @@ finding check_page_mapping(trial *self, UNUSED int variant) {
 }
 
 static bool is_l2_capacity(trial *self, unsigned size) {
-    sweep of_capacity = self->sweep;
-    self->sweep = (sweep){0};
+    sweep of_capacity = trial_set_sweep_aside(self);
     bool conflicts = mapping_for(self, size).value == PAGES_CONTIGUOUS;
-    free(self->sweep.points.items);
-    self->sweep = of_capacity;
+    trial_restore_sweep(self, of_capacity);
     return conflicts;
 }
 

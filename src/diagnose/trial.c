@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <inttypes.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -50,6 +51,17 @@ void trial_axes(trial *self, const char *x_label, const char *y_label) {
     self->sweep.y_label = y_label;
     self->sweep.points.count = 0;
     self->sweep.knee = 0;
+}
+
+sweep trial_set_sweep_aside(trial *self) {
+    sweep kept = self->sweep;
+    self->sweep = (sweep){0};
+    return kept;
+}
+
+void trial_restore_sweep(trial *self, sweep kept) {
+    free(self->sweep.points.items);
+    self->sweep = kept;
 }
 
 static void add_point(trial *self, sweep_point point) {

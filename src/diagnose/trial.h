@@ -65,6 +65,9 @@ static inline unsigned known_count(const trial *self, quantity_id id) {
 
 /* Starts the sweep afresh. */
 void trial_axes(trial *self, const char *x_label, const char *y_label);
+/* Around a further check, whose points are not to be plotted. */
+sweep trial_set_sweep_aside(trial *self);
+void trial_restore_sweep(trial *self, sweep kept);
 /* Both return `cost`. */
 timing trial_point(trial *self, double x, timing cost);
 timing trial_pattern(trial *self, const char *label, timing cost);

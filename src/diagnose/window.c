@@ -1,6 +1,4 @@
 /* Buffers of type I. Two misses overlap only while everything between them fits the buffer. */
-#include <stdlib.h>
-
 #include "diagnose/knee.h"
 #include "diagnose/methods.h"
 #include "diagnose/route.h"
@@ -110,13 +108,11 @@ static unsigned nops_an_entry(trial *self, knee_search search, unsigned nops) {
     if (nops < FEWEST_NOPS ||
         second_miss_cost(self, &mixed, nops - ADDITIONS * 3 / 2).cycles < search.least_rise)
         return 1;
-    sweep of_nops = self->sweep;
-    self->sweep = (sweep){0};
+    sweep of_nops = trial_set_sweep_aside(self);
     search.context = &mixed;
     search.offset = 0;
     finding fewer = knee_find(self, &search, NULL);
-    free(self->sweep.points.items);
-    self->sweep = of_nops;
+    trial_restore_sweep(self, of_nops);
     /* With no knee, the additions alone use up the registers. */
     if (fewer.kind != FOUND_VALUE) return 1;
     return lround(fmax((nops - fewer.value) / ADDITIONS, 1));
