@@ -42,8 +42,11 @@ embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/repo
 embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/src
             nn/network.cl learn/lane.h learn/lane.cl)
 
+embed_files(${PROJECT_BINARY_DIR}/runtime.c runtime_files ${PROJECT_SOURCE_DIR}
+            ir-runtime/runtime.c ir-runtime/hooks.h src/ir/tracer/events.h)
+
 file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/machine/* src/isa/* src/stream/*
-     src/history/* src/core/* src/sim/* src/explore/lab/figures.c src/explore/lab/job.c
+     src/history/* src/core/* src/sim/* src/ir/* src/explore/lab/figures.c src/explore/lab/job.c
      include/takt/* machines/instructions/*)
 add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_version.cmake
   COMMAND ${CMAKE_COMMAND} "-DFILES=${engine_files}" -DOUTPUT=engine_version.c
@@ -61,7 +64,7 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
             ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/opencl.c
-            ${PROJECT_BINARY_DIR}/engine_version.c)
+            ${PROJECT_BINARY_DIR}/runtime.c ${PROJECT_BINARY_DIR}/engine_version.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
@@ -83,6 +86,10 @@ foreach(source IN LISTS example_plugins)
 endforeach()
 
 if(TAKT_TESTS)
+  # `takt ir` compiles its runtime with each program; this copy is for the warnings and the linter.
+  add_library(ir-runtime OBJECT ir-runtime/runtime.c)
+  target_include_directories(ir-runtime PRIVATE src/ir/tracer)
+  target_compile_definitions(ir-runtime PRIVATE VALUE_COUNT=1 IS_WHOLE_PROGRAM=0)
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -5,12 +5,12 @@ BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev 
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
-	slurmd slurm-client llvm-22 ocl-icd-libopencl1 pocl-opencl-icd libclblast1
+	slurmd slurm-client llvm-22 clang-19 ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 BENCH_PACKAGES = valgrind llvm-22 xz-utils zstd sqlite3 perl python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
-C_FILES = $(shell find include src qemu-plugin tests examples -name '*.[ch]')
+C_FILES = $(shell find include src qemu-plugin ir-runtime tests examples -name '*.[ch]')
 # The analyzer's budget for a function is cut to a fifth, which keeps the lint to a few minutes.
 TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
 	-Xclang -analyzer-config -Xclang max-nodes=45000

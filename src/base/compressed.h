@@ -43,6 +43,7 @@ typedef struct compressed_writer compressed_writer;
 
 /* The compression is known by the name, which must outlive the writer. */
 compressed_writer *compressed_create(const char *path, takt_error *error);
+compressed_writer *compressed_create_as(const char *path, compression kind, takt_error *error);
 bool compressed_write(compressed_writer *out, const void *data, size_t size, takt_error *error);
 
 /* For a file that is worth having unfinished: puts it in place now, with all that was written. */

@@ -28,7 +28,10 @@ compression compression_of_name(const char *path, size_t *stem) {
 
 compressed_writer *compressed_create(const char *path, takt_error *error) {
     size_t stem;
-    compression kind = compression_of_name(path, &stem);
+    return compressed_create_as(path, compression_of_name(path, &stem), error);
+}
+
+compressed_writer *compressed_create_as(const char *path, compression kind, takt_error *error) {
     compressed_writer *out = calloc(1, sizeof *out);
     bool has_memory = out && (kind == COMPRESSION_NONE || (out->codec = codec_create(kind, true)));
     if (has_memory ? output_open(&out->target, path, error) : fail_memory(error)) return out;

@@ -18,6 +18,7 @@ static bool read_back(const filter_call *call, int file, text *contents, takt_er
 
 static bool quote_complaint(const filter_call *call, int file, takt_error *error) {
     text complaint;
+    if (call->shows_errors) return fail(error, "%s failed", call->argv[0]);
     if (!read_back(call, file, &complaint, error)) return false;
     (void)fail(error, "%s failed", call->argv[0]);
     for (char *line; (line = text_line(&complaint));)
@@ -35,7 +36,8 @@ static int spawn(const filter_call *call, const int *files, pid_t *child) {
         return errno ? errno : EIO;
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
-    for (int i = 0; i < STREAMS; i++) posix_spawn_file_actions_adddup2(&actions, files[i], i);
+    for (int i = 0; i < (call->shows_errors ? STDERR_FILENO : STREAMS); i++)
+        posix_spawn_file_actions_adddup2(&actions, files[i], i);
     int cause = posix_spawnp(child, call->argv[0], &actions, NULL, call->argv,
                              call->environment ? call->environment : environ);
     posix_spawn_file_actions_destroy(&actions);

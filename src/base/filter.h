@@ -9,6 +9,7 @@ typedef struct {
     char *const *environment; /* NULL for takt's own */
     const char *input;        /* NULL for none */
     size_t answer_limit;      /* in bytes */
+    bool shows_errors;        /* on takt's own standard error, in place of the quotation */
 } filter_call;
 
 /* `answer` gets its standard output; it may be NULL. If the tool fails, the error quotes its

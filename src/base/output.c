@@ -1,6 +1,7 @@
 #include "base/output.h"
 
 #include <errno.h>
+#include <ftw.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -72,11 +73,40 @@ void output_abandon(output *out) {
     *out = (output){0};
 }
 
-bool output_make_scratch(char path[PATH_MAX], takt_error *error) {
+bool write_whole_file(const char *path, const char *contents, takt_error *error) {
+    output out;
+    if (!output_open(&out, path, error)) return false;
+    fputs(contents, out.file);
+    return output_commit(&out, error);
+}
+
+static void name_scratch(const char *stem, char path[PATH_MAX]) {
     const char *folder = getenv("TMPDIR");
-    snprintf(path, PATH_MAX, "%s/takt-XXXXXX", folder && *folder ? folder : "/tmp");
+    snprintf(path, PATH_MAX, "%s/%s-XXXXXX", folder && *folder ? folder : "/tmp", stem);
+}
+
+bool output_make_scratch(char path[PATH_MAX], takt_error *error) {
+    name_scratch("takt", path);
     int file = mkstemp(path);
     if (file < 0) return fail(error, "cannot make a temporary file %s: %s", path, strerror(errno));
     close(file);
     return true;
+}
+
+bool output_make_scratch_folder(const char *stem, char path[PATH_MAX], takt_error *error) {
+    char made[PATH_MAX];
+    name_scratch(stem, made);
+    return (mkdtemp(made) && realpath(made, path)) ||
+           fail(error, "cannot make a temporary folder %s: %s", made, strerror(errno));
+}
+
+static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int kind,
+                        UNUSED struct FTW *place) {
+    remove(path);
+    return 0;
+}
+
+void output_remove_folder(const char *path) {
+    enum { OPEN_FOLDERS = 8 };
+    nftw(path, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }

@@ -19,11 +19,17 @@ bool output_check(const char *path, takt_error *error);
 
 /* Makes an empty file in $TMPDIR, which the caller removes. */
 bool output_make_scratch(char path[PATH_MAX], takt_error *error);
+/* The same for a folder, which output_remove_folder removes with all that is in it. Its path is
+ * absolute. */
+bool output_make_scratch_folder(const char *stem, char path[PATH_MAX], takt_error *error);
+void output_remove_folder(const char *path);
 
 /* "-" is standard output. */
 bool output_open(output *out, const char *path, takt_error *error);
 /* Puts the file in place, or tells why it could not be written. Either way `out` is closed. */
 bool output_commit(output *out, takt_error *error);
 void output_abandon(output *out);
+
+bool write_whole_file(const char *path, const char *contents, takt_error *error);
 
 #endif

@@ -36,5 +36,6 @@ int command_explore(int argc, char **argv);
 int command_tune(int argc, char **argv);
 int command_tune_annotate(int argc, char **argv);
 int command_learn(int argc, char **argv);
+int command_ir(int argc, char **argv);
 
 #endif

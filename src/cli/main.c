@@ -69,6 +69,7 @@ int main(int argc, char **argv) {
         {"explore", command_explore, "learn which parameters matter, from a few hundred runs"},
         {"tune", command_tune, "learn a machine's parameters from the timings of blocks"},
         {"learn", command_learn, "learn a slow simulator's timing, for `takt run --model`"},
+        {"ir", command_ir, "try an accelerator on a C function, through its LLVM IR"},
         {0}};
     int status = STATUS_OK;
     if (argc > 1 && strcmp(argv[1], "--version") == 0)

@@ -45,6 +45,14 @@ typedef struct {
     dram_counts dram;
 } core_counts;
 
+static inline void core_counts_add(core_counts *total, core_counts more) {
+    total->ticks += more.ticks;
+    total->uops += more.uops;
+    total->dram.reads += more.dram.reads;
+    total->dram.writes += more.dram.writes;
+    total->dram.row_hits += more.dram.row_hits;
+}
+
 /* Times a thread's next blocks. */
 core_counts core_run(core *self, const core_input *input);
 

@@ -43,28 +43,10 @@ void probe_put_word(probe *self, uint32_t address, uint32_t word) {
     probe_put(self, address, &word, sizeof word);
 }
 
-operand register_operand(ZydisRegister name) {
-    return (operand){.type = ZYDIS_OPERAND_TYPE_REGISTER, .reg.value = name};
-}
-
-operand immediate(int64_t value) {
-    return (operand){.type = ZYDIS_OPERAND_TYPE_IMMEDIATE, .imm.s = value};
-}
-
-operand memory_at(ZydisRegister base, int64_t offset, unsigned size) {
-    return (operand){.type = ZYDIS_OPERAND_TYPE_MEMORY,
-                     .mem = {.base = base, .displacement = offset, .size = size}};
-}
-
 void probe_emit(probe *self, ZydisMnemonic mnemonic, const operand *operands) {
-    ZydisEncoderRequest request = {.machine_mode = ZYDIS_MACHINE_MODE_LONG_64,
-                                   .mnemonic = mnemonic};
-    for (; operands->type != ZYDIS_OPERAND_TYPE_UNUSED; operands++)
-        request.operands[request.operand_count++] = *operands;
-    uint8_t bytes[ZYDIS_MAX_INSTRUCTION_LENGTH];
-    ZyanUSize size = sizeof bytes;
-    self->failed |=
-        ZYAN_FAILED(ZydisEncoderEncodeInstructionAbsolute(&request, bytes, &size, self->at));
+    uint8_t bytes[X86_MAX_LENGTH];
+    unsigned size = x86_encode(mnemonic, operands, self->at, bytes);
+    self->failed |= size == 0;
     probe_put(self, self->at, bytes, size);
     self->at += size;
 }

@@ -3,10 +3,10 @@
 #ifndef TAKT_DIAGNOSE_PROBE_H
 #define TAKT_DIAGNOSE_PROBE_H
 
-#include <Zydis/Zydis.h>
 #include <stdio.h>
 
 #include "base/array.h"
+#include "isa/x86_encode.h"
 
 /* Every address fits 31 bits, so pointers are 4 bytes and need no base register. */
 enum {
@@ -64,11 +64,7 @@ bool probe_write(const probe *self, run_length length, FILE *file);
 
 /* ---- Instructions ---- */
 
-typedef ZydisEncoderOperand operand;
-
-operand register_operand(ZydisRegister name);
-operand immediate(int64_t value);
-operand memory_at(ZydisRegister base, int64_t offset, unsigned size);
+typedef x86_operand operand;
 
 #define REG(name) register_operand(ZYDIS_REGISTER_##name)
 #define AT(base, offset) memory_at(ZYDIS_REGISTER_##base, (offset), 4)

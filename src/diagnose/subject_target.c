@@ -1,12 +1,12 @@
 /* A simulator as the subject: each run of a probe is a program in a temporary folder. */
 #include <errno.h>
-#include <ftw.h>
 #include <semaphore.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/output.h"
 #include "base/parallel.h"
 #include "base/random.h"
 #include "diagnose/subject.h"
@@ -92,17 +92,9 @@ static bool time_probe(subject *base, const probe *program, const char *name,
                 program->rounds[LONG_RUN]);
 }
 
-static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int type,
-                        UNUSED struct FTW *place) {
-    remove(path);
-    return 0;
-}
-
 static void destroy(subject *base) {
-    enum { OPEN_FOLDERS = 16 };
     simulated_subject *self = (simulated_subject *)base;
-    if (!self->keeps_folder)
-        nftw(self->folder, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
+    if (!self->keeps_folder) output_remove_folder(self->folder);
     sem_destroy(&self->free_jobs);
     free(self);
 }
@@ -115,12 +107,7 @@ subject *subject_of_target(const target *simulator, journal *results, unsigned j
         .base = {.time = time_probe, .destroy = destroy, .clock = "simulated cycles"},
         .simulator = simulator,
         .results = results};
-    const char *parent = getenv("TMPDIR");
-    if (!parent || *parent != '/') parent = "/tmp";
-    snprintf(self->folder, sizeof self->folder, "%s/takt-probes-XXXXXX", parent);
-    if (!mkdtemp(self->folder)) {
-        error_set(error, TAKT_ERROR_FAILED, "cannot make a folder in %s: %s", parent,
-                  strerror(errno));
+    if (!output_make_scratch_folder("takt-probes", self->folder, error)) {
         free(self);
         return NULL;
     }

@@ -34,8 +34,8 @@ static void plan_accesses(const code_block *code, planned_access *planned) {
         memory_access accesses[MAX_ACCESSES];
         unsigned count = instruction_accesses(code->instructions[i], code->is_repeat, accesses);
         for (unsigned k = 0; k < count; k++)
-            *planned++ = (code->place.address + offset) << PLANNED_PC_SHIFT |
-                         (accesses[k].is_store ? PLANNED_STORE : 0) | accesses[k].size;
+            *planned++ =
+                plan_access(code->place.address + offset, accesses[k].size, accesses[k].is_store);
     }
 }
 

@@ -13,6 +13,10 @@ enum {
     COPIED_ACCESSES = 4 /* a block's may be read in runs of this many, past their end */
 };
 
+ALWAYS_INLINE planned_access plan_access(uint64_t pc, unsigned size, bool is_store) {
+    return pc << PLANNED_PC_SHIFT | (is_store ? PLANNED_STORE : 0) | size;
+}
+
 ALWAYS_INLINE unsigned access_size(planned_access access) {
     return (uint8_t)access;
 }

@@ -1,8 +1,9 @@
 #include "history/branches.h"
 
+static const history_block nothing = {0};
+
 void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
                    uint64_t seed, arena *memory) {
-    static const history_block nothing = {0};
     const branch_config *branch = &machine->branch;
     takt_predictor_config sizes = {branch->entries,
                                    branch->counter_bits,
@@ -116,4 +117,13 @@ FOR_EACH_HOST void branches_run(branch_unit *self, const history_block *const *b
         from = block;
     }
     self->previous = from;
+}
+
+block_event branches_reach(branch_unit *self, const history_block *block, uint64_t target) {
+    const history_block *from = self->previous;
+    self->previous = &nothing;
+    block_event event = from == &nothing ? REACHED_IN_SEQUENCE : judge_branch(self, from, target);
+    if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
+        event |= BLOCK_IS_DECODED | BLOCK_LOOPS;
+    return event;
 }

@@ -42,22 +42,21 @@ void history_destroy(history *self) {
     free(self);
 }
 
+ALWAYS_INLINE access_event run_access(history *self, planned_access access, uint64_t address) {
+    if (access_is_store(access)) {
+        stores_add(&self->stores, address, access_size(access));
+        return hierarchy_access(&self->memory, access, address, true);
+    }
+    access_event source = stores_find(&self->stores, address, access_size(access));
+    return source | hierarchy_access(&self->memory, access, address, false);
+}
+
 FOR_EACH_HOST static void run_accesses(history *self, const planned_access *planned, size_t count) {
     const uint64_t *addresses = self->addresses;
     access_event *events = self->access_events;
     self->addresses += count;
     self->access_events += count;
-    for (size_t i = 0; i < count; i++) {
-        planned_access access = planned[i];
-        uint64_t address = addresses[i];
-        if (access_is_store(access)) {
-            stores_add(&self->stores, address, access_size(access));
-            events[i] = hierarchy_access(&self->memory, access, address, true);
-        } else {
-            access_event source = stores_find(&self->stores, address, access_size(access));
-            events[i] = source | hierarchy_access(&self->memory, access, address, false);
-        }
-    }
+    for (size_t i = 0; i < count; i++) events[i] = run_access(self, planned[i], addresses[i]);
 }
 
 /* Returns how many accesses wait afterwards. */
@@ -87,7 +86,8 @@ ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
 ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_t *waiting) {
     fetch_outcome fetched = {0};
     if (UNLIKELY(!hierarchy_fetch_quickly(&self->memory, block))) {
-        run_accesses(self, self->waiting, *waiting); /* code and data share the outer levels */
+        /* Code and data share the outer levels. */
+        if (*waiting) run_accesses(self, self->waiting, *waiting);
         *waiting = 0;
         fetched = hierarchy_fetch_slowly(&self->memory, block);
     }
@@ -139,4 +139,29 @@ FOR_EACH_HOST void history_run_caches(history *self, const history_block *const 
     }
     run_accesses(self, self->waiting, waiting);
     hand_over_counts(self, (uint64_t)(self->addresses - addresses), counts);
+}
+
+void history_take_branch(history *self, const history_block *block) {
+    self->branches.previous = block;
+}
+
+block_event history_reach(history *self, const history_block *block, uint64_t target, bool fetches,
+                          transfer_log *log) {
+    block_event event = branches_reach(&self->branches, block, target);
+    size_t waiting = 0;
+    self->memory.log = log;
+    return fetches && !(event & BLOCK_LOOPS) ? event | fetch(self, block, &waiting)
+                                             : event | BLOCK_IS_DECODED;
+}
+
+access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,
+                            bool is_store, transfer_log *log) {
+    self->memory.log = log;
+    self->counts[TAKT_L1D].accesses++;
+    return run_access(self, plan_access(pc, size, is_store), address);
+}
+
+void history_hand_over(history *self, takt_counts *counts) {
+    hand_over_counts(self, 0, counts);
+    move_counts(self->branches.counts, counts, TAKT_BTB, TAKT_STRUCTURE_COUNT);
 }

@@ -163,11 +163,11 @@ model_warning machine_warning(const takt_model *self, const takt_machine *machin
         char value[TAKT_VALUE_SIZE];
         key_format(key, machine, value);
         const char *trained = json_string_value(json_object_get(keys, key->name));
-        bool is_covered =
-            self->input_key && strcmp(key->name, self->input_key) == 0
-                ? key_load(key, machine) >= self->input_low &&
-                      key_load(key, machine) <= self->input_high
-                : !trained || !strcmp(value, trained) || is_seen_in_history(key->name);
+        bool is_covered = self->input_key && strcmp(key->name, self->input_key) == 0
+                              ? key_load(key, machine) >= self->input_low &&
+                                    key_load(key, machine) <= self->input_high
+                              : !trained || !strcmp(value, trained) || key_is_for_ir(key) ||
+                                    is_seen_in_history(key->name);
         if (!is_covered && count++ == 0) first = key->name;
     }
     if (count == 0) return made;

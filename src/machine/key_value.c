@@ -136,7 +136,8 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
         if (!ports_parse(value, &number, error)) return false;
         break;
     case KEY_POLICY:
-        if (plugin_find(machine, value)) return keep_string(machine, value, field, error);
+        if (plugin_find(machine, value) || plugin_find_accelerator(machine, value))
+            return keep_string(machine, value, field, error);
         if (!parse_choice(key, value, &number)) return out_of_range(key, value, error);
         word_at(key->choices, number, word);
         return keep_string(machine, word, field, error);

@@ -9,6 +9,8 @@
 #define SWITCH(field) PLAIN(field, KEY_SWITCH, NULL)
 #define PORTS(field) PLAIN(field, KEY_PORTS, NULL)
 
+#define ACCELERATORS "none cca simd beret dyser chainsaw simt"
+
 enum { KIB = 1 << 10, MIB = 1 << 20, GIB = 1 << 30 };
 
 /* clang-format off */
@@ -177,8 +179,68 @@ const machine_key machine_keys[] = {
     {"dram.banks", COUNT(dram.banks, "banks", 1, 128), "16", "in a channel"},
     {"dram.queue", COUNT(dram.queue, "reads", 1, 256), "32", "that a channel has in flight"},
     {"dram.bandwidth", REAL(dram.bandwidth, "bytes a cycle", 0.05, 1024), "6", "of a channel's bus"},
+
+    {"ir.fold_addresses", SWITCH(ir.fold_addresses), "on", "`takt ir`: address arithmetic goes into the accesses that use it"},
+    {"ir.free_casts", SWITCH(ir.free_casts), "on", "a cast that needs no instruction takes none"},
+    {"ir.fuse", SWITCH(ir.fuse), "on", "a load shares an instruction with its user, and a comparison with its branch"},
+    {"ir.spills", SWITCH(ir.spills), "on", "registers are limited, and cost spills, reloads and copies"},
+    {"ir.fetch", SWITCH(ir.fetch), "on", "code is fetched and decoded; off never misses the I-cache or the uop cache"},
+    {"ir.int_registers", COUNT(ir.int_registers, "registers", 4, 1024), "15", "that hold integers and pointers"},
+    {"ir.vector_registers", COUNT(ir.vector_registers, "registers", 4, 1024), "16", "that hold vectors and floating point"},
+    {"ir.call_uops", COUNT(ir.call_uops, "uops", 1, 200), "64", "charged for a call of code that has no IR, outside whole-program mode"},
+    {"ir.call_latency", CYCLES(ir.call_latency, 0, 10000), "50", "from such a call's arguments to its result"},
+    {"ir.warm", SWITCH(ir.warm), "on", "the caches hold what the rest of the program has touched"},
+    {"ir.layout", PLAIN(ir.layout, KEY_CHOICE, "packed shifted traced"), "packed", "where globals, heap, mappings and stack lie: at fixed places, moved by --seed, or as they were"},
+    {"ir.window", COUNT(ir.window, "nodes", 64, 4 * MIB), "65536", "the most of the datagraph that an accelerator sees at once"},
+
+    {"accel.kind", PLAIN(accel.kinds[0], KEY_POLICY, ACCELERATORS), "none", "`takt ir`: the accelerator"},
+    {"accel.second", PLAIN(accel.kinds[1], KEY_POLICY, ACCELERATORS), "none", "another, which gets what the first leaves"},
+    {"accel.units", COUNT(accel.units, "units", 1, 1024), "1", "for a plugin to use as it likes; so too the next three"},
+    {"accel.latency", CYCLES(accel.latency, 0, 100000), "1", "a plugin's"},
+    {"accel.width", COUNT(accel.width, "items", 0, MIB), "4", "a plugin's"},
+    {"accel.size", COUNT(accel.size, "items", 0, GIB), "16", "a plugin's"},
+
+    {"cca.depth", COUNT(accel.cca.depth, "rows", 2, 7), "4", "the longest chain of operations in a subgraph"},
+    {"cca.width", COUNT(accel.cca.width, "operations", 1, 8), "4", "in a row"},
+    {"cca.inputs", COUNT(accel.cca.inputs, "values", 1, 32), "4", "that a subgraph reads, besides constants"},
+    {"cca.outputs", COUNT(accel.cca.outputs, "values", 1, 32), "2", "that it writes"},
+    {"cca.rows_per_cycle", COUNT(accel.cca.rows_per_cycle, "rows", 1, 7), "4", "that a value passes in a cycle"},
+    {"cca.units", COUNT(accel.cca.units, "arrays", 1, 16), "1", "each starts a subgraph a cycle"},
+    {"cca.shifts", SWITCH(accel.cca.shifts), "off", "it does shifts and selects too, besides adding and logic"},
+
+    {"simd.bits", COUNT(accel.simd.bits, "bits", 64, 2048), "256", "of a vector"},
+    {"simd.reassociate", SWITCH(accel.simd.reassociate), "off", "floating-point sums and products may change their order"},
+
+    {"beret.seb_operations", COUNT(accel.beret.seb_operations, "operations", 1, 16), "4", "in a subgraph execution block, with at most one access"},
+    {"beret.sebs", COUNT(accel.beret.sebs, "blocks", 1, 4096), "64", "that its configuration memory holds"},
+    {"beret.config_cycles", CYCLES(accel.beret.config_cycles, 0, 1000), "2", "to load each of them, when the trace changes"},
+    {"beret.threshold", COUNT(accel.beret.threshold, "percent", 0, 100), "80", "of a loop's iterations that must follow its hot path and go round again"},
+    {"beret.floating_point", SWITCH(accel.beret.floating_point), "on", "it has floating-point units"},
+
+    {"dyser.units", COUNT(accel.dyser.units, "operations", 1, 4096), "64", "that its fabric holds"},
+    {"dyser.inputs", COUNT(accel.dyser.inputs, "ports", 1, 1024), "32", "into the fabric"},
+    {"dyser.outputs", COUNT(accel.dyser.outputs, "ports", 1, 1024), "32", "out of it"},
+    {"dyser.hop_latency", CYCLES(accel.dyser.hop_latency, 0, 100), "1", "through the switches, to each operation"},
+    {"dyser.config_cycles", CYCLES(accel.dyser.config_cycles, 0, 100000), "64", "to load another loop's configuration"},
+
+    {"chainsaw.lanes", COUNT(accel.chainsaw.lanes, "lanes", 1, 256), "16", "each runs one chain at a time"},
+    {"chainsaw.chain_operations", COUNT(accel.chainsaw.chain_operations, "operations", 1, 64), "8", "the longest chain"},
+    {"chainsaw.lane_operations", COUNT(accel.chainsaw.lane_operations, "operations", 1, 4096), "16", "that a lane's instruction buffer holds"},
+    {"chainsaw.bus_latency", CYCLES(accel.chainsaw.bus_latency, 0, 100), "1", "from one chain to another"},
+    {"chainsaw.iterations", COUNT(accel.chainsaw.iterations, "iterations", 1, 64), "8", "in flight at once"},
+    {"chainsaw.threshold", COUNT(accel.chainsaw.threshold, "percent", 0, 100), "80", "of a loop's iterations that must follow its superblock and go round again"},
+
+    {"simt.lanes", COUNT(accel.simt.lanes, "threads", 2, 64), "32", "in a warp"},
+    {"simt.warps", COUNT(accel.simt.warps, "warps", 1, 64), "8", "resident at once"},
+    {"simt.issue_width", COUNT(accel.simt.issue_width, "instructions", 1, 64), "1", "issued a cycle, from different warps"},
+    {"simt.launch_cycles", CYCLES(accel.simt.launch_cycles, 0, 1000000), "32", "to start a loop's threads"},
+    {"simt.min_threads", COUNT(accel.simt.min_threads, "iterations", 1, MIB), "8", "the fewest that are worth a launch"},
 };
 /* clang-format on */
+
+bool key_is_for_ir(const machine_key *key) {
+    return key->offset >= AT(ir) && key->offset < AT(accel) + sizeof(accelerator_config);
+}
 
 const size_t machine_key_count = COUNT_OF(machine_keys);
 

@@ -33,6 +33,8 @@ extern const size_t machine_key_count;
 
 const machine_key *key_find(const char *name, takt_error *error);
 bool key_starts_section(const machine_key *key);
+/* Whether only `takt ir` reads it. */
+bool key_is_for_ir(const machine_key *key);
 
 /* Stores `value` in the key's field. Strings are copied into the machine. */
 bool key_parse(const machine_key *key, takt_machine *machine, const char *value, takt_error *error);

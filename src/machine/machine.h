@@ -4,11 +4,12 @@
 
 #include "base/arena.h"
 #include "base/error.h"
+#include "machine/ir_config.h"
 #include "machine/op_class.h"
 #include "machine/ports.h"
 #include "takt/machine.h"
 
-enum { MACHINE_FORMAT = 1, MAX_KEYS = 256 };
+enum { MACHINE_FORMAT = 1, MAX_KEYS = 320 };
 
 typedef enum { LEVEL_L1I, LEVEL_L1D, LEVEL_L2, LEVEL_L3, CACHE_LEVELS } cache_level;
 
@@ -104,6 +105,8 @@ struct takt_machine {
     tlb_config itlb, dtlb, stlb;
     page_config pages;
     dram_config dram;
+    ir_config ir;
+    accelerator_config accel;
 
     /* Not keys: */
     const char *name;

@@ -12,6 +12,7 @@ struct loaded_plugin {
     const char *path;
     void *library;
     const takt_plugin *entry;
+    const takt_accelerator *accelerator;
     struct loaded_plugin *next;
 };
 
@@ -83,21 +84,46 @@ static bool check_entry(const takt_plugin *entry, const char *path, plugin_kind 
     return fail(error, "%s holds no %s", path, kinds[wanted].name);
 }
 
-bool plugin_load(takt_machine *machine, const machine_key *key, const char *path,
-                 takt_error *error) {
+static bool check_accelerator(const takt_accelerator *entry, const char *path, takt_error *error) {
+    if (!entry)
+        return fail(error, "%s holds no accelerator; end its source with TAKT_EXPORT_ACCELERATOR",
+                    path);
+    if (entry->version != TAKT_ACCELERATOR_VERSION)
+        return fail(error,
+                    "%s is for accelerator interface %u, and this takt has interface %d; build it "
+                    "again with this takt's accelerator.h",
+                    path, entry->version, TAKT_ACCELERATOR_VERSION);
+    return (entry->name && entry->transform) ||
+           fail(error, "%s lacks a name or a transform, which every accelerator needs", path);
+}
+
+static bool check_plugin(const struct loaded_plugin *plugin, const machine_key *key,
+                         takt_error *error) {
+    if (key_is_for_ir(key)) return check_accelerator(plugin->accelerator, plugin->path, error);
     plugin_kind kind = 0;
     while (kind + 1 < KIND_COUNT && !ends_with(key->name, kinds[kind].key_ending)) kind++;
-    const takt_plugin *known = plugin_find(machine, path);
-    if (known) return check_entry(known, path, kind, error);
+    return check_entry(plugin->entry, plugin->path, kind, error);
+}
+
+static const struct loaded_plugin *find_loaded(const takt_machine *machine, const char *path) {
+    const struct loaded_plugin *each = machine->plugins;
+    while (each && strcmp(each->path, path) != 0) each = each->next;
+    return each;
+}
+
+bool plugin_load(takt_machine *machine, const machine_key *key, const char *path,
+                 takt_error *error) {
+    const struct loaded_plugin *known = find_loaded(machine, path);
+    if (known) return check_plugin(known, key, error);
     if (!check_file(path, error)) return false;
     struct loaded_plugin found = {.path = arena_string(&machine->strings, path),
                                   .library = dlopen(path, RTLD_NOW | RTLD_LOCAL),
                                   .next = machine->plugins};
     if (!found.library) return fail(error, "cannot load the plugin: %s", dlerror());
     found.entry = dlsym(found.library, "takt_plugin_entry");
+    found.accelerator = dlsym(found.library, "takt_accelerator_entry");
     struct loaded_plugin *kept = arena_copy(&machine->strings, &found, sizeof found);
-    bool ok =
-        (kept && found.path) ? check_entry(found.entry, path, kind, error) : fail_memory(error);
+    bool ok = (kept && found.path) ? check_plugin(&found, key, error) : fail_memory(error);
     if (ok)
         machine->plugins = kept;
     else
@@ -106,9 +132,13 @@ bool plugin_load(takt_machine *machine, const machine_key *key, const char *path
 }
 
 const takt_plugin *plugin_find(const takt_machine *machine, const char *path) {
-    for (const struct loaded_plugin *each = machine->plugins; each; each = each->next)
-        if (strcmp(each->path, path) == 0) return each->entry;
-    return NULL;
+    const struct loaded_plugin *found = find_loaded(machine, path);
+    return found ? found->entry : NULL;
+}
+
+const takt_accelerator *plugin_find_accelerator(const takt_machine *machine, const char *path) {
+    const struct loaded_plugin *found = find_loaded(machine, path);
+    return found ? found->accelerator : NULL;
 }
 
 void plugins_unload(takt_machine *machine) {

@@ -3,7 +3,7 @@
 #define TAKT_MACHINE_PLUGIN_H
 
 #include "machine/keys.h"
-#include "takt/plugin.h"
+#include "takt/accelerator.h"
 
 /* Whether a policy key's value is a file, and not a built-in name. */
 bool plugin_is_path(const char *value);
@@ -13,6 +13,7 @@ bool plugin_load(takt_machine *machine, const machine_key *key, const char *path
                  takt_error *error);
 /* NULL if `path` was not loaded. */
 const takt_plugin *plugin_find(const takt_machine *machine, const char *path);
+const takt_accelerator *plugin_find_accelerator(const takt_machine *machine, const char *path);
 void plugins_unload(takt_machine *machine);
 
 #endif

@@ -34,7 +34,7 @@ static void print_totals(const terminal *out, const takt_results *results, const
             results->ipc, format_duration(results->seconds).text, results->ghz);
 }
 
-static void print_stack(const terminal *out, const takt_results *results) {
+void run_report_stack(const terminal *out, const takt_results *results) {
     double cpi = 1 / results->ipc, largest = 0, rest = 0;
     char heading[64];
     snprintf(heading, sizeof heading, "Where the cycles go (CPI %.3f)", cpi);
@@ -145,7 +145,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
     if (results->instructions == 0 && results->ending == TAKT_FAILED) return;
     print_totals(out, results, subject);
     if (results->instructions > 0) {
-        print_stack(out, results);
+        run_report_stack(out, results);
         print_misses(out, results);
         print_functions(out, results);
         print_threads(out, results);
@@ -153,12 +153,6 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
     fputs(out->dim, out->file);
     print_scope(out, results);
     fputs(out->plain, out->file);
-}
-
-static void warn(const terminal *out, const char *before, const char *name, const char *after) {
-    fprintf(out->file, "%stakt: %s", out->warning, before);
-    terminal_text(out, name, 0);
-    fprintf(out->file, "%s%s\n", after, out->plain);
 }
 
 static void warn_of_estimate(const terminal *out, const takt_results *results) {
@@ -169,7 +163,7 @@ static void warn_of_estimate(const terminal *out, const takt_results *results) {
         snprintf(how, sizeof how, "%zu sample%s with %s of the %s instructions", results->parts,
                  results->parts == 1 ? "" : "s", format_rounded((double)results->timed).text,
                  format_rounded((double)results->instructions).text);
-    warn(out, "this result is an estimate, from ", how, "");
+    terminal_warning(out, "this result is an estimate, from ", how, "");
 }
 
 void run_report_warnings(const terminal *out, const takt_results *results, const char *subject) {
@@ -179,25 +173,28 @@ void run_report_warnings(const terminal *out, const takt_results *results, const
         snprintf(detail, sizeof detail, " %s SIG%s (%s); the report is of the work until then",
                  results->ending == TAKT_WAS_INTERRUPTED ? "was stopped by" : "died of",
                  name ? name : "RT", strsignal(results->signal));
-        warn(out, "", subject, detail);
+        terminal_warning(out, "", subject, detail);
     }
     if (results->unfollowed) {
         snprintf(detail, sizeof detail, " ran, but is not simulated; %u such in all",
                  results->unfollowed);
-        warn(out, "", results->first_unfollowed ? results->first_unfollowed : "a program", detail);
+        terminal_warning(
+            out, "", results->first_unfollowed ? results->first_unfollowed : "a program", detail);
     }
-    for (size_t i = 0; i < results->note_count; i++) warn(out, "", results->notes[i], "");
+    for (size_t i = 0; i < results->note_count; i++)
+        terminal_warning(out, "", results->notes[i], "");
     if (results->estimate) warn_of_estimate(out, results);
     if (results->ending == TAKT_ENDED && results->limit && results->instructions > 0) {
         snprintf(detail, sizeof detail, " ended after %s instructions, before the limit of %s",
                  format_grouped(results->instructions).text, format_grouped(results->limit).text);
-        warn(out, "", subject, detail);
+        terminal_warning(out, "", subject, detail);
     }
     if (results->instructions > 0 || results->ending == TAKT_FAILED) return;
     if (results->region && results->region_entries == 0)
-        warn(out, "the region (", results->region,
-             ") was never entered; a function has to have a symbol, and must not be inlined");
+        terminal_warning(
+            out, "the region (", results->region,
+            ") was never entered; a function has to have a symbol, and must not be inlined");
     else if (results->ending == TAKT_ENDED)
-        warn(out, "", subject,
-             " ended before --skip and --warmup did, so there is nothing to report");
+        terminal_warning(out, "", subject,
+                         " ended before --skip and --warmup did, so there is nothing to report");
 }

@@ -57,3 +57,10 @@ void terminal_bar(const terminal *out, double share, unsigned width) {
 void terminal_heading(const terminal *out, const char *heading) {
     fprintf(out->file, "\n%s%s%s\n", out->bold, heading, out->plain);
 }
+
+void terminal_warning(const terminal *out, const char *before, const char *name,
+                      const char *after) {
+    fprintf(out->file, "%stakt: %s", out->warning, before);
+    terminal_text(out, name, 0);
+    fprintf(out->file, "%s%s\n", after, out->plain);
+}

@@ -24,4 +24,7 @@ void terminal_bar(const terminal *out, double share, unsigned width);
 
 void terminal_heading(const terminal *out, const char *heading);
 
+/* One line, in which `name` is users' text. */
+void terminal_warning(const terminal *out, const char *before, const char *name, const char *after);
+
 #endif

@@ -62,14 +62,9 @@ static void run_timing(void *context, size_t index) {
     else if (self->options.observer)
         core_observe(job->core, job->is_counted ? self->options.observer : NULL,
                      self->options.observer_context);
-    core_counts counts = core_run(job->core, &input), *total = &job->thread->timed;
+    core_counts counts = core_run(job->core, &input);
     if (job->ends_thread) core_destroy(job->core);
-    if (!job->is_counted) return;
-    total->ticks += counts.ticks;
-    total->uops += counts.uops;
-    total->dram.reads += counts.dram.reads;
-    total->dram.writes += counts.dram.writes;
-    total->dram.row_hits += counts.dram.row_hits;
+    if (job->is_counted) core_counts_add(&job->thread->timed, counts);
 }
 
 engine *engine_create(const takt_machine *machine, const code_store *code,
@@ -150,6 +145,11 @@ static bool give_core(const engine *self, simulated_thread *thread) {
         thread->history = history_create(self->plans.machine, &self->policies, self->options.seed);
     if (!thread->core) thread->core = core_create(self->plans.machine);
     return thread->history && thread->core;
+}
+
+simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
+    simulated_thread *thread = find_thread(self, identity);
+    return thread && give_core(self, thread) ? thread : NULL;
 }
 
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,

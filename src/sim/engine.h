@@ -50,6 +50,10 @@ void engine_destroy(engine *self);
 
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
 
+/* A thread with its history and core, for a caller that steps them itself. The engine must have no
+ * helpers. NULL when memory runs out. */
+simulated_thread *engine_thread(engine *self, const stream_thread *identity);
+
 /* False if a later stage has failed. */
 bool engine_check(const engine *self, takt_error *error);
 

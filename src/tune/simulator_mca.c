@@ -49,9 +49,9 @@ static bool ask(const simulator *self, mca_question *question, char *view, size_
                     view,
                     NULL};
     text answer;
-    bool ok =
-        (fclose(question->file) == 0 || fail_memory(error)) &&
-        filter_run(&(filter_call){argv, NULL, question->contents, MAX_ANSWER_SIZE}, &answer, error);
+    bool ok = (fclose(question->file) == 0 || fail_memory(error)) &&
+              filter_run(&(filter_call){argv, NULL, question->contents, MAX_ANSWER_SIZE, false},
+                         &answer, error);
     free(question->contents);
     if (!ok) return false;
     memset(numbers + first, 0, (end - first) * sizeof *numbers);

@@ -13,13 +13,6 @@ path_text job_path(const char *folder, const char *name, const char *ending) {
     return path;
 }
 
-bool write_whole_file(const char *path, const char *contents, takt_error *error) {
-    output out;
-    if (!output_open(&out, path, error)) return false;
-    fputs(contents, out.file);
-    return output_commit(&out, error);
-}
-
 static bool write_json(const json_t *value, const char *path, takt_error *error) {
     char *contents = json_dumps(value, JSON_COMPACT);
     bool ok = contents ? write_whole_file(path, contents, error) : fail_memory(error);

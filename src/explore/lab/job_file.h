@@ -20,7 +20,6 @@ typedef struct {
 } path_text;
 
 path_text job_path(const char *folder, const char *name, const char *ending);
-bool write_whole_file(const char *path, const char *contents, takt_error *error);
 
 bool job_write(const job *self, const char *folder, takt_error *error);
 

@@ -13,6 +13,7 @@
 
 #include "base/clock.h"
 #include "base/map.h"
+#include "base/output.h"
 #include "explore/lab/job_file.h"
 #include "explore/lab/slurm_client.h"
 

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/filter.h"
+#include "base/output.h"
 #include "explore/lab/job_file.h"
 
 enum { MOST_OWN_WORDS = 16 };
@@ -23,7 +24,8 @@ static char **plain_environment(void) {
 static bool call(char *const *argv, text *answer, takt_error *error) {
     char **environment = plain_environment();
     if (!environment) return fail_memory(error);
-    bool ok = filter_run(&(filter_call){argv, environment, NULL, MAX_JOB_FILE_SIZE}, answer, error);
+    bool ok = filter_run(&(filter_call){argv, environment, NULL, MAX_JOB_FILE_SIZE, false}, answer,
+                         error);
     if (!ok && error->kind == TAKT_ERROR_CANNOT_RUN)
         append(error->message, sizeof error->message, "; it is one of Slurm's commands");
     free(environment);

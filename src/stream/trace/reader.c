@@ -69,6 +69,8 @@ static bool recognize(const compressed_reader *in, trace_format *format, takt_er
                                          : champsim_layout_of(head, size);
     if (size > 4 && memcmp(head, "\177ELF", 4) == 0)
         return fail(error, "this is a program, not a trace; `takt trace record` makes one of it");
+    if (size > strlen(IR_TRACE_MAGIC) && memcmp(head, IR_TRACE_MAGIC, strlen(IR_TRACE_MAGIC)) == 0)
+        return fail(error, "this is a trace of LLVM IR; `takt ir replay` simulates it");
     return true;
 }
 

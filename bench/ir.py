@@ -1,0 +1,151 @@
+"""The figures of `takt ir`: accuracy beside `takt run`, the accelerators, speed and memory.
+
+Each line of a list of kernels has a name, a function, clang's files and flags, and after -- the
+program's arguments. Without a list, takt's own kernels are measured.
+"""
+
+import json
+import os
+import shlex
+import statistics
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from common import argument_parser, timed
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "ir"
+OWN_FUNCTIONS = "saxpy blur dot histogram checksum search walk queens nbody distance"
+SWITCHES = ["fold_addresses", "free_casts", "fuse", "spills", "fetch"]
+ACCELERATORS = ["cca", "simd", "beret", "dyser", "chainsaw", "simt"]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    name: str
+    function: str
+    words: list[str]
+    arguments: list[str]
+
+
+def read_kernels(path: Path | None) -> list[Kernel]:
+    if path is None:
+        files = [str(EXAMPLES / "kernels.c"), str(EXAMPLES / "kernels_main.c")]
+        return [Kernel(name, name, files, [name]) for name in OWN_FUNCTIONS.split()]
+    kernels = []
+    for line in path.read_text().splitlines():
+        name, function, *rest = [*shlex.split(line), "--"]
+        end = rest.index("--")
+        kernels.append(Kernel(name, function, rest[:end], rest[end + 1 : -1]))
+    return kernels
+
+
+class Bench:
+    def __init__(self, takt: Path, machine: str, folder: Path) -> None:
+        self.takt = takt.resolve()
+        self.machine = machine
+        self.folder = folder
+
+    def report(self, command: str, *words: str | Path) -> dict[str, Any]:
+        path = self.folder / "report.json"
+        path.unlink(missing_ok=True)
+        argv = [self.takt, *command.split(), "-m", self.machine, "-q", "--json", path, *words]
+        done = subprocess.run(argv, cwd=self.folder, capture_output=True, text=True, check=False)
+        found: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
+        if not found or found.get("verified") is False:
+            sys.exit(f"takt {command} failed:\n{done.stderr}")
+        return found
+
+    def trace(self, kernel: Kernel, ending: str = "", *flags: str) -> Path:
+        path = self.folder / f"{kernel.name}{ending}"
+        files = [word for word in kernel.words if not word.startswith("-")]
+        cflags = shlex.join(word for word in kernel.words if word.startswith("-"))
+        own = ["-o", str(path), "--function", kernel.function, f"--cflags={cflags}", *flags]
+        self.report("ir trace", *own, *files, "--", *kernel.arguments)
+        return path
+
+    def native_cycles(self, kernel: Kernel) -> int:
+        program = self.folder / "native"
+        timed(["clang-19", "-O2", "-w", *kernel.words, "-lm", "-o", program])
+        report = self.report("run", "--function", kernel.function, "--", program, *kernel.arguments)
+        return int(report["cycles"])
+
+    def cycles(self, trace: Path, *flags: str) -> int:
+        return int(self.report("ir replay", *flags, trace)["function_cycles"])
+
+
+def measure_accuracy(bench: Bench, kernels: list[Kernel]) -> list[Path]:
+    print("| kernel | `takt run`, cycles | replay | whole program | no corrections |")
+    print("| --- | ---: | ---: | ---: | ---: |")
+    traces, rows = [], []
+    for kernel in kernels:
+        native = bench.native_cycles(kernel)
+        traces.append(bench.trace(kernel))
+        cycles = [
+            bench.cycles(traces[-1]),
+            bench.cycles(bench.trace(kernel, ".whole", "--whole-program")),
+            bench.cycles(bench.trace(kernel, ".bare", "--no-corrections"), "--no-corrections"),
+            *(bench.cycles(traces[-1], "--set", f"ir.{switch}=off") for switch in SWITCHES),
+        ]
+        rows.append([100 * (each / native - 1) for each in cycles])
+        errors = " | ".join(f"{error:+.1f}%" for error in rows[-1][:3])
+        print(f"| {kernel.name} | {native:,} | {errors} |", flush=True)
+    means = [statistics.mean(abs(error) for error in column) for column in zip(*rows, strict=True)]
+    print("| mean error | | " + " | ".join(f"{mean:.1f}%" for mean in means[:3]) + " |\n")
+    for switch, mean in zip(SWITCHES, means[3:], strict=True):
+        print(f"with ir.{switch} off: {mean:.1f}%")
+    return traces
+
+
+def peak_memory(argv: list[str | Path]) -> float:
+    """In MiB."""
+    child = subprocess.Popen(argv)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status != 0:
+        sys.exit(f"{argv[0]} failed")
+    return usage.ru_maxrss / 1024
+
+
+def measure_speed(bench: Bench) -> None:
+    files = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
+    short, long = (bench.trace(Kernel(f"gemm{n}", "gemm", files, [str(n)])) for n in (160, 345))
+    native = bench.folder / "native"
+    timed(["clang-19", "-O2", *files, "-o", native])
+    machine_code = bench.report("run", "-j", "1", "--", native, "345")
+    rate = machine_code["instructions"] / machine_code["wall_seconds"] / 1e6
+    print(f"\n`takt run -j 1` on gemm: {rate:.1f} M instructions a second")
+    print(
+        "\n| accelerator | M nodes a second | beside `takt run` | MiB | at ten times the length |"
+    )
+    print("| --- | ---: | ---: | ---: | ---: |")
+    for accelerator in ["none", *ACCELERATORS]:
+        flags = ["-j", "1", "--accel", accelerator]
+        report = bench.report("ir replay", *flags, long)
+        own = report["nodes"] / report["run"]["wall_seconds"] / 1e6
+        sizes = [peak_memory([bench.takt, "ir", "replay", "-q", *flags, t]) for t in (short, long)]
+        print(f"| {accelerator} | {own:.1f} | {own / rate:.2f} | {sizes[0]:.0f} | {sizes[1]:.0f} |")
+    print(f"\n{report['nodes']:,} nodes, {long.stat().st_size / report['nodes']:.3f} bytes each")
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("kernels", type=Path, nargs="?", help="a list of kernels")
+    parser.add_argument("-m", "--machine", default="skylake")
+    parser.add_argument("--accuracy", action="store_true", help="measure nothing else")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(options.takt, options.machine, Path(folder))
+        traces = measure_accuracy(bench, read_kernels(options.kernels))
+        if options.accuracy:
+            return
+        for study in ("compare", "cca-study"):
+            print(flush=True)
+            subprocess.run([bench.takt, "ir", study, "-m", bench.machine, *traces], check=True)
+        measure_speed(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+/* BERET, after Gupta and others (2011): a loop's hot trace is cut into small subgraphs, which run
+ * in order on subgraph execution blocks (SEBs) that can access memory. An iteration that leaves the
+ * trace is thrown away with its stores, and the core replays it from its start. */
+#include "hot_path.h"
+
+typedef struct {
+    uint32_t seb_operations, sebs, config_cycles, threshold;
+    bool has_floating_point;
+    path_profile *profiles; /* by loop */
+    uint64_t configured;    /* the signature of the trace that it holds */
+    takt_cycle next_seb;
+} beret_state;
+
+typedef struct {
+    uint64_t signature;
+    uint32_t sebs;
+} trace;
+
+typedef struct {
+    const trace *hot;
+    node_span nodes;
+} attempt;
+
+static void start(takt_ir_setup *setup) {
+    *(beret_state *)setup->state =
+        (beret_state){.seb_operations = setup->key(setup, "beret.seb_operations"),
+                      .sebs = setup->key(setup, "beret.sebs"),
+                      .config_cycles = setup->key(setup, "beret.config_cycles"),
+                      .threshold = setup->key(setup, "beret.threshold"),
+                      .has_floating_point = setup->key(setup, "beret.floating_point"),
+                      .profiles = setup->allocate(setup, setup->loop_count * sizeof(path_profile))};
+}
+
+static bool takes_cycles(const takt_ir_instruction *instruction) {
+    return !instruction->is_free && instruction->op > TAKT_IR_SELECT &&
+           instruction->op != TAKT_IR_BRANCH;
+}
+
+/* Simple operations chain within an SEB's cycle. It ends with the one slow operation or access
+ * that it may have. */
+static uint32_t end_of_seb(const beret_state *self, node_span nodes, uint32_t at) {
+    for (uint32_t operations = 0; at < nodes.count && operations < self->seb_operations;) {
+        const takt_ir_instruction *instruction = nodes.nodes[at++]->instruction;
+        if (takes_cycles(instruction)) break;
+        operations += !instruction->is_free;
+    }
+    return at;
+}
+
+static void configure(takt_ir_execution *run, const trace *hot) {
+    beret_state *self = run->state;
+    self->next_seb = takt_later(self->next_seb, run->dispatched);
+    if (self->configured == hot->signature) return;
+    self->configured = hot->signature;
+    self->next_seb += (takt_cycle)hot->sebs * self->config_cycles;
+    run->count(run, "configurations", 1);
+}
+
+static takt_cycle run_seb(takt_ir_execution *run, node_span seb) {
+    beret_state *self = run->state;
+    takt_cycle started = self->next_seb;
+    for (uint32_t i = 0; i < seb.count; i++)
+        started = takt_later(started, run->inputs_ready(run, seb.nodes[i]));
+    for (uint32_t i = 0; i < seb.count; i++) run->finish(run, seb.nodes[i], started + 1);
+    const takt_ir_node *const *last = &seb.nodes[seb.count - 1];
+    self->next_seb = started + interval_of((*last)->instruction);
+    if ((*last)->access_count) return run->access(run, last, 1, started, NULL);
+    if (!takes_cycles((*last)->instruction)) return started + 1;
+    run->finish(run, *last, started + (*last)->instruction->latency);
+    return started + (*last)->instruction->latency;
+}
+
+static takt_cycle run_iteration(takt_ir_execution *run) {
+    const trace *hot = run->context;
+    node_span all = {run->members, run->member_count};
+    takt_cycle done = 0;
+    configure(run, hot);
+    for (uint32_t at = 0, end; at < all.count; at = end) {
+        end = end_of_seb(run->state, all, at);
+        done = takt_later(done, run_seb(run, (node_span){all.nodes + at, end - at}));
+    }
+    run->count(run, "iterations", 1);
+    run->count(run, "SEBs", hot->sebs);
+    return done;
+}
+
+/* The trace runs as far as the branch that fails. Its loads are real; its stores never leave. */
+static takt_cycle run_attempt(takt_ir_execution *run) {
+    beret_state *self = run->state;
+    const attempt *tried = run->context;
+    configure(run, tried->hot);
+    takt_cycle cycle = takt_later(self->next_seb, run->ready), known = cycle;
+    for (uint32_t at = 0; at < tried->nodes.count; cycle++) {
+        at = end_of_seb(self, tried->nodes, at);
+        const takt_ir_node *last = tried->nodes.nodes[at - 1];
+        if (last->instruction->op == TAKT_IR_LOAD)
+            known = takt_later(known, run->read(run, takt_ir_address(last->accesses), cycle));
+    }
+    self->next_seb = takt_later(cycle, known);
+    run->flush(run, self->next_seb);
+    run->count(run, "iterations replayed on the core", 1);
+    return self->next_seb;
+}
+
+static const char *plan_trace(const beret_state *self, node_span hot, trace *planned) {
+    planned->signature = signature_of(hot);
+    for (uint32_t at = 0; at < hot.count; at = end_of_seb(self, hot, at)) planned->sebs++;
+    for (uint32_t i = 0; !self->has_floating_point && i < hot.count; i++)
+        if (takt_ir_is_floating(hot.nodes[i]->instruction->op)) return "it needs floating point";
+    return planned->sebs > self->sebs ? "its trace needs more SEBs than beret.sebs" : NULL;
+}
+
+static const char *transform_visit(takt_ir_graph *graph, const takt_ir_visit *visit) {
+    static const takt_ir_kind iteration = {"beret", run_iteration},
+                              failure = {"beret's attempt", run_attempt};
+    const beret_state *self = graph->state;
+    const path_profile *profile = &self->profiles[visit->loop->id];
+    node_span hot = find_hot_iteration(profile, graph, visit);
+    if (!is_hot_enough(profile, self->threshold) || hot.count == 0) return why_not_hot(visit->loop);
+    trace *planned = graph->allocate(graph, sizeof *planned);
+    const char *refusal = planned ? plan_trace(self, hot, planned) : NULL;
+    for (uint32_t i = 0; planned && !refusal && i < visit->iteration_count; i++) {
+        node_span nodes = iterations_of(graph, visit, i, 1);
+        if (is_on_hot_path(profile, graph, visit, i)) {
+            graph->merge(graph, nodes.nodes, nodes.count, (takt_ir_new){&iteration, planned, 1});
+            continue;
+        }
+        attempt *tried = graph->allocate(graph, sizeof *tried);
+        if (!tried) break;
+        *tried = (attempt){planned, common_start(nodes, hot)};
+        depend_on_inputs(graph,
+                         graph->insert(graph, visit->starts[i], (takt_ir_new){&failure, tried, 1}),
+                         tried->nodes);
+    }
+    return refusal;
+}
+
+static void transform(takt_ir_graph *graph) {
+    profile_window(graph, ((beret_state *)graph->state)->profiles);
+    for (uint32_t v = 0; v < graph->visit_count; v++) {
+        const takt_ir_visit *visit = graph->visits[v];
+        const char *refusal = why_not_simple(visit->loop);
+        if (!refusal && !is_visit_taken(graph, visit)) refusal = transform_visit(graph, visit);
+        if (refusal) graph->decline(graph, visit->loop, visit->iteration_count, refusal);
+    }
+}
+
+DEFINE_ACCELERATOR(beret);
