@@ -1,7 +1,7 @@
 /* A configurable compute accelerator, after Clark and others (2004): an array of simple units in
  * the core, which does a subgraph of one basic block as one instruction. Subgraphs grow upwards
  * from each operation in turn, last first, as in their dynamic discovery. */
-#include "builtin.h"
+#include "loops.h"
 
 enum { MAX_DEPTH = 7, MAX_MEMBERS = 96, REACH = 256 /* nodes that a subgraph may span */ };
 
@@ -170,6 +170,12 @@ static void transform(takt_ir_graph *graph) {
         }
         if (count && count == shape->count && members[0]->instruction->id == shape->first_id)
             graph->merge(graph, members, count, (takt_ir_new){&kind, shape, 1});
+    }
+    for (uint32_t v = 0; v < graph->visit_count; v++) {
+        const takt_ir_visit *visit = graph->visits[v];
+        if (visit->loop->is_innermost && !is_visit_taken(graph, visit))
+            graph->decline(graph, visit->loop, visit->iteration_count,
+                           "no two simple integer operations in it feed each other");
     }
 }
 

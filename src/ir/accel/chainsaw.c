@@ -70,14 +70,16 @@ static takt_cycle abandon(takt_ir_execution *run) {
 
 /* ---- Chains ---- */
 
-/* The input that nothing else reads, and that is made latest; it is likely to come last. */
+/* The latest input that nothing else reads. A chain waits for all its inputs, so a running sum is
+ * not chained to the work that feeds it. */
 static const takt_ir_node *link_before(node_span block, const takt_ir_node *node) {
     const takt_ir_node *chosen = NULL;
     for (uint32_t i = 0; i < node->input_count; i++) {
         const takt_ir_node *input = node->inputs[i];
         bool is_link = span_holds(block, input) && !input->is_taken && !input->access_count &&
                        input->instruction == node->instruction->operands[i] &&
-                       input->instruction->use_count == 1;
+                       input->instruction->use_count == 1 &&
+(node->instruction->role != TAKT_IR_REDUCTION || input->instruction->role == TAKT_IR_REDUCTION);
         if (is_link && (!chosen || input->index > chosen->index)) chosen = input;
     }
     return chosen;

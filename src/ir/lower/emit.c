@@ -54,7 +54,20 @@ static x86_operand folded_load(emitter *self, unsigned size) {
     return memory_operand_of(address, self->next.offset, size);
 }
 
+static x86_operand folded_reload(emitter *self, char letter) {
+    ir_step *step = &self->next;
+    step->place = AT_FRAME;
+    step->flags |= STEP_SPILLS;
+    step->offset = (int32_t)plan_of(self->function, self->reload)->frame_offset;
+    step->size = letter == 'S'                 ? self->int_size
+                 : self->reload->type.is_vector ? self->vector_size
+                                                : self->lane_size;
+    self->reload = NULL;
+    return memory_at(integer_register(ROLE_FRAME, 8), step->offset, step->size);
+}
+
 static x86_operand source_operand(emitter *self, char letter) {
+    if (self->reload) return folded_reload(self, letter);
     if (letter == 'S' && self->load) return folded_load(self, self->int_size);
     if (letter == 'S' && self->constant &&
         self->constant->number == (int32_t)self->constant->number)

@@ -19,6 +19,7 @@ typedef struct {
     unsigned int_size, lane_size, vector_size; /* bytes */
     const ir_operand *constant;                /* that an S stands for; or NULL */
     const ir_value *load;                      /* that the next S or Y makes; or NULL */
+    const ir_value *reload; /* or else takes from the frame; or NULL */
     const ir_address *address;                 /* of an m */
     ir_step next;                              /* the flags, place, offset and size of the next */
 

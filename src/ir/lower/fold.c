@@ -45,11 +45,14 @@ static const ir_operand *reused_operand(const ir_function_plan *self, const ir_v
     case LL_EXTRACT_VALUE: return source;
     case LL_INSERT_VALUE: return source + 1;
     case LL_TRUNC: return is_scalar ? source : NULL;
+    case LL_XOR: return is_scalar && value->type.bits == 1 && !source[1].value ? source : NULL;
     case LL_BITCAST:
         return is_in_vector_file(value->type) == is_in_vector_file(source->type) ? source : NULL;
     case LL_ZEXT:
     case LL_SEXT:
         if (is_only_use(source, LL_LOAD)) return is_scalar || self->has_sse4 ? source : NULL;
+        /* A comparison's result goes into a register that was cleared. */
+        if (is_scalar && value->opcode == LL_ZEXT && source->type.bits == 1) return source;
         return is_scalar && value->opcode == LL_ZEXT && source->type.bits == 32 ? source : NULL;
     case LL_EXTRACT_ELEMENT: return is_float && is_zero(source + 1) ? source : NULL;
     case LL_INSERT_ELEMENT:
@@ -152,11 +155,21 @@ static bool is_comparison(const ir_value *value) {
     return value && (value->opcode == LL_ICMP || value->opcode == LL_FCMP);
 }
 
+/* A code generator branches on each part of such a condition in turn. */
+static bool joins_conditions(const ir_value *value) {
+    bool is_logic = value->opcode == LL_AND || value->opcode == LL_OR || value->opcode == LL_SELECT;
+    if (!is_logic || value->type.bits != 1 || value->type.is_vector || value->user_count != 1)
+        return false;
+    const ir_value *user = value->users[0];
+    return user->block == value->block && (user->opcode == LL_BR || joins_conditions(user));
+}
+
 static bool is_wanted_as_flags(const ir_value *comparison) {
     for (uint32_t i = 0; i < comparison->user_count; i++) {
         const ir_value *user = comparison->users[i];
-        bool chooses = user->opcode == LL_SELECT && user->operands[0].value == comparison;
-        if (!chooses && user->opcode != LL_BR) return false;
+        bool chooses = user->opcode == LL_SELECT && user->operands[0].value == comparison &&
+                       user->type.bits > 1;
+        if (!chooses && user->opcode != LL_BR && !joins_conditions(user)) return false;
     }
     return !comparison->type.is_vector;
 }
@@ -174,7 +187,7 @@ static void plan_select(ir_function_plan *self, const ir_value *select) {
     const ir_value *condition = select->operands[0].value;
     plan->is_min_max = self->config->fuse && chooses_between_compared(select);
     /* Vector registers have no conditional move. */
-    plan->is_branch = self->config->fuse && select->tells_choice &&
+    plan->is_predicted = plan->is_branch = self->config->fuse && select->tells_choice &&
                       is_in_vector_file(select->type) &&
                       !(is_only_use(select->operands, LL_FCMP) &&
                         condition->operands[0].type.bits == select->type.bits);
@@ -236,7 +249,7 @@ static void plan_value(ir_function_plan *self, const ir_value *value) {
     } else if (!plan_lea(self, value)) {
         read_operands(self, value, value);
     }
-    plan->is_free = is_fused_counter(self, value);
+    plan->is_free = is_fused_counter(self, value) || (self->config->fuse && joins_conditions(value));
 }
 
 bool ir_fold(ir_function_plan *self) {

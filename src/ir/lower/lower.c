@@ -168,6 +168,7 @@ static bool lower_value(lowering *self, ir_value *value) {
         const ir_block *untaken = untaken_successor(self, block);
         code->falls_to = untaken->values[untaken->phi_count];
     }
+    code->is_predicted = plan->is_predicted && !plan->is_free;
     if (plan->load) code->load_before = nodes_between(plan->load, value);
     if (plan->maker) {
         code->maker_ahead = nodes_between(value, plan->maker);
@@ -216,7 +217,7 @@ static bool lower_function(lowering *self, const ir_function *function, const ch
     plan->plans = arena_array(&plan->memory, ir_plan, function->value_count);
     bool ok =
         (self->symbol = code_add_function(self->store, function->name, module, self->error)) &&
-        ((plan->plans && ir_fold(plan) && (!config->spills || ir_allocate_registers(plan))) ||
+        ((plan->plans && ir_fold(plan) && (!function->is_optimized || ir_choose_branches(plan)) && (!config->spills || ir_allocate_registers(plan))) ||
          fail_memory(self->error));
     for (uint32_t at = 0; ok && at < function->block_count; at++) {
         const ir_block *block = function->blocks[at];

@@ -32,7 +32,8 @@ typedef struct {
     bool is_partial;       /* a getelementptr that leaves its last index and offset to its users */
     bool only_sets_flags;  /* a comparison whose result no register holds */
     bool is_min_max;       /* a select that needs no comparison */
-    bool is_branch;        /* a select that becomes one */
+    bool is_predicted; /* a select that a branch decides */
+    bool is_branch; /* and that branch is its own */
     const ir_value *fused; /* a branch's comparison */
     const ir_value *load;  /* that it makes itself, for an operand */
     const ir_value *maker; /* of such a load: that instruction */
@@ -72,8 +73,9 @@ bool is_commutative(const ir_value *value);
 /* The square root that the library is called for only when it fails. */
 bool is_inline_sqrt(const ir_value *value);
 
-/* Both are false when memory runs out. */
+/* In this order. They are false when memory runs out. */
 bool ir_fold(ir_function_plan *self);
+bool ir_choose_branches(ir_function_plan *self);
 bool ir_allocate_registers(ir_function_plan *self);
 
 /* Fits `operand * scale` into the address. False, with it in any state, if it does not fit. */

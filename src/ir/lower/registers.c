@@ -259,7 +259,7 @@ static uint32_t count_saved_registers(const allocator *self) {
     int32_t preserved = (int32_t)plan->config->int_registers * 2 / 5, fewest = preserved;
     for (uint32_t at = 0; at < plan->function->value_count; at++)
         if (self->room[0][at] < fewest) fewest = self->room[0][at];
-    return min_u64(preserved - fewest, FIRST_SPILL_OFFSET / FRAME_WORD - 1);
+    return min_u64(preserved - fewest, FIRST_SPILL_OFFSET / FRAME_WORD - 2);
 }
 
 bool ir_allocate_registers(ir_function_plan *plan) {

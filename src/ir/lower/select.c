@@ -85,6 +85,18 @@ static void emit_spill_code(emitter *self, const ir_value *value, bool is_store)
                   STEP_IS_ASIDE | (is_store ? STEP_SPILLS : STEP_RELOADS), line);
 }
 
+/* Whether the instruction can take the value from its place in the frame. */
+static bool reads_from_frame(const emitter *self, const ir_value *value) {
+    const ir_plan *plan = self->plan;
+    const ir_value *user = plan->fused ? plan->fused : self->value;
+    if (plan->load || plan->is_lea || plan->is_free || plan->read_count < 2) return false;
+    if (user->opcode == LL_ICMP) return !user->type.is_vector;
+    if (user->opcode == LL_ADD && plan->copies) return false;
+    bool is_arithmetic = is_commutative(user) || user->opcode == LL_SUB || user->opcode == LL_FSUB;
+    return is_arithmetic && user->call != CALL_MIN_MAX && value->type.size == user->type.size &&
+           (user->type.kind == TYPE_FLOAT || !user->type.is_vector);
+}
+
 static void emit_saves(emitter *self, const char *line) {
     for (uint32_t i = 0; i < self->function->saved_registers; i++)
         emit_in_frame(self, (int32_t)(i + 1) * FRAME_WORD, FRAME_WORD, STEP_IS_ASIDE, line);
@@ -123,7 +135,7 @@ static void select_branch(emitter *self, const ir_value *value, bool falls_throu
     self->int_size = 8;
     for (uint32_t i = 0; i < min_u64(plan->moves, MOST_MOVES); i++) emit_aside(self, "mov ws");
     for (uint32_t i = 0; i < min_u64(plan->reloads, MOST_MOVES); i++)
-        emit_in_frame(self, FIRST_SPILL_OFFSET, FRAME_WORD, STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
+        emit_in_frame(self, FIRST_SPILL_OFFSET - FRAME_WORD, FRAME_WORD, STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
     if (value->opcode != LL_BR) {
         emit(self, "cmp ri; movsx dc; add rs; jmp r");
     } else if (value->operand_count == 1) {
@@ -176,8 +188,14 @@ void select_instructions(emitter *self, bool falls_through) {
     const ir_plan *plan = self->plan;
     const ir_function *function = self->function->function;
     if (value->slot == function->argument_count && !self->is_apart) emit_saves(self, "push w");
-    for (uint32_t i = 0; i < plan->read_count && i < MOST_MOVES; i++)
-        if (plan->reads[i].is_reloaded) emit_spill_code(self, plan->reads[i].value, false);
+    for (uint32_t i = 0; i < plan->read_count && i < MOST_MOVES; i++) {
+        const ir_value *read = plan->reads[i].value;
+        if (!plan->reads[i].is_reloaded) continue;
+        if (!self->reload && reads_from_frame(self, read))
+            self->reload = read;
+        else
+            emit_spill_code(self, read, false);
+    }
     self->load = self->is_apart ? NULL : plan->load;
     self->next.flags = STEP_RESTARTS;
     if (!plan->is_free || (plan->maker && self->is_apart)) select_work(self, value, falls_through);

@@ -150,6 +150,10 @@ void select_scalar(emitter *self, const ir_value *value) {
         break;
     case LL_SELECT: {
         const ir_value *condition = value->operands[0].value;
+        if (value->type.bits == 1 || self->plan->is_predicted) {
+            emit(self, self->plan->is_predicted ? "mov de" : "and de");
+            break;
+        }
         if (!condition || !plan_of(self->function, condition)->only_sets_flags)
             emit(self, "test bi");
         emit_in_place(self, "cmovz rs");

@@ -174,6 +174,7 @@ void select_vector(emitter *self, const ir_value *value) {
     llvm_opcode opcode = value->opcode;
     bool compares = opcode == LL_ICMP || opcode == LL_FCMP;
     ir_type type = compares || value->call == CALL_ROUND ? value->operands[0].type : value->type;
+    use_vector_type(self, type);
     if (opcode >= LL_TRUNC && opcode <= LL_FP_EXT)
         select_conversion(self, value);
     else if (value->call == CALL_REDUCE)

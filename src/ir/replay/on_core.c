@@ -139,8 +139,8 @@ ALWAYS_INLINE cycle_t run_recipe(ir_replayer *self, const ir_node *node, const i
         if (step->flags & STEP_RELOADS)
             times = (operand_times){max_u64(times.inputs, completed), times.last,
                                     max_u64(times.address, completed)};
-        if (step->uops->flags & UOP_LOADS) self->results->reloads++;
-        if (step->uops[step->uop_count - 1].flags & UOP_STORES) self->results->spills++;
+        bool stores = step->uops[step->uop_count - 1].flags & UOP_STORES;
+        ++*(stores ? &self->results->spills : &self->results->reloads);
     }
     return result;
 }
@@ -171,6 +171,14 @@ ALWAYS_INLINE operand_times times_of(const ir_node *node, const ir_code *code, b
     return (operand_times){inputs, last, is_folded ? node[-code->load_before].time : last};
 }
 
+static cycle_t chosen_time(const ir_node *select) {
+    const ir_value *value = value_of(select->shown.instruction);
+    const ir_value *chosen = value->operands[2 - select->choice].value;
+    for (uint32_t i = 0; chosen && i < select->shown.input_count; i++)
+        if (value->shown.operands[i] == &chosen->shown) return node_of(select->shown.inputs[i])->time;
+    return 0;
+}
+
 void run_on_core(ir_replayer *self, ir_node *node) {
     const ir_code *code = &self->code[node->shown.instruction->id];
     bool apart = (code->apart.count || node->is_piece) && is_apart(self, node, code);
@@ -183,5 +191,6 @@ void run_on_core(ir_replayer *self, ir_node *node) {
     if (self->fetching != code->block && code->block) fetch(self, code->block);
     node->time =
         run_recipe(self, node, code, recipe, times_of(node, code, code->load_before && !apart));
+    if (UNLIKELY(code->is_predicted)) node->time = chosen_time(node);
     if (code->branches && !node->is_piece) take_branch(self, node, code);
 }
