@@ -5,9 +5,9 @@ BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev 
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
 TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
-	slurmd slurm-client llvm-22 clang-19 ocl-icd-libopencl1 pocl-opencl-icd libclblast1
+	slurmd slurm-client llvm-22 clang-19 graphviz ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
-BENCH_PACKAGES = valgrind llvm-22 xz-utils zstd sqlite3 perl python3
+BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 C_FILES = $(shell find include src qemu-plugin ir-runtime tests examples -name '*.[ch]')
@@ -60,6 +60,7 @@ bench: all
 	python3 bench/run.py
 	python3 bench/block.py
 	python3 bench/learn.py
+	python3 bench/ir.py
 	$(if $(CHAMPSIM),python3 bench/champsim.py '$(CHAMPSIM)')
 
 # Half an hour: the figures of sampling, diagnose, explore and learn.

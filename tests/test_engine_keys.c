@@ -3,9 +3,8 @@
 
 #include <string.h>
 
-#include "base/number.h"
 #include "base/random.h"
-#include "machine/keys.h"
+#include "support/keys.h"
 #include "support/process.h"
 #include "support/simulation.h"
 
@@ -31,21 +30,6 @@ static uint64_t cycles_on(const takt_machine *machine) {
     uint64_t cycles = results ? results->cycles : 0;
     takt_results_free(results);
     return cycles;
-}
-
-/* The key's `index`th value to try, or NULL past the last. */
-static const char *value_to_try(const machine_key *key, const char *usual, size_t index) {
-    if (key->type == KEY_SWITCH) return (const char *[]){"on", "off", NULL}[index];
-    if (key->type == KEY_PORTS) return (const char *[]){"p0", "pv", NULL}[index];
-    if (key->type == KEY_TABLE) return (const char *[]){"none", "zen2", NULL}[index];
-    if (key->choices) {
-        char *rest = text_printf("%s", key->choices), *choice = NULL;
-        for (size_t i = 0; i <= index; i++) choice = strsep(&rest, " ");
-        return choice;
-    }
-    uint64_t size = key->type == KEY_SIZE && parse_size(usual, &size, &(takt_error){0}) ? size : 0;
-    double values[] = {key->low, size ? size / 4 : 1, size ? size * 2 : key->high, 32};
-    return index < COUNT_OF(values) ? text_printf("%.10g", values[index]) : NULL;
 }
 
 static bool changes_cycles(const machine_key *key, takt_machine *machine, uint64_t usual_cycles) {
@@ -86,8 +70,10 @@ TEST(every_key_changes_timing) {
     for (size_t i = 0; i < COUNT_OF(machines); i++) usual[i] = cycles_on(machines[i]);
     char *idle = "";
     for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++) {
-        /* Text says what a machine is and runs; the clock only turns cycles into seconds. */
-        bool matters = key->type == KEY_TEXT || strcmp(key->name, "core.ghz") == 0;
+        /* Text says what a machine is and runs; the clock only turns cycles into seconds.
+         * test_ir_accelerators.c has the keys of `takt ir`. */
+        bool matters =
+            key_is_for_ir(key) || key->type == KEY_TEXT || strcmp(key->name, "core.ghz") == 0;
         for (size_t i = 0; !matters && i < COUNT_OF(machines); i++)
             matters = changes_cycles(key, machines[i], usual[i]);
         if (!matters) idle = text_printf("%s %s", idle, key->name);

@@ -79,7 +79,8 @@ struct takt_ir_instruction {
     const takt_ir_loop *loop;  /* the innermost; or NULL */
     takt_ir_role role;
     uint32_t use_count, operand_count;
-    const takt_ir_instruction *const *operands; /* without constants; an address comes last */
+    const takt_ir_instruction *const *operands; /* without constants; a node's inputs match them */
+    const takt_ir_instruction *address; /* the last of them, if it says where to load or store */
     bool is_free;     /* the core spends nothing on it: it is folded into its users */
     uint32_t latency; /* on the core's units, for one lane */
     void *llvm;       /* its LLVMValueRef, of LLVM 19 */

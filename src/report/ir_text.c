@@ -37,7 +37,7 @@ static void list_untraced(const ir_results *results, bool is_callee, char *line,
         append(line, size, "%s",
                is_callee ? "; each call is charged ir.call_uops and ir.call_latency, and "
                            "--whole-program would simulate it"
-                         : "; each is charged as one instruction, with no access to memory");
+                         : "; each is charged as one simple instruction");
 }
 
 ir_warnings ir_warnings_of(const ir_results *results) {

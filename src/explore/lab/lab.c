@@ -11,6 +11,7 @@
 #include "explore/lab/identity.h"
 #include "explore/lab/recording.h"
 #include "explore/lab/store.h"
+#include "ir/tracer/file.h"
 #include "stream/trace/reader.h"
 
 enum { HOPELESS_FAILURES = 16 }; /* with no success */
@@ -58,7 +59,7 @@ static bool add_trace(lab *self, const char *name, takt_error *error) {
     if (strcmp(name, "-") == 0 || (stat(name, &status) == 0 && !S_ISREG(status.st_mode)))
         return fail(error, "%s is not a file, and a trace is read once for each run", name);
     if (!realpath(name, path)) return fail(error, "%s: %s", name, strerror(errno));
-    if (self->setup.target.machine) {
+    if (self->setup.target.machine && !is_ir_trace(name)) {
         trace_reader *trace = trace_open(name, error);
         if (!trace) return false;
         trace_close(trace);

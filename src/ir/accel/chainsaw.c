@@ -79,7 +79,8 @@ static const takt_ir_node *link_before(node_span block, const takt_ir_node *node
         bool is_link = span_holds(block, input) && !input->is_taken && !input->access_count &&
                        input->instruction == node->instruction->operands[i] &&
                        input->instruction->use_count == 1 &&
-(node->instruction->role != TAKT_IR_REDUCTION || input->instruction->role == TAKT_IR_REDUCTION);
+                       (node->instruction->role != TAKT_IR_REDUCTION ||
+                        input->instruction->role == TAKT_IR_REDUCTION);
         if (is_link && (!chosen || input->index > chosen->index)) chosen = input;
     }
     return chosen;

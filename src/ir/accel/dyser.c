@@ -80,7 +80,7 @@ static bool is_in_fabric(const dyser_state *self, const takt_ir_loop *loop,
 }
 
 static bool is_stored_value(const takt_ir_instruction *user, uint32_t operand) {
-    return user->op == TAKT_IR_STORE && operand + 1 < user->operand_count;
+    return user->op == TAKT_IR_STORE && user->operands[operand] != user->address;
 }
 
 /* What an address or a branch needs is the core's. Phis carry that from one pass to the next. */

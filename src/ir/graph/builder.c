@@ -171,8 +171,9 @@ static void read_digest(ir_builder *self) {
     self->window.has_digest = self->must_cut = true;
 }
 
-static void arrive(ir_builder *self) {
+static void arrive(ir_builder *self, const ir_value *resumed) {
     if (self->trace->is_whole_program) self->window.switches = self->must_cut = true;
+    self->window.resumed = resumed;
 }
 
 static void add_piece(ir_builder *self, const ir_value *value) {
@@ -275,7 +276,7 @@ static void enter_function(ir_builder *self, const ir_block *block, ir_node *cal
     uint64_t own = function->is_address_taken ? read_address(self, callee->at, IR_BASE_SITE) : 0;
     callee->is_paired = call && (call->callee == function || (own && own == target));
     if (callee->is_paired) caller->target = callee->at;
-    if (function->is_address_taken || function->is_root) arrive(self);
+    if (function->is_address_taken || function->is_root) arrive(self, NULL);
     for (uint32_t i = 0; i < function->argument_count; i++) {
         static const ir_operand from_outside = {.kind = OPERAND_CONSTANT};
         bool is_passed = callee->is_paired && i + 1 < call->operand_count;
@@ -315,7 +316,7 @@ static void resume(ir_builder *self, uint64_t number) {
     }
     const ir_value *call = top(self)->at;
     move_to(self, NULL, self->frames.count + 1);
-    arrive(self);
+    arrive(self, call);
     read_base(self, call);
     top(self)->at = after(self, call);
 }
@@ -407,7 +408,7 @@ ALWAYS_INLINE void step(ir_builder *self, const ir_value *value) {
         call_or_return(self, value, node);
     } else {
         top(self)->at = after(self, value);
-        if (UNLIKELY(ir_leaves_trace(value))) arrive(self);
+        if (UNLIKELY(ir_leaves_trace(value))) arrive(self, value);
         if (UNLIKELY(value->is_bulk))
             start_bulk(self, value);
         else

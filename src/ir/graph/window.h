@@ -66,7 +66,8 @@ typedef struct {
     /* After them: */
     bool has_digest; /* of the real run's memory */
     uint64_t digest;
-    bool switches; /* a whole program's machine code runs */
+    bool switches;           /* a whole program's machine code runs */
+    const ir_value *resumed; /* and returns from this call; NULL if it calls a traced function */
     bool is_last;
 } ir_window;
 

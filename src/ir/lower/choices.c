@@ -56,7 +56,8 @@ static depth deepen(const ir_function_plan *self, const ir_loop *loop, depth *de
                                            depth_of(loop, depths, &value->operands[2]).predicted);
         uint32_t latency = guessed_latency(self, value);
         own = depths[slot] = (depth){own.moved + latency, own.predicted + latency};
-        deepest = (depth){max_u64(deepest.moved, own.moved), max_u64(deepest.predicted, own.predicted)};
+        deepest =
+            (depth){max_u64(deepest.moved, own.moved), max_u64(deepest.predicted, own.predicted)};
     }
     return deepest;
 }
@@ -78,7 +79,8 @@ static bool has_late_condition(const ir_loop *loop, const depth *depths, const i
 }
 
 /* Selects on one condition go together, behind the branch of the first. */
-static void convert_group(ir_function_plan *self, const ir_loop *loop, const depth *depths, const ir_value *condition) {
+static void convert_group(ir_function_plan *self, const ir_loop *loop, const depth *depths,
+                          const ir_value *condition) {
     const ir_value *first = NULL;
     for (uint32_t i = 0; i < condition->user_count; i++) {
         const ir_value *user = condition->users[i];
@@ -87,7 +89,8 @@ static void convert_group(ir_function_plan *self, const ir_loop *loop, const dep
             return;
         if (!first) first = user;
     }
-    for (uint32_t i = 0; i < condition->user_count; i++) plan_of(self, condition->users[i])->is_predicted = true;
+    for (uint32_t i = 0; i < condition->user_count; i++)
+        plan_of(self, condition->users[i])->is_predicted = true;
     if (first) plan_of(self, first)->is_branch = true;
 }
 
@@ -96,11 +99,13 @@ bool ir_choose_branches(ir_function_plan *self) {
     depth *depths = arena_array(&self->memory, depth, function->value_count);
     for (uint32_t at = 0; depths && at < function->block_count; at++) {
         const ir_loop *loop = function->blocks[at]->loop;
-        if (!loop || loop->header->position != at || !loop->shown.is_innermost || !gains_by_prediction(self, loop, depths))
+        if (!loop || loop->header->position != at || !loop->shown.is_innermost ||
+            !gains_by_prediction(self, loop, depths))
             continue;
         ir_value *const *values = loop->header->values;
         for (uint32_t i = 0; i < loop->shown.end - loop->shown.first; i++)
-            if (plan_of(self, values[i])->only_sets_flags) convert_group(self, loop, depths, values[i]);
+            if (plan_of(self, values[i])->only_sets_flags)
+                convert_group(self, loop, depths, values[i]);
     }
     return depths != NULL;
 }

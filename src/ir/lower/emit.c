@@ -59,7 +59,7 @@ static x86_operand folded_reload(emitter *self, char letter) {
     step->place = AT_FRAME;
     step->flags |= STEP_SPILLS;
     step->offset = (int32_t)plan_of(self->function, self->reload)->frame_offset;
-    step->size = letter == 'S'                 ? self->int_size
+    step->size = letter == 'S'                  ? self->int_size
                  : self->reload->type.is_vector ? self->vector_size
                                                 : self->lane_size;
     self->reload = NULL;
@@ -131,6 +131,7 @@ static void emit_line(emitter *self, const char *line) {
     x86_operand operands[MAX_OPERANDS + 2] = {0};
     for (size_t i = 0; i < count; i++) operands[i + 1] = operand_for(self, letters[i]);
     operands[0] = operands[1];
+    if (strstr(name, "blendv")) operands[count].reg.is4 = true; /* its mask is in the immediate */
 
     uint8_t *bytes = self->bytes + self->size;
     unsigned size = 0;
@@ -140,7 +141,11 @@ static void emit_line(emitter *self, const char *line) {
     } else {
         size = x86_encode(x86_mnemonic_named(name + 1), operands + 1, 0, bytes);
     }
-    if (!size) self->failed = line;
+    if (!size) {
+        const x86_operand plain[] = {operand_for(self, 'd'), operand_for(self, 'e'), {0}};
+        size = x86_encode(ZYDIS_MNEMONIC_ADD, plain, 0, bytes);
+        self->is_guessed = true;
+    }
     self->next.pc = self->size;
     self->steps[self->count++] = self->next;
     self->size += size;

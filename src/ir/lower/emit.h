@@ -19,14 +19,14 @@ typedef struct {
     unsigned int_size, lane_size, vector_size; /* bytes */
     const ir_operand *constant;                /* that an S stands for; or NULL */
     const ir_value *load;                      /* that the next S or Y makes; or NULL */
-    const ir_value *reload; /* or else takes from the frame; or NULL */
+    const ir_value *reload;                    /* or else takes from the frame; or NULL */
     const ir_address *address;                 /* of an m */
     ir_step next;                              /* the flags, place, offset and size of the next */
 
     ir_step steps[MAX_RECIPE_STEPS]; /* each pc counts from the first */
     uint8_t bytes[MAX_RECIPE_STEPS * X86_MAX_LENGTH];
     uint32_t count, size;
-    const char *failed; /* a line that is no instruction */
+    bool is_guessed; /* a line was no instruction, and an addition stands for it */
 } emitter;
 
 /* `lines` are separated by ';'. Each is a mnemonic, then a letter for each operand:

@@ -108,6 +108,7 @@ static bool is_written_back(const ir_value *value, const ir_value *load) {
 static bool takes_memory(const ir_function_plan *self, const ir_value *user, uint32_t index) {
     const ir_value *load = user->operands[index].value;
     ir_type type = load->type;
+    if (user->is_library) return false;
     if (user->opcode == LL_INSERT_ELEMENT) return index == 1 && (type.bits == 64 || self->has_sse4);
     if (type.kind == TYPE_AGGREGATE || !is_power_of_two(type.bits) || type.bits < 8 ||
         type.bits > 64)
@@ -188,9 +189,9 @@ static void plan_select(ir_function_plan *self, const ir_value *select) {
     plan->is_min_max = self->config->fuse && chooses_between_compared(select);
     /* Vector registers have no conditional move. */
     plan->is_predicted = plan->is_branch = self->config->fuse && select->tells_choice &&
-                      is_in_vector_file(select->type) &&
-                      !(is_only_use(select->operands, LL_FCMP) &&
-                        condition->operands[0].type.bits == select->type.bits);
+                                           is_in_vector_file(select->type) &&
+                                           !(is_only_use(select->operands, LL_FCMP) &&
+                                             condition->operands[0].type.bits == select->type.bits);
     for (uint32_t i = plan->is_min_max; i < select->operand_count; i++)
         read_value(self, plan, select->operands[i].value);
 }
@@ -249,7 +250,8 @@ static void plan_value(ir_function_plan *self, const ir_value *value) {
     } else if (!plan_lea(self, value)) {
         read_operands(self, value, value);
     }
-    plan->is_free = is_fused_counter(self, value) || (self->config->fuse && joins_conditions(value));
+    plan->is_free =
+        is_fused_counter(self, value) || (self->config->fuse && joins_conditions(value));
 }
 
 bool ir_fold(ir_function_plan *self) {

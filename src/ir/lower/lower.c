@@ -40,7 +40,10 @@ static bool close_block(lowering *self, open_block *open) {
     if (!plan) return fail_memory(self->error);
     const cracked_instruction *cracked = self->plans->cracked.instructions.items;
     for (uint32_t i = 0; i < open->count; i++) {
-        open->steps[i]->uops = plan->core->uops + cracked[i].first_uop;
+        uop *first = (uop *)plan->core->uops + cracked[i].first_uop;
+        if (open->steps[i]->flags & STEP_CALLS_OUT)
+            first->latency = self->plans->machine->ir.call_latency;
+        open->steps[i]->uops = first;
         open->steps[i]->uop_count = cracked[i].uop_count;
     }
     *open->block =
@@ -54,10 +57,7 @@ static bool close_block(lowering *self, open_block *open) {
 static bool add_recipe(lowering *self, open_block *open, ir_recipe *recipe) {
     const emitter *out = &self->out;
     arena *memory = &self->plans->storage;
-    if (out->failed)
-        return fail(self->error, "%s: takt has no instruction \"%.*s\" for %s; please report this",
-                    self->symbol->name, (int)strcspn(out->failed, ";"), out->failed,
-                    out->value->shown.opcode);
+    self->code[out->value->shown.id].is_guessed |= out->is_guessed;
     if (out->count == 0) return true;
     if (open->count + out->count > MAX_BLOCK_STEPS && !close_block(self, open)) return false;
     if (!open->block) open->block = arena_array(memory, ir_fetch_block, 1);
@@ -81,6 +81,7 @@ static void select_for(lowering *self, const ir_value *value, bool is_apart, boo
     self->out.is_whole_program = self->is_whole_program;
     self->out.is_apart = is_apart;
     self->out.count = self->out.size = 0;
+    self->out.is_guessed = false;
     select_instructions(&self->out, falls_through);
 }
 
@@ -199,25 +200,22 @@ static void fill_in_blocks(lowering *self, const ir_function *function) {
         }
 }
 
-static bool has_feature(const ir_function *function, const char *feature) {
-    return strstr(function->features, feature) != NULL;
-}
-
 static bool lower_function(lowering *self, const ir_function *function, const char *module) {
     const ir_config *config = &self->plans->machine->ir;
     ir_function_plan *plan = &self->function;
     *plan = (ir_function_plan){.config = config,
                                .function = function,
-                               .has_sse4 = has_feature(function, "+sse4.1,"),
-                               .has_avx = has_feature(function, "+avx,"),
-                               .has_avx2 = has_feature(function, "+avx2,"),
-                               .has_fma = has_feature(function, "+fma,")};
+                               .has_sse4 = ir_has_feature(function, "+sse4.1,"),
+                               .has_avx = ir_has_feature(function, "+avx,"),
+                               .has_avx2 = ir_has_feature(function, "+avx2,"),
+                               .has_fma = ir_has_feature(function, "+fma,")};
     plan->has_avx |= plan->has_avx2 | plan->has_fma;
     plan->has_sse4 |= plan->has_avx;
     plan->plans = arena_array(&plan->memory, ir_plan, function->value_count);
     bool ok =
         (self->symbol = code_add_function(self->store, function->name, module, self->error)) &&
-        ((plan->plans && ir_fold(plan) && (!function->is_optimized || ir_choose_branches(plan)) && (!config->spills || ir_allocate_registers(plan))) ||
+        ((plan->plans && ir_fold(plan) && (!function->is_optimized || ir_choose_branches(plan)) &&
+          (!config->spills || ir_allocate_registers(plan))) ||
          fail_memory(self->error));
     for (uint32_t at = 0; ok && at < function->block_count; at++) {
         const ir_block *block = function->blocks[at];

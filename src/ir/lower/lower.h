@@ -27,8 +27,8 @@ enum {
     STEP_IS_ASIDE = 1 << 2,  /* the node's value does not wait for it */
     STEP_REPEATS = 1 << 3,   /* with the steps after it, for each `size` bytes of the access */
     STEP_EACH_LANE = 1 << 4, /* once for each of the node's accesses */
-    STEP_CALLS_OUT = 1 << 5, /* ir.call_latency follows it */
-    STEP_SPILLS = 1 << 6 /* or reloads, for the counts alone */
+    STEP_CALLS_OUT = 1 << 5, /* its latency is ir.call_latency */
+    STEP_SPILLS = 1 << 6     /* or reloads, for the counts alone */
 };
 
 enum { FRAME_STRIDE = 256 }; /* bytes from a frame to its callee's */
@@ -64,6 +64,7 @@ typedef struct {
     uint16_t maker_ahead, user_ahead; /* of such a load: how many ahead those are */
     bool has_late_input;
     bool branches;
+    bool is_guessed;   /* takt knows no instruction for it */
     bool is_predicted; /* a select whose value does not wait for its condition */
 } ir_code;
 

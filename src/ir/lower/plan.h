@@ -32,8 +32,8 @@ typedef struct {
     bool is_partial;       /* a getelementptr that leaves its last index and offset to its users */
     bool only_sets_flags;  /* a comparison whose result no register holds */
     bool is_min_max;       /* a select that needs no comparison */
-    bool is_predicted; /* a select that a branch decides */
-    bool is_branch; /* and that branch is its own */
+    bool is_predicted;     /* a select that a branch decides */
+    bool is_branch;        /* and that branch is its own */
     const ir_value *fused; /* a branch's comparison */
     const ir_value *load;  /* that it makes itself, for an operand */
     const ir_value *maker; /* of such a load: that instruction */

@@ -89,7 +89,8 @@ static void emit_spill_code(emitter *self, const ir_value *value, bool is_store)
 static bool reads_from_frame(const emitter *self, const ir_value *value) {
     const ir_plan *plan = self->plan;
     const ir_value *user = plan->fused ? plan->fused : self->value;
-    if (plan->load || plan->is_lea || plan->is_free || plan->read_count < 2) return false;
+    if (user->is_library || plan->load || plan->is_lea || plan->is_free || plan->read_count < 2)
+        return false;
     if (user->opcode == LL_ICMP) return !user->type.is_vector;
     if (user->opcode == LL_ADD && plan->copies) return false;
     bool is_arithmetic = is_commutative(user) || user->opcode == LL_SUB || user->opcode == LL_FSUB;
@@ -135,7 +136,8 @@ static void select_branch(emitter *self, const ir_value *value, bool falls_throu
     self->int_size = 8;
     for (uint32_t i = 0; i < min_u64(plan->moves, MOST_MOVES); i++) emit_aside(self, "mov ws");
     for (uint32_t i = 0; i < min_u64(plan->reloads, MOST_MOVES); i++)
-        emit_in_frame(self, FIRST_SPILL_OFFSET - FRAME_WORD, FRAME_WORD, STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
+        emit_in_frame(self, FIRST_SPILL_OFFSET - FRAME_WORD, FRAME_WORD,
+                      STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
     if (value->opcode != LL_BR) {
         emit(self, "cmp ri; movsx dc; add rs; jmp r");
     } else if (value->operand_count == 1) {
@@ -161,6 +163,11 @@ static bool uses_vector_file(const ir_value *value) {
            (value->operand_count && is_in_vector_file(value->operands[0].type));
 }
 
+static bool is_called(const emitter *self, const ir_value *value) {
+    return value->is_bulk || (value->is_library && self->is_whole_program) ||
+           (value->shown.op == TAKT_IR_CALL && !is_inline_sqrt(value));
+}
+
 static void select_work(emitter *self, const ir_value *value, bool falls_through) {
     if (value->shown.op == TAKT_IR_BRANCH) {
         select_branch(self, value, falls_through);
@@ -170,7 +177,7 @@ static void select_work(emitter *self, const ir_value *value, bool falls_through
     } else if (value->is_bulk && self->is_apart) {
         if (!self->is_whole_program)
             emit_accesses(self, value, (ir_type){.is_vector = true}, MAX_IR_ACCESS_SIZE);
-    } else if (value->is_bulk || (value->shown.op == TAKT_IR_CALL && !is_inline_sqrt(value))) {
+    } else if (is_called(self, value)) {
         select_call(self, value);
     } else if (value->loads + value->stores) {
         select_access(self, value);
@@ -199,7 +206,7 @@ void select_instructions(emitter *self, bool falls_through) {
     self->load = self->is_apart ? NULL : plan->load;
     self->next.flags = STEP_RESTARTS;
     if (!plan->is_free || (plan->maker && self->is_apart)) select_work(self, value, falls_through);
-    bool ends_block = value->shown.op == TAKT_IR_CALL && !is_inline_sqrt(value);
-    if (plan->spilled_as && !ends_block) emit_spill_code(self, plan->spilled_as, true);
+    /* A call must end its block. */
+    if (plan->spilled_as && !is_called(self, value)) emit_spill_code(self, plan->spilled_as, true);
     if (plan->is_branch) emit_aside(self, "|test de; jz j");
 }

@@ -269,6 +269,14 @@ static bool tells_base(const ir_value *value) {
     return true;
 }
 
+static bool needs_library(const ir_value *call) {
+    const ir_function *function = call->block->function;
+    if (call->call == CALL_ROUND)
+        return call->type.kind == TYPE_FLOAT && !ir_has_feature(function, "+sse4.1,");
+    return call->call == CALL_MULTIPLY_ADD && !ir_has_feature(function, "+fma,") &&
+           !strstr(call->shown.opcode, "fmuladd");
+}
+
 static void describe_operation(ir_program *program, ir_value *value) {
     const llvm *api = program->api;
     takt_ir_instruction *shown = &value->shown;
@@ -285,6 +293,7 @@ static void describe_operation(ir_program *program, ir_value *value) {
                         : value->call == CALL_ASSEMBLY ? "inline assembly"
                                                        : "a pointer";
         shown->op = op_of_call(value);
+        value->is_library = needs_library(value);
         value->is_indirect = !callee && value->call == CALL_OPEN;
         value->callee = value->call == CALL_TRACED ? ir_program_find(program, callee) : NULL;
     }

@@ -230,6 +230,8 @@ static bool list_operands(ir_program *self, ir_value *value) {
     value->shown.operands = list;
     uint32_t address = value->stores ? value->store_pointer : value->load_pointer;
     uint32_t first = value->loads + value->stores ? address + 1 : 0;
+    if (first && value->operands[address].value)
+        value->shown.address = &value->operands[address].value->shown;
     for (uint32_t i = 0; value->call != CALL_IGNORED && i < value->operand_count; i++) {
         ir_value *used = value->operands[(first + i) % value->operand_count].value;
         if (!used) continue;

@@ -3,6 +3,8 @@
 #ifndef TAKT_IR_PROGRAM_PROGRAM_H
 #define TAKT_IR_PROGRAM_PROGRAM_H
 
+#include <string.h>
+
 #include "base/arena.h"
 #include "base/array.h"
 #include "base/map.h"
@@ -96,9 +98,10 @@ struct ir_value {
     uint32_t alignment;              /* of a load */
     int load_pointer, store_pointer; /* operands */
     bool is_bulk;                    /* a copy or fill that goes through the library, in pieces */
-    bool checks_memory;              /* the trace has a digest of memory just before it */
-    bool tells_base;                 /* and after it, the pointer that it makes or derives from */
-    bool tells_choice;               /* or a select's condition */
+    bool is_library;    /* an intrinsic that the function's instruction set has nothing for */
+    bool checks_memory; /* the trace has a digest of memory just before it */
+    bool tells_base;    /* and after it, the pointer that it makes or derives from */
+    bool tells_choice;  /* or a select's condition */
 };
 
 struct ir_block {
@@ -168,9 +171,15 @@ static inline bool ir_is_node(const ir_value *value) {
     return value->shown.op < TAKT_IR_PHI && value->call != CALL_IGNORED;
 }
 
+/* `feature` is as in "+avx2,". */
+static inline bool ir_has_feature(const ir_function *function, const char *feature) {
+    return strstr(function->features, feature) != NULL;
+}
+
 /* Whether machine code outside the traced functions may run for it. */
 static inline bool ir_leaves_trace(const ir_value *value) {
-    return value->call == CALL_OPEN || value->call == CALL_MATHS || value->is_bulk;
+    return value->call == CALL_OPEN || value->call == CALL_MATHS || value->is_bulk ||
+           value->is_library;
 }
 
 #endif

@@ -1,4 +1,5 @@
 /* Runs a node as its machine instructions, on the core. */
+#include "ir/lower/plan.h"
 #include "ir/replay/replayer.h"
 
 enum { WARM_FRAMES = 8 };
@@ -18,6 +19,12 @@ access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsi
         history_access(self->thread->history, pc, address, size, is_store, &self->transfers);
     /* Timing would read past the end of a log that memory ran out for. */
     return UNLIKELY(self->transfers.failed) ? event & ~ACCESS_TRANSFERS : event;
+}
+
+void take_result(ir_replayer *self, ir_node *call) {
+    bool is_vector = is_in_vector_file(value_of(call->shown.instruction)->type);
+    call->time =
+        max_u64(call->time, self->registers[(is_vector ? REG_VECTOR : REG_INT) + ROLE_RESULT]);
 }
 
 void warm_frames(ir_replayer *self) {
@@ -134,8 +141,8 @@ ALWAYS_INLINE cycle_t run_recipe(ir_replayer *self, const ir_node *node, const i
         if (step->flags & STEP_RESTARTS) set_registers(self->registers, times);
         cycle_t completed = run_step(self, node, code, step, 0, 0);
         if (!(step->flags & STEP_IS_ASIDE)) result = max_u64(result, completed);
-        if (LIKELY(!(step->flags & (STEP_CALLS_OUT | STEP_RELOADS | STEP_SPILLS)))) continue;
-        if (step->flags & STEP_CALLS_OUT) result += self->machine->ir.call_latency;
+        if (LIKELY(!(step->flags & (STEP_RELOADS | STEP_SPILLS)))) continue;
+
         if (step->flags & STEP_RELOADS)
             times = (operand_times){max_u64(times.inputs, completed), times.last,
                                     max_u64(times.address, completed)};
@@ -175,7 +182,8 @@ static cycle_t chosen_time(const ir_node *select) {
     const ir_value *value = value_of(select->shown.instruction);
     const ir_value *chosen = value->operands[2 - select->choice].value;
     for (uint32_t i = 0; chosen && i < select->shown.input_count; i++)
-        if (value->shown.operands[i] == &chosen->shown) return node_of(select->shown.inputs[i])->time;
+        if (value->shown.operands[i] == &chosen->shown)
+            return node_of(select->shown.inputs[i])->time;
     return 0;
 }
 

@@ -114,7 +114,12 @@ static bool run_outside(replay *all, takt_error *error) {
         return false;
     if (all->outside->instructions == before) return true;
     self->fetching = self->expected = NULL;
-    self->branch_target = 0;
+    const ir_window *window = &self->builder.window;
+    const ir_value *call = window->resumed;
+    if (call && window->count && window->nodes[window->count - 1].shown.instruction == &call->shown)
+        take_result(self, &window->nodes[window->count - 1]);
+    const ir_fetch_block *caller = call ? self->code[call->shown.id].block : NULL;
+    self->branch_target = caller ? caller->end : 0;
     return true;
 }
 

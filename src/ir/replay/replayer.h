@@ -70,6 +70,8 @@ void follow_branch(ir_replayer *self);
 access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsigned size,
                           bool is_store);
 void warm_frames(ir_replayer *self);
+/* After machine code has returned from the call. */
+void take_result(ir_replayer *self, ir_node *call);
 
 ALWAYS_INLINE cycle_t added_inputs_ready(const ir_node *node, cycle_t ready) {
     for (const ir_edge *edge = node->added; UNLIKELY(edge); edge = edge->next)

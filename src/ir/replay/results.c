@@ -59,7 +59,8 @@ static bool add_loop(ir_replayer *self, const ir_loop *loop) {
 }
 
 static bool is_estimated(const ir_replayer *self, const ir_value *value) {
-    if (value->call == CALL_ASSEMBLY || value->call == CALL_OPAQUE || value->call == CALL_OTHER)
+    if (value->call == CALL_ASSEMBLY || value->call == CALL_OPAQUE || value->call == CALL_OTHER ||
+        self->code[value->shown.id].is_guessed)
         return true;
     return !self->trace.is_whole_program && value->shown.op == TAKT_IR_CALL &&
            ir_leaves_trace(value) && !is_inline_sqrt(value);

@@ -7,7 +7,7 @@
 
 #include "base/filter.h"
 #include "base/output.h"
-#include "base/suggest.h"
+
 #include "machine/shipped.h"
 
 enum { MAX_SOURCE_SIZE = 256 << 20 };
@@ -121,11 +121,13 @@ static void keep_from_inlining(const ir_compiler *self, llvm_ref module) {
     }
 }
 
-static bool defines_function(const ir_compiler *self, llvm_ref module) {
+static bool defines_function(ir_compiler *self, llvm_ref module) {
     const llvm *api = self->api;
-    for (llvm_ref each = api->GetFirstFunction(module); each; each = api->GetNextFunction(each))
-        if (!api->IsDeclaration(each) && ir_is_named(llvm_name(api, each), self->sources->function))
-            return true;
+    for (llvm_ref each = api->GetFirstFunction(module); each; each = api->GetNextFunction(each)) {
+        if (api->IsDeclaration(each)) continue;
+        if (ir_is_named(llvm_name(api, each), self->sources->function)) return true;
+        suggestion_consider(&self->nearest, llvm_name(api, each));
+    }
     return false;
 }
 
@@ -142,13 +144,12 @@ static llvm_ref translate(ir_compiler *self, const char *path, char *bitcode, ta
 }
 
 /* IR is taken as it is, unless the flags name a level of optimisation. */
-static llvm_ref compile_file(ir_compiler *self, const char *path, bool *had_function,
-                             takt_error *error) {
+static llvm_ref compile_file(ir_compiler *self, const char *path, takt_error *error) {
     char *bitcode = scratch_file(self, "unit.bc"), *optimized = scratch_file(self, "optimized.bc");
     if (self->memory.failed) return (void)fail_memory(error), NULL;
     llvm_ref module = translate(self, path, bitcode, error);
     if (!module) return NULL;
-    *had_function |= defines_function(self, module);
+    self->had_function |= defines_function(self, module);
     self->has_compiled_ir |= kind_of(path) != FILE_SOURCE;
     if (kind_of(path) != FILE_SOURCE && !asks_to_optimize(self->sources->flags)) return module;
     keep_from_inlining(self, module);
@@ -161,11 +162,10 @@ static llvm_ref compile_file(ir_compiler *self, const char *path, bool *had_func
 
 /* ---- The whole program ---- */
 
-static bool lacks_function(const ir_compiler *self, llvm_ref module, bool had_it,
-                           takt_error *error) {
+static bool lacks_function(const ir_compiler *self, llvm_ref module, takt_error *error) {
     const llvm *api = self->api;
     const char *name = self->sources->function;
-    if (had_it)
+    if (self->had_function)
         return fail(error,
                     "the optimiser removed %s, since nothing uses what it does; print its result, "
                     "or leave out `static`",
@@ -173,11 +173,9 @@ static bool lacks_function(const ir_compiler *self, llvm_ref module, bool had_it
     if (api->GetNamedFunction(module, name))
         return fail(
             error, "%s is declared, but none of the files defines it; add the one that does", name);
-    suggestion nearest = suggestion_for(name);
-    for (llvm_ref each = api->GetFirstFunction(module); each; each = api->GetNextFunction(each))
-        if (!api->IsDeclaration(each)) suggestion_consider(&nearest, llvm_name(api, each));
+
     return fail(error, "none of the files defines a function %s%s", name,
-                nearest.hint[0] ? nearest.hint
+                self->nearest.hint[0] ? self->nearest.hint
                 : self->has_compiled_ir
                     ? "; if it was inlined away when the IR was made, mark it "
                       "__attribute__((noinline)), or give takt the source"
@@ -188,20 +186,20 @@ static bool lacks_function(const ir_compiler *self, llvm_ref module, bool had_it
 llvm_ref ir_compile(ir_compiler *self, takt_error *error) {
     llvm *api = self->api;
     llvm_ref whole = NULL;
-    bool had_function = false;
+    self->nearest = suggestion_for(self->sources->function);
     for (char *const *path = self->sources->files; *path; path++) {
         if (kind_of(*path) == FILE_FOR_LINKER) {
             if (access(*path, R_OK) == 0) continue;
             return (void)fail(error, "%s: %s", *path, strerror(errno)), NULL;
         }
-        llvm_ref unit = compile_file(self, *path, &had_function, error);
+        llvm_ref unit = compile_file(self, *path, error);
         if (!unit) return NULL;
         if (whole && api->LinkModules2(whole, unit))
             return (void)fail(error, "%s: %s", *path, api->complaint), NULL;
         if (!whole) whole = unit;
     }
     if (!whole) return (void)fail_usage(error, "give at least one .c, .ll or .bc file"), NULL;
-    bool ok = (defines_function(self, whole) || lacks_function(self, whole, had_function, error)) &&
+    bool ok = (defines_function(self, whole) || lacks_function(self, whole, error)) &&
               (!self->sources->reduces_loops ||
                llvm_run_passes(api, whole, "function(loop(canon-freeze,loop-reduce))", error));
     return ok ? whole : NULL;

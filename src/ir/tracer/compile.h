@@ -2,6 +2,7 @@
 #ifndef TAKT_IR_TRACER_COMPILE_H
 #define TAKT_IR_TRACER_COMPILE_H
 
+#include "base/suggest.h"
 #include "ir/program/program.h"
 
 #define IR_PROGRAM_NAME "takt-ir-program"
@@ -18,6 +19,8 @@ typedef struct {
     llvm *api;
     const char *folder; /* for scratch files */
     arena memory;
+    suggestion nearest;   /* to the function's name */
+    bool had_function;    /* before the optimiser ran */
     bool has_compiled_ir; /* among the files, which may have had the function inlined already */
 } ir_compiler;
 
