@@ -111,10 +111,10 @@ def peak_memory(argv: list[str | Path]) -> float:
 
 def measure_speed(bench: Bench) -> None:
     files = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
-    short, long = (bench.trace(Kernel(f"gemm{n}", "gemm", files, [str(n)])) for n in (160, 345))
+    short, long = (bench.trace(Kernel(f"gemm{n}", "gemm", files, [str(n)])) for n in (100, 216))
     native = bench.folder / "native"
     timed(["clang-19", "-O2", *files, "-o", native])
-    machine_code = bench.report("run", "-j", "1", "--", native, "345")
+    machine_code = bench.report("run", "-j", "1", "--", native, "216")
     rate = machine_code["instructions"] / machine_code["wall_seconds"] / 1e6
     print(f"\n`takt run -j 1` on gemm: {rate:.1f} M instructions a second")
     print(

@@ -218,7 +218,8 @@ TEST(every_key_changes_timing) {
     for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++) {
         bool is_for_plugins =
             strncmp(key->name, "accel.", strlen("accel.")) == 0 && key->type == KEY_COUNT;
-        if (key_is_for_ir(key) && !is_for_plugins && !changes_cycles(key, trace))
+        bool is_tested_apart = is_for_plugins || strcmp(key->name, "ir.layout") == 0;
+        if (key_is_for_ir(key) && !is_tested_apart && !changes_cycles(key, trace))
             idle = text_printf("%s %s", idle, key->name);
     }
     assert_string_equal(idle, "");

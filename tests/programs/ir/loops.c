@@ -52,7 +52,7 @@ unsigned chain(unsigned seed) {
 void rare(void) {
     for (int i = 0; i < COUNT; i++) {
         if (order[i] % 64 == 7) *(volatile float *)&ys[i] = 0;
-        numbers[i] = order[i] * 5 + 1;
+        numbers[i] = order[i] * 5 + ((uint8_t *)xs)[i];
     }
 }
 
