@@ -127,7 +127,7 @@ def measure_speed(bench: Bench) -> None:
         own = report["nodes"] / report["run"]["wall_seconds"] / 1e6
         sizes = [peak_memory([bench.takt, "ir", "replay", "-q", *flags, t]) for t in (short, long)]
         print(f"| {accelerator} | {own:.1f} | {own / rate:.2f} | {sizes[0]:.0f} | {sizes[1]:.0f} |")
-    print(f"\n{report['nodes']:,} nodes, {long.stat().st_size / report['nodes']:.3f} bytes each")
+    print(f"\nThe longer trace has {report['nodes']:,} nodes.")
 
 
 def main() -> None:
@@ -141,9 +141,10 @@ def main() -> None:
         traces = measure_accuracy(bench, read_kernels(options.kernels))
         if options.accuracy:
             return
-        for study in ("compare", "cca-study"):
+        bare = ["--no-corrections", *(f"{trace}.bare" for trace in traces)]
+        for words in (["compare", *traces], ["cca-study", *traces], ["cca-study", *bare]):
             print(flush=True)
-            subprocess.run([bench.takt, "ir", study, "-m", bench.machine, *traces], check=True)
+            subprocess.run([bench.takt, "ir", *words, "-m", bench.machine], check=True)
         measure_speed(bench)
 
 

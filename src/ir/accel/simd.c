@@ -274,19 +274,32 @@ static void add_reduction(takt_ir_graph *graph, const takt_ir_visit *visit, uint
     graph->depend(graph, graph->insert(graph, visit->starts[end], what), sums);
 }
 
+static bundle bundle_at(const takt_ir_graph *graph, const takt_ir_visit *visit, uint32_t first,
+                        uint32_t factor) {
+    return (bundle){iterations_of(graph, visit, first, factor),
+                    visit->starts[first + 1] - visit->starts[first], factor};
+}
+
+/* One conflict rules the loop out for good, as a compiler could not know where the next would be.
+ */
+static void check_memory(const takt_ir_graph *graph, const takt_ir_visit *visit, loop_plan *plan) {
+    for (uint32_t first = 0; !plan->refusal && first + plan->factor <= visit->iteration_count;
+         first += plan->factor) {
+        bundle work = bundle_at(graph, visit, first, plan->factor);
+        if (!keeps_memory_order(&work))
+            plan->refusal = "its iterations depend on each other through memory";
+    }
+}
+
 static void transform_visit(takt_ir_graph *graph, const takt_ir_visit *visit,
                             const loop_plan *plan) {
     const takt_ir_node *sums = NULL;
     uint32_t first = 0, end = 0;
     for (; first + plan->factor <= visit->iteration_count; first += plan->factor) {
-        bundle work = {iterations_of(graph, visit, first, plan->factor),
-                       visit->starts[first + 1] - visit->starts[first], plan->factor};
-        const char *refusal =
-            !keeps_memory_order(&work) ? "its iterations depend on each other through memory"
-            : !pays(graph->state, plan, &work) ? "packing its lanes costs more than it saves"
-                                               : NULL;
-        if (refusal) {
-            graph->decline(graph, visit->loop, plan->factor, refusal);
+        bundle work = bundle_at(graph, visit, first, plan->factor);
+        if (!pays(graph->state, plan, &work)) {
+            graph->decline(graph, visit->loop, plan->factor,
+                           "packing its lanes costs more than it saves");
         } else {
             sums = vectorize(graph, plan, &work);
             end = first + plan->factor;
@@ -304,6 +317,7 @@ static void transform(takt_ir_graph *graph) {
         const takt_ir_visit *visit = graph->visits[v];
         loop_plan *plan = &self->loops[visit->loop->id];
         if (!plan->is_known) plan_loop(self, visit->loop, plan);
+        check_memory(graph, visit, plan);
         if (plan->refusal)
             graph->decline(graph, visit->loop, visit->iteration_count, plan->refusal);
         else if (!is_visit_taken(graph, visit))
