@@ -11,6 +11,7 @@ uint64_t takt_ir_is_inside(void);
 
 void takt_ir_block(uint64_t number);
 void takt_ir_resume(uint64_t number);
+void takt_ir_land(uint64_t number); /* after setjmp, in any function */
 void takt_ir_check(void);
 void takt_ir_choice(uint64_t condition);
 void takt_ir_pointer(uint64_t site, uint64_t address);

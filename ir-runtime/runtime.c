@@ -48,7 +48,7 @@ static struct {
 
 static uint64_t *last_addresses; /* by site */
 static ir_anchors anchors;
-static uint64_t calls;
+static uint64_t calls, entry_frame;
 static _Atomic uint64_t other_threads_calls;
 static atomic_bool has_owner; /* the first thread to call the function is the one traced */
 static _Thread_local bool is_owner, is_inside, warms;
@@ -150,8 +150,9 @@ uint64_t takt_ir_enter(void) {
         other_threads_calls++;
         return false;
     }
+    entry_frame = (uintptr_t)__builtin_frame_address(0);
     if (calls++ == 0) {
-        anchors.first_frame = (uintptr_t)__builtin_frame_address(0);
+        anchors.first_frame = entry_frame;
         put_number(IR_STARTS);
         put_bytes(&anchors, sizeof anchors);
     }
@@ -181,6 +182,16 @@ void takt_ir_resume(uint64_t number) {
     if (!is_inside) return;
     put_number(IR_RESUMES);
     put_number(number);
+}
+
+void takt_ir_land(uint64_t number) {
+    if (!is_inside) return;
+    uint64_t frame = (uintptr_t)__builtin_frame_address(0);
+    is_inside = frame <= entry_frame;
+    put_number(is_inside ? IR_LANDS : IR_LEAVES);
+    if (!is_inside) return;
+    put_number(number);
+    put_number(entry_frame - frame);
 }
 
 void takt_ir_choice(uint64_t condition) {

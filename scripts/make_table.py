@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Make an instruction table for takt from LLVM's scheduling model of an x86 processor.
 
-    scripts/make_table.py --cpu znver4 -o zen4.txt
+    scripts/make_table.py --cpu znver5 -o zen5.txt
 
 If the output exists, its lines that end in a comment are corrections, and are kept.
 docs/instruction-tables.md describes the format and the method.

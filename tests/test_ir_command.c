@@ -55,6 +55,23 @@ TEST(what_cannot_be_traced_is_told_and_charged) {
     assert_true(number_at(report(), "calls") == 1);
 }
 
+TEST(a_longjmp_out_of_the_function_ends_its_call) {
+    output_of(awkward("escapes", "escapes"));
+    assert_true(number_at(report(), "calls") == 3 && number_at(report(), "stores") == 3);
+}
+
+TEST(tail_calls_are_jumps) {
+    output_of(awkward("ping", "ping"));
+    assert_true(number_at(report(), "run.returns.accesses") == 0);
+    assert_between(number_at(report(), "cycles") / 500000, 5,
+                   7); /* the counter's trip through memory */
+}
+
+TEST(an_overlapping_move_does_not_wait_for_itself) {
+    output_of(awkward("slide", "slide"));
+    assert_between(number_at(report(), "cycles") / (20 * 8192.0 / 32), 1, 4);
+}
+
 TEST(memory_that_differs_fails_verification) {
     assert_fails(awkward("aliased", "aliased"), 1, "do not leave memory as the real run did");
     assert_string_equal(member(report(), "verified"), "false");
@@ -128,6 +145,9 @@ int main(void) {
         cmocka_unit_test(a_function_that_does_not_run_is_named_with_the_remedy),
         cmocka_unit_test(the_chosen_function_is_kept_from_being_inlined),
         cmocka_unit_test(what_cannot_be_traced_is_told_and_charged),
+        cmocka_unit_test(a_longjmp_out_of_the_function_ends_its_call),
+        cmocka_unit_test(tail_calls_are_jumps),
+        cmocka_unit_test(an_overlapping_move_does_not_wait_for_itself),
         cmocka_unit_test(memory_that_differs_fails_verification),
         cmocka_unit_test(each_way_that_a_program_ends_is_told),
         cmocka_unit_test(an_interrupted_or_unwritable_trace_leaves_nothing),

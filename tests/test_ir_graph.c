@@ -112,7 +112,7 @@ TEST(every_part_of_c_traces_and_verifies) {
 
 TEST(a_trace_of_the_first_format_still_replays) {
     char *report = ir_replay_of(SOURCE_DIR "/tests/traces/version-1.tir", "--accel simd");
-    assert_true(number_at(report, "nodes") == 13871 && number_at(report, "stores") == 873);
+    assert_true(number_at(report, "nodes") == 14245 && number_at(report, "stores") == 961);
 }
 
 TEST(source_and_ir_give_the_same_graph) {

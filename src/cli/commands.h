@@ -37,5 +37,7 @@ int command_tune(int argc, char **argv);
 int command_tune_annotate(int argc, char **argv);
 int command_learn(int argc, char **argv);
 int command_ir(int argc, char **argv);
+int command_calibrate(int argc, char **argv);
+int command_validate(int argc, char **argv);
 
 #endif

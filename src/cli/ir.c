@@ -21,6 +21,10 @@ static bool replay_all(ir_call *call, ir_task *tasks, size_t count) {
     bool ok = ir_replay_all(tasks, count, common->seed, min_u64(common->jobs, UINT16_MAX),
                             &call->work, &call->error);
     progress_clear(&call->progress);
+    size_t named = strlen(call->scratch); /* which would mean nothing to the user */
+    char *message = call->error.message;
+    if (!ok && named && strncmp(message, call->scratch, named) == 0 && message[named] == ':')
+        memmove(message, message + named + strlen(": "), strlen(message + named + 1));
     return ok;
 }
 

@@ -23,7 +23,8 @@ struct subject {
     atomic_uint_least64_t runs;
 };
 
-/* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive it. */
+/* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive it; with no
+ * `results`, nothing is remembered. */
 subject *subject_of_target(const target *simulator, journal *results, unsigned jobs,
                            takt_error *error);
 subject *subject_of_host(takt_error *error);

@@ -64,9 +64,9 @@ static bool run_once(void *context, size_t length) {
     uint64_t run = hash_mix(runs->hash + length);
     takt_error *error = &runs->errors[length];
     while (sem_wait(&self->free_jobs) != 0) continue;
-    bool ok = journal_find(self->results, run, &runs->cycles[length]) ||
+    bool ok = (self->results && journal_find(self->results, run, &runs->cycles[length])) ||
               (!runs->has_failed[!length] && simulate(runs, length, error) &&
-               journal_add(self->results, run, runs->cycles[length], error));
+               (!self->results || journal_add(self->results, run, runs->cycles[length], error)));
     runs->has_failed[length] = !ok && !runs->has_failed[!length];
     sem_post(&self->free_jobs);
     return ok;

@@ -114,26 +114,35 @@ takt_machine *takt_machine_load(const char *name, takt_error *error) {
 }
 
 static void write_key(const takt_machine *machine, const machine_key *key, const char *name,
-                      FILE *out) {
+                      const char *note, FILE *out) {
     enum { COMMENT_COLUMN = 32 };
     char value[TAKT_VALUE_SIZE];
     key_format(key, machine, value);
     if (ini_needs_quotes(value)) {
+        if (note) fprintf(out, "# %s\n", note);
         fprintf(out, "%s = \"%s\"\n", name, value);
         return;
     }
     int used = fprintf(out, "%s = %s", name, value);
-    fprintf(out, "%*s # %s%s%s\n", used < COMMENT_COLUMN ? COMMENT_COLUMN - used : 0, "", key->unit,
-            key->unit[0] ? ": " : "", key->help);
+    fprintf(out, "%*s # ", used < COMMENT_COLUMN ? COMMENT_COLUMN - used : 0, "");
+    if (note)
+        fprintf(out, "%s\n", note);
+    else
+        fprintf(out, "%s%s%s\n", key->unit, key->unit[0] ? ": " : "", key->help);
 }
 
 void takt_machine_write(const takt_machine *machine, FILE *out) {
+    machine_write_with_notes(machine, NULL, out);
+}
+
+void machine_write_with_notes(const takt_machine *machine, const char *const *notes, FILE *out) {
     fprintf(out, "[machine]\nformat = %d\n", MACHINE_FORMAT);
     for (size_t i = 0; i < machine_key_count; i++) {
         const char *name = machine_keys[i].name;
         int section_length = (int)strcspn(name, ".");
         if (i > 0 && key_starts_section(&machine_keys[i]))
             fprintf(out, "\n[%.*s]\n", section_length, name);
-        write_key(machine, &machine_keys[i], name + section_length + 1, out);
+        write_key(machine, &machine_keys[i], name + section_length + 1, notes ? notes[i] : NULL,
+                  out);
     }
 }

@@ -128,6 +128,9 @@ takt_machine *machine_create(takt_error *error);
 bool machine_assign(takt_machine *machine, const char *name, const char *value, const char *place,
                     const char *folder, takt_error *error);
 
+/* With each key's note, by its place in the table, for its help. `notes` may be NULL. */
+void machine_write_with_notes(const takt_machine *machine, const char *const *notes, FILE *out);
+
 /* "l1d": the section of its keys. */
 const char *cache_level_name(cache_level level);
 

@@ -1,6 +1,6 @@
 #include "history/branch/targets.h"
 
-enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3 };
+enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3, PASSING_PERIOD = 7 };
 
 void targets_init(target_predictor *self, const branch_config *config, arena *memory) {
     tags_init(&self->btb, config->btb_entries, config->btb_ways, true, memory);
@@ -47,8 +47,12 @@ static bool predict_by_path(target_predictor *self, uint64_t pc, uint64_t target
         provider->confidence--;
     else if (provider)
         provider->target = target;
-    if (!is_right) allocate(entries, tags, longer, target);
-    return is_right;
+    if (is_right) return true;
+    /* Now and then it passes over a table, or two paths that share an entry would evict each other
+     * for ever. */
+    bool passes = ++self->allocations % PASSING_PERIOD == 0 && longer + 1 < INDIRECT_TABLES;
+    allocate(entries, tags, longer + passes, target);
+    return false;
 }
 
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb) {

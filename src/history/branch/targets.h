@@ -20,7 +20,7 @@ typedef struct {
 
     /* Tagged tables for ever longer paths, after Seznec and Michaud's ITTAGE. */
     indirect_entry *tables[INDIRECT_TABLES];
-    uint32_t table_size;
+    uint32_t table_size, allocations;
     uint64_t paths[INDIRECT_TABLES];
     uint64_t path_steps[INDIRECT_TABLES]; /* powers of two: old targets leave at the top */
 

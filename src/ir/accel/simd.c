@@ -234,32 +234,46 @@ static bool pays(const simd_state *self, const loop_plan *plan, const bundle *wo
     return slots < plan->cost * work->factor;
 }
 
+/* Each link of a chain needs the last link of the lane before, so the chains of one role become
+ * one node. NULL if there are none. */
+static const takt_ir_node *merge_chains(takt_ir_graph *graph, const loop_plan *plan,
+                                        const bundle *work, takt_ir_role role) {
+    static const takt_ir_kind kind = {"vector accumulation", accumulate};
+    const simd_state *self = graph->state;
+    const takt_ir_node **links = NULL;
+    uint32_t count = 0;
+    for (uint32_t position = 0; position < work->length; position++) {
+        const takt_ir_instruction *instruction = lane_of(work, position, 0)->instruction;
+        if (instruction->role != role || !self->treatments[instruction->id]) continue;
+        if (!links && !(links = graph->allocate(graph, work->all.count * sizeof(void *))))
+            return NULL;
+        for (uint32_t lane = 0; lane < work->factor; lane++)
+            links[count++] = lane_of(work, position, lane);
+    }
+    return links
+               ? graph->merge(graph, links, count, (takt_ir_new){&kind, plan, count / work->factor})
+               : NULL;
+}
+
 /* Returns the node of its reductions, if it has any. */
 static const takt_ir_node *vectorize(takt_ir_graph *graph, const loop_plan *plan,
                                      const bundle *work) {
-    static const takt_ir_kind accumulation = {"vector accumulation", accumulate};
     const simd_state *self = graph->state;
-    const takt_ir_node *lanes[MAX_LANES], **links = NULL;
-    uint32_t link_count = 0;
+    const takt_ir_node *lanes[MAX_LANES];
     for (uint32_t position = 0; position < work->length; position++) {
         const takt_ir_instruction *instruction = lane_of(work, position, 0)->instruction;
         treatment how = self->treatments[instruction->id];
+        if (how && instruction->role) continue;
         for (uint32_t lane = 0; lane < work->factor; lane++)
             lanes[lane] = lane_of(work, position, lane);
-        if (how == ACCUMULATED || (how == WIDENED && instruction->role == TAKT_IR_INDUCTION)) {
-            if (!links && !(links = graph->allocate(graph, work->all.count * sizeof(void *))))
-                return NULL;
-            for (uint32_t lane = 0; lane < work->factor; lane++) links[link_count++] = lanes[lane];
-        } else if (how == WIDENED && !instruction->is_free) {
+        if (how && !instruction->is_free)
             graph->merge(graph, lanes, work->factor, widen(work, position));
-        } else {
+        else
             for (uint32_t lane = 0; lane + 1 < work->factor; lane++)
                 graph->remove(graph, lanes[lane]);
-        }
     }
-    return links ? graph->merge(graph, links, link_count,
-                                (takt_ir_new){&accumulation, plan, link_count / work->factor})
-                 : NULL;
+    merge_chains(graph, plan, work, TAKT_IR_INDUCTION);
+    return merge_chains(graph, plan, work, TAKT_IR_REDUCTION);
 }
 
 static void add_reduction(takt_ir_graph *graph, const takt_ir_visit *visit, uint32_t end,

@@ -19,7 +19,11 @@ typedef struct slot {
 typedef struct frame {
     const ir_value *at; /* the next instruction; while it calls, the call */
     uint32_t first_slot;
-    bool is_paired; /* its caller's call led straight here */
+    uint32_t depth;             /* the bytes of its frame and its callers', as they are lowered */
+    const ir_value *returns_to; /* past any tail calls; NULL if that is not traced */
+    uint64_t landing;           /* where its setjmp said that it lies, plus one */
+    bool is_paired;             /* its caller's call led straight here */
+    bool has_jumped;            /* by a tail call, so the rest of it is no machine code */
 } frame;
 
 static frame *top(const ir_builder *self) {
@@ -159,7 +163,8 @@ ALWAYS_INLINE ir_node *add_node(ir_builder *self, const ir_value *value) {
                                 .accesses = self->accesses.items + self->accesses.count,
                                 .control = (const takt_ir_node *)self->last_branch},
                       .data = self->data.items + self->data.count,
-                      .depth = self->frames.count};
+                      .depth = call->depth,
+                      .is_elided = call->has_jumped};
     point_at(self, slot_in(self, call, value), node);
     return node;
 }
@@ -251,7 +256,9 @@ static void branch(ir_builder *self, const ir_value *value, ir_node *node) {
 }
 
 static bool push_frame(ir_builder *self, const ir_function *function) {
-    frame made = {function->blocks[0]->values[0], self->slots.count, false};
+    frame made = {.at = function->blocks[0]->values[0],
+                  .first_slot = self->slots.count,
+                  .depth = (self->frames.count ? top(self)->depth : 0) + function->frame_size};
     size_t needed = self->slots.count + function->value_count;
     if (needed > MAX_SLOTS)
         ir_trace_refuse(self->trace, "its calls in progress have over %d values, the limit",
@@ -275,7 +282,13 @@ static void enter_function(ir_builder *self, const ir_block *block, ir_node *cal
     frame *callee = top(self);
     uint64_t own = function->is_address_taken ? read_address(self, callee->at, IR_BASE_SITE) : 0;
     callee->is_paired = call && (call->callee == function || (own && own == target));
-    if (callee->is_paired) caller->target = callee->at;
+    if (callee->is_paired) {
+        frame *from = callee - 1;
+        caller->target = callee->at;
+        from->has_jumped = call->is_tail;
+        callee->returns_to = call->is_tail ? from->returns_to : after(self, call);
+        if (call->is_tail) callee->depth -= call->block->function->frame_size;
+    }
     if (function->is_address_taken || function->is_root) arrive(self, NULL);
     for (uint32_t i = 0; i < function->argument_count; i++) {
         static const ir_operand from_outside = {.kind = OPERAND_CONSTANT};
@@ -300,20 +313,22 @@ static void end_trace(ir_builder *self) {
     self->window.is_last = self->must_cut = true;
 }
 
-/* After a longjmp, the call that resumes is an earlier one of this frame or an outer one. */
-static void resume(ir_builder *self, uint64_t number) {
-    while (top(self)->at->number != number) {
-        const ir_function *function = top(self)->at->block->function;
-        for (uint32_t i = 0; i < function->value_count; i++)
-            if (function->values[i]->number == number && function->values[i]->call == CALL_OPEN)
-                top(self)->at = function->values[i];
-        if (top(self)->at->number == number) break;
-        if (self->frames.count == 1) {
-            lose_way(self);
-            return;
-        }
+/* setjmp returns: for the first time, or after a longjmp, in this frame or an outer one. */
+static void land(ir_builder *self, uint64_t number) {
+    uint64_t landing = ir_trace_number(self->trace) + 1;
+    if (top(self)->at->number == number) top(self)->landing = landing;
+    while (self->frames.count > 1 && (!top(self)->landing || top(self)->landing > landing))
         pop_frame(self);
-    }
+    const ir_function *function = top(self)->at->block->function;
+    for (uint32_t i = 0; i < function->value_count; i++)
+        if (function->values[i]->number == number && function->values[i]->returns_twice)
+            top(self)->at = function->values[i];
+}
+
+static void resume(ir_builder *self, bool lands) {
+    uint64_t number = ir_trace_number(self->trace);
+    if (lands) land(self, number);
+    if (top(self)->at->number != number) lose_way(self);
     const ir_value *call = top(self)->at;
     move_to(self, NULL, self->frames.count + 1);
     arrive(self, call);
@@ -324,8 +339,10 @@ static void resume(ir_builder *self, uint64_t number) {
 /* Code without IR runs: it calls a traced function, returns, or ends the program. */
 static void follow_open_call(ir_builder *self, ir_node *caller, uint64_t target) {
     uint64_t tag = read_tag(self);
-    if (tag == IR_RESUMES)
-        resume(self, ir_trace_number(self->trace));
+    if (tag == IR_RESUMES || tag == IR_LANDS)
+        resume(self, tag == IR_LANDS);
+    else if (tag == IR_LEAVES)
+        while (self->frames.count > 0) pop_frame(self);
     else if (tag == IR_ENDS)
         end_trace(self);
     else
@@ -335,11 +352,12 @@ static void follow_open_call(ir_builder *self, ir_node *caller, uint64_t target)
 static void leave_function(ir_builder *self, const ir_value *value, ir_node *node) {
     bool is_paired = top(self)->is_paired, has_result = value->operand_count > 0;
     slot result = has_result ? content_of(self, top(self), &value->operands[0], value) : (slot){0};
+    node->target = top(self)->returns_to;
     pop_frame(self);
     if (self->frames.count == 0) return;
     const ir_value *call = top(self)->at;
     if (is_paired && has_result) hand_on(self, slot_in(self, top(self), call), &result);
-    if (is_paired) node->target = after(self, call);
+
     if (call->call == CALL_OPEN) {
         follow_open_call(self, NULL, 0);
     } else {

@@ -2,7 +2,7 @@
 
 #include "base/random.h"
 
-enum { PAGE = 4096, STACK_REACH = 64 << 20, LARGEST_SHIFT = 1 << 30 };
+enum { PAGE = 4096, ARGUMENT_ROOM = 16 << 20, LARGEST_SHIFT = 1 << 30 };
 
 static const uint64_t heap_reach = (uint64_t)1 << 40;
 
@@ -14,7 +14,7 @@ ir_layout ir_layout_of(const ir_anchors *anchors, ir_layout_kind kind, uint64_t 
     ir_layout layout = {0};
     if (kind == LAYOUT_TRACED) return layout;
     uint64_t heap = anchors->heap / PAGE * PAGE;
-    uint64_t stack = anchors->stack_top / PAGE * PAGE - STACK_REACH;
+    uint64_t stack = anchors->stack_top / PAGE * PAGE - (IR_STACK_SIZE - ARGUMENT_ROOM);
     layout.starts[REGION_HEAP] = min_u64(heap, stack);
     layout.starts[REGION_MAPPED] = min_u64(heap + heap_reach, stack);
     layout.starts[REGION_STACK] = stack;

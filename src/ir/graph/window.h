@@ -19,7 +19,8 @@ struct ir_node {
     const uint8_t *data;     /* what its stores write, one after another */
     const char *base_name;   /* of the value or global that its last access is based on */
     const ir_value *target;  /* of a branch, call or return: what runs next, if that is traced */
-    uint32_t depth;          /* of its call */
+    uint32_t depth;          /* of its frame, in bytes */
+    bool is_elided;          /* it follows a tail call */
     bool choice;             /* a select's condition */
     bool is_piece;           /* of a bulk copy or fill, after the node of its call */
 

@@ -19,7 +19,7 @@ static uint32_t guessed_latency(const ir_function_plan *self, const ir_value *va
     case TAKT_IR_LOAD:
     case TAKT_IR_FP_MULTIPLY: return 5;
     case TAKT_IR_FP_MULTIPLY_ADD: return 8;
-    case TAKT_IR_DIVIDE:
+    case TAKT_IR_DIVIDE: return value->operands[1].value ? 22 : 3;
     case TAKT_IR_FP_DIVIDE: return 22;
     default: return 1;
     }

@@ -100,6 +100,11 @@ static bool is_empty(const lowering *self, const ir_block *block) {
     return !block->loop || block->loop->header != block;
 }
 
+/* A code generator copies a computed goto into each block that jumps to it. */
+static bool only_dispatches(const ir_block *block) {
+    return ir_terminator(block)->opcode == LL_INDIRECT_BR;
+}
+
 static const ir_block *destination(const lowering *self, const ir_block *block) {
     for (uint32_t left = block->function->block_count; left > 0 && is_empty(self, block); left--)
         block = block->successors[0];
@@ -159,7 +164,7 @@ static bool lower_value(lowering *self, ir_value *value) {
     ir_code *code = &self->code[value->shown.id];
     bool is_jump = value->opcode == LL_BR && block->successor_count == 1;
     bool falls_through =
-        is_jump && (is_empty(self, block) ||
+        is_jump && (is_empty(self, block) || only_dispatches(block->successors[0]) ||
                     destination(self, block->successors[0]) == following(self, block));
     value->shown.is_free = (plan->is_free && !plan->maker) || falls_through;
     value->shown.latency = latency_of(self->plans->machine, value->shown.op);
@@ -180,7 +185,12 @@ static bool lower_value(lowering *self, ir_value *value) {
     if (code->usual.count) code->block = self->fetched.block;
     if (code->branches && !close_block(self, &self->fetched)) return false;
     if (!plan->load && !plan->maker && !value->is_indirect && !value->is_bulk) return true;
+    /* The library copies with the widest vectors that the machine has. */
+    bool has_avx = self->function.has_avx;
+    if (value->is_bulk)
+        self->function.has_avx = machine_has_extension(self->plans->machine, "avx2");
     select_for(self, value, true, falls_through);
+    self->function.has_avx = has_avx;
     return add_recipe(self, &self->unfetched, &code->apart) && close_block(self, &self->unfetched);
 }
 
@@ -200,7 +210,7 @@ static void fill_in_blocks(lowering *self, const ir_function *function) {
         }
 }
 
-static bool lower_function(lowering *self, const ir_function *function, const char *module) {
+static bool lower_function(lowering *self, ir_function *function, const char *module) {
     const ir_config *config = &self->plans->machine->ir;
     ir_function_plan *plan = &self->function;
     *plan = (ir_function_plan){.config = config,
@@ -226,6 +236,7 @@ static bool lower_function(lowering *self, const ir_function *function, const ch
             if (ir_is_node(block->values[i])) ok = lower_value(self, block->values[i]);
         ok = ok && close_block(self, &self->fetched);
     }
+    function->frame_size = frame_size_of(plan);
     if (ok) fill_in_blocks(self, function);
     arena_free(&plan->memory);
     return ok;

@@ -31,8 +31,6 @@ enum {
     STEP_SPILLS = 1 << 6     /* or reloads, for the counts alone */
 };
 
-enum { FRAME_STRIDE = 256 }; /* bytes from a frame to its callee's */
-
 /* One machine instruction. */
 typedef struct {
     const uop *uops;

@@ -51,10 +51,18 @@ typedef struct {
     ir_plan *plans; /* by slot */
     bool has_sse4, has_avx, has_avx2, has_fma;
     uint32_t saved_registers; /* that its prologue pushes */
+    uint32_t spill_size;      /* bytes of its frame, with the first word; or 0 */
     arena memory;
 } ir_function_plan;
 
-enum { FRAME_WORD = 8, FIRST_SPILL_OFFSET = 64 };
+/* A frame has, upwards: a word that is only read, spills, saved registers, the return address. */
+enum { FRAME_WORD = 8, MOST_SAVED_REGISTERS = 16 };
+
+static inline uint32_t frame_size_of(const ir_function_plan *self) {
+    uint32_t size = self->spill_size + (self->saved_registers + 1) * FRAME_WORD;
+    return self->spill_size ? divide_up(size, 32) * 32
+                            : size; /* so that no vector spans two lines */
+}
 
 static inline ir_plan *plan_of(const ir_function_plan *self, const ir_value *value) {
     return &self->plans[value->slot];

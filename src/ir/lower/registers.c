@@ -34,7 +34,6 @@ typedef struct {
     int32_t *room[FILES]; /* by point: the registers that are free */
     /* By block position, for the value at hand: */
     uint32_t *live_until, *seen_for, *found;
-    uint32_t frame_size;
 } allocator;
 
 static uint32_t first_slot(const ir_block *block) {
@@ -178,8 +177,8 @@ static void spill(allocator *self, const ir_loop *loop, const lifetime *life) {
     ir_plan *plan = plan_of(self->plan, value);
     if (!plan->frame_offset) {
         uint32_t size = power_of_two_up(max_u64(min_u64(value->type.size, 32), FRAME_WORD));
-        plan->frame_offset = divide_up(self->frame_size, size) * size;
-        self->frame_size = plan->frame_offset + size;
+        plan->frame_offset = divide_up(max_u64(self->plan->spill_size, FRAME_WORD), size) * size;
+        self->plan->spill_size = plan->frame_offset + size;
     }
     if (value->block->loop == loop) spill_definition(self, loop, value);
     for (const use *each = life->uses; each < life->uses + life->use_count; each++) {
@@ -259,7 +258,7 @@ static uint32_t count_saved_registers(const allocator *self) {
     int32_t preserved = (int32_t)plan->config->int_registers * 2 / 5, fewest = preserved;
     for (uint32_t at = 0; at < plan->function->value_count; at++)
         if (self->room[0][at] < fewest) fewest = self->room[0][at];
-    return min_u64(preserved - fewest, FIRST_SPILL_OFFSET / FRAME_WORD - 2);
+    return min_u64(preserved - fewest, MOST_SAVED_REGISTERS);
 }
 
 bool ir_allocate_registers(ir_function_plan *plan) {
@@ -272,8 +271,7 @@ bool ir_allocate_registers(ir_function_plan *plan) {
                       {arena_array(memory, int32_t, values), arena_array(memory, int32_t, values)},
                       arena_array(memory, uint32_t, blocks),
                       arena_array(memory, uint32_t, blocks),
-                      arena_array(memory, uint32_t, blocks),
-                      FIRST_SPILL_OFFSET};
+                      arena_array(memory, uint32_t, blocks)};
     if (!memory->failed) list_uses(&self);
     for (uint32_t slot = 0; !memory->failed && slot < values; slot++) {
         for (unsigned file = 0; file < FILES; file++)

@@ -100,13 +100,14 @@ static bool reads_from_frame(const emitter *self, const ir_value *value) {
 
 static void emit_saves(emitter *self, const char *line) {
     for (uint32_t i = 0; i < self->function->saved_registers; i++)
-        emit_in_frame(self, (int32_t)(i + 1) * FRAME_WORD, FRAME_WORD, STEP_IS_ASIDE, line);
+        emit_in_frame(self, (int32_t)(frame_size_of(self->function) - (i + 2) * FRAME_WORD),
+                      FRAME_WORD, STEP_IS_ASIDE, line);
 }
 
 /* ---- Calls ---- */
 
 static void emit_call(emitter *self, const char *line) {
-    emit_in_frame(self, -FRAME_STRIDE, FRAME_WORD, STEP_RESTARTS, line);
+    emit_in_frame(self, -FRAME_WORD, FRAME_WORD, STEP_RESTARTS, line);
 }
 
 /* Only a whole program has its machine code; otherwise this stands for it. */
@@ -121,6 +122,12 @@ static void select_call(emitter *self, const ir_value *value) {
     self->int_size = 8;
     for (uint32_t i = 1; i < min_u64(value->operand_count, MOST_MOVES); i++)
         emit_aside(self, "mov ws");
+    if (value->is_tail && !self->is_apart) {
+        emit_saves(self, "pop w");
+        self->int_size = 8;
+        emit(self, value->is_indirect ? "|jmp t" : "|jmp j");
+        return;
+    }
     if (value->is_indirect && !self->is_apart)
         emit_call(self, "call t");
     else if (value->call == CALL_TRACED || self->is_whole_program)
@@ -136,10 +143,9 @@ static void select_branch(emitter *self, const ir_value *value, bool falls_throu
     self->int_size = 8;
     for (uint32_t i = 0; i < min_u64(plan->moves, MOST_MOVES); i++) emit_aside(self, "mov ws");
     for (uint32_t i = 0; i < min_u64(plan->reloads, MOST_MOVES); i++)
-        emit_in_frame(self, FIRST_SPILL_OFFSET - FRAME_WORD, FRAME_WORD,
-                      STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
+        emit_in_frame(self, 0, FRAME_WORD, STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
     if (value->opcode != LL_BR) {
-        emit(self, "cmp ri; movsx dc; add rs; jmp r");
+        emit(self, value->opcode == LL_SWITCH ? "cmp ri; movsx dc; add rs; jmp r" : "jmp r");
     } else if (value->operand_count == 1) {
         if (!falls_through) emit(self, "jmp j");
     } else {
@@ -173,7 +179,8 @@ static void select_work(emitter *self, const ir_value *value, bool falls_through
         select_branch(self, value, falls_through);
     } else if (value->opcode == LL_RET) {
         emit_saves(self, "pop w");
-        emit_in_frame(self, 0, FRAME_WORD, 0, "ret");
+        emit_in_frame(self, (int32_t)frame_size_of(self->function) - FRAME_WORD, FRAME_WORD, 0,
+                      "ret");
     } else if (value->is_bulk && self->is_apart) {
         if (!self->is_whole_program)
             emit_accesses(self, value, (ir_type){.is_vector = true}, MAX_IR_ACCESS_SIZE);

@@ -187,6 +187,8 @@ void ir_describe_accesses(const llvm *api, llvm_ref module, ir_value *value) {
     llvm_ref self = value->shown.llvm;
     value->opcode = api->GetInstructionOpcode(self);
     if (value->opcode == LL_CALL) value->call = ir_kind_of_call(api, self);
+    llvm_ref callee = value->call == CALL_OPEN ? ir_direct_callee(api, self) : NULL;
+    value->returns_twice = callee && strstr(llvm_name(api, callee), "setjmp");
     bool is_masked = value->call == CALL_MASKED_LOAD || value->call == CALL_MASKED_STORE;
     if (value->opcode == LL_LOAD || value->call == CALL_MASKED_LOAD) {
         ir_type type = ir_type_of(api, module, api->TypeOf(self));
@@ -269,6 +271,10 @@ static bool tells_base(const ir_value *value) {
     return true;
 }
 
+static bool is_long_division(const ir_value *value) {
+    return value->shown.op == TAKT_IR_DIVIDE && value->type.bits > 64;
+}
+
 static bool needs_library(const ir_value *call) {
     const ir_function *function = call->block->function;
     if (call->call == CALL_ROUND)
@@ -282,7 +288,9 @@ static void describe_operation(ir_program *program, ir_value *value) {
     takt_ir_instruction *shown = &value->shown;
     shown->opcode = opcodes[value->opcode].name;
     shown->op = opcodes[value->opcode].op;
-    if (value->opcode == LL_FREM) value->call = CALL_MATHS;
+    if (is_long_division(value)) shown->op = TAKT_IR_CALL;
+    if (shown->op == TAKT_IR_CALL && value->opcode != LL_RET && value->opcode != LL_CALL)
+        value->call = CALL_MATHS;
     if (value->opcode == LL_VA_ARG) value->call = CALL_STACK;
     if (value->opcode == LL_ICMP) value->predicate = api->GetICmpPredicate(shown->llvm);
     if (value->opcode == LL_LOAD) value->alignment = api->GetAlignment(shown->llvm);

@@ -15,7 +15,7 @@ ir_call_kind ir_kind_of_call(const llvm *api, llvm_ref call);
  * the program has them. It fails on what cannot be traced. */
 bool ir_describe(ir_program *program, ir_value *value, takt_error *error);
 
-/* Only the accesses, for an instruction of any function. */
+/* Only the accesses and the kind of call, for an instruction of any function. */
 void ir_describe_accesses(const llvm *api, llvm_ref module, ir_value *value);
 
 #endif

@@ -110,7 +110,7 @@ enum { LL_FUNCTION_INDEX = -1, LL_RETURN_STATUS = 2, LL_DEFAULT_LEVEL = 2, LL_PI
     F(llvm_ref, FunctionType, (llvm_ref, llvm_ref *, unsigned, int)) \
     F(llvm_ref, ConstInt, (llvm_ref, unsigned long long, int)) \
     F(unsigned, GetAlignment, (llvm_ref)) \
-    F(void, SetAlignment, (llvm_ref, unsigned)) F(void, SetVolatile, (llvm_ref, int)) \
+    F(int, IsTailCall, (llvm_ref)) F(void, SetAlignment, (llvm_ref, unsigned)) F(void, SetVolatile, (llvm_ref, int)) \
     F(llvm_ref, CreateBuilderInContext, (llvm_ref)) F(void, DisposeBuilder, (llvm_ref)) \
     F(void, PositionBuilderBefore, (llvm_ref, llvm_ref)) \
     F(void, PositionBuilderAtEnd, (llvm_ref, llvm_ref)) \

@@ -217,7 +217,8 @@ static bool place_values(ir_program *self, ir_function *function, uint32_t *id, 
     }
     for (uint32_t i = 0; i < function->block_count; i++) {
         ir_value *last = ir_terminator(function->blocks[i]);
-        last->checks_memory = last->opcode == LL_RET && (function->has_frame || function->is_root);
+        last->checks_memory = last->opcode == LL_RET && (function->has_frame || function->is_root ||
+                                                         function->is_address_taken);
     }
     return true;
 }
@@ -259,6 +260,31 @@ static bool list_users(ir_program *self) {
     return true;
 }
 
+/* Only a branch, phis and the return of its own result may follow it. */
+static bool is_tail_call(const ir_program *self, const ir_value *call) {
+    if (!(call->callee || call->is_indirect) || !self->api->IsTailCall(call->shown.llvm))
+        return false;
+    const ir_value *next = self->values[call->shown.id + 1], *result = call;
+    if (next->opcode == LL_BR && call->block->successor_count == 1) {
+        const ir_block *exit = call->block->successors[0];
+        next = exit->values[exit->phi_count];
+        if (call->user_count == 1 && call->users[0]->opcode == LL_PHI) result = call->users[0];
+    }
+    return next->opcode == LL_RET &&
+           (next->operand_count == 0 || next->operands[0].value == result);
+}
+
+static void describe_calls(ir_program *self) {
+    bool uses_errno = false;
+    for (uint32_t id = 0; id < self->value_count; id++)
+        uses_errno |= strcmp(self->values[id]->shown.opcode, "__errno_location") == 0;
+    for (uint32_t id = 0; id < self->value_count; id++) {
+        ir_value *value = self->values[id];
+        value->is_tail = is_tail_call(self, value);
+        value->checks_memory |= uses_errno && value->call == CALL_MATHS;
+    }
+}
+
 bool ir_program_build(ir_program *self, llvm *api, llvm_ref module, const char *root,
                       takt_error *error) {
     *self = (ir_program){.api = api, .module = module};
@@ -275,7 +301,9 @@ bool ir_program_build(ir_program *self, llvm *api, llvm_ref module, const char *
     uint32_t id = 0;
     for (size_t i = 0; i < self->functions.count; i++)
         if (!place_values(self, self->functions.items[i], &id, error)) return false;
-    return (list_users(self) && ir_describe_loops(self)) || fail_memory(error);
+    if (!list_users(self)) return fail_memory(error);
+    describe_calls(self);
+    return ir_describe_loops(self) || fail_memory(error);
 }
 
 void ir_program_free(ir_program *self) {

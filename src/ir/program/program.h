@@ -83,6 +83,8 @@ struct ir_value {
     ir_block *block;
     ir_function *callee;  /* of a CALL_TRACED */
     bool is_indirect;     /* a CALL_OPEN through a pointer */
+    bool is_tail;         /* a call that a code generator makes a jump */
+    bool returns_twice;   /* setjmp */
     ir_operand *operands; /* as LLVM orders them: a callee is last */
     uint32_t operand_count;
     uint32_t slot;   /* dense within its function */
@@ -134,6 +136,7 @@ struct ir_function {
     bool is_address_taken;
     bool has_frame; /* memory that dies when it returns */
     bool is_optimized;
+    uint32_t frame_size; /* of its return address, saved registers and spills, once it is lowered */
 };
 
 typedef struct {

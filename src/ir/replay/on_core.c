@@ -2,7 +2,7 @@
 #include "ir/lower/plan.h"
 #include "ir/replay/replayer.h"
 
-enum { WARM_FRAMES = 8 };
+enum { WARM_FRAME_BYTES = 2048 };
 
 /* Return addresses and spills have a stack of their own, since the traced one is not the plain
  * program's. */
@@ -28,7 +28,7 @@ void take_result(ir_replayer *self, ir_node *call) {
 }
 
 void warm_frames(ir_replayer *self) {
-    for (uint64_t at = 0; at < WARM_FRAMES * FRAME_STRIDE; at += IR_LINE)
+    for (uint64_t at = 0; at < WARM_FRAME_BYTES; at += IR_LINE)
         touch_memory(self, 0, frames_top - at, 1, true);
 }
 
@@ -98,7 +98,7 @@ ALWAYS_INLINE cycle_t run_step(ir_replayer *self, const ir_node *node, const ir_
         access_event event = 0;
         if (op->flags & (UOP_LOADS | UOP_STORES)) {
             bool is_store = op->flags & UOP_STORES;
-            uint64_t address = frames_top - (uint64_t)node->depth * FRAME_STRIDE + step->offset;
+            uint64_t address = frames_top - node->depth + step->offset;
             unsigned size = step->size;
             if (step->place != AT_FRAME) {
                 const takt_ir_access *access = access_of(
@@ -121,7 +121,12 @@ NEVER_INLINE static cycle_t run_loop(ir_replayer *self, const ir_node *node, con
     uint32_t rounds = is_by_lane ? node->shown.access_count
                                  : divide_up(node->shown.accesses[0].size, first->size);
     cycle_t completed = times.inputs;
-    for (uint32_t round = 0; round < rounds; round++) {
+    /* A move to a little higher up starts at the end, or it would read what it has just written. */
+    const takt_ir_access *ends = node->shown.accesses;
+    bool goes_down = !is_by_lane && node->shown.access_count == 2 &&
+                     takt_ir_address(&ends[1]) - takt_ir_address(&ends[0]) < ends->size;
+    for (uint32_t done = 0; done < rounds; done++) {
+        uint32_t round = goes_down ? rounds - 1 - done : done;
         if (is_by_lane && node->shown.accesses[round].size == 0) continue;
         set_registers(self->registers, times);
         for (const ir_step *step = first; step < end; step++)
@@ -192,7 +197,7 @@ void run_on_core(ir_replayer *self, ir_node *node) {
     bool apart = (code->apart.count || node->is_piece) && is_apart(self, node, code);
     const ir_recipe *recipe = apart ? &code->apart : &code->usual;
     if (node->shown.access_count) ir_verifier_apply(&self->verifier, node);
-    if (recipe->count == 0) {
+    if (recipe->count == 0 || UNLIKELY(node->is_elided)) {
         node->time = inputs_ready(node, 0);
         return;
     }

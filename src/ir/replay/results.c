@@ -114,7 +114,8 @@ bool ir_results_check(const ir_results *results, takt_error *error) {
     return results->is_verified ||
            fail(error,
                 "the replay's stores do not leave memory as the real run did, from node %" PRIu64
-                " on; another thread or a signal handler may have written to the same bytes",
+                " on; another thread, a signal handler or a second mapping may have written to the "
+                "same bytes",
                 results->first_wrong_node);
 }
 

@@ -6,7 +6,7 @@
  * On entering a block:            its tag; for a function's first, the function's own address if
  *                                 that is taken, and each pointer argument; each phi that tells a
  * base Before an instruction:          a digest if it checks memory; the target of an indirect call
- * After it:                       IR_RESUMES after an open call; each access's address, with a
+ * After it:                       how an open call ends; each access's address, with a
  *                                 store's bytes; a select's condition; the base that it tells
  * For a bulk copy or fill:        target, source and length; then each piece's bytes and a digest
  *
@@ -26,6 +26,8 @@ typedef enum {
     IR_CHECKS,  /* a digest, so that neither side has too many stores to remember */
     IR_RESUMES, /* the number of the call */
     IR_ENDS,    /* ir_ending */
+    IR_LANDS,   /* the number of a setjmp, and how deep its frame lies */
+    IR_LEAVES,  /* by a longjmp to code outside */
     IR_FIRST_BLOCK = 8
 } ir_tag;
 
@@ -35,6 +37,7 @@ enum { IR_LOAD_SITE, IR_STORE_SITE, IR_BASE_SITE, IR_SITES };
 enum {
     IR_LINE = 64,
     IR_PIECE = 2048,
+    IR_STACK_SIZE = 1 << 30,
     IR_DIRTY_LINES = 4096,      /* after which the next block starts with IR_CHECKS */
     IR_BLOCK_DIRTY_LINES = 8192 /* the most that one block's stores may touch */
 };

@@ -105,8 +105,9 @@ static void instrument_value(const instrumenter *self, const ir_value *value, ll
     if (value->opcode == LL_CALL) api->SetTailCallKind(instruction, NO_TAIL_CALL);
     if (!next) return;
     api->PositionBuilderBefore(self->builder, next);
+    if (value->call == CALL_OPEN)
+        HOOK(value->returns_twice ? "land" : "resume", constant(self, value->number));
     if (ir_leaves_trace(value)) report_arrival(self);
-    if (value->call == CALL_OPEN) HOOK("resume", constant(self, value->number));
     report_accesses(self, value, true);
     if (value->tells_choice) HOOK("choice", as_word(self, operand(self, value, 0)));
     report_base(self, value);
@@ -166,7 +167,9 @@ static void instrument_outside(const instrumenter *self, llvm_ref function) {
             ir_value value = {.shown.llvm = at};
             ir_describe_accesses(api, self->program->module, &value);
             api->PositionBuilderBefore(self->builder, next);
-            if (value.loads + value.stores) report_accesses(self, &value, false);
+            if (value.returns_twice) HOOK("land", constant(self, 0));
+            if (value.loads + value.stores && !self->is_whole_program)
+                report_accesses(self, &value, false);
         }
 }
 
@@ -187,7 +190,7 @@ bool ir_instrument(const ir_program *program, bool is_whole_program, takt_error 
     instrumenter self = {program, api, api->CreateBuilderInContext(api->context),
                          api->Int64TypeInContext(api->context), is_whole_program};
     api->StripModuleDebugInfo(program->module);
-    for (llvm_ref each = api->GetFirstFunction(program->module); each && !is_whole_program;
+    for (llvm_ref each = api->GetFirstFunction(program->module); each;
          each = api->GetNextFunction(each))
         if (!ir_program_find(program, each)) instrument_outside(&self, each);
     bool ok = true;

@@ -17,10 +17,13 @@ static void copy_attributes(const llvm *api, const ir_function *from, int first,
     }
 }
 
-/* A table of labels would lead from the copy into the original. */
+/* A table of labels would lead from the copy into the original, and a longjmp to the copy would go
+ * unseen. */
 static bool can_be_copied(const llvm *api, const ir_function *function) {
     for (uint32_t i = 0; i < function->block_count; i++)
         if (ir_terminator(function->blocks[i])->opcode == LL_INDIRECT_BR) return false;
+    for (uint32_t i = 0; i < function->value_count; i++)
+        if (function->values[i]->returns_twice) return false;
     return function->argument_count <= MAX_COPIED_ARGUMENTS &&
            !api->IsFunctionVarArg(api->GlobalGetValueType(function->llvm));
 }

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/personality.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -109,6 +110,7 @@ static bool copy_chunks(recorder *self, int file, ir_chunk_kind kind,
 static void execute(void *context) {
     const recorder *self = context;
     personality(ADDR_NO_RANDOMIZE); /* where it is refused, replay's own layout makes up for it */
+
     if (fcntl(self->events, F_SETFD, 0) == 0) execve(self->argv[0], self->argv, self->environment);
 }
 
@@ -203,7 +205,9 @@ static bool check_ending(const recorder *self, takt_error *error) {
     if (self->signal)
         return fail(error, "the program was ended by a signal: %s%s", strsignal(self->signal),
                     self->signal == SIGILL ? "; the flags may ask for more than its processor has"
-                                           : "");
+                    : self->signal == SIGSEGV
+                        ? "; if it runs well by itself, its calls may go too deep for `ulimit -s`"
+                        : "");
     if (self->ending.mark != IR_END_MARK)
         return fail(error,
                     "the trace has no end: the program must return from main or call exit(), "
@@ -221,6 +225,18 @@ static bool check_ending(const recorder *self, takt_error *error) {
     return false;
 }
 
+/* Traced frames are larger, and no call is a jump, so the program inherits a larger stack. */
+static bool run_program(recorder *self, takt_error *error) {
+    struct rlimit usual = {0};
+    bool is_raised =
+        getrlimit(RLIMIT_STACK, &usual) == 0 && usual.rlim_cur < IR_STACK_SIZE &&
+        setrlimit(RLIMIT_STACK,
+                  &(struct rlimit){min_u64(IR_STACK_SIZE, usual.rlim_max), usual.rlim_max}) == 0;
+    bool ok = (self->what->whole_program ? run_whole : run_natively)(self, error);
+    if (is_raised) setrlimit(RLIMIT_STACK, &usual);
+    return ok;
+}
+
 static bool record(recorder *self, const char *path, takt_error *error) {
     size_t count = 0;
     while (self->what->arguments[count]) count++;
@@ -228,9 +244,7 @@ static bool record(recorder *self, const char *path, takt_error *error) {
         return fail_memory(error);
     memcpy(self->argv + 1, self->what->arguments, count * sizeof *self->argv);
     return (self->compiler.api = llvm_open(error)) && (self->out = ir_file_create(path, error)) &&
-           build_program(self, error) &&
-           (self->what->whole_program ? run_whole : run_natively)(self, error) &&
-           check_ending(self, error) &&
+           build_program(self, error) && run_program(self, error) && check_ending(self, error) &&
            write_json(self, CHUNK_END, json_pack("{si}", "exit_status", self->exit_status),
                       error) &&
            compressed_commit(self->out, error);

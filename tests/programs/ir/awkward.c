@@ -1,5 +1,6 @@
 /* Functions that cannot be traced as they stand; main calls the one that its argument names. */
 #include <pthread.h>
+#include <setjmp.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -43,6 +44,33 @@ static void *shared(void *ignored) {
     return ignored;
 }
 
+static jmp_buf escape;
+
+static void escapes(void) {
+    sink++;
+    longjmp(escape, 1);
+}
+
+__attribute__((noinline)) static void pong(int left);
+
+__attribute__((noinline)) static void ping(int left) {
+    if (++sink, left) pong(left - 1);
+}
+
+static void pong(int left) {
+    if (--sink, left) ping(left - 1);
+}
+
+static void slide(int size) {
+    static char bytes[1 << 14];
+    for (int i = 0; i < 20; i++) memmove(bytes + 4, bytes, size), sink = (unsigned char)++bytes[i];
+}
+
+static void call_escapes(void) {
+    setjmp(escape);
+    if (sink < 3) escapes();
+}
+
 static void call_aliased(void) {
     int file = memfd_create("page", 0);
     if (ftruncate(file, PAGE) != 0) exit(1);
@@ -63,6 +91,9 @@ int main(int argc, char **argv) {
     const char *name = argc > 1 ? argv[1] : "";
     unused(argc);
     if (strcmp(name, "aliased") == 0) call_aliased();
+    if (strcmp(name, "escapes") == 0) call_escapes();
+    if (strcmp(name, "ping") == 0) ping(argc * 250000);
+    if (strcmp(name, "slide") == 0) slide(argc * 4096);
     if (strcmp(name, "tiny") == 0) sink = tiny(argc) + tiny(sink);
     if (strcmp(name, "assembly") == 0) assembly();
     if (strcmp(name, "ends") == 0) ends(argv[2][0]);

@@ -1,4 +1,5 @@
 /* Each function uses some part of C that a tracer could get wrong. main calls them all. */
+#include <errno.h>
 #include <math.h>
 #include <setjmp.h>
 #include <stdarg.h>
@@ -106,7 +107,9 @@ APART static double pointers(int n) {
 
 static int comparisons;
 
+/* It writes to what qsort then moves. */
 static int descending(const void *a, const void *b) {
+    *(volatile int *)a = *(const int *)a;
     comparisons++;
     return *(const int *)b - *(const int *)a;
 }
@@ -137,7 +140,8 @@ APART static double maths(int n) {
     for (int i = 1; i < n; i++)
         sum += sqrt(i) + floor(sin(i) * 9) + fabs(fmod(i, 3.5) - 2) + fmax(i, 7) +
                powf((float)i, 0.5f) + fma(i, 2, 3) + copysign(1, 50.0 - i);
-    return floor(sum);
+    errno = 0;
+    return floor(sum + 1 / exp(n * 1e3)) + errno;
 }
 
 APART static int total(int count, ...) {
@@ -191,11 +195,36 @@ APART static double jumps(int n) {
     return depth;
 }
 
+/* Each level has a setjmp, and the deepest jumps to the middle one's. */
+APART static int nested(int depth, jmp_buf *target) {
+    jmp_buf own;
+    if (depth == 0) longjmp(*target, 1);
+    if (setjmp(own)) return depth;
+    return 1 + nested(depth - 1, depth > 2 ? &own : target);
+}
+
+APART static int odd(int n);
+
+APART static int even(int n) {
+    return n ? odd(n - 1) : 1;
+}
+
+static int odd(int n) {
+    return n ? even(n - 1) : 0;
+}
+
+APART static int mixed(int n) {
+    int sum = 0;
+    for (int i = 0; i < n; i++) sum += words[1][i] ^ i;
+    return sum;
+}
+
 double everything(int n);
 
 double everything(int n) {
     return arithmetic(n) + bits(n) + vectors(n) + aggregates(n) + recursion(n) + pointers(n) +
-           callbacks(n) + copies(n) + maths(n) + frames(n) + switches(n) + jumps(n);
+           callbacks(n) + copies(n) + maths(n) + frames(n) + switches(n) + jumps(n) +
+           nested(5, NULL) + even(n) + mixed(n);
 }
 
 int main(int argc, char **argv) {

@@ -1,0 +1,111 @@
+#include "report/calibrate.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/output.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/progress.h"
+#include "cli/trace.h"
+
+enum { USUAL_SECONDS = 600 };
+
+static bool read_skipped(const char *list, calibration_options *options, takt_error *error) {
+    static const char *const names[] = {"cpuid",  "clock",  "latencies",
+                                        "window", "memory", "blocks"};
+    for (const char *at = list; at && *at; at += strspn(at, ", ")) {
+        char word[16];
+        size_t length = strcspn(at, ", "), phase = 0;
+        snprintf(word, sizeof word, "%.*s", (int)length, at);
+        while (phase < COUNT_OF(names) && !same_name(word, names[phase])) phase++;
+        if (phase == COUNT_OF(names))
+            return fail_usage(
+                error,
+                "--without takes cpuid, clock, latencies, window, memory and blocks, not \"%s\"",
+                word);
+        options->skips[phase] = true;
+        at += length;
+    }
+    return true;
+}
+
+static bool check_files(calibration *work, const calibration_options *options,
+                        const command_line *line, takt_error *error) {
+    if (line->operand_count)
+        return fail_usage(error, "%s is one word too many; the machine file goes after -o",
+                          line->operands[0]);
+    if (!options->output || is_stdout(options->output))
+        return fail_usage(
+            error, "name the machine file, with -o FILE.ini; its table and its state go beside it");
+    calibration_name_files(work, options);
+    const char *written[] = {options->output, work->state_path, work->table_path,
+                             work->timings_path};
+    for (size_t i = 0; i < COUNT_OF(written); i++)
+        if (!output_check(written[i], error) ||
+            !spares_input(written[i], line->common.machine, error))
+            return false;
+    return !line->common.json || strcmp(line->common.json, options->output) != 0 ||
+           fail_usage(error, "%s is named for two outputs", options->output);
+}
+
+static bool run(calibration *work, calibration_options *options, const common_options *common,
+                takt_error *error) {
+    /* takt is the one program that is sure to be there. These run its parsers, its decoder, its
+     * engine and its reports, with the C library and the loader. */
+    char own[PATH_MAX];
+    if (!realpath("/proc/self/exe", own))
+        return fail(error, "cannot find takt's own program: %s", strerror(errno));
+    char *const loop[] = {own,      "block",     "-q",
+                          "-j1",    "--hex",     "f20f1007f20f59c1f20f58d04883c7084839f7",
+                          "--html", "/dev/null", NULL};
+    char *const keys[] = {own, "machine", "keys", "--json", "/dev/null", NULL};
+    options->samples = (char *const *const[]){loop, keys, NULL};
+    progress_line line = progress_start(NULL, common->quiet);
+    options->progress = progress_of_work(&line);
+    bool ok = calibrate(work, error);
+    progress_clear(&line);
+    options->samples = NULL;
+    options->progress = (work_progress){0};
+    if (!ok && stop_signal()) return fail(error, "stopped; the same command goes on from here");
+    if (!ok || !calibration_finish(work, error)) return false;
+    terminal out = terminal_for(stdout);
+    if (options_leave_stdout(common)) calibration_text(&out, work);
+    return !common->json || json_write(calibration_json(work), common->json, error);
+}
+
+int command_calibrate(int argc, char **argv) {
+    calibration_options options = {0};
+    uint64_t seconds = USUAL_SECONDS;
+    const char *skipped = NULL;
+    const option flags[] = {
+        {"output", 'o', OPTION_TEXT, &options.output, "FILE", "the machine file to write"},
+        {"time-limit", 0, OPTION_POSITIVE, &seconds, "SECONDS",
+         "for all measuring (600); what is left is inherited"},
+        {"without", 0, OPTION_TEXT, &skipped, "LIST",
+         "leave out any of cpuid, clock, latencies, window, memory, blocks"},
+        {0}};
+    const command_syntax syntax = {
+        "calibrate",
+        "[OPTIONS] -o FILE.ini",
+        "Measures this processor, and writes a machine file for it. It starts from the nearest\n"
+        "built-in machine, or that of -m. It takes some minutes on a quiet host, and resumes.",
+        "takt calibrate -o host.ini",
+        flags,
+        TAKES_MACHINE | TAKES_JSON | TAKES_SEED | TAKES_JOBS | TAKES_QUIET};
+    command_line line;
+    takt_error error;
+    if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
+    if (line.showed_help) return STATUS_OK;
+    options.start = line.common.machine;
+    options.seconds = (double)seconds;
+    options.seed = line.common.seed;
+    options.jobs = min_u64(line.common.jobs, UINT16_MAX);
+    calibration work = {0};
+    bool ok = read_skipped(skipped, &options, &error) &&
+              check_files(&work, &options, &line, &error) &&
+              run(&work, &options, &line.common, &error);
+    calibration_free(&work);
+    return ok ? STATUS_OK : report_stoppable_failure(&error);
+}
