@@ -52,7 +52,8 @@ class Bench:
     def report(self, command: str, *words: str | Path) -> dict[str, Any]:
         path = self.folder / "report.json"
         path.unlink(missing_ok=True)
-        argv = [self.takt, *command.split(), "-m", self.machine, "-q", "--json", path, *words]
+        flags = ["-m", self.machine, "-q", "--json", str(path)]
+        argv = [str(self.takt), *command.split(), *flags, *map(str, words)]
         done = subprocess.run(argv, cwd=self.folder, capture_output=True, text=True, check=False)
         found: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
         if not found or found.get("verified") is False:

@@ -82,6 +82,7 @@ INLINE void put_bytes(const void *from, size_t size) {
     for (const uint8_t *bytes = from; size > 0;) {
         size_t room = BUFFER_SIZE - out.used, part = size < room ? size : room;
         uint8_t *to = out.bytes + out.used;
+        /* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): a false finding */
         for (size_t i = 0; i < part; i++) to[i] = bytes[i];
         bytes += part;
         size -= part;

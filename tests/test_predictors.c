@@ -3,6 +3,7 @@
 
 #include "base/random.h"
 #include "history/branch/history_hashes.h"
+#include "history/branch/targets.h"
 #include "history/policies.h"
 
 #include <stdlib.h>
@@ -305,9 +306,33 @@ TEST(any_configuration_is_repeatable_and_learns_a_constant_branch) {
     }
 }
 
+/* As in an interpreter. With 1,024 entries a table, some of these have two paths in one entry. */
+TEST(any_short_cycle_of_indirect_targets_is_learnt) {
+    enum { PERIOD = 10 };
+    branch_config config = {
+        .btb_entries = 64, .btb_ways = 4, .indirect_entries = 3072, .indirect_history = 32};
+    uint64_t random = 12;
+    for (unsigned trial = 0; trial < 300; trial++) {
+        uint64_t cycle[PERIOD];
+        for (unsigned i = 0; i < PERIOD; i++)
+            cycle[i] = PC + 4096 * trial + 16 * random_below(&random, 6);
+        arena memory = {0};
+        target_predictor predictor = {0};
+        targets_init(&predictor, &config, &memory);
+        for (unsigned i = 0; i < ROUNDS; i++) {
+            bool in_btb,
+                is_right = targets_predict_indirect(&predictor, PC, cycle[i % PERIOD], &in_btb);
+            targets_follow_path(&predictor, cycle[i % PERIOD]);
+            assert_true(is_right || i < ROUNDS / 2);
+        }
+        arena_free(&memory);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(bimodal_follows_a_two_bit_counter),
+        cmocka_unit_test(any_short_cycle_of_indirect_targets_is_learnt),
         cmocka_unit_test(a_counter_takes_half_its_range_to_turn),
         cmocka_unit_test(bimodal_branches_collide_exactly_a_table_apart),
         cmocka_unit_test(only_bimodal_misses_the_exit_of_a_short_loop),

@@ -102,8 +102,8 @@ static takt_cycle accumulate(takt_ir_execution *run) {
         for (uint32_t lane = 0; lane < factor; lane++)
             run->finish(run, run->members[link + lane], own);
         done = takt_later(done, own);
+        run->count(run, "vector operations", 1);
     }
-    run->count(run, "vector operations", run->member_count / factor);
     return done;
 }
 

@@ -476,14 +476,15 @@ bool ir_builder_init(ir_builder *self, ir_trace *trace, const ir_builder_options
                        max_u64(value->block->phi_count, value->block->function->argument_count));
     }
     ir_window *window = &self->window;
-    bool ok = (window->nodes = malloc(nodes * sizeof(ir_node))) &&
-              (window->shown = malloc(nodes * sizeof(void *))) &&
-              (self->incoming = malloc(most * sizeof(slot))) &&
-              (self->last_addresses = calloc(program->value_count, IR_SITES * sizeof(uint64_t))) &&
-              array_reserve(&self->earlier, nodes + 3 * most) &&
-              array_reserve(&self->inputs, INPUTS_PER_NODE * nodes + most) &&
-              array_reserve(&self->accesses, nodes + MAX_IR_LANES) &&
-              array_reserve(&self->data, BYTES_PER_NODE * nodes + MAX_IR_ACCESS_SIZE);
+    bool ok =
+        (window->nodes = malloc(nodes * sizeof(ir_node))) &&
+        (window->shown = malloc(nodes * sizeof(void *))) &&
+        (self->incoming = malloc(most * sizeof(slot))) &&
+        (self->last_addresses = calloc(program->value_count + 1, IR_SITES * sizeof(uint64_t))) &&
+        array_reserve(&self->earlier, nodes + 3 * most) &&
+        array_reserve(&self->inputs, INPUTS_PER_NODE * nodes + most) &&
+        array_reserve(&self->accesses, nodes + MAX_IR_LANES) &&
+        array_reserve(&self->data, BYTES_PER_NODE * nodes + MAX_IR_ACCESS_SIZE);
     for (size_t i = 0; ok && i < nodes; i++) window->shown[i] = &window->nodes[i].shown;
     return ok || fail_memory(error);
 }

@@ -98,17 +98,18 @@ static bool connect(tracker *self, ir_window *window, takt_ir_node *node) {
 bool ir_find_memory_dependences(ir_window *window) {
     uint64_t granules = count_granules(window), size = power_of_two_up(granules + granules / 4 + 1);
     if (granules == 0) return true;
-    tracker self = {.table = calloc(size, sizeof(granule)),
-                    .mask = size - 1,
-                    .readers = calloc(granules + 1, sizeof(reader)),
-                    .latest_successor = calloc(window->count + 1, sizeof(uint32_t))};
-    bool ok = self.table && self.readers && self.latest_successor;
+    granule *table = calloc(size, sizeof *table);
+    reader *readers = calloc(granules + 1, sizeof *readers);
+    uint32_t *successors = calloc(window->count + 1, sizeof *successors);
+    tracker self = {
+        .table = table, .mask = size - 1, .readers = readers, .latest_successor = successors};
+    bool ok = table && readers && successors;
     for (uint32_t i = 0; ok && i < window->count; i++)
         if (window->nodes[i].shown.access_count)
             ok = connect(&self, window, &window->nodes[i].shown);
-    free(self.table);
-    free(self.readers);
-    free(self.latest_successor);
+    free(table);
+    free(readers);
+    free(successors);
     free(self.found.items);
     return ok;
 }

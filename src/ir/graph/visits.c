@@ -43,14 +43,16 @@ static bool end_iteration(visit_tracker *self, const struct open_loop *open, uin
 }
 
 void visits_move(visit_tracker *self, const ir_block *block, uint32_t depth, uint64_t number) {
-    struct open_loop *open;
-    while ((open = innermost(self)) && open->depth >= depth &&
-           (!block || open->depth > depth || !ir_loop_holds(open->loop, block->values[0]))) {
-        end_iteration(self, open, number, true);
-        self->open.count--;
+    for (; self->open.count; self->open.count--) {
+        struct open_loop *left = innermost(self);
+        if (left->depth < depth ||
+            (block && left->depth == depth && ir_loop_holds(left->loop, block->values[0])))
+            break;
+        end_iteration(self, left, number, true);
     }
     if (!block || !block->loop || block->loop->header != block) return;
-    if (open && open->depth == depth && open->loop == block->loop) {
+    struct open_loop *open = innermost(self);
+    if (self->open.count && open->depth == depth && open->loop == block->loop) {
         open->is_first = false;
         if (!end_iteration(self, open, number, false)) add_visit(self, open);
         open->started = number;

@@ -175,10 +175,10 @@ static bool lacks_function(const ir_compiler *self, llvm_ref module, takt_error 
             error, "%s is declared, but none of the files defines it; add the one that does", name);
 
     return fail(error, "none of the files defines a function %s%s", name,
-                self->nearest.hint[0] ? self->nearest.hint
-                : self->has_compiled_ir
-                    ? "; if it was inlined away when the IR was made, mark it "
-                      "__attribute__((noinline)), or give takt the source"
+                self->has_compiled_ir ? "; if it was inlined away when the IR was made, mark it "
+                                        "__attribute__((noinline)), or give takt the source"
+                : self->nearest.hint[0]
+                    ? self->nearest.hint
                     : "; the compiler drops a static one that is never called, and C++ names one "
                       "by its symbol");
 }

@@ -74,8 +74,9 @@ static inline unsigned ir_bytes_in_line(uint64_t address, uint64_t size) {
     return size < room ? size : room;
 }
 
+/* `count` is from 1 to IR_LINE. */
 static inline uint64_t ir_byte_mask(uint64_t address, unsigned count) {
-    return UINT64_MAX >> (IR_LINE - count) << address % IR_LINE;
+    return UINT64_MAX >> (IR_LINE - count) % IR_LINE << address % IR_LINE;
 }
 
 #endif

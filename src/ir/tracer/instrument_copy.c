@@ -76,7 +76,7 @@ static void copy_body(const instrumenter *self, const ir_function *function, llv
 llvm_ref copy_function(const instrumenter *self, const ir_function *function) {
     const llvm *api = self->api;
     llvm_ref *room = can_be_copied(api, function)
-                         ? calloc(function->value_count + function->block_count, sizeof *room)
+                         ? calloc(function->value_count + function->block_count + 1, sizeof *room)
                          : NULL;
     if (!room) return NULL;
     char name[LONGEST_SYMBOL];

@@ -36,7 +36,8 @@ static void ends(int how) {
     if (how == 'x') exit(3);
     if (how == 'u') _exit(0);
     if (how == 'a') abort();
-    while (how == 'l') sink++;
+    if (how == 'l')
+        for (;;) sink++;
 }
 
 static void *shared(void *ignored) {
