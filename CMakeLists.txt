@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(takt VERSION 0.1.0 LANGUAGES C)
+project(takt VERSION 0.1.0 LANGUAGES C DESCRIPTION "CPU performance simulator and workbench")
 
 option(TAKT_WERROR "Treat warnings as errors" OFF)
 option(TAKT_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
@@ -84,6 +84,8 @@ foreach(source IN LISTS example_plugins)
   target_include_directories(${name} PRIVATE include)
   set_target_properties(${name} PROPERTIES PREFIX "" LIBRARY_OUTPUT_DIRECTORY plugins)
 endforeach()
+
+include(cmake/install.cmake)
 
 if(TAKT_TESTS)
   # `takt ir` compiles its runtime with each program; this copy is for the warnings and the linter.

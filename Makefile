@@ -1,11 +1,14 @@
 # A short front for CMake. Each target first installs the Debian packages that it lacks.
 
 JOBS ?= $(shell nproc)
+PREFIX ?= /usr/local
 BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
-TEST_PACKAGES = libcmocka-dev g++ xz-utils zstd sqlite3 python3 python3-statsmodels slurmctld \
-	slurmd slurm-client llvm-22 clang-19 graphviz ocl-icd-libopencl1 pocl-opencl-icd libclblast1
+PACKAGING_PACKAGES = dpkg-dev file
+TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev g++ xz-utils zstd sqlite3 python3 \
+	python3-statsmodels slurmctld slurmd slurm-client llvm-22 clang-19 graphviz \
+	ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
@@ -17,7 +20,8 @@ TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
 VENV = build/venv
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo test check sanitize lint format bench bench-long clean packages test-packages
+.PHONY: all demo install package test check sanitize lint format bench bench-long clean \
+	packages test-packages
 .NOTPARALLEL:
 
 all: packages
@@ -26,6 +30,16 @@ all: packages
 
 demo: all
 	build/takt run -m skylake -- gzip -c /bin/bash > /dev/null
+
+# DESTDIR reaches CMake through the environment.
+install: all
+	@cmake --build build --target manual
+	cmake --install build --prefix "$(PREFIX)"
+
+package: all
+	@scripts/install-packages $(PACKAGING_PACKAGES)
+	@cmake --build build --target manual
+	cpack --config build/CPackConfig.cmake
 
 test: check sanitize lint
 

@@ -8,6 +8,10 @@ target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}
                                                BUILD_DIR="${PROJECT_BINARY_DIR}")
 
 file(GLOB test_sources CONFIGURE_DEPENDS test_*.c)
+if(TAKT_SANITIZE)
+  # A library built with the sanitizers is not one to install, and links into no plain program.
+  list(FILTER test_sources EXCLUDE REGEX "/test_install\\.c$")
+endif()
 foreach(source IN LISTS test_sources)
   get_filename_component(name ${source} NAME_WE)
   add_executable(${name} ${source})
