@@ -78,10 +78,50 @@ TEST(what_is_written_reads_back_and_is_never_a_formula) {
     }
 }
 
+/* The number in the second column of the last row, or why there is none. */
+static const char *last_number(const char *contents) {
+    csv_reader reader = reader_of(contents);
+    takt_error error;
+    const char *field = "";
+    double value;
+    while (csv_next(&reader, &error)) field = csv_field(&reader, 1);
+    bool ok = csv_real(&reader, field, &value, &error);
+    csv_close(&reader);
+    return ok ? text_printf("%.10g", value) : text_printf("%s", error.message);
+}
+
+TEST(thousands_may_be_set_apart) {
+    assert_string_equal(last_number("a,\"1,300.25\""), "1300.25");
+    assert_string_equal(last_number("a,\"-1,300,000\""), "-1300000");
+    assert_string_equal(last_number("a;1.300,25"), "1300.25");
+    assert_string_equal(last_number("a;1 300,25"), "1300.25");
+    assert_string_equal(last_number("a;1\u202f300"), "1300");
+    assert_string_equal(last_number("a;1'300.25"), "1300.25");
+    assert_string_equal(last_number("a;1.300e2"), "130");
+    assert_string_equal(last_number("a;1.30.000"), "\"1.30.000\" is not a number");
+    assert_string_equal(last_number("a;1.300.25"), "\"1.300.25\" is not a number");
+    assert_string_equal(last_number("a;1.300,2x"), "\"1.300,2x\" is not a number");
+}
+
+TEST(a_mark_before_three_digits_is_never_guessed_at) {
+    assert_string_equal(last_number("a,\"1,202\""), "\"1,202\" is ambiguous: write 1202 or 1,2020");
+    assert_contains(last_number("Run 1.5\na;7\nb;1.202"), "ambiguous");
+    assert_contains(last_number("a;7\nb;1,202"), "ambiguous");
+    assert_contains(last_number("a\t2,5\nb\t1.202"), "ambiguous");
+    assert_string_equal(last_number("a,1.202"), "1.202");
+    assert_string_equal(last_number("a\t1.202"), "1.202");
+    assert_string_equal(last_number("a;0,125"), "0.125");
+    assert_string_equal(last_number("a; 2.5\nb;1.202"), "1.202");
+    assert_string_equal(last_number("a;1300,250\nb;1,202"), "1.202");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(the_separator_is_found), cmocka_unit_test(rows_keep_their_line_numbers),
+        cmocka_unit_test(the_separator_is_found),
+        cmocka_unit_test(rows_keep_their_line_numbers),
         cmocka_unit_test(columns_are_found_by_name),
+        cmocka_unit_test(thousands_may_be_set_apart),
+        cmocka_unit_test(a_mark_before_three_digits_is_never_guessed_at),
         cmocka_unit_test(what_is_written_reads_back_and_is_never_a_formula)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -5,6 +5,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/number.h"
+
 static const char *past_line(const char *at) {
     at = strchrnul(at, '\n');
     return at + (*at != '\0');
@@ -45,18 +47,34 @@ static char separator_of(const char *contents) {
     return best;
 }
 
-static void choose_separator(csv_reader *reader) {
+/* Spreadsheets write semicolons where the comma is decimal, and a point then marks thousands. */
+static char decimal_mark_of(const char *contents, char separator) {
+    enum { SAMPLED_FIELDS = 10000 };
+    if (separator == ',') return '.';
+    const char ends[] = {'\n', '"', separator, '\0'};
+    for (unsigned i = 0; i < SAMPLED_FIELDS && *(contents += strspn(contents, ends)); i++) {
+        contents += strspn(contents, " ");
+        size_t length = strcspn(contents, ends);
+        char mark = decimal_mark_in(contents, length);
+        if (mark) return mark;
+        contents += length;
+    }
+    return separator == ';' ? '\0' : '.';
+}
+
+static void choose_marks(csv_reader *reader) {
     const char *start = reader->source.contents;
     if (strncasecmp(start, "sep=", strlen("sep=")) == 0 && strcspn(start, "\n") == strlen("sep=;"))
         reader->separator = text_line(&reader->source)[strlen("sep=")]; /* Excel's own hint */
     else
         reader->separator = separator_of(start);
+    reader->decimal_mark = decimal_mark_of(reader->source.next, reader->separator);
 }
 
 bool csv_open(csv_reader *reader, const char *path, size_t limit, takt_error *error) {
     *reader = (csv_reader){.name = strcmp(path, "-") == 0 ? "standard input" : path};
     if (!text_open(&reader->source, path, limit, error)) return false;
-    choose_separator(reader);
+    choose_marks(reader);
     return true;
 }
 
@@ -64,7 +82,7 @@ bool csv_from_bytes(csv_reader *reader, const char *name, const char *bytes, siz
                     takt_error *error) {
     *reader = (csv_reader){.name = name};
     if (!text_from_bytes(&reader->source, name, bytes, size, error)) return false;
-    choose_separator(reader);
+    choose_marks(reader);
     return true;
 }
 
@@ -117,6 +135,10 @@ bool csv_next(csv_reader *reader, takt_error *error) {
 
 const char *csv_field(const csv_reader *reader, size_t column) {
     return column < reader->fields.count ? reader->fields.items[column] : "";
+}
+
+bool csv_real(const csv_reader *reader, const char *field, double *value, takt_error *error) {
+    return parse_grouped_real(field, reader->decimal_mark, value, error);
 }
 
 size_t csv_column(const csv_reader *reader, const char *name) {

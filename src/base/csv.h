@@ -17,7 +17,7 @@ typedef struct {
     bool failed;
 
     const char *name;
-    char separator;
+    char separator, decimal_mark; /* the second is 0 if it is not known */
     text source;
 } csv_reader;
 
@@ -31,6 +31,9 @@ void csv_close(csv_reader *reader);
 
 /* "" past the end of the row. */
 const char *csv_field(const csv_reader *reader, size_t column);
+/* A field's number, in which the thousands may be set apart. One such as "1,234" is refused, unless
+ * the table's other numbers show that its mark is a decimal one. */
+bool csv_real(const csv_reader *reader, const char *field, double *value, takt_error *error);
 /* Where the row at hand, taken as a header, has `name` (see same_name); SIZE_MAX if nowhere. */
 size_t csv_column(const csv_reader *reader, const char *name);
 

@@ -76,6 +76,54 @@ bool parse_real(const char *string, double *value, takt_error *error) {
     return true;
 }
 
+enum { GROUP_DIGITS = 3 };
+
+static size_t count_digits(const char *string) {
+    return strspn(string, "0123456789");
+}
+
+static bool is_decimal_mark(char mark) {
+    return mark == '.' || mark == ',';
+}
+
+/* How many groups of three digits follow the first digits, each after the same mark. */
+static size_t count_groups(const char *digits) {
+    size_t first = count_digits(digits), groups = 0;
+    char mark = digits[first];
+    if (first == 0 || first > GROUP_DIGITS || *digits == '0' || !mark || !strchr(".,' ", mark))
+        return 0;
+    for (const char *at = digits + first; *at == mark && count_digits(at + 1) == GROUP_DIGITS;
+         at += 1 + GROUP_DIGITS)
+        groups++;
+    return groups;
+}
+
+char decimal_mark_in(const char *string, size_t length) {
+    size_t whole = count_digits(string);
+    if (whole == 0 || whole + 1 >= length || !is_decimal_mark(string[whole])) return '\0';
+    bool is_number = whole + 1 + count_digits(string + whole + 1) == length;
+    return is_number && count_groups(string) == 0 ? string[whole] : '\0';
+}
+
+bool parse_grouped_real(const char *string, char decimal_mark, double *value, takt_error *error) {
+    const char *digits = string + (*string == '-' || *string == '+');
+    const char *mark = digits + count_digits(digits);
+    size_t groups = count_groups(digits);
+    const char *rest = mark + groups * (1 + GROUP_DIGITS);
+    if (groups == 1 && !*rest && is_decimal_mark(*mark))
+        return *mark == decimal_mark ? parse_real(string, value, error)
+                                     : fail(error, "\"%s\" is ambiguous: write %.*s%s or %s0",
+                                            string, (int)(mark - string), string, mark + 1, string);
+    char plain[64], *to = plain;
+    if (groups == 0 || strlen(string) >= sizeof plain ||
+        (*rest && (*rest == *mark || !is_decimal_mark(*rest))))
+        return parse_real(string, value, error);
+    for (const char *at = string; *at; at++)
+        if (at >= rest || *at != *mark) *to++ = *at;
+    *to = '\0';
+    return parse_real(plain, value, error) || fail(error, "\"%s\" is not a number", string);
+}
+
 number_text format_size(uint64_t bytes) {
     static const char *const names[] = {"", "KiB", "MiB", "GiB"};
     size_t power = 0;

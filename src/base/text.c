@@ -83,7 +83,8 @@ static void normalize(char *contents) {
     static const struct {
         const char *from, *to;
     } changes[] = {{"\r\n", "\n"},       {"\r", "\n"},      {"\xef\xbb\xbf", ""},
-                   {"\xe2\x80\x8b", ""}, {"\xc2\xa0", " "}, {"\x1a", ""}};
+                   {"\xe2\x80\x8b", ""}, {"\xc2\xa0", " "}, {"\xe2\x80\xaf", " "},
+                   {"\x1a", ""}};
     char *to = contents;
     for (const char *from = contents; *from;) {
         size_t i = *from >= ' ' || *from == '\n' ? COUNT_OF(changes) : 0;
@@ -159,7 +160,7 @@ char *strip_comment(char *string, const char *marks) {
 }
 
 static int fold(char letter) {
-    return letter == '-' ? '_' : tolower((unsigned char)letter);
+    return letter == '-' || letter == ' ' ? '_' : tolower((unsigned char)letter);
 }
 
 bool same_name(const char *a, const char *b) {

@@ -29,7 +29,7 @@ bool is_regular_file(const char *path);
 char *trim(char *string);
 /* Cuts `string` at the first of `marks` that starts it or follows white space, and trims it. */
 char *strip_comment(char *string, const char *marks);
-/* Equal but for letter case, and '-' for '_'. */
+/* Equal but for letter case, and '-' or ' ' for '_'. */
 bool same_name(const char *a, const char *b);
 bool ends_with(const char *string, const char *ending);
 /* Adds to the string in `buffer`, as far as there is room. */

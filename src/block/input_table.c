@@ -5,7 +5,6 @@
 
 #include "base/csv.h"
 #include "base/map.h"
-#include "base/number.h"
 #include "block/input.h"
 
 enum { MAX_TABLE_SIZE = 256 << 20, MAX_TITLE_ROWS = 5 };
@@ -51,20 +50,15 @@ static bool add_source(block_list *list, block_row *row, const char *application
     return !list->memory.failed;
 }
 
-static bool parse_timing(const char *field, double *cycles, takt_error *error) {
+static bool parse_timing(const csv_reader *reader, const char *field, double *cycles,
+                         takt_error *error) {
     const double longest = 1e12;
     double total;
     if (!*field || is_error_mark(field)) return true;
-    if (!parse_real(field, &total, error)) return fail_at(error, "its timing");
+    if (!csv_real(reader, field, &total, error)) return fail_at(error, "its timing");
     if (total < 1 || total > longest)
         return fail(error, "its timing, %s, cannot be the cycles of %d iterations", field,
                     TABLE_ITERATIONS);
-    const char *comma = strchr(field, ',');
-    if (comma && comma - field <= 3 && strlen(comma + 1) == 3)
-        return fail(error,
-                    "its timing, %s, is ambiguous: write it with a decimal point, and "
-                    "without a thousands separator",
-                    field);
     *cycles = total / TABLE_ITERATIONS;
     return true;
 }
@@ -75,7 +69,7 @@ static bool add_block(block_list *list, const csv_reader *reader, table_columns 
     row->line = reader->line;
     const char *application = csv_field(reader, columns.application);
     takt_error error;
-    return (parse_timing(csv_field(reader, columns.timing), &row->measured, &error) ||
+    return (parse_timing(reader, csv_field(reader, columns.timing), &row->measured, &error) ||
             block_row_fail(row, error.message)) &&
            (!*application || add_source(list, row, application));
 }

@@ -151,7 +151,9 @@ static bool keep_latencies(csv_trace_reader *self, takt_error *error) {
         if (self->latency_columns[i] == SIZE_MAX || (i == STORE_LATENCY && !*written)) continue;
         size_t digits = strspn(written, "0123456789");
         double cycles = digits && !written[digits] ? (double)strtoull(written, NULL, 10) : -1;
-        if (cycles < 0 && !(parse_real(written, &cycles, error) && cycles >= 0))
+        if (cycles < 0 && !csv_real(&self->table, written, &cycles, error))
+            return fail_at(error, "%s", latency_names[i]);
+        if (cycles < 0)
             return fail(error, "%s is \"%.40s\", which is not a number of cycles from 0",
                         latency_names[i], written);
         if (cycles > UINT32_MAX) return fail(error, "%s is over 2^32, the limit", latency_names[i]);
