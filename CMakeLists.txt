@@ -4,6 +4,7 @@ project(takt VERSION 0.1.0 LANGUAGES C DESCRIPTION "CPU performance simulator an
 option(TAKT_WERROR "Treat warnings as errors" OFF)
 option(TAKT_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(TAKT_TESTS "Build the tests" OFF)
+option(TAKT_FUZZ "Build the fuzz targets; it needs Clang and TAKT_SANITIZE" OFF)
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE RelWithDebInfo CACHE STRING "" FORCE)
 endif()
@@ -86,6 +87,10 @@ foreach(source IN LISTS example_plugins)
 endforeach()
 
 include(cmake/install.cmake)
+
+if(TAKT_TESTS OR TAKT_FUZZ)
+  add_subdirectory(fuzz fuzzers) # build/fuzz is the whole build of `make fuzz`
+endif()
 
 if(TAKT_TESTS)
   # `takt ir` compiles its runtime with each program; this copy is for the warnings and the linter.

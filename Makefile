@@ -2,6 +2,7 @@
 
 JOBS ?= $(shell nproc)
 PREFIX ?= /usr/local
+FUZZ_SECONDS ?= 600
 BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
@@ -10,17 +11,18 @@ TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev g++ xz-utils zstd sqlite3 py
 	python3-statsmodels slurmctld slurmd slurm-client llvm-22 clang-19 graphviz \
 	ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
+FUZZ_PACKAGES = clang-19 libclang-rt-19-dev xz-utils zstd
 BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
-C_FILES = $(shell find include src qemu-plugin ir-runtime tests examples -name '*.[ch]')
+C_FILES = $(shell find include src qemu-plugin ir-runtime tests fuzz examples -name '*.[ch]')
 # The analyzer's budget for a function is cut to a fifth, which keeps the lint to a few minutes.
 TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
 	-Xclang -analyzer-config -Xclang max-nodes=45000
 VENV = build/venv
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo install package test check sanitize lint format bench bench-long clean \
+.PHONY: all demo install package test check sanitize lint format fuzz bench bench-long clean \
 	packages test-packages
 .NOTPARALLEL:
 
@@ -67,6 +69,14 @@ lint: test-packages $(VENV)/ready
 format: $(VENV)/ready
 	@clang-format -i $(C_FILES)
 	$(VENV)/bin/ruff format .
+
+# Each target runs for FUZZ_SECONDS. `make fuzz FUZZERS="machine model"` runs only those.
+fuzz: all
+	@scripts/install-packages $(FUZZ_PACKAGES)
+	cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang-19 -DTAKT_FUZZ=ON -DTAKT_SANITIZE=ON \
+		-DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-O1
+	cmake --build build/fuzz -j $(JOBS) --target fuzzers
+	fuzz/run $(FUZZ_SECONDS) $(FUZZERS)
 
 # `make bench CHAMPSIM=path/to/binary` compares with ChampSim too.
 bench: all

@@ -1,0 +1,22 @@
+file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
+file(GLOB target_sources CONFIGURE_DEPENDS fuzz_*.c)
+include_directories(.)
+
+if(NOT TAKT_FUZZ)
+  # Beside the tests they are only compiled, for the warnings and the linter.
+  add_library(fuzz_sources OBJECT ${support_sources} ${target_sources})
+  target_link_libraries(fuzz_sources PRIVATE libtakt)
+  return()
+endif()
+
+target_compile_options(libtakt PUBLIC -fsanitize=fuzzer-no-link)
+add_library(fuzz_support STATIC ${support_sources})
+target_link_libraries(fuzz_support PUBLIC libtakt)
+add_custom_target(fuzzers)
+foreach(source IN LISTS target_sources)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(${name} ${source})
+  target_link_libraries(${name} PRIVATE fuzz_support)
+  target_link_options(${name} PRIVATE -fsanitize=fuzzer)
+  add_dependencies(fuzzers ${name})
+endforeach()
