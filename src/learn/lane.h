@@ -132,7 +132,7 @@ ALWAYS_INLINE void lane_summarize(SHARED const lane_record *record, SHARED const
         *out++ = lane_code(wait);
     }
     *out++ = lane_code(ready);
-    *out++ = lane_code(ready + lane_since(clock, last->fetched));
+    *out++ = lane_code(lane_since(clock + (uint32_t)ready, last->fetched));
     *out++ = lane_code(lane_since(last->completed, clock));
     *out++ = lane_code(lane_since(last->fetched, clock));
     *out++ = lane_code(lane_since(last->written, clock));

@@ -152,8 +152,13 @@ static const instruction *decode_at(code_store *code, const block_key *key, size
 /* Returns how many instructions there are; 0 on failure. */
 static unsigned decode(code_store *code, const block_key *key, const instruction **instructions,
                        takt_error *error) {
+    /* So that neither a block's end, nor that of its line or page, wraps round to 0. */
+    const uint64_t highest_address = UINT64_MAX - (1 << 20);
     uint64_t address = key->place.address;
     unsigned length = 0;
+    if (address > highest_address)
+        return fail(error, "0x%" PRIx64 " is in the last MiB of memory, where no code can be",
+                    address);
     for (size_t at = 0; at < key->size; at += stored_size(key, instructions[length++])) {
         if (length == MAX_BLOCK_INSTRUCTIONS)
             return fail(error, "the block at 0x%" PRIx64 " has more than %d instructions", address,

@@ -1,0 +1,42 @@
+/* What `make fuzz` has found, each cut down to its cause. Some fail only under `make sanitize`. */
+#include <math.h>
+
+#include "learn/model.h"
+#include "support/command.h"
+#include "support/test.h"
+
+#define STORED SOURCE_DIR "/tests/traces/version-1"
+
+/* The predecoder's chunk wrapped round to 0, and takt never ended. */
+TEST(code_at_the_end_of_the_address_space_is_refused) {
+    const uint64_t champsim_records[2][8] = {{UINT64_MAX - 8}, {UINT64_MAX - 4}};
+    write_scratch_file("top.champsim", champsim_records, sizeof champsim_records, 0644);
+    assert_fails(SHELL("exec $0 run --trace top.champsim"), 125, "the last MiB of memory");
+#define RUN_AT(pc)                                                                                 \
+    SHELL("printf 'pc,bytes,load,store\\n" pc ",4801d8\\n' > top.csv; exec $0 run --trace "        \
+                                              "top.csv")
+    assert_fails(RUN_AT("fffffffffffffff8"), 125,
+                 "top.csv:2: 0xfffffffffffffff8 is in the last MiB");
+    output_of(RUN_AT("ffffffffff600000")); /* Linux's vsyscall page */
+}
+
+/* A sum of two waits overflowed. */
+TEST(a_model_may_give_the_longest_latencies) {
+    takt_error error;
+    takt_model *model = takt_model_load(STORED ".model", &error);
+    assert_ok(model, error);
+    for (size_t i = 0; i < model->network.weights.values.count; i++)
+        model->network.weights.values.items[i] = NAN;
+    assert_ok(model_write(model, scratch_path("slow.model"), &error), error);
+    takt_model_free(model);
+    char *report =
+        output_of(SHELL("$0 run -q --json - --model slow.model --trace '" STORED ".takt'"));
+    assert_true(number_at(report, "cycles") > LONGEST_LATENCY);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(code_at_the_end_of_the_address_space_is_refused),
+        cmocka_unit_test(a_model_may_give_the_longest_latencies)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
