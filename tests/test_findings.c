@@ -7,17 +7,19 @@
 
 #define STORED SOURCE_DIR "/tests/traces/version-1"
 
+static process_result run_at(const char *pc) {
+    output_of(SHELL("printf 'pc,bytes,load,store\\n%s,4801d8\\n' > top.csv", pc));
+    return SHELL("$0 run --trace top.csv");
+}
+
 /* The predecoder's chunk wrapped round to 0, and takt never ended. */
 TEST(code_at_the_end_of_the_address_space_is_refused) {
     const uint64_t champsim_records[2][8] = {{UINT64_MAX - 8}, {UINT64_MAX - 4}};
     write_scratch_file("top.champsim", champsim_records, sizeof champsim_records, 0644);
-    assert_fails(SHELL("exec $0 run --trace top.champsim"), 125, "the last MiB of memory");
-#define RUN_AT(pc)                                                                                 \
-    SHELL("printf 'pc,bytes,load,store\\n" pc ",4801d8\\n' > top.csv; exec $0 run --trace "        \
-                                              "top.csv")
-    assert_fails(RUN_AT("fffffffffffffff8"), 125,
+    assert_fails(SHELL("$0 run --trace top.champsim"), 125, "the last MiB of memory");
+    assert_fails(run_at("fffffffffffffff8"), 125,
                  "top.csv:2: 0xfffffffffffffff8 is in the last MiB");
-    output_of(RUN_AT("ffffffffff600000")); /* Linux's vsyscall page */
+    output_of(run_at("ffffffffff600000")); /* Linux's vsyscall page */
 }
 
 /* A sum of two waits overflowed. */
