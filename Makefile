@@ -12,7 +12,8 @@ TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev g++ xz-utils zstd sqlite3 py
 	ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 FUZZ_PACKAGES = clang-19 libclang-rt-19-dev xz-utils zstd
-BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3
+BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3 bzip2 lua5.4 bc mawk \
+	jq lame
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 C_FILES = $(shell find include src qemu-plugin ir-runtime tests fuzz examples -name '*.[ch]')
