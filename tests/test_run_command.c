@@ -154,8 +154,14 @@ TEST(each_program_of_a_pipeline_is_reported) {
         assert_contains(run.err, text_printf("\n  %s ", names[i]));
 }
 
+TEST(a_closed_pipe_for_the_summary_loses_no_report) {
+    output_of(SHELL("$0 run --json kept.json -- sleep 0.2 2>&1 | true"));
+    assert_true(number_at(output_of(SHELL("cat kept.json")), "instructions") > 0);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_closed_pipe_for_the_summary_loses_no_report),
         cmocka_unit_test(real_programs_give_their_native_output_and_the_same_cycles_twice),
         cmocka_unit_test(a_compiler_and_its_children_make_the_same_object),
         cmocka_unit_test(the_program_keeps_its_streams_and_its_status),

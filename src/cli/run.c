@@ -1,3 +1,5 @@
+#include <signal.h>
+
 #include "cli/commands.h"
 #include "cli/learn.h"
 #include "cli/progress.h"
@@ -7,9 +9,12 @@
 static int report(const run_report *run, const run_outputs *outputs, const common_options *common,
                   const takt_error *error) {
     terminal out = terminal_for(stderr);
+    /* A reader that leaves early, such as `head`, must not cost the run its files. */
+    void (*usual)(int) = signal(SIGPIPE, SIG_IGN);
     if (!common->quiet) run_report_text(&out, run->results, run->subject);
     run_report_warnings(&out, run->results, run->subject);
     int status = run->failure ? report_run_failure(error) : run->results->exit_status;
+    signal(SIGPIPE, usual);
     return run_outputs_write(outputs, common, run) ? status : STATUS_RUN_FAILED;
 }
 
