@@ -29,6 +29,13 @@ TEST(a_taken_branch_ends_a_cycle_of_fetch) {
     assert_cycles(jumps, "frontend.cross_taken=off frontend.taken_bubbles=2", 8 * 3);
 }
 
+TEST(a_call_and_a_return_can_cost_more_than_a_jump) {
+    /* With the loop's, four branches are taken. */
+    kernel call = kernel_of("call 1f; jmp 2f; 1: ret; 2:");
+    assert_cycles(call, "frontend.cross_taken=off", 4);
+    assert_cycles(call, "frontend.cross_taken=off frontend.call_bubbles=3", 4 + 2 * 3);
+}
+
 TEST(the_predecoder_takes_one_chunk_a_cycle) {
     kernel long_nops = kernel_of(".rept 12; nopl 0x100(%rax,%rax); .endr"); /* 12 * 8 + 5 bytes */
     assert_cycles(long_nops, "frontend.cross_taken=off frontend.predecode_bytes=16", 7);
@@ -133,6 +140,7 @@ int main(void) {
         cmocka_unit_test(each_width_limits_a_row_of_nops),
         cmocka_unit_test(a_starved_core_blames_the_front_end),
         cmocka_unit_test(a_taken_branch_ends_a_cycle_of_fetch),
+        cmocka_unit_test(a_call_and_a_return_can_cost_more_than_a_jump),
         cmocka_unit_test(the_predecoder_takes_one_chunk_a_cycle),
         cmocka_unit_test(a_length_changing_prefix_stalls_the_predecoder),
         cmocka_unit_test(instructions_of_several_uops_need_a_complex_decoder_or_microcode),

@@ -80,6 +80,7 @@ const machine_key machine_keys[] = {
     {"frontend.fetch_queue", COUNT(frontend.fetch_queue, "blocks", 1, 256), "1", "how far prediction runs ahead of fetch, starting its misses early; 1 is coupled"},
     {"frontend.cross_taken", SWITCH(frontend.cross_taken), "off", "whether one cycle's fetch goes on past a taken branch"},
     {"frontend.taken_bubbles", CYCLES(frontend.taken_bubbles, 0, 100), "0", "lost after each taken branch"},
+    {"frontend.call_bubbles", CYCLES(frontend.call_bubbles, 0, 100), "0", "lost after a call or a return, on top of those"},
     {"frontend.predecode_bytes", SIZE(frontend.predecode_bytes, 0, 256), "0", "the aligned chunk that is predecoded in a cycle; 0 for no predecoder"},
     {"frontend.predecode_width", COUNT(frontend.predecode_width, "instructions", 1, 64), "6", "predecoded a cycle"},
     {"frontend.length_prefix_penalty", CYCLES(frontend.length_prefix_penalty, 0, 100), "0", "the predecoder's stall on a length-changing prefix"},

@@ -18,7 +18,7 @@ typedef enum { UNFUSE_NEVER, UNFUSE_SEPARATE_RESULT, UNFUSE_INDEXED } unlaminati
 typedef enum { MAPPING_CONTIGUOUS, MAPPING_SCATTERED } page_mapping;
 
 typedef struct {
-    uint32_t fetch_queue, taken_bubbles;
+    uint32_t fetch_queue, taken_bubbles, call_bubbles;
     bool cross_taken;
     uint32_t predecode_bytes, predecode_width, length_prefix_penalty, instruction_queue;
     uint32_t decoders, complex_decoders, decode_uops;
