@@ -137,9 +137,7 @@ static void plan_call(const takt_machine *machine, const code_block *code,
                       const cracked_block *cracked, uop *uops) {
     branch_kind kind = code->instructions[code->length - 1]->branch;
     const cracked_instruction *last = &cracked->instructions.items[code->length - 1];
-    if (!last->uop_count ||
-        (kind != BRANCH_CALL && kind != BRANCH_INDIRECT_CALL && kind != BRANCH_RETURN))
-        return;
+    if (!last->uop_count || (!branch_is_call(kind) && kind != BRANCH_RETURN)) return;
     for (unsigned path = 0; path < DELIVERY_PATHS; path++)
         uops[last->first_uop + last->uop_count - 1].delivery[path] +=
             ticks_of(machine->frontend.call_bubbles);

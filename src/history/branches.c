@@ -59,7 +59,7 @@ static block_event judge_jump(branch_unit *self, branch_kind kind, uint64_t pc, 
                   : in_btb  ? REACHED_BY_BRANCH
                             : REACHED_BY_BTB_MISS;
     }
-    if (kind == BRANCH_CALL || kind == BRANCH_INDIRECT_CALL) targets_push_return(targets, end);
+    if (branch_is_call(kind)) targets_push_return(targets, end);
     if (kind != BRANCH_RETURN) targets_follow_path(targets, target);
     if (self->predictor->jumped) self->predictor->jumped(self->predictor_state, pc, target);
     return reached;

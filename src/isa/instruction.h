@@ -28,6 +28,10 @@ typedef enum {
     BRANCH_RETURN
 } branch_kind;
 
+static inline bool branch_is_call(branch_kind kind) {
+    return kind == BRANCH_CALL || kind == BRANCH_INDIRECT_CALL;
+}
+
 /* A set of these says what an instruction is, beyond its operands. */
 enum {
     IS_COPY = 1 << 0,          /* only moves a value: with a memory operand, no unit is needed */

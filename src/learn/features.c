@@ -122,7 +122,7 @@ static static_features features_of_code(const instruction *insn, uint64_t pc, bo
                              flag(branch == BRANCH_CONDITIONAL),
                              flag(branch == BRANCH_JUMP || branch == BRANCH_CALL),
                              flag(branch >= BRANCH_INDIRECT_JUMP),
-                             flag(branch == BRANCH_CALL || branch == BRANCH_INDIRECT_CALL),
+                             flag(branch_is_call(branch)),
                              flag(insn->traits & IS_FENCE),
                              flag(insn->traits & IS_SERIALIZING),
                              flag(insn->traits & IS_REPEATED),

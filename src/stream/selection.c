@@ -70,7 +70,7 @@ static unsigned events_of(const selection_options *options, const code_block *bl
         events |= ENTERS_FUNCTION;
     branch_kind branch = block->instructions[block->length - 1]->branch;
     if (block->access_count == 0) return events;
-    if (branch == BRANCH_CALL || branch == BRANCH_INDIRECT_CALL) events |= CALLS;
+    if (branch_is_call(branch)) events |= CALLS;
     if (branch == BRANCH_RETURN) events |= RETURNS;
     return events;
 }

@@ -128,13 +128,7 @@ static const char *transform_visit(takt_ir_graph *graph, const takt_ir_visit *vi
 }
 
 static void transform(takt_ir_graph *graph) {
-    profile_window(graph, ((chainsaw_state *)graph->state)->profiles);
-    for (uint32_t v = 0; v < graph->visit_count; v++) {
-        const takt_ir_visit *visit = graph->visits[v];
-        const char *refusal = why_not_simple(visit->loop);
-        if (!refusal && !is_visit_taken(graph, visit)) refusal = transform_visit(graph, visit);
-        if (refusal) graph->decline(graph, visit->loop, visit->iteration_count, refusal);
-    }
+    transform_hot_paths(graph, ((chainsaw_state *)graph->state)->profiles, transform_visit);
 }
 
 DEFINE_ACCELERATOR(chainsaw);

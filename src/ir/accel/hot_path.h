@@ -95,4 +95,18 @@ static inline void depend_on_inputs(takt_ir_graph *graph, const takt_ir_node *at
                 graph->depend(graph, attempt, nodes.nodes[i]->inputs[k]);
 }
 
+/* Returns why the visit was turned down, or NULL. */
+typedef const char *visit_transform(takt_ir_graph *graph, const takt_ir_visit *visit);
+
+static inline void transform_hot_paths(takt_ir_graph *graph, path_profile *profiles,
+                                       visit_transform *transform_visit) {
+    profile_window(graph, profiles);
+    for (uint32_t v = 0; v < graph->visit_count; v++) {
+        const takt_ir_visit *visit = graph->visits[v];
+        const char *refusal = why_not_simple(visit->loop);
+        if (!refusal && !is_visit_taken(graph, visit)) refusal = transform_visit(graph, visit);
+        if (refusal) graph->decline(graph, visit->loop, visit->iteration_count, refusal);
+    }
+}
+
 #endif

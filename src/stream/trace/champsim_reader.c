@@ -156,10 +156,6 @@ static void list_address_words(layout format, const instruction_sketch *sketches
     made->address_words = words;
 }
 
-static bool is_call(branch_kind branch) {
-    return branch == BRANCH_CALL || branch == BRANCH_INDIRECT_CALL;
-}
-
 static pattern *make_pattern(champsim_reader *self, const uint64_t *words,
                              const block_outline *from, takt_error *error) {
     instruction_sketch sketches[MOST_RECORDS] = {0};
@@ -167,9 +163,9 @@ static pattern *make_pattern(champsim_reader *self, const uint64_t *words,
     for (size_t i = 0; i <= last; i++) {
         cloudsuite_record record = widened(self, words + i * self->format.words);
         sketches[i] = champsim_sketch(&record, &self->names);
-        sketches[i].length = i < last                      ? from->shapes[i + 1].ip - record.ip
-                             : is_call(sketches[i].branch) ? self->call_length
-                                                           : GUESSED_LENGTH;
+        sketches[i].length = i < last ? from->shapes[i + 1].ip - record.ip
+                             : branch_is_call(sketches[i].branch) ? self->call_length
+                                                                  : GUESSED_LENGTH;
         addresses += __builtin_popcount(from->shapes[i].address_mask);
     }
     size_t size =
@@ -189,7 +185,7 @@ static pattern *make_pattern(champsim_reader *self, const uint64_t *words,
     *made =
         (pattern){.id = block->id, .record_count = from->count, .branch = sketches[last].branch};
     made->knows_length =
-        made->branch > BRANCH_CONDITIONAL && !is_call(made->branch); /* never will */
+        made->branch > BRANCH_CONDITIONAL && !branch_is_call(made->branch); /* never will */
     memcpy(made->shapes, from->shapes, from->count * sizeof(record_shape));
     list_address_words(self->format, sketches, made, (uint16_t *)(made->shapes + from->count));
     return made;

@@ -55,7 +55,7 @@ static void add_read(champsim_record *record, branch_kind branch, uint8_t reg) {
 
 static void name_registers(const instruction *insn, champsim_record *record) {
     branch_kind branch = insn->branch;
-    bool is_call = branch == BRANCH_CALL || branch == BRANCH_INDIRECT_CALL;
+    bool is_call = branch_is_call(branch);
     if (branch) add(record->writes, CHAMPSIM_DESTINATIONS, CHAMPSIM_IP);
     if (is_call || branch == BRANCH_CONDITIONAL) add(record->reads, CHAMPSIM_SOURCES, CHAMPSIM_IP);
     if (is_call || branch == BRANCH_RETURN || (!branch && (insn->traits & IS_STACK_OP))) {

@@ -278,8 +278,7 @@ static bool read_block(csv_trace_reader *self, stream_batch *batch) {
     if (!block) return false;
     batch->blocks[batch->block_count++] = block->id;
     batch->address_count += accesses;
-    self->follows_call =
-        last.insn->branch == BRANCH_CALL || last.insn->branch == BRANCH_INDIRECT_CALL;
+    self->follows_call = branch_is_call(last.insn->branch);
     self->depth -= last.insn->branch == BRANCH_RETURN;
     if (!repeats || last.repeats == 0) return true;
     if (!(self->repeat = code_repeat(self->base.code, block, &self->failure))) return false;
