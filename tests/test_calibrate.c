@@ -8,6 +8,13 @@
 
 #define UNTIMED "--without latencies,window,memory,blocks"
 
+/* The blocks come from takt's own run under QEMU, which takes minutes with AddressSanitizer. */
+#ifdef __SANITIZE_ADDRESS__
+#define QUICKER "--without window,blocks"
+#else
+#define QUICKER "--without window"
+#endif
+
 static char *value_of(const char *machine, const char *key) {
     takt_error error;
     char value[TAKT_VALUE_SIZE];
@@ -44,13 +51,12 @@ TEST(qemu_shows_the_hosts_features_and_not_the_starting_machines) {
 
 TEST(an_interrupted_calibration_goes_on) {
     process_result stopped =
-        SHELL("$0 calibrate -o part.ini --without window & "
+        SHELL("$0 calibrate -o part.ini " QUICKER " & "
               "until grep -qs ghz part.ini.state; do sleep 0.05; done; kill $!; wait $!");
     assert_fails(stopped, 128 + 15, "the same command goes on from here");
     assert_string_equal(output_of(SHELL("ls part.*")), "part.ini.state\n");
     output_of(SHELL("sed -i 's/\"core.ghz\",\"[0-9.]*\"/\"core.ghz\",\"1.25\"/' part.ini.state"));
-    char *report =
-        output_of(SHELL("$0 calibrate -o part.ini --without window --time-limit 2 --json -"));
+    char *report = output_of(SHELL("$0 calibrate -o part.ini " QUICKER " --time-limit 2 --json -"));
     assert_string_equal(member(report, "resumed"), "true");
     assert_string_equal(value_of("part.ini", "core.ghz"), "1.25");
     assert_fails(SHELL("echo '{' > bad.ini.state; $0 calibrate -o bad.ini"), 1,
