@@ -71,13 +71,14 @@ format: $(VENV)/ready
 	@clang-format -i $(C_FILES)
 	$(VENV)/bin/ruff format .
 
-# Each target runs for FUZZ_SECONDS. `make fuzz FUZZERS="machine model"` runs only those.
+# Each target runs for FUZZ_SECONDS, JOBS at a time.
+# `make fuzz FUZZERS="machine model"` runs only those.
 fuzz: all
 	@scripts/install-packages $(FUZZ_PACKAGES)
 	cmake -S . -B build/fuzz -DCMAKE_C_COMPILER=clang-19 -DTAKT_FUZZ=ON -DTAKT_SANITIZE=ON \
 		-DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-O1
 	cmake --build build/fuzz -j $(JOBS) --target fuzzers
-	fuzz/run $(FUZZ_SECONDS) $(FUZZERS)
+	JOBS=$(JOBS) fuzz/run $(FUZZ_SECONDS) $(FUZZERS)
 
 # `make bench CHAMPSIM=path/to/binary` compares with ChampSim too.
 bench: all

@@ -21,43 +21,49 @@ void misses_init(miss_timer *self, const takt_machine *machine, arena *memory) {
     dram_init(&self->memory, &machine->dram, last_line, memory);
 }
 
+/* Small enough to be returned in registers. */
+typedef struct {
+    cycle_t done;
+    unsigned source;
+} line_arrival;
+
 /* A hit on a line that is still on its way: the access joins that miss. */
-static void join_fill(timed_cache *cache, uint32_t slot, cycle_t start, miss_outcome *outcome) {
+static line_arrival join_fill(timed_cache *cache, uint32_t slot, cycle_t start, line_arrival hit) {
     line_fill *fill = &cache->fills[slot];
     /* If an older access asked for the line only later, this one would have been the miss. */
     cycle_t arrival = min_u64(cache->arrivals[slot], start + fill->duration);
-    if (arrival <= outcome->done) return;
-    outcome->done = arrival;
-    outcome->source = fill->source;
+    if (arrival <= hit.done) return hit;
     if (fill->targets < cache->config->mshr_targets)
         fill->targets++;
     else if (cache->config->mshr_targets != 0)
         cache->blocked_until = max_u64(cache->blocked_until, arrival);
+    return (line_arrival){arrival, fill->source};
 }
 
-static miss_outcome read_level(miss_timer *self, const transfer *line, cycle_t start) {
-    miss_outcome found = {.source = line->found};
-    if (line->found == LEVEL_DRAM) {
-        found.done = dram_read(&self->memory, line->address, start);
-        return found;
-    }
+ALWAYS_INLINE line_arrival read_level(miss_timer *self, const transfer *line, cycle_t start) {
+    if (line->found == LEVEL_DRAM)
+        return (line_arrival){dram_read(&self->memory, line->address, start), LEVEL_DRAM};
     timed_cache *cache = &self->caches[line->found];
     uint32_t slot = line->slots[line->found];
-    found.done = start + cache->config->latency;
-    if (cache->arrivals[slot] > found.done) join_fill(cache, slot, start, &found);
-    return found;
+    line_arrival hit = {start + cache->config->latency, line->found};
+    return cache->arrivals[slot] > hit.done ? join_fill(cache, slot, start, hit) : hit;
+}
+
+static line_arrival miss_in(miss_timer *self, const transfer *line, unsigned level, cycle_t start);
+
+ALWAYS_INLINE line_arrival move_line(miss_timer *self, const transfer *line, unsigned level,
+                                     cycle_t start) {
+    return level == line->found ? read_level(self, line, start) : miss_in(self, line, level, start);
 }
 
 /* Takes an MSHR in each level that misses, and the bus of each level that passes the line on. */
-static miss_outcome move_line(miss_timer *self, const transfer *line, unsigned level,
-                              cycle_t start) {
-    if (level == line->found) return read_level(self, line, start);
+static line_arrival miss_in(miss_timer *self, const transfer *line, unsigned level, cycle_t start) {
     timed_cache *cache = &self->caches[level];
     unsigned next = level_after(level, self->machine->caches[LEVEL_L3].size != 0);
     cycle_t asked = start;
     start = max_u64(start, cache->blocked_until);
     uint32_t mshr = pool_take(&cache->mshrs, &start);
-    miss_outcome found = move_line(self, line, next, start);
+    line_arrival found = move_line(self, line, next, start);
     if (next != LEVEL_DRAM) found.done = timetable_book(&self->caches[next].bus, found.done);
     cache->arrivals[line->slots[level]] = pool_release(&cache->mshrs, mshr, found.done);
     cache->fills[line->slots[level]] =
@@ -99,7 +105,7 @@ static cycle_t wait_for_walk(const miss_timer *self, const transfer *line, cycle
     return max_u64(start, min_u64(ended, start + (ended - started)));
 }
 
-static void hold_up(miss_outcome *outcome, miss_outcome by) {
+static void hold_up(miss_outcome *outcome, line_arrival by) {
     if (by.done <= outcome->done) return;
     outcome->done = by.done;
     outcome->source = by.source;
@@ -118,7 +124,7 @@ const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome) {
     case TRANSFER_PREFETCH: move_line(self, line, line->first, outcome->translated); break;
     case TRANSFER_WRITE_BACK: write_line(self, line, outcome->translated); break;
     default:
-        hold_up(outcome, (miss_outcome){.done = write_line(self, line, outcome->translated) +
+        hold_up(outcome, (line_arrival){.done = write_line(self, line, outcome->translated) +
                                                 self->caches[LEVEL_L1D].config->latency,
                                         .source = line->found});
     }
@@ -135,6 +141,7 @@ miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t st
     outcome.done = max_u64(outcome.done, outcome.translated + l1d->config->latency);
     /* If the arrival is new, the miss was this access's own. */
     if (l1d->arrivals[slot] == earlier_arrival && earlier_arrival > outcome.done)
-        join_fill(l1d, slot, outcome.translated, &outcome);
+        hold_up(&outcome, join_fill(l1d, slot, outcome.translated,
+                                    (line_arrival){outcome.done, outcome.source}));
     return outcome;
 }

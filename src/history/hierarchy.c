@@ -143,7 +143,8 @@ static void write_into(hierarchy *self, unsigned level, uint64_t physical, trans
     target->lines[slot] |= LINE_DIRTY;
 }
 
-static takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t slot, uint64_t pc) {
+ALWAYS_INLINE takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t slot,
+                                           uint64_t pc) {
     cache *hit = &self->caches[level];
     tags_touch(&hit->tags, slot);
     if (hit->on_hit) hit->on_hit(hit->replacement_state, slot, pc);
@@ -154,27 +155,72 @@ static takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t sl
     return was_prefetched ? TAKT_ACCESS_PREFETCH_HIT : TAKT_ACCESS_HIT;
 }
 
-static transfer bring(hierarchy *self, unsigned first, const request *wanted,
-                      takt_access_outcome outcomes[CACHE_LEVELS]);
+/* What a search for a line came to. It missed in every level before the one that had it. */
+typedef struct {
+    transfer path;
+    takt_access_outcome outcome; /* where it was found */
+} search;
+
+/* Returns whether `level` had the line. If not, it has it now. */
+ALWAYS_INLINE bool visit(hierarchy *self, unsigned level, const request *wanted, search *so_far,
+                         uint32_t *slot) {
+    const cache *here = &self->caches[level];
+    uint64_t address = level < LEVEL_L2 ? wanted->address : so_far->path.address;
+    bool is_demand = wanted->kind == TRANSFER_DEMAND;
+    bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == so_far->path.first;
+    self->counts[level].accesses += is_demand && level != LEVEL_L1D;
+    so_far->path.found = level;
+    if (here->config->perfect) return true;
+    if (!is_own_prefetch && (*slot = find_line(here, address)) != NO_SLOT) {
+        so_far->outcome = note_hit(self, level, *slot, wanted->pc);
+        return true;
+    }
+    self->counts[level].misses += is_demand;
+    *slot = fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
+    return false;
+}
+
+/* Looks for a line from `first` outwards, filling each level that lacks it. The levels are spelled
+ * out so that the result stays in registers: copying it from memory would stall the host. */
+ALWAYS_INLINE search bring(hierarchy *self, unsigned first, const request *wanted) {
+    search result = {
+        {.address = physical_address(self, wanted->address), .kind = wanted->kind, .first = first},
+        TAKT_ACCESS_HIT};
+    uint32_t l1 = 0, l2 = 0, l3 = 0;
+    if (!(first < LEVEL_L2 && visit(self, first, wanted, &result, &l1)) &&
+        !(first <= LEVEL_L2 && visit(self, LEVEL_L2, wanted, &result, &l2)) &&
+        !(next_level(self, LEVEL_L2) == LEVEL_L3 && visit(self, LEVEL_L3, wanted, &result, &l3)))
+        result.path.found = LEVEL_DRAM;
+    result.path.slots[LEVEL_L1I] = result.path.slots[LEVEL_L1D] = l1;
+    result.path.slots[LEVEL_L2] = l2;
+    result.path.slots[LEVEL_L3] = l3;
+    return result;
+}
 
 static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
                      unsigned count);
 
+ALWAYS_INLINE void train_level(hierarchy *self, unsigned level, const search *done,
+                               const request *cause) {
+    cache *seen = &self->caches[level];
+    if (level > done->path.found || !seen->prefetcher) return;
+    takt_access_outcome outcome = level == done->path.found ? done->outcome : TAKT_ACCESS_MISS;
+    if (outcome == TAKT_ACCESS_HIT && !seen->prefetcher_sees_hits) return;
+    uint64_t wanted[TAKT_MAX_PREFETCHES];
+    unsigned count = seen->prefetcher->observe(seen->prefetcher_state, cause->pc, cause->address,
+                                               outcome, wanted);
+    if (count)
+        prefetch(self, level, &(request){cause->pc, cause->address, cause->kind}, wanted, count);
+}
+
 /* Shows an access to the prefetchers of the levels that it reached. A prefetcher does not see its
  * own requests, but those further out do. */
-static void train(hierarchy *self, const transfer *path, const request *cause,
-                  const takt_access_outcome outcomes[CACHE_LEVELS]) {
-    unsigned level = cause->kind == TRANSFER_PREFETCH ? next_level(self, path->first) : path->first;
-    for (; level <= path->found && level != LEVEL_DRAM; level = next_level(self, level)) {
-        cache *seen = &self->caches[level];
-        if (!seen->prefetcher ||
-            (outcomes[level] == TAKT_ACCESS_HIT && !seen->prefetcher_sees_hits))
-            continue;
-        uint64_t wanted[TAKT_MAX_PREFETCHES];
-        unsigned count = seen->prefetcher->observe(seen->prefetcher_state, cause->pc,
-                                                   cause->address, outcomes[level], wanted);
-        prefetch(self, level, cause, wanted, count);
-    }
+ALWAYS_INLINE void train(hierarchy *self, const search *done, const request *cause) {
+    unsigned first = done->path.first;
+    if (cause->kind == TRANSFER_PREFETCH) first = next_level(self, first);
+    if (first < LEVEL_L2) train_level(self, first, done, cause);
+    if (first <= LEVEL_L2) train_level(self, LEVEL_L2, done, cause);
+    if (first <= LEVEL_L3) train_level(self, LEVEL_L3, done, cause);
 }
 
 static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
@@ -190,39 +236,10 @@ static void prefetch(hierarchy *self, unsigned level, const request *cause, cons
             continue;
         self->counts[level].prefetches++;
         request ahead = {cause->pc, wanted[i], TRANSFER_PREFETCH};
-        takt_access_outcome outcomes[CACHE_LEVELS];
-        transfer path = bring(self, level, &ahead, outcomes);
-        log_transfer(self, path);
-        train(self, &path, &ahead, outcomes);
+        search done = bring(self, level, &ahead);
+        log_transfer(self, done.path);
+        train(self, &done, &ahead);
     }
-}
-
-/* Looks for a line from `first` outwards, filling each level that lacks it. */
-static transfer bring(hierarchy *self, unsigned first, const request *wanted,
-                      takt_access_outcome outcomes[CACHE_LEVELS]) {
-    transfer path = {
-        .address = physical_address(self, wanted->address), .kind = wanted->kind, .first = first};
-    bool is_demand = wanted->kind == TRANSFER_DEMAND;
-    unsigned level = first;
-    for (; level != LEVEL_DRAM; level = next_level(self, level)) {
-        const cache *here = &self->caches[level];
-        uint64_t address = level < LEVEL_L2 ? wanted->address : path.address;
-        self->counts[level].accesses += is_demand && level != LEVEL_L1D;
-        outcomes[level] = TAKT_ACCESS_HIT;
-        if (here->config->perfect) break;
-        bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == first;
-        path.slots[level] = is_own_prefetch ? NO_SLOT : find_line(here, address);
-        if (path.slots[level] != NO_SLOT) {
-            outcomes[level] = note_hit(self, level, path.slots[level], wanted->pc);
-            break;
-        }
-        self->counts[level].misses += is_demand;
-        outcomes[level] = TAKT_ACCESS_MISS;
-        path.slots[level] =
-            fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
-    }
-    path.found = level;
-    return path;
 }
 
 /* Only the last level of the page table is loaded: the upper ones stay in the walker's caches. */
@@ -230,14 +247,14 @@ static void walk(hierarchy *self, uint64_t page) {
     if (self->machine->pages.walk_through_caches) {
         uint64_t table = (uint64_t)1 << (ADDRESS_BITS - 1); /* above every user address */
         request entry = {0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY};
-        takt_access_outcome outcomes[CACHE_LEVELS];
-        log_transfer(self, bring(self, LEVEL_L2, &entry, outcomes));
+        log_transfer(self, bring(self, LEVEL_L2, &entry).path);
     }
     log_transfer(self, (transfer){.kind = TRANSFER_WALK,
                                   .address = physical_address(self, page << self->page_shift)});
 }
 
-static void translate(hierarchy *self, tag_array *tlb, takt_structure name, uint64_t address) {
+ALWAYS_INLINE void translate(hierarchy *self, tag_array *tlb, takt_structure name,
+                             uint64_t address) {
     uint64_t page = address >> self->page_shift;
     if (tlb->sets == 0 || tags_use(tlb, page)) return;
     self->counts[name].misses++;
@@ -253,11 +270,13 @@ static void translate(hierarchy *self, tag_array *tlb, takt_structure name, uint
 }
 
 /* One line of a load or store. Returns its slot. */
-static uint32_t access_line(hierarchy *self, const request *wanted, bool is_store, bool is_first) {
+static uint32_t access_line(hierarchy *self, uint64_t pc, uint64_t address, bool is_store,
+                            bool is_first) {
+    request wanted = {pc, address, TRANSFER_DEMAND};
     cache *l1d = &self->caches[LEVEL_L1D];
-    translate(self, &self->dtlb, TAKT_DTLB, wanted->address);
-    takt_access_outcome outcomes[CACHE_LEVELS];
-    transfer path = bring(self, LEVEL_L1D, wanted, outcomes);
+    translate(self, &self->dtlb, TAKT_DTLB, address);
+    search done = bring(self, LEVEL_L1D, &wanted);
+    transfer path = done.path;
     /* The event names the first line's slot; a transfer has to name any other's. */
     if (path.found != LEVEL_L1D || !is_first) log_transfer(self, path);
     if (is_store && !l1d->config->perfect) {
@@ -266,7 +285,7 @@ static uint32_t access_line(hierarchy *self, const request *wanted, bool is_stor
         else
             write_into(self, LEVEL_L2, path.address, TRANSFER_WRITE_THROUGH);
     }
-    train(self, &path, wanted, outcomes);
+    train(self, &done, &wanted);
     return path.slots[LEVEL_L1D];
 }
 
@@ -278,10 +297,10 @@ access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t addr
         return l1d->size / l1d->line << ACCESS_SLOT_SHIFT;
     }
     size_t start = self->log->list.count;
-    request wanted = {pc, address, TRANSFER_DEMAND};
-    access_event event = access_line(self, &wanted, is_store, true) << ACCESS_SLOT_SHIFT;
-    while ((wanted.address = (wanted.address | (l1d->line - 1)) + 1) - address < size) {
-        access_line(self, &wanted, is_store, false);
+    access_event event = access_line(self, pc, address, is_store, true) << ACCESS_SLOT_SHIFT;
+    for (uint64_t next = (address | (l1d->line - 1)) + 1; next - address < size;
+         next += l1d->line) {
+        access_line(self, pc, next, is_store, false);
         self->counts[TAKT_L1D].accesses++;
         event |= ACCESS_SPLITS;
     }
@@ -305,12 +324,13 @@ fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block
                           TRANSFER_DEMAND};
         self->code_offset = wanted.address - address;
         translate(self, &self->itlb, TAKT_ITLB, wanted.address);
-        takt_access_outcome outcomes[CACHE_LEVELS];
-        transfer path = bring(self, LEVEL_L1I, &wanted, outcomes);
+        search done = bring(self, LEVEL_L1I, &wanted);
         /* A prefetched line may still be on its way. */
-        if (outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT) log_transfer(self, path);
-        missed |= outcomes[LEVEL_L1I] != TAKT_ACCESS_HIT;
-        train(self, &path, &wanted, outcomes);
+        if (done.path.found != LEVEL_L1I || done.outcome != TAKT_ACCESS_HIT) {
+            log_transfer(self, done.path);
+            missed = true;
+        }
+        train(self, &done, &wanted);
     }
     return (fetch_outcome){end_run(self, start), missed};
 }

@@ -1,5 +1,7 @@
 #include "history/tags.h"
 
+#include <emmintrin.h>
+
 #include "history/cache/oldest.h"
 
 enum { HINTS_PER_ENTRY = 4 };
@@ -14,12 +16,28 @@ void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints
     tags->hints = arena_array(memory, uint64_t, tags->hint_mask + 1);
 }
 
-/* It looks at every way: that is quicker than a loop whose exit the host cannot predict. */
+/* Four bits for each of four keys: two for each half that equals `stored`'s. */
+ALWAYS_INLINE uint64_t equal_halves(const uint64_t *keys, __m128i stored) {
+    const __m128i *pairs = (const __m128i *)keys;
+    return (unsigned)_mm_movemask_epi8(
+        _mm_packs_epi32(_mm_cmpeq_epi32(_mm_loadu_si128(pairs), stored),
+                        _mm_cmpeq_epi32(_mm_loadu_si128(pairs + 1), stored)));
+}
+
+/* The first way that holds `stored`. The usual sets are searched whole: that is quicker than a loop
+ * whose exit the host cannot predict. */
 ALWAYS_INLINE uint32_t way_among(const uint64_t *keys, uint32_t ways, uint64_t stored) {
-    uint32_t found = NO_SLOT;
-#pragma GCC unroll 16
-    for (uint32_t way = ways; way > 0; way--) found = keys[way - 1] == stored ? way - 1 : found;
-    return found;
+    if (ways % 4 != 0 || ways > 16) {
+        for (uint32_t way = 0; way < ways; way++)
+            if (keys[way] == stored) return way;
+        return NO_SLOT;
+    }
+    uint64_t halves = 0;
+#pragma GCC unroll 4
+    for (uint32_t way = 0; way < ways; way += 4)
+        halves |= equal_halves(keys + way, _mm_set1_epi64x((int64_t)stored)) << 4 * way;
+    uint64_t whole = halves & halves >> 2 & 0x1111111111111111;
+    return whole ? (uint32_t)__builtin_ctzll(whole) / 4 : NO_SLOT;
 }
 
 ALWAYS_INLINE uint32_t way_of(const uint64_t *keys, uint32_t ways, uint64_t stored) {

@@ -33,6 +33,19 @@ static NEVER_INLINE unsigned follow(const takt_prefetcher_config *config, stride
     return run_ahead(config, entry->address, step, &entry->lead, wanted);
 }
 
+/* Out of line, so that an access within the same line saves no registers. */
+static NEVER_INLINE unsigned change_line(stride_table *self, uint64_t pc, int64_t stride,
+                                         takt_access_outcome outcome, uint64_t *wanted,
+                                         stride_entry *entry) {
+    bool same_instruction = entry->pc == pc;
+    if (UNLIKELY(same_instruction & (stride == entry->stride)))
+        return follow(&self->config, entry, outcome, wanted);
+    entry->pc = pc;
+    entry->stride = stride * same_instruction;
+    entry->lead = 0;
+    return 0;
+}
+
 static unsigned observe(void *state, uint64_t pc, uint64_t address, takt_access_outcome outcome,
                         uint64_t *wanted) {
     stride_table *self = state;
@@ -41,15 +54,7 @@ static unsigned observe(void *state, uint64_t pc, uint64_t address, takt_access_
     uint64_t previous = entry->address;
     entry->address = address;
     if ((address ^ previous) < self->config.line_size) return 0;
-
-    int64_t stride = (int64_t)(address - previous);
-    bool same_instruction = entry->pc == pc;
-    if (UNLIKELY(same_instruction & (stride == entry->stride)))
-        return follow(&self->config, entry, outcome, wanted);
-    entry->pc = pc;
-    entry->stride = stride * same_instruction;
-    entry->lead = 0;
-    return 0;
+    return change_line(self, pc, (int64_t)(address - previous), outcome, wanted, entry);
 }
 
 const takt_prefetcher prefetcher_stride = {
