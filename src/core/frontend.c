@@ -18,33 +18,33 @@ void frontend_init(frontend *self, const takt_machine *machine) {
     }
 }
 
-void frontend_redirect(frontend *self, block_event event, cycle_t resolved) {
+tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved) {
     const takt_machine *machine = self->machine;
     cycle_t fetch =
         (event & BLOCK_REACHED) == REACHED_BY_MISPREDICTION
             ? resolved + machine->branch.mispredict_penalty + machine->core.pipeline_depth
-            : cycle_from(self->next) + machine->branch.btb_miss_penalty;
+            : cycle_from(next) + machine->branch.btb_miss_penalty;
     if (!(event & BLOCK_IS_DECODED)) fetch += machine->caches[LEVEL_L1I].latency;
-    self->next = ticks_of(fetch);
     self->redirected = fetch;
     self->redirected_block = self->block_number + 1;
+    return ticks_of(fetch);
 }
 
 /* Prediction runs ahead at a block a cycle, as far as the fetch queue lets it. */
-static cycle_t predicted_at(const frontend *self) {
+static cycle_t predicted_at(const frontend *self, tick_t next) {
     uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
     cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
     return min_u64(max_u64(cycle_of(self->started[oldest_queued % FETCH_HISTORY]), unhindered),
-                   cycle_of(self->next));
+                   cycle_of(next));
 }
 
-void frontend_wait_for_code(frontend *self, const core_block *block, delivery_path path,
-                            miss_timer *misses, accounts *books) {
+tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *block,
+                              delivery_path path, miss_timer *misses, accounts *books) {
     tick_t duration = 0;
     for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
     uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
     cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[FETCH_HISTORY];
-    miss_outcome outcome = {.translated = predicted_at(self)};
+    miss_outcome outcome = {.translated = predicted_at(self, next)};
     for (bool is_last = false; !is_last;) {
         outcome.done = 0;
         const transfer *line = misses_time_next(misses, &outcome);
@@ -53,11 +53,10 @@ void frontend_wait_for_code(frontend *self, const core_block *block, delivery_pa
         cycle_t arrival =
             is_code ? max_u64(outcome.done, hit_latency) - hit_latency : outcome.translated;
         /* The block is put off as a whole, by as much as this line is late for its own uops. */
-        tick_t needed = self->next + duration * line->code_offset / block->size;
+        tick_t needed = next + duration * line->code_offset / block->size;
         if (ticks_of(arrival) > needed) {
-            self->next += ticks_of(arrival) - needed;
-            accounts_stall(books, cycle_of(self->next),
-                           is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
+            next += ticks_of(arrival) - needed;
+            accounts_stall(books, cycle_of(next), is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
         }
         if (!is_code) continue;
         /* Each line of a long block takes a place of its own in the fetch queue. */
@@ -65,4 +64,5 @@ void frontend_wait_for_code(frontend *self, const core_block *block, delivery_pa
         if (lines >= depth)
             outcome.translated = max_u64(outcome.translated, arrivals[lines % depth]);
     }
+    return next;
 }

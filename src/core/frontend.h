@@ -17,7 +17,6 @@ typedef struct {
 } fetch_arrival;
 
 typedef struct {
-    tick_t next;          /* when the next uop is delivered */
     tick_t lead;          /* how far a full uop queue lets it run ahead of dispatch */
     uint64_t was_decoded; /* the last block */
     fetch_arrival arrivals[ARRIVAL_EVENTS + 1][2]; /* by the event, and by was_decoded */
@@ -29,28 +28,30 @@ typedef struct {
 } frontend;
 
 void frontend_init(frontend *self, const takt_machine *machine);
-void frontend_redirect(frontend *self, block_event event, cycle_t resolved);
-void frontend_wait_for_code(frontend *self, const core_block *block, delivery_path path,
-                            miss_timer *misses, accounts *books);
+
+/* Below, `next` is when the next uop is delivered. Each of these returns its new value. */
+tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved);
+tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *block,
+                              delivery_path path, miss_timer *misses, accounts *books);
 
 /* Moves fetch on to a block. `resolved` is when the branch before it executed. */
-ALWAYS_INLINE void frontend_reach(frontend *self, block_event event, tick_t dispatch,
-                                  cycle_t resolved, accounts *books) {
+ALWAYS_INLINE tick_t frontend_reach(frontend *self, tick_t next, block_event event, tick_t dispatch,
+                                    cycle_t resolved, accounts *books) {
     const fetch_arrival *arrival = &self->arrivals[event & ARRIVAL_EVENTS][self->was_decoded];
-    tick_t next = max_u64(self->next + self->lead, dispatch) - self->lead;
-    self->next = (next + arrival->delay) & arrival->mask;
+    next = (max_u64(next + self->lead, dispatch) - self->lead + arrival->delay) & arrival->mask;
     self->was_decoded = (event & BLOCK_IS_DECODED) != 0;
     if (UNLIKELY((event & BLOCK_REACHED) >= REACHED_BY_BTB_MISS)) {
-        frontend_redirect(self, event, resolved);
-        accounts_stall(books, cycle_of(self->next), TAKT_CAUSE_BRANCHES);
+        next = frontend_redirect(self, next, event, resolved);
+        accounts_stall(books, cycle_of(next), TAKT_CAUSE_BRANCHES);
         books->starvation = 0;
     }
-    self->started[++self->block_number % FETCH_HISTORY] = self->next;
+    return self->started[++self->block_number % FETCH_HISTORY] = next;
 }
 
-ALWAYS_INLINE tick_t frontend_deliver(frontend *self, const uop *op, delivery_path path) {
-    tick_t delivered = start_of_cycle(self->next);
-    self->next += op->delivery[path];
+/* Returns when `op` is delivered. */
+ALWAYS_INLINE tick_t frontend_deliver(tick_t *next, const uop *op, delivery_path path) {
+    tick_t delivered = start_of_cycle(*next);
+    *next += op->delivery[path];
     return delivered;
 }
 

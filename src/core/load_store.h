@@ -44,8 +44,12 @@ ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, acces
                                cycle_t issued, miss_timer *misses, scheduler *ports,
                                accounts *books) {
     cycle_t hit = issued + self->hit_latency;
-    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit))
-        return lsu_load_slowly(self, op, event, issued, misses, ports, books);
+    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit)) {
+        accounts lent = *books; /* so that `books` can stay in registers */
+        cycle_t done = lsu_load_slowly(self, op, event, issued, misses, ports, &lent);
+        *books = lent;
+        return done;
+    }
     return max_u64(hit + op->load_penalty,
                    lsu_store_before(self, access_store_distance(event))->forwarded);
 }

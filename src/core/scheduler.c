@@ -38,7 +38,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
 
 bool scheduler_is_simple(const takt_machine *machine, unsigned port_count) {
     const core_config *config = &machine->core;
-    return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count;
+    return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count &&
+           port_count <= 1 << DOUBLE_BYTE_LANES;
 }
 
 /* Counts back the entries of the cycles from `swept` to `end`, which lie in one word. */

@@ -47,23 +47,33 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
     *dispatch = max_u64(*dispatch, ticks_of(scheduler_make_room(self, cycle_of(*dispatch))));
 }
 
-enum { CALENDAR_WORD_BITS = 64 };
+enum { CALENDAR_WORD_BITS = 64, BYTE_LANES = 3, DOUBLE_BYTE_LANES = 4 /* lane shifts */ };
 
 ALWAYS_INLINE uint64_t *calendar_word(const scheduler *self, uint64_t bit) {
     return &self->calendar[bit / CALENDAR_WORD_BITS & self->word_mask];
 }
 
+/* The same for the first cycle of a word, in fewer instructions. */
+ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t first,
+                                           unsigned lane_shift) {
+    return (uint64_t *)((char *)self->calendar +
+                        ((first & self->cycle_mask) << (lane_shift - BYTE_LANES)));
+}
+
 /* Issues on one of `ports`, in the first cycle from `ready` that has one free. The lowest free bit
- * of a word is both, so a short wait takes no branch for the host to mispredict. */
-ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready) {
-    uint64_t bit = ready << self->lane_shift, wanted = ports * self->every_lane;
-    uint64_t *word = calendar_word(self, bit), free = wanted << bit % CALENDAR_WORD_BITS & ~*word;
+ * of a word is both, so a short wait takes no branch for the host to mispredict. `lane_shift` is
+ * the scheduler's own, which the caller may know as a constant. */
+ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready,
+                                      unsigned lane_shift) {
+    cycle_t lanes = CALENDAR_WORD_BITS >> lane_shift, first = ready & -lanes;
+    uint64_t wanted = ports * self->every_lane, *word = calendar_word_from(self, first, lane_shift);
+    uint64_t free = wanted << (ready << lane_shift) % CALENDAR_WORD_BITS & ~*word;
     while (UNLIKELY(!free)) {
-        word = calendar_word(self, bit += CALENDAR_WORD_BITS);
+        word = calendar_word_from(self, first += lanes, lane_shift);
         free = wanted & ~*word;
     }
     *word |= free & -free;
-    return (bit - bit % CALENDAR_WORD_BITS + (uint64_t)__builtin_ctzll(free)) >> self->lane_shift;
+    return first + ((uint64_t)__builtin_ctzll(free) >> lane_shift);
 }
 
 #endif

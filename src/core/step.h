@@ -10,18 +10,28 @@
 #include "core/load_store.h"
 #include "core/window.h"
 
-struct core {
-    cycle_t ready[REG_COUNT]; /* when each register's latest value can be used */
+/* `step` is compiled once for each kind of uop and each mode. GENERAL adds what few
+ * machines and few blocks need. A quick mode is free of that, and is the scheduler's lane shift. */
+typedef enum { GENERAL, QUICK_8_PORTS = BYTE_LANES, QUICK_16_PORTS = DOUBLE_BYTE_LANES } step_mode;
+
+/* Where the in-order stages stand. Every uop moves them, so the quick path works on a copy that the
+ * compiler can keep in registers: its address must reach no function that is not inlined. */
+typedef struct {
+    tick_t fetch; /* when the next uop is delivered */
     window window;
     accounts books;
+    const access_event *next_access;
+    cycle_t last_completed; /* at a block's end, its branch */
+} flow;
+
+struct core {
+    cycle_t ready[REG_COUNT]; /* when each register's latest value can be used */
+    flow flow;
     load_store_unit lsu;
     scheduler scheduler;
     frontend frontend;
-    const access_event *next_access;
-    cycle_t last_completed; /* at a block's end, its branch */
     bool stack_is_ahead;
-    bool is_simple;  /* the machine lets common blocks take the quick path */
-    bool is_general; /* no block takes it now */
+    step_mode mode; /* the machine's, for common blocks */
 
     miss_timer misses;
     uop_observer *observer;
@@ -37,8 +47,6 @@ struct core {
     arena storage;
 };
 
-/* The functions below are compiled once for each kind of uop, and twice over: `general` adds what
- * few machines and few blocks need, and leaves the quick path free of it. */
 typedef enum { RENAMES, COMPUTES, LOADS, LOADS_AND_COMPUTES, STORES } uop_kind;
 
 ALWAYS_INLINE bool loads(uop_kind kind) {
@@ -58,10 +66,11 @@ typedef struct {
     cycle_t cycle;
 } dispatched_uop;
 
-ALWAYS_INLINE dispatched_uop dispatch(core *self, const uop *op, tick_t delivered, uop_kind kind) {
-    window *rename = &self->window;
+ALWAYS_INLINE dispatched_uop dispatch(core *self, flow *at, const uop *op, tick_t delivered,
+                                      uop_kind kind) {
+    window *rename = &at->window;
     if (stores(kind)) {
-        accounts_stall(&self->books, lsu_store_room(&self->lsu), TAKT_CAUSE_STORES);
+        accounts_stall(&at->books, lsu_store_room(&self->lsu), TAKT_CAUSE_STORES);
         delivered = max_u64(delivered, ticks_of(lsu_store_room(&self->lsu)));
     }
     window_place place = window_admit(rename, op, delivered, loads(kind));
@@ -73,9 +82,9 @@ ALWAYS_INLINE dispatched_uop dispatch(core *self, const uop *op, tick_t delivere
 }
 
 ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned busy,
-                            bool general) {
-    return general ? scheduler_claim_generally(&self->scheduler, ports, ready, busy)
-                   : scheduler_claim(&self->scheduler, ports, ready);
+                            step_mode mode) {
+    return mode == GENERAL ? scheduler_claim_generally(&self->scheduler, ports, ready, busy)
+                           : scheduler_claim(&self->scheduler, ports, ready, mode);
 }
 
 ALWAYS_INLINE cycle_t address_ready(const core *self, const uop *op, cycle_t dispatched) {
@@ -96,9 +105,9 @@ ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t re
     return max_u64(ready + op->late, self->ready[sources[LATE_SOURCE]]) - op->late;
 }
 
-ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, bool general) {
-    cycle_t issued = issue(self, op->memory_ports, ready, 1, general);
-    if (general) {
+ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, step_mode mode) {
+    cycle_t issued = issue(self, op->memory_ports, ready, 1, mode);
+    if (mode == GENERAL) {
         self->times.memory_issued = issued;
         self->times.memory_port = self->scheduler.last_port;
     }
@@ -110,37 +119,37 @@ typedef struct {
     bool waited_for_port;
 } timed_load;
 
-ALWAYS_INLINE timed_load load(core *self, const uop *op, cycle_t dispatched, bool general) {
+ALWAYS_INLINE timed_load load(core *self, flow *at, const uop *op, cycle_t dispatched,
+                              step_mode mode) {
     cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
-    cycle_t issued = issue_address(self, op, ready, general);
-    if (general && (op->flags & UOP_WIDE))
+    cycle_t issued = issue_address(self, op, ready, mode);
+    if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_claim_again(&self->scheduler, op->memory_ports, issued);
-    return (timed_load){lsu_load(&self->lsu, op, *self->next_access++, issued, &self->misses,
-                                 &self->scheduler, &self->books),
+    return (timed_load){lsu_load(&self->lsu, op, *at->next_access++, issued, &self->misses,
+                                 &self->scheduler, &at->books),
                         issued != ready};
 }
 
 /* Returns when a uop that orders others may start. */
-static inline cycle_t wait_for_order(core *self, const uop *op, cycle_t dispatched) {
+ALWAYS_INLINE cycle_t wait_for_order(core *self, flow *at, const uop *op, cycle_t dispatched) {
     if (op->flags & UOP_FENCES) {
         lsu_fence(&self->lsu);
         dispatched = max_u64(dispatched, self->lsu.load_barrier);
     }
-    if (op->flags & UOP_SERIALIZES)
-        dispatched = max_u64(dispatched, cycle_from(self->window.retire));
-    accounts_stall(&self->books, dispatched, TAKT_CAUSE_SERIALIZATION);
+    if (op->flags & UOP_SERIALIZES) dispatched = max_u64(dispatched, cycle_from(at->window.retire));
+    accounts_stall(&at->books, dispatched, TAKT_CAUSE_SERIALIZATION);
     return dispatched;
 }
 
-static inline cycle_t finish_generally(core *self, const uop *op, cycle_t issued,
+ALWAYS_INLINE cycle_t finish_generally(core *self, flow *at, const uop *op, cycle_t issued,
                                        cycle_t completed) {
     if ((op->flags & UOP_WIDE) && (op->flags & UOP_STORES))
         completed = max_u64(completed, scheduler_claim_again(&self->scheduler, op->ports, issued));
     bool has_result = op->file != FILE_NONE && (op->ports || (op->flags & UOP_LOADS));
     if (has_result) completed = scheduler_write_back(&self->scheduler, completed);
     if (op->flags & UOP_SERIALIZES) {
-        accounts_stall(&self->books, completed, TAKT_CAUSE_SERIALIZATION);
-        self->window.dispatch = max_u64(self->window.dispatch, ticks_of(completed));
+        accounts_stall(&at->books, completed, TAKT_CAUSE_SERIALIZATION);
+        at->window.dispatch = max_u64(at->window.dispatch, ticks_of(completed));
     }
     return completed;
 }
@@ -153,39 +162,37 @@ ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t
 }
 
 /* Returns when the uop completes. */
-ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_kind kind,
-                           bool general) {
-    tick_t delivered = frontend_deliver(&self->frontend, op, path);
-    dispatched_uop dispatched = dispatch(self, op, delivered, kind);
-    cycle_t start = general && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
-                        ? wait_for_order(self, op, dispatched.cycle)
+ALWAYS_INLINE cycle_t step(core *self, flow *at, const uop *op, delivery_path path, uop_kind kind,
+                           step_mode mode) {
+    tick_t delivered = frontend_deliver(&at->fetch, op, path);
+    dispatched_uop dispatched = dispatch(self, at, op, delivered, kind);
+    cycle_t start = mode == GENERAL && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
+                        ? wait_for_order(self, at, op, dispatched.cycle)
                         : dispatched.cycle;
 
-    timed_load loaded = loads(kind) ? load(self, op, start, general) : (timed_load){0};
+    timed_load loaded = loads(kind) ? load(self, at, op, start, mode) : (timed_load){0};
     cycle_t addressed =
-        stores(kind) ? issue_address(self, op, address_ready(self, op, start), general) : 0;
+        stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
     if (stores(kind)) lsu_know_address(&self->lsu, addressed + 1);
     cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
-    cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, general) : ready;
-    if (general) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
+    cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
+    if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
 
     cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;
-    if (general) completed = finish_generally(self, op, issued, completed);
+    if (mode == GENERAL) completed = finish_generally(self, at, op, issued, completed);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < UOP_RESULTS; i++)
         if (!stores(kind)) self->ready[op->results[i]] = completed;
 
     tick_t released =
-        window_retire(&self->window, dispatched.place, ticks_of(completed), loads(kind));
+        window_retire(&at->window, dispatched.place, ticks_of(completed), loads(kind));
     if (stores(kind))
-        lsu_write(&self->lsu, *self->next_access++, completed - 1, cycle_of(released),
-                  &self->misses);
-    if (UNLIKELY(ticks_of(completed) > self->books.position))
-        accounts_wait(&self->books, ticks_of(completed),
-                      cause_of_wait(kind, loaded, ready, issued));
-    self->books.position += self->books.step;
+        lsu_write(&self->lsu, *at->next_access++, completed - 1, cycle_of(released), &self->misses);
+    if (UNLIKELY(ticks_of(completed) > at->books.position))
+        accounts_wait(&at->books, ticks_of(completed), cause_of_wait(kind, loaded, ready, issued));
+    at->books.position += at->books.step;
 
-    if (!general || !self->observer) return completed;
+    if (mode != GENERAL || !self->observer) return completed;
     uop_times *times = &self->times;
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
@@ -195,19 +202,20 @@ ALWAYS_INLINE cycle_t step(core *self, const uop *op, delivery_path path, uop_ki
     times->issued = issued;
     times->completed = completed;
     times->retired = cycle_of(released) - 1;
-    times->cause = self->books.last_stall == TAKT_CAUSE_BASE
+    times->cause = at->books.last_stall == TAKT_CAUSE_BASE
                        ? cause_of_wait(kind, loaded, ready, issued)
-                       : self->books.last_stall;
+                       : at->books.last_stall;
     return completed;
 }
 
-ALWAYS_INLINE cycle_t step_by_kind(core *self, const uop *op, delivery_path path, bool general) {
+ALWAYS_INLINE cycle_t step_by_kind(core *self, flow *at, const uop *op, delivery_path path,
+                                   step_mode mode) {
     if (!(op->flags & (UOP_LOADS | UOP_STORES)))
-        return op->ports ? step(self, op, path, COMPUTES, general)
-                         : step(self, op, path, RENAMES, general);
-    if (op->flags & UOP_STORES) return step(self, op, path, STORES, general);
-    return op->ports ? step(self, op, path, LOADS_AND_COMPUTES, general)
-                     : step(self, op, path, LOADS, general);
+        return op->ports ? step(self, at, op, path, COMPUTES, mode)
+                         : step(self, at, op, path, RENAMES, mode);
+    if (op->flags & UOP_STORES) return step(self, at, op, path, STORES, mode);
+    return op->ports ? step(self, at, op, path, LOADS_AND_COMPUTES, mode)
+                     : step(self, at, op, path, LOADS, mode);
 }
 
 ALWAYS_INLINE delivery_path path_of(block_event event) {
@@ -215,27 +223,32 @@ ALWAYS_INLINE delivery_path path_of(block_event event) {
 }
 
 /* Returns when the block's first uop would dispatch if the front end kept up. */
-ALWAYS_INLINE tick_t begin_block(core *self, const core_block *block, block_event event,
+ALWAYS_INLINE tick_t begin_block(core *self, flow *at, const core_block *block, block_event event,
                                  tick_t *causes) {
-    accounts *books = &self->books;
+    accounts *books = &at->books;
     frontend *fetch = &self->frontend;
     /* Until `causes` changes, a misprediction is charged to the block with the branch. */
-    frontend_reach(fetch, event, self->window.dispatch, self->last_completed, books);
+    at->fetch =
+        frontend_reach(fetch, at->fetch, event, at->window.dispatch, at->last_completed, books);
     books->causes = causes;
-    tick_t unstarved = self->window.dispatch;
+    tick_t unstarved = at->window.dispatch;
     if (UNLIKELY(event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS))) {
-        if (event & BLOCK_TRANSFERS)
-            frontend_wait_for_code(fetch, block, path_of(event), &self->misses, books);
-        unstarved = max_u64(unstarved, fetch->next);
+        if (event & BLOCK_TRANSFERS) {
+            accounts lent = *books; /* so that `books` can stay in registers */
+            at->fetch = frontend_wait_for_code(fetch, at->fetch, block, path_of(event),
+                                               &self->misses, &lent);
+            *books = lent;
+        }
+        unstarved = max_u64(unstarved, at->fetch);
     }
     return unstarved;
 }
 
 /* `unstarved` is the same for the uop after its last. */
-ALWAYS_INLINE void end_block(core *self, tick_t unstarved) {
-    accounts *books = &self->books;
-    bool is_starved = self->frontend.next + TICKS_PER_CYCLE >= self->window.dispatch;
-    tick_t starvation = books->starvation + max_u64(self->window.dispatch, unstarved) - unstarved;
+ALWAYS_INLINE void end_block(flow *at, tick_t unstarved) {
+    accounts *books = &at->books;
+    bool is_starved = at->fetch + TICKS_PER_CYCLE >= at->window.dispatch;
+    tick_t starvation = books->starvation + max_u64(at->window.dispatch, unstarved) - unstarved;
     books->starvation = is_starved ? starvation : 0;
 }
 

@@ -3,12 +3,12 @@
 #include "core/step.h"
 
 void core_begin_steps(core *self) {
-    self->stepped = (core_counts){.ticks = self->window.retire};
+    self->stepped = (core_counts){.ticks = self->flow.window.retire};
     self->misses.memory.counts = (dram_counts){0};
 }
 
 core_counts core_end_steps(core *self) {
-    return (core_counts){self->window.retire - self->stepped.ticks, self->stepped.uops,
+    return (core_counts){self->flow.window.retire - self->stepped.ticks, self->stepped.uops,
                          self->misses.memory.counts};
 }
 
@@ -17,60 +17,63 @@ cycle_t *core_registers(core *self) {
 }
 
 void core_reach(core *self, const core_block *block, block_event event, const transfer *transfers) {
-    end_block(self, self->unstarved);
+    end_block(&self->flow, self->unstarved);
     self->misses.next = transfers;
     self->path = path_of(event);
-    self->unstarved = begin_block(self, block, event, block->causes);
+    self->unstarved = begin_block(self, &self->flow, block, event, block->causes);
 }
 
 ALWAYS_INLINE void count_slot(core *self) {
-    self->books.causes[TAKT_CAUSE_BASE] += self->books.step;
-    self->unstarved += self->window.dispatch_step;
+    self->flow.books.causes[TAKT_CAUSE_BASE] += self->flow.books.step;
+    self->unstarved += self->flow.window.dispatch_step;
     self->stepped.uops++;
 }
 
 FOR_EACH_HOST cycle_t core_step(core *self, const uop *op, access_event event,
                                 const transfer *transfers) {
-    self->next_access = &event;
+    self->flow.next_access = &event;
     self->misses.next = transfers;
     count_slot(self);
-    self->last_completed = LIKELY(self->is_simple && !(op->flags & UOP_UNCOMMON))
-                               ? step_by_kind(self, op, self->path, false)
-                               : step_by_kind(self, op, self->path, true);
-    self->next_access = NULL;
-    return self->last_completed;
+    self->flow.last_completed =
+        UNLIKELY(self->mode == GENERAL || (op->flags & UOP_UNCOMMON))
+            ? step_by_kind(self, &self->flow, op, self->path, GENERAL)
+        : self->mode == QUICK_8_PORTS
+            ? step_by_kind(self, &self->flow, op, self->path, QUICK_8_PORTS)
+            : step_by_kind(self, &self->flow, op, self->path, QUICK_16_PORTS);
+    self->flow.next_access = NULL;
+    return self->flow.last_completed;
 }
 
 cycle_t core_guest_dispatch(core *self, unsigned slots) {
-    tick_t pace = self->window.dispatch_step;
+    tick_t pace = self->flow.window.dispatch_step;
     const uop slot = {.delivery = {pace, pace}, .results = {REG_DISCARD, REG_DISCARD, REG_DISCARD}};
     self->guest.rob = NULL;
-    if (slots == 0) return cycle_of(max_u64(self->window.dispatch, self->frontend.next));
+    if (slots == 0) return cycle_of(max_u64(self->flow.window.dispatch, self->flow.fetch));
     for (; slots > 1; slots--) core_step(self, &slot, 0, NULL);
     count_slot(self);
-    dispatched_uop last =
-        dispatch(self, &slot, frontend_deliver(&self->frontend, &slot, self->path), RENAMES);
+    dispatched_uop last = dispatch(self, &self->flow, &slot,
+                                   frontend_deliver(&self->flow.fetch, &slot, self->path), RENAMES);
     self->guest = last.place;
     return last.cycle;
 }
 
 void core_guest_retire(core *self, cycle_t completed) {
-    accounts *books = &self->books;
+    accounts *books = &self->flow.books;
     if (ticks_of(completed) > books->position)
         accounts_wait(books, ticks_of(completed), TAKT_CAUSE_DEPENDENCES);
     if (self->guest.rob) {
-        window_retire(&self->window, self->guest, ticks_of(completed), false);
+        window_retire(&self->flow.window, self->guest, ticks_of(completed), false);
         books->position += books->step;
     } else {
-        self->window.retire = max_u64(self->window.retire, ticks_of(completed));
+        self->flow.window.retire = max_u64(self->flow.window.retire, ticks_of(completed));
     }
 }
 
 cycle_t core_guest_issue(core *self, port_set ports, cycle_t ready, unsigned busy) {
     /* The calendar has forgotten the cycles that it has swept. */
-    scheduler_admit(&self->scheduler, &self->window.dispatch, 1);
+    scheduler_admit(&self->scheduler, &self->flow.window.dispatch, 1);
     return issue(self, ports, max_u64(ready, self->scheduler.swept), busy,
-                 !self->is_simple || busy > 1);
+                 busy > 1 ? GENERAL : self->mode);
 }
 
 cycle_t core_guest_load(core *self, access_event event, const transfer *transfers, cycle_t start) {
@@ -78,7 +81,7 @@ cycle_t core_guest_load(core *self, access_event event, const transfer *transfer
     miss_outcome outcome = misses_time_access(&self->misses, event, start);
     cycle_t hit = outcome.translated + self->lsu.hit_latency;
     if (outcome.done > hit)
-        accounts_stall(&self->books, outcome.done, cause_of_level(outcome.source));
+        accounts_stall(&self->flow.books, outcome.done, cause_of_level(outcome.source));
     return max_u64(outcome.done, hit);
 }
 
@@ -90,9 +93,9 @@ cycle_t core_guest_store(core *self, access_event event, const transfer *transfe
 }
 
 void core_flush(core *self, cycle_t cycle) {
-    tick_t before = self->frontend.next;
-    frontend_redirect(&self->frontend, REACHED_BY_MISPREDICTION | BLOCK_IS_DECODED, cycle);
-    self->frontend.next = max_u64(self->frontend.next, before);
-    accounts_stall(&self->books, cycle, TAKT_CAUSE_DEPENDENCES);
-    accounts_stall(&self->books, cycle_of(self->frontend.next), TAKT_CAUSE_BRANCHES);
+    tick_t redirected = frontend_redirect(&self->frontend, self->flow.fetch,
+                                          REACHED_BY_MISPREDICTION | BLOCK_IS_DECODED, cycle);
+    self->flow.fetch = max_u64(self->flow.fetch, redirected);
+    accounts_stall(&self->flow.books, cycle, TAKT_CAUSE_DEPENDENCES);
+    accounts_stall(&self->flow.books, cycle_of(self->flow.fetch), TAKT_CAUSE_BRANCHES);
 }

@@ -33,7 +33,8 @@ ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
 typedef struct {
     tick_t dispatch, retire; /* the next free slot of each */
     tick_t dispatch_step, retire_step;
-    release_ring rob, load_queue, registers[REGISTER_FILES];
+    release_ring rob, load_queue;
+    release_ring *registers; /* by register_file */
 } window;
 
 static inline void window_init(window *self, const core_config *config, arena *memory) {
@@ -41,6 +42,8 @@ static inline void window_init(window *self, const core_config *config, arena *m
     self->retire_step = slot_ticks(config->commit_width);
     ring_init(&self->rob, config->rob, memory);
     ring_init(&self->load_queue, config->lq, memory);
+    self->registers = arena_array(memory, release_ring, REGISTER_FILES);
+    if (!self->registers) return;
     ring_init(&self->registers[FILE_INT], config->int_registers, memory);
     ring_init(&self->registers[FILE_VECTOR], config->vector_registers, memory);
     /* As large as the ROB, so it never runs out first: that spares each uop a branch. */

@@ -26,7 +26,7 @@ ALWAYS_INLINE uint64_t equal_halves(const uint64_t *keys, __m128i stored) {
 
 /* The first way that holds `stored`. The usual sets are searched whole: that is quicker than a loop
  * whose exit the host cannot predict. */
-ALWAYS_INLINE uint32_t way_among(const uint64_t *keys, uint32_t ways, uint64_t stored) {
+ALWAYS_INLINE uint32_t way_among(uint32_t ways, const uint64_t *keys, uint64_t stored) {
     if (ways % 4 != 0 || ways > 16) {
         for (uint32_t way = 0; way < ways; way++)
             if (keys[way] == stored) return way;
@@ -41,7 +41,7 @@ ALWAYS_INLINE uint32_t way_among(const uint64_t *keys, uint32_t ways, uint64_t s
 }
 
 ALWAYS_INLINE uint32_t way_of(const uint64_t *keys, uint32_t ways, uint64_t stored) {
-    return FOR_USUAL_WAYS(way_among, keys, ways, stored);
+    return FOR_USUAL_WAYS(way_among, ways, keys, stored);
 }
 
 uint32_t tags_search(const tag_array *tags, uint64_t key) {
