@@ -94,7 +94,7 @@ def compare_speed(bench: Bench) -> None:
     print(f"geometric mean: {model:.2f} M a second, {ratio:.3f} of the engine's")
 
     # Its accuracy does not matter here, and contexts that it had met before are not counted.
-    bench.train(*PAPERS_C3, "--limit", "5000", "--samples", "1000", "--rounds", "1", traces[0])
+    bench.train(*PAPERS_C3, "--limit", "5000", "--samples", "1000", "--validations", "1", traces[0])
     part: list[str | Path] = ["-j", "1", "--sub-trace", "1000", "--limit", "32000"]
     found = bench.evaluate(*part, traces[0])
     run = bench.report("run", "--model", bench.model, *part, "--trace", traces[0])

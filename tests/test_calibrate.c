@@ -56,7 +56,7 @@ TEST(an_interrupted_calibration_goes_on) {
     assert_fails(stopped, 128 + 15, "the same command goes on from here");
     assert_string_equal(output_of(SHELL("ls part.*")), "part.ini.state\n");
     output_of(SHELL("sed -i 's/\"core.ghz\",\"[0-9.]*\"/\"core.ghz\",\"1.25\"/' part.ini.state"));
-    char *report = output_of(SHELL("$0 calibrate -o part.ini " QUICKER " --time-limit 2 --json -"));
+    char *report = output_of(SHELL("$0 calibrate -o part.ini " QUICKER " --total-time 2 --json -"));
     assert_string_equal(member(report, "resumed"), "true");
     assert_string_equal(value_of("part.ini", "core.ghz"), "1.25");
     assert_fails(SHELL("echo '{' > bad.ini.state; $0 calibrate -o bad.ini"), 1,

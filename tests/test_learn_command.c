@@ -8,7 +8,7 @@
 #include "support/simulation.h"
 #include "support/test.h"
 
-#define QUICKLY "--samples 150k --rounds 2 --width 32"
+#define QUICKLY "--samples 150k --validations 2 --width 32"
 
 /* A teacher that no engine is: an add takes 1 cycle, a multiply 7, a load 2 and the loop's branch
  * 1, one after another. Returns its CPI. */
@@ -96,7 +96,7 @@ TEST(simnets_network_learns_each_latency_and_goes_by_the_class) {
 TEST(the_engine_teaches_and_a_key_can_be_an_input) {
     output_of(
         SHELL("cut -d, -f1-4 many.csv > plain.csv && $0 learn train " QUICKLY
-              " --rounds 6 --rate 0.01 --input int_mul.latency=2,5,9 -o key.model plain.csv"));
+              " --validations 6 --rate 0.01 --input int_mul.latency=2,5,9 -o key.model plain.csv"));
     const char *eval = "$0 learn eval --model key.model --json - plain.csv --set int_mul.latency";
     char *quick = output_of(SHELL("%s=2", eval)), *slow = output_of(SHELL("%s=9", eval));
     char *engine = output_of(
@@ -162,10 +162,9 @@ TEST(bad_lessons_and_calls_are_refused) {
 
 TEST(a_loss_that_is_not_finite_stops_training_and_keeps_the_best) {
     /* Each round is one step, and the weights overflow only after the first. */
-    assert_fails(
-        SHELL(
-            "$0 learn train --no-engine --rate 1e9 --samples 50k --rounds 50 -o nan.model few.csv"),
-        1, "the best model so far is nan.model.checkpoint");
+    assert_fails(SHELL("$0 learn train --no-engine --rate 1e9 --samples 50k --validations 50 -o "
+                       "nan.model few.csv"),
+                 1, "the best model so far is nan.model.checkpoint");
     output_of(
         SHELL("test ! -e nan.model && $0 learn eval -q --model nan.model.checkpoint few.csv"));
 }

@@ -18,7 +18,7 @@ TEST(a_grid_holds_what_takt_run_gives) {
     char *report =
         sweep(text_printf("--store none --trace %s --warmup 5k --vary core.rob=16..64 "
                           "--vary core.iq=core.rob/2 --vary l1d.size=4096,8KiB..16KiB+8KiB "
-                          "--csv grid.csv --html grid.html",
+                          "-o grid.csv --html grid.html",
                           short_trace()));
     assert_true(number_at(report, "simulated") == 9);
     assert_string_equal(
@@ -74,7 +74,7 @@ TEST(runs_are_known_by_contents_not_names) {
 
 TEST(a_changed_script_is_run_again_but_a_changed_log_is_not) {
     static const char call[] = "$0 sweep --store script.db --vary n=1,2 --command 'sh sim.sh log "
-                               "{n}' --metric '(.+)' --csv -";
+                               "{n}' --metric '(.+)' -o -";
     assert_contains(output_of(SHELL("echo 'echo $2 | tee -a $1' > sim.sh; %s", call)),
                     "2,command,2,\n");
     assert_string_equal(output_of(SHELL("%s > /dev/null; wc -l < log", call)), "2\n");
@@ -104,7 +104,7 @@ TEST(criticality_finds_the_latency_of_a_chain) {
         compile_program(write_scratch_file("chain.s", source, strlen(source), 0600), NULL);
     char *best =
         member(sweep(text_printf("--store none --set int_mul.latency=4 --warmup 2k --limit 8k "
-                                 "--criticality --html c.html --csv c.csv -- %s",
+                                 "--criticality --html c.html -o c.csv -- %s",
                                  program)),
                "resources.0");
     assert_string_equal(member(best, "name"), "\"int_mul.latency\"");
@@ -126,7 +126,7 @@ TEST(bad_grids_are_refused) {
         {"--vary core.rob=8 --vary core.rob=9", "given twice"},
         {"--vary core.rob=1..999+1 --vary core.iq=1..999+1", "the limit"},
         {"--criticality --vary branch.predictor", "is not a number"},
-        {"--vary core.rob=8 --csv short.takt", "its own input"}};
+        {"--vary core.rob=8 -o short.takt", "its own input"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++)
         assert_fails(SHELL("$0 sweep --store none --trace %s %s", short_trace(), cases[i][0]), 2,
                      cases[i][1]);

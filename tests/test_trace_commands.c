@@ -101,7 +101,7 @@ TEST(a_timed_trace_from_gem5_is_a_table_too) {
 TEST(a_champsim_trace_is_sampled_and_cut_too) {
     output_of(
         SHELL("$0 trace record --limit 2.1M -o p.champsim -- %s", compile_program("phases.s", "")));
-    char *sampled = output_of(SHELL("$0 run --json - --sample --samples 1 --trace p.champsim"));
+    char *sampled = output_of(SHELL("$0 run --json - --sample --picks 1 --trace p.champsim"));
     char *cut = output_of(SHELL("$0 run --json - -j 2 --trace p.champsim && rm p.champsim"));
     assert_int_equal(number_at(sampled, "estimate.parts"), 1);
     assert_int_equal(number_at(cut, "estimate.parts"), 2);

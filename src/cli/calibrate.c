@@ -81,7 +81,7 @@ int command_calibrate(int argc, char **argv) {
     const char *skipped = NULL;
     const option flags[] = {
         {"output", 'o', OPTION_TEXT, &options.output, "FILE", "the machine file to write"},
-        {"time-limit", 0, OPTION_POSITIVE, &seconds, "SECONDS",
+        {"total-time", 0, OPTION_POSITIVE, &seconds, "SECONDS",
          "for all measuring (600); what is left is inherited"},
         {"without", 0, OPTION_TEXT, &skipped, "LIST",
          "leave out any of cpuid, clock, latencies, window, memory, blocks"},

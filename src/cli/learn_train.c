@@ -32,7 +32,7 @@ static bool check_call(train_call *call, const command_line *line, takt_error *e
     if (call->rate && !(parse_real(call->rate, &training->rate, error) && training->rate > 0))
         return fail_usage(error, "--rate takes a positive number, not %s", call->rate);
     if (training->rounds > MAX_TRAINING_ROUNDS || training->samples > most_samples)
-        return fail_usage(error, "--rounds is at most %d, and --samples 1000G",
+        return fail_usage(error, "--validations is at most %d, and --samples 1000G",
                           MAX_TRAINING_ROUNDS);
     snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
     for (size_t i = 0; i < call->validation.count; i++)
@@ -89,7 +89,7 @@ int command_learn_train(int argc, char **argv) {
         {"no-rollouts", 0, OPTION_FLAG, &call.training.avoids_rollouts, NULL,
          "train small on the teacher's queues, not on its own"},
         {"samples", 0, OPTION_POSITIVE, &call.training.samples, "N", "to learn from, in all"},
-        {"rounds", 0, OPTION_POSITIVE, &call.training.rounds, "N",
+        {"validations", 0, OPTION_POSITIVE, &call.training.rounds, "N",
          "validate N times (8; SimNet's 4)"},
         {"rate", 0, OPTION_TEXT, &call.rate, "X", "Adam's (0.004; SimNet's 0.002)"},
         {0}};

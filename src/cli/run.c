@@ -33,7 +33,7 @@ static bool check_call(const command_line *line, const char *trace, const run_ou
     for (size_t i = 0; i < COUNT_OF(written); i++)
         if (!spares_input(written[i], trace, error)) return false;
     if (!options->sample && (options->samples || options->interval))
-        return fail_usage(error, "--samples and --interval need --sample");
+        return fail_usage(error, "--picks and --interval need --sample");
     return !(options->function && options->markers) ||
            fail_usage(error, "give --function or --markers, not both");
 }

@@ -38,7 +38,8 @@ int command_sweep(int argc, char **argv) {
          "64,96,128; 32..256 doubles; 0..8+2 adds; may be repeated"},
         {"criticality", 0, OPTION_FLAG, &ranks, NULL,
          "scale each resource, or each --vary KEY, from half to four times"},
-        {"csv", 0, OPTION_TEXT, &csv, "FILE", "write a line for each run; - is standard output"}};
+        {"output", 'o', OPTION_TEXT, &csv, "FILE",
+         "write a CSV row for each run; - is standard output"}};
     const command_syntax syntax = {
         "sweep",
         "(--vary KEY=VALUES... | --criticality) [OPTIONS]\n"

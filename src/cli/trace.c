@@ -255,7 +255,7 @@ static int simpoints(int argc, char **argv) {
         "[OPTIONS] FILE",
         "Picks weighted intervals that stand for a whole trace: those that `takt run --sample`\n"
         "simulates. A start and a length can be given to --skip and --limit.",
-        "takt trace simpoints --samples 5 --interval 10M gzip.takt",
+        "takt trace simpoints --picks 5 --interval 10M gzip.takt",
         flags,
         TAKES_JSON | TAKES_SEED | TAKES_QUIET};
     simpoint_set set = {0};

@@ -6,7 +6,7 @@
 
 /* clang-format off */
 #define SAMPLING_FLAGS(options)                                                                    \
-    {"samples", 0, OPTION_POSITIVE, &(options).samples, "N", "pick at most N intervals"},          \
+    {"picks", 0, OPTION_POSITIVE, &(options).samples, "N", "pick at most N intervals"},          \
     {"interval", 0, OPTION_POSITIVE, &(options).interval, "N",                                     \
      "each of N instructions, rounded up to whole millions"}
 /* clang-format on */

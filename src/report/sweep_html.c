@@ -103,8 +103,7 @@ static void write_table(html *page, const sweep *self) {
     }
     html_table_end(page);
     if (self->rows.count > MOST_ROWS)
-        html_note(page, "These are %d of %zu rows; --csv has them all.", MOST_ROWS,
-                  self->rows.count);
+        html_note(page, "These are %d of %zu rows; -o has them all.", MOST_ROWS, self->rows.count);
 }
 
 static void draw_gains(html *page, const sweep *self) {
@@ -157,7 +156,7 @@ bool sweep_html(const sweep *self, const char *path, takt_error *error) {
                    lab_count_words(self->place).text, error))
         return false;
     if (self->place->counts.failed)
-        html_warning(&page, "Some runs failed, and are shown as dashes; --csv and --json say why.");
+        html_warning(&page, "Some runs failed, and are shown as dashes; -o and --json say why.");
     if (self->resources.count) {
         write_criticality(&page, self);
     } else {

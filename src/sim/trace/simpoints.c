@@ -235,7 +235,7 @@ bool simpoints_find(const char *path, const takt_options *options, simpoint_set 
                     takt_error *error) {
     *set = (simpoint_set){0};
     if (options->samples > MAX_SIMPOINTS)
-        return fail_usage(error, "--samples may be %d at most", MAX_SIMPOINTS);
+        return fail_usage(error, "--picks may be %d at most", MAX_SIMPOINTS);
     trace_reader *given = trace_open(path, error), *first = NULL;
     if (!given) return false;
     bool is_ready = given->format == TRACE_TAKT && compressed_is_seekable(given->in);
