@@ -66,13 +66,17 @@ list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
             ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/opencl.c
             ${PROJECT_BINARY_DIR}/runtime.c ${PROJECT_BINARY_DIR}/engine_version.c)
-set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt)
+set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt-internal)
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
 if(TAKT_SANITIZE)
   target_compile_options(libtakt PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(libtakt PUBLIC -fsanitize=address,undefined)
 endif()
+
+add_custom_command(OUTPUT libtakt.a DEPENDS libtakt packaging/library
+  COMMAND ${PROJECT_SOURCE_DIR}/packaging/library $<TARGET_FILE:libtakt> libtakt.a VERBATIM)
+add_custom_target(library ALL DEPENDS libtakt.a)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)
 add_executable(takt ${cli_sources})

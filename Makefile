@@ -29,7 +29,7 @@ MAKEFLAGS += --no-print-directory
 
 all: packages
 	@test -f build/Makefile || cmake -S . -B build
-	@cmake --build build -j $(JOBS) --target takt takt-qemu
+	@cmake --build build -j $(JOBS) --target takt takt-qemu library
 
 demo: all
 	build/takt run -m skylake -- gzip -c /bin/bash > /dev/null

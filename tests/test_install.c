@@ -31,6 +31,12 @@ TEST(a_program_builds_on_the_library_by_pkg_config) {
     assert_contains(table, "IPC");
 }
 
+TEST(the_library_exports_only_names_of_its_own) {
+    char *names = INSTALLED("nm -g --defined-only \"$prefix/lib/libtakt.a\" | awk 'NF == 3 { print "
+                            "$3 }' | cut -c 1-5 | sort -u");
+    assert_string_equal(names, "takt_\n");
+}
+
 TEST(a_plugin_builds_by_pkg_config) {
     char *report = INSTALLED("cp \"$examples/plugins/gselect.c\" .; "
                              "compile '-shared -fPIC gselect.c -o gselect.so' --cflags; "
@@ -89,6 +95,7 @@ int main(void) {
         cmocka_unit_test(the_tarball_runs_a_program_from_a_folder_with_spaces_and_accents),
         cmocka_unit_test(an_installed_machine_file_is_the_built_in_machine),
         cmocka_unit_test(a_program_builds_on_the_library_by_pkg_config),
+        cmocka_unit_test(the_library_exports_only_names_of_its_own),
         cmocka_unit_test(a_plugin_builds_by_pkg_config),
         cmocka_unit_test(the_man_page_has_the_commands_and_their_flags),
         cmocka_unit_test(bash_completes_commands_flags_machines_and_keys),
