@@ -63,7 +63,22 @@ TEST(a_table_of_blocks) {
     const char *timings = "$0 block --csv \"$file\" --json - | grep '\"hex\\|\"measured'";
     assert_contains(assert_same("b.csv", any_text, timings), "13.0025");
     assert_same("b.csv", any_table, timings);
-    assert_same("b.csv", (const char *[]){"sed 1d", "sed 1d | tr ',.' ';,'", NULL}, timings);
+    assert_same("b.csv",
+                (const char *[]){"sed 1d", "sed 1d | tr ',.' ';,'", "sed 1s/.*/Timings/",
+                                 "sed '1s/.*/Timings of May, on host 2/'",
+                                 "sed '1s/.*/My blocks/' | tr ',.' ';,'", NULL},
+                timings);
+}
+
+TEST(a_title_above_bare_blocks) {
+    output_of(SHELL("printf '4801d8\\n48f7f1\\n' > bare.csv"));
+    const char *rows = "$0 block --csv \"$file\"";
+    assert_same("bare.csv",
+                (const char *[]){"sed '1i Hot blocks of gzip'", "sed '1i # Blocks'", NULL}, rows);
+    assert_contains(output_of(SHELL("sed '1i Blocks' bare.csv | $0 block --csv -")),
+                    "if it is a title");
+    assert_contains(output_of(SHELL("sed '1i 48 0l d8,100' bare.csv | $0 block --csv - --json -")),
+                    "48 0l d8");
 }
 
 TEST(a_timed_trace) {
@@ -94,6 +109,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_machine_file_and_its_table),
                                        cmocka_unit_test(a_factor_file),
                                        cmocka_unit_test(a_table_of_blocks),
-                                       cmocka_unit_test(a_timed_trace), cmocka_unit_test(assembly)};
+                                       cmocka_unit_test(a_title_above_bare_blocks),
+                                       cmocka_unit_test(a_timed_trace),
+                                       cmocka_unit_test(assembly)};
     return cmocka_run_group_tests(tests, make_folder, NULL);
 }

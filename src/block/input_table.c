@@ -79,6 +79,30 @@ static bool may_be_title(const block_list *list) {
     return list->rows.count <= MAX_TITLE_ROWS && block_list_failures(list) == list->rows.count;
 }
 
+/* Words with no timing beside them. */
+static bool is_caption(const csv_reader *reader) {
+    table_columns columns = columns_of_row(reader);
+    const char *words = csv_field(reader, columns.hex), *timing = csv_field(reader, columns.timing);
+    return words[strspn(words, "0123456789abcdefxABCDEFX, ")] && !isdigit((unsigned char)*timing) &&
+           !is_error_mark(timing);
+}
+
+/* The first `count` rows are captions. One word above blocks with no timings may as well be a
+ * mistyped block, so it stays, with a message that names both. */
+static bool drop_title(block_list *list, size_t count) {
+    block_row *rows = list->rows.items;
+    if (count == 0 || count == list->rows.count) return true;
+    if (!strchr(rows[0].hex, ' ') && !block_list_has_timings(list)) {
+        free(rows[0].error);
+        rows[0].error = NULL;
+        return block_row_fail(rows, "it is not hex; if it is a title, start it with #");
+    }
+    for (size_t i = 0; i < count; i++) free(rows[i].error);
+    list->rows.count -= count;
+    memmove(rows, rows + count, list->rows.count * sizeof *rows);
+    return true;
+}
+
 /* Among timings, "n/a" or "NaN" is no application's name. */
 static bool refuse_words_among_timings(block_list *list) {
     if (!block_list_has_timings(list)) return true;
@@ -93,7 +117,10 @@ bool blocks_read_table(block_list *list, const char *path, takt_error *error) {
     csv_reader reader;
     bool ok = csv_open(&reader, path, MAX_TABLE_SIZE, error), has_header = false;
     table_columns columns;
+    size_t captions = 0;
     while (ok && csv_next(&reader, error)) {
+        captions +=
+            captions == list->rows.count && captions < MAX_TITLE_ROWS && is_caption(&reader);
         if (!has_header && may_be_title(list) && (has_header = read_header(&reader, &columns)))
             block_list_free(list);
         else
@@ -103,7 +130,8 @@ bool blocks_read_table(block_list *list, const char *path, takt_error *error) {
     list->name = reader.name;
     list->is_table = true;
     ok = ok && !reader.failed &&
-         (has_header || refuse_words_among_timings(list) || fail_memory(error)) &&
+         (has_header || (drop_title(list, captions) && refuse_words_among_timings(list)) ||
+          fail_memory(error)) &&
          (list->rows.count > 0 || fail(error, "%s holds no blocks", list->name));
     csv_close(&reader);
     return ok;
