@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "base/number.h"
+#include "report/terminal.h"
 
 static const double first_delay = 0.7, update_interval = 0.2; /* seconds */
 
@@ -33,7 +34,8 @@ progress_line progress_start(const char *unit, bool quiet) {
             sigaction(signals[i], &action, NULL);
     }
     double now = wall_seconds();
-    return (progress_line){unit, !quiet && isatty(STDERR_FILENO), false, now, now + first_delay};
+    return (progress_line){unit, !quiet && terminal_takes_escapes(stderr), false, now,
+                           now + first_delay};
 }
 
 int progress_update(progress_line *line, uint64_t done, uint64_t total) {

@@ -14,9 +14,14 @@ static bool locale_is_utf8(void) {
     return false;
 }
 
+bool terminal_takes_escapes(FILE *file) {
+    const char *kind = getenv("TERM");
+    return isatty(fileno(file)) && !(kind && strcmp(kind, "dumb") == 0);
+}
+
 terminal terminal_for(FILE *file) {
-    const char *no_color = getenv("NO_COLOR"), *kind = getenv("TERM");
-    if (!isatty(fileno(file)) || (no_color && *no_color) || !kind || strcmp(kind, "dumb") == 0)
+    const char *no_color = getenv("NO_COLOR");
+    if (!terminal_takes_escapes(file) || !getenv("TERM") || (no_color && *no_color))
         return (terminal){file, "", "", "", "", "", locale_is_utf8()};
     return (terminal){file,       "\033[1m", "\033[2m",       "\033[36m",
                       "\033[33m", "\033[0m", locale_is_utf8()};

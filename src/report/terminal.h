@@ -27,4 +27,7 @@ void terminal_heading(const terminal *out, const char *heading);
 /* One line, in which `name` is users' text. */
 void terminal_warning(const terminal *out, const char *before, const char *name, const char *after);
 
+/* Whether `file` is a terminal that can erase a line. */
+bool terminal_takes_escapes(FILE *file);
+
 #endif
