@@ -1,7 +1,9 @@
 /* Files that the first version of each format wrote, and that every later takt must open. Never
  * write them again: a new version gets a file of its own. The traces and the model are opened by
  * the tests of their own commands. */
+#include "calibrate/calibrate.h"
 #include "diagnose/journal.h"
+#include "explore/lab/job_file.h"
 #include "explore/lab/store.h"
 #include "nn/checkpoint.h"
 #include "support/command.h"
@@ -72,6 +74,31 @@ TEST(a_cache_of_diagnose) {
     journal_close(cache);
 }
 
+TEST(a_job_for_slurm) {
+    takt_error error;
+    stored_job stored;
+    assert_ok(job_read(&stored, STORED ".job", &error), error);
+    assert_string_equal(stored.job.trace, "version-1.takt");
+    assert_int_equal(stored.target.limit, 30);
+    assert_string_equal(stored.job.settings.items[0].name, "core.rob");
+    assert_string_equal(stored.job.settings.items[0].value, "96");
+    stored_job_free(&stored);
+}
+
+TEST(the_state_of_a_calibration) {
+    takt_error error;
+    calibration resumed = {.options = &(calibration_options){0},
+                           .processor = "any",
+                           .start = "skylake",
+                           .machine = takt_machine_load("skylake", &error),
+                           .state_path = STORED ".state"};
+    assert_ok(calibration_resume(&resumed, &error), error);
+    assert_int_equal(resumed.phases_done, PHASE_BLOCKS);
+    assert_int_equal(resumed.machine->core.rob, 200);
+    assert_near(resumed.blocks.rows.items[0].measured, 1.5, 1e-9);
+    calibration_free(&resumed);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_machine_file_with_its_instruction_table),
                                        cmocka_unit_test(a_factor_file_and_a_csv_trace),
@@ -79,6 +106,8 @@ int main(void) {
                                        cmocka_unit_test(a_study),
                                        cmocka_unit_test(a_store_of_runs),
                                        cmocka_unit_test(a_checkpoint),
+                                       cmocka_unit_test(a_job_for_slurm),
+                                       cmocka_unit_test(the_state_of_a_calibration),
                                        cmocka_unit_test(a_cache_of_diagnose)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -52,33 +52,44 @@ bool job_write(const job *self, const char *folder, takt_error *error) {
     return ok;
 }
 
-static json_t *perform_described(json_t *description, takt_error *error) {
-    job_target on = {0};
-    job self = {.target = &on};
+bool job_read(stored_job *self, const char *path, takt_error *error) {
+    *self = (stored_job){.job.target = &self->target, .source = json_load_file(path, 0, NULL)};
+    job_target *on = &self->target;
     int format = 0;
-    const char *engine = "";
     json_int_t skip, warmup, limit, seed;
     json_t *settings;
-    if (json_unpack(description, "{si ss s?s s?s sF sI sI sI sI s?s so}", "format", &format,
-                    "engine", &engine, "command", &on.command.template, "metric",
-                    &on.command.metric, "time_limit", &on.command.time_limit, "skip", &skip,
-                    "warmup", &warmup, "limit", &limit, "seed", &seed, "trace", &self.trace,
+    if (json_unpack(self->source, "{si ss s?s s?s sF sI sI sI sI s?s so}", "format", &format,
+                    "engine", &self->engine, "command", &on->command.template, "metric",
+                    &on->command.metric, "time_limit", &on->command.time_limit, "skip", &skip,
+                    "warmup", &warmup, "limit", &limit, "seed", &seed, "trace", &self->job.trace,
                     "settings", &settings) != 0 ||
-        format != JOB_FORMAT || !(on.command.template ? on.command.metric : self.trace))
-        return (void)fail(error, "the worker cannot read its job"), NULL;
-    if (!on.command.template && strcmp(engine, engine_version) != 0)
-        return (void)fail(error, "the worker is another build of takt than the coordinator"), NULL;
-    on.skip = skip, on.warmup = warmup, on.limit = limit, on.seed = seed;
-    target_setting *items = calloc(json_object_size(settings) + 1, sizeof *items);
-    if (!items) return (void)fail_memory(error), NULL;
+        format != JOB_FORMAT || !(on->command.template ? on->command.metric : self->job.trace))
+        return fail(error, "%s is not a job of format %d", path, JOB_FORMAT);
+    on->skip = skip, on->warmup = warmup, on->limit = limit, on->seed = seed;
+    target_setting *items =
+        arena_array(&self->memory, target_setting, json_object_size(settings) + 1);
+    if (!items) return fail_memory(error);
+    self->job.settings.items = items;
     for (void *at = json_object_iter(settings); at; at = json_object_iter_next(settings, at)) {
         const char *value = json_string_value(json_object_iter_value(at));
-        items[self.settings.count++] =
+        items[self->job.settings.count++] =
             (target_setting){json_object_iter_key(at), value ? value : ""};
     }
-    self.settings.items = items;
-    json_t *figures = job_perform(&self, NULL, error);
-    free(items);
+    return true;
+}
+
+void stored_job_free(stored_job *self) {
+    json_decref(self->source);
+    arena_free(&self->memory);
+}
+
+static json_t *perform_stored(const char *path, takt_error *error) {
+    stored_job stored;
+    bool ok = job_read(&stored, path, error) &&
+              (stored.target.command.template || strcmp(stored.engine, engine_version) == 0 ||
+               fail(error, "the worker is another build of takt than the coordinator"));
+    json_t *figures = ok ? job_perform(&stored.job, NULL, error) : NULL;
+    stored_job_free(&stored);
     return figures;
 }
 
@@ -87,15 +98,14 @@ static bool perform_keyed(const char *folder, const char *key, takt_error *error
     /* Slurm may run a task again; what is done, or already collected, is left alone. */
     if (access(result.text, F_OK) == 0 || access(source.text, F_OK) != 0) return true;
     takt_error failure;
-    json_t *description = json_load_file(source.text, 0, NULL);
-    json_t *figures = perform_described(description, &failure);
+    json_t *figures = perform_stored(source.text, &failure);
     /* When Slurm ends a task, the command may die first. That is a lost run, not a failed one. */
     if (!figures) sleep(1);
     bool ok =
         figures ? write_json(figures, result.text, error)
                 : write_whole_file(job_path(folder, key, ".failure").text, failure.message, error);
     json_decref(figures);
-    json_decref(description);
+
     return ok;
 }
 

@@ -23,6 +23,18 @@ path_text job_path(const char *folder, const char *name, const char *ending);
 
 bool job_write(const job *self, const char *folder, takt_error *error);
 
+typedef struct {
+    job job; /* with no key */
+    job_target target;
+    const char *engine; /* the version that wrote it */
+    json_t *source;
+    arena memory;
+} stored_job;
+
+/* `self` must not move. Free it even after a failure. */
+bool job_read(stored_job *self, const char *path, takt_error *error);
+void stored_job_free(stored_job *self);
+
 /* The worker: performs the jobs of one task, and writes their results. */
 bool task_perform(const char *folder, const char *array, size_t index, takt_error *error);
 
