@@ -15,8 +15,10 @@ struct engine_job {
     size_t block_count;
     const uint64_t *addresses; /* the span's own, or a copy that outlives it */
     transfer_log transfers;
-    const history_block *history_blocks[BATCH_BLOCKS];
-    const core_block *blocks[BATCH_BLOCKS];
+    /* Each stage looks the ids up for itself: that is quicker than passing pointers between cores.
+     */
+    const block_plan *plans;
+    uint32_t ids[BATCH_BLOCKS];
     const code_block *code[BATCH_BLOCKS]; /* only for a timing_stage */
     block_event block_events[BATCH_BLOCKS];
     access_event access_events[BATCH_ADDRESSES];
@@ -27,8 +29,10 @@ static void run_caches(void *context, size_t index) {
     engine *self = context;
     struct engine_job *job = &self->jobs[index];
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    const history_block *blocks[BATCH_BLOCKS];
+    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
     job->transfers.list.count = 0;
-    history_run_caches(job->history, job->history_blocks, job->block_count, job->addresses,
+    history_run_caches(job->history, blocks, job->block_count, job->addresses,
                        &(history_output){job->block_events, job->access_events, &job->transfers},
                        job->is_counted ? self->counts : uncounted);
     if (job->ends_thread) history_destroy(job->history);
@@ -50,8 +54,14 @@ static void run_timing(void *context, size_t index) {
     engine *self = context;
     const struct engine_job *job = &self->jobs[index];
     if (job->block_count == 0 && !job->ends_thread) return;
-    core_input input = {job->blocks,        job->block_count,          job->block_events,
-                        job->access_events, job->transfers.list.items, job->is_counted};
+    const core_block *blocks[BATCH_BLOCKS];
+    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].core;
+    core_input input = {blocks,
+                        job->block_count,
+                        job->block_events,
+                        job->access_events,
+                        job->transfers.list.items,
+                        job->is_counted};
     if (self->options.timing) {
         run_other_timing(self, job, input);
         return;
@@ -119,7 +129,7 @@ static void restart_counts(engine *self) {
     engine_drain(self);
     if (plans->profiler) profiler_restart(plans->profiler);
     memset(self->counts, 0, sizeof self->counts);
-    for (size_t i = 0; i < plans->blocks.capacity; i++) plans->blocks.items[i].executions = 0;
+    for (size_t i = 0; i < plans->capacity; i++) plans->executions[i] = 0;
     for (size_t i = 0; i < plans->causes.capacity; i++)
         if (plans->causes.items[i])
             memset(plans->causes.items[i], 0, TAKT_CAUSE_COUNT * sizeof(tick_t));
@@ -154,20 +164,22 @@ simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
 
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
                          struct engine_job *job) {
+    const history_block *blocks[BATCH_BLOCKS];
     uint64_t instructions = 0, accesses = 0;
     for (size_t i = 0; i < span->block_count; i++) {
         block_plan *plan = plans_get(&self->plans, span->blocks[i]);
         if (!plan) return false;
-        plan->executions += job->is_counted;
+        self->plans.executions[span->blocks[i]] += job->is_counted;
         instructions += plan->instructions;
         accesses += plan->accesses;
-        job->history_blocks[i] = plan->history;
-        job->blocks[i] = plan->core;
+        blocks[i] = plan->history;
     }
+    job->plans = self->plans.blocks;
+    if (span->block_count) memcpy(job->ids, span->blocks, span->block_count * sizeof *job->ids);
     for (size_t i = 0; self->options.timing && i < span->block_count; i++)
         job->code[i] = code_block_at(self->plans.code, span->blocks[i]);
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
-    history_run_branches(thread->history, job->history_blocks, span->block_count, job->block_events,
+    history_run_branches(thread->history, blocks, span->block_count, job->block_events,
                          job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
     job->addresses =

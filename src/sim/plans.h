@@ -9,7 +9,7 @@
 typedef struct {
     const history_block *history;
     const core_block *core;
-    uint64_t executions; /* that were counted */
+
     uint16_t instructions, accesses;
     bool has_unlisted; /* forms that the instruction table lacks */
 } block_plan;
@@ -18,9 +18,13 @@ typedef struct {
     const takt_machine *machine;
     const code_store *code;
     port_order order;
-    ARRAY_OF(block_plan) blocks; /* by block id; `count` is not used */
-    ARRAY_OF(tick_t *) causes;   /* by function id, likewise */
-    profiler *profiler;          /* or NULL */
+    /* Both by block id. When `blocks` grows, the old copy stays, as other threads may be reading
+     * it. */
+    block_plan *blocks;
+    uint64_t *executions; /* that were counted */
+    size_t capacity;
+    ARRAY_OF(tick_t *) causes; /* by function id; `count` is not used */
+    profiler *profiler;        /* or NULL */
     cracked_block cracked;
     arena storage;
 } plan_store;
@@ -32,8 +36,7 @@ block_plan *plans_make(plan_store *plans, uint32_t id);
 
 /* Valid until the next call. NULL when memory runs out. */
 static inline block_plan *plans_get(plan_store *plans, uint32_t id) {
-    if (LIKELY(id < plans->blocks.capacity && plans->blocks.items[id].core))
-        return &plans->blocks.items[id];
+    if (LIKELY(id < plans->capacity && plans->blocks[id].core)) return &plans->blocks[id];
     return plans_make(plans, id);
 }
 

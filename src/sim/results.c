@@ -151,11 +151,11 @@ static bool add_functions(owned_results *owned, const plan_store *plans, uint64_
     size_t count = min_u64(code_function_count(plans->code), plans->causes.capacity);
     uint64_t *instructions = calloc(count + 1, sizeof *instructions);
     if (!instructions) return false;
-    for (uint32_t id = 0; id < plans->blocks.capacity; id++) {
-        const block_plan *plan = &plans->blocks.items[id];
-        if (plan->executions == 0) continue;
+    for (uint32_t id = 0; id < plans->capacity; id++) {
+        const block_plan *plan = &plans->blocks[id];
+        if (plans->executions[id] == 0) continue;
         instructions[code_block_at(plans->code, id)->place.function->id] +=
-            plan->executions * plan->instructions;
+            plans->executions[id] * plan->instructions;
     }
     double scale = cycles_per_tick(plans, cycles) * weight;
     bool ok = true;
@@ -182,14 +182,14 @@ static bool add_form(owned_results *owned, const char *form, uint64_t executions
 
 /* An instruction without machine code has no form that a table could list. */
 static bool add_unlisted(owned_results *owned, const plan_store *plans, double weight) {
-    for (uint32_t id = 0; id < plans->blocks.capacity; id++) {
-        const block_plan *plan = &plans->blocks.items[id];
-        if (plan->executions == 0 || !plan->has_unlisted) continue;
+    for (uint32_t id = 0; id < plans->capacity; id++) {
+        const block_plan *plan = &plans->blocks[id];
+        if (plans->executions[id] == 0 || !plan->has_unlisted) continue;
         const code_block *block = code_block_at(plans->code, id);
         for (unsigned i = 0; block->bytes && i < block->length; i++) {
             const char *form = block->instructions[i]->form;
             if (!table_form(plans->machine->table, form) &&
-                !add_form(owned, form, weighted(plan->executions, weight)))
+                !add_form(owned, form, weighted(plans->executions[id], weight)))
                 return false;
         }
     }
