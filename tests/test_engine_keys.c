@@ -79,7 +79,7 @@ TEST(every_key_changes_timing) {
         if (!matters) idle = text_printf("%s %s", idle, key->name);
     }
     for (size_t i = 0; i < COUNT_OF(machines); i++) takt_machine_free(machines[i]);
-    assert_string_equal(idle, "");
+    if (*idle) fail_msg("these keys change no cycles of everything.c:%s", idle);
 }
 
 static void assert_books_balance(const takt_machine *machine, const takt_results *results) {

@@ -135,6 +135,28 @@ TEST(a_store_forwards_to_a_load_that_it_covers) {
     assert_cycles(part, "store.forward_fail_latency=17", 17);
 }
 
+TEST(memory_renaming_needs_the_same_unchanged_pointer) {
+    const char *renames = "store.renaming=on store.forward_latency=6 int_mul.latency=3";
+    assert_cycles(kernel_of("mov %rax, (%rdi); mov (%rdi), %rax; imul %rax, %rax"), renames, 3);
+    assert_cycles(kernel_of("push %rax; pop %rax; imul %rax, %rax"), renames, 3);
+    assert_cycles(kernel_of("mov %al, (%rdi); movzbl (%rdi), %eax; imul %rax, %rax"), renames,
+                  6 + 3);
+    assert_cycles(kernel_of("mov %rax, (%rdi); or $0, %rdi; mov (%rdi), %rax; imul %rax, %rax"),
+                  renames, 6 + 3);
+    assert_cycles(kernel_of("mov %rax, (%rdi); imul (%rdi), %rax"), renames, 6 + 3);
+}
+
+TEST(stores_to_one_line_are_written_together) {
+    const char *wide = "store.commit_width=2 store.commit_lines=1 store.data_ports=p01 "
+                       "core.dispatch_width=8 core.fetch_width=8 core.commit_width=8";
+    assert_cycles(
+        kernel_of(".irp at, 0, 64, 128, 192, 256, 320, 384, 448; mov %rax, \\at(%rdi); .endr"),
+        wide, 8);
+    assert_cycles(
+        kernel_of(".irp at, 0, 8, 128, 136, 256, 264, 384, 392; mov %rax, \\at(%rdi); .endr"), wide,
+        4);
+}
+
 TEST(without_speculation_a_load_waits_for_older_addresses) {
     kernel loop = kernel_of("mov (%rdi), %rax; mov %rbx, 8(%rdi,%rax)");
     assert_cycles(loop, "", 1);
@@ -175,6 +197,8 @@ int main(void) {
         cmocka_unit_test(a_translation_comes_from_either_tlb_or_a_walk),
         cmocka_unit_test(scattered_pages_conflict_where_contiguous_ones_fit),
         cmocka_unit_test(a_store_forwards_to_a_load_that_it_covers),
+        cmocka_unit_test(memory_renaming_needs_the_same_unchanged_pointer),
+        cmocka_unit_test(stores_to_one_line_are_written_together),
         cmocka_unit_test(without_speculation_a_load_waits_for_older_addresses),
         cmocka_unit_test(wide_and_split_accesses_take_two_turns),
         cmocka_unit_test(stores_reach_the_cache_at_their_own_width),

@@ -4,10 +4,12 @@
 #include <string.h>
 
 #include "block/steady_state.h"
+#include "core/mirror.h"
 
 /* A uop of one iteration, on a machine with no limit but latency. Node 0 stands for the start. */
 typedef struct {
     int64_t done;
+    uint64_t mirror; /* its mirror_key, or 0 */
     uint32_t parent;
     bool is_forwarded; /* its parent is a store */
 } node;
@@ -30,31 +32,38 @@ unsigned uop_latency(const takt_machine *machine, const uop *op) {
 static void wait_for(const dataflow *flow, node *self, uint32_t parent, int64_t latency,
                      bool is_forwarded) {
     int64_t done = flow->nodes[parent].done + latency;
-    if (parent != 0 && done > self->done) *self = (node){done, parent, is_forwarded};
+    if (parent != 0 && done > self->done) *self = (node){done, self->mirror, parent, is_forwarded};
+}
+
+static void add_access(dataflow *flow, uint32_t number, const uop *op, int64_t own) {
+    const store_config *config = &flow->machine->store;
+    node *self = &flow->nodes[number];
+    access_event event = *flow->next_access++;
+    uint32_t distance = op->flags & UOP_STORES ? 0 : access_store_distance(event);
+    uint32_t store = distance ? flow->stores[flow->store_count - distance] : 0;
+    bool fails = (event & ACCESS_CANNOT_FORWARD) && flow->store_count - distance >= flow->fenced;
+    if (op->flags & UOP_MIRRORS)
+        self->mirror = mirror_key(op, flow->writers[op->address[0]], flow->writers[op->address[1]]);
+    if (self->mirror && self->mirror == flow->nodes[store].mirror &&
+        !(event & ACCESS_CANNOT_FORWARD)) {
+        wait_for(flow, self, store, own, true);
+        return;
+    }
+    for (size_t i = 0; i < COUNT_OF(op->address); i++)
+        wait_for(flow, self, flow->writers[op->address[i]], uop_latency(flow->machine, op), false);
+    wait_for(flow, self, store,
+             own + (fails ? config->forward_fail_latency : config->forward_latency), true);
+    if (op->flags & UOP_STORES) flow->stores[flow->store_count++] = number;
 }
 
 static void add_node(dataflow *flow, uint32_t number, const uop *op) {
-    const store_config *store = &flow->machine->store;
     node *self = &flow->nodes[number];
     if (op->flags & UOP_FENCES) flow->fenced = flow->store_count;
     int64_t own = op->flags & UOP_STORES ? 0 : op->latency;
     for (unsigned i = 0; i < UOP_SOURCES; i++)
         wait_for(flow, self, flow->writers[op->sources[i]], own - (i == LATE_SOURCE ? op->late : 0),
                  false);
-    if (op->flags & (UOP_LOADS | UOP_STORES)) {
-        for (size_t i = 0; i < COUNT_OF(op->address); i++)
-            wait_for(flow, self, flow->writers[op->address[i]], uop_latency(flow->machine, op),
-                     false);
-        access_event event = *flow->next_access++;
-        uint32_t distance = access_store_distance(event);
-        bool fails =
-            (event & ACCESS_CANNOT_FORWARD) && flow->store_count - distance >= flow->fenced;
-        if (op->flags & UOP_STORES)
-            flow->stores[flow->store_count++] = number;
-        else if (distance != 0)
-            wait_for(flow, self, flow->stores[flow->store_count - distance],
-                     own + (fails ? store->forward_fail_latency : store->forward_latency), true);
-    }
+    if (op->flags & (UOP_LOADS | UOP_STORES)) add_access(flow, number, op, own);
     for (unsigned i = 0; i < UOP_RESULTS; i++) flow->writers[op->results[i]] = number;
 }
 

@@ -3,15 +3,18 @@
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
               arena *memory) {
     uint64_t ring_size = power_of_two_up(machine->core.sq + 1);
-    *self = (load_store_unit){.stores = arena_array(memory, queued_store, ring_size),
-                              .mask = ring_size - 1,
-                              .capacity = machine->core.sq,
-                              .write_step = slot_ticks(machine->store.commit_width),
-                              .address_mask = machine->load.speculative ? 0 : UINT64_MAX,
-                              .hit_latency = machine->caches[LEVEL_L1D].latency,
-                              .forward_latency = machine->store.forward_latency,
-                              .arrivals = misses->caches[LEVEL_L1D].arrivals,
-                              .machine = machine};
+    *self = (load_store_unit){
+        .stores = arena_array(memory, queued_store, ring_size),
+        .mirrors = arena_array(memory, mirrored_store, ring_size),
+        .mask = ring_size - 1,
+        .capacity = machine->core.sq,
+        .write_step = slot_ticks(machine->store.commit_width),
+        .line_step = machine->store.commit_lines ? slot_ticks(machine->store.commit_lines) : 0,
+        .address_mask = machine->load.speculative ? 0 : UINT64_MAX,
+        .hit_latency = machine->caches[LEVEL_L1D].latency,
+        .forward_latency = machine->store.forward_latency,
+        .arrivals = misses->caches[LEVEL_L1D].arrivals,
+        .machine = machine};
 }
 
 /* When a load gets data that `store` cannot forward to it. */

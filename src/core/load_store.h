@@ -3,6 +3,7 @@
 #define TAKT_CORE_LOAD_STORE_H
 
 #include "core/accounts.h"
+#include "core/mirror.h"
 #include "core/misses.h"
 #include "core/scheduler.h"
 
@@ -12,11 +13,14 @@ typedef struct {
 } queued_store;
 
 typedef struct {
-    queued_store *stores; /* a ring, by number; the next store's entry is zero */
+    queued_store *stores;    /* a ring, by number; the next store's entry is zero */
+    mirrored_store *mirrors; /* likewise */
     uint64_t mask, count, capacity;
-    tick_t write, write_step; /* the next free slot into the cache */
-    cycle_t load_barrier;     /* no load issues before */
-    uint64_t address_mask;    /* all ones if a store's address holds up every younger load */
+    tick_t write, write_step;    /* the next free slot into the cache */
+    tick_t next_line, line_step; /* the same for a store to another line than `last_slot` */
+    uint32_t last_slot;
+    cycle_t load_barrier;  /* no load issues before */
+    uint64_t address_mask; /* all ones if a store's address holds up every younger load */
     cycle_t hit_latency, forward_latency;
     const cycle_t *arrivals; /* the L1D's */
     const takt_machine *machine;
@@ -54,6 +58,21 @@ ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, acces
                    lsu_store_before(self, access_store_distance(event))->forwarded);
 }
 
+/* For the store that is written next. */
+ALWAYS_INLINE void lsu_mirror(load_store_unit *self, uint64_t key, cycle_t data) {
+    self->mirrors[self->count & self->mask] = (mirrored_store){self->count, key, data};
+}
+
+/* When a load has its value, if it would be `done` without memory renaming. */
+ALWAYS_INLINE cycle_t lsu_mirrored(const load_store_unit *self, access_event event, uint64_t key,
+                                   cycle_t dispatched, cycle_t done) {
+    uint64_t number = self->count - access_store_distance(event);
+    const mirrored_store *store = &self->mirrors[number & self->mask];
+    bool is_renamed =
+        (store->store == number) & (store->key == key) & !(event & ACCESS_CANNOT_FORWARD);
+    return is_renamed ? max_u64(store->data, dispatched) : done;
+}
+
 ALWAYS_INLINE void lsu_know_address(load_store_unit *self, cycle_t known) {
     self->load_barrier = max_u64(self->load_barrier, known & self->address_mask);
 }
@@ -66,6 +85,11 @@ ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t 
                  self->arrivals[access_slot(event)] > retired + self->hit_latency))
         writable = lsu_wait_for_line(self, event, retired, misses);
     tick_t slot = max_u64(self->write, ticks_of(writable));
+    if (self->line_step && access_slot(event) != self->last_slot) {
+        slot = max_u64(slot, self->next_line);
+        self->next_line = slot + self->line_step;
+        self->last_slot = access_slot(event);
+    }
     self->write = slot + self->write_step;
     *lsu_store_before(self, 0) = (queued_store){issued + self->forward_latency, cycle_of(slot) + 1};
     self->count++;

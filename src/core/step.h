@@ -114,6 +114,10 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, st
     return issued;
 }
 
+ALWAYS_INLINE uint64_t pointer_key(const core *self, const uop *op) {
+    return mirror_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
+}
+
 typedef struct {
     cycle_t done;
     bool waited_for_port;
@@ -125,9 +129,12 @@ ALWAYS_INLINE timed_load load(core *self, flow *at, const uop *op, cycle_t dispa
     cycle_t issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_claim_again(&self->scheduler, op->memory_ports, issued);
-    return (timed_load){lsu_load(&self->lsu, op, *at->next_access++, issued, &self->misses,
-                                 &self->scheduler, &at->books),
-                        issued != ready};
+    access_event event = *at->next_access++;
+    cycle_t done =
+        lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler, &at->books);
+    if (op->flags & UOP_MIRRORS)
+        done = lsu_mirrored(&self->lsu, event, pointer_key(self, op), dispatched, done);
+    return (timed_load){done, issued != ready};
 }
 
 /* Returns when a uop that orders others may start. */
@@ -175,6 +182,8 @@ ALWAYS_INLINE cycle_t step(core *self, flow *at, const uop *op, delivery_path pa
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
     if (stores(kind)) lsu_know_address(&self->lsu, addressed + 1);
     cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
+    if (stores(kind) && (op->flags & UOP_MIRRORS))
+        lsu_mirror(&self->lsu, pointer_key(self, op), ready);
     cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
 
@@ -197,6 +206,8 @@ ALWAYS_INLINE cycle_t step(core *self, flow *at, const uop *op, delivery_path pa
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
     times->loaded = loaded.done;
+    if (loads(kind))
+        times->memory_issued = min_u64(times->memory_issued, loaded.done); /* if renamed */
     times->written = stores(kind) ? lsu_store_before(&self->lsu, 1)->written : 0;
     times->ready = ready;
     times->issued = issued;

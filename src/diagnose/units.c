@@ -89,12 +89,13 @@ finding check_register_dependence(trial *self, UNUSED int variant) {
     return waits;
 }
 
-/* Each load reads what the store before it wrote, or another word. */
+/* Each load reads what the store before it wrote, or another word. It names the address in another
+ * way, which defeats memory renaming. */
 static timing store_and_load_time(trial *self, unsigned load_offset, unsigned multiplies) {
     enum { PAIRS = 8 };
     probe program = begin_operations();
     for (unsigned i = 0; i < PAIRS; i++) {
-        EMIT(&program, MOV, AT(RSI, 0), REG(EAX));
+        EMIT(&program, MOV, ABSOLUTE(PROBE_SCRATCH), REG(EAX));
         EMIT(&program, MOV, REG(EAX), AT(RSI, load_offset));
         for (unsigned k = 0; k < multiplies; k++) emit_operation(&program, OP_MULTIPLY, 0);
     }

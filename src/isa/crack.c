@@ -140,6 +140,16 @@ static bool eliminate(cracker *self) {
 
 /* ---- Loads and stores ---- */
 
+static unsigned mirror_flag(const cracker *self, const memory_operand *operand, unsigned size) {
+    const store_config *store = &self->machine->store;
+    return store->renaming && store->forwarding && (size == 4 || size == 8) &&
+                   operand->base != REG_NONE && !operand->is_pc_relative &&
+                   !(self->insn->traits & (HAS_VECTOR_DATA | IS_FENCE | IS_REPEATED)) &&
+                   self->insn->branch == BRANCH_NONE
+               ? UOP_MIRRORS
+               : 0;
+}
+
 static void attach_load(const cracker *self, uop *op, const memory_operand *operand,
                         unsigned size) {
     const load_config *load = &self->machine->load;
@@ -148,6 +158,8 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     bool chases_pointer =
         !is_vector && !operand->index && is_near && !self->is_computed[operand->base];
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
+    if (self->timing.uop_count == 0 || operand->writes)
+        op->flags |= mirror_flag(self, operand, size);
     op->memory_ports = load->ports;
     op->address[0] = operand->base;
     op->address[1] = operand->index;
@@ -179,7 +191,8 @@ static void emit_store(cracker *self, const memory_operand *operand, unsigned si
     self->late_uops += splits;
     if (splits || !machine->core.micro_fusion) emit(self); /* the address's own slot */
     uop *store = emit(self);
-    store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0);
+    store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0) |
+                   mirror_flag(self, operand, size);
     store->ports = machine->store.data_ports;
     store->memory_ports =
         operand->index ? machine->store.indexed_ports : machine->store.address_ports;

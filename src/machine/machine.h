@@ -63,8 +63,8 @@ typedef struct {
 
 typedef struct {
     port_set address_ports, indexed_ports, data_ports;
-    uint32_t bytes, commit_width;
-    bool dependences, forwarding;
+    uint32_t bytes, commit_width, commit_lines;
+    bool dependences, forwarding, renaming;
     uint32_t forward_latency, forward_fail_latency, fence_latency;
 } store_config;
 
