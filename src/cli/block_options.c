@@ -4,7 +4,6 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/output.h"
 #include "base/text.h"
 #include "block/input.h"
 #include "cli/commands.h"
@@ -25,7 +24,7 @@ bool block_options_read(const block_options *given, const command_line *line, bl
                         takt_error *error) {
     if (line->operand_count + (given->hex.count > 0) + (given->csv != NULL) != 1)
         return fail_usage(error, "give one of FILE, --hex HEX and --csv FILE");
-    if (given->output && !output_check(given->output, error)) return false;
+
     const char *path = line->operand_count ? line->operands[0] : given->csv;
     if (line->operand_count && !ends_with(path, ".csv")) return read_code(given, path, list, error);
     if (given->function || given->syntax)

@@ -14,14 +14,14 @@ typedef struct {
 /* clang-format off */
 #define BLOCK_INPUT_FLAGS(given) \
     {"hex", 0, OPTION_LIST, &(given).hex, "HEX", "a block as machine code; may be repeated"}, \
-    {"csv", 0, OPTION_TEXT, &(given).csv, "FILE", "rows of hex, with or without cycles per 100 iterations"}, \
+    {"csv", 0, OPTION_INPUT, &(given).csv, "FILE", "rows of hex, with or without cycles per 100 iterations"}, \
     {"function", 0, OPTION_TEXT, &(given).function, "NAME", "take this function of the file"}, \
     {"syntax", 0, OPTION_TEXT, &(given).syntax, "att|intel", "of the assembly (found from the text)"}
 #define BLOCK_FLAGS(given) \
     BLOCK_INPUT_FLAGS(given), \
-    {"output", 'o', OPTION_TEXT, &(given).output, "FILE", "write rows of hex and cycles per 100 iterations"}
+    {"output", 'o', OPTION_OUTPUT, &(given).output, "FILE", "write rows of hex and cycles per 100 iterations"}
 #define BLOCK_SOURCES_FLAG(path) \
-    {"sources", 0, OPTION_TEXT, &(path), "FILE", "rows of hex and application (sources.csv beside the timings)"}
+    {"sources", 0, OPTION_INPUT, &(path), "FILE", "rows of hex and application (sources.csv beside the timings)"}
 /* clang-format on */
 
 /* Fills a zeroed `list`, which is to be freed even after a failure. */

@@ -31,8 +31,8 @@ static bool read_skipped(const char *list, calibration_options *options, takt_er
     return true;
 }
 
-static bool check_files(calibration *work, const calibration_options *options,
-                        const command_line *line, takt_error *error) {
+static bool check_files(calibration *work, const calibration_options *options, command_line *line,
+                        takt_error *error) {
     if (line->operand_count)
         return fail_usage(error, "%s is one word too many; the machine file goes after -o",
                           line->operands[0]);
@@ -40,14 +40,10 @@ static bool check_files(calibration *work, const calibration_options *options,
         return fail_usage(
             error, "name the machine file, with -o FILE.ini; its table and its state go beside it");
     calibration_name_files(work, options);
-    const char *written[] = {options->output, work->state_path, work->table_path,
-                             work->timings_path};
+    const char *written[] = {work->state_path, work->table_path, work->timings_path};
     for (size_t i = 0; i < COUNT_OF(written); i++)
-        if (!output_check(written[i], error) ||
-            !spares_input(written[i], line->common.machine, error))
-            return false;
-    return !line->common.json || strcmp(line->common.json, options->output) != 0 ||
-           fail_usage(error, "%s is named for two outputs", options->output);
+        if (!claim_output(&line->files, written[i], error)) return false;
+    return true;
 }
 
 static bool run(calibration *work, calibration_options *options, const common_options *common,
@@ -80,7 +76,7 @@ int command_calibrate(int argc, char **argv) {
     uint64_t seconds = USUAL_SECONDS;
     const char *skipped = NULL;
     const option flags[] = {
-        {"output", 'o', OPTION_TEXT, &options.output, "FILE", "the machine file to write"},
+        {"output", 'o', OPTION_OUTPUT, &options.output, "FILE", "the machine file to write"},
         {"total-time", 0, OPTION_POSITIVE, &seconds, "SECONDS",
          "for all measuring (600); what is left is inherited"},
         {"without", 0, OPTION_TEXT, &skipped, "LIST",
@@ -93,7 +89,8 @@ int command_calibrate(int argc, char **argv) {
         "built-in machine, or that of -m. It takes some minutes on a quiet host, and resumes.",
         "takt calibrate -o host.ini",
         flags,
-        TAKES_MACHINE | TAKES_JSON | TAKES_SEED | TAKES_JOBS | TAKES_QUIET};
+        TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_JSON | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);

@@ -9,10 +9,6 @@ static bool is_standard_output(const char *path) {
     return path && strcmp(path, "-") == 0;
 }
 
-static bool spares_reports(const char *path, char *const *reports, takt_error *error) {
-    return spares_input(path, reports[RUN_A], error) && spares_input(path, reports[RUN_B], error);
-}
-
 int command_compare(int argc, char **argv) {
     const command_syntax syntax = {
         "compare",
@@ -31,8 +27,7 @@ int command_compare(int argc, char **argv) {
     bool ok = (line.operand_count == RUN_COUNT ||
                fail_usage(&error,
                           "name two reports of `takt run --json`: `takt compare A.json B.json`")) &&
-              spares_reports(common->json, line.operands, &error) &&
-              spares_reports(common->html, line.operands, &error) &&
+
               comparison_read(&changes, line.operands[RUN_A], line.operands[RUN_B], &error);
     if (ok && !common->quiet && !is_standard_output(common->json) &&
         !is_standard_output(common->html)) {

@@ -160,7 +160,7 @@ int command_diagnose(int argc, char **argv) {
         {"metric", 0, OPTION_TEXT, &call.metric, "REGEX",
          "whose first group finds the cycles in its output"},
         {"host", 0, OPTION_FLAG, &call.host, NULL, "diagnose this processor"},
-        {"expect", 0, OPTION_TEXT, &call.expect, "MACHINE",
+        {"expect", 0, OPTION_INPUT, &call.expect, "MACHINE",
          "compare what is detected with this machine's keys"},
         {"only", 0, OPTION_TEXT, &call.only, "N,N...",
          "run these diagnoses, and those that they need"},
@@ -169,7 +169,7 @@ int command_diagnose(int argc, char **argv) {
          "write each probe that is run into this folder"},
         {"time-limit", 0, OPTION_POSITIVE, &call.time_limit, "SECONDS",
          "for one run of the command (1800)"},
-        {"cache", 0, OPTION_TEXT, &call.cache, "FILE",
+        {"cache", 0, OPTION_OUTPUT, &call.cache, "FILE",
          "keep the command's results here, even after a whole run"},
         {"no-cache", 0, OPTION_FLAG, &call.no_cache, NULL, "neither resume nor keep results"},
         {0}};
@@ -181,8 +181,8 @@ int command_diagnose(int argc, char **argv) {
         "The exit status is 3 if something differs from the machine of --expect.",
         "takt diagnose -m diagsim --set core.rob=127 --expect diagsim --only 1",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
-            TAKES_QUIET};
+        TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED |
+            TAKES_JOBS | TAKES_QUIET};
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
     if (line.showed_help) return STATUS_OK;

@@ -80,9 +80,7 @@ static bool explore(lab_call *call, const study_flags *flags) {
     study_plan plan;
     study done = {0};
     bool ok = read_plan(flags, common->seed, &plan, error) &&
-              lab_call_spares(call, common->json, flags->factors) &&
-              lab_call_spares(call, common->html, flags->factors) &&
-              lab_call_spares(call, common->html, flags->extend) &&
+              spares_input(common->html, flags->extend, error) &&
               factors_read(&factors, flags->factors, call->machine,
                            call->setup.target.command.template, error) &&
               (!flags->extend || saved_read(&earlier, flags->extend, error));
@@ -112,7 +110,7 @@ int command_explore(int argc, char **argv) {
     study_flags given = {
         .budget = USUAL_BUDGET, .checks = USUAL_CHECKS, .max_order = MAX_FACTORS, .top = USUAL_TOP};
     const option flags[MAX_OWN_FLAGS] = {
-        {"factors", 0, OPTION_TEXT, &given.factors, "FILE",
+        {"factors", 0, OPTION_INPUT, &given.factors, "FILE",
          "an INI file of factors, each with a low and a high"},
         {"error-bound", 0, OPTION_TEXT, &given.error_bound, "X", "on every coefficient (0.01)"},
         {"confidence", 0, OPTION_TEXT, &given.confidence, "P", "of that bound (0.95)"},

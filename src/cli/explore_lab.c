@@ -94,7 +94,7 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     lab_setup *setup = &call->setup;
     job_target *on = &setup->target;
     const option shared[] = {
-        {"trace", 0, OPTION_LIST, &call->traces, "FILE...", "the workloads"},
+        {"trace", 0, OPTION_INPUTS, &call->traces, "FILE...", "the workloads"},
         {"weights", 0, OPTION_TEXT, &call->weights, "W,W...", "theirs in the mean (equal)"},
         {"skip", 0, OPTION_COUNT, &on->skip, "N", "leave out the first N instructions of each"},
         {"warmup", 0, OPTION_COUNT, &on->warmup, "N", "then simulate N without counting them"},
@@ -131,20 +131,7 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     if (strcmp(setup->store, "none") == 0) setup->store = NULL;
     setup->threads = min_u64(call->line.common.jobs, UINT16_MAX);
     return read_workloads(call) && read_target(call) && read_executor(call) &&
-           lab_call_spares(call, call->line.common.json, NULL) &&
-           lab_call_spares(call, call->line.common.html, NULL);
-}
-
-bool lab_call_spares(lab_call *call, const char *output, const char *input) {
-    const char *store = call->setup.store;
-    if (output && store && strcmp(output, store) == 0)
-        return fail_usage(&call->error, "%s is the store; choose another name", output);
-    bool ok = spares_input(output, input, &call->error) &&
-              spares_input(output, store, &call->error) &&
-              spares_input(output, call->line.common.machine, &call->error);
-    for (size_t i = 0; ok && i < call->traces.count; i++)
-        ok = spares_input(output, call->traces.items[i], &call->error);
-    return ok;
+           claim_output(&call->line.files, setup->store, &call->error);
 }
 
 static int watch_runs(void *line, const run_counts *counts) {

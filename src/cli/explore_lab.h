@@ -28,9 +28,6 @@ typedef struct {
 /* Adds the shared flags to those of `syntax`. `call` is zeroed. False after --help too. */
 bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv);
 
-/* Refuses an output that is the store, a trace or `input`. Both may be NULL. */
-bool lab_call_spares(lab_call *call, const char *output, const char *input);
-
 /* Opens `place`. From here on, Ctrl-C only asks the work to stop. */
 bool lab_call_open(lab_call *call);
 

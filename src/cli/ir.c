@@ -66,17 +66,19 @@ static int run(int argc, char **argv) {
                 "Compiles C, .ll and .bc files into a program, runs it, and replays the "
                 "function's\n"
                 "datagraph on the core; with --accel, also as an accelerator transforms it.",
-            .example = "takt ir run --function gemm --accel cca gemm.c main.c"},
+            .example = "takt ir run --function gemm --accel simt gemm.c main.c"},
         argc, argv);
 }
 
 static int replay(int argc, char **argv) {
     return run_or_replay(
-        (command_syntax){.name = "ir replay",
-                         .usage = "[OPTIONS] TRACE",
-                         .description =
-                             "Replays what `takt ir trace` recorded, as `takt ir run` would.",
-                         .example = "takt ir replay --accel simd --set simd.bits=512 gemm.tir"},
+        (command_syntax){
+            .name = "ir replay",
+            .usage = "[OPTIONS] TRACE",
+            .description =
+                "Replays what `takt ir trace` recorded, as `takt ir run` would. The flags "
+                "from\n--function to --whole-program are for recording, and a trace refuses them.",
+            .example = "takt ir replay --accel simt -m zen3 gemm.tir"},
         argc, argv);
 }
 
@@ -105,7 +107,7 @@ static bool report_recording(ir_call *call) {
 static int trace(int argc, char **argv) {
     ir_call call = {0};
     const option flags[] = {
-        {"output", 'o', OPTION_TEXT, &call.output, "FILE", "the trace to write"}, {0}};
+        {"output", 'o', OPTION_OUTPUT, &call.output, "FILE", "the trace to write"}, {0}};
     const command_syntax syntax = {
         "ir trace",
         "-o TRACE [OPTIONS] " SOURCES,
@@ -146,7 +148,7 @@ static bool draw(ir_call *call, uint64_t from, uint64_t count) {
 static int graph(int argc, char **argv) {
     ir_call call = {.output = "-"};
     uint64_t from = 0, count = 60;
-    const option flags[] = {{"output", 'o', OPTION_TEXT, &call.output, "FILE",
+    const option flags[] = {{"output", 'o', OPTION_OUTPUT, &call.output, "FILE",
                              "write it there, not to standard output"},
                             {"from", 0, OPTION_COUNT, &from, "N", "the first node, counted from 0"},
                             {"count", 0, OPTION_POSITIVE, &count, "N", "how many (60)"},

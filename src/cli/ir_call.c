@@ -40,14 +40,6 @@ takt_machine *ir_call_machine(ir_call *call) {
     return NULL;
 }
 
-static bool spares_operands(ir_call *call) {
-    const char *written[] = {call->output, call->line.common.json, call->line.common.html};
-    for (size_t i = 0; i < COUNT_OF(written); i++)
-        for (char *const *operand = call->line.operands; *operand; operand++)
-            if (!spares_input(written[i], *operand, &call->error)) return false;
-    return !call->output || output_check(call->output, &call->error);
-}
-
 bool ir_call_parse(ir_call *call, command_syntax syntax, int argc, char **argv) {
     const option shared[] = {
         {"accel", 0, OPTION_TEXT, &call->accelerator, "NAME",
@@ -83,7 +75,7 @@ bool ir_call_parse(ir_call *call, command_syntax syntax, int argc, char **argv) 
     call->work = progress_of_work(&call->progress);
     return (call->line.operand_count > 0 ||
             fail_usage(&call->error, "name the files, as in `%s`", syntax.example)) &&
-           spares_operands(call) && (call->machine = ir_call_machine(call));
+           (call->machine = ir_call_machine(call));
 }
 
 /* ---- Recording ---- */

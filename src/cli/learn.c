@@ -14,18 +14,14 @@ takt_machine *machine_for_model(const common_options *common, const takt_model *
                : options_machine(common, error);
 }
 
-bool check_lesson_files(const command_line *line, const char *path, takt_error *error) {
-    const char *written[] = {path, line->common.json, line->common.html};
-    for (int i = 0; i < line->operand_count; i++)
-        for (size_t k = 0; k < COUNT_OF(written); k++)
-            if (!spares_input(written[k], line->operands[i], error)) return false;
+bool check_lesson_files(const command_line *line, takt_error *error) {
     return line->operand_count > 0 || fail_usage(error, "name at least one trace");
 }
 
 static int command_convert(int argc, char **argv) {
     const char *binary = NULL;
     const option flags[] = {
-        {"binary", 0, OPTION_TEXT, &binary, "PROGRAM", "the static program that gem5 ran"}, {0}};
+        {"binary", 0, OPTION_INPUT, &binary, "PROGRAM", "the static program that gem5 ran"}, {0}};
     const command_syntax syntax = {
         "learn convert",
         "--binary PROGRAM LOG OUT.csv",
@@ -44,8 +40,7 @@ static int command_convert(int argc, char **argv) {
     uint64_t count;
     bool ok = ((binary && line.operand_count == 2) ||
                fail_usage(&error, "give --binary PROGRAM, the log, and the file to write")) &&
-              output_check(paths[1], &error) && spares_input(paths[1], paths[0], &error) &&
-              spares_input(paths[1], binary, &error) &&
+              claim_output(&line.files, paths[1], &error) &&
               gem5_log_convert(paths[0], binary, paths[1], &progress, &count, &error);
     progress_clear(&shown);
     if (ok && !line.common.quiet) fprintf(stderr, "%s instructions\n", format_grouped(count).text);

@@ -58,11 +58,12 @@ int command_learn_eval(int argc, char **argv) {
         "[OPTIONS] --model MODEL FILE...",
         "Simulates each trace with a model, and compares the result with the trace's own "
         "latencies,\n"
-        "or if it has none with takt's engine. Here the default machine is the model's.",
+        "or if it has none with takt's engine, if that taught it. The default machine is the "
+        "model's.",
         "takt learn eval --model core.model --html eval.html lua.csv.xz",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
-            TAKES_QUIET};
+        TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED |
+            TAKES_JOBS | TAKES_QUIET};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
@@ -70,9 +71,7 @@ int command_learn_eval(int argc, char **argv) {
     takt_model *model = NULL;
     takt_machine *machine = NULL;
     bool ok = (name || fail_usage(&error, "name the model with --model")) &&
-              read_lengths(lengths, &options, &error) && check_lesson_files(&line, NULL, &error) &&
-              spares_input(line.common.json, name, &error) &&
-              spares_input(line.common.html, name, &error) &&
+              read_lengths(lengths, &options, &error) && check_lesson_files(&line, &error) &&
               (model = takt_model_load(name, &error)) &&
               (machine = machine_for_model(&line.common, model, &error)) &&
               run_evaluation(model, machine, options, &line, &error);

@@ -24,7 +24,7 @@ typedef struct {
     training_record record;
 } train_call;
 
-static bool check_call(train_call *call, const command_line *line, takt_error *error) {
+static bool check_call(train_call *call, command_line *line, takt_error *error) {
     const uint64_t most_samples = 1000000000000;
     training_options *training = &call->training;
     if (!call->output || strcmp(call->output, "-") == 0)
@@ -35,10 +35,7 @@ static bool check_call(train_call *call, const command_line *line, takt_error *e
         return fail_usage(error, "--validations is at most %d, and --samples 1000G",
                           MAX_TRAINING_ROUNDS);
     snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
-    for (size_t i = 0; i < call->validation.count; i++)
-        if (!spares_input(call->output, call->validation.items[i], error)) return false;
-    return check_lesson_files(line, call->output, error) && output_check(call->output, error) &&
-           output_check(call->checkpoint, error);
+    return check_lesson_files(line, error) && claim_output(&line->files, call->checkpoint, error);
 }
 
 static bool train(train_call *call, const command_line *line, takt_model *model,
@@ -72,13 +69,14 @@ static bool train(train_call *call, const command_line *line, takt_model *model,
 int command_learn_train(int argc, char **argv) {
     train_call call = {.design.family = "small"};
     const option flags[] = {
-        {"output", 'o', OPTION_TEXT, &call.output, "MODEL", "the file to write"},
-        {"validate", 0, OPTION_LIST, &call.validation, "FILE",
+        {"output", 'o', OPTION_OUTPUT, &call.output, "MODEL", "the file to write"},
+        {"validate", 0, OPTION_INPUTS, &call.validation, "FILE",
          "choose by this, not by a sixteenth of each file; may be repeated"},
         LESSON_FLAGS(call.data.reading),
         {"family", 0, OPTION_TEXT, &call.design.family, "NAME",
          "small, or SimNet's fc2, fc3, c1, c3, rb7, lstm2 or tx6 (small)"},
-        {"head", 0, OPTION_TEXT, &call.design.head, "NAME", "regression or hybrid, for SimNet's"},
+        {"head", 0, OPTION_TEXT, &call.design.head, "NAME",
+         "regression or hybrid, for SimNet's; small's is gap"},
         {"width", 0, OPTION_POSITIVE, &call.design.width, "N", "of its layers (64; SimNet's 32)"},
         {"window", 0, OPTION_POSITIVE, &call.design.window, "N",
          "instructions that SimNet's see at once (32)"},

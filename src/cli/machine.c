@@ -64,7 +64,7 @@ static int show(int argc, char **argv) {
                                    "Prints a complete machine file, which extends no other.",
                                    "takt machine show skylake --set core.rob=512 > big.ini",
                                    NULL,
-                                   TAKES_MACHINE | TAKES_SET | TAKES_JSON};
+                                   TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);

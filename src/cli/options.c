@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "base/number.h"
-#include "base/output.h"
+
 #include "base/suggest.h"
 #include "base/text.h"
 
@@ -20,13 +20,14 @@ static void gather(const command_syntax *syntax, command_line *line, option_set 
     common_options *common = &line->common;
     /* In the order of the TAKES_ flags. */
     const option shared[] = {
-        {"machine", 'm', OPTION_TEXT, &common->machine, "MACHINE",
-         "a built-in machine or a machine file (skylake, unless stated above)"},
+        {"machine", 'm', OPTION_INPUT, &common->machine, "MACHINE",
+         syntax->takes & HAS_NO_DEFAULT_MACHINE ? "a built-in machine or a machine file"
+                                                : "a built-in machine or a machine file (skylake)"},
         {"set", 0, OPTION_LIST, &common->settings, "KEY=VALUE",
          "change one machine key; may be repeated"},
-        {"json", 0, OPTION_TEXT, &common->json, "FILE",
+        {"json", 0, OPTION_OUTPUT, &common->json, "FILE",
          "write the results as JSON; - is standard output"},
-        {"html", 0, OPTION_TEXT, &common->html, "FILE",
+        {"html", 0, OPTION_OUTPUT, &common->html, "FILE",
          "write the results as one self-contained page"},
         {"seed", 0, OPTION_COUNT, &common->seed, "N", "the seed of everything random (0)"},
         {"jobs", 'j', OPTION_POSITIVE, &common->jobs, "N", "use at most N threads"},
@@ -55,8 +56,11 @@ static bool store(const option *chosen, const char *value, takt_error *error) {
     option_list *list = chosen->value;
     switch (chosen->type) {
     case OPTION_FLAG: return *(bool *)chosen->value = true;
-    case OPTION_TEXT: *(const char **)chosen->value = value; return true;
+    case OPTION_TEXT:
+    case OPTION_INPUT:
+    case OPTION_OUTPUT: *(const char **)chosen->value = value; return true;
     case OPTION_LIST:
+    case OPTION_INPUTS:
         if (list->count == MAX_LIST_ITEMS)
             return fail(error, "given over %d times", MAX_LIST_ITEMS);
         list->items[list->count++] = value;
@@ -96,6 +100,26 @@ static bool refuse(const command_syntax *syntax, const option_set *set, const ch
                       nearest.hint[0] ? nearest.hint : "; --help lists them");
 }
 
+static bool names_file(const option *flag) {
+    return flag->type == OPTION_INPUT || flag->type == OPTION_INPUTS || flag->type == OPTION_OUTPUT;
+}
+
+static bool claim_files(const option_set *set, command_line *line, takt_error *error) {
+    const option *end = set->items + set->count;
+    line->files.operands = line->operands;
+    for (const option *each = set->items; each < end; each++) {
+        const option_list *list = each->value;
+        if (each->type == OPTION_INPUT) claim_input(&line->files, *(const char **)each->value);
+        for (size_t i = 0; each->type == OPTION_INPUTS && i < list->count; i++)
+            claim_input(&line->files, list->items[i]);
+    }
+    for (const option *each = set->items; each < end; each++)
+        if (each->type == OPTION_OUTPUT &&
+            !claim_output(&line->files, *(const char **)each->value, error))
+            return false;
+    return true;
+}
+
 bool options_parse(const command_syntax *syntax, int argc, char **argv, command_line *line,
                    takt_error *error) {
     *line = (command_line){0};
@@ -116,6 +140,8 @@ bool options_parse(const command_syntax *syntax, int argc, char **argv, command_
     for (int code; (code = getopt_long(argc, argv, letters, longs, NULL)) != -1;) {
         const option *chosen = find_option(&set, code);
         if (!chosen) return refuse(syntax, &set, argv[optind - 1], error);
+        if (names_file(chosen) && strncmp(optarg, "--", 2) == 0)
+            return fail_usage(error, "--%s needs a file, not %s", chosen->name, optarg);
         if (store(chosen, optarg, error)) continue;
         error->kind = TAKT_ERROR_USAGE;
         return fail_at(error, "--%s", chosen->name);
@@ -123,9 +149,7 @@ bool options_parse(const command_syntax *syntax, int argc, char **argv, command_
     line->operands = argv + optind;
     line->operand_count = argc - optind;
     if (line->showed_help) show_help(syntax, &set);
-    const common_options *common = &line->common;
-    return line->showed_help || ((!common->json || output_check(common->json, error)) &&
-                                 (!common->html || output_check(common->html, error)));
+    return line->showed_help || claim_files(&set, line, error);
 }
 
 static bool apply_setting(takt_machine *machine, const char *setting, takt_error *error) {

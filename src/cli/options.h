@@ -3,14 +3,18 @@
 #define TAKT_CLI_OPTIONS_H
 
 #include "base/error.h"
+#include "cli/files.h"
 #include "takt/machine.h"
 
 typedef enum {
     OPTION_FLAG,     /* bool */
     OPTION_TEXT,     /* const char * */
+    OPTION_INPUT,    /* the same, of a file that is read */
+    OPTION_OUTPUT,   /* or of one that is written */
     OPTION_COUNT,    /* uint64_t */
     OPTION_POSITIVE, /* uint64_t, not 0 */
-    OPTION_LIST      /* option_list; it may be given many times */
+    OPTION_LIST,     /* option_list; it may be given many times */
+    OPTION_INPUTS    /* the same, of files that are read */
 } option_type;
 
 enum { MAX_LIST_ITEMS = 512 };
@@ -44,7 +48,8 @@ enum {
     TAKES_SEED = 1 << 4,
     TAKES_JOBS = 1 << 5,
     TAKES_QUIET = 1 << 6,
-    TAKES_PROGRAM = 1 << 7 /* flags end at the first operand: the rest are the program's own */
+    TAKES_PROGRAM = 1 << 7, /* flags end at the first operand: the rest are the program's own */
+    HAS_NO_DEFAULT_MACHINE = 1 << 8 /* or another than skylake, which its description names */
 };
 
 typedef struct {
@@ -58,10 +63,11 @@ typedef struct {
     common_options common;
     char **operands; /* ended by NULL */
     int operand_count;
+    file_claims files;
     bool showed_help; /* and so the command has nothing more to do */
 } command_line;
 
-/* argv[0] is the command's last word. It also checks that the outputs can be written. */
+/* argv[0] is the command's last word. It also claims each output. */
 bool options_parse(const command_syntax *syntax, int argc, char **argv, command_line *line,
                    takt_error *error);
 

@@ -18,8 +18,8 @@ static int report(const run_report *run, const run_outputs *outputs, const commo
     return run_outputs_write(outputs, common, run) ? status : STATUS_RUN_FAILED;
 }
 
-static bool check_call(const command_line *line, const char *trace, const run_outputs *outputs,
-                       const takt_options *options, takt_error *error) {
+static bool check_call(const command_line *line, const char *trace, const takt_options *options,
+                       takt_error *error) {
     if (!trace && line->operand_count == 0)
         return fail_usage(error,
                           "nothing to run; try `takt run -- PROGRAM ARG...` or --trace FILE");
@@ -28,24 +28,19 @@ static bool check_call(const command_line *line, const char *trace, const run_ou
                           line->operands[0]);
     if (trace && options->real_random)
         return fail_usage(error, "--real-random is for a program; a trace has run already");
-    const char *written[] = {line->common.json, line->common.html, outputs->pipeline_text,
-                             outputs->konata};
-    for (size_t i = 0; i < COUNT_OF(written); i++)
-        if (!spares_input(written[i], trace, error)) return false;
+
     if (!options->sample && (options->samples || options->interval))
         return fail_usage(error, "--picks and --interval need --sample");
     return !(options->function && options->markers) ||
            fail_usage(error, "give --function or --markers, not both");
 }
 
-static bool check_model(const command_line *line, const char *name, const run_outputs *outputs,
-                        const takt_options *options, takt_error *error) {
+static bool check_model(const char *name, const run_outputs *outputs, const takt_options *options,
+                        takt_error *error) {
     if (!name)
         return !(options->sub_trace || options->device) ||
                fail_usage(error, "--sub-trace and --device need --model");
-    return (!outputs->pipeline || fail_usage(error, "a model has no --pipeline to show")) &&
-           spares_input(line->common.json, name, error) &&
-           spares_input(line->common.html, name, error);
+    return !outputs->pipeline || fail_usage(error, "a model has no --pipeline to show");
 }
 
 int command_run(int argc, char **argv) {
@@ -53,7 +48,7 @@ int command_run(int argc, char **argv) {
     run_outputs outputs = {0};
     const char *trace = NULL, *model_name = NULL;
     const option flags[] = {
-        {"trace", 0, OPTION_TEXT, &trace, "FILE",
+        {"trace", 0, OPTION_INPUT, &trace, "FILE",
          "simulate this trace: takt's, ChampSim's or a CSV"},
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
@@ -70,9 +65,9 @@ int command_run(int argc, char **argv) {
         MODEL_FLAGS(model_name, options),
         {"pipeline", 0, OPTION_TEXT, &outputs.pipeline, "FROM:TO",
          "show these instructions' stages and waits; or FROM:+COUNT"},
-        {"pipeline-text", 0, OPTION_TEXT, &outputs.pipeline_text, "FILE",
+        {"pipeline-text", 0, OPTION_OUTPUT, &outputs.pipeline_text, "FILE",
          "write the pipeline there, not to standard error"},
-        {"konata", 0, OPTION_TEXT, &outputs.konata, "FILE",
+        {"konata", 0, OPTION_OUTPUT, &outputs.konata, "FILE",
          "write the pipeline as a log for the Konata viewer"},
         {0}};
     const command_syntax syntax = {
@@ -91,8 +86,8 @@ int command_run(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
     if (line.showed_help) return STATUS_OK;
-    bool ok = check_call(&line, trace, &outputs, &options, &error) &&
-              check_model(&line, model_name, &outputs, &options, &error) &&
+    bool ok = check_call(&line, trace, &options, &error) &&
+              check_model(model_name, &outputs, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
     takt_model *model = NULL;
     ok = ok && (!model_name || (options.model = model = takt_model_load(model_name, &error)));

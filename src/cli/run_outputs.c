@@ -35,9 +35,7 @@ bool run_outputs_prepare(const run_outputs *outputs, const common_options *commo
         return (!outputs->pipeline_text && !outputs->konata) ||
                fail_usage(error, "--%s needs --pipeline FROM:TO",
                           outputs->konata ? "konata" : "pipeline-text");
-    if (!parse_range(outputs->pipeline, options, error)) return fail_at(error, "--pipeline");
-    return (!outputs->pipeline_text || output_check(outputs->pipeline_text, error)) &&
-           (!outputs->konata || output_check(outputs->konata, error));
+    return parse_range(outputs->pipeline, options, error) || fail_at(error, "--pipeline");
 }
 
 static bool write_json(const run_report *report, const char *path, takt_error *error) {

@@ -38,7 +38,7 @@ int command_sweep(int argc, char **argv) {
          "64,96,128; 32..256 doubles; 0..8+2 adds; may be repeated"},
         {"criticality", 0, OPTION_FLAG, &ranks, NULL,
          "scale each resource, or each --vary KEY, from half to four times"},
-        {"output", 'o', OPTION_TEXT, &csv, "FILE",
+        {"output", 'o', OPTION_OUTPUT, &csv, "FILE",
          "write a CSV row for each run; - is standard output"}};
     const command_syntax syntax = {
         "sweep",
@@ -53,8 +53,7 @@ int command_sweep(int argc, char **argv) {
         TAKES_SEED};
     lab_call call = {0};
     sweep grid = {0};
-    bool ok = lab_call_parse(&call, syntax, argc, argv) && lab_call_spares(&call, csv, NULL) &&
-              (!csv || output_check(csv, &call.error)) && plan(&call, &grid, &axes, ranks) &&
+    bool ok = lab_call_parse(&call, syntax, argc, argv) && plan(&call, &grid, &axes, ranks) &&
               lab_call_open(&call) && sweep_run(&grid, &call.place, &call.error) &&
               report(&call, &grid, csv);
     sweep_free(&grid);

@@ -2,7 +2,6 @@
 
 #include <signal.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "base/output.h"
 #include "cli/commands.h"
@@ -66,17 +65,6 @@ static bool shows_text(trace_call *call) {
     return !(common->json && (common->quiet || strcmp(common->json, "-") == 0));
 }
 
-static bool is_same_file(const char *a, const char *b) {
-    struct stat first, second;
-    return a && b && stat(a, &first) == 0 && stat(b, &second) == 0 && S_ISREG(first.st_mode) &&
-           first.st_dev == second.st_dev && first.st_ino == second.st_ino;
-}
-
-bool spares_input(const char *output_path, const char *input_path, takt_error *error) {
-    return !is_same_file(output_path, input_path) ||
-           fail_usage(error, "%s would overwrite its own input; choose another name", output_path);
-}
-
 static bool report_copy(trace_call *call, const char *name, const copy_result *copy,
                         const copy_target *target) {
     const common_options *common = &call->line.common;
@@ -94,15 +82,14 @@ static bool check_recording(trace_call *call, copy_target *target) {
         return fail_usage(&call->error,
                           "standard output is the program's; name a file or a pipe with -o");
     trace_format_of_name(target->path, &target->format);
-    return spares_input(target->path, call->line.operands[0], &call->error) &&
-           output_check(target->path, &call->error);
+    return true;
 }
 
 static int record(int argc, char **argv) {
     trace_call call = {.options = TAKT_OPTIONS_INIT};
     copy_target target = {NULL, TRACE_TAKT, all_threads};
     const option flags[] = {
-        {"output", 'o', OPTION_TEXT, &target.path, "FILE", "the trace to write"},
+        {"output", 'o', OPTION_OUTPUT, &target.path, "FILE", "the trace to write"},
         PART_FLAGS(call.options),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
         {"real-random", 0, OPTION_FLAG, &call.options.real_random, NULL,
@@ -129,7 +116,6 @@ static int record(int argc, char **argv) {
 }
 
 static bool check_conversion(trace_call *call, copy_target *target) {
-    const char *from = call->line.operands[0];
     target->path = call->line.operands[1];
     return (trace_format_of_name(target->path, &target->format) ||
             fail_usage(
@@ -137,8 +123,7 @@ static bool check_conversion(trace_call *call, copy_target *target) {
                 "%s does not name a format; end it in .takt, .champsim, .champsimtrace or .csv, "
                 "and then in .xz, .gz or .zst to compress it",
                 target->path)) &&
-           spares_input(target->path, from, &call->error) &&
-           spares_input(call->line.common.json, from, &call->error);
+           claim_output(&call->line.files, target->path, &call->error);
 }
 
 static int convert(int argc, char **argv) {
@@ -168,8 +153,7 @@ static int convert(int argc, char **argv) {
 
 static bool summarize(trace_call *call, trace_summary *summary) {
     const char *path = call->line.operands[0];
-    return spares_input(call->line.common.json, path, &call->error) &&
-           trace_summarize(path, &call->options, summary, &call->error);
+    return trace_summarize(path, &call->options, summary, &call->error);
 }
 
 static void warn_of(const trace_reader *trace) {
@@ -226,7 +210,7 @@ static int blocks(int argc, char **argv) {
     const char *path = NULL;
     uint64_t most = USUAL_BLOCKS;
     const option flags[] = {
-        {"output", 'o', OPTION_TEXT, &path, "FILE", "write there, not to standard output"},
+        {"output", 'o', OPTION_OUTPUT, &path, "FILE", "write there, not to standard output"},
         {"top", 0, OPTION_POSITIVE, &most, "N", "list N blocks, not 100"},
         PART_FLAGS(call.options),
         {0}};
@@ -240,8 +224,7 @@ static int blocks(int argc, char **argv) {
                                    TAKES_JSON | TAKES_QUIET};
     trace_summary summary = {0};
     bool ok = start_call(&call, &syntax, 1, argc, argv) &&
-              (!path || (spares_input(path, call.line.operands[0], &call.error) &&
-                         output_check(path, &call.error))) &&
+
               summarize(&call, &summary) && report_blocks(&call, &summary, path, most);
     trace_summary_free(&summary);
     return end_call(&call, ok);
@@ -260,7 +243,7 @@ static int simpoints(int argc, char **argv) {
         TAKES_JSON | TAKES_SEED | TAKES_QUIET};
     simpoint_set set = {0};
     bool ok = start_call(&call, &syntax, 1, argc, argv) &&
-              spares_input(call.line.common.json, call.line.operands[0], &call.error) &&
+
               simpoints_find(call.line.operands[0], &call.options, &set, &call.error);
     if (ok) {
         terminal out = terminal_for(stdout);

@@ -11,7 +11,4 @@
      "each of N instructions, rounded up to whole millions"}
 /* clang-format on */
 
-/* Refuses to write over the file that is read. Either path may be NULL. */
-bool spares_input(const char *output_path, const char *input_path, takt_error *error);
-
 #endif

@@ -69,7 +69,7 @@ static bool choose_simulator(tune_call *call, const takt_machine *machine, takt_
 }
 
 /* Before the long work: whether its files can be written, and spare its inputs. */
-static bool plan_files(tune_call *call, const command_line *line, takt_error *error) {
+static bool plan_files(tune_call *call, command_line *line, takt_error *error) {
     if (line->operand_count)
         return fail_usage(error, "%s is one word too many; timings go after --train",
                           line->operands[0]);
@@ -80,18 +80,8 @@ static bool plan_files(tune_call *call, const command_line *line, takt_error *er
     snprintf(call->table_path, PATH_MAX, "%.*s.instructions.txt", stem, call->output);
     snprintf(call->checkpoint_path, PATH_MAX, "%s.checkpoint", call->output);
     if (!call->options.checkpoint) call->options.checkpoint = call->checkpoint_path;
-    const char *written[] = {call->output, call->table ? call->table : call->table_path,
-                             call->options.checkpoint, line->common.json, line->common.html};
-    for (size_t i = 0; i < COUNT_OF(written); i++) {
-        if (!written[i]) continue;
-        if (!output_check(written[i], error) || !spares_input(written[i], call->train, error) ||
-            !spares_input(written[i], call->test, error))
-            return false;
-        for (size_t k = 0; k < i; k++)
-            if (written[k] && strcmp(written[i], written[k]) == 0)
-                return fail_usage(error, "%s is named for two outputs", written[i]);
-    }
-    return true;
+    return claim_output(&line->files, call->table ? call->table : call->table_path, error) &&
+           claim_output(&line->files, call->options.checkpoint, error);
 }
 
 static bool read_blocks(const tune_call *call, const char *path, block_list *list,
@@ -157,11 +147,11 @@ int command_tune(int argc, char **argv) {
         .options.settings = {.rounds = USUAL_COUNT, .passes = USUAL_COUNT, .pull = -1}};
     tune_settings *settings = &call.options.settings;
     const option flags[] = {
-        {"train", 0, OPTION_TEXT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
-        {"test", 0, OPTION_TEXT, &call.test, "CSV", "to report on (a tenth of --train)"},
-        {"output", 'o', OPTION_TEXT, &call.output, "FILE",
+        {"train", 0, OPTION_INPUT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
+        {"test", 0, OPTION_INPUT, &call.test, "CSV", "to report on (a tenth of --train)"},
+        {"output", 'o', OPTION_OUTPUT, &call.output, "FILE",
          "the tuned machine; for llvm-mca, its latencies"},
-        {"table", 0, OPTION_TEXT, &call.table, "FILE",
+        {"table", 0, OPTION_OUTPUT, &call.table, "FILE",
          "its instruction table (FILE.instructions.txt)"},
         {"start", 0, OPTION_TEXT, &call.start, "table|random", "the table to start from (table)"},
         {"params", 0, OPTION_TEXT, &call.options.parameters, "LIST",
@@ -186,7 +176,7 @@ int command_tune(int argc, char **argv) {
         {"simulator", 0, OPTION_TEXT, &call.simulator, "takt|llvm-mca", "what to tune (takt)"},
         {"llvm-mca", 0, OPTION_TEXT, &call.mca_program, "PROGRAM", "the one to run (llvm-mca-22)"},
         {"mcpu", 0, OPTION_TEXT, &call.options.mca_processor, "NAME", "its processor (that of -m)"},
-        {"checkpoint", 0, OPTION_TEXT, &call.options.checkpoint, "FILE",
+        {"checkpoint", 0, OPTION_OUTPUT, &call.options.checkpoint, "FILE",
          "to resume from (FILE.checkpoint)"},
         BLOCK_SOURCES_FLAG(call.sources),
         {"top", 0, OPTION_COUNT, &call.top, "N", "list the N largest changes (12)"},

@@ -16,11 +16,12 @@ static bool annotate(const block_list *list, const char *latencies, const char *
 int command_tune_annotate(int argc, char **argv) {
     block_options blocks = {0};
     const char *latencies = NULL;
-    const option flags[] = {{"latencies", 0, OPTION_TEXT, &latencies, "FILE",
-                             "what `takt tune --simulator llvm-mca` wrote"},
-                            BLOCK_INPUT_FLAGS(blocks),
-                            {"output", 'o', OPTION_TEXT, &blocks.output, "FILE", "write it there"},
-                            {0}};
+    const option flags[] = {
+        {"latencies", 0, OPTION_INPUT, &latencies, "FILE",
+         "what `takt tune --simulator llvm-mca` wrote"},
+        BLOCK_INPUT_FLAGS(blocks),
+        {"output", 'o', OPTION_OUTPUT, &blocks.output, "FILE", "write it there"},
+        {0}};
     const command_syntax syntax = {
         "tune annotate",
         "--latencies FILE [OPTIONS] (FILE | --hex HEX | --csv FILE)",

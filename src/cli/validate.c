@@ -79,8 +79,8 @@ int command_validate(int argc, char **argv) {
         "beside its user time. Its output is dropped; its input is empty, unless that is a file.",
         "takt validate -m host.ini -- gzip -c /bin/bash",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_SEED | TAKES_JOBS | TAKES_QUIET |
-            TAKES_PROGRAM};
+        TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON | TAKES_SEED | TAKES_JOBS |
+            TAKES_QUIET | TAKES_PROGRAM};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
