@@ -144,6 +144,8 @@ TEST(memory_renaming_needs_the_same_unchanged_pointer) {
     assert_cycles(kernel_of("mov %rax, (%rdi); or $0, %rdi; mov (%rdi), %rax; imul %rax, %rax"),
                   renames, 6 + 3);
     assert_cycles(kernel_of("mov %rax, (%rdi); imul (%rdi), %rax"), renames, 6 + 3);
+    assert_cycles(kernel_of("mov %eax, (%rdi); movslq (%rdi), %rax; imul %rax, %rax"), renames,
+                  6 + 3);
 }
 
 TEST(stores_to_one_line_are_written_together) {

@@ -81,6 +81,18 @@ TEST(a_title_above_bare_blocks) {
                     "48 0l d8");
 }
 
+static char *complaints_about(const char *table) {
+    return SHELL("printf '%s' | $0 block --csv -", table).err;
+}
+
+TEST(a_table_that_may_be_misread_gets_a_message) {
+    assert_contains(complaints_about("hex,cycles\\n90,1,300\\n"), "a comma needs quotes");
+    assert_contains(complaints_about("hex,cycels\\n90,25\\n"), "name it cycles");
+    assert_contains(complaints_about("4801d8,1.0\\n"), "the cycles of 100");
+    assert_contains(complaints_about("8,3E+902;100\\n90;25\\n"), "a spreadsheet");
+    assert_string_equal(complaints_about("hex,cycles\\n90,25\\n"), "");
+}
+
 TEST(a_timed_trace) {
     output_of(SHELL("cut -d, -f1-4 " STORED
                     ".csv | sed '1s/$/,fetch_latency,retire_latency/; 2,$s/$/,2,1202.0/' > t.csv"));
@@ -110,6 +122,7 @@ int main(void) {
                                        cmocka_unit_test(a_factor_file),
                                        cmocka_unit_test(a_table_of_blocks),
                                        cmocka_unit_test(a_title_above_bare_blocks),
+                                       cmocka_unit_test(a_table_that_may_be_misread_gets_a_message),
                                        cmocka_unit_test(a_timed_trace),
                                        cmocka_unit_test(assembly)};
     return cmocka_run_group_tests(tests, make_folder, NULL);

@@ -28,8 +28,14 @@ suggestion suggestion_for(const char *typed) {
     return (suggestion){typed, 2 + (unsigned)min_u64(strlen(typed) / 4, 3), ""};
 }
 
+/* Whether two neighbouring letters have changed places, which is one slip and not two. */
+static bool is_swap(const char *a, const char *b) {
+    while (*a && *a == *b) a++, b++;
+    return a[0] && b[0] && a[0] == b[1] && a[1] == b[0] && strcmp(a + 2, b + 2) == 0;
+}
+
 void suggestion_consider(suggestion *best, const char *known) {
-    unsigned distance = edit_distance(best->typed, known);
+    unsigned distance = is_swap(best->typed, known) ? 1 : edit_distance(best->typed, known);
     if (distance >= best->distance) return;
     best->distance = distance;
     snprintf(best->hint, sizeof best->hint, "; did you mean %s?", known);

@@ -11,6 +11,7 @@ enum { MAX_TABLE_SIZE = 256 << 20, MAX_TITLE_ROWS = 5 };
 
 typedef struct {
     size_t hex, timing, application;
+    size_t named; /* by the header, if there is one */
 } table_columns;
 
 static bool is_error_mark(const char *field) {
@@ -28,7 +29,7 @@ static bool read_header(const csv_reader *reader, table_columns *columns) {
     static const char *const application[] = {"application", "app", "source", NULL};
     if (column_among(reader, hex) == SIZE_MAX) return false;
     *columns = (table_columns){column_among(reader, hex), column_among(reader, timing),
-                               column_among(reader, application)};
+                               column_among(reader, application), reader->fields.count};
     return true;
 }
 
@@ -38,8 +39,8 @@ static table_columns columns_of_row(const csv_reader *reader) {
     while (hex + 2 < count && !*csv_field(reader, hex)) hex++; /* a margin of empty columns */
     const char *next = csv_field(reader, hex + 1);
     bool is_name = isalpha((unsigned char)*next) && count == hex + 2 && !is_error_mark(next);
-    return is_name ? (table_columns){hex, SIZE_MAX, hex + 1}
-                   : (table_columns){hex, hex + 1, hex + 2};
+    return is_name ? (table_columns){hex, SIZE_MAX, hex + 1, SIZE_MAX}
+                   : (table_columns){hex, hex + 1, hex + 2, SIZE_MAX};
 }
 
 static bool add_source(block_list *list, block_row *row, const char *application) {
@@ -69,6 +70,10 @@ static bool add_block(block_list *list, const csv_reader *reader, table_columns 
     row->line = reader->line;
     const char *application = csv_field(reader, columns.application);
     takt_error error;
+    if (reader->separator == ',' && columns.timing != SIZE_MAX &&
+        isdigit((unsigned char)*csv_field(reader, columns.named)))
+        return block_row_fail(
+            row, "it has more fields than the header; a number with a comma needs quotes");
     return (parse_timing(reader, csv_field(reader, columns.timing), &row->measured, &error) ||
             block_row_fail(row, error.message)) &&
            (!*application || add_source(list, row, application));
@@ -121,9 +126,12 @@ bool blocks_read_table(block_list *list, const char *path, takt_error *error) {
     while (ok && csv_next(&reader, error)) {
         captions +=
             captions == list->rows.count && captions < MAX_TITLE_ROWS && is_caption(&reader);
-        if (!has_header && may_be_title(list) && (has_header = read_header(&reader, &columns)))
+        if (!has_header && may_be_title(list) && (has_header = read_header(&reader, &columns))) {
             block_list_free(list);
-        else
+            list->has_unread_column =
+                columns.timing == SIZE_MAX &&
+                columns.named == 2u + (columns.application != SIZE_MAX) + columns.hex;
+        } else
             ok = add_block(list, &reader, has_header ? columns : columns_of_row(&reader)) ||
                  fail_memory(error);
     }

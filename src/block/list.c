@@ -37,6 +37,9 @@ block_row *block_list_add(block_list *list, const char *name, const uint8_t *byt
 /* Takes "4801d8", "48 01 D8", "0x48, 0x01" and "\x48\x01". `bytes` are zero. */
 static bool parse_hex(const char *hex, uint8_t *bytes, size_t *size, takt_error *error) {
     size_t digits = 0;
+    if (strcasestr(hex, "E+"))
+        return fail(error,
+                    "not hex: a spreadsheet has made a number of it; import the column as text");
     for (const char *at = hex; *at; at++) {
         int letter = tolower((unsigned char)*at);
         if (digits % 2 == 0 && (letter == '0' || letter == '\\') && (at[1] | ' ') == 'x') {

@@ -33,6 +33,7 @@ typedef struct {
     ARRAY_OF(block_row) rows;
     const char *name; /* of the input */
     bool is_table;
+    bool has_unread_column; /* just one, which may be meant for the timings */
     arena memory;
 } block_list;
 

@@ -158,7 +158,7 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     bool chases_pointer =
         !is_vector && !operand->index && is_near && !self->is_computed[operand->base];
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
-    if (self->timing.uop_count == 0 || operand->writes)
+    if ((self->timing.uop_count == 0 && !(self->insn->traits & EXTENDS_SIGN)) || operand->writes)
         op->flags |= mirror_flag(self, operand, size);
     op->memory_ports = load->ports;
     op->address[0] = operand->base;

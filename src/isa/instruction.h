@@ -56,7 +56,8 @@ enum {
     HAS_SEPARATE_RESULT = 1 << 19, /* its destination is an operand besides two sources */
     HAS_VECTOR_DATA = 1 << 20,     /* its memory operand goes to or from the vector unit */
     IS_PC_RELATIVE = 1 << 21,      /* its memory operand is */
-    IS_COMPARE = 1 << 22           /* writes flags alone */
+    IS_COMPARE = 1 << 22,          /* writes flags alone */
+    EXTENDS_SIGN = 1 << 23
 };
 
 /* A branch has one of these; an instruction has those of the branches that it can fuse with. */

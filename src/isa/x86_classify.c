@@ -140,6 +140,7 @@ static uint32_t traits_by_name(const char *name) {
                   "movddup broadcast* pbroadcastd pbroadcastq push pop fld fst fstp prefetch*"},
                  {IS_STACK_OP, "push* pop popf* call ret"},
                  {IS_COMPARE, "cmp test"},
+                 {EXTENDS_SIGN, "movsx*"},
                  {IS_FENCE, "mfence"},
                  {IS_SERIALIZING, "cpuid lfence serialize"},
                  {IS_SERIALIZING | IS_SYSTEM_CALL, "syscall int"},

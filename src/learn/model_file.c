@@ -181,6 +181,8 @@ takt_model *takt_model_load(const char *name, takt_error *error) {
     bytes file = {shipped_text("", name, ".model"), SIZE_MAX};
     char *contents = file.start ? NULL : read_file(name, MAX_MODEL_SIZE, &file.size, error);
     if (contents) file.start = contents;
+    if (!file.start && !strpbrk(name, "/."))
+        append(error->message, sizeof error->message, "; the built-in model is gem5-o3");
     if (!file.start) return NULL;
     takt_model *self = parse(file, error);
     free(contents);

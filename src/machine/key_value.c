@@ -16,6 +16,12 @@ const machine_key *key_find(const char *name, takt_error *error) {
     suggestion nearest = suggestion_for(name);
     for (size_t i = 0; i < machine_key_count; i++)
         suggestion_consider(&nearest, machine_keys[i].name);
+    const char *dot = strrchr(name, '.');
+    if (dot && same_name(dot + 1, "extends"))
+        snprintf(nearest.hint, sizeof nearest.hint, "; extends goes under [machine]");
+    for (size_t i = machine_key_count; !dot && i-- > 0;)
+        if (same_name(name, strchr(machine_keys[i].name, '.') + 1))
+            snprintf(nearest.hint, sizeof nearest.hint, "; did you mean %s?", machine_keys[i].name);
     (void)fail(error, "%s is not a key%s", name,
                nearest.hint[0] ? nearest.hint : "; `takt machine keys` lists them");
     return NULL;
@@ -70,7 +76,9 @@ void key_describe_range(const machine_key *key, char range[TAKT_VALUE_SIZE]) {
 static bool out_of_range(const machine_key *key, const char *value, takt_error *error) {
     char range[TAKT_VALUE_SIZE];
     key_describe_range(key, range);
-    return fail(error, "\"%s\" is out of range; it takes %s", value, range);
+    bool is_name = key->type == KEY_CHOICE || key->type == KEY_POLICY;
+    return fail(error, "\"%s\" is %s; it takes %s", value, is_name ? "not known" : "out of range",
+                range);
 }
 
 static bool parse_number(const machine_key *key, const char *value, void *field,

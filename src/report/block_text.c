@@ -189,7 +189,24 @@ bool block_write_table(const block_list *list, const char *path, takt_error *err
     return output_commit(&out, error);
 }
 
+static void warn_of_timings(const terminal *out, const block_list *list) {
+    const double least_credible = 0.1; /* cycles an iteration */
+    size_t timed = 0, too_quick = 0;
+    for (const block_row *row = list->rows.items; row < list->rows.items + list->rows.count;
+         row++) {
+        timed += row->measured > 0;
+        too_quick += row->measured > 0 && row->measured < least_credible;
+    }
+    if (list->has_unread_column)
+        terminal_warning(out, "", list->name,
+                         " has a column that was not read; if it holds timings, name it cycles");
+    if (2 * too_quick > timed)
+        terminal_warning(out, "", list->name,
+                         " seems to time one iteration; takt takes the cycles of 100");
+}
+
 void block_report_failures(const terminal *out, const block_list *list) {
+    warn_of_timings(out, list);
     size_t count = 0;
     for (const block_row *row = list->rows.items; row < list->rows.items + list->rows.count;
          row++) {

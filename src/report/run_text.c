@@ -191,9 +191,9 @@ void run_report_warnings(const terminal *out, const takt_results *results, const
     }
     if (results->instructions > 0 || results->ending == TAKT_FAILED) return;
     if (results->region && results->region_entries == 0)
-        terminal_warning(
-            out, "the region (", results->region,
-            ") was never entered; a function has to have a symbol, and must not be inlined");
+        terminal_warning(out, "the region (", results->region,
+                         ") was never entered; a function has to be named as its symbol is, and "
+                         "must not be inlined");
     else if (results->ending == TAKT_ENDED)
         terminal_warning(out, "", subject,
                          " ended before --skip and --warmup did, so there is nothing to report");

@@ -92,7 +92,9 @@ static bool find_program(const char *name, char path[PATH_MAX], takt_error *erro
     if (access(name, X_OK) == 0)
         return fail_as(error, TAKT_ERROR_NOT_FOUND, "%s was not found on PATH; did you mean ./%s?",
                        name, name);
-    return fail_as(error, TAKT_ERROR_NOT_FOUND, "%s was not found on PATH", name);
+    return fail_as(error, TAKT_ERROR_NOT_FOUND, "%s was not found on PATH%s", name,
+                   access(name, R_OK) == 0 ? "; if the file here is a trace, give it with --trace"
+                                           : "");
 }
 
 /* QEMU and the plugin get absolute paths, since children may change directory. */
