@@ -4,8 +4,22 @@ file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support STATIC ${support_sources})
 target_include_directories(test_support PUBLIC .)
 target_link_libraries(test_support PUBLIC libtakt PkgConfig::CMOCKA)
-target_compile_definitions(test_support PUBLIC SOURCE_DIR="${PROJECT_SOURCE_DIR}"
-                                               BUILD_DIR="${PROJECT_BINARY_DIR}")
+
+# The tests paste these two into shell commands, so a path with a space gets a plain link.
+set(source_dir ${PROJECT_SOURCE_DIR})
+set(build_dir ${PROJECT_BINARY_DIR})
+if("${source_dir}${build_dir}" MATCHES "[^A-Za-z0-9_./+-]")
+  if(NOT IS_DIRECTORY "${TAKT_LINKS}")
+    execute_process(COMMAND mktemp -d /tmp/takt-links-XXXXXX OUTPUT_VARIABLE links
+                    OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+    set(TAKT_LINKS ${links} CACHE INTERNAL "")
+  endif()
+  foreach(name source_dir build_dir)
+    file(CREATE_LINK ${${name}} ${TAKT_LINKS}/${name} SYMBOLIC)
+    set(${name} ${TAKT_LINKS}/${name})
+  endforeach()
+endif()
+target_compile_definitions(test_support PUBLIC SOURCE_DIR="${source_dir}" BUILD_DIR="${build_dir}")
 
 file(GLOB test_sources CONFIGURE_DEPENDS test_*.c)
 if(TAKT_SANITIZE)
