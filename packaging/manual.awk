@@ -56,6 +56,9 @@ END {
     print "126 if the program cannot be run, and 127 if it is not found."
     print ".SH ENVIRONMENT"
     item("NO_COLOR", "If it is not empty, takt uses no colour, even on a terminal.")
+    item("TMPDIR", "The folder for temporary files.")
+    item("XDG_CACHE_HOME", "Where takt diagnose keeps the results that it resumes from.")
+    item("TAKT_CLANG, TAKT_LIBLLVM", "Another clang and LLVM library for takt ir.")
     print ".SH SEE ALSO"
     print "The manual, which starts at \\fIshare/doc/takt/README.md\\fR under the prefix of takt."
 }
