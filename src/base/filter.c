@@ -1,6 +1,7 @@
 #include "base/filter.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <string.h>
@@ -8,7 +9,19 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-enum { STREAMS = 3 };
+int spawn_on(char *const *argv, char *const *environment, const int files[STREAMS], pid_t *child) {
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    for (int i = 0; i < STREAMS; i++) {
+        if (files[i] == NO_STREAM)
+            posix_spawn_file_actions_addopen(&actions, i, "/dev/null", O_RDWR, 0);
+        if (files[i] >= 0) posix_spawn_file_actions_adddup2(&actions, files[i], i);
+    }
+    int cause =
+        posix_spawnp(child, argv[0], &actions, NULL, argv, environment ? environment : environ);
+    posix_spawn_file_actions_destroy(&actions);
+    return cause;
+}
 
 static bool read_back(const filter_call *call, int file, text *contents, takt_error *error) {
     char path[32];
@@ -34,14 +47,9 @@ static int spawn(const filter_call *call, const int *files, pid_t *child) {
     if (files[0] < 0 || files[1] < 0 || files[2] < 0 ||
         (size && pwrite(files[STDIN_FILENO], call->input, size, 0) != (ssize_t)size))
         return errno ? errno : EIO;
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    for (int i = 0; i < (call->shows_errors ? STDERR_FILENO : STREAMS); i++)
-        posix_spawn_file_actions_adddup2(&actions, files[i], i);
-    int cause = posix_spawnp(child, call->argv[0], &actions, NULL, call->argv,
-                             call->environment ? call->environment : environ);
-    posix_spawn_file_actions_destroy(&actions);
-    return cause;
+    return spawn_on(call->argv, call->environment,
+                    (int[]){files[0], files[1], call->shows_errors ? KEPT_STREAM : files[2]},
+                    child);
 }
 
 bool filter_run(const filter_call *call, text *answer, takt_error *error) {

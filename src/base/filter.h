@@ -2,7 +2,15 @@
 #ifndef TAKT_BASE_FILTER_H
 #define TAKT_BASE_FILTER_H
 
+#include <sys/types.h>
+
 #include "base/text.h"
+
+enum { STREAMS = 3, KEPT_STREAM = -1, NO_STREAM = -2 };
+
+/* Starts a program from PATH with `files` as its standard streams, and with takt's environment if
+ * `environment` is NULL. Returns 0, or why it could not. */
+int spawn_on(char *const *argv, char *const *environment, const int files[STREAMS], pid_t *child);
 
 typedef struct {
     char *const *argv;

@@ -1,7 +1,6 @@
 #include "block/assembler.h"
 
 #include <errno.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +8,8 @@
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
+
+#include "base/filter.h"
 
 enum { MAX_OBJECT_SIZE = 256 << 20, MAX_REGIONS = 1 << 20, MAX_SECONDS = 60, SHOWN_ERRORS = 3 };
 enum { MAX_ASSEMBLER_MEMORY = 1 << 30 };
@@ -86,12 +87,8 @@ static bool run_assembler(assembly_syntax syntax, const int files[3], int *statu
     char *argv[] = {
         "as",          "--64", "-W", "-o", "/proc/self/fd/1", is_intel ? "-msyntax=intel" : NULL,
         "-mnaked-reg", NULL};
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    for (int i = 0; i < 3; i++) posix_spawn_file_actions_adddup2(&actions, files[i], i);
     pid_t child;
-    int failure = posix_spawnp(&child, argv[0], &actions, NULL, argv, environ);
-    posix_spawn_file_actions_destroy(&actions);
+    int failure = spawn_on(argv, NULL, files, &child);
     if (failure)
         return fail(error, "cannot run the assembler, as: %s; install binutils", strerror(failure));
     /* One line of assembly can ask for any amount of output. */

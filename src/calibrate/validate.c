@@ -2,13 +2,13 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/resource.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/filter.h"
 #include "block/measure_host.h"
 
 static double seconds_of(struct timeval time) {
@@ -17,15 +17,9 @@ static double seconds_of(struct timeval time) {
 
 static bool run_once(char *const *argv, int input, int *status, struct rusage *usage,
                      takt_error *error) {
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, input, STDIN_FILENO);
-    posix_spawn_file_actions_addopen(&actions, STDOUT_FILENO, "/dev/null", O_WRONLY, 0);
-    posix_spawn_file_actions_adddup2(&actions, STDOUT_FILENO, STDERR_FILENO);
     lseek(input, 0, SEEK_SET);
     pid_t child;
-    int cause = posix_spawnp(&child, argv[0], &actions, NULL, argv, environ);
-    posix_spawn_file_actions_destroy(&actions);
+    int cause = spawn_on(argv, NULL, (int[]){input, NO_STREAM, NO_STREAM}, &child);
     if (cause) return fail(error, "cannot run %s: %s", argv[0], strerror(cause));
     while (wait4(child, status, 0, usage) < 0)
         if (errno != EINTR) return fail(error, "cannot wait for %s: %s", argv[0], strerror(errno));
