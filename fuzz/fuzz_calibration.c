@@ -8,7 +8,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     calibration resumed = {.options = &options,
                            .processor = "any",
                            .start = "skylake",
-                           .machine = fuzz_machine_with(NULL, NULL)};
+                           .machine = machine_create(&error)};
     snprintf(resumed.state_path, sizeof resumed.state_path, "%s", fuzz_file(data, size));
     calibration_resume(&resumed, &error);
     calibration_free(&resumed);

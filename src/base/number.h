@@ -27,4 +27,8 @@ number_text format_grouped(uint64_t count);  /* "1,234,567" */
 number_text format_rounded(double count);    /* "1.23M" */
 number_text format_duration(double seconds); /* "1.23 ms" */
 
+static inline const char *plural(uint64_t count) {
+    return count == 1 ? "" : "s";
+}
+
 #endif

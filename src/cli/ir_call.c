@@ -3,6 +3,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "base/number.h"
 #include "base/output.h"
 #include "base/text.h"
 #include "cli/ir.h"
@@ -143,7 +144,7 @@ static bool take_traces(ir_call *call, size_t most) {
             return fail(&call->error, "%s is not a file, and a trace is read more than once",
                         *path);
     return call->trace_count <= most ||
-           fail_usage(&call->error, "give at most %zu trace%s", most, most == 1 ? "" : "s");
+           fail_usage(&call->error, "give at most %zu trace%s", most, plural(most));
 }
 
 bool ir_call_find_traces(ir_call *call, const char *path, size_t most) {

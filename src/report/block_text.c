@@ -87,20 +87,12 @@ static void print_timeline(const terminal *out, const block_explanation *explana
                 TIMELINE_CYCLES, out->plain);
 }
 
-static void print_title(const terminal *out, const char *subject, const takt_machine *machine) {
-    fputs(out->bold, out->file);
-    terminal_text(out, subject, 0);
-    fputs(" on ", out->file);
-    terminal_text(out, machine->name, 0);
-    fputs(out->plain, out->file);
-}
-
 static void print_block(const terminal *out, const block_study *study, const block_row *row,
                         const block_explanation *explanation) {
-    print_title(out, block_place(study->list, row).text, study->machine);
+    terminal_title(out, "", block_place(study->list, row).text, study->machine->name);
     fprintf(out->file, ", %s: %s%.2f cycles per iteration%s (%u instruction%s, IPC %.2f)\n",
             block_mode_name(explanation->mode), out->bold, row->cycles, out->plain,
-            row->instructions, row->instructions == 1 ? "" : "s", row->instructions / row->cycles);
+            row->instructions, plural(row->instructions), row->instructions / row->cycles);
     if (row->measured > 0) fprintf(out->file, "Measured: %.2f\n", row->measured);
     fprintf(out->file, "Bottleneck: %s.\n", block_bottleneck(study->machine, explanation).text);
     print_limits(out, explanation);
@@ -124,7 +116,7 @@ static void print_groups(const terminal *out, const char *heading, const accurac
 
 static void print_accuracy(const terminal *out, const block_study *study, size_t worst) {
     const block_accuracy *accuracy = &study->accuracy;
-    print_title(out, study->list->name, study->machine);
+    terminal_title(out, "", study->list->name, study->machine->name);
     fprintf(out->file, ": mean error %.2f%% on %s of %s blocks\n", accuracy->overall.error,
             format_grouped(accuracy->overall.blocks).text,
             format_grouped(study->list->rows.count).text);

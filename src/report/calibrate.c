@@ -67,11 +67,8 @@ static double spread_of(const native_times *measured) {
 void validation_text(const terminal *out, const run_report *predicted,
                      const native_times *measured) {
     const takt_results *results = predicted->results;
-    fprintf(out->file, "%stakt validate: ", out->bold);
-    terminal_text(out, predicted->subject, 0);
-    fputs(" on ", out->file);
-    terminal_text(out, results->machine, 0);
-    fprintf(out->file, "%s\n  predicted  %9s   %s instructions, IPC %.2f at %g GHz\n", out->plain,
+    terminal_title(out, "takt validate: ", predicted->subject, results->machine);
+    fprintf(out->file, "\n  predicted  %9s   %s instructions, IPC %.2f at %g GHz\n",
             format_duration(results->seconds).text,
             format_rounded((double)results->instructions).text, results->ipc, results->ghz);
     fprintf(out->file,

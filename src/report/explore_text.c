@@ -1,5 +1,6 @@
 #include <string.h>
 
+#include "base/number.h"
 #include "base/text.h"
 #include "report/explore.h"
 
@@ -101,7 +102,7 @@ void study_text(const terminal *out, const study *self, size_t most_terms) {
     fputs(out->bold, out->file);
     terminal_text(out, lab_subject(self->place).text, 0);
     fprintf(out->file, "%s\n  %u factor%s, %zu runs (%s)", out->plain, self->factors->count,
-            self->factors->count == 1 ? "" : "s", study_simulations(self),
+            plural(self->factors->count), study_simulations(self),
             lab_count_words(self->place).text);
     if (self->plan.inquiry.transform != transforms)
         fprintf(out->file, "; the model is of %s", modelled_name(self).text);

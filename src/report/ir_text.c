@@ -9,10 +9,6 @@
 
 enum { MOST_LOOPS = 16, MOST_NAMES = 6, PLACE_WIDTH = 26, NAME_WIDTH = 22 };
 
-static const char *plural(uint64_t count) {
-    return count == 1 ? "" : "s";
-}
-
 const char *ir_loop_remark(const ir_loop_result *loop) {
     return loop->reason && 10 * loop->covered < 8 * loop->nodes ? loop->reason : "";
 }
@@ -80,11 +76,8 @@ static void print_cycles(const terminal *out, const char *label, const ir_result
 static void print_totals(const terminal *out, const ir_report *report) {
     const ir_results *results = report->results;
     const takt_results *run = results->run;
-    fprintf(out->file, "%stakt ir: ", out->bold);
-    terminal_text(out, results->function, 0);
-    fputs(" on ", out->file);
-    terminal_text(out, run->machine, 0);
-    fprintf(out->file, "%s (replayed in %s, %s nodes a second)\n", out->plain,
+    terminal_title(out, "takt ir: ", results->function, run->machine);
+    fprintf(out->file, " (replayed in %s, %s nodes a second)\n",
             format_duration(run->wall_seconds).text,
             format_rounded((double)results->nodes / run->wall_seconds).text);
     fprintf(out->file, "  %s call%s   %s nodes   %s loads   %s stores   %s\n",

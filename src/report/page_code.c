@@ -107,7 +107,7 @@ static const profile_instruction *write_gap(code_view *view, const listing *code
     html_markup(view->page,
                 "\n<tr class=\"gap\"><td></td><td colspan=\"7\">%zu instruction%s %s, with %.2f%% "
                 "of the cycles</td>",
-                count, count == 1 ? "" : "s", is_own(code, first) ? "left out" : "of other loops",
+                count, plural(count), is_own(code, first) ? "left out" : "of other loops",
                 100 * share_of(view, cycles));
     return insn;
 }

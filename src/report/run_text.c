@@ -22,11 +22,8 @@ const char *structure_label(takt_structure structure) {
 }
 
 static void print_totals(const terminal *out, const takt_results *results, const char *subject) {
-    fprintf(out->file, "%stakt: ", out->bold);
-    terminal_text(out, subject, 0);
-    fputs(" on ", out->file);
-    terminal_text(out, results->machine, 0);
-    fprintf(out->file, "%s (simulated in %s, %s instructions a second)\n", out->plain,
+    terminal_title(out, "takt: ", subject, results->machine);
+    fprintf(out->file, " (simulated in %s, %s instructions a second)\n",
             format_duration(results->wall_seconds).text,
             format_rounded((double)results->executed / results->wall_seconds).text);
     fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s at %g GHz\n",
@@ -127,8 +124,8 @@ static void print_scope(const terminal *out, const takt_results *results) {
         fputs("Region: ", out->file);
         terminal_text(out, results->region, 0);
         fprintf(out->file, ", entered %s time%s, of %s instructions in all.\n",
-                format_grouped(results->region_entries).text,
-                results->region_entries == 1 ? "" : "s", format_grouped(results->executed).text);
+                format_grouped(results->region_entries).text, plural(results->region_entries),
+                format_grouped(results->executed).text);
     }
     if (results->skipped || results->warmed_up)
         fprintf(out->file, "Skipped %s instructions, and warmed up on %s.\n",
@@ -161,7 +158,7 @@ static void warn_of_estimate(const terminal *out, const takt_results *results) {
         snprintf(how, sizeof how, "%zu pieces that were simulated apart", results->parts);
     else
         snprintf(how, sizeof how, "%zu sample%s with %s of the %s instructions", results->parts,
-                 results->parts == 1 ? "" : "s", format_rounded((double)results->timed).text,
+                 plural(results->parts), format_rounded((double)results->timed).text,
                  format_rounded((double)results->instructions).text);
     terminal_warning(out, "this result is an estimate, from ", how, "");
 }

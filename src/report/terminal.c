@@ -59,6 +59,15 @@ void terminal_bar(const terminal *out, double share, unsigned width) {
     fputs(out->plain, out->file);
 }
 
+void terminal_title(const terminal *out, const char *prefix, const char *subject,
+                    const char *machine) {
+    fprintf(out->file, "%s%s", out->bold, prefix);
+    terminal_text(out, subject, 0);
+    fputs(" on ", out->file);
+    terminal_text(out, machine, 0);
+    fputs(out->plain, out->file);
+}
+
 void terminal_heading(const terminal *out, const char *heading) {
     fprintf(out->file, "\n%s%s%s\n", out->bold, heading, out->plain);
 }

@@ -27,6 +27,10 @@ void terminal_heading(const terminal *out, const char *heading);
 /* One line, in which `name` is users' text. */
 void terminal_warning(const terminal *out, const char *before, const char *name, const char *after);
 
+/* "PREFIXsubject on machine", in bold. */
+void terminal_title(const terminal *out, const char *prefix, const char *subject,
+                    const char *machine);
+
 /* Whether `file` is a terminal that can erase a line. */
 bool terminal_takes_escapes(FILE *file);
 
