@@ -5,8 +5,10 @@
 #include "sim/results.h"
 #include "stream/live.h"
 
+/* On two cores, timing has one and takes about as long as all the rest. */
 static unsigned helpers_for(unsigned jobs) {
-    return processor_count() == 1 ? 0 : jobs ? jobs - 1 : RELAY_STAGES;
+    unsigned processors = processor_count();
+    return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, RELAY_STAGES);
 }
 
 engine_options engine_options_of(const takt_options *options) {
