@@ -98,6 +98,9 @@ TEST(validate_sets_the_prediction_beside_the_runs) {
                 0.01);
     assert_near(number_at(report, "error"), 100 * (predicted / measured - 1), 1e-6);
     assert_between(number_at(report, "median"), measured, number_at(report, "worst"));
+    assert_between(number_at(report, "host_ghz"), 0.1, 10);
+    assert_contains(SHELL("$0 validate -m skylake --set core.ghz=20 --runs 30 -- gzip < in").err,
+                    "the host runs at");
 }
 
 TEST(wrong_calls_are_explained) {

@@ -84,6 +84,7 @@ bool calibration_resume(calibration *self, takt_error *error);
 
 void describe_processor(char name[PROCESSOR_NAME_SIZE]);
 const char *nearest_machine(void);
+double host_ghz(void); /* now: it changes with the load */
 
 typedef bool calibration_work(calibration *self, takt_error *error);
 calibration_work read_identity, measure_clock, diagnose_latencies, diagnose_window, fit_memory,

@@ -150,13 +150,17 @@ static double time_additions(void) {
     return (wall_seconds() - started) / (CHAIN * ROUNDS);
 }
 
-bool measure_clock(calibration *self, takt_error *error) {
+double host_ghz(void) {
     enum { SAMPLES = 2000 };
     double cycles[SAMPLES];
     for (size_t i = 0; i < SAMPLES; i++) cycles[i] = time_additions();
     qsort(cycles, SAMPLES, sizeof *cycles, compare_cycles);
+    return 1e-9 / cycles[SAMPLES / 4];
+}
+
+bool measure_clock(calibration *self, takt_error *error) {
     char ghz[32];
-    snprintf(ghz, sizeof ghz, "%.2f", 1e-9 / cycles[SAMPLES / 4]);
+    snprintf(ghz, sizeof ghz, "%.2f", host_ghz());
     return calibration_set(self, "core.ghz", ghz, VALUE_MEASURED, "a chain of additions") ||
            fail_memory(error);
 }

@@ -10,6 +10,7 @@
 
 #include "base/filter.h"
 #include "block/measure_host.h"
+#include "calibrate/calibrate.h"
 
 static double seconds_of(struct timeval time) {
     return (double)time.tv_sec + (double)time.tv_usec * 1e-6;
@@ -55,5 +56,6 @@ bool time_natively(char *const *argv, int input, unsigned runs, const work_progr
     times->median = totals[times->runs / 2] * share;
     times->worst = totals[times->runs - 1] * share;
     times->system = system / times->runs;
+    times->ghz = host_ghz();
     return true;
 }

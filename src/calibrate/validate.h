@@ -11,6 +11,7 @@ typedef struct {
     unsigned runs;
     double best, median, worst; /* seconds of user time, with its children's */
     double system;              /* seconds in the kernel, on average; takt does not model them */
+    double ghz;                 /* the host's, just after the runs */
     int exit_status;
 } native_times;
 

@@ -1,10 +1,13 @@
 #include "report/calibrate.h"
 
+#include <math.h>
+
 #include "base/number.h"
 
 enum { KEY_WIDTH = 26, VALUE_WIDTH = 12 };
 
-static const double shortest_run = 0.02, widest_spread = 0.1, most_in_kernel = 0.25;
+static const double widest_clock_gap = 0.05, shortest_run = 0.02, widest_spread = 0.1,
+                    most_in_kernel = 0.25;
 
 void calibration_text(const terminal *out, const calibration *made) {
     fprintf(out->file, "%stakt calibrate: %s, from ", out->bold, made->processor);
@@ -97,6 +100,11 @@ void validation_warnings(const terminal *out, const run_report *predicted,
     if (spread_of(measured) > widest_spread)
         terminal_warning(out, "the runs of ", name,
                          " differ much; try a quieter moment, or more --runs");
+    if (fabs(measured->ghz / predicted->results->ghz - 1) > widest_clock_gap)
+        fprintf(out->file,
+                "%stakt: the host runs at %.2f GHz now, and the machine at %g; --set core.ghz=%.2f "
+                "leaves that out of the error%s\n",
+                out->warning, measured->ghz, predicted->results->ghz, measured->ghz, out->plain);
     if (measured->system > most_in_kernel * measured->best)
         terminal_warning(out, "", name,
                          " spends much time in the kernel, which also takes its caches from it; "
@@ -105,10 +113,11 @@ void validation_warnings(const terminal *out, const run_report *predicted,
 
 json_t *validation_json(const run_report *predicted, const native_times *measured) {
     return json_extend(json_report("validate"),
-                       json_pack("{sf sf sf si sf sf sf sf so}", "predicted",
+                       json_pack("{sf sf sf si sf sf sf sf sf so}", "predicted",
                                  predicted->results->seconds, "measured", measured->best, "error",
                                  100 * prediction_error(predicted->results, measured), "runs",
                                  measured->runs, "median", measured->median, "worst",
                                  measured->worst, "spread", 100 * spread_of(measured), "system",
-                                 measured->system, "run", run_report_json(predicted)));
+                                 measured->system, "host_ghz", measured->ghz, "run",
+                                 run_report_json(predicted)));
 }
