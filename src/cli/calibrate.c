@@ -4,11 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/output.h"
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/progress.h"
-#include "cli/trace.h"
 
 enum { USUAL_SECONDS = 600 };
 

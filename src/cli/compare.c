@@ -27,7 +27,6 @@ int command_compare(int argc, char **argv) {
     bool ok = (line.operand_count == RUN_COUNT ||
                fail_usage(&error,
                           "name two reports of `takt run --json`: `takt compare A.json B.json`")) &&
-
               comparison_read(&changes, line.operands[RUN_A], line.operands[RUN_B], &error);
     if (ok && !common->quiet && !is_standard_output(common->json) &&
         !is_standard_output(common->html)) {

@@ -27,7 +27,6 @@ int command_explore_predict(int argc, char **argv) {
     point at;
     bool ok = (line.operand_count > 0 ||
                fail_usage(&error, "the call is `takt %s %s`", syntax.name, syntax.usage)) &&
-
               saved_read(&saved, line.operands[0], &error) &&
               saved_point(&saved, line.operands + 1, others, &at, &error) &&
               saved_predict(&saved, at, predictions, &error);

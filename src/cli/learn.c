@@ -1,7 +1,6 @@
 #include "cli/learn.h"
 
 #include "base/number.h"
-#include "base/output.h"
 #include "cli/commands.h"
 #include "cli/progress.h"
 #include "cli/trace.h"

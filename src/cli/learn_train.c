@@ -5,7 +5,6 @@
 
 #include "base/clock.h"
 #include "base/number.h"
-#include "base/output.h"
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/learn.h"

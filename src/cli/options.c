@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "base/number.h"
-
 #include "base/suggest.h"
 #include "base/text.h"
 

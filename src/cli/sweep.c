@@ -1,6 +1,5 @@
 #include "report/sweep.h"
 
-#include "base/output.h"
 #include "cli/explore_lab.h"
 
 static bool plan(lab_call *call, sweep *grid, const option_list *axes, bool ranks) {

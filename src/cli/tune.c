@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include "base/number.h"
-#include "base/output.h"
 #include "block/input.h"
 #include "cli/block_options.h"
 #include "cli/commands.h"
