@@ -1,13 +1,7 @@
 #include "report/compare.h"
 
-#include <string.h>
-
 #include "cli/commands.h"
 #include "cli/trace.h"
-
-static bool is_standard_output(const char *path) {
-    return path && strcmp(path, "-") == 0;
-}
 
 int command_compare(int argc, char **argv) {
     const command_syntax syntax = {
@@ -28,8 +22,7 @@ int command_compare(int argc, char **argv) {
                fail_usage(&error,
                           "name two reports of `takt run --json`: `takt compare A.json B.json`")) &&
               comparison_read(&changes, line.operands[RUN_A], line.operands[RUN_B], &error);
-    if (ok && !common->quiet && !is_standard_output(common->json) &&
-        !is_standard_output(common->html)) {
+    if (ok && options_leave_stdout(common)) {
         terminal out = terminal_for(stdout);
         comparison_text(&out, &changes);
     }

@@ -165,15 +165,10 @@ bool lab_call_open(lab_call *call) {
     return ok;
 }
 
-static bool is_standard_output(const char *path) {
-    return path && strcmp(path, "-") == 0;
-}
-
 bool lab_call_shows_text(lab_call *call, const char *other_output) {
     const common_options *common = &call->line.common;
     progress_clear(&call->progress);
-    return !common->quiet && !is_standard_output(common->json) &&
-           !is_standard_output(common->html) && !is_standard_output(other_output);
+    return options_leave_stdout(common) && !is_stdout(other_output);
 }
 
 int lab_call_end(lab_call *call, bool ok) {
