@@ -24,6 +24,18 @@ ALWAYS_INLINE void accounts_stall(accounts *self, cycle_t until, takt_cause caus
     self->last_stall = cause;
 }
 
+/* A function that is not inlined gets a copy of what accounts_stall needs, so that the original can
+ * stay in registers. Copied whole, it would go by wide loads that wait for narrow stores. */
+ALWAYS_INLINE accounts accounts_lend(const accounts *self) {
+    return (accounts){
+        .position = self->position, .causes = self->causes, .last_stall = self->last_stall};
+}
+
+ALWAYS_INLINE void accounts_take_back(accounts *self, const accounts *lent) {
+    self->position = lent->position;
+    self->last_stall = lent->last_stall;
+}
+
 /* For a uop that completes after `position`. */
 ALWAYS_INLINE void accounts_wait(accounts *self, tick_t completed, takt_cause cause) {
     tick_t lost = completed - self->position, paid = min_u64(lost, self->starvation);

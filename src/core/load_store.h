@@ -49,9 +49,9 @@ ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, acces
                                accounts *books) {
     cycle_t hit = issued + self->hit_latency;
     if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit)) {
-        accounts lent = *books; /* so that `books` can stay in registers */
+        accounts lent = accounts_lend(books);
         cycle_t done = lsu_load_slowly(self, op, event, issued, misses, ports, &lent);
-        *books = lent;
+        accounts_take_back(books, &lent);
         return done;
     }
     return max_u64(hit + op->load_penalty,

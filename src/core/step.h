@@ -245,10 +245,10 @@ ALWAYS_INLINE tick_t begin_block(core *self, flow *at, const core_block *block, 
     tick_t unstarved = at->window.dispatch;
     if (UNLIKELY(event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS))) {
         if (event & BLOCK_TRANSFERS) {
-            accounts lent = *books; /* so that `books` can stay in registers */
+            accounts lent = accounts_lend(books);
             at->fetch = frontend_wait_for_code(fetch, at->fetch, block, path_of(event),
                                                &self->misses, &lent);
-            *books = lent;
+            accounts_take_back(books, &lent);
         }
         unstarved = max_u64(unstarved, at->fetch);
     }
