@@ -1,6 +1,9 @@
 /* Numbers, division, hash tables, the relay and atomic files. */
 #include "support/test.h"
 
+#include <pthread.h>
+#include <sched.h>
+
 #include "base/divisor.h"
 #include "base/map.h"
 #include "base/number.h"
@@ -55,18 +58,25 @@ TEST(a_map_finds_what_it_holds_as_it_grows) {
     map_free(&table);
 }
 
-enum { RELAYED_ITEMS = 16 };
+enum { RELAYED_ITEMS = 32 };
 
 typedef struct {
     uint64_t items[RELAYED_ITEMS], hash;
+    pthread_t caller;
+    _Atomic uint64_t doubled, doubled_by_caller;
+    _Atomic bool holds_hashing;
 } relayed;
 
 static void double_item(void *context, size_t item) {
-    ((relayed *)context)->items[item] *= 2;
+    relayed *work = context;
+    work->items[item] = work->items[item] * 2 + work->doubled;
+    work->doubled_by_caller += pthread_equal(pthread_self(), work->caller) != 0;
+    work->doubled++;
 }
 
 static void hash_item(void *context, size_t item) {
     relayed *work = context;
+    while (work->holds_hashing) sched_yield();
     work->hash = work->hash * 31 + work->items[item];
 }
 
@@ -79,14 +89,34 @@ TEST(a_relay_keeps_the_order_on_any_number_of_threads) {
         for (uint64_t i = 1; i <= 5000; i++) {
             work.items[relay_claim(stages)] = i;
             relay_send(stages);
-            expected = expected * 31 + 2 * i;
-            if (random_below(&random, 50) != 0) continue;
+            if (relay_starts_at_once(stages)) assert_int_equal(work.doubled, i);
+            expected = expected * 31 + 2 * i + (i - 1);
+            if (random_below(&random, 200) != 0) continue;
             relay_drain(stages);
             assert_int_equal(work.hash, expected);
         }
         relay_destroy(stages);
         assert_int_equal(work.hash, expected);
     }
+}
+
+TEST(a_lone_thread_borrows_the_first_stage_only_while_it_is_short_of_work) {
+    relayed work = {.caller = pthread_self(), .holds_hashing = true};
+    relay *stages =
+        relay_create(RELAYED_ITEMS, (relay_stage *const[]){double_item, hash_item}, 1, &work);
+    relay_claim(stages);
+    assert_false(relay_starts_at_once(stages));
+    relay_send(stages);
+    while (work.doubled == 0) sched_yield();
+    assert_int_equal(work.doubled_by_caller, 0);
+    for (int i = 1; i < RELAYED_ITEMS; i++) {
+        relay_claim(stages);
+        relay_send(stages);
+    }
+    work.holds_hashing = false;
+    relay_destroy(stages);
+    assert_int_equal(work.doubled, RELAYED_ITEMS);
+    assert_true(work.doubled_by_caller > 0);
 }
 
 TEST(a_file_is_as_it_was_until_its_successor_is_whole) {
@@ -113,6 +143,7 @@ int main(void) {
         cmocka_unit_test(counts_and_sizes_take_their_units),
         cmocka_unit_test(a_map_finds_what_it_holds_as_it_grows),
         cmocka_unit_test(a_relay_keeps_the_order_on_any_number_of_threads),
+        cmocka_unit_test(a_lone_thread_borrows_the_first_stage_only_while_it_is_short_of_work),
         cmocka_unit_test(a_file_is_as_it_was_until_its_successor_is_whole)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -9,6 +9,7 @@ typedef struct {
     relay_stage *work;
     const size_t *offered; /* what the runner before it has done */
     size_t done;
+    bool is_busy;
     pthread_t thread;
     pthread_cond_t has_work;
 } runner;
@@ -17,9 +18,10 @@ typedef struct {
  * a small item, and with more threads than cores it costs a third thread its turn. */
 struct relay {
     void *context;
-    size_t capacity, sent;
+    size_t capacity, few, many, sent;
     unsigned first_threaded;
-    bool is_draining, is_closed;
+    bool is_lent; /* the first stage, from the caller to the only thread */
+    bool starts_at_once, is_draining, is_closed;
     pthread_mutex_t lock;
     pthread_cond_t has_room;
     runner runners[RELAY_STAGES];
@@ -29,33 +31,53 @@ static size_t items_in_use(const relay *self) {
     return self->sent - self->runners[RELAY_STAGES - 1].done;
 }
 
+static size_t backlog(const runner *stage) {
+    return *stage->offered - stage->done;
+}
+
 /* For the runner of `stage`, or past the last, for the caller. */
 static void wake_if_worthwhile(relay *self, size_t stage) {
     if (stage == RELAY_STAGES) {
-        if (items_in_use(self) <= (self->is_draining ? 0 : self->capacity * 3 / 4))
+        if (items_in_use(self) <= (self->is_draining ? 0 : self->many))
             pthread_cond_signal(&self->has_room);
         return;
     }
     runner *next = &self->runners[stage];
-    if (self->is_draining || *next->offered - next->done > self->capacity / 8)
-        pthread_cond_signal(&next->has_work);
+    if (self->is_draining || backlog(next) > self->few) pthread_cond_signal(&next->has_work);
 }
 
-static void *run_stage(void *argument) {
+/* The lock is held, but not during the work. False if there is none, or another thread is at it. */
+static bool run_next(relay *self, runner *stage) {
+    if (stage->is_busy || backlog(stage) == 0) return false;
+    stage->is_busy = true;
+    pthread_mutex_unlock(&self->lock);
+    stage->work(self->context, stage->done % self->capacity);
+    pthread_mutex_lock(&self->lock);
+    stage->is_busy = false;
+    stage->done++;
+    wake_if_worthwhile(self, stage - self->runners + 1);
+    return true;
+}
+
+static bool run_borrowed_stage(relay *self) {
+    if (!self->is_lent || !run_next(self, &self->runners[0])) return false;
+    if (!self->is_lent) pthread_cond_signal(&self->has_room); /* the caller may be waiting for it */
+    return true;
+}
+
+static bool run_callers_stage(relay *self) {
+    for (unsigned i = self->is_lent ? 0 : self->first_threaded; i-- > 0;)
+        if (run_next(self, &self->runners[i])) return true;
+    return false;
+}
+
+static void *run_thread(void *argument) {
     runner *own = argument;
     relay *self = own->owner;
     pthread_mutex_lock(&self->lock);
-    while (!self->is_closed) {
-        if (own->done == *own->offered) {
+    while (!self->is_closed)
+        if (!run_borrowed_stage(self) && !run_next(self, own))
             pthread_cond_wait(&own->has_work, &self->lock);
-            continue;
-        }
-        pthread_mutex_unlock(&self->lock);
-        own->work(self->context, own->done % self->capacity);
-        pthread_mutex_lock(&self->lock);
-        own->done++;
-        wake_if_worthwhile(self, own - self->runners + 1);
-    }
     pthread_mutex_unlock(&self->lock);
     return NULL;
 }
@@ -66,6 +88,8 @@ relay *relay_create(size_t capacity, relay_stage *const stages[RELAY_STAGES], un
     if (!self) return NULL;
     *self = (relay){.context = context,
                     .capacity = capacity,
+                    .few = capacity / 8,
+                    .many = capacity * 3 / 4,
                     .first_threaded = RELAY_STAGES,
                     .lock = PTHREAD_MUTEX_INITIALIZER,
                     .has_room = PTHREAD_COND_INITIALIZER};
@@ -80,7 +104,7 @@ relay *relay_create(size_t capacity, relay_stage *const stages[RELAY_STAGES], un
     pthread_sigmask(SIG_BLOCK, &all, &before);
     for (; threads > 0 && self->first_threaded > 0; threads--, self->first_threaded--) {
         runner *next = &self->runners[self->first_threaded - 1];
-        if (pthread_create(&next->thread, NULL, run_stage, next) != 0) break;
+        if (pthread_create(&next->thread, NULL, run_thread, next) != 0) break;
     }
     pthread_sigmask(SIG_SETMASK, &before, NULL);
     return self;
@@ -102,28 +126,48 @@ void relay_destroy(relay *self) {
     free(self);
 }
 
+/* The turns are long, since a stage's state has to follow it from core to core. */
+static void balance(relay *self) {
+    if (self->first_threaded != 1) return;
+    if (items_in_use(self) < self->few) self->is_lent = true;
+    if (items_in_use(self) >= self->many) self->is_lent = false;
+}
+
+static void work_until_in_use(relay *self, size_t most) {
+    while (items_in_use(self) > most)
+        if (!run_callers_stage(self)) pthread_cond_wait(&self->has_room, &self->lock);
+}
+
 size_t relay_claim(relay *self) {
     pthread_mutex_lock(&self->lock);
-    while (items_in_use(self) == self->capacity) pthread_cond_wait(&self->has_room, &self->lock);
+    balance(self);
+    work_until_in_use(self, self->capacity - 1);
+    self->starts_at_once = self->first_threaded > 0 && !self->is_lent && !self->runners[0].is_busy;
     pthread_mutex_unlock(&self->lock);
     return self->sent % self->capacity;
 }
 
+bool relay_starts_at_once(const relay *self) {
+    return self->starts_at_once;
+}
+
 void relay_send(relay *self) {
-    for (unsigned i = 0; i < self->first_threaded; i++)
-        self->runners[i].work(self->context, self->sent % self->capacity);
     pthread_mutex_lock(&self->lock);
     self->sent++;
-    for (unsigned i = 0; i < self->first_threaded; i++) self->runners[i].done++;
-    wake_if_worthwhile(self, self->first_threaded);
+    if (self->is_lent)
+        wake_all(self);
+    else
+        wake_if_worthwhile(self, 0);
+    while (run_callers_stage(self)) continue;
     pthread_mutex_unlock(&self->lock);
 }
 
 void relay_drain(relay *self) {
     pthread_mutex_lock(&self->lock);
     self->is_draining = true;
+    self->is_lent = false;
     wake_all(self);
-    while (items_in_use(self) > 0) pthread_cond_wait(&self->has_room, &self->lock);
+    work_until_in_use(self, 0);
     self->is_draining = false;
     pthread_mutex_unlock(&self->lock);
 }

@@ -183,7 +183,7 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
                          job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
     job->addresses =
-        (self->options.helpers >= RELAY_STAGES || self->options.timing) && accesses > 0
+        (!relay_starts_at_once(self->relay) || self->options.timing) && accesses > 0
             ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
             : span->addresses;
     return true;

@@ -5,7 +5,7 @@
 #include "sim/results.h"
 #include "stream/live.h"
 
-/* On two cores, timing has one and takes about as long as all the rest. */
+/* On two cores, one helper that shares the caches with the reader is quicker than two. */
 static unsigned helpers_for(unsigned jobs) {
     unsigned processors = processor_count();
     return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, RELAY_STAGES);
