@@ -62,7 +62,7 @@ ALWAYS_INLINE size_t run_block(core *self, flow *at, const core_block *block, bl
     unstarved += entry->dispatch_ticks;
     size_t uop_count = entry->uop_count;
     if (LIKELY(mode != GENERAL && !block->is_uncommon)) {
-        for (const uop *op = entry->first; op < block->end; op++)
+        for (const uop *op = entry->first, *end = block->end; op < end; op++)
             at->last_completed = step_by_kind(self, at, op, path, mode);
     } else {
         if (mode != GENERAL) self->flow = *at;

@@ -30,6 +30,7 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                     .every_lane = UINT64_MAX / lane_mask(lane_shift),
                     .results = config->writeback_width ? arena_array(memory, uint8_t, reach) : NULL,
                     .cycle_mask = reach - 1,
+                    .first_cycle_mask = reach - (CALENDAR_WORD_BITS >> lane_shift),
                     .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
                     .issue_width = config->issue_width,
                     .writeback_width = config->writeback_width,

@@ -16,6 +16,7 @@ typedef struct {
     uint64_t every_lane; /* the lowest bit of each */
     uint8_t *results;    /* by cycle */
     cycle_t cycle_mask;
+    cycle_t first_cycle_mask; /* also rounds down to a word */
     /* Entries are counted back only when they seem to have run out, by sweeping past cycles. */
     int64_t free_entries;
     cycle_t swept;
@@ -53,11 +54,11 @@ ALWAYS_INLINE uint64_t *calendar_word(const scheduler *self, uint64_t bit) {
     return &self->calendar[bit / CALENDAR_WORD_BITS & self->word_mask];
 }
 
-/* The same for the first cycle of a word, in fewer instructions. */
-ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t first,
+/* The same for a cycle, in fewer instructions. */
+ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t cycle,
                                            unsigned lane_shift) {
     return (uint64_t *)((char *)self->calendar +
-                        ((first & self->cycle_mask) << (lane_shift - BYTE_LANES)));
+                        ((cycle & self->first_cycle_mask) << (lane_shift - BYTE_LANES)));
 }
 
 /* Issues on one of `ports`, in the first cycle from `ready` that has one free. The lowest free bit
@@ -66,7 +67,7 @@ ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t first,
 ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready,
                                       unsigned lane_shift) {
     cycle_t lanes = CALENDAR_WORD_BITS >> lane_shift, first = ready & -lanes;
-    uint64_t wanted = ports * self->every_lane, *word = calendar_word_from(self, first, lane_shift);
+    uint64_t wanted = ports * self->every_lane, *word = calendar_word_from(self, ready, lane_shift);
     uint64_t free = wanted << (ready << lane_shift) % CALENDAR_WORD_BITS & ~*word;
     while (UNLIKELY(!free)) {
         word = calendar_word_from(self, first += lanes, lane_shift);

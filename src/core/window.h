@@ -33,8 +33,7 @@ ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
 typedef struct {
     tick_t dispatch, retire; /* the next free slot of each */
     tick_t dispatch_step, retire_step;
-    release_ring rob, load_queue;
-    release_ring *registers; /* by register_file */
+    release_ring rob, load_queue, int_registers, vector_registers;
 } window;
 
 static inline void window_init(window *self, const core_config *config, arena *memory) {
@@ -42,12 +41,8 @@ static inline void window_init(window *self, const core_config *config, arena *m
     self->retire_step = slot_ticks(config->commit_width);
     ring_init(&self->rob, config->rob, memory);
     ring_init(&self->load_queue, config->lq, memory);
-    self->registers = arena_array(memory, release_ring, REGISTER_FILES);
-    if (!self->registers) return;
-    ring_init(&self->registers[FILE_INT], config->int_registers, memory);
-    ring_init(&self->registers[FILE_VECTOR], config->vector_registers, memory);
-    /* As large as the ROB, so it never runs out first: that spares each uop a branch. */
-    ring_init(&self->registers[FILE_NONE], config->rob, memory);
+    ring_init(&self->int_registers, config->int_registers, memory);
+    ring_init(&self->vector_registers, config->vector_registers, memory);
 }
 
 /* What a uop holds from dispatch to retirement. */
@@ -55,9 +50,17 @@ typedef struct {
     ring_entry *rob, *result, *load;
 } window_place;
 
+/* The host predicts these branches, where an array of rings would make each uop wait for the last.
+ */
+ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
+    if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
+    return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
+}
+
 /* Moves dispatch on until there is room for `op`. */
 ALWAYS_INLINE window_place window_admit(window *self, const uop *op, tick_t earliest, bool loads) {
-    window_place place = {ring_take(&self->rob), ring_take(&self->registers[op->file]),
+    ring_entry *rob = ring_take(&self->rob);
+    window_place place = {rob, take_register(self, op->file, rob),
                           loads ? ring_take(&self->load_queue) : NULL};
     earliest = max_u64(max_u64(earliest, place.rob->free_at), place.result->free_at);
     if (loads) earliest = max_u64(earliest, place.load->free_at);

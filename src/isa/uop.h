@@ -11,7 +11,7 @@ enum {
     REG_COUNT
 };
 
-typedef enum { FILE_NONE, FILE_INT, FILE_VECTOR, REGISTER_FILES } register_file;
+typedef enum { FILE_NONE, FILE_INT, FILE_VECTOR } register_file;
 
 typedef enum { FROM_DECODERS, FROM_UOP_CACHE, DELIVERY_PATHS } delivery_path;
 
