@@ -4,7 +4,7 @@
 #include <string.h>
 
 /* Some tens of milliseconds of work, to bridge the turns that threads take on too few cores. */
-enum { QUEUED_JOBS = 128 };
+enum { QUEUED_JOBS = 64 };
 
 /* One span, on its way through the stages. */
 struct engine_job {
