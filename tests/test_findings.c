@@ -36,9 +36,20 @@ TEST(a_model_may_give_the_longest_latencies) {
     assert_true(number_at(report, "cycles") > LONGEST_LATENCY);
 }
 
+/* The assembler took 15 seconds over one line. */
+TEST(brackets_nested_too_deeply_are_refused) {
+    const char *deep = "[[[[[[[[[";
+    output_of(SHELL("printf 'nop\\nadd rax, %srbx]\\n' > deep.s", deep));
+    assert_fails(SHELL("$0 block deep.s"), 1, "deep.s:2: over 8 square brackets");
+    output_of(
+        SHELL("printf 'add rax, [rbx][8] # %s\\n.data\\n.ascii \"%s\"\\n' > fine.s", deep, deep));
+    output_of(SHELL("$0 block fine.s"));
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(code_at_the_end_of_the_address_space_is_refused),
-        cmocka_unit_test(a_model_may_give_the_longest_latencies)};
+        cmocka_unit_test(a_model_may_give_the_longest_latencies),
+        cmocka_unit_test(brackets_nested_too_deeply_are_refused)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

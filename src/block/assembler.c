@@ -12,7 +12,7 @@
 #include "base/filter.h"
 
 enum { MAX_OBJECT_SIZE = 256 << 20, MAX_REGIONS = 1 << 20, MAX_SECONDS = 60, SHOWN_ERRORS = 3 };
-enum { MAX_ASSEMBLER_MEMORY = 1 << 30 };
+enum { MAX_ASSEMBLER_MEMORY = 1 << 30, MAX_OPEN_BRACKETS = 8 };
 
 static const char BEGIN_MARK[] = "LLVM-MCA-BEGIN", END_MARK[] = "LLVM-MCA-END";
 
@@ -51,11 +51,25 @@ static bool close_region(assembled_file *out, const char *name, FILE *copy, takt
     return fail(error, "%s%s%s has no %s before it", END_MARK, *name ? " " : "", name, BEGIN_MARK);
 }
 
+/* In Intel syntax, each further open bracket slows the assembler by a factor. */
+static bool check_brackets(const char *line, takt_error *error) {
+    int open = 0;
+    for (; *line && *line != '#' && *line != '"'; line++) {
+        open += (*line == '[') - (*line == ']' && open > 0);
+        if (open > MAX_OPEN_BRACKETS)
+            return fail(error, "over %d square brackets are open at once, the limit",
+                        MAX_OPEN_BRACKETS);
+    }
+    return true;
+}
+
 /* Each line stays one line, so that the assembler's errors keep their numbers. */
 static bool copy_line(char *line, unsigned number, assembled_file *out, FILE *copy,
                       takt_error *error) {
     const char *begun = cut_marker(line, BEGIN_MARK), *ended = cut_marker(line, END_MARK);
     line = trim(line);
+    if (!check_brackets(line, error)) return false;
+
     /* Clang's hint to its linker is unknown to other assemblers; LLVM's Intel syntax is bare. */
     if (!starts_with(line, ".addrsig")) fputs(line, copy);
     if (strcmp(line, ".intel_syntax") == 0) fputs(" noprefix", copy);
