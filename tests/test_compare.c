@@ -77,9 +77,8 @@ TEST(each_form_shows_them_and_keeps_names_as_text) {
 
     json_t *json =
         json_loads(RUN(TAKT, "compare", "--json", "-", report_a(), report_b()).out, 0, NULL);
-    assert_true(json_equal(
-        json, json_loads(RUN(TAKT, "compare", "--json", "/dev/stdout", report_a(), report_b()).out,
-                         0, NULL)));
+    assert_string_equal(RUN(TAKT, "compare", "--json", "/dev/stdout", report_a(), report_b()).out,
+                        RUN(TAKT, "compare", "--json", "-", report_a(), report_b()).out);
     double speedup = 0, change = 0;
     assert_int_equal(json_unpack(json, "{sF s{s{sF}}}", "speedup", &speedup, "cpi_stack", "dram",
                                  "change", &change),
