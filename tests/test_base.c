@@ -91,7 +91,7 @@ TEST(a_relay_keeps_the_order_on_any_number_of_threads) {
             relay_send(stages);
             if (relay_starts_at_once(stages)) assert_int_equal(work.doubled, i);
             expected = expected * 31 + 2 * i + (i - 1);
-            if (random_below(&random, 200) != 0) continue;
+            if (random_below(&random, 50) != 0) continue;
             relay_drain(stages);
             assert_int_equal(work.hash, expected);
         }

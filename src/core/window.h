@@ -50,8 +50,7 @@ typedef struct {
     ring_entry *rob, *result, *load;
 } window_place;
 
-/* The host predicts these branches, where an array of rings would make each uop wait for the last.
- */
+/* The host predicts these branches; an array of rings would make each uop wait for the last. */
 ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
     if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
     return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
