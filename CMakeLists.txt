@@ -27,8 +27,10 @@ pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf l
                   sqlite3 gsl)
 find_library(ZYDIS Zydis REQUIRED)
 
-# The plugin runs inside QEMU, so it is never built with the sanitizers.
-file(GLOB plugin_sources CONFIGURE_DEPENDS qemu-plugin/*.c)
+# The plugin runs inside QEMU, so it is never built with the sanitizers. It starts a child's
+# program with the code that takt starts the first with.
+file(GLOB plugin_sources CONFIGURE_DEPENDS guest/qemu-plugin/*.c src/engine/stream/live/executable.c
+     src/engine/stream/live/qemu_command.c)
 add_library(takt-qemu MODULE ${plugin_sources})
 target_include_directories(takt-qemu PRIVATE src)
 set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
@@ -38,26 +40,25 @@ file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}
      machines/*.ini machines/*.txt machines/*.model)
 embed_files(${PROJECT_BINARY_DIR}/shipped.c shipped_files ${PROJECT_SOURCE_DIR}/machines
             ${shipped_files})
-embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/report/web
+embed_files(${PROJECT_BINARY_DIR}/web.c web_files ${PROJECT_SOURCE_DIR}/src/report/kit/web
             page.css page.js)
-embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/src
+embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/src/methods
             nn/network.cl learn/lane.h learn/lane.cl)
 
 embed_files(${PROJECT_BINARY_DIR}/runtime.c runtime_files ${PROJECT_SOURCE_DIR}
-            ir-runtime/runtime.c ir-runtime/hooks.h src/ir/tracer/events.h)
+            guest/ir-runtime/runtime.c guest/ir-runtime/hooks.h src/methods/ir/tracer/events.h)
 
-file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/machine/* src/isa/* src/stream/*
-     src/history/* src/core/* src/sim/* src/ir/* src/explore/lab/figures.c src/explore/lab/job.c
-     include/takt/* machines/instructions/*)
+file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/engine/* src/methods/ir/*
+     src/methods/lab/figures.c src/methods/lab/job.c include/takt/* machines/instructions/*)
 add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_version.cmake
   COMMAND ${CMAKE_COMMAND} "-DFILES=${engine_files}" -DOUTPUT=engine_version.c
           -P ${PROJECT_SOURCE_DIR}/cmake/engine_version.cmake VERBATIM)
 # With no fused multiply-add, a seed gives the same design on every host.
-file(GLOB model_sources CONFIGURE_DEPENDS src/explore/model/*.c)
+file(GLOB model_sources CONFIGURE_DEPENDS src/methods/explore/model/*.c)
 set_source_files_properties(${model_sources} PROPERTIES
                             COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize;-ftree-slp-vectorize")
 
-file(GLOB network_sources CONFIGURE_DEPENDS src/nn/*.c src/learn/*.c)
+file(GLOB network_sources CONFIGURE_DEPENDS src/methods/nn/*.c src/methods/learn/*.c)
 set_source_files_properties(${network_sources} PROPERTIES COMPILE_OPTIONS
   "-fno-math-errno;-fno-trapping-math;-ffp-contract=fast;$<$<NOT:$<CONFIG:Debug>>:-O3>")
 
@@ -98,8 +99,8 @@ endif()
 
 if(TAKT_TESTS)
   # `takt ir` compiles its runtime with each program; this copy is for the warnings and the linter.
-  add_library(ir-runtime OBJECT ir-runtime/runtime.c)
-  target_include_directories(ir-runtime PRIVATE src/ir/tracer)
+  add_library(ir-runtime OBJECT guest/ir-runtime/runtime.c)
+  target_include_directories(ir-runtime PRIVATE src/methods/ir/tracer)
   target_compile_definitions(ir-runtime PRIVATE VALUE_COUNT=1 IS_WHOLE_PROGRAM=0)
   enable_testing()
   add_subdirectory(tests)

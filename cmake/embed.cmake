@@ -1,7 +1,7 @@
 # Writes a C file that carries the given files, so that takt has them wherever it runs. `table`
-# names the array of shipped_file that lists them.
+# names the array of embedded_file that lists them.
 function(embed_files output table folder)
-  set(contents "#include \"machine/shipped.h\"\n")
+  set(contents "#include \"base/embedded.h\"\n")
   set(entries "")
   set(paths "")
   foreach(name IN LISTS ARGN)
@@ -12,7 +12,7 @@ function(embed_files output table folder)
     string(APPEND entries "    {\"${name}\", ${symbol}},\n")
     list(APPEND paths "${folder}/${name}")
   endforeach()
-  string(APPEND contents "const shipped_file ${table}[] = {\n${entries}    {0, 0}};\n")
+  string(APPEND contents "const embedded_file ${table}[] = {\n${entries}    {0, 0}};\n")
   file(CONFIGURE OUTPUT ${output} CONTENT "${contents}" @ONLY)
   set_source_files_properties(${output} PROPERTIES OBJECT_DEPENDS "${paths}")
 endfunction()

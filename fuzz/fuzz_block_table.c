@@ -1,5 +1,5 @@
 /* CSV files of blocks, with their timings and their sources. */
-#include "block/input.h"
+#include "methods/block/input.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,5 +1,5 @@
 /* The state from which `takt calibrate` resumes. */
-#include "calibrate/calibrate.h"
+#include "methods/calibrate/calibrate.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

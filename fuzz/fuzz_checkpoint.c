@@ -1,7 +1,7 @@
 /* Checkpoints of training. One that is refused must leave the state as it was. */
 #include <string.h>
 
-#include "nn/checkpoint.h"
+#include "methods/nn/checkpoint.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,5 +1,5 @@
 /* Input compressed with xz, gzip or zstd. */
-#include "base/compressed.h"
+#include "base/compression/compressed.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,5 +1,5 @@
 /* Traces in CSV, with or without latencies. */
-#include "stream/trace/reader.h"
+#include "engine/stream/trace/reader.h"
 #include "support/fuzz.h"
 
 static void read_latencies(const char *path) {

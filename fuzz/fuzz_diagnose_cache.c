@@ -1,5 +1,5 @@
 /* The cache from which `takt diagnose` resumes. */
-#include "diagnose/journal.h"
+#include "methods/diagnose/journal.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,5 +1,5 @@
 /* Factor files, for the engine and for a command. */
-#include "explore/factors.h"
+#include "methods/explore/factors.h"
 #include "support/fuzz.h"
 
 static void read_factors(const char *path, const takt_machine *machine, const char *template) {

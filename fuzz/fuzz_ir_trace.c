@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "ir/replay/replay.h"
-#include "ir/tracer/file.h"
+#include "methods/ir/replay/replay.h"
+#include "methods/ir/tracer/file.h"
 #include "support/fuzz.h"
 
 typedef struct {

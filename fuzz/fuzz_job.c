@@ -1,5 +1,5 @@
 /* A job for one of Slurm's workers. It is read, and not run: it may name any command. */
-#include "explore/lab/job_file.h"
+#include "methods/lab/job_file.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -2,7 +2,7 @@
 #include <string.h>
 #include <zlib.h>
 
-#include "learn/model.h"
+#include "methods/learn/model.h"
 #include "support/fuzz.h"
 
 enum { FIRST_LINE_ROOM = 64 };

@@ -1,5 +1,5 @@
 /* A run's report, which `takt compare` sets beside one that fuzz/seeds has made. */
-#include "report/compare.h"
+#include "report/compare/compare.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

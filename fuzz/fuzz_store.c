@@ -1,5 +1,5 @@
 /* The store of runs. */
-#include "explore/lab/store.h"
+#include "methods/lab/store.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

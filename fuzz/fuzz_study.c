@@ -1,5 +1,5 @@
 /* The report of `takt explore`, as `takt explore predict` reads it. */
-#include "explore/saved.h"
+#include "methods/explore/saved.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -1,7 +1,7 @@
 /* takt's own traces. A mutation is made inside one frame, which is then packed again. */
 #include <zlib.h>
 
-#include "stream/trace/takt_frames.h"
+#include "engine/stream/trace/takt_frames.h"
 #include "support/fuzz.h"
 
 enum { FILE_HEADER_SIZE = 16, MOST_FRAMES = 64, MOST_CONTENTS = 1 << 16 };

@@ -21,7 +21,7 @@ if("${source_dir}${build_dir}" MATCHES "[^A-Za-z0-9_./+-]")
 endif()
 target_compile_definitions(test_support PUBLIC SOURCE_DIR="${source_dir}" BUILD_DIR="${build_dir}")
 
-file(GLOB test_sources CONFIGURE_DEPENDS test_*.c)
+file(GLOB test_sources CONFIGURE_DEPENDS */test_*.c)
 if(TAKT_SANITIZE)
   # A library built with the sanitizers is not one to install, and links into no plain program.
   list(FILTER test_sources EXCLUDE REGEX "/test_install\\.c$")

@@ -5,9 +5,9 @@
 
 #include "base/output.h"
 #include "base/text.h"
-#include "block/input.h"
-#include "block/study.h"
-#include "sim/trace/summary.h"
+#include "engine/sim/trace/summary.h"
+#include "methods/block/input.h"
+#include "methods/block/study.h"
 
 enum { MOST_INSTRUCTIONS = 20000, MOST_BLOCKS = 4 };
 

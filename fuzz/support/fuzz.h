@@ -3,8 +3,8 @@
 #ifndef TAKT_FUZZ_SUPPORT_FUZZ_H
 #define TAKT_FUZZ_SUPPORT_FUZZ_H
 
-#include "block/list.h"
-#include "report/terminal.h"
+#include "methods/block/list.h"
+#include "report/kit/terminal.h"
 #include "takt/simulate.h"
 
 /* libFuzzer calls the first two, and supplies the third. */

@@ -1,8 +1,8 @@
-#include "report/block.h"
+#include "report/block/block.h"
 #include "base/number.h"
-#include "block/input.h"
 #include "cli/block_options.h"
 #include "cli/commands.h"
+#include "methods/block/input.h"
 
 typedef struct {
     block_options blocks;

@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/text.h"
-#include "block/input.h"
 #include "cli/commands.h"
-#include "report/block.h"
+#include "methods/block/input.h"
+#include "report/block/block.h"
 
 static bool read_code(const block_options *given, const char *path, block_list *list,
                       takt_error *error) {

@@ -2,9 +2,9 @@
 #ifndef TAKT_CLI_BLOCK_OPTIONS_H
 #define TAKT_CLI_BLOCK_OPTIONS_H
 
-#include "block/list.h"
 #include "cli/options.h"
 #include "cli/progress.h"
+#include "methods/block/list.h"
 
 typedef struct {
     option_list hex;

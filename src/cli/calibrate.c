@@ -1,4 +1,4 @@
-#include "report/calibrate.h"
+#include "report/calibrate/calibrate.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "report/diagnose.h"
+#include "report/diagnose/diagnose.h"
 
 #include <string.h>
 #include <unistd.h>

@@ -1,4 +1,4 @@
-#include "report/explore.h"
+#include "report/explore/explore.h"
 
 #include <string.h>
 

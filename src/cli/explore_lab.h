@@ -4,8 +4,8 @@
 
 #include "cli/commands.h"
 #include "cli/progress.h"
-#include "explore/lab/job_file.h"
-#include "explore/lab/lab.h"
+#include "methods/lab/job_file.h"
+#include "methods/lab/lab.h"
 
 enum { MAX_OWN_FLAGS = 20 };
 

@@ -2,7 +2,7 @@
 
 #include "cli/explore_lab.h"
 #include "cli/trace.h"
-#include "report/explore.h"
+#include "report/explore/explore.h"
 
 int command_explore_predict(int argc, char **argv) {
     const char *others = NULL;

@@ -6,7 +6,7 @@
 
 #include "base/number.h"
 #include "base/output.h"
-#include "report/ir.h"
+#include "report/ir/ir.h"
 
 #define SOURCES "--function NAME FILE... [-- ARG...]"
 

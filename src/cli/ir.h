@@ -6,7 +6,7 @@
 
 #include "cli/commands.h"
 #include "cli/progress.h"
-#include "ir/tracer/record.h"
+#include "methods/ir/tracer/record.h"
 
 enum { TAKES_ACCELERATOR = 1 << 16 /* besides the TAKES_ flags of options.h */ };
 

@@ -8,8 +8,8 @@
 #include "base/text.h"
 #include "cli/ir.h"
 #include "cli/trace.h"
-#include "ir/tracer/file.h"
-#include "sim/target_template.h"
+#include "methods/ir/tracer/file.h"
+#include "methods/lab/target_template.h"
 
 enum { MAX_OWN_FLAGS = 8 };
 

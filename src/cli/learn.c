@@ -4,7 +4,7 @@
 #include "cli/commands.h"
 #include "cli/progress.h"
 #include "cli/trace.h"
-#include "learn/gem5_log.h"
+#include "methods/learn/gem5_log.h"
 
 takt_machine *machine_for_model(const common_options *common, const takt_model *model,
                                 takt_error *error) {

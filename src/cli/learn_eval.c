@@ -5,7 +5,7 @@
 #include "cli/learn.h"
 #include "cli/progress.h"
 #include "cli/trace.h"
-#include "report/learn.h"
+#include "report/learn/learn.h"
 
 static bool read_lengths(const char *list, evaluation_options *options, takt_error *error) {
     for (const char *at = list; at; at = strchr(at, ',') ? strchr(at, ',') + 1 : NULL) {

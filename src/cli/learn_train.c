@@ -10,7 +10,7 @@
 #include "cli/learn.h"
 #include "cli/progress.h"
 #include "cli/trace.h"
-#include "report/learn.h"
+#include "report/learn/learn.h"
 
 typedef struct {
     const char *output, *rate;

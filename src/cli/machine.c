@@ -1,7 +1,7 @@
-#include "machine/machine.h"
+#include "engine/machine/machine.h"
 #include "cli/commands.h"
-#include "isa/x86_forms.h"
-#include "report/machine.h"
+#include "engine/isa/x86/forms.h"
+#include "report/machine/machine.h"
 
 static bool parse_without_operands(const command_syntax *syntax, int argc, char **argv,
                                    command_line *line, takt_error *error) {

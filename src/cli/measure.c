@@ -2,7 +2,7 @@
 
 #include "cli/block_options.h"
 #include "cli/commands.h"
-#include "report/block.h"
+#include "report/block/block.h"
 
 /* The table counts 100 iterations, which is easy to misread for a single block. */
 static void summarize(const block_list *list, const char *clock) {

@@ -6,7 +6,7 @@
 
 #include "base/clock.h"
 #include "base/number.h"
-#include "report/terminal.h"
+#include "report/kit/terminal.h"
 
 static const double first_delay = 0.7, update_interval = 0.2; /* seconds */
 

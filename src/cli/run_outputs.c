@@ -5,8 +5,8 @@
 #include "base/number.h"
 #include "base/output.h"
 #include "cli/commands.h"
-#include "report/page_run.h"
-#include "report/pipeline.h"
+#include "report/run/page_run.h"
+#include "report/run/pipeline.h"
 
 static bool parse_range(const char *range, takt_options *options, takt_error *error) {
     const char *colon = strchr(range, ':');

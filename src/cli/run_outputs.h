@@ -3,7 +3,7 @@
 #define TAKT_CLI_RUN_OUTPUTS_H
 
 #include "cli/options.h"
-#include "report/run.h"
+#include "report/run/run.h"
 #include "takt/simulate.h"
 
 enum { STATUS_RUN_FAILED = 125 };

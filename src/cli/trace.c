@@ -6,7 +6,7 @@
 #include "base/output.h"
 #include "cli/commands.h"
 #include "cli/progress.h"
-#include "report/trace.h"
+#include "report/trace/trace.h"
 
 enum { USUAL_BLOCKS = 100 };
 

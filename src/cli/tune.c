@@ -3,13 +3,13 @@
 #include <unistd.h>
 
 #include "base/number.h"
-#include "block/input.h"
 #include "cli/block_options.h"
 #include "cli/commands.h"
 #include "cli/trace.h"
-#include "report/tune.h"
-#include "tune/result.h"
-#include "tune/samples.h"
+#include "methods/block/input.h"
+#include "methods/tune/result.h"
+#include "methods/tune/samples.h"
+#include "report/tune/tune.h"
 
 typedef struct {
     const char *train, *test, *sources, *output, *table;

@@ -1,7 +1,7 @@
 #include "base/output.h"
 #include "cli/block_options.h"
 #include "cli/commands.h"
-#include "tune/mca_input.h"
+#include "methods/tune/mca_input.h"
 
 static bool annotate(const block_list *list, const char *latencies, const char *path,
                      takt_error *error) {

@@ -6,7 +6,7 @@
 
 #include "cli/commands.h"
 #include "cli/progress.h"
-#include "report/calibrate.h"
+#include "report/calibrate/calibrate.h"
 #include "takt/simulate.h"
 
 enum { USUAL_RUNS = 15 };

@@ -2,13 +2,13 @@
 #include <takt/plugin.h>
 
 #if defined(BUILT_IN_PREDICTOR)
-#include "history/branch/gshare.c"
+#include "engine/history/branch/gshare.c"
 TAKT_EXPORT_PREDICTOR(predictor_gshare);
 #elif defined(BUILT_IN_PREFETCHER)
-#include "history/prefetch/stride.c"
+#include "engine/history/prefetch/stride.c"
 TAKT_EXPORT_PREFETCHER(prefetcher_stride);
 #elif defined(BUILT_IN_REPLACEMENT)
-#include "history/cache/srrip.c"
+#include "engine/history/cache/srrip.c"
 TAKT_EXPORT_REPLACEMENT(replacement_srrip);
 #elif defined(OTHER_VERSION)
 const uint32_t takt_plugin_entry = TAKT_PLUGIN_VERSION + 1;

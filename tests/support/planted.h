@@ -2,7 +2,7 @@
 #ifndef TAKT_TESTS_SUPPORT_PLANTED_H
 #define TAKT_TESTS_SUPPORT_PLANTED_H
 
-#include "explore/model/inquiry.h"
+#include "methods/explore/model/inquiry.h"
 
 enum { MAX_PLANTED = 256 };
 

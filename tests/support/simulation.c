@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "machine/machine.h"
+#include "engine/machine/machine.h"
 #include "support/process.h"
 #include "support/test.h"
 

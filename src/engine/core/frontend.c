@@ -1,0 +1,68 @@
+#include "engine/core/frontend.h"
+
+void frontend_init(frontend *self, const takt_machine *machine) {
+    self->machine = machine;
+    self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
+    for (unsigned event = 0; event <= ARRIVAL_EVENTS; event++) {
+        bool ends_cycle = (event & (BLOCK_REACHED | BLOCK_LOOPS)) == REACHED_BY_BRANCH &&
+                          !machine->frontend.cross_taken;
+        fetch_arrival arrival = {0, UINT64_MAX};
+        if (ends_cycle)
+            arrival =
+                (fetch_arrival){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
+                                start_of_cycle(UINT64_MAX)};
+        self->arrivals[event][false] = arrival;
+        if (machine->uop_cache.uops && !(event & BLOCK_IS_DECODED))
+            arrival.delay += ticks_of(machine->uop_cache.switch_penalty);
+        self->arrivals[event][true] = arrival;
+    }
+}
+
+tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved) {
+    const takt_machine *machine = self->machine;
+    cycle_t fetch =
+        (event & BLOCK_REACHED) == REACHED_BY_MISPREDICTION
+            ? resolved + machine->branch.mispredict_penalty + machine->core.pipeline_depth
+            : cycle_from(next) + machine->branch.btb_miss_penalty;
+    if (!(event & BLOCK_IS_DECODED)) fetch += machine->caches[LEVEL_L1I].latency;
+    self->redirected = fetch;
+    self->redirected_block = self->block_number + 1;
+    return ticks_of(fetch);
+}
+
+/* Prediction runs ahead at a block a cycle, as far as the fetch queue lets it. */
+static cycle_t predicted_at(const frontend *self, tick_t next) {
+    uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
+    cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
+    return min_u64(max_u64(cycle_of(self->started[oldest_queued % FETCH_HISTORY]), unhindered),
+                   cycle_of(next));
+}
+
+tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *block,
+                              delivery_path path, miss_timer *misses, accounts *books) {
+    tick_t duration = 0;
+    for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
+    uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
+    cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[FETCH_HISTORY];
+    miss_outcome outcome = {.translated = predicted_at(self, next)};
+    for (bool is_last = false; !is_last;) {
+        outcome.done = 0;
+        const transfer *line = misses_time_next(misses, &outcome);
+        is_last = line->is_last;
+        bool is_code = line->kind == TRANSFER_DEMAND;
+        cycle_t arrival =
+            is_code ? max_u64(outcome.done, hit_latency) - hit_latency : outcome.translated;
+        /* The block is put off as a whole, by as much as this line is late for its own uops. */
+        tick_t needed = next + duration * line->code_offset / block->size;
+        if (ticks_of(arrival) > needed) {
+            next += ticks_of(arrival) - needed;
+            accounts_stall(books, cycle_of(next), is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
+        }
+        if (!is_code) continue;
+        /* Each line of a long block takes a place of its own in the fetch queue. */
+        arrivals[lines++ % depth] = arrival;
+        if (lines >= depth)
+            outcome.translated = max_u64(outcome.translated, arrivals[lines % depth]);
+    }
+    return next;
+}

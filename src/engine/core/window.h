@@ -1,0 +1,80 @@
+/* Dispatch and retirement, and the structures that retirement frees in order. */
+#ifndef TAKT_ENGINE_CORE_WINDOW_H
+#define TAKT_ENGINE_CORE_WINDOW_H
+
+#include "base/arena.h"
+#include "engine/core/time.h"
+#include "engine/isa/uop.h"
+#include "engine/machine/machine.h"
+
+/* A structure's entries, linked in a circle, so that going round needs no test. */
+typedef struct ring_entry {
+    tick_t free_at;
+    struct ring_entry *next;
+} ring_entry;
+
+typedef struct {
+    ring_entry *oldest;
+} release_ring;
+
+static inline void ring_init(release_ring *ring, uint32_t count, arena *memory) {
+    ring_entry *entries = ring->oldest = arena_array(memory, ring_entry, count);
+    for (uint32_t i = 0; entries && i < count; i++) entries[i].next = &entries[i + 1];
+    if (entries) entries[count - 1].next = entries;
+}
+
+/* The caller waits until the entry is free, and stores when it will be free again. */
+ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
+    ring_entry *entry = ring->oldest;
+    ring->oldest = entry->next;
+    return entry;
+}
+
+typedef struct {
+    tick_t dispatch, retire; /* the next free slot of each */
+    tick_t dispatch_step, retire_step;
+    release_ring rob, load_queue, int_registers, vector_registers;
+} window;
+
+static inline void window_init(window *self, const core_config *config, arena *memory) {
+    self->dispatch_step = slot_ticks(config->dispatch_width);
+    self->retire_step = slot_ticks(config->commit_width);
+    ring_init(&self->rob, config->rob, memory);
+    ring_init(&self->load_queue, config->lq, memory);
+    ring_init(&self->int_registers, config->int_registers, memory);
+    ring_init(&self->vector_registers, config->vector_registers, memory);
+}
+
+/* What a uop holds from dispatch to retirement. */
+typedef struct {
+    ring_entry *rob, *result, *load;
+} window_place;
+
+/* The host predicts these branches; an array of rings would make each uop wait for the last. */
+ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
+    if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
+    return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
+}
+
+/* Moves dispatch on until there is room for `op`. */
+ALWAYS_INLINE window_place window_admit(window *self, const uop *op, tick_t earliest, bool loads) {
+    ring_entry *rob = ring_take(&self->rob);
+    window_place place = {rob, take_register(self, op->file, rob),
+                          loads ? ring_take(&self->load_queue) : NULL};
+    earliest = max_u64(max_u64(earliest, place.rob->free_at), place.result->free_at);
+    if (loads) earliest = max_u64(earliest, place.load->free_at);
+    self->dispatch = max_u64(self->dispatch, earliest);
+    return place;
+}
+
+/* Returns the start of the cycle after retirement, when the uop's entries are free. */
+ALWAYS_INLINE tick_t window_retire(window *self, window_place place, tick_t completed, bool loads) {
+    tick_t slot = max_u64(self->retire, completed);
+    self->retire = slot + self->retire_step;
+    tick_t released = start_of_cycle(slot) + TICKS_PER_CYCLE;
+    place.rob->free_at = place.result->free_at = released;
+    if (loads) place.load->free_at = released;
+    return released;
+}
+
+#endif

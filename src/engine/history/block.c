@@ -1,0 +1,70 @@
+#include "engine/history/block.h"
+
+#include <string.h>
+
+/* A window's lines share its set, and differ in the low bits that hints go by. */
+static uint64_t key_of_line(const uop_cache_config *config, uint64_t window, uint64_t part) {
+    const uint64_t past_every_window = ((uint64_t)1 << 44) + 13;
+    uint64_t sets = max_u64(config->uops / config->line_uops / config->ways, 1);
+    return window + part * sets * past_every_window;
+}
+
+/* A block's uops may start anywhere in a window's lines. How many come before them is not known
+ * here, so it is estimated from the block's own uops per byte. */
+static unsigned plan_lines(const uop_cache_config *config, const code_block *code,
+                           const cracked_block *cracked, uint32_t uop_count, uint64_t *lines) {
+    if (config->uops == 0) return 0;
+    unsigned count = 0, window = 0, offset = code->place.address % config->window;
+    unsigned position = offset * uop_count / code->size;
+    for (unsigned i = 0; i < code->length; offset += code->instructions[i++]->length) {
+        if (cracked->instructions.items[i].decoded_uops == 0) continue;
+        if (offset / config->window != window) position = 0;
+        window = offset / config->window;
+        uint64_t line = key_of_line(config, code->place.address / config->window + window,
+                                    position / config->line_uops);
+        if (count == 0 || line != lines[count - 1]) lines[count++] = line;
+        position += min_u64(cracked->instructions.items[i].decoded_uops, config->line_uops) +
+                    ((code->instructions[i]->traits & HAS_LONG_IMMEDIATE) != 0);
+    }
+    return count;
+}
+
+static void plan_accesses(const code_block *code, planned_access *planned) {
+    for (unsigned i = 0, offset = 0; i < code->length; offset += code->instructions[i++]->length) {
+        memory_access accesses[MAX_ACCESSES];
+        unsigned count = instruction_accesses(code->instructions[i], code->is_repeat, accesses);
+        for (unsigned k = 0; k < count; k++)
+            *planned++ =
+                plan_access(code->place.address + offset, accesses[k].size, accesses[k].is_store);
+    }
+}
+
+history_block *history_block_create(const takt_machine *machine, const code_block *code,
+                                    const cracked_block *cracked, arena *memory) {
+    uint32_t uop_count = 0;
+    for (unsigned i = 0; i < code->length; i++)
+        uop_count += cracked->instructions.items[i].decoded_uops;
+    uint64_t lines[MAX_BLOCK_INSTRUCTIONS];
+    unsigned line_count = plan_lines(&machine->uop_cache, code, cracked, uop_count, lines);
+    history_block *block =
+        arena_alloc(memory, sizeof *block + line_count * sizeof *lines +
+                                (code->access_count + COPIED_ACCESSES) * sizeof(planned_access));
+    if (!block) return NULL;
+    const instruction *last = code->instructions[code->length - 1];
+    planned_access *accesses = (planned_access *)(block->uop_lines + line_count);
+    uint64_t end = code->place.address + code->size, line_size = machine->caches[LEVEL_L1I].line;
+    *block = (history_block){.address = code->place.address,
+                             .branch_pc = end - last->length,
+                             .end = end,
+                             .first_line = code->place.address / line_size,
+                             .last_line = (end - 1) / line_size,
+                             .accesses = accesses,
+                             .access_count = code->access_count,
+                             .uop_count = uop_count,
+                             .uop_line_count = line_count,
+                             .branch = last->branch,
+                             .is_repeat = code->is_repeat};
+    plan_accesses(code, accesses);
+    memcpy(block->uop_lines, lines, line_count * sizeof *lines);
+    return block;
+}

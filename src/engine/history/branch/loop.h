@@ -1,0 +1,47 @@
+/* A loop predictor: counts a branch's iterations, and foresees the exit of a loop whose trip count
+ * keeps repeating, however much longer than the history it is. */
+#ifndef TAKT_ENGINE_HISTORY_BRANCH_LOOP_H
+#define TAKT_ENGINE_HISTORY_BRANCH_LOOP_H
+
+#include "base/compiler.h"
+
+enum { LOOP_CONFIDENT = 4, LOOP_SHORTEST = 8, LOOP_STEADY = 64 };
+
+typedef struct {
+    uint16_t iteration, trip_count;
+    uint8_t confidence;
+    bool body; /* the direction that stays in the loop */
+} loop_entry;
+
+/* The branch has gone one way for long, and this is not the iteration of its last surprise. */
+ALWAYS_INLINE bool loop_is_steady(const loop_entry *loop) {
+    return loop->iteration >= LOOP_STEADY && loop->iteration != loop->trip_count;
+}
+
+ALWAYS_INLINE bool loop_is_confident(const loop_entry *loop) {
+    return loop->confidence == LOOP_CONFIDENT;
+}
+
+ALWAYS_INLINE bool loop_predict(const loop_entry *loop) {
+    return loop->body != (loop->iteration == loop->trip_count);
+}
+
+/* Only mispredictions teach it, so it never takes over a loop that is predicted without it. */
+ALWAYS_INLINE void loop_learn(loop_entry *loop, bool taken) {
+    if (taken == loop->body) {
+        if (loop_is_confident(loop)) loop->confidence = 0;
+        return;
+    }
+    bool repeated = (loop->iteration == loop->trip_count) & (loop->iteration >= LOOP_SHORTEST);
+    loop->confidence = (loop->confidence + 1) * repeated;
+    loop->trip_count = loop->iteration;
+}
+
+ALWAYS_INLINE void loop_count(loop_entry *loop, bool taken) {
+    bool stays = taken == loop->body;
+    /* Two exits in a row: what looked like the exit is the body. */
+    loop->body ^= !stays & (loop->iteration == 0);
+    loop->iteration = (loop->iteration + 1) * stays;
+}
+
+#endif

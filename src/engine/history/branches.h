@@ -1,0 +1,32 @@
+/* How fetch reaches each block: the predictors' verdicts, and the loop buffer. */
+#ifndef TAKT_ENGINE_HISTORY_BRANCHES_H
+#define TAKT_ENGINE_HISTORY_BRANCHES_H
+
+#include "engine/history/block.h"
+#include "engine/history/branch/targets.h"
+
+/* The loop buffer locks on when a short backward branch is taken twice in a row. */
+typedef struct {
+    uint32_t capacity;
+    uint64_t branch_pc, uops;
+    bool is_locked;
+} loop_detector;
+
+typedef struct {
+    const history_block *previous; /* its branch is judged when the next block shows its outcome */
+    const takt_predictor *predictor;
+    void *predictor_state;
+    takt_counts counts[TAKT_STRUCTURE_COUNT];
+    loop_detector loop;
+    target_predictor targets;
+} branch_unit;
+
+void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
+                   uint64_t seed, arena *memory);
+
+void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
+                  block_event *events);
+/* Judges the last branch by `target`, and leaves none to be judged. */
+block_event branches_reach(branch_unit *self, const history_block *block, uint64_t target);
+
+#endif

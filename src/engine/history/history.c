@@ -1,0 +1,167 @@
+#include "engine/history/history.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/history/branches.h"
+#include "engine/history/hierarchy.h"
+#include "engine/history/stores.h"
+
+/* Accesses wait in a list, to be run many blocks' worth at a time: a loop over one block's few
+ * would end where the host cannot predict. */
+enum { WAITING_ACCESSES = 512 };
+
+struct history {
+    hierarchy memory;
+    tag_array uop_cache;
+    const uint64_t *addresses; /* of the first access that has not run */
+    access_event *access_events;
+    takt_counts counts[TAKT_BTB]; /* the branches' come after the caches' */
+    planned_access waiting[WAITING_ACCESSES + COPIED_ACCESSES];
+    store_tracker stores;
+    branch_unit branches;
+    arena storage;
+};
+
+history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed) {
+    history *self = calloc(1, sizeof *self);
+    if (!self) return NULL;
+    const uop_cache_config *uops = &machine->uop_cache;
+    branches_init(&self->branches, machine, policies->predictor, seed, &self->storage);
+    tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
+    hierarchy_init(&self->memory, machine, policies, seed, self->counts, &self->storage);
+    stores_init(&self->stores, machine, &self->storage);
+    if (!self->storage.failed) return self;
+    history_destroy(self);
+    return NULL;
+}
+
+void history_destroy(history *self) {
+    if (!self) return;
+    arena_free(&self->storage);
+    free(self);
+}
+
+ALWAYS_INLINE access_event run_access(history *self, planned_access access, uint64_t address) {
+    if (access_is_store(access)) {
+        stores_add(&self->stores, address, access_size(access));
+        return hierarchy_access(&self->memory, access, address, true);
+    }
+    access_event source = stores_find(&self->stores, address, access_size(access));
+    return source | hierarchy_access(&self->memory, access, address, false);
+}
+
+FOR_EACH_HOST static void run_accesses(history *self, const planned_access *planned, size_t count) {
+    const uint64_t *addresses = self->addresses;
+    access_event *events = self->access_events;
+    self->addresses += count;
+    self->access_events += count;
+    for (size_t i = 0; i < count; i++) events[i] = run_access(self, planned[i], addresses[i]);
+}
+
+/* Returns how many accesses wait afterwards. */
+ALWAYS_INLINE size_t queue_accesses(history *self, const history_block *block, size_t waiting) {
+    size_t count = block->access_count;
+    if (UNLIKELY(waiting + count > WAITING_ACCESSES)) {
+        run_accesses(self, self->waiting, waiting);
+        run_accesses(self, block->accesses, count);
+        return 0;
+    }
+    size_t copied = 0;
+    do
+        memcpy(&self->waiting[waiting + copied], &block->accesses[copied],
+               COPIED_ACCESSES * sizeof(planned_access));
+    while (UNLIKELY((copied += COPIED_ACCESSES) < count));
+    return waiting + count;
+}
+
+ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
+    bool holds = block->uop_line_count != 0;
+    for (const uint64_t *line = block->uop_lines, *end = line + block->uop_line_count; line < end;)
+        holds &= tags_use(&self->uop_cache, *line++);
+    return holds;
+}
+
+/* Returns the block's further flags. */
+ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_t *waiting) {
+    fetch_outcome fetched = {0};
+    if (UNLIKELY(!hierarchy_fetch_quickly(&self->memory, block))) {
+        /* Code and data share the outer levels. */
+        if (*waiting) run_accesses(self, self->waiting, *waiting);
+        *waiting = 0;
+        fetched = hierarchy_fetch_slowly(&self->memory, block);
+    }
+    /* The uop cache holds nothing that the L1I lacks. */
+    bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
+    self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
+    if (!is_decoded) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
+    return (fetched.has_transfers ? BLOCK_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
+}
+
+static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsigned end) {
+    for (unsigned i = first; i < end; i++) {
+        to[i].accesses += from[i].accesses;
+        to[i].misses += from[i].misses;
+        to[i].prefetches += from[i].prefetches;
+        to[i].useful_prefetches += from[i].useful_prefetches;
+        to[i].write_backs += from[i].write_backs;
+        from[i] = (takt_counts){0};
+    }
+}
+
+static void hand_over_counts(history *self, uint64_t accesses, takt_counts *totals) {
+    takt_counts *counts = self->counts;
+    counts[TAKT_L1D].accesses += accesses;
+    counts[TAKT_DTLB].accesses = self->memory.dtlb.sets ? counts[TAKT_L1D].accesses : 0;
+    counts[TAKT_ITLB].accesses = self->memory.itlb.sets ? counts[TAKT_L1I].accesses : 0;
+    if (self->uop_cache.sets == 0) counts[TAKT_UOP_CACHE] = (takt_counts){0};
+    move_counts(counts, totals, 0, TAKT_BTB);
+}
+
+void history_run_branches(history *self, const history_block *const *blocks, size_t count,
+                          block_event *events, takt_counts *counts) {
+    branches_run(&self->branches, blocks, count, events);
+    move_counts(self->branches.counts, counts, TAKT_BTB, TAKT_STRUCTURE_COUNT);
+}
+
+FOR_EACH_HOST void history_run_caches(history *self, const history_block *const *blocks,
+                                      size_t count, const uint64_t *addresses,
+                                      const history_output *out, takt_counts *counts) {
+    block_event *events = out->blocks;
+    size_t waiting = 0;
+    self->addresses = addresses;
+    self->access_events = out->accesses;
+    self->memory.log = out->transfers;
+    for (size_t i = 0; i < count; i++) {
+        const history_block *block = blocks[i];
+        if (!(events[i] & BLOCK_LOOPS)) events[i] |= fetch(self, block, &waiting);
+        waiting = queue_accesses(self, block, waiting);
+    }
+    run_accesses(self, self->waiting, waiting);
+    hand_over_counts(self, (uint64_t)(self->addresses - addresses), counts);
+}
+
+void history_take_branch(history *self, const history_block *block) {
+    self->branches.previous = block;
+}
+
+block_event history_reach(history *self, const history_block *block, uint64_t target, bool fetches,
+                          transfer_log *log) {
+    block_event event = branches_reach(&self->branches, block, target);
+    size_t waiting = 0;
+    self->memory.log = log;
+    return fetches && !(event & BLOCK_LOOPS) ? event | fetch(self, block, &waiting)
+                                             : event | BLOCK_IS_DECODED;
+}
+
+access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,
+                            bool is_store, transfer_log *log) {
+    self->memory.log = log;
+    self->counts[TAKT_L1D].accesses++;
+    return run_access(self, plan_access(pc, size, is_store), address);
+}
+
+void history_hand_over(history *self, takt_counts *counts) {
+    hand_over_counts(self, 0, counts);
+    move_counts(self->branches.counts, counts, TAKT_BTB, TAKT_STRUCTURE_COUNT);
+}

@@ -1,0 +1,414 @@
+#include "engine/isa/crack.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Its table's line, its accesses, and what the stack pointer needs. */
+enum { MAX_INSTRUCTION_UOPS = MAX_FORM_SLOTS + 2 * MAX_ACCESSES + 2 };
+
+typedef struct {
+    const takt_machine *machine;
+    cracked_block *out;
+    bool is_computed[REG_COUNT]; /* last written, in this block, by something other than a load */
+
+    /* The instruction at hand: */
+    const instruction *insn;
+    form_timing timing;
+    port_set ports[MAX_FORM_SLOTS];
+    uint8_t reads[MAX_READS], writes[MAX_WRITES];
+    unsigned late_uops; /* added after the decoders */
+} cracker;
+
+static uop *emit(cracker *self) {
+    uop *made = &self->out->uops.items[self->out->uops.count++];
+    *made = (uop){.results = {REG_DISCARD, REG_DISCARD, REG_DISCARD}, .busy = 1};
+    return made;
+}
+
+static bool contains(const uint8_t *registers, size_t count, uint8_t reg) {
+    return memchr(registers, reg, count) != NULL;
+}
+
+static void add_source(uop *op, uint8_t reg) {
+    uint8_t *unused = memchr(op->sources, REG_NONE, UOP_SOURCES - (op->late != 0));
+    if (unused && !contains(op->sources, UOP_SOURCES, reg)) *unused = reg;
+}
+
+static void add_result(uop *op, uint8_t reg) {
+    uint8_t *unused = memchr(op->results, REG_DISCARD, UOP_RESULTS);
+    if (!unused || reg == REG_NONE) return;
+    *unused = reg;
+    if (op->file == FILE_NONE && reg != REG_TEMPORARY)
+        op->file = reg >= REG_VECTOR && reg < REG_CARRY ? FILE_VECTOR : FILE_INT;
+}
+
+static void read_inputs(const cracker *self, uop *op) {
+    for (unsigned i = 0; i < MAX_READS; i++) add_source(op, self->reads[i]);
+}
+
+static void write_outputs(const cracker *self, uop *op) {
+    for (unsigned i = 0; i < MAX_WRITES; i++) add_result(op, self->writes[i]);
+}
+
+/* ---- The two stacks ---- */
+
+static void emit_stack_pointer_update(cracker *self) {
+    const takt_machine *machine = self->machine;
+    uop *update = emit(self);
+    update->ports = machine->units[CLASS_INT_ALU].ports;
+    update->latency = machine->units[CLASS_INT_ALU].latency + machine->core.forward_delay;
+    add_source(update, REG_STACK_POINTER);
+    add_result(update, REG_STACK_POINTER);
+}
+
+static void emit_sync(cracker *self) {
+    cracked_block *out = self->out;
+    emit_stack_pointer_update(self);
+    if (out->stack == STACK_AHEAD) {
+        self->late_uops++;
+        return;
+    }
+    /* Whether it is needed depends on the block before, so it goes where it can be skipped. */
+    uop sync = out->uops.items[out->uops.count - 1];
+    memmove(out->uops.items + 1, out->uops.items, (out->uops.count - 1) * sizeof sync);
+    out->uops.items[0] = sync;
+    out->starts_with_sync = true;
+    for (size_t i = 0; i < out->instructions.count; i++) out->instructions.items[i].first_uop++;
+}
+
+static void track_stack_pointer(cracker *self) {
+    const instruction *insn = self->insn;
+    cracked_block *out = self->out;
+    bool is_stack_op = insn->traits & IS_STACK_OP;
+    if (!self->machine->core.stack_engine) {
+        if (is_stack_op) emit_stack_pointer_update(self);
+        return;
+    }
+    bool reads = contains(insn->reads, MAX_READS, REG_STACK_POINTER) ||
+                 (!is_stack_op && insn->memory[0].base == REG_STACK_POINTER);
+    if (reads && out->stack != STACK_IN_STEP) emit_sync(self);
+    if (reads || contains(insn->writes, MAX_WRITES, REG_STACK_POINTER)) out->stack = STACK_IN_STEP;
+    if (is_stack_op) out->stack = STACK_AHEAD;
+}
+
+static void rotate_stacked(uint8_t stacked[STACKED_REGISTERS], int pushes) {
+    uint8_t before[STACKED_REGISTERS];
+    memcpy(before, stacked, sizeof before);
+    for (int i = 0; i < STACKED_REGISTERS; i++)
+        stacked[(i + pushes + STACKED_REGISTERS) % STACKED_REGISTERS] = before[i];
+}
+
+static bool is_stacked(uint8_t reg) {
+    return reg >= REG_STACKED && reg < REG_STACKED + STACKED_REGISTERS;
+}
+
+static void rename_all(const uint8_t *stacked, const uint8_t *from, uint8_t *to, unsigned count) {
+    for (unsigned i = 0; i < count; i++)
+        to[i] = is_stacked(from[i]) ? REG_STACKED + stacked[from[i] - REG_STACKED] : from[i];
+}
+
+static void rename_registers(cracker *self) {
+    const instruction *insn = self->insn;
+    uint8_t *stacked = self->out->stacked;
+    rename_all(stacked, insn->reads, self->reads, MAX_READS);
+    if (insn->stack_change > 0) rotate_stacked(stacked, insn->stack_change);
+    rename_all(stacked, insn->writes, self->writes, MAX_WRITES);
+    if (insn->stack_change < 0) rotate_stacked(stacked, insn->stack_change);
+    if (!(insn->traits & SWAPS_STACKED)) return;
+    uint8_t top = stacked[0], *other = &stacked[insn->reads[0] - REG_STACKED];
+    stacked[0] = *other;
+    *other = top;
+    memset(self->reads, REG_NONE, sizeof self->reads);
+    memset(self->writes, REG_NONE, sizeof self->writes);
+}
+
+/* ---- What renaming does in place of a unit ---- */
+
+static bool eliminate(cracker *self) {
+    const core_config *core = &self->machine->core;
+    uint32_t traits = self->insn->traits;
+    if (core->zero_idioms && (traits & IS_IDIOM)) memset(self->reads, REG_NONE, sizeof self->reads);
+    if (!(core->zero_idioms && (traits & IS_ZERO_IDIOM)) &&
+        !(core->move_elimination && (traits & IS_ELIMINABLE)))
+        return false;
+    uop *renamed = emit(self);
+    read_inputs(self, renamed);
+    write_outputs(self, renamed);
+    renamed->file = FILE_NONE;
+    return true;
+}
+
+/* ---- Loads and stores ---- */
+
+static unsigned mirror_flag(const cracker *self, const memory_operand *operand, unsigned size) {
+    const store_config *store = &self->machine->store;
+    return store->renaming && store->forwarding && (size == 4 || size == 8) &&
+                   operand->base != REG_NONE && !operand->is_pc_relative &&
+                   !(self->insn->traits & (HAS_VECTOR_DATA | IS_FENCE | IS_REPEATED)) &&
+                   self->insn->branch == BRANCH_NONE
+               ? UOP_MIRRORS
+               : 0;
+}
+
+static void attach_load(const cracker *self, uop *op, const memory_operand *operand,
+                        unsigned size) {
+    const load_config *load = &self->machine->load;
+    bool is_vector = self->insn->traits & HAS_VECTOR_DATA;
+    bool is_near = load->near_offset == 0 || (uint32_t)operand->offset <= load->near_offset;
+    bool chases_pointer =
+        !is_vector && !operand->index && is_near && !self->is_computed[operand->base];
+    op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
+    if ((self->timing.uop_count == 0 && !(self->insn->traits & EXTENDS_SIGN)) || operand->writes)
+        op->flags |= mirror_flag(self, operand, size);
+    op->memory_ports = load->ports;
+    op->address[0] = operand->base;
+    op->address[1] = operand->index;
+    op->load_penalty = chases_pointer ? 0 : load->address_penalty;
+    unsigned crossing = is_vector ? load->vector_penalty * (size > 16 ? 2 : 1) : 0;
+    /* As latency it delays forwarded data too, but it must not delay an operation's other inputs.
+     */
+    if (op->ports)
+        op->load_penalty += crossing;
+    else
+        op->latency += crossing;
+}
+
+/* Whether renaming splits a micro-fused pair that has this operand. */
+static bool unlaminates(const cracker *self, const memory_operand *operand, bool is_store) {
+    const instruction *insn = self->insn;
+    if (!operand->index) return false;
+    switch (self->machine->core.unlamination) {
+    case UNFUSE_INDEXED: return true;
+    case UNFUSE_SEPARATE_RESULT:
+        return !is_store && ((insn->traits & HAS_SEPARATE_RESULT) || operand->writes);
+    default: return false;
+    }
+}
+
+static void emit_store(cracker *self, const memory_operand *operand, unsigned size, uint8_t data) {
+    const takt_machine *machine = self->machine;
+    bool splits = machine->core.micro_fusion && unlaminates(self, operand, true);
+    self->late_uops += splits;
+    if (splits || !machine->core.micro_fusion) emit(self); /* the address's own slot */
+    uop *store = emit(self);
+    store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0) |
+                   mirror_flag(self, operand, size);
+    store->ports = machine->store.data_ports;
+    store->memory_ports =
+        operand->index ? machine->store.indexed_ports : machine->store.address_ports;
+    store->address[0] = operand->base;
+    store->address[1] = operand->index;
+    if (data == REG_NONE)
+        read_inputs(self, store);
+    else
+        add_source(store, data);
+}
+
+/* ---- The operation ---- */
+
+static void emit_side_uops(cracker *self) {
+    for (unsigned i = 0; i < self->timing.extra_slots; i++) emit(self);
+    for (unsigned i = 1; i < self->timing.uop_count; i++) {
+        uop *side = emit(self);
+        side->ports = self->ports[i];
+        side->latency = 1;
+        /* If all of them waited for the inputs, they would take the main uop's port from it. */
+        if (i + 1 == self->timing.uop_count) read_inputs(self, side);
+    }
+}
+
+/* It comes after the side uops, which must read the registers before it writes them. */
+static uop *emit_main_uop(cracker *self, uint8_t loaded) {
+    const form_timing *timing = &self->timing;
+    uop *op = emit(self);
+    op->ports = timing->uop_count ? self->ports[0] : 0;
+    op->latency = timing->latency;
+    if (op->ports && self->insn->branch == BRANCH_NONE)
+        op->latency += self->machine->core.forward_delay;
+    op->busy = timing->busy;
+    if (op->ports && op->busy > 1) op->flags |= UOP_HOLDS_UNIT;
+    if (timing->late_input >= 1 && timing->late_input <= MAX_READS) {
+        op->late = timing->late_cycles;
+        op->sources[LATE_SOURCE] = self->reads[timing->late_input - 1];
+    }
+    add_source(op, loaded);
+    read_inputs(self, op);
+    if (timing->merges) add_source(op, self->writes[0]);
+    write_outputs(self, op);
+
+    for (unsigned i = UOP_RESULTS; i < MAX_WRITES && timing->uop_count > 1; i++) {
+        if (self->writes[i] == REG_NONE || contains(self->reads, MAX_READS, self->writes[i]))
+            continue;
+        add_result(op - 1, self->writes[i]);
+        op[-1].latency = op->latency;
+    }
+    return op;
+}
+
+typedef struct {
+    const memory_operand *operand;
+    unsigned size;
+} operand_access;
+
+/* Emits every load but one that is left for the main uop to carry, and returns that one. */
+static operand_access emit_loads(cracker *self, const memory_access *accesses, unsigned count,
+                                 bool has_main_uop) {
+    const instruction *insn = self->insn;
+    const form_timing *timing = &self->timing;
+    operand_access load = {&insn->memory[0], count ? accesses[0].size : 0};
+    if (count == 1 && has_main_uop && timing->uop_count == 0) return load;
+    if (count == 1 && has_main_uop && self->machine->core.micro_fusion && !timing->unfused) {
+        if (!unlaminates(self, load.operand, false)) return load;
+        self->late_uops++;
+    }
+    for (unsigned i = 0; i < count; i++) {
+        uop *op = emit(self);
+        attach_load(self, op, &insn->memory[insn->traits & IS_GATHER ? 0 : i], accesses[i].size);
+        if (i > 0) add_source(op, REG_TEMPORARY);
+        add_result(op, REG_TEMPORARY);
+    }
+    if (insn->traits & IS_GATHER) self->late_uops += count;
+    return (operand_access){0};
+}
+
+static void emit_work(cracker *self, bool is_repeat) {
+    const instruction *insn = self->insn;
+    memory_access accesses[MAX_ACCESSES];
+    unsigned count = instruction_accesses(insn, is_repeat, accesses);
+    bool stores = count > 0 && accesses[count - 1].is_store;
+    unsigned loads = count - stores;
+    const memory_operand *target = &insn->memory[insn->memory[1].writes];
+    /* A call's store goes first: the branch is always its block's last uop. */
+    bool stores_first = stores && insn->branch != BRANCH_NONE;
+    bool has_main_uop = !stores || self->timing.uop_count > 0 || self->writes[0] != REG_NONE;
+
+    operand_access carried = emit_loads(self, accesses, loads, has_main_uop && !stores_first);
+    uint8_t value = loads > 0 && !carried.operand ? REG_TEMPORARY : REG_NONE;
+    if (stores_first) emit_store(self, target, accesses[loads].size, target->base);
+    emit_side_uops(self);
+    if (has_main_uop) {
+        uop *op = emit_main_uop(self, value);
+        if (carried.operand) attach_load(self, op, carried.operand, carried.size);
+        if (stores && op->results[0] == REG_DISCARD) add_result(op, REG_TEMPORARY);
+        value = op->results[0];
+    }
+    if (stores && !stores_first) emit_store(self, target, accesses[loads].size, value);
+}
+
+/* ---- Whole instructions ---- */
+
+static void mark_ordering(const cracker *self, uop *first, uop *last) {
+    const core_config *core = &self->machine->core;
+    uint32_t traits = self->insn->traits;
+    if (traits & IS_FENCE) first->flags |= UOP_FENCES;
+    if (traits & IS_SERIALIZING) last->flags |= UOP_SERIALIZES;
+    if (traits & IS_SYSTEM_CALL) last->latency = core->syscall_latency + core->pipeline_depth;
+}
+
+static bool may_fuse(const cracker *self) {
+    const instruction *insn = self->insn;
+    macro_fusion level = self->machine->core.macro_fusion;
+    if (level == FUSE_NOTHING || !insn->fusion || insn->branch != BRANCH_NONE) return false;
+    if (level == FUSE_COMPARES && !(insn->traits & IS_COMPARE)) return false;
+    bool has_memory = insn->memory[0].size != 0;
+    return self->timing.uop_count == 1 && !insn->memory[0].writes &&
+           !(has_memory && (insn->traits & (HAS_IMMEDIATE | IS_PC_RELATIVE)));
+}
+
+static bool fuse_branch(cracker *self, const instruction *previous) {
+    cracked_block *out = self->out;
+    if (!previous || self->insn->branch != BRANCH_CONDITIONAL || self->timing.uop_count != 1)
+        return false;
+    bool suits = self->machine->core.macro_fusion == FUSE_COMPARES
+                     ? self->insn->fusion != 0
+                     : (previous->fusion & self->insn->fusion) != 0;
+    if (!suits || !out->instructions.items[out->instructions.count - 2].may_fuse) return false;
+    uop *pair = &out->uops.items[out->uops.count - 1];
+    pair->ports = self->ports[0];
+    pair->latency = max_u64(pair->latency, self->timing.latency);
+    return true;
+}
+
+static void note_results(cracker *self) {
+    const instruction *insn = self->insn;
+    bool is_load = insn->memory[0].reads && self->timing.uop_count == 0;
+    if (self->machine->core.move_elimination && (insn->traits & IS_ELIMINABLE))
+        is_load = !self->is_computed[self->reads[0]];
+    for (unsigned i = 0; i < MAX_WRITES && self->writes[i] != REG_NONE; i++)
+        self->is_computed[self->writes[i]] = !is_load;
+}
+
+static void crack_instruction(cracker *self, const instruction *previous, bool is_repeat) {
+    cracked_block *out = self->out;
+    cracked_instruction *info = &out->instructions.items[out->instructions.count++];
+    *info = (cracked_instruction){.first_uop = out->uops.count};
+    self->late_uops = 0;
+    if (is_repeat) {
+        self->timing = (form_timing){.busy = 1};
+        emit_work(self, true);
+    } else {
+        bool is_listed = timing_of(self->machine, self->insn, &self->timing, self->ports);
+        info->is_unlisted = self->machine->table && !is_listed;
+        if (fuse_branch(self, previous)) return;
+        track_stack_pointer(self);
+        rename_registers(self);
+        if (!eliminate(self)) emit_work(self, false);
+        mark_ordering(self, &out->uops.items[info->first_uop],
+                      &out->uops.items[out->uops.count - 1]);
+        note_results(self);
+    }
+    info->uop_count = out->uops.count - info->first_uop;
+    info->decoded_uops = info->uop_count - self->late_uops;
+    info->is_complex = info->decoded_uops > 1 || self->timing.complex;
+    info->may_fuse = may_fuse(self);
+}
+
+static bool crack_all(cracker *self, const instruction *const *instructions, size_t count,
+                      bool is_repeat) {
+    cracked_block *out = self->out;
+    out->uops.count = out->instructions.count = 0;
+    out->starts_with_sync = out->is_paced = false;
+    for (unsigned i = 0; i < STACKED_REGISTERS; i++) out->stacked[i] = i;
+    if (!array_reserve(&out->instructions, count)) return false;
+    for (size_t i = 0; i < count; i++) {
+        if (!array_reserve(&out->uops, out->uops.count + MAX_INSTRUCTION_UOPS)) return false;
+        self->insn = instructions[i];
+        crack_instruction(self, i ? instructions[i - 1] : NULL, is_repeat);
+    }
+    return true;
+}
+
+static void renumber_ports(const port_order *order, cracked_block *out) {
+    for (uop *op = out->uops.items; op < out->uops.items + out->uops.count; op++) {
+        op->ports = ports_renumber(order->rank_of, op->ports);
+        op->memory_ports = ports_renumber(order->rank_of, op->memory_ports);
+    }
+}
+
+bool crack_block(const takt_machine *machine, const port_order *order,
+                 const instruction *const *instructions, size_t count, bool is_repeat,
+                 cracked_block *out) {
+    cracker self = {.machine = machine, .out = out};
+    out->stack = STACK_UNTOUCHED;
+    if (!crack_all(&self, instructions, count, is_repeat)) return false;
+    renumber_ports(order, out);
+    return true;
+}
+
+bool crack_recurring_block(const takt_machine *machine, port_order *order,
+                           const instruction *const *instructions, size_t count,
+                           cracked_block *out) {
+    cracker self = {.machine = machine, .out = out};
+    out->stack = STACK_UNTOUCHED;
+    for (unsigned pass = 0; pass < 2; pass++)
+        if (!crack_all(&self, instructions, count, false)) return false;
+    *order = port_order_for(out->uops.items, out->uops.count);
+    renumber_ports(order, out);
+    return true;
+}
+
+void cracked_block_free(cracked_block *block) {
+    free(block->uops.items);
+    free(block->instructions.items);
+    *block = (cracked_block){0};
+}

@@ -1,0 +1,48 @@
+/* The unit that the engine times: one slot of dispatch, the reorder buffer and retirement. */
+#ifndef TAKT_ENGINE_ISA_UOP_H
+#define TAKT_ENGINE_ISA_UOP_H
+
+#include "engine/isa/instruction.h"
+#include "engine/machine/ports.h"
+
+enum {
+    REG_TEMPORARY = REG_ARCHITECTURAL_COUNT, /* passes a value within one instruction */
+    REG_DISCARD,                             /* never read */
+    REG_COUNT
+};
+
+typedef enum { FILE_NONE, FILE_INT, FILE_VECTOR } register_file;
+
+typedef enum { FROM_DECODERS, FROM_UOP_CACHE, DELIVERY_PATHS } delivery_path;
+
+enum {
+    UOP_LOADS = 1 << 0,  /* then its operation, if any, waits for the loaded value */
+    UOP_STORES = 1 << 1, /* and its operation is the store's data */
+    UOP_WIDE = 1 << 2,   /* its access takes two turns on a port */
+    UOP_FENCES = 1 << 3,
+    UOP_SERIALIZES = 1 << 4,
+    UOP_HOLDS_UNIT = 1 << 5, /* its unit is not pipelined */
+    UOP_MIRRORS = 1 << 6,    /* memory renaming may pair its access with another */
+    UOP_UNCOMMON = UOP_WIDE | UOP_FENCES | UOP_SERIALIZES | UOP_HOLDS_UNIT
+};
+
+enum { UOP_SOURCES = 4, UOP_RESULTS = 3, LATE_SOURCE = UOP_SOURCES - 1 };
+
+/* Unused sources are REG_NONE and unused results REG_DISCARD, so that timing needs no counts.
+ * Ports are in the order of preference, not the machine's: see port_order. */
+typedef struct {
+    port_set ports;                    /* for its operation; 0 if it needs none */
+    port_set memory_ports;             /* for its load, or its store's address */
+    uint32_t delivery[DELIVERY_PATHS]; /* ticks until the next uop; the front end fills these in */
+    uint8_t sources[UOP_SOURCES];
+    uint8_t address[2];
+    uint8_t results[UOP_RESULTS];
+    uint8_t flags;
+    uint8_t file;         /* register_file */
+    uint8_t late;         /* cycles after issue that LATE_SOURCE is read */
+    uint8_t busy;         /* cycles that it holds its unit */
+    uint8_t load_penalty; /* cycles on top of the cache's latency */
+    uint16_t latency;
+} uop;
+
+#endif

@@ -1,0 +1,121 @@
+/* An instruction in words: its form, and the extension that it belongs to. */
+#include <stdio.h>
+#include <string.h>
+
+#include "engine/isa/x86/raw.h"
+
+static const char *register_kind(const ZydisDecodedOperand *operand) {
+    /* A count in cl makes another instruction of a shift. */
+    if (operand->reg.value == ZYDIS_REGISTER_CL &&
+        operand->visibility == ZYDIS_OPERAND_VISIBILITY_IMPLICIT)
+        return "cl";
+    switch (ZydisRegisterGetClass(operand->reg.value)) {
+    case ZYDIS_REGCLASS_GPR8: return "r8";
+    case ZYDIS_REGCLASS_GPR16: return "r16";
+    case ZYDIS_REGCLASS_GPR32: return "r32";
+    case ZYDIS_REGCLASS_GPR64: return "r64";
+    case ZYDIS_REGCLASS_X87: return "st";
+    case ZYDIS_REGCLASS_MMX: return "mm";
+    case ZYDIS_REGCLASS_XMM: return "xmm";
+    case ZYDIS_REGCLASS_YMM: return "ymm";
+    case ZYDIS_REGCLASS_ZMM: return "zmm";
+    case ZYDIS_REGCLASS_MASK: return "k";
+    case ZYDIS_REGCLASS_SEGMENT: return "sreg";
+    default: return "reg";
+    }
+}
+
+/* The parts of lea's address choose its unit and its latency. */
+static void name_address(const ZydisDecodedOperandMem *address, char *name, size_t size) {
+    char parts[16];
+    const char *base = address->base == ZYDIS_REGISTER_RIP ? "+rip" : address->base ? "+b" : "";
+    const char *index = !address->index ? "" : address->scale > 1 ? "+i*s" : "+i";
+    bool has_offset = address->disp.has_displacement || address->base == ZYDIS_REGISTER_RIP;
+    snprintf(parts, sizeof parts, "%s%s%s", base, index, has_offset ? "+d" : "");
+    snprintf(name, size, "[%s]", parts[0] ? parts + 1 : parts);
+}
+
+static void name_operand(const ZydisDecodedOperand *operand, char *name, size_t size) {
+    if (operand->type == ZYDIS_OPERAND_TYPE_REGISTER) {
+        snprintf(name, size, "%s", register_kind(operand));
+    } else if (operand->type != ZYDIS_OPERAND_TYPE_MEMORY) {
+        bool is_implied = operand->visibility == ZYDIS_OPERAND_VISIBILITY_IMPLICIT;
+        snprintf(name, size, "%s",
+                 operand->imm.is_relative ? "rel"
+                 : is_implied             ? "1"
+                 : operand->encoding == ZYDIS_OPERAND_ENCODING_SIMM16_32_64 && operand->size == 64
+                     ? "imm64"
+                     : "imm");
+    } else if (operand->mem.type == ZYDIS_MEMOP_TYPE_AGEN) {
+        name_address(&operand->mem, name, size);
+    } else if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB) {
+        bool is_wide = ZydisRegisterGetClass(operand->mem.index) != ZYDIS_REGCLASS_XMM;
+        snprintf(name, size, "[%s]", is_wide ? "ymm" : "xmm");
+    } else {
+        snprintf(name, size, "m%u", operand->size);
+    }
+}
+
+void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]) {
+    if (x86_is_nop(raw)) {
+        snprintf(form, X86_FORM_SIZE, "nop");
+        return;
+    }
+    /* pop r12 shares its opcode with pop rsp, and decoders treat it as carefully. */
+    if (raw->info.mnemonic == ZYDIS_MNEMONIC_POP && raw->info.opcode == 0x5c &&
+        raw->info.operand_width == 64) {
+        snprintf(form, X86_FORM_SIZE, "pop rsp/r12");
+        return;
+    }
+    const char *prefix = raw->info.attributes & ZYDIS_ATTRIB_HAS_LOCK ? "lock "
+                         : x86_is_repeated(raw)                       ? "rep "
+                                                                      : "";
+    snprintf(form, X86_FORM_SIZE, "%s%s", prefix, ZydisMnemonicGetString(raw->info.mnemonic));
+    for (unsigned i = 0; i < raw->info.operand_count_visible; i++) {
+        char operand[24];
+        name_operand(&raw->operands[i], operand, sizeof operand);
+        size_t used = strlen(form);
+        snprintf(form + used, X86_FORM_SIZE - used, "%s%s", i ? ", " : " ", operand);
+    }
+}
+
+const char *x86_extension_of(const ZydisDecodedInstruction *info) {
+    if (info->meta.isa_set == ZYDIS_ISA_SET_POPCNT) return "popcnt";
+    switch (info->meta.isa_ext) {
+    case ZYDIS_ISA_EXT_SSE3: return "sse3";
+    case ZYDIS_ISA_EXT_SSSE3: return "ssse3";
+    case ZYDIS_ISA_EXT_SSE4: return "sse4";
+    case ZYDIS_ISA_EXT_SSE4A: return "sse4a";
+    case ZYDIS_ISA_EXT_AES:
+    case ZYDIS_ISA_EXT_AVXAES: return "aes";
+    case ZYDIS_ISA_EXT_PCLMULQDQ: return "pclmul";
+    case ZYDIS_ISA_EXT_AVX: return "avx";
+    case ZYDIS_ISA_EXT_F16C: return "f16c";
+    case ZYDIS_ISA_EXT_AVX2:
+    case ZYDIS_ISA_EXT_AVX2GATHER: return "avx2";
+    case ZYDIS_ISA_EXT_FMA: return "fma";
+    /* tzcnt and lzcnt run everywhere: as bsf and bsr where they are missing. */
+    case ZYDIS_ISA_EXT_BMI1: return info->mnemonic == ZYDIS_MNEMONIC_TZCNT ? NULL : "bmi1";
+    case ZYDIS_ISA_EXT_BMI2: return "bmi2";
+    case ZYDIS_ISA_EXT_MOVBE: return "movbe";
+    case ZYDIS_ISA_EXT_ADOX_ADCX: return "adx";
+    case ZYDIS_ISA_EXT_RDRAND: return "rdrand";
+    case ZYDIS_ISA_EXT_RDSEED: return "rdseed";
+    case ZYDIS_ISA_EXT_SHA: return "sha";
+    case ZYDIS_ISA_EXT_VAES:
+    case ZYDIS_ISA_EXT_VPCLMULQDQ: return "vaes";
+    case ZYDIS_ISA_EXT_GFNI: return "gfni";
+    case ZYDIS_ISA_EXT_AVX_VNNI: return "vnni";
+    case ZYDIS_ISA_EXT_AVX512EVEX:
+    case ZYDIS_ISA_EXT_AVX512VEX: return "avx512";
+    case ZYDIS_ISA_EXT_AMX_BF16:
+    case ZYDIS_ISA_EXT_AMX_INT8:
+    case ZYDIS_ISA_EXT_AMX_TILE: return "amx";
+    case ZYDIS_ISA_EXT_AMD3DNOW: return "3dnow";
+    case ZYDIS_ISA_EXT_FMA4: return "fma4";
+    case ZYDIS_ISA_EXT_TBM: return "tbm";
+    case ZYDIS_ISA_EXT_XOP: return "xop";
+    case ZYDIS_ISA_EXT_RTM: return "rtm";
+    default: return NULL;
+    }
+}

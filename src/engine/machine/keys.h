@@ -1,0 +1,48 @@
+/* The table of machine keys. Parsing, --set, checking and the reference page all come from it. */
+#ifndef TAKT_ENGINE_MACHINE_KEYS_H
+#define TAKT_ENGINE_MACHINE_KEYS_H
+
+#include "engine/machine/machine.h"
+
+typedef enum {
+    KEY_COUNT,  /* uint32_t */
+    KEY_SIZE,   /* uint32_t, in bytes */
+    KEY_REAL,   /* double */
+    KEY_SWITCH, /* bool */
+    KEY_CHOICE, /* uint32_t: an index into `choices` */
+    KEY_POLICY, /* const char *: one of `choices` */
+    KEY_PORTS,  /* port_set */
+    KEY_TABLE,  /* const char *: a built-in instruction table, a path, or "none" */
+    KEY_TEXT    /* const char * */
+} key_type;
+
+typedef struct {
+    const char *name;
+    size_t offset; /* in takt_machine */
+    key_type type;
+    const char *unit;
+    double low, high;
+    const char *choices; /* separated by spaces */
+    const char *initial;
+    const char *help;
+} machine_key;
+
+/* In the order of a machine file; a section's keys are together. */
+extern const machine_key machine_keys[];
+extern const size_t machine_key_count;
+
+const machine_key *key_find(const char *name, takt_error *error);
+bool key_starts_section(const machine_key *key);
+/* Whether only `takt ir` reads it. */
+bool key_is_for_ir(const machine_key *key);
+
+/* Stores `value` in the key's field. Strings are copied into the machine. */
+bool key_parse(const machine_key *key, takt_machine *machine, const char *value, takt_error *error);
+void key_format(const machine_key *key, const takt_machine *machine, char value[TAKT_VALUE_SIZE]);
+/* The field of a count, a size, a switch, a choice or a set of ports. No range is checked. */
+uint32_t key_load(const machine_key *key, const takt_machine *machine);
+void key_store(const machine_key *key, takt_machine *machine, uint32_t value);
+/* "1 to 4096", "on, off". */
+void key_describe_range(const machine_key *key, char range[TAKT_VALUE_SIZE]);
+
+#endif

@@ -1,0 +1,143 @@
+/* The machine description. keys.c declares each field as a key, with its range and its help. */
+#ifndef TAKT_ENGINE_MACHINE_MACHINE_H
+#define TAKT_ENGINE_MACHINE_MACHINE_H
+
+#include "base/arena.h"
+#include "base/error.h"
+#include "engine/machine/ir_config.h"
+#include "engine/machine/op_class.h"
+#include "engine/machine/ports.h"
+#include "takt/machine.h"
+
+enum { MACHINE_FORMAT = 1, MAX_KEYS = 320 };
+
+typedef enum { LEVEL_L1I, LEVEL_L1D, LEVEL_L2, LEVEL_L3, CACHE_LEVELS } cache_level;
+
+typedef enum { FUSE_NOTHING, FUSE_COMPARES, FUSE_ARITHMETIC } macro_fusion;
+typedef enum { UNFUSE_NEVER, UNFUSE_SEPARATE_RESULT, UNFUSE_INDEXED } unlamination;
+typedef enum { MAPPING_CONTIGUOUS, MAPPING_SCATTERED } page_mapping;
+
+typedef struct {
+    uint32_t fetch_queue, taken_bubbles, call_bubbles;
+    bool cross_taken;
+    uint32_t predecode_bytes, predecode_width, length_prefix_penalty, instruction_queue;
+    uint32_t decoders, complex_decoders, decode_uops;
+    bool fuse_in_last_decoder;
+    uint32_t microcode_threshold, microcode_width, microcode_penalty;
+    uint32_t uop_queue, loop_buffer;
+} frontend_config;
+
+typedef struct {
+    uint32_t uops, ways, line_uops, window, width, switch_penalty;
+} uop_cache_config;
+
+typedef struct {
+    const char *predictor;
+    uint32_t entries, counter_bits, history_bits, local_entries, local_history_bits, tables;
+    uint32_t mispredict_penalty;
+    uint32_t btb_entries, btb_ways, btb_miss_penalty;
+    uint32_t indirect_entries, indirect_history, ras;
+} branch_config;
+
+typedef struct {
+    double ghz;
+    bool in_order;
+    uint32_t pipeline_depth;
+    uint32_t fetch_width, dispatch_width, issue_width, writeback_width, commit_width;
+    uint32_t rob, iq, lq, sq, int_registers, vector_registers;
+    uint32_t macro_fusion, unlamination;
+    bool micro_fusion, move_elimination, zero_idioms, stack_engine;
+    uint32_t forward_delay, system_uops, syscall_latency;
+} core_config;
+
+typedef struct {
+    port_set ports;
+    uint32_t latency, busy;
+} unit_config;
+
+typedef struct {
+    port_set ports;
+    uint32_t bytes, address_penalty, near_offset, vector_penalty, split_penalty;
+    bool speculative;
+} load_config;
+
+typedef struct {
+    port_set address_ports, indexed_ports, data_ports;
+    uint32_t bytes, commit_width, commit_lines;
+    bool dependences, forwarding, renaming;
+    uint32_t forward_latency, forward_fail_latency, fence_latency;
+} store_config;
+
+typedef struct {
+    uint32_t size, ways, line, latency, mshrs, mshr_targets, bandwidth;
+    bool perfect, write_back;
+    const char *replacement, *prefetcher;
+    uint32_t prefetch_degree, prefetch_distance, prefetch_entries;
+    bool prefetch_across_pages;
+} cache_config;
+
+typedef struct {
+    uint32_t entries, ways, latency;
+} tlb_config;
+
+typedef struct {
+    uint32_t size, mapping, walk_latency, walkers;
+    bool walk_through_caches;
+} page_config;
+
+typedef struct {
+    uint32_t latency, row_hit_saving, bank_busy, channels, banks, row_size, queue;
+    double bandwidth;
+    bool open_rows;
+} dram_config;
+
+struct takt_machine {
+    const char *description;
+    const char *instructions, *cpuid, *extensions;
+    core_config core;
+    frontend_config frontend;
+    uop_cache_config uop_cache;
+    branch_config branch;
+    unit_config units[CLASS_COUNT];
+    load_config load;
+    store_config store;
+    cache_config caches[CACHE_LEVELS];
+    tlb_config itlb, dtlb, stlb;
+    page_config pages;
+    dram_config dram;
+    ir_config ir;
+    accelerator_config accel;
+
+    /* Not keys: */
+    const char *name;
+    struct instruction_table *table; /* what `instructions` names; NULL for none */
+    struct loaded_plugin *plugins;   /* that its keys have named */
+    struct {
+        const char *place; /* "big.ini:7"; NULL for a default or a call */
+        uint32_t order;    /* 0 for a default; larger when set later */
+    } origins[MAX_KEYS];
+    uint32_t assignments;
+    arena strings;
+};
+
+/* Every key at its default. */
+takt_machine *machine_create(takt_error *error);
+
+/* `place` is remembered for later errors. A relative path in `value` starts from `folder`. Either
+ * may be NULL. */
+bool machine_assign(takt_machine *machine, const char *name, const char *value, const char *place,
+                    const char *folder, takt_error *error);
+
+/* With each key's note, by its place in the table, for its help. `notes` may be NULL. */
+void machine_write_with_notes(const takt_machine *machine, const char *const *notes, FILE *out);
+
+/* "l1d": the section of its keys. */
+const char *cache_level_name(cache_level level);
+
+/* For NULL, the base instruction set, it is true. */
+bool machine_has_extension(const takt_machine *machine, const char *extension);
+
+/* Writes the name of the `index`th built-in machine; false past the last. */
+bool machine_builtin_name(size_t index, char name[TAKT_VALUE_SIZE]);
+
+#endif

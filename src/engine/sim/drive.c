@@ -1,0 +1,113 @@
+#include "engine/sim/drive.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "engine/machine/machine.h"
+#include "engine/stream/live/live.h"
+#include "engine/stream/trace/reader.h"
+
+static const double progress_interval = 0.02, grace_after_signal = 1; /* seconds */
+
+takt_options options_complete(const takt_options *given) {
+    takt_options options = TAKT_OPTIONS_INIT;
+    if (given) memcpy(&options, given, min_u64(given->size, sizeof options));
+    return options;
+}
+
+progress_watch watch_start(const takt_options *options) {
+    return (progress_watch){.options = options, .started = wall_seconds()};
+}
+
+bool watch_progress(progress_watch *watch, uint64_t executed, uint64_t expected) {
+    const takt_options *options = watch->options;
+    double now = wall_seconds();
+    if (!watch->signal && options->progress && now >= watch->next_call) {
+        watch->next_call = now + progress_interval;
+        takt_progress progress = {executed, expected, now - watch->started};
+        watch->signal = options->progress(options->progress_context, &progress);
+    }
+    return !watch->signal;
+}
+
+/* Of those that the source has left; 0 if that is not known. */
+static uint64_t expected_instructions(const simulation_source *source,
+                                      const takt_options *options) {
+    bool is_bounded = options->limit && !options->function && !options->markers;
+    uint64_t end = is_bounded ? options->skip + options->warmup + options->limit : source->length;
+    return end > source->passed ? end - source->passed : 0;
+}
+
+/* A program that is asked to stop is followed for a little longer, so that it can tidy up. */
+static bool may_go_on(const simulation_source *source, int signal, double *deadline) {
+    if (!source->signal) return false;
+    if (*deadline == 0) {
+        source->signal(source->stream, signal);
+        *deadline = wall_seconds() + grace_after_signal;
+    }
+    return wall_seconds() < *deadline;
+}
+
+drive_outcome drive(const simulation_source *source, const takt_options *options,
+                    span_consumer *consume, void *context, takt_error *error) {
+    selection_options part = {options->skip - source->passed,
+                              options->warmup,
+                              options->limit,
+                              options->function,
+                              options->markers,
+                              source->ignores_markers};
+    selection *chosen = selection_create(source->stream, source->code, &part);
+    if (!chosen) {
+        (void)fail_memory(error);
+        return (drive_outcome){.ending = TAKT_FAILED};
+    }
+    progress_watch watch = watch_start(options);
+    uint64_t expected = expected_instructions(source, options);
+    double deadline = 0;
+    stream_status status;
+    do {
+        stream_span span;
+        status = selection_next(chosen, &span, error);
+        if (status == STREAM_BATCH && !consume(context, &span, error)) status = STREAM_FAILED;
+    } while (status != STREAM_END && status != STREAM_FAILED &&
+             (watch_progress(&watch, selection_counts_of(chosen).executed, expected) ||
+              may_go_on(source, watch.signal, &deadline)));
+
+    drive_outcome outcome = {.signal = watch.signal, .counts = selection_counts_of(chosen)};
+    outcome.ending = status == STREAM_FAILED        ? TAKT_FAILED
+                     : watch.signal                 ? TAKT_WAS_INTERRUPTED
+                     : outcome.counts.reached_limit ? TAKT_REACHED_LIMIT
+                                                    : TAKT_ENDED;
+    outcome.counts.executed += source->passed;
+    outcome.counts.skipped += source->passed;
+    selection_destroy(chosen);
+    return outcome;
+}
+
+bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
+                       const takt_options *options, takt_error *error) {
+    *source = (simulation_source){.code = code_store_create(), .signal = live_signal};
+    if (!source->code) return fail_memory(error);
+    live_options launch = {argv, machine->cpuid, options->qemu_plugin, options->seed,
+                           options->real_random};
+    if (!(source->stream = live_open(&launch, source->code, error)))
+        code_store_destroy(source->code);
+    return source->stream != NULL;
+}
+
+void source_close_program(simulation_source *source) {
+    source->stream->close(source->stream);
+    code_store_destroy(source->code);
+}
+
+simulation_source source_of_trace(trace_reader *trace, const takt_options *options) {
+    simulation_source source = {.stream = &trace->base, .code = trace->code};
+    trace_extent extent = {0};
+    if (options->skip || (options->progress && !options->limit)) trace_measure(trace, &extent);
+    source.length = extent.instructions;
+    /* With a region, the skip is counted inside it. */
+    if (!options->function && !options->markers && !extent.has_markers &&
+        compressed_is_seekable(trace->in))
+        source.passed = trace_skip(trace, options->skip);
+    return source;
+}

@@ -1,0 +1,55 @@
+/* The loop that hands the chosen part of a stream to whatever uses it, with progress and stopping.
+ */
+#ifndef TAKT_ENGINE_SIM_DRIVE_H
+#define TAKT_ENGINE_SIM_DRIVE_H
+
+#include "engine/stream/selection.h"
+#include "takt/simulate.h"
+
+/* Fills in what a caller that was built against an older header left out. */
+takt_options options_complete(const takt_options *given);
+
+/* Calls the options' progress callback, but not too often. */
+typedef struct {
+    const takt_options *options;
+    double started, next_call;
+    int signal; /* that the callback asked to stop with */
+} progress_watch;
+
+progress_watch watch_start(const takt_options *options);
+/* Returns whether to go on. */
+bool watch_progress(progress_watch *watch, uint64_t executed, uint64_t expected);
+
+typedef struct {
+    stream *stream;
+    code_store *code;
+    /* Asks the source to end by itself. Without it, an interrupted simulation stops at once. */
+    void (*signal)(stream *source, int signal);
+    uint64_t passed;      /* instructions of the options' `skip` that it has left out already */
+    uint64_t length;      /* with those; or 0 if that is not known */
+    bool ignores_markers; /* unless the options ask for them */
+} simulation_source;
+
+typedef bool span_consumer(void *context, const stream_span *span, takt_error *error);
+
+typedef struct {
+    takt_ending ending;
+    int signal;
+    selection_counts counts;
+} drive_outcome;
+
+/* Reads the source to its end or the options' limit, and leaves it open. */
+drive_outcome drive(const simulation_source *source, const takt_options *options,
+                    span_consumer *consume, void *context, takt_error *error);
+
+/* Starts `argv` on a processor with the machine's CPUID. False, with nothing to close, on failure.
+ */
+bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
+                       const takt_options *options, takt_error *error);
+void source_close_program(simulation_source *source);
+
+/* For a trace that is not yet read. It passes quickly over what the options skip. */
+struct trace_reader;
+simulation_source source_of_trace(struct trace_reader *trace, const takt_options *options);
+
+#endif

@@ -1,0 +1,220 @@
+#include "engine/sim/engine.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* Some tens of milliseconds of work, to bridge the turns that threads take on too few cores. */
+enum { QUEUED_JOBS = 64 };
+
+/* One span, on its way through the stages. */
+struct engine_job {
+    simulated_thread *thread;
+    history *history;
+    core *core;
+    bool is_timed, is_counted, ends_thread;
+    size_t block_count;
+    const uint64_t *addresses; /* the span's own, or a copy that outlives it */
+    transfer_log transfers;
+    /* Each stage looks the ids up for itself: that is quicker than passing pointers between cores.
+     */
+    const block_plan *plans;
+    uint32_t ids[BATCH_BLOCKS];
+    const code_block *code[BATCH_BLOCKS]; /* only for a timing_stage */
+    block_event block_events[BATCH_BLOCKS];
+    access_event access_events[BATCH_ADDRESSES];
+    uint64_t copied_addresses[BATCH_ADDRESSES];
+};
+
+static void run_caches(void *context, size_t index) {
+    engine *self = context;
+    struct engine_job *job = &self->jobs[index];
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    const history_block *blocks[BATCH_BLOCKS];
+    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
+    job->transfers.list.count = 0;
+    history_run_caches(job->history, blocks, job->block_count, job->addresses,
+                       &(history_output){job->block_events, job->access_events, &job->transfers},
+                       job->is_counted ? self->counts : uncounted);
+    if (job->ends_thread) history_destroy(job->history);
+    if (job->transfers.failed) self->has_failed = true;
+    if (job->transfers.failed || !job->is_timed) job->block_count = 0;
+}
+
+static void run_other_timing(engine *self, const struct engine_job *job, core_input events) {
+    timing_stage *stage = self->options.timing;
+    timing_input input = {events,           job->code,
+                          job->addresses,   job->thread->identity.index,
+                          job->ends_thread, &job->thread->timed};
+    if (!self->timing_has_failed)
+        self->timing_has_failed = !stage->run(stage, &input, &self->timing_failure);
+    if (job->ends_thread) core_destroy(job->core);
+}
+
+static void run_timing(void *context, size_t index) {
+    engine *self = context;
+    const struct engine_job *job = &self->jobs[index];
+    if (job->block_count == 0 && !job->ends_thread) return;
+    const core_block *blocks[BATCH_BLOCKS];
+    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].core;
+    core_input input = {blocks,
+                        job->block_count,
+                        job->block_events,
+                        job->access_events,
+                        job->transfers.list.items,
+                        job->is_counted};
+    if (self->options.timing) {
+        run_other_timing(self, job, input);
+        return;
+    }
+    if (self->plans.profiler)
+        profiler_watch(self->plans.profiler, job->core, job->thread->identity.index,
+                       job->is_counted);
+    else if (self->options.observer)
+        core_observe(job->core, job->is_counted ? self->options.observer : NULL,
+                     self->options.observer_context);
+    core_counts counts = core_run(job->core, &input);
+    if (job->ends_thread) core_destroy(job->core);
+    if (job->is_counted) core_counts_add(&job->thread->timed, counts);
+}
+
+engine *engine_create(const takt_machine *machine, const code_store *code,
+                      const engine_options *options, takt_error *error) {
+    static relay_stage *const stages[RELAY_STAGES] = {run_caches, run_timing};
+    if (!takt_machine_check(machine, error)) return NULL;
+    engine *self = calloc(1, sizeof *self);
+    if (self) {
+        self->options = *options;
+        self->policies = policies_of(machine);
+        plans_init(&self->plans, machine, code);
+        self->job_count = options->helpers ? QUEUED_JOBS : 1;
+        self->jobs = calloc(self->job_count, sizeof *self->jobs);
+        if (options->profiles)
+            self->plans.profiler =
+                profiler_create(machine, options->pipeline_from, options->pipeline_to);
+        if (self->jobs && (self->plans.profiler || !options->profiles) &&
+            (self->relay = relay_create(self->job_count, stages, options->helpers, self)))
+            return self;
+    }
+    engine_destroy(self);
+    (void)fail_memory(error);
+    return NULL;
+}
+
+void engine_destroy(engine *self) {
+    if (!self) return;
+    relay_destroy(self->relay);
+    for (size_t i = 0; self->jobs && i < self->job_count; i++)
+        free(self->jobs[i].transfers.list.items);
+    for (size_t i = 0; i < self->threads.count; i++) {
+        if (!self->threads.items[i]) continue;
+        history_destroy(self->threads.items[i]->history);
+        core_destroy(self->threads.items[i]->core);
+    }
+    free(self->jobs);
+    free(self->threads.items);
+    plans_free(&self->plans);
+    free(self);
+}
+
+void engine_drain(engine *self) {
+    timing_stage *stage = self->options.timing;
+    relay_drain(self->relay);
+    if (stage && !self->timing_has_failed)
+        self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
+    if (self->plans.profiler) profiler_settle(self->plans.profiler);
+}
+
+static void restart_counts(engine *self) {
+    plan_store *plans = &self->plans;
+    engine_drain(self);
+    if (plans->profiler) profiler_restart(plans->profiler);
+    memset(self->counts, 0, sizeof self->counts);
+    for (size_t i = 0; i < plans->capacity; i++) plans->executions[i] = 0;
+    for (size_t i = 0; i < plans->causes.capacity; i++)
+        if (plans->causes.items[i])
+            memset(plans->causes.items[i], 0, TAKT_CAUSE_COUNT * sizeof(tick_t));
+    for (size_t i = 0; i < self->threads.count; i++) {
+        if (!self->threads.items[i]) continue;
+        self->threads.items[i]->instructions = 0;
+        self->threads.items[i]->timed = (core_counts){0};
+    }
+}
+
+static simulated_thread *find_thread(engine *self, const stream_thread *identity) {
+    size_t count = (size_t)identity->index + 1;
+    if (!array_reserve(&self->threads, count)) return NULL;
+    self->threads.count = max_u64(self->threads.count, count);
+    simulated_thread **thread = &self->threads.items[identity->index];
+    if (!*thread && (*thread = arena_array(&self->plans.storage, simulated_thread, 1)))
+        (*thread)->identity = *identity;
+    return *thread;
+}
+
+static bool give_core(const engine *self, simulated_thread *thread) {
+    if (!thread->history)
+        thread->history = history_create(self->plans.machine, &self->policies, self->options.seed);
+    if (!thread->core) thread->core = core_create(self->plans.machine);
+    return thread->history && thread->core;
+}
+
+simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
+    simulated_thread *thread = find_thread(self, identity);
+    return thread && give_core(self, thread) ? thread : NULL;
+}
+
+static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
+                         struct engine_job *job) {
+    const history_block *blocks[BATCH_BLOCKS];
+    uint64_t instructions = 0, accesses = 0;
+    for (size_t i = 0; i < span->block_count; i++) {
+        block_plan *plan = plans_get(&self->plans, span->blocks[i]);
+        if (!plan) return false;
+        self->plans.executions[span->blocks[i]] += job->is_counted;
+        instructions += plan->instructions;
+        accesses += plan->accesses;
+        blocks[i] = plan->history;
+    }
+    job->plans = self->plans.blocks;
+    if (span->block_count) memcpy(job->ids, span->blocks, span->block_count * sizeof *job->ids);
+    for (size_t i = 0; self->options.timing && i < span->block_count; i++)
+        job->code[i] = code_block_at(self->plans.code, span->blocks[i]);
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    history_run_branches(thread->history, blocks, span->block_count, job->block_events,
+                         job->is_counted ? self->counts : uncounted);
+    if (job->is_counted) thread->instructions += instructions;
+    job->addresses =
+        (!relay_starts_at_once(self->relay) || self->options.timing) && accesses > 0
+            ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
+            : span->addresses;
+    return true;
+}
+
+bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
+    if (span->restarts_counts) restart_counts(self);
+    simulated_thread *thread = find_thread(self, &span->thread);
+    if (!thread) return fail_memory(error);
+    if (span->block_count == 0 && !thread->core) return true;
+    if (!give_core(self, thread)) return fail_memory(error);
+
+    struct engine_job *job = &self->jobs[relay_claim(self->relay)];
+    job->thread = thread;
+    job->history = thread->history;
+    job->core = thread->core;
+    job->is_timed = span->mode != SPAN_WARMS;
+    job->is_counted = span->mode == SPAN_COUNTED;
+    job->ends_thread = span->thread_ends;
+    job->block_count = span->block_count;
+    if (!run_branches(self, thread, span, job)) return fail_memory(error);
+    if (span->thread_ends) { /* the later stages destroy them */
+        thread->history = NULL;
+        thread->core = NULL;
+    }
+    relay_send(self->relay);
+    return engine_check(self, error);
+}
+
+bool engine_check(const engine *self, takt_error *error) {
+    if (!self->timing_has_failed) return !self->has_failed || fail_memory(error);
+    *error = self->timing_failure;
+    return false;
+}

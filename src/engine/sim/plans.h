@@ -1,0 +1,43 @@
+/* Each block of a code_store as history and timing need it, for one machine; made on first use. */
+#ifndef TAKT_ENGINE_SIM_PLANS_H
+#define TAKT_ENGINE_SIM_PLANS_H
+
+#include "engine/core/block.h"
+#include "engine/history/history.h"
+#include "engine/sim/profiler.h"
+
+typedef struct {
+    const history_block *history;
+    const core_block *core;
+
+    uint16_t instructions, accesses;
+    bool has_unlisted; /* forms that the instruction table lacks */
+} block_plan;
+
+typedef struct {
+    const takt_machine *machine;
+    const code_store *code;
+    port_order order;
+    /* Both by block id. When `blocks` grows, the old copy stays, as other threads may be reading
+     * it. */
+    block_plan *blocks;
+    uint64_t *executions; /* that were counted */
+    size_t capacity;
+    ARRAY_OF(tick_t *) causes; /* by function id; `count` is not used */
+    profiler *profiler;        /* or NULL */
+    cracked_block cracked;
+    arena storage;
+} plan_store;
+
+void plans_init(plan_store *plans, const takt_machine *machine, const code_store *code);
+void plans_free(plan_store *plans);
+
+block_plan *plans_make(plan_store *plans, uint32_t id);
+
+/* Valid until the next call. NULL when memory runs out. */
+static inline block_plan *plans_get(plan_store *plans, uint32_t id) {
+    if (LIKELY(id < plans->capacity && plans->blocks[id].core)) return &plans->blocks[id];
+    return plans_make(plans, id);
+}
+
+#endif

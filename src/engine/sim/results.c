@@ -1,0 +1,300 @@
+#include "engine/sim/results.h"
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/map.h"
+#include "base/random.h"
+#include "engine/sim/profile.h"
+
+typedef struct {
+    takt_results results;
+    arena storage;
+    bool has_failed;
+    ARRAY_OF(takt_thread_results *) threads; /* by index, with gaps until the finish */
+    ARRAY_OF(takt_function_results *) functions;
+    ARRAY_OF(takt_unlisted_form *) unlisted;
+    map functions_by_name, unlisted_by_form;
+} owned_results;
+
+const char *takt_cause_name(takt_cause cause) {
+    static const char *const names[TAKT_CAUSE_COUNT] = {
+        "base", "front_end", "icache", "branches",    "l1d",   "l2",           "l3",
+        "dram", "tlb",       "stores", "dependences", "ports", "serialization"};
+    return (unsigned)cause < TAKT_CAUSE_COUNT ? names[cause] : NULL;
+}
+
+const char *takt_structure_name(takt_structure structure) {
+    static const char *const names[TAKT_STRUCTURE_COUNT] = {"l1i",
+                                                            "l1d",
+                                                            "l2",
+                                                            "l3",
+                                                            "itlb",
+                                                            "dtlb",
+                                                            "stlb",
+                                                            "uop_cache",
+                                                            "btb",
+                                                            "conditional_branches",
+                                                            "indirect_branches",
+                                                            "returns"};
+    return (unsigned)structure < TAKT_STRUCTURE_COUNT ? names[structure] : NULL;
+}
+
+void takt_results_free(takt_results *results) {
+    if (!results) return;
+    profile_free(results->profile);
+    owned_results *owned = (owned_results *)results;
+    free(owned->threads.items);
+    free(owned->functions.items);
+    free(owned->unlisted.items);
+    map_free(&owned->functions_by_name);
+    map_free(&owned->unlisted_by_form);
+    arena_free(&owned->storage);
+    free(results);
+}
+
+const char *results_keep(takt_results *results, const char *string) {
+    return arena_string(&((owned_results *)results)->storage, string);
+}
+
+void results_note(takt_results *results, const char *format, ...) {
+    char note[512];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(note, sizeof note, format, arguments);
+    va_end(arguments);
+    const char *kept = results_keep(results, note);
+    if (kept && results->note_count < TAKT_MAX_NOTES) results->notes[results->note_count++] = kept;
+}
+
+static uint64_t weighted(uint64_t count, double weight) {
+    return weight == 1 ? count : (uint64_t)llround((double)count * weight);
+}
+
+static uint64_t cycles_of(const simulated_thread *thread) {
+    return thread && thread->instructions ? max_u64(cycle_from(thread->timed.ticks), 1) : 0;
+}
+
+static bool add_thread(owned_results *owned, const simulated_thread *thread, double weight) {
+    const stream_thread *identity = &thread->identity;
+    if (!array_reserve(&owned->threads, (size_t)identity->index + 1)) return false;
+    takt_thread_results **sum = &owned->threads.items[identity->index];
+    if (!*sum) {
+        takt_thread_results first = {arena_string(&owned->storage, identity->program),
+                                     identity->pid, identity->tid, 0, 0};
+        if (!(*sum = arena_copy(&owned->storage, &first, sizeof first))) return false;
+    }
+    (*sum)->instructions += weighted(thread->instructions, weight);
+    (*sum)->cycles += weighted(cycles_of(thread), weight);
+    owned->results.uops += weighted(thread->timed.uops, weight);
+    owned->results.dram_reads += weighted(thread->timed.dram.reads, weight);
+    owned->results.dram_writes += weighted(thread->timed.dram.writes, weight);
+    owned->results.dram_row_hits += weighted(thread->timed.dram.row_hits, weight);
+    return true;
+}
+
+static void add_counts(takt_counts *sum, const takt_counts *more, double weight) {
+    sum->accesses += weighted(more->accesses, weight);
+    sum->misses += weighted(more->misses, weight);
+    sum->prefetches += weighted(more->prefetches, weight);
+    sum->useful_prefetches += weighted(more->useful_prefetches, weight);
+    sum->write_backs += weighted(more->write_backs, weight);
+}
+
+/* The accounts end within a window's length of retirement: this scales that difference away. */
+static double cycles_per_tick(const plan_store *plans, uint64_t cycles) {
+    double ticks = 0;
+    for (size_t id = 0; id < plans->causes.capacity; id++)
+        for (unsigned cause = 0; plans->causes.items[id] && cause < TAKT_CAUSE_COUNT; cause++)
+            ticks += (double)plans->causes.items[id][cause];
+    return ticks > 0 ? (double)cycles / ticks : 0;
+}
+
+static bool is_function(const void *item, const void *key) {
+    const takt_function_results *known = item;
+    const code_function *wanted = key;
+    return strcmp(known->name, wanted->name) == 0 && strcmp(known->module, wanted->module) == 0;
+}
+
+static takt_function_results *find_function(owned_results *owned, const code_function *function) {
+    uint64_t hash = hash_bytes(0, function->name, strlen(function->name));
+    takt_function_results *sum = map_find(&owned->functions_by_name, hash, is_function, function);
+    if (sum) return sum;
+    takt_function_results first = {.name = arena_string(&owned->storage, function->name),
+                                   .module = arena_string(&owned->storage, function->module)};
+    sum = arena_copy(&owned->storage, &first, sizeof first);
+    return !owned->storage.failed && map_add(&owned->functions_by_name, hash, sum) &&
+                   array_push(&owned->functions, sum)
+               ? sum
+               : NULL;
+}
+
+static bool add_function(owned_results *owned, const code_function *function, uint64_t instructions,
+                         const tick_t *ticks, double scale) {
+    bool has_ticks = false;
+    for (takt_cause cause = 0; ticks && cause < TAKT_CAUSE_COUNT; cause++)
+        has_ticks |= ticks[cause] != 0;
+    if (instructions == 0 && !has_ticks) return true;
+    takt_function_results *sum = find_function(owned, function);
+    if (!sum) return false;
+    sum->instructions += instructions;
+    for (takt_cause cause = 0; has_ticks && cause < TAKT_CAUSE_COUNT; cause++)
+        sum->causes[cause] += (double)ticks[cause] * scale;
+    return true;
+}
+
+static bool add_functions(owned_results *owned, const plan_store *plans, uint64_t cycles,
+                          double weight) {
+    size_t count = min_u64(code_function_count(plans->code), plans->causes.capacity);
+    uint64_t *instructions = calloc(count + 1, sizeof *instructions);
+    if (!instructions) return false;
+    for (uint32_t id = 0; id < plans->capacity; id++) {
+        const block_plan *plan = &plans->blocks[id];
+        if (plans->executions[id] == 0) continue;
+        instructions[code_block_at(plans->code, id)->place.function->id] +=
+            plans->executions[id] * plan->instructions;
+    }
+    double scale = cycles_per_tick(plans, cycles) * weight;
+    bool ok = true;
+    for (uint32_t id = 0; ok && id < count && cycles > 0; id++)
+        ok = add_function(owned, code_function_at(plans->code, id),
+                          weighted(instructions[id], weight), plans->causes.items[id], scale);
+    free(instructions);
+    return ok;
+}
+
+static bool add_form(owned_results *owned, const char *form, uint64_t executions) {
+    takt_unlisted_form *entry = map_find_named(&owned->unlisted_by_form, form);
+    if (!entry) {
+        takt_unlisted_form first = {arena_string(&owned->storage, form), 0};
+        entry = arena_copy(&owned->storage, &first, sizeof first);
+        if (owned->storage.failed || !map_add_named(&owned->unlisted_by_form, entry) ||
+            !array_push(&owned->unlisted, entry))
+            return false;
+    }
+    entry->executions += executions;
+    owned->results.unlisted_instructions += executions;
+    return true;
+}
+
+/* An instruction without machine code has no form that a table could list. */
+static bool add_unlisted(owned_results *owned, const plan_store *plans, double weight) {
+    for (uint32_t id = 0; id < plans->capacity; id++) {
+        const block_plan *plan = &plans->blocks[id];
+        if (plans->executions[id] == 0 || !plan->has_unlisted) continue;
+        const code_block *block = code_block_at(plans->code, id);
+        for (unsigned i = 0; block->bytes && i < block->length; i++) {
+            const char *form = block->instructions[i]->form;
+            if (!table_form(plans->machine->table, form) &&
+                !add_form(owned, form, weighted(plans->executions[id], weight)))
+                return false;
+        }
+    }
+    return true;
+}
+
+static bool add_profile(takt_results *results, const profiler *from, uint64_t cycles,
+                        double weight) {
+    return !from || ((results->profile || (results->profile = profile_create())) &&
+                     profile_add(results->profile, from, cycles, weight));
+}
+
+takt_results *results_start(const takt_machine *machine) {
+    owned_results *owned = calloc(1, sizeof *owned);
+    if (!owned) return NULL;
+    owned->results.machine = results_keep(&owned->results, machine->name);
+    owned->results.ghz = machine->core.ghz;
+    return &owned->results;
+}
+
+void results_add(takt_results *results, const engine *from, double weight) {
+    owned_results *owned = (owned_results *)results;
+    if (!owned || owned->has_failed) return;
+    uint64_t cycles = 0;
+    for (size_t i = 0; i < from->threads.count; i++) {
+        const simulated_thread *thread = from->threads.items[i];
+        cycles += cycles_of(thread);
+        owned->has_failed |= cycles_of(thread) > 0 && !add_thread(owned, thread, weight);
+    }
+    for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++)
+        add_counts(&results->counts[i], &from->counts[i], weight);
+    owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
+                         !add_unlisted(owned, &from->plans, weight) ||
+                         !add_profile(results, from->plans.profiler, cycles, weight);
+}
+
+static int by_falling_cycles(const void *left, const void *right) {
+    const takt_function_results *a = *(void *const *)left, *b = *(void *const *)right;
+    if (a->cycles != b->cycles) return a->cycles < b->cycles ? 1 : -1;
+    int order = strcmp(a->name, b->name);
+    return order ? order : strcmp(a->module, b->module);
+}
+
+static int by_falling_executions(const void *left, const void *right) {
+    const takt_unlisted_form *a = *(void *const *)left, *b = *(void *const *)right;
+    if (a->executions != b->executions) return a->executions < b->executions ? 1 : -1;
+    return strcmp(a->form, b->form);
+}
+
+static void finish_threads(owned_results *owned) {
+    takt_results *results = &owned->results;
+    for (size_t i = 0; i < owned->threads.capacity; i++) {
+        takt_thread_results *thread = owned->threads.items[i];
+        if (!thread) continue;
+        owned->threads.items[results->thread_count++] = thread;
+        results->instructions += thread->instructions;
+        results->cycles += thread->cycles;
+    }
+    results->threads = (const takt_thread_results *const *)owned->threads.items;
+}
+
+static void finish_functions(owned_results *owned) {
+    takt_results *results = &owned->results;
+    double cycles = 0;
+    for (size_t i = 0; i < owned->functions.count; i++) {
+        takt_function_results *function = owned->functions.items[i];
+        function->main_cause = main_cause_of(function->causes);
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
+            function->cycles += function->causes[cause];
+            results->cpi_stack[cause] += function->causes[cause];
+        }
+        cycles += function->cycles;
+    }
+    if (owned->functions.count == 0) return;
+    /* Weights round the totals, and the stack must still sum to them. */
+    double scale =
+        cycles > 0 ? (double)results->cycles / cycles / (double)results->instructions : 0;
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        results->cpi_stack[cause] *= scale;
+    qsort(owned->functions.items, owned->functions.count, sizeof(void *), by_falling_cycles);
+    results->functions = (const takt_function_results *const *)owned->functions.items;
+    results->function_count = owned->functions.count;
+}
+
+takt_results *results_finish(takt_results *results, uint64_t instructions) {
+    owned_results *owned = (owned_results *)results;
+    if (!owned || owned->has_failed || owned->storage.failed ||
+        (results->profile && !profile_finish(results->profile))) {
+        takt_results_free(results);
+        return NULL;
+    }
+    finish_threads(owned);
+    if (instructions) results->instructions = instructions;
+    finish_functions(owned);
+    if (owned->unlisted.count)
+        qsort(owned->unlisted.items, owned->unlisted.count, sizeof(void *), by_falling_executions);
+    results->unlisted = (const takt_unlisted_form *const *)owned->unlisted.items;
+    results->unlisted_count = owned->unlisted.count;
+    results->ipc = results->cycles ? (double)results->instructions / (double)results->cycles : 0;
+    results->seconds = (double)results->cycles / (results->ghz * 1e9);
+    return results;
+}
+
+takt_results *results_collect(const engine *from) {
+    takt_results *results = results_start(from->plans.machine);
+    results_add(results, from, 1);
+    return results_finish(results, 0);
+}

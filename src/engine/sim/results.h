@@ -1,0 +1,23 @@
+/* Turns engines' counts into results, which share no memory with them. */
+#ifndef TAKT_ENGINE_SIM_RESULTS_H
+#define TAKT_ENGINE_SIM_RESULTS_H
+
+#include "engine/sim/engine.h"
+
+/* The engine must be drained. NULL when memory runs out. */
+takt_results *results_collect(const engine *from);
+
+/* The same for a run in parts: add each drained engine in the order of the run, then finish.
+ * `weight` multiplies all that it counted. A lack of memory shows only at the finish, as NULL. */
+takt_results *results_start(const takt_machine *machine);
+void results_add(takt_results *results, const engine *from, double weight);
+/* `instructions` is their true number, where weights only come near it; or 0. */
+takt_results *results_finish(takt_results *results, uint64_t instructions);
+
+/* A copy that lives as long as the results; NULL when memory runs out. */
+const char *results_keep(takt_results *results, const char *string);
+
+/* Adds one of the results' notes, if there is room. */
+PRINTF_LIKE(2) void results_note(takt_results *results, const char *format, ...);
+
+#endif

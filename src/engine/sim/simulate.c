@@ -1,0 +1,99 @@
+#include "engine/sim/simulate.h"
+#include "base/parallel.h"
+
+#include "base/clock.h"
+#include "engine/sim/results.h"
+#include "engine/stream/live/live.h"
+
+/* On two cores, one helper that shares the caches with the reader is quicker than two. */
+static unsigned helpers_for(unsigned jobs) {
+    unsigned processors = processor_count();
+    return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, RELAY_STAGES);
+}
+
+engine_options engine_options_of(const takt_options *options) {
+    return (engine_options){.seed = options->seed,
+                            .helpers = helpers_for(options->jobs),
+                            .profiles = options->profile,
+                            .pipeline_from = options->pipeline_from,
+                            .pipeline_to = options->pipeline_to};
+}
+
+void results_set_outcome(takt_results *results, const drive_outcome *outcome) {
+    results->ending = outcome->ending;
+    results->signal = outcome->signal;
+    results->exit_status = outcome->signal ? 128 + outcome->signal : 0;
+    results->executed = outcome->counts.executed;
+    results->skipped = outcome->counts.skipped;
+    results->warmed_up = outcome->counts.warmed_up;
+    results->region_entries = outcome->counts.region_entries;
+}
+
+static bool feed(void *target, const stream_span *span, takt_error *error) {
+    return engine_feed(target, span, error);
+}
+
+takt_results *simulate_with_timing(const takt_machine *machine, const simulation_source *source,
+                                   const takt_options *options, timing_stage *timing,
+                                   takt_error *error) {
+    double started = wall_seconds();
+    engine_options setup = engine_options_of(options);
+    setup.timing = timing;
+    setup.profiles &= !timing;
+    engine *target = engine_create(machine, source->code, &setup, error);
+    if (!target) return NULL;
+    drive_outcome outcome = drive(source, options, feed, target, error);
+    engine_drain(target);
+    bool is_whole = engine_check(target, error);
+    takt_results *results = is_whole ? results_collect(target) : NULL;
+    if (results) {
+        results_set_outcome(results, &outcome);
+        if (options->function)
+            results->region = results_keep(results, options->function);
+        else if (options->markers || outcome.counts.used_markers)
+            results->region = "markers";
+        results->limit = options->limit;
+        results->wall_seconds = wall_seconds() - started;
+    } else if (is_whole) {
+        (void)fail_memory(error);
+    }
+    engine_destroy(target);
+    return results;
+}
+
+takt_results *simulate_stream(const takt_machine *machine, const simulation_source *source,
+                              const takt_options *options, takt_error *error) {
+    const timing_source *model = (const timing_source *)options->model;
+    if (!model) return simulate_with_timing(machine, source, options, NULL, error);
+    timing_stage *timing = model->start(machine, options, error);
+    if (!timing) return NULL;
+    takt_results *results = simulate_with_timing(machine, source, options, timing, error);
+    if (results) timing->add_notes(timing, results);
+    timing->destroy(timing);
+    return results;
+}
+
+static void add_outcome(takt_results *results, const stream *live) {
+    if (results->ending != TAKT_ENDED) return;
+    live_outcome outcome = live_outcome_of(live);
+    results->exit_status = outcome.exit_status;
+    results->signal = outcome.signal;
+    results->unfollowed = outcome.unfollowed;
+    results->first_unfollowed =
+        outcome.unfollowed ? results_keep(results, outcome.first_unfollowed) : NULL;
+}
+
+takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
+                                    const takt_options *given, takt_error *error) {
+    takt_options options = options_complete(given);
+    simulation_source source;
+    if ((options.sample &&
+         !fail_usage(error, "only a trace can be sampled; `takt trace record` makes one")) ||
+        !takt_machine_check(machine, error) ||
+        !source_of_program(&source, machine, argv, &options, error))
+        return NULL;
+    takt_results *results = simulate_stream(machine, &source, &options, error);
+    if (results) add_outcome(results, source.stream);
+    source_close_program(&source);
+    return results;
+}

@@ -1,0 +1,21 @@
+/* A whole simulation of any stream. The public functions are thin layers on this. */
+#ifndef TAKT_ENGINE_SIM_SIMULATE_H
+#define TAKT_ENGINE_SIM_SIMULATE_H
+
+#include "engine/sim/drive.h"
+#include "engine/sim/engine.h"
+
+engine_options engine_options_of(const takt_options *options);
+
+/* Reads the source to its end or the limit, and leaves it open. */
+takt_results *simulate_stream(const takt_machine *machine, const simulation_source *source,
+                              const takt_options *options, takt_error *error);
+
+/* The same with `timing`, unless that is NULL, in place of the engine's own. */
+takt_results *simulate_with_timing(const takt_machine *machine, const simulation_source *source,
+                                   const takt_options *options, timing_stage *timing,
+                                   takt_error *error);
+
+void results_set_outcome(takt_results *results, const drive_outcome *outcome);
+
+#endif

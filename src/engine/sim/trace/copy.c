@@ -1,0 +1,152 @@
+#include "engine/sim/trace/copy.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/array.h"
+#include "base/text.h"
+#include "engine/machine/machine.h"
+#include "engine/stream/live/live.h"
+
+typedef struct {
+    const copy_target *target;
+    trace_writer *writer;
+    ARRAY_OF(uint32_t) numbers; /* by thread: 1 + its index among those written */
+    copy_result *result;
+    bool cannot_write;
+} copier;
+
+static bool copy_span(void *context, const stream_span *span, takt_error *error) {
+    copier *self = context;
+    uint64_t wanted = self->target->thread;
+    if (wanted != all_threads && wanted != span->thread.index) return true;
+    if (!array_reserve(&self->numbers, (size_t)span->thread.index + 1)) return fail_memory(error);
+    uint32_t *number = &self->numbers.items[span->thread.index];
+    stream_span copy = *span;
+    if (span->mode != SPAN_COUNTED) copy.block_count = 0;
+    if (copy.block_count == 0 && !(*number && copy.thread_ends)) return true;
+    if (!*number) *number = ++self->result->threads;
+    copy.thread.index = *number - 1;
+    for (uint32_t i = 0; wanted != all_threads && i < copy.block_count; i++)
+        self->result->instructions +=
+            block_instruction_count(code_block_at(self->writer->code, copy.blocks[i]));
+    self->cannot_write = !self->writer->writing->write(self->writer, &copy, error);
+    return !self->cannot_write;
+}
+
+static bool start_copy(copier *self, const code_store *code, const trace_origin *origin,
+                       bool is_recording, takt_error *error) {
+    *self->result = (copy_result){.outcome.first_unfollowed = ""};
+    trace_writer *writer = trace_create(self->target->path, self->target->format, code, error);
+    if (!(self->writer = writer)) return false;
+    writer->is_recording = is_recording;
+    return !writer->writing->start || writer->writing->start(writer, origin, error);
+}
+
+static takt_ending run_copy(copier *self, simulation_source *source, const takt_options *options,
+                            takt_error *error) {
+    static const recording_ending endings[] = {[TAKT_ENDED] = RECORDING_ENDED,
+                                               [TAKT_REACHED_LIMIT] = RECORDING_REACHED_LIMIT,
+                                               [TAKT_WAS_INTERRUPTED] = RECORDING_WAS_INTERRUPTED,
+                                               [TAKT_FAILED] = RECORDING_FAILED};
+    source->ignores_markers = true;
+    drive_outcome outcome = drive(source, options, copy_span, self, error);
+    if (self->target->thread == all_threads) self->result->instructions = outcome.counts.counted;
+    self->result->signal = outcome.signal;
+    self->result->outcome.ending = endings[outcome.ending];
+    return outcome.ending;
+}
+
+static void keep_unfollowed(copy_result *result, const char *name) {
+    snprintf(result->first_unfollowed, sizeof result->first_unfollowed, "%s", name);
+    result->outcome.first_unfollowed = result->first_unfollowed;
+}
+
+static bool explain_nothing(const copier *self, const takt_options *options, takt_error *error) {
+    const char *path = self->target->path;
+    if (self->target->thread != all_threads)
+        return fail(error,
+                    "%s is not written: thread %" PRIu64 " ran none of the chosen "
+                    "instructions; `takt trace info` lists the threads",
+                    path, self->target->thread);
+    return fail(error, "%s is not written: %s", path,
+                options->function || options->markers
+                    ? "the region was never entered, or --skip is longer than it"
+                : options->skip ? "--skip is longer than the run"
+                                : "no instructions ran");
+}
+
+static bool finish_copy(copier *self, const takt_options *options, takt_error *error) {
+    trace_writer *writer = self->writer;
+    if (self->result->threads == 0) return explain_nothing(self, options, error);
+    if (!writer->writing->finish(writer, &self->result->outcome, error) ||
+        !compressed_commit(writer->out, error))
+        return false;
+    self->result->bytes = compressed_written(writer->out);
+    return true;
+}
+
+static void end_copy(copier *self) {
+    trace_writer_destroy(self->writer);
+    free(self->numbers.items);
+}
+
+static void join_words(char *const *argv, char *line, size_t size) {
+    for (line[0] = '\0'; *argv; argv++) {
+        const char *quote = **argv && !strpbrk(*argv, " \t\n\"$&*;<>?|()") ? "" : "'";
+        append(line, size, "%s%s%s%s", line[0] ? " " : "", quote, *argv, quote);
+    }
+}
+
+static bool record(copier *self, simulation_source *source, const takt_options *options,
+                   takt_error *error) {
+    takt_ending ending = run_copy(self, source, options, error);
+    if (ending == TAKT_ENDED) {
+        live_outcome outcome = live_outcome_of(source->stream);
+        self->result->outcome.exit_status = outcome.exit_status;
+        self->result->outcome.signal = outcome.signal;
+        self->result->outcome.unfollowed = outcome.unfollowed;
+        keep_unfollowed(self->result, outcome.first_unfollowed);
+    }
+    if (ending != TAKT_FAILED) return finish_copy(self, options, error);
+    takt_error lesser;
+    if (!self->cannot_write) finish_copy(self, options, &lesser);
+    return false;
+}
+
+bool trace_record(const takt_machine *machine, char *const *argv, const copy_target *target,
+                  const takt_options *options, copy_result *result, takt_error *error) {
+    char command[4096];
+    join_words(argv, command, sizeof command);
+    simulation_source source;
+    if (!source_of_program(&source, machine, argv, options, error)) return false;
+    copier self = {.target = target, .result = result};
+    trace_origin origin = {command, machine->cpuid, options->seed};
+    bool ok = start_copy(&self, source.code, &origin, true, error) &&
+              record(&self, &source, options, error);
+    end_copy(&self);
+    source_close_program(&source);
+    return ok;
+}
+
+static bool convert(copier *self, trace_reader *trace, const takt_options *options,
+                    takt_error *error) {
+    simulation_source source = source_of_trace(trace, options);
+    takt_ending ending = run_copy(self, &source, options, error);
+    if (ending == TAKT_WAS_INTERRUPTED)
+        return fail(error, "interrupted; %s is not written", self->target->path);
+    if (ending == TAKT_ENDED) self->result->outcome = trace->outcome;
+    keep_unfollowed(self->result, trace->outcome.first_unfollowed);
+    return ending != TAKT_FAILED && finish_copy(self, options, error);
+}
+
+bool trace_convert(trace_reader *from, const copy_target *target, const takt_options *options,
+                   copy_result *result, takt_error *error) {
+    copier self = {.target = target, .result = result};
+    bool ok = start_copy(&self, from->code, &from->origin, false, error) &&
+              convert(&self, from, options, error);
+    end_copy(&self);
+    return ok;
+}

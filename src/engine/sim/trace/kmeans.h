@@ -1,0 +1,19 @@
+/* Weighted k-means, seeded as Arthur and Vassilvitskii's k-means++ (2007). */
+#ifndef TAKT_ENGINE_SIM_TRACE_KMEANS_H
+#define TAKT_ENGINE_SIM_TRACE_KMEANS_H
+
+#include "base/compiler.h"
+
+enum { POINT_DIMENSIONS = 20 };
+
+typedef struct {
+    float at[POINT_DIMENSIONS];
+    float weight;
+    uint32_t cluster; /* found, as is its squared distance from that cluster's centre */
+    float distance;
+} point;
+
+/* Some of the `clusters` may stay empty. False when memory runs out. */
+bool kmeans(point *points, size_t count, unsigned clusters, uint64_t seed);
+
+#endif

@@ -1,0 +1,100 @@
+#include <stdlib.h>
+
+#include "engine/sim/results.h"
+#include "engine/sim/trace/estimate.h"
+#include "engine/sim/trace/warmer.h"
+#include "engine/stream/trace/takt.h"
+
+/* One engine runs all the samples in order, so what an earlier one left in the caches and
+ * predictors is still there for a later one, and has only to be brought up to date. */
+typedef struct {
+    trace_reader *trace;
+    engine *engine;
+    warmer *warmer;
+    progress_watch watch;
+    uint64_t instructions; /* of the whole trace */
+    stream_batch batch;
+} sampler;
+
+/* Runs the chunks before `end`. */
+static bool run_chunks(sampler *self, uint64_t end, span_mode mode, uint64_t position,
+                       takt_error *error) {
+    stream *source = &self->trace->base;
+    const stream_batch *batch = &self->batch;
+    bool is_first = true;
+    while (takt_chunks_done(self->trace) < end) {
+        stream_status status = source->next(source, &self->batch, error);
+        if (status == STREAM_END)
+            return fail(error, "%s changed while it was read", self->trace->path);
+        if (status == STREAM_FAILED) return false;
+        stream_span span = {
+            batch->thread,      mode,          batch->thread_ends, is_first && mode == SPAN_COUNTED,
+            batch->block_count, batch->blocks, batch->addresses};
+        if (!warmer_feed(self->warmer, &span, error)) return false;
+        if (!watch_progress(&self->watch, position, self->instructions))
+            return fail(error, "interrupted; some of the samples say nothing of the whole trace");
+        is_first = false;
+    }
+    return true;
+}
+
+static bool run_sample(sampler *self, const simpoint *sample, uint64_t warm_chunks,
+                       takt_error *error) {
+    while (takt_chunks_done(self->trace) + warm_chunks < sample->first_chunk) {
+        stream_status status = takt_pass_chunk(self->trace, NULL, error);
+        if (status == STREAM_FAILED) return false;
+        if (status == STREAM_END) break;
+    }
+    if (!run_chunks(self, sample->first_chunk, SPAN_WARMS, sample->start, error) ||
+        !run_chunks(self, sample->first_chunk + sample->chunk_count, SPAN_COUNTED, sample->start,
+                    error))
+        return false;
+    engine_drain(self->engine);
+    return true;
+}
+
+static takt_results *run_samples(sampler *self, const simpoint_set *set,
+                                 const takt_options *options, takt_error *error) {
+    uint64_t warmup = options->warmup ? options->warmup : set->interval;
+    takt_results *results = results_start(self->engine->plans.machine);
+    uint64_t timed = 0;
+    for (const simpoint *each = set->points.items; each < set->points.items + set->points.count;
+         each++) {
+        if (!run_sample(self, each, (warmup - 1) / CHUNK_WORK + 1, error)) {
+            takt_results_free(results);
+            return NULL;
+        }
+        results_add(results, self->engine, each->scale);
+        timed += each->instructions;
+    }
+    if (!(results = results_finish(results, set->instructions))) {
+        (void)fail_memory(error);
+        return NULL;
+    }
+    results->executed = set->instructions;
+    results->estimate = "samples";
+    results->parts = set->points.count;
+    results->timed = timed;
+    return results;
+}
+
+takt_results *simulate_samples(const takt_machine *machine, const simpoint_set *set,
+                               const takt_options *options, takt_error *error) {
+    sampler *self = malloc(sizeof *self);
+    if (!self) {
+        (void)fail_memory(error);
+        return NULL;
+    }
+    engine_options setup = engine_options_of(options);
+    self->trace = set->trace;
+    self->watch = watch_start(options);
+    self->instructions = set->instructions;
+    self->engine = engine_create(machine, set->trace->code, &setup, error);
+    self->warmer = self->engine ? warmer_create(set->trace, self->engine) : NULL;
+    if (self->engine && !self->warmer) (void)fail_memory(error);
+    takt_results *results = self->warmer ? run_samples(self, set, options, error) : NULL;
+    warmer_destroy(self->warmer);
+    engine_destroy(self->engine);
+    free(self);
+    return results;
+}

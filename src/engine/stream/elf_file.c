@@ -1,0 +1,244 @@
+#include "engine/stream/elf_file.h"
+
+#include <dwarf.h>
+#include <elfutils/libdwelf.h>
+#include <fcntl.h>
+#include <gelf.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* Added up into a rank, whose lowest part is the name's length. */
+enum {
+    RANK_UNDERSCORE = 1 << 12, /* for each leading one */
+    RANK_LOCAL = 1 << 16,
+    RANK_UNSIZED = 1 << 17, /* it ends where the next begins */
+    RANK_UNNAMED = 1 << 18
+};
+
+enum { MAX_BUILD_ID = 64, JUMP_THROUGH_SLOT_SIZE = 6 };
+
+Elf *elf_file_open(const char *path) {
+    elf_version(EV_CURRENT);
+    int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (descriptor < 0) return NULL;
+    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    if (elf && (elf_kind(elf) != ELF_K_ELF || elf_cntl(elf, ELF_C_FDREAD) != 0)) {
+        elf_end(elf);
+        elf = NULL;
+    }
+    close(descriptor);
+    return elf;
+}
+
+Elf *elf_file_open_debug(Elf *elf) {
+    const void *id;
+    ssize_t size = dwelf_elf_gnu_build_id(elf, &id);
+    if (size < 2 || size > MAX_BUILD_ID) return NULL;
+    char hex[2 * MAX_BUILD_ID + 1], path[PATH_MAX];
+    for (ssize_t i = 0; i < size; i++) snprintf(hex + 2 * i, 3, "%02x", ((const uint8_t *)id)[i]);
+    snprintf(path, sizeof path, "/usr/lib/debug/.build-id/%.2s/%s.debug", hex, hex + 2);
+    return elf_file_open(path);
+}
+
+static void add_symbol(elf_file *file, elf_symbol symbol) {
+    if (!array_push(&file->symbols, symbol)) file->out_of_memory = true;
+}
+
+/* The end of the section, if it holds code; otherwise 0. */
+static uint64_t code_section_end(Elf *elf, size_t index) {
+    GElf_Shdr header;
+    if (!gelf_getshdr(elf_getscn(elf, index), &header) || !(header.sh_flags & SHF_EXECINSTR))
+        return 0;
+    return header.sh_addr + header.sh_size;
+}
+
+static void read_symbol_table(elf_file *file, Elf *elf, Elf_Scn *section, size_t names_index) {
+    Elf_Data *data = elf_getdata(section, NULL);
+    GElf_Sym entry;
+    for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
+        /* Not indirect functions, whose symbols are at the code that picks a variant. */
+        unsigned type = GELF_ST_TYPE(entry.st_info);
+        if (type != STT_FUNC && type != STT_NOTYPE) continue;
+        uint64_t section_end = code_section_end(elf, entry.st_shndx);
+        const char *name = elf_strptr(elf, names_index, entry.st_name);
+        if (entry.st_value >= section_end || !name || !*name) continue;
+        if (strncmp(name, "__GI_", 5) == 0) name += 5; /* glibc's mark of an internal alias */
+        size_t length = strcspn(name, "@");            /* without its version */
+        char *copy = arena_alloc(&file->names, length + 1);
+        if (!copy) return;
+        memcpy(copy, name, length);
+        unsigned rank = min_u64(length, RANK_UNDERSCORE - 1) +
+                        min_u64(strspn(name, "_"), 3) * RANK_UNDERSCORE +
+                        (GELF_ST_BIND(entry.st_info) == STB_LOCAL ? RANK_LOCAL : 0) +
+                        (entry.st_size ? 0 : RANK_UNSIZED);
+        uint64_t end = entry.st_size ? entry.st_value + entry.st_size : section_end;
+        add_symbol(file, (elf_symbol){entry.st_value, end, copy, rank});
+    }
+}
+
+static bool read_symbols(elf_file *file, Elf *elf, unsigned table_type) {
+    GElf_Shdr header;
+    for (Elf_Scn *section = NULL; elf && (section = elf_nextscn(elf, section));) {
+        if (gelf_getshdr(section, &header) && header.sh_type == table_type) {
+            read_symbol_table(file, elf, section, header.sh_link);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* The symbol whose address the loader puts at `slot`, or NULL. */
+static const char *import_at(Elf *elf, uint64_t slot) {
+    GElf_Shdr header, table;
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
+        if (!gelf_getshdr(section, &header) || header.sh_type != SHT_RELA) continue;
+        Elf_Data *data = elf_getdata(section, NULL);
+        Elf_Scn *symbols = elf_getscn(elf, header.sh_link);
+        if (!data || data->d_size < sizeof(Elf64_Rela) || !gelf_getshdr(symbols, &table)) continue;
+        /* Linkers sort these by address, after the many that name no symbol. */
+        int low = 0, high = (int)(data->d_size / sizeof(Elf64_Rela)) - 1;
+        GElf_Rela entry;
+        while (low < high && gelf_getrela(data, (low + high) / 2, &entry)) {
+            if (GELF_R_TYPE(entry.r_info) == R_X86_64_RELATIVE ||
+                (entry.r_offset < slot && GELF_R_TYPE(entry.r_info) != R_X86_64_IRELATIVE))
+                low = (low + high) / 2 + 1;
+            else
+                high = (low + high) / 2;
+        }
+        GElf_Sym symbol;
+        if (gelf_getrela(data, low, &entry) && entry.r_offset == slot && GELF_R_SYM(entry.r_info) &&
+            gelf_getsym(elf_getdata(symbols, NULL), GELF_R_SYM(entry.r_info), &symbol))
+            return elf_strptr(elf, table.sh_link, symbol.st_name);
+    }
+    return NULL;
+}
+
+/* A stub is named for the slot that it jumps through, with `jmp *offset(%rip)`. */
+static void read_stubs(elf_file *file, Elf *elf, Elf_Scn *section, const GElf_Shdr *header) {
+    Elf_Data *data = elf_getdata(section, NULL);
+    size_t stub_size = header->sh_entsize == 8 ? 8 : 16;
+    for (size_t at = 0; data && data->d_buf && at + stub_size <= data->d_size; at += stub_size) {
+        const char *stub = (const char *)data->d_buf + at, *import = NULL;
+        const char *jump = memmem(stub, stub_size - sizeof(int32_t), "\xff\x25", 2);
+        uint64_t address = header->sh_addr + at;
+        if (jump) {
+            int32_t offset;
+            memcpy(&offset, jump + 2, sizeof offset);
+            import = import_at(elf, address + (jump - stub) + JUMP_THROUGH_SLOT_SIZE + offset);
+        }
+        const char *name = import ? arena_printf(&file->names, "%s@plt", import) : "[plt]";
+        add_symbol(file, (elf_symbol){address, address + stub_size, name, 0});
+    }
+}
+
+static void read_all_stubs(elf_file *file, Elf *elf) {
+    size_t names_index;
+    GElf_Shdr header;
+    if (elf_getshdrstrndx(elf, &names_index) != 0) return;
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(elf, section));) {
+        if (!gelf_getshdr(section, &header)) continue;
+        const char *name = elf_strptr(elf, names_index, header.sh_name);
+        if (name && strncmp(name, ".plt", 4) == 0) read_stubs(file, elf, section, &header);
+    }
+}
+
+/* .eh_frame_hdr, which stripping leaves, lists the start of nearly every function. */
+static void read_function_starts(elf_file *file, Elf *elf, const GElf_Phdr *segment) {
+    static const uint8_t usual_header[] = {1, DW_EH_PE_pcrel | DW_EH_PE_sdata4, DW_EH_PE_udata4,
+                                           DW_EH_PE_datarel | DW_EH_PE_sdata4};
+    enum { TABLE_OFFSET = 12, ENTRY_SIZE = 8 };
+    Elf_Data *data = elf_getdata_rawchunk(elf, segment->p_offset, segment->p_filesz, ELF_T_BYTE);
+    if (!data || data->d_size < TABLE_OFFSET ||
+        memcmp(data->d_buf, usual_header, sizeof usual_header) != 0)
+        return;
+    for (size_t at = TABLE_OFFSET; at + ENTRY_SIZE <= data->d_size; at += ENTRY_SIZE) {
+        int32_t start;
+        memcpy(&start, (const char *)data->d_buf + at, sizeof start);
+        add_symbol(file, (elf_symbol){segment->p_vaddr + start, UINT64_MAX, NULL,
+                                      RANK_UNNAMED + RANK_UNSIZED});
+    }
+}
+
+static void read_segments(elf_file *file, Elf *elf) {
+    GElf_Phdr header;
+    for (int i = 0; gelf_getphdr(elf, i, &header); i++) {
+        elf_segment segment = {header.p_offset, header.p_filesz, header.p_vaddr};
+        if (header.p_type == PT_LOAD && !array_push(&file->segments, segment))
+            file->out_of_memory = true;
+        if (header.p_type == PT_GNU_EH_FRAME) read_function_starts(file, elf, &header);
+    }
+}
+
+static int compare_symbols(const void *left, const void *right) {
+    const elf_symbol *a = left, *b = right;
+    if (a->address != b->address) return a->address < b->address ? -1 : 1;
+    if (a->rank != b->rank) return a->rank < b->rank ? -1 : 1;
+    return a->name && b->name ? strcmp(a->name, b->name) : 0;
+}
+
+/* Drops labels inside functions of known size, and nameless twins of named ones. */
+static void sort_symbols(elf_file *file) {
+    elf_symbol *symbols = file->symbols.items;
+    if (!symbols) return;
+    qsort(symbols, file->symbols.count, sizeof *symbols, compare_symbols);
+    size_t kept = 0;
+    uint64_t covered_until = 0;
+    for (size_t i = 0; i < file->symbols.count; i++) {
+        elf_symbol symbol = symbols[i];
+        bool is_alias = kept && symbols[kept - 1].address == symbol.address;
+        bool is_sized = symbol.rank < RANK_UNSIZED;
+        if (is_alias ? !symbol.name : !is_sized && symbol.address < covered_until) continue;
+        if (is_sized) covered_until = symbol.end;
+        symbols[kept++] = symbol;
+    }
+    file->symbols.count = kept;
+}
+
+bool elf_file_read(elf_file *file, const char *path) {
+    Elf *elf = elf_file_open(path);
+    if (!elf) return true;
+    read_segments(file, elf);
+    read_all_stubs(file, elf);
+    if (!read_symbols(file, elf, SHT_SYMTAB)) {
+        Elf *debug = elf_file_open_debug(elf);
+        if (!read_symbols(file, debug, SHT_SYMTAB)) read_symbols(file, elf, SHT_DYNSYM);
+        elf_end(debug);
+    }
+    elf_end(elf);
+    sort_symbols(file);
+    return !file->out_of_memory && !file->names.failed;
+}
+
+void elf_file_free(elf_file *file) {
+    free(file->segments.items);
+    free(file->symbols.items);
+    arena_free(&file->names);
+}
+
+uint64_t elf_file_address(const elf_file *file, uint64_t offset) {
+    for (size_t i = 0; i < file->segments.count; i++) {
+        const elf_segment *segment = &file->segments.items[i];
+        if (offset - segment->offset < segment->size)
+            return offset - segment->offset + segment->address;
+    }
+    return offset;
+}
+
+const elf_symbol *elf_file_symbol(const elf_file *file, uint64_t address) {
+    const elf_symbol *symbols = file->symbols.items;
+    size_t low = 0, high = file->symbols.count;
+    while (low < high) {
+        size_t middle = (low + high) / 2;
+        if (symbols[middle].address <= address)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (low == 0) return NULL;
+    const elf_symbol *best = &symbols[low - 1];
+    while (best > symbols && best[-1].address == best->address) best--;
+    return address < best->end ? best : NULL;
+}

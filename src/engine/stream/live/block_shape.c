@@ -1,0 +1,41 @@
+#include "engine/stream/live/block_shape.h"
+
+#include <stdlib.h>
+
+static void add_slots(block_shape *shape, unsigned index, bool is_repeat) {
+    const instruction *insn = shape->block->instructions[index];
+    memory_access accesses[MAX_ACCESSES];
+    unsigned count = instruction_accesses(insn, is_repeat, accesses);
+    for (unsigned i = 0; i < count; i++)
+        shape->slots[shape->slot_count++] = (access_slot){
+            index, accesses[i].repeats_address, is_repeat || (insn->traits & MAY_SKIP_ACCESS)};
+}
+
+const block_shape *block_shapes_add(block_shapes *shapes, const code_block *block,
+                                    takt_error *error) {
+    if (block->id < shapes->by_id.capacity && shapes->by_id.items[block->id])
+        return shapes->by_id.items[block->id];
+    const instruction *last = block->instructions[block->length - 1];
+    const code_block *repeat = NULL;
+    if ((last->traits & IS_REPEATED) && !(repeat = code_repeat(shapes->code, block, error)))
+        return NULL;
+    size_t slots = block->access_count + (repeat ? repeat->access_count : 0);
+    block_shape *shape = arena_alloc(&shapes->memory, sizeof *shape + slots * sizeof(access_slot));
+    if (!shape || !array_reserve(&shapes->by_id, block->id + 1)) {
+        (void)fail_memory(error);
+        return NULL;
+    }
+    shape->block = block;
+    shape->repeat = repeat;
+    for (unsigned i = 0; i < block->length; i++) add_slots(shape, i, false);
+    if (repeat) {
+        shape->elements_per_repeat = instruction_elements_per_repeat(last);
+        add_slots(shape, block->length - 1, true);
+    }
+    return shapes->by_id.items[block->id] = shape;
+}
+
+void block_shapes_free(block_shapes *shapes) {
+    free(shapes->by_id.items);
+    arena_free(&shapes->memory);
+}

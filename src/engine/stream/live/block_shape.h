@@ -1,0 +1,33 @@
+/* Which of QEMU's callbacks give a block's addresses: worked out once for each block. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_BLOCK_SHAPE_H
+#define TAKT_ENGINE_STREAM_LIVE_BLOCK_SHAPE_H
+
+#include "base/arena.h"
+#include "base/array.h"
+#include "engine/stream/code.h"
+
+typedef struct {
+    uint16_t instruction; /* its index in the block */
+    bool repeats_address, may_be_missing;
+} access_slot;
+
+typedef struct {
+    const code_block *block;
+    const code_block *repeat; /* if the block ends in a string instruction */
+    uint16_t elements_per_repeat;
+    uint16_t slot_count;
+    access_slot slots[]; /* the block's accesses, then its repeat's */
+} block_shape;
+
+typedef struct {
+    code_store *code;
+    ARRAY_OF(const block_shape *) by_id;
+    arena memory;
+} block_shapes;
+
+/* Makes sure that `by_id` has the block's. */
+const block_shape *block_shapes_add(block_shapes *shapes, const code_block *block,
+                                    takt_error *error);
+void block_shapes_free(block_shapes *shapes);
+
+#endif

@@ -1,0 +1,38 @@
+/* What the kernel would do with a file given to execve. Part of the plugin too: libc only. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_EXECUTABLE_H
+#define TAKT_ENGINE_STREAM_LIVE_EXECUTABLE_H
+
+#include <limits.h>
+
+#include "base/compiler.h"
+
+enum { MAX_SCRIPT_DEPTH = 5, SCRIPT_LINE_SIZE = 256 }; /* as in Linux */
+
+typedef enum {
+    EXECUTABLE_OK,
+    EXECUTABLE_INACCESSIBLE, /* see `error_number` */
+    EXECUTABLE_DIRECTORY,
+    EXECUTABLE_FOREIGN, /* see `elf_machine` and `is_32_bit` */
+    EXECUTABLE_UNKNOWN_FORMAT,
+    EXECUTABLE_DAMAGED, /* ELF, but cut short, or no program */
+    EXECUTABLE_TOO_DEEP
+} executable_verdict;
+
+typedef struct {
+    char path[PATH_MAX]; /* the ELF file in the end; or the file that the verdict is about */
+    bool is_interpreter; /* `path` is not the file that was asked for */
+    bool changes_user;   /* set-user-ID or set-group-ID, to effect */
+    int error_number;
+    unsigned elf_machine;
+    bool is_32_bit;
+    unsigned script_count;
+    struct script_line {
+        char text[SCRIPT_LINE_SIZE + 1];
+        const char *interpreter, *argument; /* in `text`; the argument may be NULL */
+    } scripts[MAX_SCRIPT_DEPTH];            /* outermost first */
+} executable;
+
+/* Follows #! lines from `path` down to an x86-64 ELF program. */
+executable_verdict executable_inspect(const char *path, executable *found);
+
+#endif

@@ -1,0 +1,12 @@
+/* QEMU under a guardian: see base/subprocess.h. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_GUARDIAN_H
+#define TAKT_ENGINE_STREAM_LIVE_GUARDIAN_H
+
+#include "base/subprocess.h"
+#include "engine/stream/live/ring.h"
+
+/* How it went appears in `shared`: first_process, and last all_ended. */
+bool guardian_start(subprocess *guard, const qemu_command *command, ring_set *shared,
+                    takt_error *error);
+
+#endif

@@ -1,0 +1,194 @@
+#include "engine/stream/live/launcher.h"
+
+#include <elf.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#define QEMU_NAME "qemu-x86_64"
+#define PLUGIN_NAME "takt-qemu.so"
+#define STANDARD_PATH "/usr/local/bin:/usr/bin:/bin"
+
+/* As a shell does: the first executable file, or failing that the first file. */
+static bool search(const char *directories, const char *name, char found[PATH_MAX]) {
+    bool has_file = false;
+    for (const char *at = directories;; at++) {
+        int length = (int)strcspn(at, ":");
+        char path[PATH_MAX];
+        snprintf(path, sizeof path, "%.*s/%s", length ? length : 1, length ? at : ".", name);
+        struct stat status;
+        if (stat(path, &status) == 0 && !S_ISDIR(status.st_mode)) {
+            bool is_executable = access(path, X_OK) == 0;
+            if (is_executable || !has_file) memcpy(found, path, sizeof path);
+            if (is_executable) return true;
+            has_file = true;
+        }
+        at += length;
+        if (!*at) return has_file;
+    }
+}
+
+static bool find_on_path(const char *name, char found[PATH_MAX]) {
+    const char *directories = getenv("PATH");
+    return search(directories ? directories : STANDARD_PATH, name, found);
+}
+
+static const char *architecture_of(const executable *program) {
+    switch (program->elf_machine) {
+    case EM_386: return "32-bit x86";
+    case EM_X86_64: return "32-bit x32";
+    case EM_AARCH64: return "AArch64";
+    case EM_ARM: return "32-bit Arm";
+    case EM_RISCV: return "RISC-V";
+    case EM_PPC:
+    case EM_PPC64: return "PowerPC";
+    case EM_S390: return "s390";
+    case EM_MIPS: return "MIPS";
+    default: return "another architecture";
+    }
+}
+
+static bool check_program(const char *path, executable *program, takt_error *error) {
+    executable_verdict verdict = executable_inspect(path, program);
+    takt_error_kind kind = TAKT_ERROR_CANNOT_RUN;
+    char why[128];
+    switch (verdict) {
+    case EXECUTABLE_OK: return true;
+    case EXECUTABLE_INACCESSIBLE:
+        if (program->error_number == ENOENT || program->error_number == ENOTDIR) {
+            if (!program->is_interpreter) kind = TAKT_ERROR_NOT_FOUND;
+            snprintf(why, sizeof why, "was not found");
+        } else if (program->error_number == EACCES && access(program->path, R_OK) == 0) {
+            snprintf(why, sizeof why, "is not executable; try chmod +x");
+        } else {
+            snprintf(why, sizeof why, "cannot be read: %s", strerror(program->error_number));
+        }
+        break;
+    case EXECUTABLE_DIRECTORY: snprintf(why, sizeof why, "is a directory, not a program"); break;
+    case EXECUTABLE_FOREIGN:
+        snprintf(why, sizeof why, "is built for %s; takt runs x86-64 programs",
+                 architecture_of(program));
+        break;
+    case EXECUTABLE_UNKNOWN_FORMAT:
+        snprintf(why, sizeof why, "is neither an ELF program nor a script with a #! line");
+        break;
+    case EXECUTABLE_DAMAGED:
+        snprintf(why, sizeof why, "is an ELF file, but not a complete program");
+        break;
+    case EXECUTABLE_TOO_DEEP: snprintf(why, sizeof why, "nests too many scripts"); break;
+    }
+    if (program->is_interpreter)
+        return fail_as(error, kind, "%s: its interpreter %s %s", path, program->path, why);
+    return fail_as(error, kind, "%s %s", path, why);
+}
+
+static bool find_program(const char *name, char path[PATH_MAX], takt_error *error) {
+    if (strchr(name, '/')) return snprintf(path, PATH_MAX, "%s", name) > 0;
+    if (find_on_path(name, path)) return true;
+    if (access(name, X_OK) == 0)
+        return fail_as(error, TAKT_ERROR_NOT_FOUND, "%s was not found on PATH; did you mean ./%s?",
+                       name, name);
+    return fail_as(error, TAKT_ERROR_NOT_FOUND, "%s was not found on PATH%s", name,
+                   access(name, R_OK) == 0 ? "; if the file here is a trace, give it with --trace"
+                                           : "");
+}
+
+/* QEMU and the plugin get absolute paths, since children may change directory. */
+static bool find_qemu(char path[PATH_MAX], takt_error *error) {
+    char found[PATH_MAX];
+    if (find_on_path(QEMU_NAME, found) && realpath(found, path)) return true;
+    return fail(error, QEMU_NAME " was not found on PATH; takt runs programs with it: "
+                                 "apt install qemu-user");
+}
+
+static bool find_plugin(const char *given, char path[PATH_MAX], takt_error *error) {
+    if (given)
+        return realpath(given, path) ||
+               fail(error, "cannot find takt's QEMU plugin %s: %s", given, strerror(errno));
+    char directory[PATH_MAX] = "";
+    if (readlink("/proc/self/exe", directory, sizeof directory - 1) <= 0)
+        return fail(error, "cannot read /proc/self/exe: takt needs /proc to be mounted");
+    directory[basename(directory) - directory] = '\0';
+    static const char *const places[] = {"", "../lib/takt/", "../libexec/takt/"};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        char candidate[PATH_MAX];
+        snprintf(candidate, sizeof candidate, "%s%s" PLUGIN_NAME, directory, places[i]);
+        if (realpath(candidate, path)) return true;
+    }
+    return fail(error,
+                "cannot find takt's QEMU plugin %s" PLUGIN_NAME "; build or install takt "
+                "again",
+                directory);
+}
+
+/* Sparse: only the rings that threads use take memory. */
+static bool create_rings(launch *run, takt_error *error) {
+    run->shared_file = memfd_create("takt-rings", MFD_CLOEXEC);
+    void *memory = MAP_FAILED;
+    if (run->shared_file >= 0 && ftruncate(run->shared_file, sizeof(ring_set)) == 0)
+        memory =
+            mmap(NULL, sizeof(ring_set), PROT_READ | PROT_WRITE, MAP_SHARED, run->shared_file, 0);
+    if (memory == MAP_FAILED)
+        return fail(error, "cannot share memory with QEMU: %s", strerror(errno));
+    run->shared = memory;
+    run->shared->protocol = RING_PROTOCOL;
+    return true;
+}
+
+bool launch_start(launch *run, const live_options *options, takt_error *error) {
+    *run = (launch){.shared_file = -1};
+    if (!options->argv || !options->argv[0]) return fail_usage(error, "no program was given");
+    char path[PATH_MAX];
+    executable program;
+    if (!find_program(options->argv[0], path, error) || !check_program(path, &program, error) ||
+        !create_rings(run, error))
+        return false;
+    qemu_settings *qemu = &run->shared->qemu;
+    if (!find_qemu(qemu->path, error) ||
+        !find_plugin(options->plugin_path, qemu->plugin_path, error))
+        return false;
+    snprintf(qemu->rings_path, sizeof qemu->rings_path, "/proc/%d/fd/%d", getpid(),
+             run->shared_file);
+    snprintf(qemu->cpu_model, sizeof qemu->cpu_model, "%s",
+             options->cpu_model ? options->cpu_model : "max");
+    qemu->real_random = options->real_random;
+
+    qemu_command command;
+    bool started =
+        qemu_command_build(&command, qemu, options->seed, &program, path, options->argv, environ)
+            ? guardian_start(&run->guard, &command, run->shared, error)
+            : fail_memory(error);
+    qemu_command_free(&command);
+    return started;
+}
+
+void launch_stop(launch *run) {
+    subprocess_stop(&run->guard);
+    if (run->shared) munmap(run->shared, sizeof(ring_set));
+    if (run->shared_file >= 0) close(run->shared_file);
+}
+
+bool launch_explain_failure(const launch *run, takt_error *error) {
+    const ring_set *shared = run->shared;
+    const qemu_settings *qemu = &shared->qemu;
+    if (shared->first_process.launch_errno)
+        return fail(error, "cannot start %s: %s", qemu->path,
+                    strerror(shared->first_process.launch_errno));
+    if (WIFSIGNALED(shared->first_process.wait_status) && !*shared->qemu_message)
+        return fail(error, "QEMU ended before the program started: %s",
+                    strsignal(WTERMSIG(shared->first_process.wait_status)));
+    if (shared->plugin_protocol == 0)
+        return fail(error,
+                    "%s did not load the plugin %s; takt needs a QEMU built with plugins: "
+                    "apt install qemu-user",
+                    qemu->path, qemu->plugin_path);
+    if (shared->plugin_protocol != RING_PROTOCOL)
+        return fail(error, "%s belongs to another version of takt; build or install takt again",
+                    qemu->plugin_path);
+    return fail(error, "QEMU could not start the program: %.*s",
+                (int)strcspn(shared->qemu_message, "\n"), shared->qemu_message);
+}

@@ -1,0 +1,209 @@
+#include "engine/stream/live/live.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/wait.h>
+
+#include "engine/stream/live/launcher.h"
+#include "engine/stream/live/missing_instruction.h"
+#include "engine/stream/live/ring_reader.h"
+
+enum { IDLE_MS = 20 };
+
+typedef struct {
+    ring_reader reader; /* with no source while its ring has no thread */
+    stream_thread identity;
+    bool has_index, has_ended;
+    uint64_t end; /* of the words that its present turn takes */
+} live_thread;
+
+typedef struct {
+    stream base;
+    launch run;
+    block_shapes shapes;
+    symbols *symbols;
+    live_thread threads[MAX_RINGS];
+    unsigned turn;
+    uint32_t thread_count;
+    bool has_failed;
+    takt_error failure;
+} live_stream;
+
+static bool writer_has_died(ring *source) {
+    int result = pthread_mutex_trylock(&source->alive);
+    /* Unlocking takes the mutex off this thread's own list of robust ones. */
+    if (result == 0 || result == EOWNERDEAD) pthread_mutex_unlock(&source->alive);
+    return result != EBUSY;
+}
+
+static void refresh(live_stream *live, unsigned index, bool all_ended) {
+    live_thread *thread = &live->threads[index];
+    ring *source = &live->run.shared->rings[index];
+    if (!thread->reader.source)
+        thread->reader =
+            (ring_reader){.source = source, .shapes = &live->shapes, .symbols = live->symbols};
+    if (thread->has_ended) return;
+    thread->has_ended = writer_has_died(source) || all_ended;
+    thread->end = thread->has_ended ? source->cursor : source->head;
+    if (thread->has_ended && source->fatal_signal == SIGILL) {
+        thread->reader.trap_address = source->fatal_address;
+        thread->reader.trap_position = thread->end;
+    }
+}
+
+static bool has_work(const live_thread *thread) {
+    return thread->has_ended || thread->reader.position != thread->end;
+}
+
+/* Threads take turns, but two kinds go first, oldest first. Those that have ended: that frees their
+ * rings, and keeps a program ahead of the one that it execs. Then new ones, so that they appear in
+ * the order in which they started. */
+static uint64_t urgency(const live_thread *thread) {
+    if (!has_work(thread)) return 0;
+    if (thread->has_index && !thread->has_ended) return 1;
+    uint64_t kind = thread->has_index ? 2 : 1;
+    return kind << 32 | (UINT32_MAX - thread->reader.source->serial);
+}
+
+/* NULL if none has work. */
+static live_thread *choose_thread(live_stream *live, bool all_ended, unsigned *alive) {
+    const ring_set *shared = live->run.shared;
+    unsigned used = min_u64(shared->rings_used, MAX_RINGS), first = live->turn + 1;
+    uint64_t best_urgency = 0;
+    for (unsigned i = 0; i < used; i++) {
+        unsigned index = (first + i) % used;
+        const live_thread *thread = &live->threads[index];
+        if (shared->states[index] != RING_IN_USE) continue;
+        refresh(live, index, all_ended);
+        *alive += !thread->has_ended;
+        if (urgency(thread) <= best_urgency) continue;
+        best_urgency = urgency(thread);
+        live->turn = index;
+    }
+    return best_urgency ? &live->threads[live->turn] : NULL;
+}
+
+static bool identify(live_stream *live, live_thread *thread, takt_error *error) {
+    const ring *source = thread->reader.source;
+    char name[sizeof source->program];
+    snprintf(name, sizeof name, "%.*s", (int)sizeof name - 1, source->program);
+    thread->identity = (stream_thread){live->thread_count++, source->pid, source->tid,
+                                       code_intern(live->shapes.code, name)};
+    thread->has_index = true;
+    return thread->identity.program || fail_memory(error);
+}
+
+static void retire(live_stream *live, live_thread *thread) {
+    ring_set *shared = live->run.shared;
+    if (died_of_missing_instruction(thread->reader.source, shared->qemu.cpu_model, &live->failure))
+        live->has_failed = true;
+    ring_reader_free(&thread->reader);
+    *thread = (live_thread){0};
+    shared->ring_wanted = false;
+    shared->states[thread - live->threads] = RING_FREE;
+}
+
+static bool read_batch(live_stream *live, live_thread *thread, stream_batch *batch,
+                       takt_error *error) {
+    if (!thread->has_index && !identify(live, thread, error)) return false;
+    batch->thread = thread->identity;
+    batch->block_count = batch->address_count = 0;
+    if (!ring_reader_fill(&thread->reader, thread->end, batch, error)) return false;
+    batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
+    if (batch->thread_ends) retire(live, thread);
+    return true;
+}
+
+static bool check_health(const live_stream *live, bool all_ended, unsigned alive,
+                         takt_error *error) {
+    const ring_set *shared = live->run.shared;
+    if (shared->failed) return fail(error, "%.*s", (int)sizeof shared->failure, shared->failure);
+    if (all_ended && shared->rings_used == 0) return launch_explain_failure(&live->run, error);
+    if (shared->ring_wanted && alive == MAX_RINGS)
+        return fail(error,
+                    "the program has more than %d threads and processes at once, which is the "
+                    "most that takt can follow; run it with fewer",
+                    MAX_RINGS);
+    return true;
+}
+
+/* One look at every ring, with no waiting. */
+static stream_status poll_rings(live_stream *live, stream_batch *batch, takt_error *error) {
+    bool all_ended = live->run.shared->all_ended;
+    unsigned alive = 0;
+    live_thread *thread = &live->threads[live->turn];
+    if (!has_work(thread)) {
+        thread = choose_thread(live, all_ended, &alive);
+        if (!check_health(live, all_ended, alive, error)) return STREAM_FAILED;
+    }
+    if (!thread) return all_ended ? STREAM_END : STREAM_IDLE;
+    return read_batch(live, thread, batch, error) ? STREAM_BATCH : STREAM_FAILED;
+}
+
+static stream_status wait_for_batch(live_stream *live, stream_batch *batch, takt_error *error) {
+    ring_set *shared = live->run.shared;
+    stream_status status = poll_rings(live, batch, error);
+    if (status != STREAM_IDLE) return status;
+    shared->reader_sleeps = true;
+    status = poll_rings(live, batch, error);
+    if (status == STREAM_IDLE) doorbell_wait(&shared->reader_sleeps, IDLE_MS);
+    shared->reader_sleeps = false;
+    if (status == STREAM_IDLE) status = poll_rings(live, batch, error);
+    if (status == STREAM_IDLE && subprocess_is_gone(&live->run.guard) && !shared->all_ended) {
+        (void)fail(error, "takt-guardian, the process that watches the program, was killed");
+        return STREAM_FAILED;
+    }
+    return status;
+}
+
+static stream_status live_next(stream *self, stream_batch *batch, takt_error *error) {
+    live_stream *live = (live_stream *)self;
+    if (!live->has_failed) {
+        stream_status status = wait_for_batch(live, batch, &live->failure);
+        if (status != STREAM_FAILED) return status;
+        live->has_failed = true;
+    }
+    *error = live->failure;
+    return STREAM_FAILED;
+}
+
+static void live_close(stream *self) {
+    live_stream *live = (live_stream *)self;
+    launch_stop(&live->run);
+    for (unsigned i = 0; i < MAX_RINGS; i++) ring_reader_free(&live->threads[i].reader);
+    block_shapes_free(&live->shapes);
+    symbols_destroy(live->symbols);
+    free(live);
+}
+
+stream *live_open(const live_options *options, code_store *code, takt_error *error) {
+    live_stream *live = calloc(1, sizeof *live);
+    if (!live || !(live->symbols = symbols_create(code))) {
+        free(live);
+        (void)fail_memory(error);
+        return NULL;
+    }
+    live->base = (stream){live_next, live_close};
+    live->shapes.code = code;
+    if (launch_start(&live->run, options, error)) return &live->base;
+    live_close(&live->base);
+    return NULL;
+}
+
+void live_signal(stream *live, int signal) {
+    subprocess_signal(&((live_stream *)live)->run.guard, signal);
+}
+
+live_outcome live_outcome_of(const stream *live) {
+    const ring_set *shared = ((const live_stream *)live)->run.shared;
+    int status = shared->first_process.wait_status;
+    live_outcome outcome = {.signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0,
+                            .unfollowed = shared->unfollowed};
+    outcome.exit_status = outcome.signal ? 128 + outcome.signal : WEXITSTATUS(status);
+    if (outcome.unfollowed)
+        snprintf(outcome.first_unfollowed, sizeof outcome.first_unfollowed, "%.*s",
+                 (int)sizeof shared->first_unfollowed - 1, shared->first_unfollowed);
+    return outcome;
+}

@@ -1,0 +1,128 @@
+/* The memory that takt shares with its QEMU plugin: a header, and one ring of words a thread. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_RING_H
+#define TAKT_ENGINE_STREAM_LIVE_RING_H
+
+#include <limits.h>
+#include <linux/futex.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/syscall.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/compiler.h"
+#include "base/subprocess_outcome.h"
+#include "engine/stream/live/qemu_command.h"
+
+enum {
+    RING_PROTOCOL = 3, /* changes with anything in this file */
+    MAX_RINGS = 512,
+    RING_WORDS = 1 << 17,
+    RING_STRIDE = 4096, /* words between two publications of the head */
+    RING_SLACK = 8192,  /* past a stride: room for a last block, its definition and its accesses */
+    RING_MARGIN = 8,    /* at the end: for the wrap, and as the reader copies more than it needs */
+    /* Each side wakes the other only when there is much to do. */
+    RING_WAKES_READER = RING_WORDS / 2,
+    RING_WAKES_WRITER = RING_WORDS / 4,
+    MAX_BLOCK_IDS = 1 << 24, /* in one process */
+    FATAL_CODE_BYTES = 15
+};
+
+/* A word with its top bit clear is an access: the instruction's index in its block, then a 48-bit
+ * address. Any other starts a record: its kind, the size of a payload in the words that follow,
+ * and a block id. No record straddles the ring's end. */
+typedef enum {
+    RECORD_BLOCK,      /* the block starts to run */
+    RECORD_DEFINITION, /* a block_definition: before a thread's first use of the id */
+    RECORD_MODULE,     /* the path of the file that the next definitions are in; "" for none */
+    RECORD_WRAP        /* the rest of this lap is unused */
+} record_kind;
+
+typedef struct {
+    uint64_t address, file_offset;
+    uint8_t bytes[]; /* the last instruction may be incomplete: then it does not run */
+} block_definition;
+
+#define RECORD_BIT ((uint64_t)1 << 63)
+#define ACCESS_ADDRESS_MASK (((uint64_t)1 << 48) - 1)
+
+ALWAYS_INLINE uint64_t access_tag(unsigned instruction_index) {
+    return (uint64_t)instruction_index << 48;
+}
+
+ALWAYS_INLINE unsigned access_instruction(uint64_t word) {
+    return word >> 48;
+}
+
+ALWAYS_INLINE uint64_t record_word(record_kind kind, size_t payload_size, uint32_t id) {
+    return RECORD_BIT | (uint64_t)kind << 48 | (uint64_t)payload_size << 32 | id;
+}
+
+ALWAYS_INLINE record_kind record_kind_of(uint64_t word) {
+    return (record_kind)((word & ~RECORD_BIT) >> 48);
+}
+
+ALWAYS_INLINE size_t record_payload_size(uint64_t word) {
+    return (uint16_t)(word >> 32);
+}
+
+typedef enum { RING_FREE, RING_CLAIMED, RING_IN_USE } ring_state;
+
+/* Positions count words from the thread's start, and never wrap. */
+typedef struct {
+    /* The writer's own, until it dies: no callback tells of a fatal signal. */
+    _Alignas(128) _Atomic uint64_t cursor;
+    uint64_t stride_end, room_end;
+
+    _Alignas(128) _Atomic uint64_t head; /* whole blocks lie before it */
+    _Alignas(128) _Atomic uint64_t tail;
+    _Atomic uint32_t writer_sleeps;
+
+    /* Robust, and held by the writer: the kernel marks it however the thread ends, even by exec. */
+    _Alignas(128) pthread_mutex_t alive;
+    uint32_t serial; /* threads are numbered as they start */
+    int pid, tid;
+    char program[64];
+    int fatal_signal;       /* if the thread died of one that dumps core, and then: */
+    uint64_t fatal_address; /* the last instruction of its last block */
+    uint8_t fatal_code[FATAL_CODE_BYTES];
+
+    _Alignas(4096) uint64_t words[RING_WORDS];
+} ring;
+
+typedef struct {
+    uint32_t protocol;
+    uint32_t plugin_protocol; /* the plugin's answer; these two never move */
+    qemu_settings qemu;
+
+    _Atomic uint32_t reader_sleeps;
+    _Atomic uint32_t rings_used;  /* none past this many was ever claimed */
+    _Atomic uint32_t ring_wanted; /* a new thread found none free */
+    _Atomic uint32_t threads_started;
+    _Atomic uint32_t states[MAX_RINGS];
+
+    _Atomic uint32_t unfollowed;
+    char first_unfollowed[256];
+    _Atomic uint32_t failed; /* the plugin cannot go on, for this reason: */
+    char failure[512];
+    char qemu_message[512]; /* what the first QEMU printed before the program started */
+
+    /* From the guardian. */
+    subprocess_outcome first_process;
+    _Atomic uint32_t all_ended;
+
+    ring rings[MAX_RINGS];
+} ring_set;
+
+/* A sleeper sets its flag, looks once more for work, and then calls this. */
+static inline void doorbell_wait(_Atomic uint32_t *sleeps, long milliseconds) {
+    struct timespec limit = {milliseconds / 1000, milliseconds % 1000 * 1000000};
+    syscall(SYS_futex, sleeps, FUTEX_WAIT, 1, &limit, NULL, 0);
+}
+
+static inline void doorbell_ring(_Atomic uint32_t *sleeps) {
+    if (atomic_load(sleeps) && atomic_exchange(sleeps, 0))
+        syscall(SYS_futex, sleeps, FUTEX_WAKE, INT_MAX, NULL, NULL, 0);
+}
+
+#endif

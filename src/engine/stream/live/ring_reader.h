@@ -1,0 +1,39 @@
+/* Turns the words of one thread's ring into batches. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_RING_READER_H
+#define TAKT_ENGINE_STREAM_LIVE_RING_READER_H
+
+#include "engine/stream/live/block_shape.h"
+#include "engine/stream/live/ring.h"
+#include "engine/stream/stream.h"
+#include "engine/stream/symbols.h"
+
+/* What one of the plugin's block ids stands for. */
+typedef struct {
+    uint32_t id;
+    uint16_t state;
+    /* A block is plain once its callbacks have been seen to be exactly its addresses. This is then
+     * the words that one run of it takes; otherwise 0. */
+    uint16_t plain_words;
+} announced_block;
+
+/* Zeroed but for its first three members, one is ready. */
+typedef struct {
+    ring *source;
+    block_shapes *shapes;
+    symbols *symbols;
+
+    uint64_t position;
+    ARRAY_OF(announced_block) announced;
+    symbol_module *module;
+    /* The string instruction that the last block ended in, if any, and its progress. */
+    const code_block *repeat;
+    unsigned elements_until_repeat;
+    /* The last instruction that was written never ran, if it is at this address. */
+    uint64_t trap_address, trap_position;
+} ring_reader;
+
+/* Adds to `batch` until it is full or `position` reaches `end`, which lies between blocks. */
+bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, takt_error *error);
+void ring_reader_free(ring_reader *reader);
+
+#endif

@@ -1,0 +1,40 @@
+/* Follows one thread's calls, to tell when it is inside a chosen function. */
+#ifndef TAKT_ENGINE_STREAM_REGION_H
+#define TAKT_ENGINE_STREAM_REGION_H
+
+#include "base/array.h"
+
+/* A call is known by its slot: where on the stack its return address is. Unlike a count of calls
+ * and returns, that survives tail calls, longjmp and exceptions. A zeroed region is ready. */
+typedef struct {
+    ARRAY_OF(uint64_t) slots; /* of the calls in progress, while outside the function */
+    bool in_function;
+    uint64_t function_slot;
+} function_region;
+
+static inline void region_enter(function_region *region) {
+    region->in_function = true;
+    region->function_slot =
+        region->slots.count ? region->slots.items[region->slots.count - 1] : UINT64_MAX;
+}
+
+/* Whether a call or return at `slot` shows that the function was left without returning. */
+static inline bool region_was_abandoned(const function_region *region, bool is_call,
+                                        uint64_t slot) {
+    return region->in_function && slot + is_call > region->function_slot;
+}
+
+static inline void region_return(function_region *region, uint64_t slot) {
+    if (region->in_function && slot < region->function_slot) return;
+    region->in_function = false;
+    while (region->slots.count && region->slots.items[region->slots.count - 1] <= slot)
+        region->slots.count--;
+}
+
+/* False when memory runs out. */
+static inline bool region_call(function_region *region, uint64_t slot) {
+    region_return(region, slot); /* calls whose slots are at or below this one are over */
+    return region->in_function || array_push(&region->slots, slot);
+}
+
+#endif

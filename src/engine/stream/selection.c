@@ -1,0 +1,311 @@
+#include "engine/stream/selection.h"
+
+#include <stdlib.h>
+
+#include "engine/stream/region.h"
+
+/* What a block can do to the region. */
+enum { ENTERS_FUNCTION = 1, CALLS = 2, RETURNS = 4, HAS_MARKER = 8 };
+
+/* All that is needed of most blocks, in few enough bytes to stay in cache. */
+typedef struct {
+    uint16_t instructions, accesses, events;
+} block_summary;
+
+typedef enum { PHASE_SKIP, PHASE_WARMUP, PHASE_COUNT, PHASE_OUTSIDE, PHASE_DROP } phase;
+
+typedef struct {
+    function_region function;
+    unsigned marker_depth;
+    bool was_inside;
+    phase last_phase; /* a string instruction's repeats share it */
+} thread_state;
+
+struct selection {
+    stream *source;
+    code_store *code;
+    selection_options options;
+    selection_counts counts;
+    ARRAY_OF(block_summary) summaries;
+    ARRAY_OF(thread_state) threads;
+
+    stream_batch batch;
+    bool has_batch;
+    uint32_t block_at, address_at;
+    const code_block *remainder; /* of a block that was split: it takes that block's place */
+    /* The limit fell on a string instruction of this thread, whose repeats may yet come. */
+    bool awaits_repeats;
+    uint32_t last_thread;
+};
+
+selection *selection_create(stream *source, code_store *code, const selection_options *options) {
+    selection *chosen = calloc(1, sizeof *chosen);
+    if (!chosen) return NULL;
+    chosen->source = source;
+    chosen->code = code;
+    chosen->options = *options;
+    return chosen;
+}
+
+void selection_destroy(selection *chosen) {
+    if (!chosen) return;
+    for (size_t i = 0; i < chosen->threads.capacity; i++)
+        free(chosen->threads.items[i].function.slots.items);
+    free(chosen->threads.items);
+    free(chosen->summaries.items);
+    free(chosen);
+}
+
+selection_counts selection_counts_of(const selection *chosen) {
+    return chosen->counts;
+}
+
+static unsigned events_of(const selection_options *options, const code_block *block) {
+    unsigned events = 0;
+    bool heeds_markers = options->markers || !(options->function || options->ignores_markers);
+    if ((block->traits & (BEGINS_REGION | ENDS_REGION)) && heeds_markers) events |= HAS_MARKER;
+    if (!options->function) return events;
+    if (block->place.starts_function &&
+        code_function_is_named(block->place.function, options->function))
+        events |= ENTERS_FUNCTION;
+    branch_kind branch = block->instructions[block->length - 1]->branch;
+    if (block->access_count == 0) return events;
+    if (branch_is_call(branch)) events |= CALLS;
+    if (branch == BRANCH_RETURN) events |= RETURNS;
+    return events;
+}
+
+static bool summarize_new_blocks(selection *chosen, takt_error *error) {
+    while (chosen->summaries.count < code_block_count(chosen->code)) {
+        const code_block *block = code_block_at(chosen->code, chosen->summaries.count);
+        block_summary summary = {block_instruction_count(block), block->access_count,
+                                 events_of(&chosen->options, block)};
+        if (!array_push(&chosen->summaries, summary)) return fail_memory(error);
+    }
+    return true;
+}
+
+static bool is_inside(const selection *chosen, const thread_state *thread) {
+    bool needs_marker = chosen->options.markers || chosen->counts.used_markers;
+    return (!chosen->options.function || thread->function.in_function) &&
+           (!needs_marker || thread->marker_depth > 0);
+}
+
+static phase phase_of(const selection *chosen, bool inside) {
+    const selection_counts *counts = &chosen->counts;
+    if (counts->skipped < chosen->options.skip) return inside ? PHASE_SKIP : PHASE_DROP;
+    if (!inside) return PHASE_OUTSIDE;
+    return counts->warmed_up < chosen->options.warmup ? PHASE_WARMUP : PHASE_COUNT;
+}
+
+/* The instructions that are left of a phase. */
+static uint64_t budget_of(const selection *chosen, phase now) {
+    const selection_options *options = &chosen->options;
+    if (now == PHASE_SKIP) return options->skip - chosen->counts.skipped;
+    if (now == PHASE_WARMUP) return options->warmup - chosen->counts.warmed_up;
+    if (now == PHASE_COUNT && options->limit) return options->limit - chosen->counts.counted;
+    return UINT64_MAX;
+}
+
+static void charge(selection *chosen, phase now, uint64_t instructions) {
+    selection_counts *counts = &chosen->counts;
+    counts->executed += instructions;
+    if (now == PHASE_SKIP) counts->skipped += instructions;
+    if (now == PHASE_WARMUP) counts->warmed_up += instructions;
+    if (now == PHASE_COUNT) counts->counted += instructions;
+    counts->reached_limit = chosen->options.limit && counts->counted == chosen->options.limit;
+}
+
+static bool has_blocks(const selection *chosen) {
+    return chosen->block_at < chosen->batch.block_count;
+}
+
+static const code_block *next_block(const selection *chosen) {
+    return code_block_at(chosen->code, chosen->batch.blocks[chosen->block_at]);
+}
+
+static block_summary next_summary(const selection *chosen) {
+    return chosen->summaries.items[chosen->batch.blocks[chosen->block_at]];
+}
+
+/* A call's store and a return's load are their blocks' last accesses. */
+static uint64_t next_slot(const selection *chosen) {
+    return chosen->batch.addresses[chosen->address_at + next_summary(chosen).accesses - 1];
+}
+
+/* Takes blocks while they fit in `budget` and have no events; returns their instructions. */
+static uint64_t take_ordinary_blocks(selection *chosen, uint64_t budget) {
+    const block_summary *summaries = chosen->summaries.items;
+    uint32_t at = chosen->block_at, accesses = 0;
+    uint64_t taken = 0;
+    for (; at < chosen->batch.block_count; at++) {
+        const block_summary *summary = &summaries[chosen->batch.blocks[at]];
+        if (summary->events || taken + summary->instructions > budget) break;
+        taken += summary->instructions;
+        accesses += summary->accesses;
+    }
+    chosen->block_at = at;
+    chosen->address_at += accesses;
+    return taken;
+}
+
+/* Takes the next block's first `length` instructions. Unless that is all, the span must end. */
+static bool take_start(selection *chosen, unsigned length, takt_error *error) {
+    const code_block *block = next_block(chosen), *start = block;
+    if (length < block->length) {
+        start = code_slice(chosen->code, block, 0, length, error);
+        chosen->remainder = code_slice(chosen->code, block, length, block->length - length, error);
+        if (!start || !chosen->remainder) return false;
+    }
+    chosen->batch.blocks[chosen->block_at++] = start->id;
+    chosen->address_at += start->access_count;
+    return true;
+}
+
+static unsigned length_before_marker(const code_block *block) {
+    unsigned length = 0;
+    while (!(block->instructions[length]->traits & (BEGINS_REGION | ENDS_REGION))) length++;
+    return length;
+}
+
+/* Whether the next block is on the other side of the function's edge. */
+static bool crosses_function_edge(const selection *chosen, const thread_state *thread) {
+    unsigned events = next_summary(chosen).events;
+    if (!thread->function.in_function) return events & ENTERS_FUNCTION;
+    return (events & (CALLS | RETURNS)) && !(events & ENTERS_FUNCTION) &&
+           region_was_abandoned(&thread->function, events & CALLS, next_slot(chosen));
+}
+
+/* Takes blocks up to the end of the batch, of the phase, or of this side of the region. */
+static bool take_blocks(selection *chosen, thread_state *thread, phase now, takt_error *error) {
+    function_region *function = &thread->function;
+    const bool was_in_function = function->in_function;
+    while (function->in_function == was_in_function && !chosen->remainder) {
+        charge(chosen, now, take_ordinary_blocks(chosen, budget_of(chosen, now)));
+        if (!has_blocks(chosen) || crosses_function_edge(chosen, thread)) break;
+        block_summary summary = next_summary(chosen);
+        unsigned length = min_u64(summary.instructions, budget_of(chosen, now));
+        if (summary.events & HAS_MARKER)
+            length = min_u64(length, length_before_marker(next_block(chosen)));
+        if (length == 0) break;
+        if (length == summary.instructions) {
+            if (summary.events & RETURNS) region_return(function, next_slot(chosen));
+            if ((summary.events & CALLS) && !region_call(function, next_slot(chosen)))
+                return fail_memory(error);
+        }
+        if (!take_start(chosen, length, error)) return false;
+        charge(chosen, now, length);
+    }
+    return true;
+}
+
+/* A marker is a span of its own, outside the region that it bounds. */
+static bool take_marker(selection *chosen, thread_state *thread, stream_span *span,
+                        takt_error *error) {
+    selection_counts *counts = &chosen->counts;
+    bool begins = next_block(chosen)->instructions[0]->traits & BEGINS_REGION;
+    if (begins && !counts->used_markers && !chosen->options.markers) {
+        *counts = (selection_counts){.executed = counts->executed};
+        span->restarts_counts = true;
+    }
+    counts->used_markers |= begins;
+    if (!begins && thread->marker_depth > 0) thread->marker_depth--;
+    thread->was_inside = is_inside(chosen, thread);
+    thread->last_phase = phase_of(chosen, thread->was_inside);
+    thread->marker_depth += begins;
+    charge(chosen, thread->last_phase, 1);
+    return take_start(chosen, 1, error);
+}
+
+static bool take_span(selection *chosen, thread_state *thread, stream_span *span,
+                      takt_error *error) {
+    if (next_summary(chosen).instructions == 0) {
+        take_ordinary_blocks(chosen, 0);
+        return true;
+    }
+    if (crosses_function_edge(chosen, thread)) {
+        if (thread->function.in_function)
+            thread->function.in_function = false;
+        else
+            region_enter(&thread->function);
+    }
+    if ((next_summary(chosen).events & HAS_MARKER) && length_before_marker(next_block(chosen)) == 0)
+        return take_marker(chosen, thread, span, error);
+    bool inside = is_inside(chosen, thread);
+    bool has_region = chosen->options.function || chosen->counts.used_markers;
+    chosen->counts.region_entries += has_region && inside && !thread->was_inside;
+    thread->last_phase = phase_of(chosen, inside);
+    if (!take_blocks(chosen, thread, thread->last_phase, error)) return false;
+    thread->was_inside = is_inside(chosen, thread);
+    return true;
+}
+
+static stream_status fetch_batch(selection *chosen, takt_error *error) {
+    stream_status status = chosen->source->next(chosen->source, &chosen->batch, error);
+    if (status != STREAM_BATCH) return status;
+    if (!array_reserve(&chosen->threads, (size_t)chosen->batch.thread.index + 1))
+        return (void)fail_memory(error), STREAM_FAILED;
+    if (chosen->awaits_repeats && chosen->batch.thread.index != chosen->last_thread)
+        return STREAM_IDLE;
+    chosen->has_batch = true;
+    chosen->block_at = chosen->address_at = 0;
+    return STREAM_BATCH;
+}
+
+static void note_end_of_span(selection *chosen, thread_state *thread, stream_span *span) {
+    if (chosen->remainder) {
+        chosen->has_batch = true;
+    } else if (!has_blocks(chosen)) {
+        chosen->has_batch = false;
+        span->thread_ends = chosen->batch.thread_ends;
+    }
+    if (span->thread_ends) {
+        free(thread->function.slots.items);
+        thread->function = (function_region){0};
+    }
+    if (!chosen->counts.reached_limit) return;
+    chosen->last_thread = span->thread.index;
+    chosen->awaits_repeats =
+        !chosen->has_batch && !span->thread_ends &&
+        (span->block_count == 0 ||
+         (code_block_at(chosen->code, span->blocks[span->block_count - 1])->traits & IS_REPEATED));
+}
+
+/* The next span of the present batch. `is_wanted` is false for one that is skipped. */
+static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt_error *error) {
+    stream_batch *batch = &chosen->batch;
+    thread_state *thread = &chosen->threads.items[batch->thread.index];
+    if (chosen->remainder) batch->blocks[--chosen->block_at] = chosen->remainder->id;
+    chosen->remainder = NULL;
+    if (!summarize_new_blocks(chosen, error)) return false;
+    uint32_t first = chosen->block_at;
+    *span = (stream_span){.thread = batch->thread,
+                          .blocks = batch->blocks + first,
+                          .addresses = batch->addresses + chosen->address_at};
+    if (chosen->counts.reached_limit)
+        take_ordinary_blocks(chosen, 0);
+    else if (has_blocks(chosen) && !take_span(chosen, thread, span, error))
+        return false;
+    span->block_count = chosen->block_at - first;
+    note_end_of_span(chosen, thread, span);
+
+    phase now = thread->last_phase;
+    if (now == PHASE_SKIP || now == PHASE_DROP) span->block_count = 0;
+    span->mode = now == PHASE_COUNT    ? SPAN_COUNTED
+                 : now == PHASE_WARMUP ? SPAN_UNCOUNTED
+                                       : SPAN_WARMS;
+    *is_wanted = span->block_count || span->thread_ends || span->restarts_counts;
+    return true;
+}
+
+stream_status selection_next(selection *chosen, stream_span *span, takt_error *error) {
+    do {
+        if (chosen->counts.reached_limit && !chosen->awaits_repeats) return STREAM_END;
+        stream_status status = chosen->has_batch ? STREAM_BATCH : fetch_batch(chosen, error);
+        if (status != STREAM_BATCH) return status;
+        bool is_wanted;
+        if (!cut_span(chosen, span, &is_wanted, error)) return STREAM_FAILED;
+        if (is_wanted) return STREAM_BATCH;
+    } while (chosen->has_batch);
+    return STREAM_IDLE;
+}

@@ -1,0 +1,42 @@
+/* A program's execution, as batches of block ids and addresses. It knows no machine. */
+#ifndef TAKT_ENGINE_STREAM_STREAM_H
+#define TAKT_ENGINE_STREAM_STREAM_H
+
+#include "base/error.h"
+#include "engine/stream/code.h"
+
+enum {
+    BATCH_BLOCKS = 4096,
+    BATCH_ADDRESSES = 8192, /* room for the largest block, twice over */
+};
+
+typedef struct {
+    uint32_t index; /* dense from 0, in order of first appearance */
+    int pid, tid;
+    const char *program; /* the base name of its executable; lives as long as the code_store */
+} stream_thread;
+
+/* A stretch of one thread. A branch's outcome is the address of the thread's next block. */
+typedef struct {
+    stream_thread thread;
+    bool thread_ends; /* its last batch, which may be empty */
+    uint32_t block_count, address_count;
+    uint32_t blocks[BATCH_BLOCKS];       /* code_block ids */
+    uint64_t addresses[BATCH_ADDRESSES]; /* each block's access_count in turn; 0 for no access */
+} stream_batch;
+
+typedef enum {
+    STREAM_BATCH, /* the batch is filled */
+    STREAM_IDLE,  /* nothing came for a few hundredths of a second; ask again */
+    STREAM_END,   /* every thread has ended */
+    STREAM_FAILED
+} stream_status;
+
+/* Each source of execution starts its own struct with this one. */
+typedef struct stream {
+    stream_status (*next)(struct stream *self, stream_batch *batch, takt_error *error);
+    /* May come before the end: a live program is then killed. */
+    void (*close)(struct stream *self);
+} stream;
+
+#endif

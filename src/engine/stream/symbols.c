@@ -1,0 +1,140 @@
+#include "engine/stream/symbols.h"
+
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "base/map.h"
+#include "base/random.h"
+#include "engine/stream/elf_file.h"
+
+typedef char *demangler(const char *name, char *buffer, size_t *size, int *status);
+
+struct symbol_module {
+    const char *path;
+    uint64_t version; /* a build may write several programs to one path */
+    elf_file file;
+    const code_function **functions; /* one for each symbol, made at its first use */
+    symbol_module *next;
+};
+
+struct symbols {
+    code_store *code;
+    map by_path;
+    symbol_module *modules;
+    bool sought_demangler;
+    demangler *demangle;
+};
+
+symbols *symbols_create(code_store *code) {
+    symbols *table = calloc(1, sizeof *table);
+    if (table) table->code = code;
+    return table;
+}
+
+void symbols_destroy(symbols *table) {
+    if (!table) return;
+    while (table->modules) {
+        symbol_module *module = table->modules;
+        table->modules = module->next;
+        elf_file_free(&module->file);
+        free(module->functions);
+        free(module);
+    }
+    map_free(&table->by_path);
+    free(table);
+}
+
+static bool is_same_module(const void *item, const void *key) {
+    const symbol_module *a = item, *b = key;
+    return a->path == b->path && a->version == b->version;
+}
+
+static uint64_t version_of(const char *path) {
+    struct stat status;
+    if (stat(path, &status) != 0) return 0;
+    return hash_bytes(status.st_ino, &status.st_mtim, sizeof status.st_mtim);
+}
+
+static symbol_module *find_module(symbols *table, const char *path) {
+    symbol_module key = {.path = code_intern(table->code, path), .version = version_of(path)};
+    if (!key.path) return NULL;
+    uint64_t hash = hash_mix((uintptr_t)key.path + key.version);
+    symbol_module *module = map_find(&table->by_path, hash, is_same_module, &key);
+    if (module) return module;
+    module = malloc(sizeof *module);
+    if (!module) return NULL;
+    *module = key;
+    module->next = table->modules;
+    table->modules = module;
+    if (!elf_file_read(&module->file, path)) return NULL;
+    module->functions = calloc(module->file.symbols.count + 1, sizeof(void *));
+    return module->functions && map_add(&table->by_path, hash, module) ? module : NULL;
+}
+
+symbol_module *symbols_module(symbols *table, const char *path, takt_error *error) {
+    symbol_module *module = find_module(table, path);
+    if (!module) (void)fail_memory(error);
+    return module;
+}
+
+/* The caller frees it; NULL for a name that is not C++'s. Wherever C++ programs run there is its
+ * library to ask, so takt need not depend on it. */
+static char *demangled(symbols *table, const char *name) {
+    if (strncmp(name, "_Z", 2) != 0) return NULL;
+    if (!table->sought_demangler) {
+        table->sought_demangler = true;
+        void *library = dlopen("libstdc++.so.6", RTLD_LAZY | RTLD_NODELETE);
+        if (library) table->demangle = (demangler *)dlsym(library, "__cxa_demangle");
+    }
+    int status;
+    return table->demangle ? table->demangle(name, NULL, NULL, &status) : NULL;
+}
+
+static const code_function *add_function(symbols *table, const symbol_module *module,
+                                         const elf_symbol *symbol, takt_error *error) {
+    if (!symbol->name) {
+        char name[NAME_MAX + 32];
+        snprintf(name, sizeof name, "%s+0x%" PRIx64, basename(module->path), symbol->address);
+        return code_add_function(table->code, name, module->path, error);
+    }
+    char *readable = demangled(table, symbol->name);
+    const code_function *function =
+        code_add_function(table->code, readable ? readable : symbol->name, module->path, error);
+    free(readable);
+    const elf_symbol *end = module->file.symbols.items + module->file.symbols.count;
+    for (const elf_symbol *alias = symbol;
+         function && alias < end && alias->address == symbol->address; alias++) {
+        if (!code_add_alias(table->code, function, alias->name)) {
+            (void)fail_memory(error);
+            return NULL;
+        }
+    }
+    return function;
+}
+
+/* All of a module's code that no symbol covers. */
+static const code_function *add_remainder(symbols *table, const symbol_module *module,
+                                          takt_error *error) {
+    char name[NAME_MAX + 32];
+    snprintf(name, sizeof name, "[%s]", *module->path ? basename(module->path) : "anonymous");
+    return code_add_function(table->code, name, module->path, error);
+}
+
+bool symbols_place(symbols *table, symbol_module *module, uint64_t address, uint64_t file_offset,
+                   code_place *place, takt_error *error) {
+    const elf_file *file = &module->file;
+    uint64_t file_address = *module->path ? elf_file_address(file, file_offset) : address;
+    const elf_symbol *symbol = elf_file_symbol(file, file_address);
+    const code_function **function =
+        &module->functions[symbol ? (size_t)(symbol - file->symbols.items) : file->symbols.count];
+    if (!*function)
+        *function = symbol ? add_function(table, module, symbol, error)
+                           : add_remainder(table, module, error);
+    *place =
+        (code_place){address, file_address, *function, symbol && symbol->address == file_address};
+    return *function != NULL;
+}

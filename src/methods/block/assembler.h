@@ -1,0 +1,29 @@
+/* Assembly to an object file, by the system's assembler, with llvm-mca's region markers. */
+#ifndef TAKT_METHODS_BLOCK_ASSEMBLER_H
+#define TAKT_METHODS_BLOCK_ASSEMBLER_H
+
+#include "base/text.h"
+#include "methods/block/input.h"
+
+/* With a region's index, the symbols of its ends. A region that is never closed has no second. */
+#define REGION_BEGIN_SYMBOL "takt.begin.%zu"
+#define REGION_END_SYMBOL "takt.end.%zu"
+
+typedef struct {
+    const char *name; /* within the source's text; "" for none */
+    unsigned line;
+    bool is_open;
+} marked_region;
+
+typedef struct {
+    ARRAY_OF(marked_region) regions;
+    char *object;
+    size_t size;
+} assembled_file;
+
+/* Fills a zeroed `out`, which is to be freed even after a failure. */
+bool assemble(text *source, const char *name, assembly_syntax syntax, assembled_file *out,
+              takt_error *error);
+void assembled_file_free(assembled_file *file);
+
+#endif

@@ -1,0 +1,213 @@
+/* Blocks from an ELF file, which assembly is first turned into. */
+#include <gelf.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/map.h"
+#include "base/suggest.h"
+#include "methods/block/assembler.h"
+
+enum { MAX_FILE_SIZE = 1 << 30, MAX_ASSEMBLY_SIZE = 64 << 20 };
+
+typedef struct {
+    const char *name;
+    size_t section;
+    uint64_t offset, size; /* in its section */
+    bool is_function;
+} code_symbol;
+
+typedef struct {
+    const char *name;
+    Elf *elf;
+    bool is_linked;
+    ARRAY_OF(code_symbol) symbols;
+    block_list *list;
+} object_file;
+
+/* The bytes of a section of code; NULL for any other section. */
+static Elf_Data *code_of(const object_file *file, size_t index, GElf_Shdr *header) {
+    Elf_Scn *section = elf_getscn(file->elf, index);
+    bool is_code = section && gelf_getshdr(section, header) && header->sh_type == SHT_PROGBITS &&
+                   (header->sh_flags & SHF_EXECINSTR);
+    Elf_Data *data = is_code ? elf_getdata(section, NULL) : NULL;
+    return data && data->d_buf ? data : NULL;
+}
+
+static bool read_symbols(object_file *file, Elf_Data *table, size_t names) {
+    GElf_Sym symbol;
+    for (int i = 0; gelf_getsym(table, i, &symbol); i++) {
+        GElf_Shdr header;
+        const Elf_Data *code = code_of(file, symbol.st_shndx, &header);
+        const char *name = elf_strptr(file->elf, names, symbol.st_name);
+        if (!code || !name || !*name) continue;
+        uint64_t offset = symbol.st_value - (file->is_linked ? header.sh_addr : 0);
+        if (offset > code->d_size || symbol.st_size > code->d_size - offset) continue;
+        if (!array_push(&file->symbols,
+                        (code_symbol){name, symbol.st_shndx, offset, symbol.st_size,
+                                      GELF_ST_TYPE(symbol.st_info) == STT_FUNC ||
+                                          GELF_ST_BIND(symbol.st_info) != STB_LOCAL}))
+            return false;
+    }
+    return true;
+}
+
+/* Gives each variable an address of its own, as a linker would: until then all are at 0. */
+static void relocate(const object_file *file, Elf_Data *relocations, const GElf_Shdr *header) {
+    enum { FIRST_ADDRESS = 1 << 24, SYMBOL_SPACING = 1 << 16, SYMBOL_PLACES = 1 << 14 };
+    GElf_Shdr ignored;
+    Elf_Data *code = code_of(file, header->sh_info, &ignored);
+    GElf_Rela entry;
+    for (int i = 0; code && gelf_getrela(relocations, i, &entry); i++) {
+        uint32_t value = FIRST_ADDRESS + GELF_R_SYM(entry.r_info) % SYMBOL_PLACES * SYMBOL_SPACING +
+                         (uint64_t)entry.r_addend;
+        switch (GELF_R_TYPE(entry.r_info)) {
+        case R_X86_64_PC32:
+        case R_X86_64_GOTPCREL:
+        case R_X86_64_GOTPCRELX:
+        case R_X86_64_REX_GOTPCRELX:
+        case R_X86_64_GOTTPOFF: value -= entry.r_offset; break;
+        case R_X86_64_32:
+        case R_X86_64_32S:
+        case R_X86_64_TPOFF32: break;
+        default: continue;
+        }
+        if (entry.r_offset < code->d_size && code->d_size - entry.r_offset >= sizeof value)
+            memcpy((char *)code->d_buf + entry.r_offset, &value, sizeof value);
+    }
+}
+
+static bool open_object(object_file *file, char *bytes, size_t size, takt_error *error) {
+    GElf_Ehdr header;
+    elf_version(EV_CURRENT);
+    file->elf = elf_memory(bytes, size);
+    if (!file->elf || !gelf_getehdr(file->elf, &header) || !elf_getscn(file->elf, 1))
+        return fail(error, "%s: an ELF file that is cut, damaged or without sections", file->name);
+    if (header.e_machine != EM_X86_64) return fail(error, "%s: not x86-64 code", file->name);
+    file->is_linked = header.e_type != ET_REL;
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
+        GElf_Shdr part;
+        Elf_Data *data = gelf_getshdr(section, &part) ? elf_getdata(section, NULL) : NULL;
+        if (!data) continue;
+        if (part.sh_type == SHT_RELA && !file->is_linked) relocate(file, data, &part);
+        bool has_symbols = part.sh_type == SHT_SYMTAB || part.sh_type == SHT_DYNSYM;
+        if (has_symbols && !read_symbols(file, data, part.sh_link)) return fail_memory(error);
+    }
+    return true;
+}
+
+/* `end` is cut to the section's. */
+static bool add_range(const object_file *file, const char *name, size_t section, uint64_t start,
+                      uint64_t end, takt_error *error) {
+    GElf_Shdr header;
+    const Elf_Data *code = code_of(file, section, &header);
+    end = min_u64(end, code->d_size);
+    return block_list_add(file->list, name, (const uint8_t *)code->d_buf + start, end - start) ||
+           fail_memory(error);
+}
+
+/* A label with no size reaches to the next function. */
+static uint64_t end_of(const object_file *file, const code_symbol *function) {
+    if (function->size) return function->offset + function->size;
+    uint64_t end = UINT64_MAX;
+    for (size_t i = 0; i < file->symbols.count; i++) {
+        const code_symbol *other = &file->symbols.items[i];
+        if (other->is_function && other->section == function->section &&
+            other->offset > function->offset)
+            end = min_u64(end, other->offset);
+    }
+    return end;
+}
+
+static bool add_function(const object_file *file, const char *name, takt_error *error) {
+    const code_symbol *found = NULL;
+    suggestion nearest = suggestion_for(name);
+    for (size_t i = 0; i < file->symbols.count; i++) {
+        const code_symbol *symbol = &file->symbols.items[i];
+        if (strcmp(symbol->name, name) == 0 ||
+            (!found && code_function_is_named(&(code_function){.name = symbol->name}, name)))
+            found = symbol;
+        if (!found) suggestion_consider(&nearest, symbol->name);
+    }
+    if (!found) return fail(error, "%s has no function %s%s", file->name, name, nearest.hint);
+    return add_range(file, found->name, found->section, found->offset, end_of(file, found), error);
+}
+
+static const code_symbol *region_symbol(const map *by_name, bool is_end, size_t index) {
+    char name[48];
+    snprintf(name, sizeof name, is_end ? REGION_END_SYMBOL : REGION_BEGIN_SYMBOL, index);
+    return map_find_named(by_name, name);
+}
+
+static bool add_regions(const object_file *file, const assembled_file *source, takt_error *error) {
+    map by_name = {0};
+    bool ok = true;
+    for (size_t i = 0; ok && i < file->symbols.count; i++)
+        ok = map_add_named(&by_name, &file->symbols.items[i]) || fail_memory(error);
+    for (size_t i = 0; ok && i < source->regions.count; i++) {
+        const marked_region *region = &source->regions.items[i];
+        const code_symbol *begin = region_symbol(&by_name, false, i),
+                          *end = region_symbol(&by_name, true, i);
+        bool is_whole = begin && (region->is_open || (end && end->section == begin->section &&
+                                                      end->offset >= begin->offset));
+        ok = is_whole ? add_range(file, *region->name ? region->name : NULL, begin->section,
+                                  begin->offset, end ? end->offset : UINT64_MAX, error)
+                      : fail(error, "%s:%u: the region is not within one section of code",
+                             file->name, region->line);
+    }
+    map_free(&by_name);
+    return ok;
+}
+
+static bool add_sections(const object_file *file, takt_error *error) {
+    if (file->is_linked)
+        return fail_usage(error, "%s is a whole program or library; choose a --function",
+                          file->name);
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
+        GElf_Shdr header;
+        if (code_of(file, elf_ndxscn(section), &header) && header.sh_size > 0 &&
+            !add_range(file, NULL, elf_ndxscn(section), 0, UINT64_MAX, error))
+            return false;
+    }
+    return file->list->rows.count > 0 || fail(error, "%s holds no instructions", file->name);
+}
+
+static bool read_object(block_list *list, const assembled_file *source, const char *function,
+                        takt_error *error) {
+    object_file file = {.name = list->name, .list = list};
+    bool ok = open_object(&file, source->object, source->size, error) &&
+              (function                ? add_function(&file, function, error)
+               : source->regions.count ? add_regions(&file, source, error)
+                                       : add_sections(&file, error));
+    free(file.symbols.items);
+    elf_end(file.elf);
+    return ok;
+}
+
+static bool read_assembly(block_list *list, const char *bytes, size_t size,
+                          const code_selection *selection, takt_error *error) {
+    if (size > MAX_ASSEMBLY_SIZE)
+        return fail(error, "%s: larger than %d MiB, the limit for assembly", list->name,
+                    MAX_ASSEMBLY_SIZE >> 20);
+    text source;
+    assembled_file assembled = {0};
+    bool ok = text_from_bytes(&source, list->name, bytes, size, error) &&
+              assemble(&source, list->name, selection->syntax, &assembled, error) &&
+              read_object(list, &assembled, selection->function, error);
+    assembled_file_free(&assembled);
+    text_close(&source);
+    return ok;
+}
+
+bool blocks_read_code(block_list *list, const char *path, const code_selection *selection,
+                      takt_error *error) {
+    list->name = strcmp(path, "-") == 0 ? "standard input" : path;
+    assembled_file given = {0};
+    given.object = read_file(path, MAX_FILE_SIZE, &given.size, error);
+    bool ok =
+        given.object && (strncmp(given.object, ELFMAG, SELFMAG) == 0
+                             ? read_object(list, &given, selection->function, error)
+                             : read_assembly(list, given.object, given.size, selection, error));
+    assembled_file_free(&given);
+    return ok;
+}

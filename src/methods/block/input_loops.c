@@ -1,0 +1,35 @@
+#include <string.h>
+
+#include "methods/block/input.h"
+
+static bool add_loop(block_list *list, const block_row *whole, size_t start, size_t end) {
+    const char *name =
+        arena_printf(&list->memory, "%s+0x%zx", whole->name ? whole->name : "code", start);
+    return name && block_list_add(list, name, whole->bytes + start, end - start);
+}
+
+/* Compilers also jump back from code that they moved out of line. To tell a loop from that, its
+ * start must be able to run on to its branch. */
+static bool add_loops(block_list *list, const block_row *whole) {
+    size_t earliest = 0; /* past the last loop, and past the last way out */
+    x86_description insn;
+    for (size_t at = 0;
+         at < whole->size && x86_describe(whole->bytes + at, whole->size - at, at, &insn);
+         at += insn.length) {
+        bool is_loop = insn.text[0] == 'j' && insn.target >= earliest && insn.target <= at;
+        if (is_loop && !add_loop(list, whole, insn.target, at + insn.length)) return false;
+        if (is_loop || strstr(insn.text, "jmp ") || strstr(insn.text, "ret"))
+            earliest = at + insn.length;
+    }
+    return true;
+}
+
+bool blocks_keep_inner_loops(block_list *list, takt_error *error) {
+    block_list loops = {.name = list->name};
+    bool ok = true;
+    for (size_t i = 0; ok && i < list->rows.count; i++)
+        ok = add_loops(&loops, &list->rows.items[i]) || fail_memory(error);
+    block_list_free(list);
+    *list = loops;
+    return ok && (list->rows.count > 0 || fail(error, "%s: the code holds no loop", list->name));
+}

@@ -1,0 +1,171 @@
+/* The blocks that are timed: each form of instruction by itself, and real ones from programs. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/map.h"
+#include "base/output.h"
+#include "base/random.h"
+#include "engine/isa/x86/encode.h"
+#include "engine/machine/table.h"
+#include "engine/sim/trace/copy.h"
+#include "engine/sim/trace/summary.h"
+#include "methods/block/measure/measure.h"
+#include "methods/calibrate/calibrate.h"
+
+enum { REAL_BLOCKS = 2000, LONGEST_BLOCK = 48, INDEPENDENT = 8, SAVING_SECONDS = 5 };
+
+typedef struct {
+    calibration *owner;
+    x86_decoder *decoder;
+    map seen; /* forms, and blocks' hex */
+    arena memory;
+} collector;
+
+/* False if it was there already, or memory ran out. */
+static bool is_new(collector *self, const char *name) {
+    if (map_find_named(&self->seen, name)) return false;
+    const char *copy = arena_string(&self->memory, name),
+               **entry = arena_copy(&self->memory, &copy, sizeof copy);
+    return copy && entry && map_add_named(&self->seen, entry);
+}
+
+static bool add_block(collector *self, const uint8_t *bytes, size_t size) {
+    block_list *list = &self->owner->blocks;
+    const block_row *row = block_list_add(list, NULL, bytes, size);
+    if (row && !is_new(self, row->hex)) list->rows.count--;
+    return row != NULL;
+}
+
+/* ---- Forms ---- */
+
+/* `shape` has a letter an operand: d and q are integer registers, x and y vectors, i a constant.
+ * The first is register `target`, and the others `source`. */
+static unsigned encode(ZydisMnemonic mnemonic, const char *shape, unsigned target, unsigned source,
+                       uint8_t *bytes) {
+    x86_operand operands[ZYDIS_ENCODER_MAX_OPERANDS + 1] = {0};
+    for (size_t i = 0; shape[i]; i++) {
+        ZydisRegister first = shape[i] == 'd'   ? ZYDIS_REGISTER_EAX
+                              : shape[i] == 'q' ? ZYDIS_REGISTER_RAX
+                              : shape[i] == 'x' ? ZYDIS_REGISTER_XMM0
+                                                : ZYDIS_REGISTER_YMM0;
+        operands[i] =
+            shape[i] == 'i' ? immediate(3) : register_operand(first + (i ? source : target));
+    }
+    return x86_encode(mnemonic, operands, 0, bytes);
+}
+
+static bool is_worth_timing(collector *self, const uint8_t *bytes, unsigned size) {
+    const takt_machine *machine = self->owner->machine;
+    const instruction *insn =
+        size ? x86_decode(self->decoder, bytes, size, &(takt_error){0}) : NULL;
+    return insn && !insn->branch && !insn->access_count && insn->class != CLASS_SYSTEM &&
+           insn->class != CLASS_INT_DIV && table_form(machine->table, insn->form) &&
+           machine_has_extension(machine, insn->extension) && is_new(self, insn->form);
+}
+
+/* One block has its latency, and one its throughput. Registers 8 to 15 have no other duty. */
+static bool add_form(collector *self, ZydisMnemonic mnemonic, const char *shape) {
+    uint8_t bytes[INDEPENDENT * X86_MAX_LENGTH];
+    unsigned size = encode(mnemonic, shape, 0, 1, bytes);
+    if (!is_worth_timing(self, bytes, size)) return true;
+    size += encode(mnemonic, shape, 1, 0, bytes + size);
+    if (!add_block(self, bytes, size)) return false;
+    size = 0;
+    for (unsigned i = 0; i < INDEPENDENT; i++)
+        size += encode(mnemonic, shape, INDEPENDENT + i, 1, bytes + size);
+    return add_block(self, bytes, size);
+}
+
+static bool add_forms(collector *self) {
+    static const char *const shapes[] = {"d",   "q",  "dd", "qq",  "di", "qi",  "ddi", "qqi", "ddd",
+                                         "qqq", "xx", "xi", "xxi", "yy", "yyy", "yyi", "yyyi"};
+    for (int mnemonic = ZYDIS_MNEMONIC_INVALID + 1; mnemonic <= ZYDIS_MNEMONIC_MAX_VALUE;
+         mnemonic++)
+        for (size_t i = 0; i < COUNT_OF(shapes); i++)
+            if (!add_form(self, mnemonic, shapes[i])) return false;
+    return true;
+}
+
+/* ---- Programs ---- */
+
+static int tell_progress(void *context, const takt_progress *progress) {
+    const work_progress *own = context;
+    return own->update ? own->update(own->context, "instructions", progress->executed, 0) : 0;
+}
+
+static bool add_hottest(collector *self, const trace_summary *summary, size_t wanted) {
+    size_t end = self->owner->blocks.rows.count + wanted;
+    for (size_t i = 0; i < summary->blocks.count && self->owner->blocks.rows.count < end; i++) {
+        const code_block *block = summary->blocks.items[i].block;
+        size_t size = block_body_size(block);
+        if (size && block->length <= LONGEST_BLOCK &&
+            !(block->traits & (IS_REPEATED | IS_SERIALIZING)) &&
+            !add_block(self, block->bytes, size))
+            return false;
+    }
+    return true;
+}
+
+static bool add_program(collector *self, char *const *argv, size_t wanted, takt_error *error) {
+    const calibration *owner = self->owner;
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.progress = tell_progress;
+    options.progress_context = (void *)&owner->options->progress;
+    char path[PATH_MAX];
+    if (!output_make_scratch(path, error)) return false;
+    copy_result copy = {0};
+    trace_summary summary = {0};
+    bool ok = trace_record(owner->machine, argv, &(copy_target){path, TRACE_TAKT, all_threads},
+                           &options, &copy, error) &&
+              (!copy.signal || fail(error, "stopped")) &&
+              trace_summarize(path, &options, &summary, error) &&
+              (add_hottest(self, &summary, wanted) || fail_memory(error));
+    trace_summary_free(&summary);
+    unlink(path);
+    return ok;
+}
+
+/* Shuffled, so that a phase that runs out of time has some of every kind. */
+static bool collect(calibration *owner, takt_error *error) {
+    collector self = {.owner = owner, .decoder = x86_decoder_create()};
+    char *const *const *samples = owner->options->samples;
+    size_t count = 0;
+    while (samples[count]) count++;
+    bool ok = (self.decoder && add_forms(&self)) || fail_memory(error);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = add_program(&self, samples[i], REAL_BLOCKS / count, error);
+    uint64_t random = owner->options->seed;
+    for (size_t i = 1; i < owner->blocks.rows.count; i++) {
+        block_row *rows = owner->blocks.rows.items, *other = &rows[random_below(&random, i + 1)],
+                  moved = *other;
+        *other = rows[i];
+        rows[i] = moved;
+    }
+    x86_decoder_destroy(self.decoder);
+    map_free(&self.seen);
+    arena_free(&self.memory);
+    return ok;
+}
+
+/* ---- Timing them ---- */
+
+bool time_blocks(calibration *self, takt_error *error) {
+    if (self->blocks.rows.count == 0 && !collect(self, error)) return false;
+    measurer *meter = measurer_create(NULL, error);
+    bool ok = meter != NULL;
+    for (double saved = wall_seconds();
+         ok && self->blocks_tried < self->blocks.rows.count && wall_seconds() < self->deadline;) {
+        block_row *row = &self->blocks.rows.items[self->blocks_tried++];
+        if (!measure_block(meter, row->bytes, row->size, &row->measured, &(takt_error){0}))
+            row->measured = 0;
+        ok = progress_tell(&self->options->progress, "blocks", self->blocks_tried,
+                           self->blocks.rows.count, error);
+        if (ok && wall_seconds() < saved + SAVING_SECONDS) continue;
+        ok = calibration_save(self, error) && ok;
+        saved = wall_seconds();
+    }
+    measurer_destroy(meter);
+    return ok;
+}

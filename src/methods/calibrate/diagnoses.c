@@ -1,0 +1,70 @@
+/* Keys that `takt diagnose --host` measures. */
+#include "base/clock.h"
+#include "methods/calibrate/calibrate.h"
+#include "methods/diagnose/diagnose.h"
+#include "methods/diagnose/expect.h"
+
+/* A finding further than this factor from the nearest machine's value is taken for a failed probe.
+ */
+static const double widest_ratio = 4;
+
+typedef struct {
+    calibration *owner;
+    bool was_stopped;
+} watch;
+
+static bool goes_on(void *context, size_t done, size_t total) {
+    watch *self = context;
+    self->was_stopped |=
+        !progress_tell(&self->owner->options->progress, "diagnoses", done, total, &(takt_error){0});
+    return !self->was_stopped && wall_seconds() < self->owner->deadline;
+}
+
+static bool take_finding(calibration *self, quantity_id id, const finding *found) {
+    const quantity *what = &quantities[id];
+    const char *key = what->key ? what->key : what->adjusted_by;
+    double expected = expected_value(self->machine, what), ratio = found->value / expected;
+    char words[96];
+    if (found->kind != FOUND_VALUE || isnan(expected)) {
+        snprintf(words, sizeof words, "diagnosis %u found no value", what->number);
+        return calibration_keep(self, key, words);
+    }
+    if (ratio > widest_ratio || ratio < 1 / widest_ratio) {
+        snprintf(words, sizeof words, "diagnosis %u found %g, which is not credible", what->number,
+                 found->value);
+        return calibration_keep(self, key, words);
+    }
+    snprintf(words, sizeof words, "%.0f",
+             fmax(key_number(self->machine, key) + found->value - expected, 0));
+    return what->key
+               ? calibration_set(self, key, words, VALUE_MEASURED, "diagnosis %u", what->number)
+               : calibration_set(self, key, words, VALUE_MEASURED, "diagnosis %u, %g cycles in all",
+                                 what->number, found->value);
+}
+
+static bool take_diagnoses(calibration *self, const quantity_id *wanted, size_t count,
+                           takt_error *error) {
+    watch watcher = {self, false};
+    diagnose_options options = {
+        .seed = self->options->seed, .progress = goes_on, .context = &watcher};
+    for (size_t i = 0; i < count; i++) options.only[quantities[wanted[i]].number] = true;
+    subject *host = subject_of_host(error);
+    diagnosis_results *results = host ? diagnose(host, &options, error) : NULL;
+    bool ok = results && (!watcher.was_stopped || fail(error, "stopped"));
+    for (size_t i = 0; ok && i < count; i++)
+        ok = take_finding(self, wanted[i], &results->findings[wanted[i]]) || fail_memory(error);
+    diagnosis_results_free(results);
+    subject_destroy(host);
+    return ok;
+}
+
+bool diagnose_latencies(calibration *self, takt_error *error) {
+    static const quantity_id wanted[] = {L1D_LATENCY, L2_LATENCY, MISPREDICTION_PENALTY, DTLB_SIZE};
+    return take_diagnoses(self, wanted, COUNT_OF(wanted), error);
+}
+
+bool diagnose_window(calibration *self, takt_error *error) {
+    static const quantity_id wanted[] = {ROB_SIZE, LQ_SIZE, SQ_SIZE, INT_REGISTERS,
+                                         VECTOR_REGISTERS};
+    return take_diagnoses(self, wanted, COUNT_OF(wanted), error);
+}

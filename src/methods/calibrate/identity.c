@@ -1,0 +1,166 @@
+/* What the processor says of itself, and its clock. */
+#include <cpuid.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/number.h"
+#include "base/text.h"
+#include "methods/block/measure/host.h"
+#include "methods/calibrate/calibrate.h"
+
+enum { EAX, EBX, ECX, EDX };
+
+static const uint32_t extended = 0x80000000;
+
+typedef struct {
+    uint32_t words[4];
+} leaf;
+
+static leaf ask(uint32_t number, uint32_t part) {
+    leaf answer = {0};
+    __get_cpuid_count(number, part, &answer.words[EAX], &answer.words[EBX], &answer.words[ECX],
+                      &answer.words[EDX]);
+    return answer;
+}
+
+static uint32_t field(leaf from, unsigned word, unsigned lowest, unsigned bits) {
+    return from.words[word] >> lowest & (uint32_t)(((uint64_t)1 << bits) - 1);
+}
+
+static bool is_intel(void) {
+    return ask(0, 0).words[EBX] == signature_INTEL_ebx;
+}
+
+static unsigned family(void) {
+    return field(ask(1, 0), EAX, 8, 4) + field(ask(1, 0), EAX, 20, 8);
+}
+
+static unsigned model(void) {
+    return field(ask(1, 0), EAX, 16, 4) << 4 | field(ask(1, 0), EAX, 4, 4);
+}
+
+void describe_processor(char name[PROCESSOR_NAME_SIZE]) {
+    leaf parts[] = {ask(extended + 2, 0), ask(extended + 3, 0), ask(extended + 4, 0), {{0}}};
+    char *brand = (char *)parts;
+    for (char *at = brand; *at; at++)
+        if (*at < ' ' || *at > '~') *at = ' ';
+    snprintf(name, PROCESSOR_NAME_SIZE, "%s (family %u, model %u)", trim(brand), family(), model());
+}
+
+/* ---- Extensions ---- */
+
+static const struct {
+    const char *name, *in_qemu;
+    uint32_t leaf;
+    uint8_t word, bit;
+} extensions[] = {{"sse3", "pni", 1, ECX, 0},         {"ssse3", "ssse3", 1, ECX, 9},
+                  {"sse4", "sse4.2", 1, ECX, 20},     {"sse4a", "sse4a", 0x80000001, ECX, 6},
+                  {"popcnt", "popcnt", 1, ECX, 23},   {"aes", "aes", 1, ECX, 25},
+                  {"pclmul", "pclmulqdq", 1, ECX, 1}, {"avx", "avx", 1, ECX, 28},
+                  {"f16c", "f16c", 1, ECX, 29},       {"rdrand", "rdrand", 1, ECX, 30},
+                  {"avx2", "avx2", 7, EBX, 5},        {"fma", "fma", 1, ECX, 12},
+                  {"bmi1", "bmi1", 7, EBX, 3},        {"bmi2", "bmi2", 7, EBX, 8},
+                  {"movbe", "movbe", 1, ECX, 22},     {"adx", "adx", 7, EBX, 19},
+                  {"rdseed", "rdseed", 7, EBX, 18},   {"sha", "sha-ni", 7, EBX, 29},
+                  {"vaes", "vaes", 7, ECX, 9},        {NULL, "erms", 7, EBX, 9},
+                  {NULL, "fsrm", 7, EDX, 4}};
+
+static bool has_extension(size_t index) {
+    return field(ask(extensions[index].leaf, 0), extensions[index].word, extensions[index].bit, 1);
+}
+
+const char *nearest_machine(void) {
+    enum { ZEN_3 = 0x19 };
+    leaf features = ask(7, 0);
+    if (is_intel()) /* by what each generation brought: CLFLUSHOPT, and AVX2 */
+        return field(features, EBX, 23, 1)  ? "skylake"
+               : field(features, EBX, 5, 1) ? "haswell"
+                                            : "ivybridge";
+    bool is_zen_4 = model() / 16 == 1 || model() >= 0x60;
+    return family() < ZEN_3 ? "zen2" : family() == ZEN_3 && !is_zen_4 ? "zen3" : "zen4";
+}
+
+/* Libraries choose their code by these, so QEMU must show what the host shows. */
+static bool read_extensions(calibration *self) {
+    char names[TAKT_VALUE_SIZE] = "", qemu[TAKT_VALUE_SIZE] = "";
+    const takt_machine *start = self->inherited;
+    append(qemu, sizeof qemu, "%s", start->cpuid);
+    for (size_t i = 0; i < COUNT_OF(extensions); i++) {
+        const char *name = extensions[i].name;
+        if (name && has_extension(i)) append(names, sizeof names, "%s%s", *names ? " " : "", name);
+        if (!name || has_extension(i) != machine_has_extension(start, name))
+            append(qemu, sizeof qemu, ",%s=%s", extensions[i].in_qemu,
+                   has_extension(i) ? "on" : "off");
+    }
+    return calibration_set(self, "isa.extensions", names, VALUE_MEASURED, "CPUID") &&
+           calibration_set(self, "isa.cpuid", qemu, VALUE_MEASURED,
+                           "QEMU's nearest model, with the features of CPUID");
+}
+
+/* ---- Caches ---- */
+
+static bool read_cache(calibration *self, leaf cache) {
+    enum { HOLDS_CODE = 2 };
+    unsigned level = field(cache, EAX, 5, 3), ways = field(cache, EBX, 22, 10) + 1,
+             line = field(cache, EBX, 0, 12) + 1;
+    uint64_t size =
+        (uint64_t)ways * line * (field(cache, EBX, 12, 10) + 1) * ((uint64_t)cache.words[ECX] + 1);
+    if (level < 1 || level > 3) return true;
+    cache_level which = level > 1                               ? level
+                        : field(cache, EAX, 0, 5) == HOLDS_CODE ? LEVEL_L1I
+                                                                : LEVEL_L1D;
+    char key[2][16], count[16];
+    snprintf(key[0], sizeof key[0], "%s.ways", cache_level_name(which));
+    snprintf(key[1], sizeof key[1], "%s.size", cache_level_name(which));
+    snprintf(count, sizeof count, "%u", ways);
+    /* Any size is a whole number of sets of one way. */
+    cache_config *config = &self->machine->caches[which], before = *config;
+    config->ways = 1;
+    bool ok = calibration_set(self, key[1], format_size(size).text, VALUE_MEASURED, "CPUID");
+    if (config->size != size) *config = before;
+    return ok &&
+           (config->size != size || calibration_set(self, key[0], count, VALUE_MEASURED, "CPUID"));
+}
+
+bool read_identity(calibration *self, takt_error *error) {
+    enum { MOST_CACHES = 8 };
+    bool ok =
+        calibration_set(self, "machine.description", self->processor, VALUE_MEASURED, "CPUID") &&
+        read_extensions(self);
+    for (uint32_t i = 0; ok && i < MOST_CACHES; i++) {
+        leaf cache = ask(is_intel() ? 4 : extended + 0x1d, i);
+        if (field(cache, EAX, 0, 5) == 0) break;
+        ok = read_cache(self, cache);
+    }
+    return ok || fail_memory(error);
+}
+
+/* ---- The clock ---- */
+
+/* Each takes one cycle. It adds a register, since some cores add a constant while they rename. */
+static double time_additions(void) {
+    enum { CHAIN = 200, ROUNDS = 5000 };
+    uint64_t sum = 0, step = 1, left = ROUNDS;
+    double started = wall_seconds();
+    __asm__ volatile("1: .rept %c3\n add %2, %0\n .endr\n dec %1\n jnz 1b"
+                     : "+&r"(sum), "+&r"(left)
+                     : "r"(step), "i"(CHAIN)
+                     : "cc");
+    return (wall_seconds() - started) / (CHAIN * ROUNDS);
+}
+
+double host_ghz(void) {
+    enum { SAMPLES = 2000 };
+    double cycles[SAMPLES];
+    for (size_t i = 0; i < SAMPLES; i++) cycles[i] = time_additions();
+    qsort(cycles, SAMPLES, sizeof *cycles, compare_cycles);
+    return 1e-9 / cycles[SAMPLES / 4];
+}
+
+bool measure_clock(calibration *self, takt_error *error) {
+    char ghz[32];
+    snprintf(ghz, sizeof ghz, "%.2f", host_ghz());
+    return calibration_set(self, "core.ghz", ghz, VALUE_MEASURED, "a chain of additions") ||
+           fail_memory(error);
+}

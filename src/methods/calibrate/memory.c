@@ -1,0 +1,150 @@
+/* The outer memory hierarchy, which no diagnosis isolates. A chain of loads runs on the host and on
+ * the engine, and a key moves until the two take as long. */
+#include <stdio.h>
+
+#include "base/clock.h"
+#include "base/number.h"
+#include "base/parallel.h"
+#include "methods/calibrate/calibrate.h"
+#include "methods/diagnose/expect.h"
+#include "methods/diagnose/route.h"
+
+enum { LINE = 64, FITTING_ROUNDS = 3 };
+
+typedef struct {
+    calibration *owner;
+    subject *host, *engine;
+    atomic_bool stop;
+    bool was_stopped, ok;
+    takt_error *error;
+} bench;
+
+typedef timing experiment(trial *self, uint64_t size);
+
+static timing chase_lines(trial *self, uint64_t bytes) {
+    route path = {.side = DATA_SIDE};
+    route_add_strided(&path, bytes / LINE, LINE, 0);
+    route_shuffle(&path, self->seed, false);
+    return route_time(self, &path);
+}
+
+static timing chase_small_pages(trial *self, uint64_t bytes) {
+    route path = {.side = DATA_SIDE, .needs_small_pages = true};
+    route_add_strided(&path, bytes / LINE, LINE, 0);
+    route_shuffle(&path, self->seed, false);
+    return route_time(self, &path);
+}
+
+static timing chase_pages(trial *self, uint64_t pages) {
+    route path = {.side = DATA_SIDE, .needs_small_pages = true};
+    route_add_strided(&path, pages, PROBE_PAGE, 0);
+    route_stagger(&path, LINE);
+    route_shuffle(&path, self->seed, false);
+    return route_time(self, &path);
+}
+
+static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
+    return cold_latency(self);
+}
+
+/* NAN if it could not be timed. */
+static double cycles_of(bench *self, subject *on, experiment *run, uint64_t size) {
+    trial attempt = {
+        .id = DRAM_LATENCY, .subject = on, .stop = &self->stop, .seed = self->owner->options->seed};
+    double cycles = self->stop ? NAN : run(&attempt, size).cycles;
+    if (attempt.has_failed && !self->stop) {
+        *self->error = attempt.error;
+        self->stop = true;
+        self->ok = false;
+    }
+    return cycles;
+}
+
+static void keep(bench *self, const char *key) {
+    self->ok &= calibration_keep(self->owner, key, "its chain of loads could not be timed") ||
+                fail_memory(self->error);
+}
+
+/* Each of these keys adds about as many cycles to a load as it has. Returns the host's cycles. */
+static double fit(bench *self, const char *key, experiment *run, uint64_t size, const char *what) {
+    calibration *owner = self->owner;
+    double wanted = cycles_of(self, self->host, run, size), got = NAN;
+    for (int round = 0; round < FITTING_ROUNDS && !isnan(wanted); round++) {
+        if (isnan(got = cycles_of(self, self->engine, run, size))) break;
+        char value[32];
+        snprintf(value, sizeof value, "%.0f",
+                 fmax(key_number(owner->machine, key) + wanted - got, 1));
+        self->ok &= calibration_set(owner, key, value, VALUE_FITTED, "%.0f cycles a load %s",
+                                    wanted, what) ||
+                    fail_memory(self->error);
+        if (fabs(wanted - got) < 1) break;
+    }
+    if (isnan(got)) keep(self, key);
+    return wanted;
+}
+
+/* On a shared host, other guests take part of it. Half the loads miss at the size that is left. */
+static void measure_last_cache(bench *self, double hit, double miss) {
+    enum { LARGEST = 48 << 20 };
+    const takt_machine *machine = self->owner->machine;
+    const cache_config *last = &machine->caches[LEVEL_L3];
+    uint64_t unit = (uint64_t)last->ways * last->line * 256,
+             size = 4 * (uint64_t)machine->caches[LEVEL_L2].size;
+    double halfway = (hit + miss) / 2, before = hit;
+    for (; size <= min_u64(last->size, LARGEST); size += size / 2) {
+        double cycles = cycles_of(self, self->host, chase_lines, size);
+        if (isnan(cycles)) return;
+        if (cycles > halfway) {
+            double crossing =
+                (double)size * (2 + fmax(halfway - before, 0) / (cycles - before)) / 3;
+            self->ok &=
+                calibration_set(self->owner, "l3.size",
+                                format_size(divide_up((uint64_t)crossing, unit) * unit).text,
+                                VALUE_MEASURED, "what one core can use of %s",
+                                format_size(last->size).text) ||
+                fail_memory(self->error);
+            return;
+        }
+        before = cycles;
+    }
+}
+
+static bool fit_all(void *context, UNUSED size_t index) {
+    bench *self = context;
+    const takt_machine *machine = self->owner->machine;
+    uint64_t near_pages = min_u64(4 * (uint64_t)machine->dtlb.entries,
+                                  machine->caches[LEVEL_L1D].size / LINE * 3 / 4);
+    if (machine->stlb.entries > 2 * near_pages)
+        fit(self, "stlb.latency", chase_pages, near_pages, "past the DTLB's reach");
+    double hit = machine->caches[LEVEL_L3].size
+                     ? fit(self, "l3.latency", chase_small_pages,
+                           3 * (uint64_t)machine->caches[LEVEL_L2].size, "over three times the L2")
+                     : NAN;
+    fit(self, "pages.walk_latency", chase_pages, 3 * max_u64(machine->stlb.entries, near_pages),
+        "past every TLB's reach");
+    double miss = fit(self, "dram.latency", chase_new_lines, 0, "that no cache holds");
+    if (hit < miss) measure_last_cache(self, hit, miss);
+    return self->ok;
+}
+
+static bool goes_on(void *context, UNUSED size_t done) {
+    bench *self = context;
+    self->was_stopped |= !progress_tell(&self->owner->options->progress, "probes", self->host->runs,
+                                        0, &(takt_error){0});
+    return !self->was_stopped && wall_seconds() < self->owner->deadline;
+}
+
+bool fit_memory(calibration *self, takt_error *error) {
+    takt_options options = {.size = sizeof options, .jobs = 1};
+    bench work = {.owner = self, .ok = true, .error = error};
+    target *simulator = target_of_engine(self->machine, &options, error);
+    /* The engine's times change with every key, so none is remembered. */
+    bool ok = simulator &&
+              (work.engine = subject_of_target(simulator, NULL, self->options->jobs, error)) &&
+              (work.host = subject_of_host(error));
+    if (ok) parallel_for(&(parallel_loop){1, 1, &work, fit_all, goes_on, &work.stop});
+    subject_destroy(work.host);
+    subject_destroy(work.engine);
+    target_destroy(simulator);
+    return ok && work.ok && (!work.was_stopped || fail(error, "stopped"));
+}

@@ -1,0 +1,89 @@
+/* Fits the instruction table to the blocks' timings, as `takt tune` does. */
+#include <stdlib.h>
+
+#include "base/output.h"
+#include "methods/block/batch.h"
+#include "methods/calibrate/calibrate.h"
+
+#include "methods/tune/result.h"
+
+enum { FEWEST_BLOCKS = 200, MEASURED_UOPS = 4096, PASSES = 4 };
+
+static const double alike = 1.05;
+
+static bool list_timed(calibration *self, block_list *timed, takt_error *error) {
+    output out;
+    if (!output_open(&out, self->timings_path, error)) return false;
+    bool ok = true;
+    for (const block_row *row = self->blocks.rows.items;
+         ok && row < self->blocks.rows.items + self->blocks_tried; row++) {
+        if (!(row->measured > 0)) continue;
+        fprintf(out.file, "%s,%.2f\n", row->hex, row->measured * TABLE_ITERATIONS);
+        block_row *copy = block_list_add(timed, NULL, row->bytes, row->size);
+        if ((ok = copy != NULL)) copy->measured = row->measured;
+    }
+    self->blocks_timed = timed->rows.count;
+    if (ok) return output_commit(&out, error);
+    output_abandon(&out);
+    return fail_memory(error);
+}
+
+/* A large uop cache serves some of an unrolled block's copies, and the decoders the rest. Where
+ * that matters, the timing would be put down to the instructions, so the block is left out. */
+static bool drop_front_end_blocks(const calibration *self, block_list *timed, takt_error *error) {
+    if (self->machine->uop_cache.uops < MEASURED_UOPS) return true;
+    takt_machine cached = *self->machine;
+    frontend_config *front = &cached.frontend;
+    front->predecode_bytes = 0;
+    front->decoders = front->complex_decoders = front->decode_uops = cached.uop_cache.width;
+    double *decoded = calloc(timed->rows.count + 1, sizeof *decoded);
+    bool ok =
+        (decoded || fail_memory(error)) &&
+        blocks_predict(timed, self->machine, BLOCK_UNROLLED, self->options->jobs, NULL, error);
+    for (size_t i = 0; ok && i < timed->rows.count; i++) decoded[i] = timed->rows.items[i].cycles;
+    ok = ok && blocks_predict(timed, &cached, BLOCK_UNROLLED, self->options->jobs, NULL, error);
+    size_t kept = 0;
+    for (size_t i = 0; ok && i < timed->rows.count; i++)
+        if (timed->rows.items[i].error || decoded[i] <= alike * timed->rows.items[i].cycles)
+            timed->rows.items[kept++] = timed->rows.items[i];
+    if (ok) timed->rows.count = kept;
+    free(decoded);
+    return ok;
+}
+
+static bool take_tuning(calibration *self, const tuning *work, takt_error *error) {
+    self->error_before = work->state.stages[0].errors[SET_TEST];
+    self->error_after =
+        work->is_refused ? self->error_before : tuning_last_stage(work)->errors[SET_TEST];
+    if (work->is_refused || !result_has_table(work))
+        return calibration_keep(self, "isa.instructions",
+                                "no change to it fitted the blocks better") ||
+               fail_memory(error);
+    return result_write_table(work, self->table_path, error) &&
+           (calibration_set(self, "isa.instructions", self->table_path, VALUE_FITTED,
+                            "%zu blocks; its changed lines say so",
+                            work->blocks.sets[SET_TRAINING].count) ||
+            fail_memory(error));
+}
+
+bool fit_table(calibration *self, takt_error *error) {
+    if (self->blocks_tried == 0) return true;
+    block_list timed = {.name = self->timings_path, .is_table = true};
+
+    tune_options options = {.parameters = "latency,uops,ports,busy",
+                            .settings = {.seed = self->options->seed, .passes = PASSES, .pull = -1},
+                            .checkpoint = self->checkpoint_path,
+                            .jobs = self->options->jobs,
+                            .progress = self->options->progress};
+    tuning work = {0};
+    bool ok = list_timed(self, &timed, error) && drop_front_end_blocks(self, &timed, error);
+    if (ok && timed.rows.count < FEWEST_BLOCKS)
+        ok = calibration_keep(self, "isa.instructions", "too few blocks were timed") ||
+             fail_memory(error);
+    else
+        ok = ok && tune(&work, self->machine, &timed, NULL, &options, error) &&
+             take_tuning(self, &work, error);
+    tuning_free(&work);
+    block_list_free(&timed);
+    return ok;
+}

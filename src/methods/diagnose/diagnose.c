@@ -1,0 +1,233 @@
+#include "methods/diagnose/diagnose.h"
+
+#include <errno.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/clock.h"
+#include "base/number.h"
+#include "base/parallel.h"
+#include "base/random.h"
+#include "methods/diagnose/expect.h"
+
+enum { MOST_FAILURES = 3 }; /* after which a command is not worth waiting for again */
+
+typedef struct {
+    subject *subject;
+    const diagnose_options *options;
+    diagnosis_results *results;
+    quantity_id order[QUANTITY_END];
+    size_t count;
+
+    pthread_mutex_t lock;
+    pthread_cond_t has_ended;
+    bool is_done[QUANTITY_END];
+    unsigned failures;
+    atomic_bool stop;
+} examination;
+
+const char *verdict_name(verdict which) {
+    static const char *const names[] = {"match",  "discrepancy",  "measured",
+                                        "absent", "inconclusive", "blocked"};
+    return names[which];
+}
+
+bool diagnose_parse_numbers(const char *list, diagnose_options *options, takt_error *error) {
+    for (const char *at = list;; at++) {
+        char *end;
+        long first = strtol(at, &end, 10), last = first;
+        if (end > at && *end == '-') last = strtol(end + 1, &end, 10);
+        end += strspn(end, " ");
+        if (first < 1 || last < first || last > LAST_DIAGNOSIS || (*end && *end != ','))
+            return fail_usage(error,
+                              "\"%.*s\" is not a diagnosis; give numbers from 1 to %d, as in "
+                              "1,11-14 (--list names them)",
+                              (int)strcspn(at, ","), at, LAST_DIAGNOSIS);
+        while (first <= last) options->only[first++] = true;
+        if (!*(at = end)) return true;
+    }
+}
+
+/* ---- Verdicts ---- */
+
+static verdict verdict_on(const quantity *what, const finding *found, double expected) {
+    bool is_unlimited = what->zero_is_unlimited && expected == 0;
+    switch (found->kind) {
+    case FOUND_VALUE:
+        if (isnan(expected)) return VERDICT_MEASURED;
+        return expected >= found->low && expected <= found->high ? VERDICT_MATCH
+                                                                 : VERDICT_DISCREPANCY;
+    case FOUND_AT_LEAST:
+        if (expected == found->value) return VERDICT_MATCH;
+        if (expected < found->value && !is_unlimited) return VERDICT_DISCREPANCY;
+        return what->zero_is_unlimited && !(expected > 0) ? VERDICT_ABSENT : VERDICT_INCONCLUSIVE;
+    case FOUND_ABSENT: return expected > 0 ? VERDICT_DISCREPANCY : VERDICT_ABSENT;
+    default: return VERDICT_INCONCLUSIVE;
+    }
+}
+
+/* If the subject was set up as expected, this setting makes up for the difference. */
+static void suggest_setting(const takt_machine *machine, const quantity *what, const finding *found,
+                            diagnosis_row *row) {
+    const char *key = what->key ? what->key : what->adjusted_by;
+    if (!key || found->kind != FOUND_VALUE || what->unit == BY_NAME || what->unit == YES_OR_NO ||
+        (row->expected == 0 && what->unit != IN_CYCLES))
+        return;
+    double now = key_number(machine, key), ratio = row->expected / found->value;
+    /* A factor of two is a lost address bit, and anything else a lost amount. */
+    bool scales = what->unit <= IN_BYTES && log2(ratio) == round(log2(ratio));
+    double value = round(scales ? now * ratio : now + row->expected - found->value);
+    if (!(value >= 1 || (value == 0 && what->unit == IN_CYCLES))) return;
+    if (what->unit == IN_BYTES)
+        snprintf(row->setting, sizeof row->setting, "%s=%s", key,
+                 format_size((uint64_t)value).text);
+    else
+        snprintf(row->setting, sizeof row->setting, "%s=%.0f", key, value);
+}
+
+/* What was not seen may lie beyond the reach of the probes. */
+static bool rests_on_a_bound(const diagnosis_results *results, quantity_id id) {
+    quantity_id needs[2 * MAX_NEEDS];
+    for (size_t i = quantity_prerequisites(id, needs); i-- > 0;)
+        if (results->rows[needs[i]].verdict == VERDICT_INCONCLUSIVE) return true;
+    return false;
+}
+
+static void judge(const examination *self, quantity_id id) {
+    diagnosis_results *results = self->results;
+    diagnosis_row *row = &results->rows[id];
+    const takt_machine *machine = self->options->expected;
+    row->expected = machine ? expected_value(machine, &quantities[id]) : NAN;
+    row->verdict = row->blocked_by
+                       ? VERDICT_BLOCKED
+                       : verdict_on(&quantities[id], &results->findings[id], row->expected);
+    if (row->verdict == VERDICT_DISCREPANCY && results->findings[id].kind == FOUND_ABSENT &&
+        rests_on_a_bound(results, id) &&
+        diagnoses[quantities[id].number].category != CATEGORY_CONDITION)
+        row->verdict = VERDICT_INCONCLUSIVE;
+    if (!self->is_done[id]) results->findings[id].note = "the run was stopped first";
+    if (row->failure && !results->first_failure) results->first_failure = id;
+    if (row->verdict != VERDICT_DISCREPANCY) return;
+    suggest_setting(machine, &quantities[id], &results->findings[id], row);
+    if (!results->lowest_discrepancy) results->lowest_discrepancy = id;
+}
+
+/* ---- The order of work ---- */
+
+static unsigned choose(diagnosis_results *results, quantity_id id) {
+    diagnosis_row *row = &results->rows[id];
+    if (row->is_chosen) return row->depth;
+    quantity_id needs[2 * MAX_NEEDS];
+    for (size_t i = quantity_prerequisites(id, needs); i-- > 0;)
+        row->depth = max_u64(row->depth, choose(results, needs[i]) + 1);
+    row->is_chosen = true;
+    return row->depth;
+}
+
+static void plan(examination *self) {
+    const bool *only = self->options->only;
+    bool takes_all = !memchr(only, true, sizeof self->options->only);
+    for (quantity_id id = NO_QUANTITY + 1; id < QUANTITY_END; id++)
+        if (takes_all || only[quantities[id].number]) choose(self->results, id);
+    for (unsigned depth = 0; depth < QUANTITY_END; depth++)
+        for (quantity_id id = NO_QUANTITY + 1; id < QUANTITY_END; id++)
+            if (self->results->rows[id].is_chosen && self->results->rows[id].depth == depth)
+                self->order[self->count++] = id;
+}
+
+/* A discrepancy is no failure: what comes after uses the value that was detected. */
+static bool has_failed(const diagnosis_results *results, quantity_id id) {
+    finding_kind kind = results->findings[id].kind;
+    return kind == FOUND_NOTHING ||
+           (kind == FOUND_ABSENT &&
+            diagnoses[quantities[id].number].category == CATEGORY_CONDITION);
+}
+
+/* Waits for its prerequisites, and returns the one that blocks it, if any does. */
+static quantity_id await_prerequisites(examination *self, quantity_id id) {
+    const diagnosis_results *results = self->results;
+    quantity_id needs[2 * MAX_NEEDS], blocker = NO_QUANTITY;
+    size_t count = quantity_prerequisites(id, needs);
+    pthread_mutex_lock(&self->lock);
+    for (size_t i = 0; i < count && !blocker; i++) {
+        while (!self->is_done[needs[i]]) pthread_cond_wait(&self->has_ended, &self->lock);
+        quantity_id deeper = results->rows[needs[i]].blocked_by;
+        if (has_failed(results, needs[i])) blocker = deeper ? deeper : needs[i];
+    }
+    pthread_mutex_unlock(&self->lock);
+    return blocker;
+}
+
+static finding measure(examination *self, quantity_id id) {
+    diagnosis_row *row = &self->results->rows[id];
+    trial attempt = {.id = id,
+                     .subject = self->subject,
+                     .findings = self->results->findings,
+                     .emit_folder = self->options->emit_folder,
+                     .stop = &self->stop,
+                     .seed = hash_mix(self->options->seed + 1)};
+    finding found = quantities[id].measure(&attempt, quantities[id].variant);
+    row->sweep = attempt.sweep;
+    if (attempt.is_too_noisy) return found_nothing("the processor was never quiet for long enough");
+    if (!attempt.has_failed) return found;
+    if (self->stop) return found_nothing("the run was stopped first");
+    row->failure = strdup(attempt.error.message);
+    return found_nothing("a probe could not be run");
+}
+
+static bool examine(void *context, size_t index) {
+    examination *self = context;
+    quantity_id id = self->order[index];
+    diagnosis_row *row = &self->results->rows[id];
+    row->blocked_by = await_prerequisites(self, id);
+    if (!row->blocked_by) self->results->findings[id] = measure(self, id);
+    pthread_mutex_lock(&self->lock);
+    self->is_done[id] = true;
+    if (row->failure && (++self->failures == MOST_FAILURES || self->subject->runs == 0))
+        self->stop = true;
+    pthread_cond_broadcast(&self->has_ended);
+    pthread_mutex_unlock(&self->lock);
+    return true;
+}
+
+static bool watch(void *context, size_t done) {
+    examination *self = context;
+    const diagnose_options *options = self->options;
+    if (options->progress && !options->progress(options->context, done, self->count))
+        self->results->was_stopped = true;
+    return !self->results->was_stopped;
+}
+
+diagnosis_results *diagnose(subject *examined, const diagnose_options *options, takt_error *error) {
+    struct stat status;
+    const char *folder = options->emit_folder;
+    if (folder && mkdir(folder, 0777) != 0 &&
+        (stat(folder, &status) != 0 || !S_ISDIR(status.st_mode)))
+        return (void)fail(error, "cannot make the folder %s: %s", folder, strerror(errno)), NULL;
+    examination self = {.subject = examined,
+                        .options = options,
+                        .results = calloc(1, sizeof *self.results),
+                        .lock = PTHREAD_MUTEX_INITIALIZER,
+                        .has_ended = PTHREAD_COND_INITIALIZER};
+    if (!self.results) return (void)fail_memory(error), NULL;
+    double started = wall_seconds();
+    plan(&self);
+    /* A thread each: most only wait, and the subject limits how many probes run at once. */
+    parallel_for(&(parallel_loop){self.count, examined->is_serial ? 1 : self.count, &self, examine,
+                                  watch, &self.stop});
+    for (size_t i = 0; i < self.count; i++) judge(&self, self.order[i]);
+    self.results->clock = examined->clock;
+    self.results->runs = examined->runs;
+    self.results->seconds = wall_seconds() - started;
+    return self.results;
+}
+
+void diagnosis_results_free(diagnosis_results *results) {
+    for (quantity_id id = 0; results && id < QUANTITY_END; id++) {
+        free(results->rows[id].sweep.points.items);
+        free(results->rows[id].failure);
+    }
+    free(results);
+}

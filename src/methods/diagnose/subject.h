@@ -1,0 +1,41 @@
+/* What is diagnosed. All that a diagnosis can learn of it is how long a probe takes. */
+#ifndef TAKT_METHODS_DIAGNOSE_SUBJECT_H
+#define TAKT_METHODS_DIAGNOSE_SUBJECT_H
+
+#include "methods/diagnose/journal.h"
+#include "methods/diagnose/probe.h"
+#include "methods/lab/target.h"
+
+typedef struct {
+    double cycles;
+    double noise; /* how far off it may be; 0 from a simulator */
+} timing;
+
+typedef struct subject subject;
+struct subject {
+    /* The long run's cycles less the short run's: NAN if noise drowns them. Many threads may call
+     * it. `name` suits a file. */
+    bool (*time)(subject *self, const probe *program, const char *name, const atomic_bool *stop,
+                 timing *difference, takt_error *error);
+    void (*destroy)(subject *self);
+    const char *clock;
+    bool is_serial; /* any other work disturbs it */
+    atomic_uint_least64_t runs;
+};
+
+/* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive it; with no
+ * `results`, nothing is remembered. */
+subject *subject_of_target(const target *simulator, journal *results, unsigned jobs,
+                           takt_error *error);
+subject *subject_of_host(takt_error *error);
+
+static inline void subject_destroy(subject *self) {
+    if (self) self->destroy(self);
+}
+
+/* The ending of a probe's file name. */
+static inline const char *run_length_name(run_length length) {
+    return length == SHORT_RUN ? "short" : "long";
+}
+
+#endif

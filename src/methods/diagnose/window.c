@@ -1,0 +1,176 @@
+/* Buffers of type I. Two misses overlap only while everything between them fits the buffer. */
+#include "methods/diagnose/knee.h"
+#include "methods/diagnose/methods.h"
+#include "methods/diagnose/route.h"
+
+enum { WARM_UP = 4, MEASURED = 16, LARGEST_WINDOW = 4096 };
+
+typedef struct {
+    window_filler filler;
+    unsigned additions; /* that come before the fillers */
+} window;
+
+static void emit_filler(probe *program, window_filler filler, unsigned i) {
+    operand integer = register_operand(ZYDIS_REGISTER_R8D + i % 4);
+    operand vector = register_operand(ZYDIS_REGISTER_XMM2 + i % 12);
+    operand word = filler == FILL_MISS_TARGETS ? AT(RAX, 0) : AT(RSI, 0);
+    switch (filler) {
+    case FILL_ISSUE_QUEUE: EMIT(program, LEA, integer, memory_at(ZYDIS_REGISTER_RCX, 1, 8)); break;
+    case FILL_MISS_TARGETS:
+    case FILL_LOAD_QUEUE: /* into both register files, so that neither runs out first */
+        if (i % 2)
+            EMIT(program, MOV, integer, word);
+        else
+            EMIT(program, MOVD, vector, word);
+        break;
+    case FILL_STORE_QUEUE: EMIT(program, MOV, word, REG(ESI)); break;
+    case FILL_INT_REGISTERS:
+        EMIT(program, LEA, integer, memory_at(ZYDIS_REGISTER_RSI, 1, 8));
+        break;
+    case FILL_VECTOR_REGISTERS: EMIT(program, PSHUFD, vector, REG(XMM15), immediate(1)); break;
+    default: probe_nops(program, 1, 1);
+    }
+}
+
+/* The first miss puts its pointer in ecx, and the second in ebx. */
+static void emit_window(probe *program, const window *shape, unsigned count) {
+    window_filler filler = shape->filler;
+    bool is_vector = filler == FILL_VECTOR_REGISTERS;
+    if (is_vector) {
+        EMIT(program, MOVD, REG(XMM0), AT(RAX, 0));
+    } else if (filler == FILL_AFTER_LOAD_OPERATION) {
+        EMIT(program, MOV, REG(ECX), immediate(0));
+        EMIT(program, ADD, REG(ECX), AT(RAX, 0));
+    } else {
+        EMIT(program, MOV, REG(ECX), AT(RAX, 0));
+    }
+    for (unsigned i = 0; i < shape->additions; i++) emit_filler(program, FILL_INT_REGISTERS, i);
+    for (unsigned i = 0; i < count; i++) emit_filler(program, filler, i);
+    if (is_vector) {
+        EMIT(program, MOVD, REG(XMM1), AT(RBX, 0));
+        EMIT(program, MOVD, REG(ECX), REG(XMM0));
+        EMIT(program, MOVD, REG(EBX), REG(XMM1));
+    } else {
+        EMIT(program, MOV, REG(EBX), AT(RBX, 0));
+    }
+}
+
+static void emit_wait(probe *program, operand waiting, operand awaited) {
+    EMIT(program, ADD, waiting, awaited);
+    EMIT(program, SUB, waiting, awaited);
+}
+
+/* In misses' times: 0 if the two overlap, and 1 if not. Earlier misses give the buffer time to
+ * fill, however large it is. */
+static timing second_miss_cost(trial *self, const void *context, unsigned count) {
+    const window *shape = context;
+    double miss = known(self, DRAM_LATENCY);
+    double fill_time = shape->filler == FILL_ROB ? count / known(self, MINIMUM_WIDTH) : count;
+    unsigned earlier = 1 + (unsigned)(fill_time / miss), rounds = WARM_UP + MEASURED;
+    probe program = probe_begin();
+    EMIT(&program, MOV, REG(EBX), immediate(cold_chain(&program, 0, 1, rounds)));
+    EMIT(&program, MOV, REG(EAX),
+         immediate(cold_chain(&program, rounds, 1, rounds * (earlier + 1))));
+    EMIT(&program, MOV, REG(ESI), immediate(PROBE_SCRATCH));
+    probe_loop(&program);
+    for (unsigned i = 0; i < earlier; i++) EMIT(&program, MOV, REG(EAX), AT(RAX, 0));
+    emit_wait(&program, REG(EBX), REG(EAX));
+    emit_window(&program, shape, count);
+    EMIT(&program, MOV, REG(EAX), REG(ECX));
+    emit_wait(&program, REG(EAX), REG(EBX));
+    probe_repeat(&program);
+    timing round = trial_time(self, &program, WARM_UP, MEASURED);
+    return timing_plus(timing_per(round, miss), -1.0 - earlier);
+}
+
+/* The most fillers that the other buffers leave room for. */
+static unsigned most_fillers(const trial *self, window_filler filler, const char **why) {
+    *why = "no limit is seen";
+    if (filler == FILL_ROB) return min_u64(LARGEST_WINDOW, known_count(self, L1I_SIZE) * 3 / 4);
+    unsigned room = known_count(self, ROB_SIZE), other = room;
+    if (filler == FILL_ISSUE_QUEUE) other = known_count(self, INT_REGISTERS);
+    if (filler == FILL_LOAD_QUEUE)
+        other = 2 * min_u64(known_count(self, INT_REGISTERS) - 1,
+                            known_count(self, VECTOR_REGISTERS) + 1);
+    *why = other < room ? "the registers run out first" : "the ROB fills first";
+    if (filler == FILL_MISS_TARGETS) {
+        other = known_count(self, LQ_SIZE);
+        *why = "there is no limit within the load queue's";
+    }
+    return max_u64(min_u64(room, other), 3) - 2;
+}
+
+/* Some processors, such as Zen 4, put several no-ops in one entry of the ROB. An addition then
+ * takes the place of as many. */
+static unsigned nops_an_entry(trial *self, knee_search search, unsigned nops) {
+    enum { ADDITIONS = 16, FEWEST_NOPS = 8 * ADDITIONS };
+    window mixed = {FILL_ROB, ADDITIONS};
+    if (nops < FEWEST_NOPS ||
+        second_miss_cost(self, &mixed, nops - ADDITIONS * 3 / 2).cycles < search.least_rise)
+        return 1;
+    sweep of_nops = trial_set_sweep_aside(self);
+    search.context = &mixed;
+    search.offset = 0;
+    finding fewer = knee_find(self, &search, NULL);
+    trial_restore_sweep(self, of_nops);
+    /* With no knee, the additions alone use up the registers. */
+    if (fewer.kind != FOUND_VALUE) return 1;
+    return lround(fmax((nops - fewer.value) / ADDITIONS, 1));
+}
+
+static finding count_rob_entries(trial *self, const knee_search *search, finding size) {
+    unsigned sharing = nops_an_entry(self, *search, lround(size.value) - search->offset);
+    if (sharing == 1) return size;
+    double own = search->offset;
+    size.value = round((size.value - own) / sharing) + own;
+    size.low = floor((size.low - own) / sharing) + own;
+    size.high = ceil((size.high - own) / sharing) + own;
+    size.note = "several no-ops share an entry";
+    self->sweep.x_label = "instructions in flight";
+    return size;
+}
+
+finding measure_window(trial *self, int variant) {
+    /* How many of the two misses take an entry too. */
+    static const uint8_t own_entries[] = {
+        [FILL_ROB] = 2,         [FILL_ISSUE_QUEUE] = 1,   [FILL_LOAD_QUEUE] = 2,
+        [FILL_STORE_QUEUE] = 0, [FILL_INT_REGISTERS] = 2, [FILL_VECTOR_REGISTERS] = 2,
+        [FILL_MISS_TARGETS] = 1};
+    window_filler filler = variant;
+    const char *why;
+    trial_axes(self, "entries in use", "misses' times that the second miss adds");
+    knee_search search = {.cost = second_miss_cost,
+                          .context = &(window){.filler = filler},
+                          .limit = most_fillers(self, filler, &why),
+                          .least_rise = 0.5,
+                          .offset = own_entries[filler]};
+    finding size = knee_find(self, &search, why);
+    if (filler == FILL_ROB && size.kind == FOUND_VALUE)
+        return count_rob_entries(self, &search, size);
+    /* A store may take two entries of the ROB: one for its address, and one for its data. */
+    if (filler == FILL_STORE_QUEUE && size.kind == FOUND_VALUE &&
+        size.value == floor(search.limit / 2.0))
+        return found_at_least(size.value, why);
+    return size;
+}
+
+finding check_overlap(trial *self, UNUSED int variant) {
+    trial_axes(self, NULL, "misses' times that the second miss adds");
+    timing added = trial_pattern(self, "two independent misses",
+                                 second_miss_cost(self, &(window){.filler = FILL_ROB}, 0));
+    return found_whether((timing){1 - added.cycles, added.noise}, 0.5,
+                         "a miss waits for the one before it");
+}
+
+finding check_commit_granularity(trial *self, UNUSED int variant) {
+    window shape = {.filler = FILL_AFTER_LOAD_OPERATION};
+    unsigned rob = known_count(self, ROB_SIZE);
+    trial_axes(self, NULL, "misses' times that the second miss adds");
+    timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &shape, rob / 2));
+    timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &shape, rob));
+    if (near.cycles > 0.5) return found_nothing("even misses that are near do not overlap here");
+    if (far.cycles < 0.5 && second_miss_cost(self, &(window){.filler = FILL_ROB}, rob).cycles < 0.5)
+        return found_nothing("no-ops share entries, so they do not fill the ROB");
+    return found_whether(timing_less(far, near), 0.5,
+                         "an instruction leaves the ROB before its load has ended");
+}

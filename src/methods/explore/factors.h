@@ -1,0 +1,66 @@
+/* The factors of a study, from a factors file. docs/explore.md gives the format. */
+#ifndef TAKT_METHODS_EXPLORE_FACTORS_H
+#define TAKT_METHODS_EXPLORE_FACTORS_H
+
+#include "methods/explore/model/term.h"
+#include "methods/lab/variant.h"
+
+enum { FACTORS_FORMAT = 1 };
+
+typedef enum { LEVEL_LOW, LEVEL_HIGH, LEVEL_COUNT } factor_level;
+
+extern const char *const level_names[LEVEL_COUNT];
+
+static inline factor_level level_at(point at, unsigned factor) {
+    return at >> factor & 1 ? LEVEL_HIGH : LEVEL_LOW;
+}
+
+/* One value of one level. */
+typedef struct {
+    unsigned factor;
+    factor_level level;
+    const machine_key *key; /* NULL for a command's */
+    const char *value, *place;
+    /* With "low when width high", it holds only at that level of that other factor. */
+    const char *condition;
+    unsigned other;
+    factor_level other_level;
+} level_value;
+
+typedef struct {
+    const char *name, *place;
+    const char *levels[LEVEL_COUNT]; /* as the file has them */
+    bool has_conditions;
+    double cost; /* of the high level, over the low */
+} factor;
+
+typedef struct {
+    factor items[MAX_FACTORS];
+    unsigned count;
+    ARRAY_OF(level_value) values;
+    const char *folder;  /* the file's, from which its paths start */
+    const char *heading; /* while it is read: the level that the last line was of; or NULL */
+    variant scratch;     /* its base is NULL for a command */
+    arena memory;
+} factor_set;
+
+/* For the engine on `machine`, or else for `template`. Whatever can be known to be wrong with no
+ * run is refused here. Free it even after a failure. */
+bool factors_read(factor_set *self, const char *path, const takt_machine *machine,
+                  const char *template, takt_error *error);
+void factors_free(factor_set *self);
+
+/* `count` if there is none. */
+unsigned factors_find(const factor *factors, unsigned count, const char *name);
+
+/* What a run at this point sets, in `memory`. It fails if the machine is impossible. */
+bool factors_settings(factor_set *self, point at, arena *memory, setting_list *settings,
+                      takt_error *error);
+
+/* Whether, at this point, the factor leaves the machine's keys as they are without it. */
+bool factors_leave_machine(factor_set *self, unsigned index, point at);
+
+/* Inside factors_read: equal levels, and impossible machines. */
+bool factors_check(factor_set *self, const char *path, takt_error *error);
+
+#endif

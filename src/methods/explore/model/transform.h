@@ -1,0 +1,34 @@
+/* What is done to a response before it is modelled: a power of it, or its logarithm. */
+#ifndef TAKT_METHODS_EXPLORE_MODEL_TRANSFORM_H
+#define TAKT_METHODS_EXPLORE_MODEL_TRANSFORM_H
+
+#include <math.h>
+
+#include "base/error.h"
+
+typedef struct {
+    const char *name;
+    double power;        /* 0 for the logarithm */
+    const char *formula; /* with %s for the response */
+} transform;
+
+enum { TRANSFORM_COUNT = 7 };
+/* The first changes nothing. */
+extern const transform transforms[TRANSFORM_COUNT];
+
+/* By its name, or its power. */
+const transform *transform_find(const char *name, takt_error *error);
+
+/* Not finite if the response is outside its domain. */
+static inline double transform_apply(const transform *self, double response) {
+    if (self->power == 1) return response;
+    return response < 0 ? NAN : self->power == 0 ? log(response) : pow(response, self->power);
+}
+
+/* A value that no response has gives the nearest end of their range. */
+static inline double transform_undo(const transform *self, double value) {
+    if (self->power == 1) return value;
+    return self->power == 0 ? exp(value) : pow(fmax(value, 0), 1 / self->power);
+}
+
+#endif

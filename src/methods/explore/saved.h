@@ -1,0 +1,52 @@
+/* A finished study, read back from the report of `takt explore --json`. */
+#ifndef TAKT_METHODS_EXPLORE_SAVED_H
+#define TAKT_METHODS_EXPLORE_SAVED_H
+
+#include "methods/explore/factors.h"
+#include "methods/explore/model/regression.h"
+#include "methods/explore/model/transform.h"
+#include "methods/lab/lab.h"
+
+typedef struct {
+    const char *name;
+    double weight;
+    observations runs;       /* those that its model was fitted to, transformed */
+    const double *responses; /* the same, as they were measured */
+    const term *terms;
+    size_t term_count;
+} saved_workload;
+
+typedef struct {
+    const char *path, *response;
+    const transform *transform;
+    double confidence;
+    factor factors[MAX_FACTORS];
+    unsigned factor_count;
+    saved_workload workloads[MAX_WORKLOADS];
+    size_t workload_count;
+    json_t *report;
+    arena memory;
+} saved_study;
+
+/* Free it even after a failure. */
+bool saved_read(saved_study *self, const char *path, takt_error *error);
+void saved_free(saved_study *self);
+
+/* `words` are NAME=LEVEL, where a level is low, high or its own text. `others` is the level of the
+ * factors that they leave out; or NULL if they must name all. */
+bool saved_point(const saved_study *self, char *const *words, const char *others, point *at,
+                 takt_error *error);
+
+/* Of the response itself. */
+typedef struct {
+    double value, low, high;
+} prediction;
+
+prediction predict_response(const regression *model, const transform *scale, point at);
+/* For a weighted mean. Its interval is the mean of theirs, which errs on the wide side. */
+void prediction_add(prediction *mean, prediction part, double weight);
+
+/* One for each workload, and then their mean. */
+bool saved_predict(const saved_study *self, point at, prediction *predictions, takt_error *error);
+
+#endif

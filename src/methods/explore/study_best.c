@@ -1,0 +1,130 @@
+/* The models name a few finalists under the cost limit, and simulation picks among them. */
+#include "base/random.h"
+#include "methods/explore/study.h"
+
+enum { MOST_FACTORS_TO_TRY_ALL = 18, STARTS = 200 };
+
+typedef struct {
+    study *of;
+    double penalties[MAX_FINALISTS]; /* the predicted responses, turned so that less is better */
+} contest;
+
+point cheapest_point(const factor_set *factors) {
+    point at = 0;
+    for (unsigned i = 0; i < factors->count; i++)
+        if (factors->items[i].cost < 0) at |= factor_bit(i);
+    return at;
+}
+
+double cost_at(const factor_set *factors, point at) {
+    double cost = 0;
+    for (unsigned i = 0; i < factors->count; i++)
+        if (level_at(at, i) == LEVEL_HIGH) cost += factors->items[i].cost;
+    return cost;
+}
+
+static bool is_affordable(const study *self, point at) {
+    static const double rounding = 1e-12;
+    return cost_at(self->factors, at) <=
+           self->plan.cost_limit + rounding * fabs(self->plan.cost_limit);
+}
+
+static double penalty_of(const study *self, double response) {
+    return isnan(response) ? INFINITY : self->place->setup.maximizes ? -response : response;
+}
+
+/* Returns its penalty, which is infinite if it costs too much. */
+static double enter(contest *self, point at) {
+    study *of = self->of;
+    if (!is_affordable(of, at)) return INFINITY;
+    double mean = 0;
+    for (size_t i = 0; i < of->place->workload_count; i++)
+        mean += of->place->workloads[i].weight *
+                transform_undo(of->plan.inquiry.transform,
+                               regression_value(&of->inquiries[i].model, at));
+    double penalty = penalty_of(of, mean);
+    size_t place = 0;
+    for (size_t i = 0; i < of->finalist_count; i++) {
+        if (of->finalists[i].at == at) return penalty;
+        place += self->penalties[i] <= penalty;
+    }
+    if (place == MAX_FINALISTS) return penalty;
+    of->finalist_count += of->finalist_count < MAX_FINALISTS;
+    for (size_t i = of->finalist_count - 1; i > place; i--) {
+        of->finalists[i] = of->finalists[i - 1];
+        self->penalties[i] = self->penalties[i - 1];
+    }
+    of->finalists[place] = (finalist){.at = at, .cost = cost_at(of->factors, at)};
+    self->penalties[place] = penalty;
+    return penalty;
+}
+
+/* Flips one factor or two for as long as that helps. */
+static void descend(contest *self, point at) {
+    double best = enter(self, at);
+    for (point from = ~at; from != at;) {
+        from = at;
+        for (unsigned i = 0; i < self->of->factors->count; i++)
+            for (unsigned j = 0; j <= i; j++) {
+                point next = at ^ (factor_bit(i) | factor_bit(j));
+                double penalty = enter(self, next);
+                if (penalty >= best) continue;
+                best = penalty;
+                at = next;
+            }
+    }
+}
+
+static void search(study *self) {
+    contest round = {self, {0}};
+    unsigned count = self->factors->count;
+    if (count <= MOST_FACTORS_TO_TRY_ALL) {
+        for (point at = 0; at <= all_factors(count); at++) enter(&round, at);
+        return;
+    }
+    uint64_t random = self->plan.inquiry.seed;
+    for (unsigned start = 0; start < STARTS; start++) {
+        point at = cheapest_point(self->factors);
+        for (unsigned flips = 0; flips < count; flips++) {
+            point next = at ^ factor_bit(random_below(&random, count));
+            if (is_affordable(self, next)) at = next;
+        }
+        descend(&round, at);
+    }
+}
+
+static void judge(const study *self, finalist *entry, const lab_run *runs) {
+    entry->simulated = lab_mean(self->place, runs);
+    for (size_t i = 0; i < self->place->workload_count; i++) {
+        if (runs[i].failure) entry->failure = runs[i].failure;
+        prediction_add(
+            &entry->predicted,
+            predict_response(&self->inquiries[i].model, self->plan.inquiry.transform, entry->at),
+            self->place->workloads[i].weight);
+    }
+}
+
+bool study_find_best(study *self, takt_error *error) {
+    search(self);
+    size_t workloads = self->place->workload_count, count = self->finalist_count * workloads;
+    lab_run *runs = arena_array(&self->memory, lab_run, count + 1);
+    if (!runs) return fail_memory(error);
+    for (size_t i = 0; i < count; i++) {
+        runs[i].workload = i % workloads;
+        if (!factors_settings(self->factors, self->finalists[i / workloads].at, &self->memory,
+                              &runs[i].settings, error))
+            return false;
+    }
+    if (!lab_perform(self->place, runs, count, error)) return false;
+    for (size_t i = 0; i < self->finalist_count; i++) {
+        finalist next = self->finalists[i];
+        judge(self, &next, &runs[i * workloads]);
+        size_t at = i;
+        for (; at > 0 && penalty_of(self, self->finalists[at - 1].simulated) >
+                             penalty_of(self, next.simulated);
+             at--)
+            self->finalists[at] = self->finalists[at - 1];
+        self->finalists[at] = next;
+    }
+    return true;
+}

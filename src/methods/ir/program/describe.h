@@ -1,0 +1,21 @@
+/* What one LLVM instruction is: its operation, types, operands and accesses. */
+#ifndef TAKT_METHODS_IR_PROGRAM_DESCRIBE_H
+#define TAKT_METHODS_IR_PROGRAM_DESCRIBE_H
+
+#include "methods/ir/program/program.h"
+
+ir_type ir_type_of(const llvm *api, llvm_ref module, llvm_ref type);
+
+/* The function that a call names, through any alias; NULL if it is indirect or inline assembly. */
+llvm_ref ir_direct_callee(const llvm *api, llvm_ref call);
+/* It gives CALL_TRACED for any function with a body. */
+ir_call_kind ir_kind_of_call(const llvm *api, llvm_ref call);
+
+/* Fills in all that needs no other instruction. Operands that are values stay unresolved unless
+ * the program has them. It fails on what cannot be traced. */
+bool ir_describe(ir_program *program, ir_value *value, takt_error *error);
+
+/* Only the accesses and the kind of call, for an instruction of any function. */
+void ir_describe_accesses(const llvm *api, llvm_ref module, ir_value *value);
+
+#endif

@@ -1,0 +1,72 @@
+#include "methods/lab/figures.h"
+
+#include <stdio.h>
+
+#include "base/suggest.h"
+
+typedef struct {
+    const char *name;
+    double value;
+} figure;
+
+static bool add_group(json_t *all, const char *group, const figure *figures, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        char name[64];
+        snprintf(name, sizeof name, "%s%s%s", group, *group ? "." : "", figures[i].name);
+        if (json_object_set_new(all, name, json_real(figures[i].value)) != 0) return false;
+    }
+    return true;
+}
+
+static bool add_structure(json_t *all, const takt_results *results, takt_structure structure) {
+    enum { COMMON_FIGURES = 4 }; /* the rest are a cache's */
+    const takt_counts *counts = &results->counts[structure];
+    double misses = (double)counts->misses;
+    const figure figures[] = {{"accesses", (double)counts->accesses},
+                              {"misses", misses},
+                              {"miss_rate", misses / (double)max_u64(counts->accesses, 1)},
+                              {"mpki", 1000 * misses / (double)max_u64(results->instructions, 1)},
+                              {"prefetches", (double)counts->prefetches},
+                              {"useful_prefetches", (double)counts->useful_prefetches},
+                              {"write_backs", (double)counts->write_backs}};
+    return add_group(all, takt_structure_name(structure), figures,
+                     structure <= TAKT_L3 ? COUNT_OF(figures) : COMMON_FIGURES);
+}
+
+json_t *figures_of(const takt_results *results) {
+    const figure totals[] = {{"cpi", results->ipc > 0 ? 1 / results->ipc : 0},
+                             {"ipc", results->ipc},
+                             {"cycles", (double)results->cycles},
+                             {"seconds", results->seconds},
+                             {"instructions", (double)results->instructions},
+                             {"uops", (double)results->uops},
+                             {"dram.reads", (double)results->dram_reads},
+                             {"dram.writes", (double)results->dram_writes},
+                             {"dram.row_hits", (double)results->dram_row_hits}};
+    figure causes[TAKT_CAUSE_COUNT];
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        causes[cause] = (figure){takt_cause_name(cause), results->cpi_stack[cause]};
+    json_t *all = json_object();
+    bool ok = add_group(all, "", totals, COUNT_OF(totals)) &&
+              add_group(all, "cpi_stack", causes, COUNT_OF(causes));
+    for (takt_structure structure = 0; ok && structure < TAKT_STRUCTURE_COUNT; structure++)
+        ok = add_structure(all, results, structure);
+    if (ok) return all;
+    json_decref(all);
+    return NULL;
+}
+
+bool figure_check(const char *name, takt_error *error) {
+    json_t *all = figures_of(&(takt_results){0});
+    if (!all) return fail_memory(error);
+    bool is_known = json_object_get(all, name) != NULL;
+    suggestion nearest = suggestion_for(name);
+    for (void *at = json_object_iter(all); at; at = json_object_iter_next(all, at))
+        suggestion_consider(&nearest, json_object_iter_key(at));
+    json_decref(all);
+    return is_known ||
+           fail_usage(error, "%s is not a figure of a run%s", name,
+                      nearest.hint[0] ? nearest.hint
+                                      : "; they are named as in `takt run --json`: cpi, ipc, "
+                                        "seconds, l1d.mpki, cpi_stack.dram and so on");
+}

@@ -1,0 +1,20 @@
+/* A run's figures: a flat JSON object of numbers. The engine's are named by their place in the
+ * report of `takt run --json`, such as "cpi", "cpi_stack.dram" and "l1d.mpki". */
+#ifndef TAKT_METHODS_LAB_FIGURES_H
+#define TAKT_METHODS_LAB_FIGURES_H
+
+#include <jansson.h>
+
+#include "base/error.h"
+#include "takt/results.h"
+
+/* A command's only figure. */
+#define COMMAND_FIGURE "metric"
+
+/* NULL when memory runs out. */
+json_t *figures_of(const takt_results *results);
+
+/* Whether the engine has such a figure. */
+bool figure_check(const char *name, takt_error *error);
+
+#endif

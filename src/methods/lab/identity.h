@@ -1,0 +1,25 @@
+/* What decides a run's result, as its key in the store. */
+#ifndef TAKT_METHODS_LAB_IDENTITY_H
+#define TAKT_METHODS_LAB_IDENTITY_H
+
+#include "methods/lab/job.h"
+
+typedef struct {
+    const job_target *target;
+    variant scratch;
+    char **words;                      /* of a command */
+    ARRAY_OF(struct known_file) files; /* each is read once */
+    arena memory;
+} identifier;
+
+bool identifier_open(identifier *self, const job_target *target, takt_error *error);
+void identifier_close(identifier *self);
+
+/* Sets the job's key. It fails if the job's machine is impossible.
+ *
+ * The engine's is of its version, every machine key but the description, the contents of tables,
+ * plugins and the trace, the part to simulate and the seed. A command's is of its words, its
+ * metric, and the contents of its program, its scripts and the trace. */
+bool identify(identifier *self, job *work, takt_error *error);
+
+#endif

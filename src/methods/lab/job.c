@@ -1,0 +1,110 @@
+#include "methods/lab/job.h"
+
+#include <pthread.h>
+#include <signal.h>
+
+#include "base/parallel.h"
+#include "methods/ir/replay/replay.h"
+#include "methods/ir/tracer/file.h"
+
+static int stop_if_asked(void *stop, UNUSED const takt_progress *progress) {
+    return stop && *(const atomic_bool *)stop ? SIGKILL : 0;
+}
+
+static int stop_replay_if_asked(void *stop, UNUSED const char *unit, UNUSED uint64_t done,
+                                UNUSED uint64_t total) {
+    return stop_if_asked(stop, NULL);
+}
+
+static json_t *replay(const job *self, const atomic_bool *stop, takt_error *error) {
+    const job_target *on = self->target;
+    ir_replay_options options = {.seed = on->seed,
+                                 .progress = {stop_replay_if_asked, (void *)stop}};
+    variant changed = {0};
+    ir_results *results = NULL;
+    if (on->skip || on->warmup || on->limit)
+        (void)fail(error, "an IR trace is replayed whole; leave out --skip, --warmup and --limit");
+    else if (variant_open(&changed, on->machine, error) &&
+             variant_apply(&changed, self->settings, error))
+        results = ir_replay(changed.machine, self->trace, &options, error);
+    json_t *figures = results && ir_results_check(results, error) ? figures_of(results->run) : NULL;
+    if (results && results->is_verified && !figures) (void)fail_memory(error);
+    ir_results_free(results);
+    variant_close(&changed);
+    return figures;
+}
+
+static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *error) {
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.skip = self->target->skip;
+    options.warmup = self->target->warmup;
+    options.limit = self->target->limit;
+    options.seed = self->target->seed;
+    options.jobs = 1;
+    options.progress = stop_if_asked;
+    options.progress_context = (void *)stop;
+    variant changed;
+    takt_results *results = NULL;
+    if (variant_open(&changed, self->target->machine, error) &&
+        variant_apply(&changed, self->settings, error))
+        results = takt_simulate_trace(changed.machine, self->trace, &options, error);
+    bool ok = results && results->ending != TAKT_FAILED &&
+              (results->ending != TAKT_WAS_INTERRUPTED || fail_interrupted(error)) &&
+              (results->instructions > 0 ||
+               fail(error, "%s has no instructions left after --skip and --warmup", self->trace));
+    json_t *figures = ok ? figures_of(results) : NULL;
+    if (ok && !figures) (void)fail_memory(error);
+    takt_results_free(results);
+    variant_close(&changed);
+    return figures;
+}
+
+json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error) {
+    if (!self->target->command.template)
+        return (is_ir_trace(self->trace) ? replay : simulate)(self, stop, error);
+    target *command = target_of_command(&self->target->command, error);
+    target_job run = {.trace = self->trace,
+                      .settings = self->settings.items,
+                      .setting_count = self->settings.count,
+                      .stop = stop};
+    target_reading reading;
+    bool ok = command && target_run(command, &run, &reading, error);
+    target_destroy(command);
+    json_t *figures = ok ? json_pack("{sf}", COMMAND_FIGURE, reading.value) : NULL;
+    if (ok && !figures) (void)fail_memory(error);
+    return figures;
+}
+
+typedef struct {
+    const job_batch *batch;
+    pthread_mutex_t lock;
+    atomic_bool stop;
+    bool has_failed;
+    takt_error *error;
+} local_run;
+
+static bool perform_one(void *context, size_t index) {
+    local_run *self = context;
+    const job_batch *batch = self->batch;
+    takt_error failure;
+    json_t *figures = job_perform(&batch->jobs[index], &self->stop, &failure);
+    if (!figures && self->stop) return false;
+    pthread_mutex_lock(&self->lock);
+    if (!self->has_failed && !batch->finish(batch->context, index, figures, &failure, self->error))
+        self->stop = self->has_failed = true;
+    pthread_mutex_unlock(&self->lock);
+    json_decref(figures);
+    return true;
+}
+
+static bool goes_on(void *context, UNUSED size_t done) {
+    const job_batch *batch = ((local_run *)context)->batch;
+    return batch->watch(batch->context) == 0;
+}
+
+bool batch_perform_here(const job_batch *batch, unsigned threads, takt_error *error) {
+    local_run self = {.batch = batch, .lock = PTHREAD_MUTEX_INITIALIZER, .error = error};
+    bool is_whole = parallel_for(
+        &(parallel_loop){batch->count, threads, &self, perform_one, goes_on, &self.stop});
+    return !self.has_failed && (is_whole || fail_interrupted(error));
+}

@@ -1,0 +1,44 @@
+/* One run, with all that it takes to make it, here or on another host. */
+#ifndef TAKT_METHODS_LAB_JOB_H
+#define TAKT_METHODS_LAB_JOB_H
+
+#include "base/digest.h"
+#include "methods/lab/figures.h"
+#include "methods/lab/variant.h"
+
+/* What the runs of a study share. */
+typedef struct {
+    target_command command;      /* with no template, the engine runs */
+    const takt_machine *machine; /* the engine's, before a job's settings */
+    uint64_t skip, warmup, limit, seed;
+} job_target;
+
+typedef struct {
+    const job_target *target;
+    const char *trace; /* absolute; NULL for a command that takes none */
+    setting_list settings;
+    digest_name key; /* of everything that decides the result */
+} job;
+
+/* Returns the figures, or NULL. `stop` may be NULL. */
+json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error);
+
+/* Jobs as an executor takes them. */
+typedef struct {
+    const job *jobs;
+    size_t count;
+    void *context;
+    /* Once for each job, from one thread at a time: with its figures, or else why it failed. False
+     * ends the batch with `error`. */
+    bool (*finish)(void *context, size_t index, const json_t *figures, const takt_error *failure,
+                   takt_error *error);
+    /* Often, on the caller's thread. Returns 0, or a signal that ends the batch. */
+    int (*watch)(void *context);
+} job_batch;
+
+/* On at most `threads` threads of this host; 0 is one for each processor. */
+bool batch_perform_here(const job_batch *batch, unsigned threads, takt_error *error);
+
+#define fail_interrupted(error) fail((error), "interrupted; the same command goes on from here")
+
+#endif

@@ -1,0 +1,253 @@
+#include "methods/lab/lab.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/map.h"
+#include "engine/stream/trace/reader.h"
+#include "engine/version.h"
+#include "methods/ir/tracer/file.h"
+#include "methods/lab/identity.h"
+#include "methods/lab/recording.h"
+#include "methods/lab/store.h"
+
+enum { HOPELESS_FAILURES = 16 }; /* with no success */
+
+struct lab_state {
+    run_store *store;
+    identifier keys;
+    const char *folder;        /* beside the store, once it is needed */
+    const char *passing_trace; /* a recording to remove, with its folder, if there is no store */
+    arena memory;
+};
+
+static bool find_folder(lab *self, takt_error *error) {
+    struct lab_state *state = self->state;
+    char path[PATH_MAX], absolute[PATH_MAX];
+    if (state->folder) return true;
+    const char *temporary = getenv("TMPDIR");
+    if (self->setup.store)
+        snprintf(path, sizeof path, "%s.files", self->setup.store);
+    else
+        snprintf(path, sizeof path, "%s/takt-XXXXXX", temporary && *temporary ? temporary : "/tmp");
+    bool exists = self->setup.store ? mkdir(path, ACCESSPERMS) == 0 || errno == EEXIST
+                                    : mkdtemp(path) != NULL;
+    if (!exists || !realpath(path, absolute))
+        return fail(error, "cannot make the folder %s: %s", path, strerror(errno));
+    state->folder = arena_string(&state->memory, absolute);
+    return state->folder || fail_memory(error);
+}
+
+static bool add_workload(lab *self, const char *name, const char *trace, takt_error *error) {
+    for (size_t i = 0; i < self->workload_count; i++)
+        if (strcmp(self->workloads[i].name, name) == 0)
+            return fail_usage(error, "the workload %s is given twice", name);
+    if (trace && !(trace = arena_string(&self->state->memory, trace))) return fail_memory(error);
+    const double *weights = self->setup.weights;
+    self->workloads[self->workload_count] =
+        (workload){name, trace, weights ? weights[self->workload_count] : 1};
+    self->workload_count++;
+    return true;
+}
+
+static bool add_trace(lab *self, const char *name, takt_error *error) {
+    char path[PATH_MAX];
+    struct stat status;
+    if (strcmp(name, "-") == 0 || (stat(name, &status) == 0 && !S_ISREG(status.st_mode)))
+        return fail(error, "%s is not a file, and a trace is read once for each run", name);
+    if (!realpath(name, path)) return fail(error, "%s: %s", name, strerror(errno));
+    if (self->setup.target.machine && !is_ir_trace(name)) {
+        trace_reader *trace = trace_open(name, error);
+        if (!trace) return false;
+        trace_close(trace);
+    }
+    return add_workload(self, name, path, error);
+}
+
+static bool add_program(lab *self, takt_error *error) {
+    const lab_setup *setup = &self->setup;
+    const job_target *on = &setup->target;
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.limit = on->limit ? on->skip + on->warmup + on->limit : 0;
+    options.seed = on->seed;
+    options.progress = setup->watch_recording;
+    options.progress_context = setup->context;
+    path_text trace;
+    if (!find_folder(self, error) ||
+        !recording_find_or_make(self->state->folder, on->machine, setup->program, &options, &trace,
+                                error))
+        return false;
+    if (!setup->store) self->state->passing_trace = arena_string(&self->state->memory, trace.text);
+    return add_workload(self, setup->program[0], trace.text, error);
+}
+
+static bool check_setup(const lab_setup *setup, takt_error *error) {
+    const target_command *command = &setup->target.command;
+    if (setup->trace_count >= MAX_WORKLOADS)
+        return fail_usage(error, "there may be at most %d traces", MAX_WORKLOADS - 1);
+    if (setup->slurm && !setup->store)
+        return fail_usage(error, "--executor slurm needs a --store that the nodes can see");
+    if (!command->template) return figure_check(setup->response, error);
+    if (template_uses(command->template, "trace") != (setup->trace_count > 0))
+        return fail_usage(error, setup->trace_count ? "the command has no {trace} for --trace"
+                                                    : "the command has {trace}; give --trace");
+    target *tried = target_of_command(command, error);
+    target_destroy(tried);
+    return tried != NULL;
+}
+
+bool lab_open(lab *self, const lab_setup *setup, takt_error *error) {
+    *self = (lab){.setup = *setup, .state = calloc(1, sizeof *self->state)};
+    bool ok = (self->state || fail_memory(error)) && check_setup(setup, error);
+    for (size_t i = 0; ok && i < setup->trace_count; i++)
+        ok = add_trace(self, setup->traces[i], error);
+    ok = ok && identifier_open(&self->state->keys, &self->setup.target, error) &&
+         (self->state->store = store_open(setup->store, error)) &&
+         (!setup->program || add_program(self, error)) &&
+         (self->workload_count > 0 || add_workload(self, "command", NULL, error));
+    double total = 0;
+    for (size_t i = 0; i < self->workload_count; i++) total += self->workloads[i].weight;
+    for (size_t i = 0; i < self->workload_count; i++) self->workloads[i].weight /= total;
+    return ok;
+}
+
+void lab_close(lab *self) {
+    struct lab_state *state = self->state;
+    if (!state) return;
+    if (state->passing_trace) unlink(state->passing_trace);
+    if (state->folder && !self->setup.store) rmdir(state->folder);
+    store_close(state->store);
+    identifier_close(&state->keys);
+    arena_free(&state->memory);
+    free(state);
+    self->state = NULL;
+}
+
+double lab_mean(const lab *self, const lab_run *runs) {
+    double mean = 0;
+    for (size_t i = 0; i < self->workload_count; i++)
+        mean += self->workloads[i].weight * runs[i].response;
+    return mean;
+}
+
+/* The first run of a call that needs a job. */
+typedef struct {
+    const char *key;
+    lab_run *run;
+} job_owner;
+
+typedef struct {
+    lab *place;
+    job *jobs;
+    job_owner *owners; /* one for each job */
+    size_t count;
+    map owners_by_key;
+    const lab_run **twins; /* for each run: an earlier one with the same key, or NULL */
+    atomic_size_t simulated, failed;
+    arena memory;
+} lab_request;
+
+static bool read_response(const lab *self, const json_t *figures, lab_run *run) {
+    const json_t *figure = json_object_get(figures, lab_response_name(self));
+    run->response = json_is_number(figure) ? json_number_value(figure) : NAN;
+    return json_is_number(figure);
+}
+
+static bool note_failure(lab_request *call, lab_run *run, const takt_error *failure,
+                         takt_error *error) {
+    lab *self = call->place;
+    const run_counts *counts = &self->counts;
+    run->failure = arena_string(&self->state->memory, failure->message);
+    const char *settings = settings_text(run->settings, &call->memory);
+    if (!run->failure || !settings) return fail_memory(error);
+    size_t failed = counts->failed + ++call->failed;
+    if (counts->simulated + counts->reused + call->simulated > 0) return true;
+    if (failed < HOPELESS_FAILURES && call->failed < call->count) return true;
+    return fail(error, "no run succeeded, of %zu; the last failed because %s%s%s", failed,
+                failure->message, *settings ? "; it had " : "", settings);
+}
+
+static bool finish_job(void *context, size_t index, const json_t *figures,
+                       const takt_error *failure, takt_error *error) {
+    static const takt_error lacking = {TAKT_ERROR_FAILED, "its result lacks the response"};
+    lab_request *call = context;
+    lab *self = call->place;
+    lab_run *run = call->owners[index].run;
+    if (!read_response(self, figures, run))
+        return note_failure(call, run, figures ? &lacking : failure, error);
+    stored_run row = {call->jobs[index].key.text,
+                      self->setup.target.machine ? engine_version : NULL,
+                      lab_target_name(self),
+                      self->workloads[run->workload].name,
+                      settings_text(run->settings, &call->memory),
+                      figures};
+    call->simulated++;
+    return store_put(self->state->store, &row, error);
+}
+
+static run_counts counts_so_far(const lab_request *call) {
+    run_counts counts = call->place->counts;
+    counts.simulated += call->simulated;
+    counts.failed += call->failed;
+    return counts;
+}
+
+static int watch_jobs(void *context) {
+    const lab_setup *setup = &((lab_request *)context)->place->setup;
+    run_counts counts = counts_so_far(context);
+    return setup->watch ? setup->watch(setup->context, &counts) : 0;
+}
+
+static bool find_or_plan(lab_request *call, lab_run *run, const lab_run **twin, takt_error *error) {
+    lab *self = call->place;
+    job *work = &call->jobs[call->count];
+    *work = (job){&self->setup.target, self->workloads[run->workload].trace, run->settings, {""}};
+    json_t *figures = NULL;
+    if (!identify(&self->state->keys, work, error) ||
+        !store_find(self->state->store, work->key.text, &figures, error))
+        return false;
+    bool is_stored = read_response(self, figures, run);
+    json_decref(figures);
+    run->failure = NULL;
+    const job_owner *earlier = map_find_named(&call->owners_by_key, work->key.text);
+    *twin = earlier ? earlier->run : NULL;
+    self->counts.asked += !earlier;
+    self->counts.reused += is_stored && !earlier;
+    if (is_stored || earlier) return true;
+    call->owners[call->count] = (job_owner){work->key.text, run};
+    return map_add_named(&call->owners_by_key, &call->owners[call->count++]) || fail_memory(error);
+}
+
+static bool execute(lab_request *call, takt_error *error) {
+    lab *self = call->place;
+    job_batch batch = {call->jobs, call->count, call, finish_job, watch_jobs};
+    if (watch_jobs(call)) return fail_interrupted(error);
+    if (call->count == 0) return true;
+    if (!self->setup.slurm) return batch_perform_here(&batch, self->setup.threads, error);
+    return find_folder(self, error) &&
+           batch_perform_on_slurm(&batch, self->setup.slurm, self->state->folder, error);
+}
+
+bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
+    lab_request call = {.place = self};
+    call.jobs = arena_array(&call.memory, job, count + 1);
+    call.owners = arena_array(&call.memory, job_owner, count + 1);
+    call.twins = arena_array(&call.memory, const lab_run *, count + 1);
+    bool ok = !call.memory.failed || fail_memory(error);
+    for (size_t i = 0; ok && i < count; i++)
+        ok = find_or_plan(&call, &runs[i], &call.twins[i], error);
+    ok = ok && execute(&call, error);
+    for (size_t i = 0; ok && i < count; i++) {
+        if (!call.twins[i]) continue;
+        runs[i].response = call.twins[i]->response;
+        runs[i].failure = call.twins[i]->failure;
+    }
+    self->counts = counts_so_far(&call);
+    map_free(&call.owners_by_key);
+    arena_free(&call.memory);
+    return ok;
+}

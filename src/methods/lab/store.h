@@ -1,0 +1,28 @@
+/* The runs that have been made, in an SQLite file. Each is on the disk once it is put. */
+#ifndef TAKT_METHODS_LAB_STORE_H
+#define TAKT_METHODS_LAB_STORE_H
+
+#include <jansson.h>
+
+#include "base/error.h"
+
+enum { STORE_FORMAT = 1 };
+
+typedef struct run_store run_store;
+
+/* Makes it if there is none. With no `path` it is in memory only. `path` must outlast it. */
+run_store *store_open(const char *path, takt_error *error);
+void store_close(run_store *self);
+
+/* `figures` is set to NULL if the run is not there. The caller releases them. */
+bool store_find(run_store *self, const char *key, json_t **figures, takt_error *error);
+
+/* Only the key is ever looked up; the rest is for people's own queries. */
+typedef struct {
+    const char *key, *engine, *target, *workload, *settings;
+    const json_t *figures;
+} stored_run;
+
+bool store_put(run_store *self, const stored_run *run, takt_error *error);
+
+#endif

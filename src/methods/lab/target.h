@@ -1,0 +1,69 @@
+/* "Run this and give me a number": the built-in engine, or any external command. */
+#ifndef TAKT_METHODS_LAB_TARGET_H
+#define TAKT_METHODS_LAB_TARGET_H
+
+#include <stdatomic.h>
+
+#include "base/error.h"
+#include "takt/simulate.h"
+
+/* What replaces {name} in a command. */
+typedef struct {
+    const char *name, *value;
+} target_setting;
+
+typedef struct {
+    /* The engine runs the one that is not NULL; to a command they are {program} and {trace}. */
+    const char *program, *trace;
+    const takt_machine *machine; /* for the engine, in place of its own; or NULL */
+    const target_setting *settings;
+    size_t setting_count;
+    const atomic_bool *stop; /* once it is set, the run soon fails; it may be NULL */
+} target_job;
+
+typedef struct {
+    double value;          /* the command's metric, or the engine's cycles */
+    uint64_t instructions; /* 0 if the target does not tell */
+} target_reading;
+
+typedef struct target target;
+struct target {
+    bool (*run)(const target *self, const target_job *job, target_reading *reading,
+                takt_error *error);
+    void (*destroy)(target *self);
+};
+
+/* Many threads may run jobs on one target at once. */
+static inline bool target_run(const target *self, const target_job *job, target_reading *reading,
+                              takt_error *error) {
+    *reading = (target_reading){0};
+    return self->run(self, job, reading, error);
+}
+
+static inline void target_destroy(target *self) {
+    if (self) self->destroy(self);
+}
+
+static inline bool target_job_is_stopped(const target_job *job) {
+    return job->stop && *job->stop;
+}
+
+/* `machine` must outlive the target. `options` is copied, and may be NULL. */
+target *target_of_engine(const takt_machine *machine, const takt_options *options,
+                         takt_error *error);
+
+typedef struct {
+    const char *template; /* split into words as a shell would, and run without one */
+    const char *metric;   /* POSIX extended; its first group in the output is the number */
+    double time_limit;    /* in seconds; 0 for none */
+} target_command;
+
+/* A bad template or expression is a TAKT_ERROR_USAGE. A run's error says what went wrong and
+ * quotes the last lines of the output; it is a TAKT_ERROR_NOT_FOUND or a TAKT_ERROR_CANNOT_RUN if
+ * the command could not start. Braces round anything but a job's names stay as they are. */
+target *target_of_command(const target_command *command, takt_error *error);
+
+/* Whether `template` holds {name}. */
+bool template_uses(const char *template, const char *name);
+
+#endif

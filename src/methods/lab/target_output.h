@@ -1,0 +1,26 @@
+/* One output stream of a command, searched for the metric in bounded memory. */
+#ifndef TAKT_METHODS_LAB_TARGET_OUTPUT_H
+#define TAKT_METHODS_LAB_TARGET_OUTPUT_H
+
+#include <regex.h>
+
+#include "base/array.h"
+#include "base/error.h"
+
+typedef struct {
+    const regex_t *metric;
+    ARRAY_OF(char) latest; /* older text has been searched, and dropped */
+    bool has_match;
+    char match[64]; /* the first group of the first match */
+} command_output;
+
+/* Takes in some of what waits in `file`. False at its end, or if nothing waits. */
+bool command_output_read(command_output *output, int file);
+/* After the last read: whether the metric matched. */
+bool command_output_finish(command_output *output);
+bool command_output_number(const command_output *output, double *value, takt_error *error);
+/* Adds the last few lines to the string in `buffer`, if there are any. */
+void command_output_quote(const command_output *output, const char *name, char *buffer,
+                          size_t size);
+
+#endif

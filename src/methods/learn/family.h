@@ -1,0 +1,26 @@
+/* The kinds of network that a model can have. */
+#ifndef TAKT_METHODS_LEARN_FAMILY_H
+#define TAKT_METHODS_LEARN_FAMILY_H
+
+#include "base/error.h"
+#include "methods/learn/lane.h"
+#include "methods/nn/network.h"
+
+enum { MAX_WIDTH = 1024 };
+
+typedef struct {
+    const char *family;     /* "small", "c3" */
+    const char *head;       /* "gap", "regression" or "hybrid"; NULL for the family's usual one */
+    uint64_t width, window; /* 0 for the usual ones */
+} network_design;
+
+/* Checks it, and fills in what is usual. The names then are constants. */
+bool design_complete(network_design *design, takt_error *error);
+
+/* For a complete design; all but `retire_ticks`. */
+lane_layout design_layout(const network_design *design);
+
+/* Fills a zeroed network, whose `weights.failed` tells if memory ran out. */
+void design_build(const network_design *design, size_t tokens, nn_network *network);
+
+#endif

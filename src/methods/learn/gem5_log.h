@@ -1,0 +1,15 @@
+/* gem5's log under --debug-flags=O3PipeView,ExecAll, as a timed trace. */
+#ifndef TAKT_METHODS_LEARN_GEM5_LOG_H
+#define TAKT_METHODS_LEARN_GEM5_LOG_H
+
+#include "base/progress.h"
+
+/* By its first lines. A pipe is not looked into, and is none. */
+bool is_gem5_log(const char *path);
+
+/* `binary` is the static x86-64 program that gem5 ran, which has the machine code. Writes a CSV,
+ * compressed as its name says, and `count` is its rows. */
+bool gem5_log_convert(const char *path, const char *binary, const char *output_path,
+                      const work_progress *progress, uint64_t *count, takt_error *error);
+
+#endif

@@ -1,0 +1,124 @@
+#include "methods/learn/guide.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "engine/machine/keys.h"
+
+struct engine_guide {
+    const guide_changes *changes;
+    takt_machine machine, cracking; /* shallow copies; the second has `lines` as its table */
+    port_order order;
+    cracked_block cracked;
+    form_timing lines[MAX_BLOCK_INSTRUCTIONS];
+    port_set ports[MAX_BLOCK_INSTRUCTIONS][MAX_FORM_SLOTS];
+};
+
+bool guide_may_change(const char *key) {
+    static const char *const parts[] = {
+        "latency",      "penalty",   "_width",       ".mshrs",         "div.busy",
+        "core.rob",     "core.iq",   "_fusion",      "zero_idioms",    "move_elimination",
+        "stack_engine", "uop_queue", "taken_bubble", "pipeline_depth", "load.speculative",
+        "row_hit",      "bank_busy", "cross_taken",  "forward_delay",  "fetch_queue"};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (strstr(key, parts[i])) return true;
+    return false;
+}
+
+static void change_keys(takt_machine *machine, const guide_changes *changes) {
+    for (size_t i = 0; i < machine_key_count; i++) {
+        const machine_key *key = &machine_keys[i];
+        if (!changes->keys[i] || (key->type != KEY_COUNT && key->type != KEY_SWITCH)) continue;
+        double value = (double)key_load(key, machine) + changes->keys[i];
+        bool is_switch = key->type == KEY_SWITCH;
+        key_store(key, machine,
+                  (uint32_t)fmin(fmax(value, is_switch ? 0 : key->low), is_switch ? 1 : key->high));
+    }
+}
+
+engine_guide *guide_create(const takt_machine *machine, const guide_changes *changes) {
+    engine_guide *self = malloc(sizeof *self);
+    if (!self) return NULL;
+    takt_error impossible;
+    self->changes = changes;
+    self->cracked = (cracked_block){0};
+    self->machine = *machine;
+    if (changes) change_keys(&self->machine, changes);
+    if (!takt_machine_check(&self->machine, &impossible)) self->machine = *machine;
+    self->order = port_order_of(&self->machine);
+    self->cracking = self->machine;
+    if ((self->cracking.table = table_create_over(NULL))) return self;
+    free(self);
+    return NULL;
+}
+
+void guide_destroy(engine_guide *self) {
+    if (!self) return;
+    table_free(self->cracking.table);
+    cracked_block_free(&self->cracked);
+    free(self);
+}
+
+const takt_machine *guide_machine(const engine_guide *self) {
+    return &self->machine;
+}
+
+static void nudge(form_timing *line, const guide_changes *changes, const uint16_t *tokens) {
+    int sums[NUDGES] = {line->extra_slots * SLOT_PARTS + SLOT_PARTS / 2, line->latency,
+                        line->merges};
+    for (size_t i = 0; i <= TOKEN_KIND; i++)
+        for (size_t k = 0; k < NUDGES; k++) sums[k] += changes->nudges[tokens[i]][k];
+    for (size_t k = 0; k < NUDGES; k++) sums[k] = sums[k] < 0 ? 0 : sums[k];
+    line->extra_slots = min_u64(sums[NUDGE_SLOTS] / SLOT_PARTS, MAX_FORM_SLOTS - line->uop_count);
+    line->latency = min_u64(max_u64(sums[NUDGE_LATENCY], line->latency > 0), UINT16_MAX);
+    line->merges = sums[NUDGE_MERGES];
+}
+
+static void delay_after(uop *op, uint32_t ticks) {
+    for (size_t path = 0; path < DELIVERY_PATHS; path++) op->delivery[path] += ticks;
+}
+
+static bool make_entries(const engine_guide *self, const code_block *code, int32_t line_delay,
+                         guided_block *made, arena *memory) {
+    const cracked_block *cracked = &self->cracked;
+    uint64_t line = self->machine.caches[LEVEL_L1I].line;
+    uint32_t delay = line_delay > 0 ? lane_least(line_delay, UINT8_MAX) * (TICKS_PER_CYCLE / 4) : 0;
+    made->first_line = code->place.address / line;
+    made->last_line = (code->place.address + code->size - 1) / line;
+    for (size_t is_new = 0; is_new < 1U + (delay > 0); is_new++) {
+        core_block *block = core_block_create(&self->machine, code, cracked, NULL, memory);
+        if (!block) return false;
+        made->entered[is_new] = made->entered[1] = block;
+        uint64_t last = code->place.address;
+        for (size_t i = 0; delay && i < code->length; i++) {
+            uint64_t end = last + code->instructions[i]->length - (i == 0);
+            size_t first = min_u64(cracked->instructions.items[i].first_uop, block->uop_count - 1);
+            delay_after(&block->uops[first],
+                        delay * ((end / line != last / line) + (i == 0 && is_new)));
+            last = end;
+        }
+    }
+    return true;
+}
+
+const cracked_block *guide_block(engine_guide *self, const code_block *code,
+                                 const static_features *instructions, guided_block *guided,
+                                 arena *memory) {
+    bool is_changed = self->changes && code->bytes && !code->is_repeat;
+    for (size_t i = 0; is_changed && i < code->length; i++) {
+        timing_of(&self->machine, code->instructions[i], &self->lines[i], self->ports[i]);
+        nudge(&self->lines[i], self->changes, instructions[i].tokens);
+    }
+    table_override(self->cracking.table, self->lines, code->length);
+    cracked_block *made = &self->cracked;
+    if (!crack_block(is_changed ? &self->cracking : &self->machine, &self->order,
+                     code->instructions, code->length, code->is_repeat, made))
+        return NULL;
+    made->is_paced = is_changed && self->changes->fetches_uops;
+    for (size_t i = 0; made->is_paced && i < made->uops.count; i++)
+        for (size_t path = 0; path < DELIVERY_PATHS; path++)
+            made->uops.items[i].delivery[path] = slot_ticks(self->machine.core.fetch_width);
+    return make_entries(self, code, is_changed ? self->changes->line_delay : 0, guided, memory)
+               ? made
+               : NULL;
+}

@@ -1,0 +1,81 @@
+#include "methods/learn/loss.h"
+
+static const float tiny = 1e-9F;
+
+/* Like Poisson's deviance, it is least at the mean, so the cycles of a run add up right even where
+ * single instructions cannot be told apart. Above `scale` cycles it turns to relative error, as the
+ * negative binomial's does. `slope` is by the logarithm of the prediction, and is cut off for a
+ * stall that nothing foretold. */
+static float deviance(float predicted, float wanted, float scale, float *slope) {
+    const float steepest = 16;
+    *slope = fmaxf((predicted - wanted) / (1 + predicted / scale), -steepest * scale);
+    return wanted * logf((wanted + tiny) / (predicted + tiny)) -
+           (wanted + scale) * logf((wanted + scale) / (predicted + scale));
+}
+
+static float cross_entropy(const float *scores, float wanted, float *gradient) {
+    size_t right = min_u64(lroundf(wanted), CLASSES - 1);
+    float highest = scores[0], sum = 0;
+    for (size_t k = 1; k < CLASSES; k++) highest = fmaxf(highest, scores[k]);
+    for (size_t k = 0; k < CLASSES; k++) sum += gradient[k] = expf(scores[k] - highest);
+    for (size_t k = 0; k < CLASSES; k++) gradient[k] = gradient[k] / sum - (float)(k == right);
+    return logf(sum) + highest - scores[right];
+}
+
+/* Of all but the first answer, which is the clock. These only shape later contexts. */
+static float side_loss(uint32_t head, bool stores, const float *outputs, const float *wanted,
+                       float *gradient) {
+    const float scale = 2, weight = 0.2F;
+    size_t last = head == HEAD_GAP ? WRITE_WAIT : STORE;
+    float loss = 0;
+    for (size_t i = 1; i < last + stores; i++) {
+        loss += weight * deviance(lane_exp(outputs[i]), wanted[i], scale, &gradient[i]);
+        gradient[i] *= weight;
+    }
+    for (size_t i = 0; head == HEAD_HYBRID && i < LATENCIES; i++)
+        loss += cross_entropy(outputs + ANSWERS + i * CLASSES, wanted[i],
+                              gradient + ANSWERS + i * CLASSES);
+    return loss;
+}
+
+/* The clock is a sum of exponentials. It leaves each in the gradient, as its own slope. */
+static float clock_terms(uint32_t head, const lane_record *record, const float *outputs,
+                         float *gradient) {
+    gradient[GAP] = lane_exp(outputs[GAP]);
+    if (head != HEAD_GAP) return gradient[GAP];
+    gradient[OF_ENGINE_GAP] = lane_exp(outputs[OF_ENGINE_GAP]) * record->engine_gap;
+    gradient[OF_ELEMENTS] = lane_exp(outputs[OF_ELEMENTS]) * record->elements;
+    return gradient[GAP] + gradient[OF_ENGINE_GAP] + gradient[OF_ELEMENTS];
+}
+
+float run_loss(uint32_t head, bool sees_engine, const sub_trace *trace, uint32_t at,
+               const float *wanted, nn_tensor outputs) {
+    const float clock_scale = 32, pull = 0.1F;
+    const lane_record *records = trace->records + at;
+    float clock = 0, slope, loss = 0;
+    for (uint32_t i = 0; i < outputs.rows; i++) {
+        float own[ANSWERS];
+        if (outputs.rows > 1) sub_trace_answers(trace, trace->taught, at + i, head, own);
+        loss += side_loss(head, records[i].stores, values_row(outputs, i),
+                          outputs.rows > 1 ? own : wanted, gradient_row(outputs, i));
+        clock += clock_terms(head, &records[i], values_row(outputs, i), gradient_row(outputs, i));
+    }
+    loss += deviance(clock, wanted[0], clock_scale * sqrtf((float)outputs.rows), &slope);
+    slope /= fmaxf(clock, tiny);
+    for (uint32_t i = 0; i < outputs.rows; i++) {
+        float *gradient = gradient_row(outputs, i);
+        float own_cycles = gradient[GAP], scaling = values_row(outputs, i)[OF_ENGINE_GAP];
+        gradient[GAP] *= slope;
+        if (head != HEAD_GAP) continue;
+        gradient[OF_ENGINE_GAP] *= slope;
+        gradient[OF_ELEMENTS] *= slope;
+        if (!sees_engine || outputs.rows == 1) continue;
+        /* Departing from the engine has a price, so the model does it only where the data asks. */
+        float held = pull * fminf(records[i].engine_gap, clock_scale);
+        loss += pull * own_cycles * own_cycles / (1 + own_cycles) + held * scaling * scaling;
+        gradient[GAP] += pull * own_cycles * own_cycles * (2 + own_cycles) /
+                         ((1 + own_cycles) * (1 + own_cycles));
+        gradient[OF_ENGINE_GAP] += 2 * held * scaling;
+    }
+    return loss;
+}

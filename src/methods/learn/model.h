@@ -1,0 +1,61 @@
+/* A learned model, and its file. docs/learn.md has the format. */
+#ifndef TAKT_METHODS_LEARN_MODEL_H
+#define TAKT_METHODS_LEARN_MODEL_H
+
+#include <jansson.h>
+
+#include "methods/learn/family.h"
+#include "methods/learn/recorder.h"
+
+enum { MODEL_FORMAT = 1 };
+
+/* A zeroed one can be freed. It must not move. */
+struct takt_model {
+    timing_source source;
+    const char *name;
+    network_design design;
+    lane_layout layout;
+    nn_network network;
+    nn_blas blas;
+    vocabulary tokens;
+    bool shows_engine;
+    guide_changes guide;   /* if it does */
+    json_t *machine;       /* {name, keys, table} */
+    const char *input_key; /* NULL if no key is an input */
+    double input_low, input_high;
+    int8_t highest[KNOWN_FEATURES]; /* in the training data */
+    arena memory;
+};
+
+/* It has no network yet: its vocabulary is to be filled first. */
+takt_model *model_create(const network_design *design, const takt_machine *machine,
+                         takt_error *error);
+bool model_build(takt_model *self, uint64_t seed, takt_error *error);
+bool model_write(const takt_model *self, const char *path, takt_error *error);
+
+/* The value of a key that may be an input: a count or a size. */
+bool input_value(const takt_machine *machine, const char *key, double *value, takt_error *error);
+
+/* How to record for this model on `machine`. The caller says where the sub-traces go. */
+recorder_setup model_recorder(const takt_model *self, const takt_machine *machine, uint64_t length);
+
+/* How much of a run is unlike the training data. */
+typedef struct {
+    uint64_t instructions, unknown, beyond;
+} strangeness;
+
+void strangeness_add(strangeness *self, const takt_model *model, const sub_trace *seen);
+
+typedef struct {
+    char text[400];
+} model_warning;
+
+/* Each is empty if there is nothing to warn of. */
+model_warning strangeness_warning(const strangeness *self);
+model_warning machine_warning(const takt_model *self, const takt_machine *machine);
+
+/* For `source`. */
+timing_stage *model_start_timing(const takt_machine *machine, const takt_options *options,
+                                 takt_error *error);
+
+#endif

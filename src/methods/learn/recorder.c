@@ -1,0 +1,297 @@
+#include "methods/learn/recorder.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/random.h"
+
+typedef struct {
+    static_features *instructions;
+    guided_block guided;
+    uint16_t *owners; /* by uop: its instruction */
+    float hardness;   /* of its last branch */
+} block_notes;
+
+typedef struct {
+    execution seen;
+    instruction_latencies taught;
+    tick_t *causes;
+} draft;
+
+typedef struct {
+    feature_trail trail;
+    uint64_t line; /* of code */
+    core *timer;   /* the guide's, if anything needs it */
+    sub_trace *open;
+    draft held; /* a string instruction, whose repeats may follow; if it has `code` */
+    block_notes *last_block;
+    tick_t *total;
+} recorded_thread;
+
+typedef struct {
+    timing_stage base;
+    recorder_setup setup;
+    engine_guide *guide;
+    ARRAY_OF(block_notes *) blocks;
+    ARRAY_OF(recorded_thread *) threads;
+    size_t instructions_read;
+    const block_notes *running; /* on the engine */
+    draft drafts[MAX_BLOCK_INSTRUCTIONS];
+    arena memory;
+} recorder;
+
+/* Where a span's reading stands. */
+typedef struct {
+    const uint64_t *address;
+    const access_event *access;
+    const transfer *transfer;
+    dram_counts dram;
+} cursor;
+
+static block_notes *notes_on(recorder *self, const code_block *code) {
+    if (!array_reserve(&self->blocks, (size_t)code->id + 1)) return NULL;
+    if (self->blocks.items[code->id]) return self->blocks.items[code->id];
+    const recorder_setup *setup = &self->setup;
+    const cracked_block *cracked;
+    block_notes made = {.instructions =
+                            features_of_block(code, setup->tokens, setup->growing, &self->memory)};
+    if (!made.instructions ||
+        !(cracked =
+              guide_block(self->guide, code, made.instructions, &made.guided, &self->memory)) ||
+        !(made.owners = arena_array(&self->memory, uint16_t, cracked->uops.count + 1)))
+        return NULL;
+    for (unsigned i = 0; i < code->length; i++) {
+        const cracked_instruction *each = &cracked->instructions.items[i];
+        features_add_uops(&made.instructions[i], cracked->uops.items + each->first_uop,
+                          each->uop_count);
+        for (size_t k = each->first_uop; k < cracked->uops.count; k++) made.owners[k] = i;
+    }
+    return self->blocks.items[code->id] = arena_copy(&self->memory, &made, sizeof made);
+}
+
+/* Returns whether it was the last of its run. */
+static bool read_transfer(cursor *at, execution *seen, lookup_depth *found) {
+    const transfer *moved = at->transfer++;
+    bool writes = moved->kind == TRANSFER_WRITE_BACK || moved->kind == TRANSFER_WRITE_THROUGH;
+    if (moved->kind <= TRANSFER_WALK)
+        found->tlb = max_u64(found->tlb, 1 + (moved->kind == TRANSFER_WALK));
+    else if (moved->found == LEVEL_DRAM)
+        ++*(writes ? &at->dram.writes : &at->dram.reads);
+    if (moved->kind == TRANSFER_DEMAND && moved->found >= LEVEL_L2)
+        found->level = max_u64(found->level, moved->found - LEVEL_L1D);
+    seen->write_backs += writes;
+    return moved->is_last;
+}
+
+static void read_fetch(recorder *self, const code_block *code, cursor *at) {
+    for (bool is_last = false; !is_last;) {
+        uint64_t needed = code->place.address + at->transfer->code_offset;
+        draft *owner = self->drafts;
+        while (owner + 1 < self->drafts + code->length && owner[1].seen.code->pc <= needed) owner++;
+        is_last = read_transfer(at, &owner->seen, &owner->seen.fetch);
+    }
+}
+
+static void read_accesses(const static_features *code, execution *seen, cursor *at) {
+    for (unsigned i = 0; i < (unsigned)code->loads + code->stores; i++) {
+        uint64_t address = *at->address++;
+        access_event event = *at->access++;
+        bool loads = i < code->loads;
+        if (loads || i == 0) seen->access = event;
+        if (!seen->address) seen->address = address;
+        while (event & ACCESS_TRANSFERS)
+            if (read_transfer(at, seen, loads ? &seen->load : &seen->store)) break;
+    }
+    seen->stores += code->stores;
+}
+
+static void observe(void *context, const uop_times *times) {
+    recorder *self = context;
+    stage_cycles *own = &self->drafts[self->running->owners[times->index]].seen.engine;
+    if (!own->retired) own->fetched = times->delivered;
+    own->completed = max_u64(own->completed, times->completed);
+    own->retired = times->retired;
+    own->written = max_u64(own->written, times->written);
+}
+
+static bool hand_on(recorder *self, recorded_thread *thread, bool goes_on, takt_error *error) {
+    const recorder_setup *setup = &self->setup;
+    sub_trace *full = thread->open;
+    if (full && sub_trace_length(full) == 0 && goes_on) return true;
+    thread->open = goes_on ? sub_trace_create(full, setup->length, setup->is_taught) : NULL;
+    if (thread->open) thread->open->total = thread->total;
+    if (full && sub_trace_length(full) == 0)
+        sub_trace_free(full);
+    else if (full && !setup->take(setup->context, full, error))
+        return false;
+    return !goes_on || thread->open || fail_memory(error);
+}
+
+static void teach(sub_trace *open, instruction_latencies taught) {
+    lane_times next = open->taught[open->end - 1];
+    next.fetched += lane_ticks((float)taught.fetch);
+    next.completed = next.fetched + lane_ticks((float)taught.execution);
+    next.retired = lane_later(next.completed, next.fetched + lane_ticks((float)taught.retire));
+    next.written = next.fetched + lane_ticks((float)taught.store);
+    lane_enter(open->taught, open->end, open->records[open->end].stores, next);
+}
+
+static uint32_t hash_of(const lane_layout *layout, const lane_record *record) {
+    uint64_t hash = (uint64_t)record->elements << 32 | (uint64_t)record->engine_gap;
+    hash = hash_bytes(hash, record->known + layout->first_known, layout->known);
+    return layout->head == HEAD_GAP ? hash_bytes(hash, record->tokens, sizeof record->tokens)
+                                    : hash;
+}
+
+static bool commit(recorder *self, recorded_thread *thread, const draft *done, takt_error *error) {
+    if ((!thread->open || thread->open->end == thread->open->capacity) &&
+        !hand_on(self, thread, true, error))
+        return false;
+    sub_trace *open = thread->open;
+    lane_record *record = &open->records[open->end];
+    cycle_t last_fetched = thread->trail.engine.fetched;
+    features_make(&self->setup.source, &thread->trail, &done->seen, record);
+    record->hash = hash_of(&self->setup.layout, record);
+    const stage_cycles *own = &thread->trail.engine;
+    if (!open->taught)
+        open->causes[open->end] = done->causes;
+    else if (self->setup.teacher)
+        teach(open, done->taught);
+    else
+        teach(open,
+              (instruction_latencies){own->fetched - last_fetched, own->completed - own->fetched,
+                                      own->retired - own->fetched, own->written - own->fetched});
+    open->end++;
+    return true;
+}
+
+static bool commit_held(recorder *self, recorded_thread *thread, takt_error *error) {
+    bool ok = !thread->held.seen.code || commit(self, thread, &thread->held, error);
+    thread->held.seen.code = NULL;
+    return ok;
+}
+
+static void start_drafts(recorder *self, recorded_thread *thread, const code_block *code,
+                         block_notes *notes, block_event event, tick_t *causes) {
+    const trace_reader *teacher = self->setup.teacher;
+    if (code->is_repeat && thread->held.seen.code) {
+        self->drafts[0] = thread->held;
+        return;
+    }
+    for (size_t i = 0; i < code->length; i++) {
+        draft *each = &self->drafts[i];
+        *each = (draft){.seen.code = &notes->instructions[i]};
+        each->causes = causes;
+        if (teacher && !code->is_repeat && self->instructions_read < teacher->latencies.count)
+            each->taught = teacher->latencies.items[self->instructions_read++];
+    }
+    execution *first = &self->drafts[0].seen;
+    first->reached = event & BLOCK_REACHED;
+    if (thread->last_block) {
+        const float pace = 0.1F, least = 0.001F;
+        float *hardness = &thread->last_block->hardness;
+        first->hardness = *hardness < least ? 0 : *hardness;
+        *hardness = first->hardness +
+                    pace * ((float)(first->reached == REACHED_BY_MISPREDICTION) - first->hardness);
+    }
+    thread->last_block = notes;
+}
+
+static bool record_block(recorder *self, recorded_thread *thread, const timing_input *input,
+                         size_t index, cursor *at, takt_error *error) {
+    const code_block *code = input->code[index];
+    const core_input *span = &input->events;
+    block_notes *notes = notes_on(self, code);
+    if (!notes) return fail_memory(error);
+    if (!code->is_repeat && !commit_held(self, thread, error)) return false;
+    const core_block *guided = guided_enter(&notes->guided, &thread->line);
+    core_input alone = {&guided, 1, &span->block_events[index], at->access, at->transfer, false};
+    start_drafts(self, thread, code, notes, *alone.block_events,
+                 span->is_counted ? span->blocks[index]->causes : NULL);
+    if (*alone.block_events & BLOCK_TRANSFERS) read_fetch(self, code, at);
+    for (size_t i = 0; i < code->length; i++)
+        read_accesses(&notes->instructions[i], &self->drafts[i].seen, at);
+    self->running = notes;
+    if (thread->timer) core_run(thread->timer, &alone);
+    if (span->is_counted) input->totals->uops += guided->entries[0].uop_count;
+
+    size_t finished = code->length;
+    const instruction *last = code->instructions[finished - 1];
+    if (code->is_repeat) self->drafts[0].seen.elements += instruction_elements_per_repeat(last);
+    if (last->traits & IS_REPEATED) thread->held = self->drafts[--finished];
+    for (size_t i = 0; i < finished; i++)
+        if (!commit(self, thread, &self->drafts[i], error)) return false;
+    return true;
+}
+
+static void thread_free(recorded_thread *thread) {
+    if (!thread) return;
+    sub_trace_free(thread->open);
+    core_destroy(thread->timer);
+    free(thread);
+}
+
+static recorded_thread *thread_create(recorder *self) {
+    const recorder_setup *setup = &self->setup;
+    recorded_thread *thread = calloc(1, sizeof *thread);
+    if (!thread || !(setup->source.shows_engine || (setup->is_taught && !setup->teacher)))
+        return thread;
+    if (!(thread->timer = core_create(guide_machine(self->guide)))) {
+        free(thread);
+        return NULL;
+    }
+    core_observe(thread->timer, observe, self);
+    return thread;
+}
+
+static bool run(timing_stage *base, const timing_input *input, takt_error *error) {
+    recorder *self = (recorder *)base;
+    if (!array_reserve(&self->threads, (size_t)input->thread + 1)) return fail_memory(error);
+    recorded_thread **place = &self->threads.items[input->thread];
+    if (!*place && !(*place = thread_create(self))) return fail_memory(error);
+    recorded_thread *thread = *place;
+    thread->total = &input->totals->ticks;
+    cursor at = {input->addresses, input->events.access_events, input->events.transfers, {0}};
+    for (size_t i = 0; i < input->events.count; i++)
+        if (!record_block(self, thread, input, i, &at, error)) return false;
+    if (input->events.is_counted) {
+        input->totals->dram.reads += at.dram.reads;
+        input->totals->dram.writes += at.dram.writes;
+    }
+    if (!input->ends_thread) return true;
+    if (!commit_held(self, thread, error) || !hand_on(self, thread, false, error)) return false;
+    thread_free(thread);
+    *place = NULL;
+    return true;
+}
+
+static bool drain(timing_stage *base, takt_error *error) {
+    recorder *self = (recorder *)base;
+    for (size_t i = 0; i < self->threads.capacity; i++) {
+        recorded_thread *thread = self->threads.items[i];
+        if (thread && !(commit_held(self, thread, error) && hand_on(self, thread, true, error)))
+            return false;
+    }
+    return true;
+}
+
+static void destroy(timing_stage *base) {
+    recorder *self = (recorder *)base;
+    for (size_t i = 0; i < self->threads.capacity; i++) thread_free(self->threads.items[i]);
+    free(self->threads.items);
+    free(self->blocks.items);
+    guide_destroy(self->guide);
+    arena_free(&self->memory);
+    free(self);
+}
+
+timing_stage *recorder_create(const recorder_setup *setup) {
+    recorder *self = calloc(1, sizeof *self);
+    if (!self) return NULL;
+    self->base = (timing_stage){.run = run, .drain = drain, .destroy = destroy};
+    self->setup = *setup;
+    self->instructions_read = setup->skipped;
+    if ((self->guide = guide_create(setup->source.machine, setup->changes))) return &self->base;
+    free(self);
+    return NULL;
+}

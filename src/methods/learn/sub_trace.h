@@ -1,0 +1,46 @@
+/* A stretch of one thread that a model times on its own, so that many can be timed at once. */
+#ifndef TAKT_METHODS_LEARN_SUB_TRACE_H
+#define TAKT_METHODS_LEARN_SUB_TRACE_H
+
+#include "base/error.h"
+#include "engine/core/time.h"
+#include "methods/learn/lane.h"
+#include "takt/results.h"
+
+enum { USUAL_SUB_TRACE = 4096, LONGEST_SUB_TRACE = 1000000 };
+
+/* Its own instructions are entries `first` up to `end`. Those from 1 to `first` end the sub-trace
+ * before it, and are timed again only to fill the queues. */
+typedef struct {
+    uint32_t first, end, capacity;
+    lane_record *records;
+    lane_times *times;  /* by the model */
+    lane_times *taught; /* by the teacher; or NULL */
+    tick_t **causes; /* in a simulation, where each is charged; NULL for one that is not counted */
+    tick_t *total;   /* and its thread's */
+} sub_trace;
+
+static inline uint32_t sub_trace_lead(uint32_t length) {
+    const uint32_t share = 32, most = 512;
+    return lane_least(length / share, most);
+}
+
+/* For `length` instructions after `before`, which may be NULL. NULL when memory runs out. */
+sub_trace *sub_trace_create(const sub_trace *before, uint32_t length, bool is_taught);
+void sub_trace_free(sub_trace *self);
+
+static inline uint32_t sub_trace_length(const sub_trace *self) {
+    return self->end - self->first;
+}
+
+/* Of its own instructions, by `times` or by `taught`. */
+double sub_trace_cycles(const sub_trace *self, const lane_times *times);
+
+/* What a head should have answered for entry `at`. */
+void sub_trace_answers(const sub_trace *self, const lane_times *times, uint32_t at, uint32_t head,
+                       float answers[ANSWERS]);
+
+/* Takes a sub-trace, which is then its own to free, whatever it returns. */
+typedef bool sub_trace_sink(void *context, sub_trace *taken, takt_error *error);
+
+#endif

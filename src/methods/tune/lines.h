@@ -1,0 +1,25 @@
+/* Rows of knobs, to and from a machine's keys and the lines of its instruction table. */
+#ifndef TAKT_METHODS_TUNE_LINES_H
+#define TAKT_METHODS_TUNE_LINES_H
+
+#include "methods/tune/space.h"
+
+knob_row row_of_keys(const tune_space *space);
+void row_set_keys(const tune_space *space, const knob_row *values, takt_machine *machine);
+
+/* From the form's line, or else its class. */
+knob_row row_of_form(const tune_space *space, uint32_t row);
+/* `line->ports` points into `ports`. */
+void row_make_line(const tune_space *space, uint32_t row, const knob_row *values, form_timing *line,
+                   port_set ports[MAX_FORM_SLOTS]);
+/* If not, the machine's table says it already, or the form is still timed by its class. */
+bool row_needs_line(const tune_space *space, uint32_t row, const knob_row *values);
+
+typedef struct {
+    char text[4 * MAX_FORM_SLOTS + 2 * TAKT_VALUE_SIZE];
+} line_text;
+
+/* "2*p06 p1 | 3 | busy=2", with the first column `width` wide. */
+line_text line_format(const form_timing *line, int width);
+
+#endif

@@ -1,0 +1,227 @@
+#include "report/compare/compare.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/map.h"
+#include "base/text.h"
+#include "engine/machine/keys.h"
+
+enum { MAX_REPORT_SIZE = 256 << 20 };
+
+static const char hint[] = "make one with `takt run --json FILE`";
+static const double most_work_difference = 0.01; /* of the instructions, without a warning */
+
+static json_t *load(const char *path, takt_error *error) {
+    text file;
+    if (!text_open(&file, path, MAX_REPORT_SIZE, error)) return NULL;
+    json_error_t problem;
+    json_t *report = json_loads(file.contents, 0, &problem);
+    char first = file.contents[strspn(file.contents, " \t\n")];
+    if (!report && first != '{')
+        (void)fail(error, "%s is %s, not a run's report; %s", path, first ? "text" : "empty", hint);
+    else if (!report && json_error_code(&problem) == json_error_premature_end_of_input)
+        (void)fail(error, "%s:%d: the report is cut short", path, problem.line);
+    else if (!report)
+        (void)fail(error, "%s:%d:%d: %s", path, problem.line, problem.column, problem.text);
+    text_close(&file);
+    return report;
+}
+
+static bool check_kind(const json_t *report, const char *path, takt_error *error) {
+    const char *command = json_string_value(json_object_get(report, "command"));
+    double format = json_number_value(json_object_get(report, "format"));
+    if (!command || format < 1) return fail(error, "%s is not a report of takt's; %s", path, hint);
+    if (strcmp(command, "run") != 0)
+        return fail(error, "%s is a report of `takt %s`, not of a run; %s", path, command, hint);
+    return format <= REPORT_FORMAT ||
+           fail(error, "%s is a report of format %g, and this takt reads format %d", path, format,
+                REPORT_FORMAT);
+}
+
+/* A cause or a structure that a report leaves out cost nothing. */
+static double number_in(const json_t *object, const char *name) {
+    return json_number_value(json_object_get(object, name));
+}
+
+static bool read_totals(comparison *self, compared_run *run, json_t *report, takt_error *error) {
+    json_t *stack, *functions, *keys;
+    json_error_t problem;
+    if (json_unpack_ex(report, &problem, 0, "{ss ss sF sF sF so so so}", "subject", &run->subject,
+                       "machine", &run->machine, "instructions", &run->instructions, "cycles",
+                       &run->cycles, "seconds", &run->seconds, "cpi_stack", &stack, "functions",
+                       &functions, "keys", &keys) != 0)
+        return fail(error, "%s is not a whole report: %s", run->path, problem.text);
+    if (!json_is_object(stack) || !json_is_array(functions) || !json_is_object(keys))
+        return fail(error, "%s: cpi_stack and keys must be objects, and functions a list",
+                    run->path);
+    if (!(run->instructions > 0 && run->cycles > 0 && run->seconds > 0))
+        return fail(error, "%s is of a run that reported no instructions", run->path);
+    run->ipc = run->instructions / run->cycles;
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        run->cpi_stack[cause] = number_in(stack, takt_cause_name(cause));
+    for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
+        const json_t *counts = json_object_get(report, takt_structure_name(structure));
+        double accesses = number_in(counts, "accesses");
+        double misses = accesses > 0 ? number_in(counts, "misses") : NAN;
+        run->miss_rate[structure] = misses / accesses;
+        run->mpki[structure] = 1000 * misses / run->instructions;
+    }
+    run->subject = arena_string(&self->storage, run->subject);
+    run->machine = arena_string(&self->storage, run->machine);
+    return !self->storage.failed || fail_memory(error);
+}
+
+static function_change *function_named(comparison *self, map *by_name, const char *name) {
+    function_change *function = map_find_named(by_name, name);
+    if (function) return function;
+    function = arena_array(&self->storage, function_change, 1);
+    return function && (function->name = arena_string(&self->storage, name)) &&
+                   map_add_named(by_name, function) && array_push(&self->functions, function)
+               ? function
+               : NULL;
+}
+
+/* By name alone, so that two builds of a program match whatever their files are called. */
+static bool read_functions(comparison *self, unsigned run, const json_t *list, map *by_name,
+                           takt_error *error) {
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        const char *name = json_string_value(json_object_get(entry, "name"));
+        if (!name || !json_is_number(json_object_get(entry, "cycles")))
+            return fail(error, "%s: functions[%zu] lacks its name or its cycles",
+                        self->runs[run].path, i);
+        function_change *function = function_named(self, by_name, name);
+        if (!function) return fail_memory(error);
+        function->cycles[run] += number_in(entry, "cycles");
+        function->instructions[run] += number_in(entry, "instructions");
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            function->causes[cause] +=
+                (run == RUN_A ? -1 : 1) *
+                number_in(json_object_get(entry, "causes"), takt_cause_name(cause));
+    }
+    return true;
+}
+
+static const char *value_text(arena *storage, const char *name, const json_t *value) {
+    if (!value || json_is_null(value)) return NULL;
+    if (json_is_boolean(value)) return json_is_true(value) ? "on" : "off";
+    if (json_is_string(value)) return arena_string(storage, json_string_value(value));
+    takt_error unknown;
+    const machine_key *key = key_find(name, &unknown);
+    double number = json_number_value(value);
+    if (key && key->type == KEY_SIZE && number >= 0 && number <= UINT32_MAX)
+        return arena_string(storage, format_size((uint64_t)number).text);
+    return arena_printf(storage, "%.15g", number);
+}
+
+static bool read_keys(comparison *self, json_t *const reports[RUN_COUNT]) {
+    json_t *keys[] = {json_object_get(reports[RUN_A], "keys"),
+                      json_object_get(reports[RUN_B], "keys")};
+    for (unsigned run = 0; run < RUN_COUNT; run++) {
+        for (void *at = json_object_iter(keys[run]); at;
+             at = json_object_iter_next(keys[run], at)) {
+            const char *name = json_object_iter_key(at);
+            const json_t *a = json_object_get(keys[RUN_A], name);
+            const json_t *b = json_object_get(keys[RUN_B], name);
+            if (json_equal(a, b) || (run == RUN_B && a) || strcmp(name, "machine.description") == 0)
+                continue;
+            key_change change = {
+                arena_string(&self->storage, name),
+                {value_text(&self->storage, name, a), value_text(&self->storage, name, b)}};
+            if (change.values[RUN_A] && change.values[RUN_B] &&
+                strcmp(change.values[RUN_A], change.values[RUN_B]) == 0)
+                continue; /* 4 and 4.0 */
+            if (!array_push(&self->keys, change)) return false;
+        }
+    }
+    return !self->storage.failed;
+}
+
+static void warn(comparison *self, const char *warning) {
+    if (!warning || !array_push(&self->warnings, warning)) self->storage.failed = true;
+}
+
+static bool find_warnings(comparison *self, json_t *const reports[RUN_COUNT]) {
+    arena *storage = &self->storage;
+    for (unsigned run = 0; run < RUN_COUNT; run++) {
+        const char *path = self->runs[run].path;
+        const char *ending = json_string_value(json_object_get(reports[run], "ending"));
+        if (number_in(reports[run], "signal") != 0 || (ending && strcmp(ending, "failed") == 0))
+            warn(self, arena_printf(storage, "%s is of a run that was cut short", path));
+        if (json_is_object(json_object_get(reports[run], "estimate")))
+            warn(self, arena_printf(storage, "%s is an estimate", path));
+    }
+    if (!json_equal(json_object_get(reports[RUN_A], "takt"),
+                    json_object_get(reports[RUN_B], "takt")))
+        warn(self, "the two reports are from different versions of takt");
+    double a = self->runs[RUN_A].instructions, b = self->runs[RUN_B].instructions;
+    if (fabs(b / a - 1) > most_work_difference)
+        warn(self, arena_printf(storage,
+                                "the runs differ in their instructions (%s), so judge by cycles "
+                                "or time, not by IPC",
+                                format_change(a, b).text));
+    return !storage->failed;
+}
+
+static int by_falling_change(const void *left, const void *right) {
+    const function_change *a = *(void *const *)left, *b = *(void *const *)right;
+    double difference = fabs(cycles_changed(b)) - fabs(cycles_changed(a));
+    return difference > 0 ? 1 : difference < 0 ? -1 : strcmp(a->name, b->name);
+}
+
+bool comparison_read(comparison *self, const char *path_a, const char *path_b, takt_error *error) {
+    *self = (comparison){.runs = {{.path = path_a}, {.path = path_b}}};
+    json_t *reports[RUN_COUNT] = {0};
+    map by_name = {0};
+    bool ok = true;
+    for (unsigned run = 0; ok && run < RUN_COUNT; run++) {
+        const char *path = self->runs[run].path;
+        ok = (reports[run] = load(path, error)) && check_kind(reports[run], path, error) &&
+             read_totals(self, &self->runs[run], reports[run], error) &&
+             read_functions(self, run, json_object_get(reports[run], "functions"), &by_name, error);
+    }
+    ok = ok && ((read_keys(self, reports) && find_warnings(self, reports)) || fail_memory(error));
+    if (self->functions.count)
+        qsort(self->functions.items, self->functions.count, sizeof(void *), by_falling_change);
+    map_free(&by_name);
+    for (unsigned run = 0; run < RUN_COUNT; run++) json_decref(reports[run]);
+    return ok;
+}
+
+void comparison_free(comparison *self) {
+    free(self->keys.items);
+    free(self->functions.items);
+    free(self->warnings.items);
+    arena_free(&self->storage);
+}
+
+takt_cause main_change_of(const function_change *function) {
+    double sign = cycles_changed(function) < 0 ? -1 : 1;
+    takt_cause largest = TAKT_CAUSE_BASE;
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        if (sign * function->causes[cause] > sign * function->causes[largest]) largest = cause;
+    return largest;
+}
+
+number_text format_change(double a, double b) {
+    if (a == b) return (number_text){"same"};
+    if (!(a > 0)) return (number_text){"new"};
+    if (fabs(b / a - 1) < 0.0005) return (number_text){"0.0%"};
+    number_text out;
+    if (b < 10 * a)
+        snprintf(out.text, sizeof out.text, "%+.1f%%", 100 * (b / a - 1));
+    else
+        snprintf(out.text, sizeof out.text, "%.0fx", b / a);
+    return out;
+}
+
+number_text format_speedup(double speedup) {
+    double ratio = speedup < 1 ? 1 / speedup : speedup;
+    if (ratio < 1.0005) return (number_text){"as fast"};
+    number_text out;
+    snprintf(out.text, sizeof out.text, "%.*fx %s", ratio < 1.1 ? 3 : 2, ratio,
+             speedup < 1 ? "slower" : "faster");
+    return out;
+}

@@ -1,0 +1,67 @@
+/* What changed between two runs, from their JSON reports. */
+#ifndef TAKT_REPORT_COMPARE_COMPARE_H
+#define TAKT_REPORT_COMPARE_COMPARE_H
+
+#include "base/arena.h"
+#include "base/array.h"
+#include "base/number.h"
+#include "report/kit/json.h"
+#include "report/kit/terminal.h"
+#include "takt/results.h"
+
+enum { RUN_A, RUN_B, RUN_COUNT };
+
+typedef struct {
+    const char *name;
+    double cycles[RUN_COUNT], instructions[RUN_COUNT]; /* 0 in a run that lacks it */
+    double causes[TAKT_CAUSE_COUNT];                   /* B's cycles less A's */
+} function_change;
+
+typedef struct {
+    const char *name;
+    const char *values[RUN_COUNT]; /* as in a machine file; NULL in a run that lacks the key */
+} key_change;
+
+typedef struct {
+    const char *path, *subject, *machine;
+    double instructions, cycles, ipc, seconds;
+    double cpi_stack[TAKT_CAUSE_COUNT];
+    double miss_rate[TAKT_STRUCTURE_COUNT], mpki[TAKT_STRUCTURE_COUNT]; /* NAN with no accesses */
+} compared_run;
+
+typedef struct {
+    compared_run runs[RUN_COUNT];
+    ARRAY_OF(key_change) keys;
+    ARRAY_OF(function_change *) functions; /* by name alone; the largest change of cycles first */
+    ARRAY_OF(const char *) warnings;       /* why the two may not be alike */
+    arena storage;
+} comparison;
+
+/* Free it whether or not this succeeds. The paths must outlive it. */
+bool comparison_read(comparison *self, const char *path_a, const char *path_b, takt_error *error);
+void comparison_free(comparison *self);
+
+void comparison_text(const terminal *out, const comparison *self);
+json_t *comparison_json(const comparison *self);
+bool comparison_html(const comparison *self, const char *path, takt_error *error);
+
+/* ---- What those share ---- */
+
+/* A's simulated time over B's. */
+static inline double comparison_speedup(const comparison *self) {
+    return self->runs[RUN_A].seconds / self->runs[RUN_B].seconds;
+}
+
+static inline double cycles_changed(const function_change *function) {
+    return function->cycles[RUN_B] - function->cycles[RUN_A];
+}
+
+/* The cause that did most to move the function's cycles the way that they went. */
+takt_cause main_change_of(const function_change *function);
+
+/* "+3.2%", "12x", "same", or "new" if `a` is zero. */
+number_text format_change(double a, double b);
+/* "1.25x faster", "2.00x slower" or "as fast". */
+number_text format_speedup(double speedup);
+
+#endif

@@ -1,0 +1,102 @@
+#include "report/machine/machine.h"
+#include "report/run/run.h"
+
+#define COUNT(value) ((json_int_t)(value))
+
+static json_t *causes_json(const double *causes) {
+    json_t *object = json_object();
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        object = json_extend(object, json_pack("{sf}", takt_cause_name(cause), causes[cause]));
+    return object;
+}
+
+static json_t *structures_json(const takt_results *results) {
+    json_t *object = json_object();
+    for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
+        const takt_counts *counts = &results->counts[structure];
+        double misses = (double)counts->misses;
+        json_t *entry = json_pack("{sI sI sf sf}", "accesses", COUNT(counts->accesses), "misses",
+                                  COUNT(counts->misses), "miss_rate",
+                                  misses / (double)max_u64(counts->accesses, 1), "mpki",
+                                  1000 * misses / (double)max_u64(results->instructions, 1));
+        if (structure <= TAKT_L3)
+            entry =
+                json_extend(entry, json_pack("{sI sI sI}", "prefetches", COUNT(counts->prefetches),
+                                             "useful_prefetches", COUNT(counts->useful_prefetches),
+                                             "write_backs", COUNT(counts->write_backs)));
+        object = json_extend(object, json_pack("{so}", takt_structure_name(structure), entry));
+    }
+    return json_extend(
+        object, json_pack("{s{sI sI sI}}", "dram", "reads", COUNT(results->dram_reads), "writes",
+                          COUNT(results->dram_writes), "row_hits", COUNT(results->dram_row_hits)));
+}
+
+/* A large program has tens of thousands of functions, so only causes that cost
+ * something are listed. */
+static json_t *function_json(const takt_function_results *function) {
+    json_t *causes = json_object();
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        if (function->causes[cause] > 0)
+            causes = json_extend(
+                causes, json_pack("{sf}", takt_cause_name(cause), function->causes[cause]));
+    return json_pack("{so so sI sf ss so}", "name", json_text(function->name), "module",
+                     json_text(function->module), "instructions", COUNT(function->instructions),
+                     "cycles", function->cycles, "main_cause",
+                     takt_cause_name(function->main_cause), "causes", causes);
+}
+
+static json_t *lists_json(const takt_results *results) {
+    json_t *functions = json_array(), *threads = json_array(), *unlisted = json_array();
+    for (size_t i = 0; i < results->function_count; i++)
+        functions = json_push(functions, function_json(results->functions[i]));
+    for (size_t i = 0; i < results->thread_count; i++) {
+        const takt_thread_results *thread = results->threads[i];
+        threads = json_push(
+            threads, json_pack("{so si si sI sI}", "program", json_text(thread->program), "pid",
+                               thread->pid, "tid", thread->tid, "instructions",
+                               COUNT(thread->instructions), "cycles", COUNT(thread->cycles)));
+    }
+    for (size_t i = 0; i < results->unlisted_count; i++)
+        unlisted =
+            json_push(unlisted, json_pack("{ss sI}", "form", results->unlisted[i]->form,
+                                          "executions", COUNT(results->unlisted[i]->executions)));
+    return json_pack("{so sI so so}", "threads", threads, "unlisted_instructions",
+                     COUNT(results->unlisted_instructions), "unlisted_forms", unlisted, "functions",
+                     functions);
+}
+
+static json_t *caveats_json(const takt_results *results) {
+    json_t *notes = json_array();
+    for (size_t i = 0; i < results->note_count; i++)
+        notes = json_push(notes, json_text(results->notes[i]));
+    json_t *estimate = results->estimate
+                           ? json_pack("{ss sI sI}", "method", results->estimate, "parts",
+                                       COUNT(results->parts), "simulated", COUNT(results->timed))
+                           : json_null();
+    return json_pack("{so so}", "estimate", estimate, "notes", notes);
+}
+
+json_t *run_report_json(const run_report *run) {
+    const takt_results *results = run->results;
+    static const char *const endings[] = {"ended", "limit", "interrupted", "failed"};
+    json_t *report = json_extend(
+        json_report("run"),
+        json_pack("{so so sf sI sI sI sf sf sf so}", "subject", json_text(run->subject), "machine",
+                  json_text(results->machine), "ghz", results->ghz, "instructions",
+                  COUNT(results->instructions), "uops", COUNT(results->uops), "cycles",
+                  COUNT(results->cycles), "ipc", results->ipc, "cpi",
+                  results->ipc > 0 ? 1 / results->ipc : 0.0, "seconds", results->seconds,
+                  "cpi_stack", causes_json(results->cpi_stack)));
+    report = json_extend(
+        report,
+        json_pack("{ss so si si sI sI sI so sI si sf}", "ending", endings[results->ending], "error",
+                  json_text(run->failure), "exit_status", results->exit_status, "signal",
+                  results->signal, "executed", COUNT(results->executed), "skipped",
+                  COUNT(results->skipped), "warmed_up", COUNT(results->warmed_up), "region",
+                  json_text(results->region), "region_entries", COUNT(results->region_entries),
+                  "unfollowed", results->unfollowed, "wall_seconds", results->wall_seconds));
+    report = json_extend(report, caveats_json(results));
+    report = json_extend(report, structures_json(results));
+    report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
+    return json_extend(report, lists_json(results));
+}

@@ -1,0 +1,197 @@
+#include <string.h>
+
+#include "base/number.h"
+#include "report/run/run.h"
+
+enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6, MOST_THREADS = 10 };
+
+static const double least_share = 0.005; /* of the cycles, for a line of its own */
+
+const char *cause_label(takt_cause cause) {
+    static const char *const labels[TAKT_CAUSE_COUNT] = {
+        "base", "front end", "I-cache", "branches",    "L1D",   "L2",           "L3",
+        "DRAM", "TLB",       "stores",  "dependences", "ports", "serialization"};
+    return labels[cause];
+}
+
+const char *structure_label(takt_structure structure) {
+    static const char *const labels[TAKT_STRUCTURE_COUNT] = {
+        "L1I",  "L1D",       "L2",  "L3",       "ITLB",     "DTLB",
+        "STLB", "uop cache", "BTB", "branches", "indirect", "returns"};
+    return labels[structure];
+}
+
+static void print_totals(const terminal *out, const takt_results *results, const char *subject) {
+    terminal_title(out, "takt: ", subject, results->machine);
+    fprintf(out->file, " (simulated in %s, %s instructions a second)\n",
+            format_duration(results->wall_seconds).text,
+            format_rounded((double)results->executed / results->wall_seconds).text);
+    fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s at %g GHz\n",
+            format_grouped(results->instructions).text, format_grouped(results->cycles).text,
+            results->ipc, format_duration(results->seconds).text, results->ghz);
+}
+
+void run_report_stack(const terminal *out, const takt_results *results) {
+    double cpi = 1 / results->ipc, largest = 0, rest = 0;
+    char heading[64];
+    snprintf(heading, sizeof heading, "Where the cycles go (CPI %.3f)", cpi);
+    terminal_heading(out, heading);
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        if (results->cpi_stack[cause] > largest) largest = results->cpi_stack[cause];
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
+        double part = results->cpi_stack[cause];
+        if (part < least_share * cpi) {
+            rest += part;
+            continue;
+        }
+        fprintf(out->file, "  %-14s %7.3f %5.1f%%  ", cause_label(cause), part, 100 * part / cpi);
+        terminal_bar(out, part / largest, BAR_WIDTH);
+        fputc('\n', out->file);
+    }
+    if (rest >= least_share * cpi)
+        fprintf(out->file, "  %-14s %7.3f %5.1f%%\n", "others", rest, 100 * rest / cpi);
+}
+
+static void print_misses(const terminal *out, const takt_results *results) {
+    enum { COLUMNS = 3 };
+    terminal_heading(out, "Miss rates, and misses in 1,000 instructions");
+    unsigned shown = 0;
+    for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
+        const takt_counts *counts = &results->counts[structure];
+        if (counts->accesses == 0) continue;
+        double misses = (double)counts->misses;
+        fprintf(out->file, "  %-9s %5.1f%% %6.2f%s", structure_label(structure),
+                100 * misses / (double)counts->accesses,
+                1000 * misses / (double)results->instructions, ++shown % COLUMNS ? "  " : "\n");
+    }
+    if (shown % COLUMNS) fputc('\n', out->file);
+}
+
+static void print_functions(const terminal *out, const takt_results *results) {
+    fprintf(out->file, "\n%s%-*s%s %7s %7s %6s  main cause\n", out->bold, NAME_WIDTH + 2,
+            "Hottest functions", out->plain, "cycles", "instr.", "CPI");
+    for (size_t i = 0; i < results->function_count && i < MOST_FUNCTIONS; i++) {
+        const takt_function_results *function = results->functions[i];
+        double share = function->cycles / (double)results->cycles;
+        if (i > 0 && share < least_share) break;
+        fputs("  ", out->file);
+        terminal_text(out, function->name, NAME_WIDTH);
+        fprintf(out->file, " %6.1f%% %7s %6.2f  %s (%.0f%%)\n", 100 * share,
+                format_rounded((double)function->instructions).text,
+                function->cycles / (double)max_u64(function->instructions, 1),
+                cause_label(function->main_cause),
+                100 * function->causes[function->main_cause] / function->cycles);
+    }
+}
+
+/* The cycles that a thread needs to be among those shown. */
+static uint64_t least_shown_cycles(const takt_results *results) {
+    uint64_t least = UINT64_MAX;
+    for (unsigned rank = 0; rank < MOST_THREADS; rank++) {
+        uint64_t next = 0;
+        for (size_t i = 0; i < results->thread_count; i++)
+            if (results->threads[i]->cycles < least)
+                next = max_u64(next, results->threads[i]->cycles);
+        least = next;
+    }
+    return least;
+}
+
+static void print_threads(const terminal *out, const takt_results *results) {
+    if (results->thread_count < 2) return;
+    fprintf(out->file,
+            "\n%s%zu threads%s, each on a core with caches of its own; totals are their sums\n",
+            out->bold, results->thread_count, out->plain);
+    uint64_t least = least_shown_cycles(results);
+    size_t shown = 0;
+    for (size_t i = 0; i < results->thread_count && shown < MOST_THREADS; i++) {
+        const takt_thread_results *thread = results->threads[i];
+        if (thread->cycles < least) continue;
+        fputs("  ", out->file);
+        terminal_text(out, thread->program, 16);
+        fprintf(out->file, " %14s instructions %14s cycles  IPC %.2f\n",
+                format_grouped(thread->instructions).text, format_grouped(thread->cycles).text,
+                (double)thread->instructions / (double)thread->cycles);
+        shown++;
+    }
+    if (shown < results->thread_count)
+        fprintf(out->file, "  and %zu shorter ones, which --json lists\n",
+                results->thread_count - shown);
+}
+
+static void print_scope(const terminal *out, const takt_results *results) {
+    if (results->region && results->region_entries > 0) {
+        fputs("Region: ", out->file);
+        terminal_text(out, results->region, 0);
+        fprintf(out->file, ", entered %s time%s, of %s instructions in all.\n",
+                format_grouped(results->region_entries).text, plural(results->region_entries),
+                format_grouped(results->executed).text);
+    }
+    if (results->skipped || results->warmed_up)
+        fprintf(out->file, "Skipped %s instructions, and warmed up on %s.\n",
+                format_grouped(results->skipped).text, format_grouped(results->warmed_up).text);
+    if (results->ending == TAKT_REACHED_LIMIT) fputs("Stopped at the limit.\n", out->file);
+    if (results->unlisted_count > 0)
+        fprintf(out->file,
+                "Not in the instruction table, so timed by class: %s of %s, most often %s.\n",
+                format_grouped(results->unlisted_instructions).text,
+                format_rounded((double)results->instructions).text, results->unlisted[0]->form);
+}
+
+void run_report_text(const terminal *out, const takt_results *results, const char *subject) {
+    if (results->instructions == 0 && results->ending == TAKT_FAILED) return;
+    print_totals(out, results, subject);
+    if (results->instructions > 0) {
+        run_report_stack(out, results);
+        print_misses(out, results);
+        print_functions(out, results);
+        print_threads(out, results);
+    }
+    fputs(out->dim, out->file);
+    print_scope(out, results);
+    fputs(out->plain, out->file);
+}
+
+static void warn_of_estimate(const terminal *out, const takt_results *results) {
+    char how[128];
+    if (strcmp(results->estimate, "pieces") == 0)
+        snprintf(how, sizeof how, "%zu pieces that were simulated apart", results->parts);
+    else
+        snprintf(how, sizeof how, "%zu sample%s with %s of the %s instructions", results->parts,
+                 plural(results->parts), format_rounded((double)results->timed).text,
+                 format_rounded((double)results->instructions).text);
+    terminal_warning(out, "this result is an estimate, from ", how, "");
+}
+
+void run_report_warnings(const terminal *out, const takt_results *results, const char *subject) {
+    char detail[160];
+    if (results->signal) {
+        const char *name = sigabbrev_np(results->signal);
+        snprintf(detail, sizeof detail, " %s SIG%s (%s); the report is of the work until then",
+                 results->ending == TAKT_WAS_INTERRUPTED ? "was stopped by" : "died of",
+                 name ? name : "RT", strsignal(results->signal));
+        terminal_warning(out, "", subject, detail);
+    }
+    if (results->unfollowed) {
+        snprintf(detail, sizeof detail, " ran, but is not simulated; %u such in all",
+                 results->unfollowed);
+        terminal_warning(
+            out, "", results->first_unfollowed ? results->first_unfollowed : "a program", detail);
+    }
+    for (size_t i = 0; i < results->note_count; i++)
+        terminal_warning(out, "", results->notes[i], "");
+    if (results->estimate) warn_of_estimate(out, results);
+    if (results->ending == TAKT_ENDED && results->limit && results->instructions > 0) {
+        snprintf(detail, sizeof detail, " ended after %s instructions, before the limit of %s",
+                 format_grouped(results->instructions).text, format_grouped(results->limit).text);
+        terminal_warning(out, "", subject, detail);
+    }
+    if (results->instructions > 0 || results->ending == TAKT_FAILED) return;
+    if (results->region && results->region_entries == 0)
+        terminal_warning(out, "the region (", results->region,
+                         ") was never entered; a function has to be named as its symbol is, and "
+                         "must not be inlined");
+    else if (results->ending == TAKT_ENDED)
+        terminal_warning(out, "", subject,
+                         " ended before --skip and --warmup did, so there is nothing to report");
+}

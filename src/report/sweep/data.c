@@ -1,0 +1,91 @@
+#include "base/csv.h"
+#include "base/output.h"
+#include "report/sweep/sweep.h"
+
+static json_t *point_json(const sweep *self, const sweep_row *row) {
+    target_setting labels[MAX_AXES];
+    for (size_t i = 0; i < self->axis_count; i++)
+        labels[i] = (target_setting){self->axes[i].name, row->labels[i]};
+    json_t *responses = json_array(), *errors = json_array();
+    for (size_t i = 0; i < self->place->workload_count; i++) {
+        responses = json_push(responses, json_number(row->runs[i].response));
+        errors = json_push(errors, json_text(row->runs[i].failure));
+    }
+    return json_pack(
+        "{so so so so}", "settings",
+        settings_json(self->axis_count ? (setting_list){labels, self->axis_count} : row->settings),
+        "mean", json_number(row->mean), "responses", responses, "errors", errors);
+}
+
+static json_t *resource_json(const sweep *self, const resource *each) {
+    json_t *steps = json_array();
+    for (size_t i = 0; i < SCALE_COUNT; i++)
+        if (each->rows[i])
+            steps =
+                json_push(steps, json_extend(json_pack("{sf so}", "scale", resource_scales[i],
+                                                       "gain", json_number(each->gains[i])),
+                                             point_json(self, &self->rows.items[each->rows[i]])));
+    return json_pack("{ss ss so sf so so}", "name", each->name, "value", each->value, "gain",
+                     json_number(each->best_gain), "scale", each->best_scale, "criticality",
+                     json_number(each->criticality), "steps", steps);
+}
+
+json_t *sweep_json(const sweep *self) {
+    json_t *workloads = json_array(), *points = json_array(), *resources = json_array();
+    for (size_t i = 0; i < self->place->workload_count; i++) {
+        const workload *each = &self->place->workloads[i];
+        workloads = json_push(
+            workloads, json_pack("{so sf}", "name", json_text(each->name), "weight", each->weight));
+    }
+    for (size_t i = 0; i < (self->resources.count ? 1 : self->rows.count); i++)
+        points = json_push(points, point_json(self, &self->rows.items[i]));
+    for (size_t i = 0; i < self->resources.count; i++)
+        resources = json_push(resources, resource_json(self, &self->resources.items[i]));
+    return json_extend(
+        lab_json("sweep", self->place),
+        json_pack("{so so so}", "workloads", workloads, "points", points, "resources", resources));
+}
+
+static void write_runs(csv_writer *table, const sweep *self, size_t row, const char *const *labels,
+                       size_t label_count) {
+    for (size_t i = 0; i < self->place->workload_count; i++) {
+        const lab_run *run = &self->rows.items[row].runs[i];
+        for (size_t j = 0; j < label_count; j++) csv_write_text(table, labels[j]);
+        csv_write_text(table, self->place->workloads[i].name);
+        if (run->failure)
+            csv_write_text(table, "");
+        else
+            csv_write(table, "%.10g", run->response);
+        csv_write_text(table, run->failure ? run->failure : "");
+        csv_end_row(table);
+    }
+}
+
+static void write_resources(csv_writer *table, const sweep *self) {
+    write_runs(table, self, 0, (const char *[]){"", "1"}, 2);
+    for (size_t index = 0; index < self->resources.count; index++) {
+        const resource *each = &self->resources.items[index];
+        for (size_t i = 0; i < SCALE_COUNT; i++) {
+            char scale[16];
+            snprintf(scale, sizeof scale, "%g", resource_scales[i]);
+            if (each->rows[i])
+                write_runs(table, self, each->rows[i], (const char *[]){each->name, scale}, 2);
+        }
+    }
+}
+
+bool sweep_csv(const sweep *self, const char *path, takt_error *error) {
+    output out;
+    if (!output_open(&out, path, error)) return false;
+    csv_writer table = {out.file, false};
+    if (self->resources.count) csv_write(&table, "resource,scale");
+    for (size_t i = 0; i < self->axis_count; i++) csv_write_text(&table, self->axes[i].name);
+    csv_write(&table, "workload,%s,error", lab_response_name(self->place));
+    csv_end_row(&table);
+    if (self->resources.count)
+        write_resources(&table, self);
+    else
+        for (size_t row = 0; row < self->rows.count; row++)
+            write_runs(&table, self, row, self->rows.items[row].labels, self->axis_count);
+    return output_commit(&out, error);
+}

@@ -1,0 +1,26 @@
+/* The reports of a sweep. */
+#ifndef TAKT_REPORT_SWEEP_SWEEP_H
+#define TAKT_REPORT_SWEEP_SWEEP_H
+
+#include "base/number.h"
+#include "methods/explore/sweep.h"
+#include "report/explore/explore.h"
+
+void sweep_text(const terminal *out, const sweep *self);
+/* Failed runs; they are shown even with --quiet. */
+void sweep_warnings(const terminal *out, const sweep *self);
+json_t *sweep_json(const sweep *self);
+/* One line for each run. */
+bool sweep_csv(const sweep *self, const char *path, takt_error *error);
+bool sweep_html(const sweep *self, const char *path, takt_error *error);
+
+/* A table has a column for each workload, and one for their mean if there are several. */
+size_t sweep_column_count(const sweep *self);
+const char *sweep_column_name(const sweep *self, size_t column);
+double sweep_cell(const sweep *self, size_t row, size_t column);
+number_text format_response(double value);
+
+/* What the best change would bring, as a sentence. */
+phrase criticality_words(const sweep *self);
+
+#endif

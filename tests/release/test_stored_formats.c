@@ -1,0 +1,113 @@
+/* Files that the first version of each format wrote, and that every later takt must open. Never
+ * write them again: a new version gets a file of its own. The traces and the model are opened by
+ * the tests of their own commands. */
+#include "methods/calibrate/calibrate.h"
+#include "methods/diagnose/journal.h"
+#include "methods/lab/job_file.h"
+#include "methods/lab/store.h"
+#include "methods/nn/checkpoint.h"
+#include "support/command.h"
+#include "support/test.h"
+
+#define STORED SOURCE_DIR "/tests/traces/version-1"
+
+/* For a file that takt writes to when it opens it. */
+static char *copy_of(const char *ending) {
+    output_of(SHELL("cp '" STORED ".%s' .", ending));
+    return scratch_path(text_printf("version-1.%s", ending));
+}
+
+TEST(a_machine_file_with_its_instruction_table) {
+    assert_contains(output_of(SHELL("$0 machine show '" STORED ".machine.ini'")), "\nrob = 96 ");
+    char *report = output_of(SHELL("$0 block -m '" STORED ".machine.ini' --hex 4801d8 --json -"));
+    assert_near(number_at(report, "blocks.0.cycles"), 7, 0.01);
+}
+
+TEST(a_factor_file_and_a_csv_trace) {
+    char *report = output_of(SHELL("$0 explore --factors '" STORED ".factors.ini' --trace '" STORED
+                                   ".csv' --design full --check 0 --store none --json -"));
+    assert_true(number_at(report, "simulations") == 4);
+    assert_true(number_at(report, "factors.0.cost") == 2.5);
+    report = output_of(SHELL("$0 trace info --json - '" STORED ".csv'"));
+    assert_true(number_at(report, "instructions") == 40);
+}
+
+TEST(a_report_of_a_run) {
+    char *text = output_of(SHELL("$0 run -q --trace '" STORED
+                                 ".takt' --set core.rob=16 --json new.json && $0 compare '" STORED
+                                 ".run.json' new.json"));
+    assert_contains(text, "core.rob");
+    assert_contains(text, "299");
+}
+
+TEST(a_study) {
+    char *text = output_of(SHELL("$0 explore predict '" STORED ".study.json' --others high"));
+    assert_contains(text, "80.99");
+}
+
+TEST(a_store_of_runs) {
+    takt_error error;
+    json_t *figures;
+    run_store *store = store_open(copy_of("db"), &error);
+    assert_ok(store && store_find(store, "eaf2405eb294d7586e8d0d0ded69514c", &figures, &error),
+              error);
+    assert_true(json_number_value(json_object_get(figures, "metric")) == 21);
+    json_decref(figures);
+    store_close(store);
+}
+
+TEST(a_checkpoint) {
+    takt_error error;
+    char saved_text[17] = "";
+    checkpoint saved = {STORED ".checkpoint", 1,
+                        &(checkpoint_part){saved_text, sizeof saved_text - 1}, 1};
+    assert_int_equal(checkpoint_load(&saved, &error), CHECKPOINT_LOADED);
+    assert_string_equal(saved_text, "sixteen bytes...");
+}
+
+TEST(a_cache_of_diagnose) {
+    takt_error error;
+    double cycles = 0;
+    journal *cache = journal_open(copy_of("diagnose-cache"), 1, &error);
+    assert_ok(cache, error);
+    assert_true(journal_find(cache, 2, &cycles) && cycles == 1234.5);
+    journal_close(cache);
+}
+
+TEST(a_job_for_slurm) {
+    takt_error error;
+    stored_job stored;
+    assert_ok(job_read(&stored, STORED ".job", &error), error);
+    assert_string_equal(stored.job.trace, "version-1.takt");
+    assert_int_equal(stored.target.limit, 30);
+    assert_string_equal(stored.job.settings.items[0].name, "core.rob");
+    assert_string_equal(stored.job.settings.items[0].value, "96");
+    stored_job_free(&stored);
+}
+
+TEST(the_state_of_a_calibration) {
+    takt_error error;
+    calibration resumed = {.options = &(calibration_options){0},
+                           .processor = "any",
+                           .start = "skylake",
+                           .machine = takt_machine_load("skylake", &error),
+                           .state_path = STORED ".state"};
+    assert_ok(calibration_resume(&resumed, &error), error);
+    assert_int_equal(resumed.phases_done, PHASE_BLOCKS);
+    assert_int_equal(resumed.machine->core.rob, 200);
+    assert_near(resumed.blocks.rows.items[0].measured, 1.5, 1e-9);
+    calibration_free(&resumed);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(a_machine_file_with_its_instruction_table),
+                                       cmocka_unit_test(a_factor_file_and_a_csv_trace),
+                                       cmocka_unit_test(a_report_of_a_run),
+                                       cmocka_unit_test(a_study),
+                                       cmocka_unit_test(a_store_of_runs),
+                                       cmocka_unit_test(a_checkpoint),
+                                       cmocka_unit_test(a_job_for_slurm),
+                                       cmocka_unit_test(the_state_of_a_calibration),
+                                       cmocka_unit_test(a_cache_of_diagnose)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

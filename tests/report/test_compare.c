@@ -1,0 +1,149 @@
+/* takt compare, on reports whose differences are worked out by hand and on real ones. */
+#include "support/test.h"
+
+#include <string.h>
+
+#include "report/compare/compare.h"
+#include "support/process.h"
+#include "support/simulation.h"
+
+/* With ' for ". */
+static char *report_file(const char *name, const char *json) {
+    char *copy = text_printf("%s", json);
+    for (char *at = copy; (at = strchr(at, '\''));) *at = '"';
+    return write_scratch_file(name, copy, strlen(copy), 0644);
+}
+
+#define RUN_OF_TAKT "{'format': 1, 'command': 'run', 'subject': 'p', 'machine': 'm', "
+
+static char *report_a(void) {
+    return report_file(
+        "a.json", RUN_OF_TAKT
+        "'instructions': 1000, 'cycles': 2000, 'seconds': 2e-6,"
+        "'cpi_stack': {'base': 0.5, 'dram': 1.5}, 'l2': {'accesses': 100, 'misses': 40},"
+        "'keys': {'l2.size': 262144, 'core.rob': 224, 'core.ghz': 1, 'l2.perfect': false},"
+        "'functions': [{'name': 'f', 'cycles': 1000, 'causes': {'dram': 900, 'base': 100}},"
+        "{'name': 'f', 'cycles': 700, 'causes': {'dram': 600, 'base': 100}},"
+        "{'name': 'old', 'cycles': 300, 'causes': {'base': 300}}]}");
+}
+
+static char *report_b(void) {
+    return report_file(
+        "b.json", RUN_OF_TAKT
+        "'instructions': 1250, 'cycles': 1000, 'seconds': 1e-6, 'signal': 2,"
+        "'cpi_stack': {'base': 0.5, 'dram': 0.3}, 'l2': {'accesses': 100, 'misses': 10},"
+        "'keys': {'l2.size': 1048576, 'core.rob': 224, 'core.ghz': 1.0, 'later.key': 'x'},"
+        "'functions': [{'name': 'f', 'cycles': 575, 'causes': {'dram': 375, 'base': 200}},"
+        "{'name': '<script>\\u001b\\u009b', 'cycles': 425, 'causes': {'base': 425}}]}");
+}
+
+TEST(differences_are_as_worked_out_by_hand) {
+    comparison changes;
+    takt_error error;
+    assert_ok(comparison_read(&changes, report_a(), report_b(), &error), error);
+    assert_near(comparison_speedup(&changes), 2, 1e-12);
+    assert_near(changes.runs[RUN_B].ipc, 1.25, 1e-12);
+    assert_near(changes.runs[RUN_A].miss_rate[TAKT_L2], 0.4, 1e-12);
+    assert_near(changes.runs[RUN_B].mpki[TAKT_L2], 8, 1e-12);
+
+    assert_int_equal(changes.keys.count, 3);
+    assert_string_equal(changes.keys.items[0].values[RUN_A], "256KiB");
+    assert_string_equal(changes.keys.items[0].values[RUN_B], "1MiB");
+    assert_string_equal(changes.keys.items[1].values[RUN_A], "off");
+    assert_null(changes.keys.items[2].values[RUN_A]);
+
+    assert_int_equal(changes.functions.count, 3);
+    assert_near(cycles_changed(changes.functions.items[0]), -1125, 0);
+    assert_int_equal(main_change_of(changes.functions.items[0]), TAKT_CAUSE_DRAM);
+    assert_near(cycles_changed(changes.functions.items[1]), 425, 0);
+    assert_string_equal(changes.functions.items[2]->name, "old");
+    comparison_free(&changes);
+}
+
+TEST(each_form_shows_them_and_keeps_names_as_text) {
+    char *page = scratch_path("changes.html");
+    process_result text = RUN(TAKT, "compare", report_a(), report_b(), "--html", page);
+    assert_int_equal(text.status, 0);
+    static const char *const parts[] = {"B is 2.00x faster than A",
+                                        "b.json is of a run that was cut",
+                                        "instructions (+25.0%)",
+                                        "-1.200",
+                                        "40.00% to 10.00%",
+                                        "-66.2%  DRAM",
+                                        "<script>?? "};
+    for (size_t i = 0; i < COUNT_OF(parts); i++) assert_contains(text.out, parts[i]);
+    assert_contains(file_contents(page, NULL), "&#60;script&#62;&#xfffd;");
+    assert_contains(file_contents(page, NULL), "-1,125");
+
+    json_t *json =
+        json_loads(RUN(TAKT, "compare", "--json", "-", report_a(), report_b()).out, 0, NULL);
+    assert_string_equal(RUN(TAKT, "compare", "--json", "/dev/stdout", report_a(), report_b()).out,
+                        RUN(TAKT, "compare", "--json", "-", report_a(), report_b()).out);
+    double speedup = 0, change = 0;
+    assert_int_equal(json_unpack(json, "{sF s{s{sF}}}", "speedup", &speedup, "cpi_stack", "dram",
+                                 "change", &change),
+                     0);
+    assert_near(speedup, 2, 1e-12);
+    assert_near(change, -1.2, 1e-12);
+    json_decref(json);
+}
+
+TEST(real_runs_differ_in_the_key_that_was_set) {
+    char *program = compile_program("sweeps.s", NULL);
+    char *small = scratch_path("small.json"), *large = scratch_path("large.json");
+    RUN(TAKT, "run", "--json", small, "--", program);
+    RUN(TAKT, "run", "--json", large, "--set", "l1d.size=64KiB", "--", program);
+    comparison changes;
+    takt_error error;
+    assert_ok(comparison_read(&changes, small, large, &error), error);
+    assert_int_equal(changes.keys.count, 1);
+    assert_string_equal(changes.keys.items[0].name, "l1d.size");
+    assert_int_equal(changes.warnings.count, 0);
+    assert_true(changes.runs[RUN_B].mpki[TAKT_L1D] < changes.runs[RUN_A].mpki[TAKT_L1D]);
+    comparison_free(&changes);
+    assert_contains(RUN(TAKT, "compare", small, small).out,
+                    "B is as fast as A.\nThe machines are the same.");
+}
+
+TEST(what_is_no_runs_report_is_named_with_the_cause) {
+#define TOTALS "'instructions': 1, 'cycles': 1, 'seconds': 1, 'cpi_stack': {}, 'keys': {}, "
+    static const char *const cases[][2] = {
+        {"", "is empty"},
+        {"takt: gzip on skylake", "is text, not a run's report"},
+        {"{'format': 1,\n'comm", "bad.json:2: the report is cut short"},
+        {"{'format': 1,\n,}", "bad.json:2:1: "},
+        {"[1, 2]", "is not a report of takt's"},
+        {"{'format': 1, 'command': 'block'}", "is a report of `takt block`"},
+        {"{'format': 99, 'command': 'run'}", "of format 99"},
+        {(RUN_OF_TAKT "'instructions': 1}"), "cycles"},
+        {(RUN_OF_TAKT TOTALS "'functions': 3}"), "functions a list"},
+        {(RUN_OF_TAKT TOTALS "'functions': [{}]}"), "functions[0] lacks"},
+        {(RUN_OF_TAKT TOTALS "'functions': [], 'instructions': 0}"), "no instructions"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        comparison changes;
+        takt_error error;
+        assert_false(
+            comparison_read(&changes, report_a(), report_file("bad.json", cases[i][0]), &error));
+        assert_contains(error.message, "bad.json");
+        assert_contains(error.message, cases[i][1]);
+        comparison_free(&changes);
+    }
+}
+
+TEST(wrong_calls_have_their_statuses_and_lose_nothing) {
+    char *a = report_a(), *before = file_contents(a, NULL);
+    assert_int_equal(RUN(TAKT, "compare", a).status, 2);
+    assert_int_equal(RUN(TAKT, "compare", a, scratch_path("absent.json")).status, 1);
+    assert_int_equal(RUN(TAKT, "compare", "--json", a, a, report_b()).status, 2);
+    assert_string_equal(file_contents(a, NULL), before);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(differences_are_as_worked_out_by_hand),
+        cmocka_unit_test(each_form_shows_them_and_keeps_names_as_text),
+        cmocka_unit_test(real_runs_differ_in_the_key_that_was_set),
+        cmocka_unit_test(what_is_no_runs_report_is_named_with_the_cause),
+        cmocka_unit_test(wrong_calls_have_their_statuses_and_lose_nothing)};
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
