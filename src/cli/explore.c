@@ -99,7 +99,8 @@ static int work(int argc, char **argv) {
     takt_error error;
     uint64_t index;
     bool ok = (argc == 4 || fail_usage(&error, "`takt explore worker` is for --executor slurm")) &&
-              parse_count(argv[3], &index, &error) && task_perform(argv[1], argv[2], index, &error);
+              parse_count(argv[3], &index, &error) &&
+              task_perform(argv[1], argv[2], index, &ir_trace_runner, &error);
     return ok ? STATUS_OK : report_failure(&error);
 }
 

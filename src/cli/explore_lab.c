@@ -125,6 +125,7 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     while (own_words < argc && strcmp(argv[own_words], "--") != 0) own_words++;
     if (own_words + 1 < argc) setup->program = argv + own_words + 1;
     setup->store = USUAL_STORE;
+    on->runner = &ir_trace_runner;
     if (!options_parse(&syntax, own_words, argv, &call->line, &call->error) ||
         call->line.showed_help)
         return false;

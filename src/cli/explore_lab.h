@@ -4,6 +4,7 @@
 
 #include "cli/commands.h"
 #include "cli/progress.h"
+#include "methods/ir/runner.h"
 #include "methods/lab/job_file.h"
 #include "methods/lab/lab.h"
 

@@ -4,34 +4,9 @@
 #include <signal.h>
 
 #include "base/parallel.h"
-#include "methods/ir/replay/replay.h"
-#include "methods/ir/tracer/file.h"
 
 static int stop_if_asked(void *stop, UNUSED const takt_progress *progress) {
     return stop && *(const atomic_bool *)stop ? SIGKILL : 0;
-}
-
-static int stop_replay_if_asked(void *stop, UNUSED const char *unit, UNUSED uint64_t done,
-                                UNUSED uint64_t total) {
-    return stop_if_asked(stop, NULL);
-}
-
-static json_t *replay(const job *self, const atomic_bool *stop, takt_error *error) {
-    const job_target *on = self->target;
-    ir_replay_options options = {.seed = on->seed,
-                                 .progress = {stop_replay_if_asked, (void *)stop}};
-    variant changed = {0};
-    ir_results *results = NULL;
-    if (on->skip || on->warmup || on->limit)
-        (void)fail(error, "an IR trace is replayed whole; leave out --skip, --warmup and --limit");
-    else if (variant_open(&changed, on->machine, error) &&
-             variant_apply(&changed, self->settings, error))
-        results = ir_replay(changed.machine, self->trace, &options, error);
-    json_t *figures = results && ir_results_check(results, error) ? figures_of(results->run) : NULL;
-    if (results && results->is_verified && !figures) (void)fail_memory(error);
-    ir_results_free(results);
-    variant_close(&changed);
-    return figures;
 }
 
 static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *error) {
@@ -60,9 +35,10 @@ static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *er
 }
 
 json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error) {
-    if (!self->target->command.template)
-        return (is_ir_trace(self->trace) ? replay : simulate)(self, stop, error);
-    target *command = target_of_command(&self->target->command, error);
+    const job_target *on = self->target;
+    if (!on->command.template)
+        return (needs_runner(on, self->trace) ? on->runner->run : simulate)(self, stop, error);
+    target *command = target_of_command(&on->command, error);
     target_job run = {.trace = self->trace,
                       .settings = self->settings.items,
                       .setting_count = self->settings.count,

@@ -6,19 +6,32 @@
 #include "methods/lab/figures.h"
 #include "methods/lab/variant.h"
 
+typedef struct job job;
+
+/* Simulates a kind of trace that the engine cannot read by itself, such as an IR trace. */
+typedef struct {
+    bool (*accepts)(const char *trace);
+    json_t *(*run)(const job *work, const atomic_bool *stop, takt_error *error);
+} trace_runner;
+
 /* What the runs of a study share. */
 typedef struct {
     target_command command;      /* with no template, the engine runs */
     const takt_machine *machine; /* the engine's, before a job's settings */
     uint64_t skip, warmup, limit, seed;
+    const trace_runner *runner; /* may be NULL */
 } job_target;
 
-typedef struct {
+static inline bool needs_runner(const job_target *on, const char *trace) {
+    return on->runner && on->runner->accepts(trace);
+}
+
+struct job {
     const job_target *target;
     const char *trace; /* absolute; NULL for a command that takes none */
     setting_list settings;
     digest_name key; /* of everything that decides the result */
-} job;
+};
 
 /* Returns the figures, or NULL. `stop` may be NULL. */
 json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error);

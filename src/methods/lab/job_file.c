@@ -84,22 +84,24 @@ void stored_job_free(stored_job *self) {
     arena_free(&self->memory);
 }
 
-static json_t *perform_stored(const char *path, takt_error *error) {
+static json_t *perform_stored(const char *path, const trace_runner *runner, takt_error *error) {
     stored_job stored;
     bool ok = job_read(&stored, path, error) &&
               (stored.target.command.template || strcmp(stored.engine, engine_version) == 0 ||
                fail(error, "the worker is another build of takt than the coordinator"));
+    stored.target.runner = runner;
     json_t *figures = ok ? job_perform(&stored.job, NULL, error) : NULL;
     stored_job_free(&stored);
     return figures;
 }
 
-static bool perform_keyed(const char *folder, const char *key, takt_error *error) {
+static bool perform_keyed(const char *folder, const char *key, const trace_runner *runner,
+                          takt_error *error) {
     path_text source = job_path(folder, key, ".job"), result = job_path(folder, key, ".result");
     /* Slurm may run a task again; what is done, or already collected, is left alone. */
     if (access(result.text, F_OK) == 0 || access(source.text, F_OK) != 0) return true;
     takt_error failure;
-    json_t *figures = perform_stored(source.text, &failure);
+    json_t *figures = perform_stored(source.text, runner, &failure);
     /* When Slurm ends a task, the command may die first. That is a lost run, not a failed one. */
     if (!figures) sleep(1);
     bool ok =
@@ -110,14 +112,15 @@ static bool perform_keyed(const char *folder, const char *key, takt_error *error
     return ok;
 }
 
-bool task_perform(const char *folder, const char *array, size_t index, takt_error *error) {
+bool task_perform(const char *folder, const char *array, size_t index, const trace_runner *runner,
+                  takt_error *error) {
     path_text path = job_path(folder, array, ".array");
     text list;
     if (!text_open(&list, path.text, MAX_JOB_FILE_SIZE, error)) return false;
     char *keys;
     while ((keys = text_line(&list)) && list.line <= index) continue;
     bool ok = keys || fail(error, "%s has no task %zu", path.text, index);
-    while (ok && keys) ok = perform_keyed(folder, strsep(&keys, " "), error);
+    while (ok && keys) ok = perform_keyed(folder, strsep(&keys, " "), runner, error);
     text_close(&list);
     return ok;
 }

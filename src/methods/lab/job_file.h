@@ -36,6 +36,7 @@ bool job_read(stored_job *self, const char *path, takt_error *error);
 void stored_job_free(stored_job *self);
 
 /* The worker: performs the jobs of one task, and writes their results. */
-bool task_perform(const char *folder, const char *array, size_t index, takt_error *error);
+bool task_perform(const char *folder, const char *array, size_t index, const trace_runner *runner,
+                  takt_error *error);
 
 #endif

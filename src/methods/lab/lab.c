@@ -10,7 +10,6 @@
 #include "base/map.h"
 #include "engine/stream/trace/reader.h"
 #include "engine/version.h"
-#include "methods/ir/tracer/file.h"
 #include "methods/lab/identity.h"
 #include "methods/lab/recording.h"
 #include "methods/lab/store.h"
@@ -60,7 +59,7 @@ static bool add_trace(lab *self, const char *name, takt_error *error) {
     if (strcmp(name, "-") == 0 || (stat(name, &status) == 0 && !S_ISREG(status.st_mode)))
         return fail(error, "%s is not a file, and a trace is read once for each run", name);
     if (!realpath(name, path)) return fail(error, "%s: %s", name, strerror(errno));
-    if (self->setup.target.machine && !is_ir_trace(name)) {
+    if (self->setup.target.machine && !needs_runner(&self->setup.target, name)) {
         trace_reader *trace = trace_open(name, error);
         if (!trace) return false;
         trace_close(trace);
