@@ -1,4 +1,4 @@
-/* Numbers, division, hash tables, the relay and atomic files. */
+/* Numbers, division, hash tables, the stage queue and atomic files. */
 #include "support/test.h"
 
 #include <pthread.h>
@@ -9,7 +9,7 @@
 #include "base/number.h"
 #include "base/output.h"
 #include "base/random.h"
-#include "base/relay.h"
+#include "base/stage_queue.h"
 #include "support/command.h"
 
 static uint64_t random_of_any_length(uint64_t *random) {
@@ -58,64 +58,64 @@ TEST(a_map_finds_what_it_holds_as_it_grows) {
     map_free(&table);
 }
 
-enum { RELAYED_ITEMS = 32 };
+enum { QUEUED_ITEMS = 32 };
 
 typedef struct {
-    uint64_t items[RELAYED_ITEMS], hash;
+    uint64_t items[QUEUED_ITEMS], hash;
     pthread_t caller;
     _Atomic uint64_t doubled, doubled_by_caller;
     _Atomic bool holds_hashing;
-} relayed;
+} staged_work;
 
 static void double_item(void *context, size_t item) {
-    relayed *work = context;
+    staged_work *work = context;
     work->items[item] = work->items[item] * 2 + work->doubled;
     work->doubled_by_caller += pthread_equal(pthread_self(), work->caller) != 0;
     work->doubled++;
 }
 
 static void hash_item(void *context, size_t item) {
-    relayed *work = context;
+    staged_work *work = context;
     while (work->holds_hashing) sched_yield();
     work->hash = work->hash * 31 + work->items[item];
 }
 
-TEST(a_relay_keeps_the_order_on_any_number_of_threads) {
-    for (unsigned threads = 0; threads <= RELAY_STAGES; threads++) {
-        relayed work = {0};
+TEST(a_stage_queue_keeps_the_order_on_any_number_of_threads) {
+    for (unsigned threads = 0; threads <= QUEUE_STAGES; threads++) {
+        staged_work work = {0};
         uint64_t expected = 0, random = 3;
-        relay *stages = relay_create(RELAYED_ITEMS, (relay_stage *const[]){double_item, hash_item},
-                                     threads, &work);
+        stage_queue *stages = stage_queue_create(
+            QUEUED_ITEMS, (stage_function *const[]){double_item, hash_item}, threads, &work);
         for (uint64_t i = 1; i <= 5000; i++) {
-            work.items[relay_claim(stages)] = i;
-            relay_send(stages);
-            if (relay_starts_at_once(stages)) assert_int_equal(work.doubled, i);
+            work.items[stage_queue_claim(stages)] = i;
+            stage_queue_send(stages);
+            if (stage_queue_starts_at_once(stages)) assert_int_equal(work.doubled, i);
             expected = expected * 31 + 2 * i + (i - 1);
             if (random_below(&random, 50) != 0) continue;
-            relay_drain(stages);
+            stage_queue_drain(stages);
             assert_int_equal(work.hash, expected);
         }
-        relay_destroy(stages);
+        stage_queue_destroy(stages);
         assert_int_equal(work.hash, expected);
     }
 }
 
 TEST(a_lone_thread_borrows_the_first_stage_only_while_it_is_short_of_work) {
-    relayed work = {.caller = pthread_self(), .holds_hashing = true};
-    relay *stages =
-        relay_create(RELAYED_ITEMS, (relay_stage *const[]){double_item, hash_item}, 1, &work);
-    relay_claim(stages);
-    assert_false(relay_starts_at_once(stages));
-    relay_send(stages);
+    staged_work work = {.caller = pthread_self(), .holds_hashing = true};
+    stage_queue *stages = stage_queue_create(
+        QUEUED_ITEMS, (stage_function *const[]){double_item, hash_item}, 1, &work);
+    stage_queue_claim(stages);
+    assert_false(stage_queue_starts_at_once(stages));
+    stage_queue_send(stages);
     while (work.doubled == 0) sched_yield();
     assert_int_equal(work.doubled_by_caller, 0);
-    for (int i = 1; i < RELAYED_ITEMS; i++) {
-        relay_claim(stages);
-        relay_send(stages);
+    for (int i = 1; i < QUEUED_ITEMS; i++) {
+        stage_queue_claim(stages);
+        stage_queue_send(stages);
     }
     work.holds_hashing = false;
-    relay_destroy(stages);
-    assert_int_equal(work.doubled, RELAYED_ITEMS);
+    stage_queue_destroy(stages);
+    assert_int_equal(work.doubled, QUEUED_ITEMS);
     assert_true(work.doubled_by_caller > 0);
 }
 
@@ -142,7 +142,7 @@ int main(void) {
         cmocka_unit_test(a_divisor_agrees_with_the_divide_instruction),
         cmocka_unit_test(counts_and_sizes_take_their_units),
         cmocka_unit_test(a_map_finds_what_it_holds_as_it_grows),
-        cmocka_unit_test(a_relay_keeps_the_order_on_any_number_of_threads),
+        cmocka_unit_test(a_stage_queue_keeps_the_order_on_any_number_of_threads),
         cmocka_unit_test(a_lone_thread_borrows_the_first_stage_only_while_it_is_short_of_work),
         cmocka_unit_test(a_file_is_as_it_was_until_its_successor_is_whole)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,4 +1,5 @@
-/* Properties of the engine over all machines: every key matters, and none breaks the books. */
+/* Properties of the engine over all machines: every key matters, and the CPI stack always sums up.
+ */
 #include "support/test.h"
 
 #include <string.h>

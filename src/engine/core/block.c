@@ -19,13 +19,13 @@ core_block *core_block_create(const takt_machine *machine, const code_block *cod
         block->entries[is_ahead] = (block_entry){
             block->uops + skipped, (count - skipped) * slot_ticks(machine->core.dispatch_width),
             count - skipped,
-            cracked->stack == STACK_UNTOUCHED ? is_ahead : cracked->stack == STACK_AHEAD};
+            cracked->stack == STACK_UNTOUCHED ? is_ahead : cracked->stack == STACK_UNSYNCED};
     }
     memcpy(block->uops, cracked->uops.items, count * sizeof(uop));
-    memcpy(block->stacked, cracked->stacked, sizeof block->stacked);
+    memcpy(block->fp_stack, cracked->fp_stack, sizeof block->fp_stack);
     for (size_t i = 0; i < count; i++)
         block->is_uncommon |= (block->uops[i].flags & UOP_UNCOMMON) != 0;
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) block->is_uncommon |= block->stacked[i] != i;
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) block->is_uncommon |= block->fp_stack[i] != i;
     plan_delivery(machine, code, cracked, block->uops);
     return block;
 }

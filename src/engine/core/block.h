@@ -23,7 +23,7 @@ typedef struct {
     uint32_t uop_count;
     uint16_t size;
     bool is_uncommon; /* it needs the engine's general path */
-    uint8_t stacked[STACKED_REGISTERS];
+    uint8_t fp_stack[FP_STACK_REGISTERS];
     uop uops[];
 } core_block;
 

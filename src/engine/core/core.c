@@ -31,10 +31,10 @@ void core_observe(core *self, uop_observer *observer, void *context) {
     self->observer_context = context;
 }
 
-static void renumber_stacked(core *self, const core_block *block) {
-    cycle_t *registers = &self->ready[REG_STACKED], before[STACKED_REGISTERS];
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) before[i] = registers[i];
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) registers[i] = before[block->stacked[i]];
+static void renumber_fp_stack(core *self, const core_block *block) {
+    cycle_t *registers = &self->ready[REG_FP_STACK], before[FP_STACK_REGISTERS];
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) before[i] = registers[i];
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) registers[i] = before[block->fp_stack[i]];
 }
 
 NEVER_INLINE static void run_uops_generally(core *self, const core_block *block, uint32_t first,
@@ -49,7 +49,7 @@ NEVER_INLINE static void run_uops_generally(core *self, const core_block *block,
         self->observer(self->observer_context, &self->times);
         self->flow.books.last_stall = TAKT_CAUSE_BASE;
     }
-    renumber_stacked(self, block);
+    renumber_fp_stack(self, block);
 }
 
 /* Returns how many uops ran. */

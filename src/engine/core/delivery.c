@@ -97,11 +97,11 @@ ALWAYS_INLINE tick_t decode_next(decode_path *self, const code_block *code,
 }
 
 /* Each wait is put after its instruction; over many copies, that makes no difference. */
-void decode_path_pace(decode_path *self, const code_block *code, cracked_block *cracked) {
+void decode_path_append(decode_path *self, const code_block *code, cracked_block *cracked) {
     for (unsigned i = 0; i < code->length; i += instructions_from(cracked, i))
         spread(cracked->uops.items, &cracked->instructions.items[i], FROM_DECODERS,
                decode_next(self, code, cracked, i));
-    cracked->is_paced = true;
+    cracked->has_delivery_times = true;
 }
 
 static void plan_decoders(const takt_machine *machine, const code_block *code,
@@ -145,7 +145,7 @@ static void plan_call(const takt_machine *machine, const code_block *code,
 
 void plan_delivery(const takt_machine *machine, const code_block *code,
                    const cracked_block *cracked, uop *uops) {
-    if (cracked->is_paced) return;
+    if (cracked->has_delivery_times) return;
     if (code->is_repeat) {
         const cracked_instruction *insn = &cracked->instructions.items[0];
         spread(uops, insn, FROM_UOP_CACHE,

@@ -39,6 +39,6 @@ typedef struct {
 
 void decode_path_start(decode_path *self, const takt_machine *machine, uint64_t address);
 /* Paces `cracked`'s uops as one more copy of `code`, straight after the last. */
-void decode_path_pace(decode_path *self, const code_block *code, cracked_block *cracked);
+void decode_path_append(decode_path *self, const code_block *code, cracked_block *cracked);
 
 #endif

@@ -4,8 +4,9 @@ void frontend_init(frontend *self, const takt_machine *machine) {
     self->machine = machine;
     self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
     for (unsigned event = 0; event <= ARRIVAL_EVENTS; event++) {
-        bool ends_cycle = (event & (BLOCK_REACHED | BLOCK_LOOPS)) == REACHED_BY_BRANCH &&
-                          !machine->frontend.cross_taken;
+        bool ends_cycle =
+            (event & (BLOCK_REACHED_MASK | BLOCK_FROM_LOOP_BUFFER)) == REACHED_BY_BRANCH &&
+            !machine->frontend.cross_taken;
         fetch_arrival arrival = {0, UINT64_MAX};
         if (ends_cycle)
             arrival =
@@ -21,7 +22,7 @@ void frontend_init(frontend *self, const takt_machine *machine) {
 tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved) {
     const takt_machine *machine = self->machine;
     cycle_t fetch =
-        (event & BLOCK_REACHED) == REACHED_BY_MISPREDICTION
+        (event & BLOCK_REACHED_MASK) == REACHED_BY_MISPREDICTION
             ? resolved + machine->branch.mispredict_penalty + machine->core.pipeline_depth
             : cycle_from(next) + machine->branch.btb_miss_penalty;
     if (!(event & BLOCK_IS_DECODED)) fetch += machine->caches[LEVEL_L1I].latency;

@@ -3,13 +3,13 @@
 #ifndef TAKT_ENGINE_CORE_FRONTEND_H
 #define TAKT_ENGINE_CORE_FRONTEND_H
 
-#include "engine/core/accounts.h"
 #include "engine/core/block.h"
+#include "engine/core/cpi_stack.h"
 #include "engine/core/misses.h"
 
 enum { FETCH_HISTORY = 256 /* the largest frontend.fetch_queue */ };
 
-enum { ARRIVAL_EVENTS = BLOCK_REACHED | BLOCK_IS_DECODED | BLOCK_LOOPS };
+enum { ARRIVAL_EVENTS = BLOCK_REACHED_MASK | BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER };
 
 /* What going from one block to the next does to fetch's time: an addition, and then a rounding. */
 typedef struct {
@@ -40,7 +40,7 @@ ALWAYS_INLINE tick_t frontend_reach(frontend *self, tick_t next, block_event eve
     const fetch_arrival *arrival = &self->arrivals[event & ARRIVAL_EVENTS][self->was_decoded];
     next = (max_u64(next + self->lead, dispatch) - self->lead + arrival->delay) & arrival->mask;
     self->was_decoded = (event & BLOCK_IS_DECODED) != 0;
-    if (UNLIKELY((event & BLOCK_REACHED) >= REACHED_BY_BTB_MISS)) {
+    if (UNLIKELY((event & BLOCK_REACHED_MASK) >= REACHED_BY_BTB_MISS)) {
         next = frontend_redirect(self, next, event, resolved);
         accounts_stall(books, cycle_of(next), TAKT_CAUSE_BRANCHES);
         books->starvation = 0;

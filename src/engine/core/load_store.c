@@ -5,7 +5,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
     uint64_t ring_size = power_of_two_up(machine->core.sq + 1);
     *self = (load_store_unit){
         .stores = arena_array(memory, queued_store, ring_size),
-        .mirrors = arena_array(memory, mirrored_store, ring_size),
+        .mirrors = arena_array(memory, renamed_store, ring_size),
         .mask = ring_size - 1,
         .capacity = machine->core.sq,
         .write_step = slot_ticks(machine->store.commit_width),

@@ -2,8 +2,8 @@
 #ifndef TAKT_ENGINE_CORE_LOAD_STORE_H
 #define TAKT_ENGINE_CORE_LOAD_STORE_H
 
-#include "engine/core/accounts.h"
-#include "engine/core/mirror.h"
+#include "engine/core/cpi_stack.h"
+#include "engine/core/memory_renaming.h"
 #include "engine/core/misses.h"
 #include "engine/core/scheduler.h"
 
@@ -13,8 +13,8 @@ typedef struct {
 } queued_store;
 
 typedef struct {
-    queued_store *stores;    /* a ring, by number; the next store's entry is zero */
-    mirrored_store *mirrors; /* likewise */
+    queued_store *stores;   /* a ring, by number; the next store's entry is zero */
+    renamed_store *mirrors; /* likewise */
     uint64_t mask, count, capacity;
     tick_t write, write_step;    /* the next free slot into the cache */
     tick_t next_line, line_step; /* the same for a store to another line than `last_slot` */
@@ -59,15 +59,15 @@ ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, acces
 }
 
 /* For the store that is written next. */
-ALWAYS_INLINE void lsu_mirror(load_store_unit *self, uint64_t key, cycle_t data) {
-    self->mirrors[self->count & self->mask] = (mirrored_store){self->count, key, data};
+ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, uint64_t key, cycle_t data) {
+    self->mirrors[self->count & self->mask] = (renamed_store){self->count, key, data};
 }
 
 /* When a load has its value, if it would be `done` without memory renaming. */
-ALWAYS_INLINE cycle_t lsu_mirrored(const load_store_unit *self, access_event event, uint64_t key,
-                                   cycle_t dispatched, cycle_t done) {
+ALWAYS_INLINE cycle_t lsu_rename_load(const load_store_unit *self, access_event event, uint64_t key,
+                                      cycle_t dispatched, cycle_t done) {
     uint64_t number = self->count - access_store_distance(event);
-    const mirrored_store *store = &self->mirrors[number & self->mask];
+    const renamed_store *store = &self->mirrors[number & self->mask];
     bool is_renamed =
         (store->store == number) & (store->key == key) & !(event & ACCESS_CANNOT_FORWARD);
     return is_renamed ? max_u64(store->data, dispatched) : done;

@@ -136,7 +136,7 @@ miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t st
     uint32_t slot = access_slot(event);
     cycle_t earlier_arrival = l1d->arrivals[slot];
     miss_outcome outcome = {.translated = start, .source = LEVEL_L1D};
-    if (event & ACCESS_TRANSFERS)
+    if (event & ACCESS_HAS_TRANSFERS)
         while (!misses_time_next(self, &outcome)->is_last) continue;
     outcome.done = max_u64(outcome.done, outcome.translated + l1d->config->latency);
     /* If the arrival is new, the miss was this access's own. */

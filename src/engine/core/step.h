@@ -115,7 +115,7 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, st
 }
 
 ALWAYS_INLINE uint64_t pointer_key(const core *self, const uop *op) {
-    return mirror_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
+    return renaming_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
 }
 
 typedef struct {
@@ -132,8 +132,8 @@ ALWAYS_INLINE timed_load load(core *self, flow *at, const uop *op, cycle_t dispa
     access_event event = *at->next_access++;
     cycle_t done =
         lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler, &at->books);
-    if (op->flags & UOP_MIRRORS)
-        done = lsu_mirrored(&self->lsu, event, pointer_key(self, op), dispatched, done);
+    if (op->flags & UOP_RENAMES_MEMORY)
+        done = lsu_rename_load(&self->lsu, event, pointer_key(self, op), dispatched, done);
     return (timed_load){done, issued != ready};
 }
 
@@ -182,8 +182,8 @@ ALWAYS_INLINE cycle_t step(core *self, flow *at, const uop *op, delivery_path pa
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
     if (stores(kind)) lsu_know_address(&self->lsu, addressed + 1);
     cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
-    if (stores(kind) && (op->flags & UOP_MIRRORS))
-        lsu_mirror(&self->lsu, pointer_key(self, op), ready);
+    if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
+        lsu_rename_store(&self->lsu, pointer_key(self, op), ready);
     cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
 
@@ -243,8 +243,8 @@ ALWAYS_INLINE tick_t begin_block(core *self, flow *at, const core_block *block, 
         frontend_reach(fetch, at->fetch, event, at->window.dispatch, at->last_completed, books);
     books->causes = causes;
     tick_t unstarved = at->window.dispatch;
-    if (UNLIKELY(event & (BLOCK_TRANSFERS | REACHED_BY_BTB_MISS))) {
-        if (event & BLOCK_TRANSFERS) {
+    if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | REACHED_BY_BTB_MISS))) {
+        if (event & BLOCK_HAS_TRANSFERS) {
             accounts lent = accounts_lend(books);
             at->fetch = frontend_wait_for_code(fetch, at->fetch, block, path_of(event),
                                                &self->misses, &lent);

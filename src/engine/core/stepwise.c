@@ -16,7 +16,8 @@ cycle_t *core_registers(core *self) {
     return self->ready;
 }
 
-void core_reach(core *self, const core_block *block, block_event event, const transfer *transfers) {
+void core_enter_block(core *self, const core_block *block, block_event event,
+                      const transfer *transfers) {
     end_block(&self->flow, self->unstarved);
     self->misses.next = transfers;
     self->path = path_of(event);
@@ -44,7 +45,7 @@ FOR_EACH_HOST cycle_t core_step(core *self, const uop *op, access_event event,
     return self->flow.last_completed;
 }
 
-cycle_t core_guest_dispatch(core *self, unsigned slots) {
+cycle_t core_offload_dispatch(core *self, unsigned slots) {
     tick_t pace = self->flow.window.dispatch_step;
     const uop slot = {.delivery = {pace, pace}, .results = {REG_DISCARD, REG_DISCARD, REG_DISCARD}};
     self->guest.rob = NULL;
@@ -57,7 +58,7 @@ cycle_t core_guest_dispatch(core *self, unsigned slots) {
     return last.cycle;
 }
 
-void core_guest_retire(core *self, cycle_t completed) {
+void core_offload_retire(core *self, cycle_t completed) {
     accounts *books = &self->flow.books;
     if (ticks_of(completed) > books->position)
         accounts_wait(books, ticks_of(completed), TAKT_CAUSE_DEPENDENCES);
@@ -69,14 +70,15 @@ void core_guest_retire(core *self, cycle_t completed) {
     }
 }
 
-cycle_t core_guest_issue(core *self, port_set ports, cycle_t ready, unsigned busy) {
+cycle_t core_offload_issue(core *self, port_set ports, cycle_t ready, unsigned busy) {
     /* The calendar has forgotten the cycles that it has swept. */
     scheduler_admit(&self->scheduler, &self->flow.window.dispatch, 1);
     return issue(self, ports, max_u64(ready, self->scheduler.swept), busy,
                  busy > 1 ? GENERAL : self->mode);
 }
 
-cycle_t core_guest_load(core *self, access_event event, const transfer *transfers, cycle_t start) {
+cycle_t core_offload_load(core *self, access_event event, const transfer *transfers,
+                          cycle_t start) {
     self->misses.next = transfers;
     miss_outcome outcome = misses_time_access(&self->misses, event, start);
     cycle_t hit = outcome.translated + self->lsu.hit_latency;
@@ -85,7 +87,8 @@ cycle_t core_guest_load(core *self, access_event event, const transfer *transfer
     return max_u64(outcome.done, hit);
 }
 
-cycle_t core_guest_store(core *self, access_event event, const transfer *transfers, cycle_t start) {
+cycle_t core_offload_store(core *self, access_event event, const transfer *transfers,
+                           cycle_t start) {
     self->misses.next = transfers;
     start = max_u64(start, lsu_store_room(&self->lsu));
     lsu_write(&self->lsu, event, start, start + 1, &self->misses);

@@ -13,20 +13,22 @@ core_counts core_end_steps(core *self);
 cycle_t *core_registers(core *self);
 
 /* Moves fetch on to a block, whose uops need not all run. */
-void core_reach(core *self, const core_block *block, block_event event, const transfer *transfers);
+void core_enter_block(core *self, const core_block *block, block_event event,
+                      const transfer *transfers);
 /* Returns when the uop completes. The last two are for its access, if it has one. */
 cycle_t core_step(core *self, const uop *op, access_event event, const transfer *transfers);
 
 /* A guest takes `slots` of the pipeline, perhaps none, and retires in order. Between these two it
  * may use the rest of the core. The first returns its cycle of dispatch. */
-cycle_t core_guest_dispatch(core *self, unsigned slots);
-void core_guest_retire(core *self, cycle_t completed);
+cycle_t core_offload_dispatch(core *self, unsigned slots);
+void core_offload_retire(core *self, cycle_t completed);
 
 /* Returns its cycle of issue. `ports` are numbered as uops have them. */
-cycle_t core_guest_issue(core *self, port_set ports, cycle_t ready, unsigned busy);
+cycle_t core_offload_issue(core *self, port_set ports, cycle_t ready, unsigned busy);
 /* These take no port. They return when the data is there, or has been handed over. */
-cycle_t core_guest_load(core *self, access_event event, const transfer *transfers, cycle_t start);
-cycle_t core_guest_store(core *self, access_event event, const transfer *transfers, cycle_t start);
+cycle_t core_offload_load(core *self, access_event event, const transfer *transfers, cycle_t start);
+cycle_t core_offload_store(core *self, access_event event, const transfer *transfers,
+                           cycle_t start);
 /* As a mispredicted branch that executes in `cycle` does. */
 void core_flush(core *self, cycle_t cycle);
 

@@ -107,23 +107,23 @@ FOR_EACH_HOST void branches_run(branch_unit *self, const history_block *const *b
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
         if (UNLIKELY(block->is_repeat)) {
-            events[i] = BLOCK_IS_DECODED | BLOCK_LOOPS;
+            events[i] = BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
             continue;
         }
         block_event event = judge_branch(self, from, block->address);
         if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
-            event |= BLOCK_IS_DECODED | BLOCK_LOOPS;
+            event |= BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
         events[i] = event;
         from = block;
     }
     self->previous = from;
 }
 
-block_event branches_reach(branch_unit *self, const history_block *block, uint64_t target) {
+block_event branches_enter_block(branch_unit *self, const history_block *block, uint64_t target) {
     const history_block *from = self->previous;
     self->previous = &nothing;
     block_event event = from == &nothing ? REACHED_IN_SEQUENCE : judge_branch(self, from, target);
     if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
-        event |= BLOCK_IS_DECODED | BLOCK_LOOPS;
+        event |= BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
     return event;
 }

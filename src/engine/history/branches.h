@@ -27,6 +27,6 @@ void branches_init(branch_unit *self, const takt_machine *machine, const takt_pr
 void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
                   block_event *events);
 /* Judges the last branch by `target`, and leaves none to be judged. */
-block_event branches_reach(branch_unit *self, const history_block *block, uint64_t target);
+block_event branches_enter_block(branch_unit *self, const history_block *block, uint64_t target);
 
 #endif

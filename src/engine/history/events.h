@@ -8,17 +8,17 @@
 /* A block_event is one of these, with any of the flags. */
 enum { REACHED_IN_SEQUENCE, REACHED_BY_BRANCH, REACHED_BY_BTB_MISS, REACHED_BY_MISPREDICTION };
 enum {
-    BLOCK_REACHED = 3,
-    BLOCK_IS_DECODED = 1 << 2, /* already: it comes from the uop cache or the loop buffer */
-    BLOCK_LOOPS = 1 << 3,      /* from the loop buffer */
-    BLOCK_TRANSFERS = 1 << 4   /* its fetch has a run of transfers */
+    BLOCK_REACHED_MASK = 3,
+    BLOCK_IS_DECODED = 1 << 2,       /* already: it comes from the uop cache or the loop buffer */
+    BLOCK_FROM_LOOP_BUFFER = 1 << 3, /* from the loop buffer */
+    BLOCK_HAS_TRANSFERS = 1 << 4     /* its fetch has a run of transfers */
 };
 typedef uint8_t block_event;
 
 /* From the lowest bit: flags; how many stores back the one that it reads is, or 0; its slot in the
  * L1D, or the slot past the last for an access that touches no line. */
 enum {
-    ACCESS_TRANSFERS = 1 << 0,
+    ACCESS_HAS_TRANSFERS = 1 << 0,
     ACCESS_SPLITS = 1 << 1,         /* it spans two lines */
     ACCESS_CANNOT_FORWARD = 1 << 2, /* from the store that it reads */
     ACCESS_FLAGS = 7,

@@ -304,14 +304,14 @@ access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t addr
         self->counts[TAKT_L1D].accesses++;
         event |= ACCESS_SPLITS;
     }
-    return event | (end_run(self, start) ? ACCESS_TRANSFERS : 0);
+    return event | (end_run(self, start) ? ACCESS_HAS_TRANSFERS : 0);
 }
 
 access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
                                         const uint64_t *wanted, unsigned count) {
     size_t start = self->log->list.count;
     prefetch(self, LEVEL_L1D, &(request){pc, address, TRANSFER_DEMAND}, wanted, count);
-    return end_run(self, start) ? ACCESS_TRANSFERS : 0;
+    return end_run(self, start) ? ACCESS_HAS_TRANSFERS : 0;
 }
 
 fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block) {

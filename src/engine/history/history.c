@@ -95,7 +95,7 @@ ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_
     bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
     self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
     if (!is_decoded) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
-    return (fetched.has_transfers ? BLOCK_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
+    return (fetched.has_transfers ? BLOCK_HAS_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
 }
 
 static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsigned end) {
@@ -109,7 +109,7 @@ static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsi
     }
 }
 
-static void hand_over_counts(history *self, uint64_t accesses, takt_counts *totals) {
+static void collect_cache_counts(history *self, uint64_t accesses, takt_counts *totals) {
     takt_counts *counts = self->counts;
     counts[TAKT_L1D].accesses += accesses;
     counts[TAKT_DTLB].accesses = self->memory.dtlb.sets ? counts[TAKT_L1D].accesses : 0;
@@ -134,24 +134,24 @@ FOR_EACH_HOST void history_run_caches(history *self, const history_block *const 
     self->memory.log = out->transfers;
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
-        if (!(events[i] & BLOCK_LOOPS)) events[i] |= fetch(self, block, &waiting);
+        if (!(events[i] & BLOCK_FROM_LOOP_BUFFER)) events[i] |= fetch(self, block, &waiting);
         waiting = queue_accesses(self, block, waiting);
     }
     run_accesses(self, self->waiting, waiting);
-    hand_over_counts(self, (uint64_t)(self->addresses - addresses), counts);
+    collect_cache_counts(self, (uint64_t)(self->addresses - addresses), counts);
 }
 
 void history_take_branch(history *self, const history_block *block) {
     self->branches.previous = block;
 }
 
-block_event history_reach(history *self, const history_block *block, uint64_t target, bool fetches,
-                          transfer_log *log) {
-    block_event event = branches_reach(&self->branches, block, target);
+block_event history_enter_block(history *self, const history_block *block, uint64_t target,
+                                bool fetches, transfer_log *log) {
+    block_event event = branches_enter_block(&self->branches, block, target);
     size_t waiting = 0;
     self->memory.log = log;
-    return fetches && !(event & BLOCK_LOOPS) ? event | fetch(self, block, &waiting)
-                                             : event | BLOCK_IS_DECODED;
+    return fetches && !(event & BLOCK_FROM_LOOP_BUFFER) ? event | fetch(self, block, &waiting)
+                                                        : event | BLOCK_IS_DECODED;
 }
 
 access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,
@@ -161,7 +161,7 @@ access_event history_access(history *self, uint64_t pc, uint64_t address, unsign
     return run_access(self, plan_access(pc, size, is_store), address);
 }
 
-void history_hand_over(history *self, takt_counts *counts) {
-    hand_over_counts(self, 0, counts);
+void history_collect_counts(history *self, takt_counts *counts) {
+    collect_cache_counts(self, 0, counts);
     move_counts(self->branches.counts, counts, TAKT_BTB, TAKT_STRUCTURE_COUNT);
 }

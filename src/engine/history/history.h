@@ -39,12 +39,12 @@ void history_run_caches(history *self, const history_block *const *blocks, size_
 /* The branch that ends `block` has run; the next block to be reached or run judges it. */
 void history_take_branch(history *self, const history_block *block);
 /* `target` is where that branch went. Without `fetches`, the code is always at hand. */
-block_event history_reach(history *self, const history_block *block, uint64_t target, bool fetches,
-                          transfer_log *log);
+block_event history_enter_block(history *self, const history_block *block, uint64_t target,
+                                bool fetches, transfer_log *log);
 /* `size` is at most 64. */
 access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,
                             bool is_store, transfer_log *log);
 /* Adds what those steps have counted to `counts`. */
-void history_hand_over(history *self, takt_counts *counts);
+void history_collect_counts(history *self, takt_counts *counts);
 
 #endif

@@ -64,7 +64,7 @@ static void emit_stack_pointer_update(cracker *self) {
 static void emit_sync(cracker *self) {
     cracked_block *out = self->out;
     emit_stack_pointer_update(self);
-    if (out->stack == STACK_AHEAD) {
+    if (out->stack == STACK_UNSYNCED) {
         self->late_uops++;
         return;
     }
@@ -86,37 +86,37 @@ static void track_stack_pointer(cracker *self) {
     }
     bool reads = contains(insn->reads, MAX_READS, REG_STACK_POINTER) ||
                  (!is_stack_op && insn->memory[0].base == REG_STACK_POINTER);
-    if (reads && out->stack != STACK_IN_STEP) emit_sync(self);
-    if (reads || contains(insn->writes, MAX_WRITES, REG_STACK_POINTER)) out->stack = STACK_IN_STEP;
-    if (is_stack_op) out->stack = STACK_AHEAD;
+    if (reads && out->stack != STACK_SYNCED) emit_sync(self);
+    if (reads || contains(insn->writes, MAX_WRITES, REG_STACK_POINTER)) out->stack = STACK_SYNCED;
+    if (is_stack_op) out->stack = STACK_UNSYNCED;
 }
 
-static void rotate_stacked(uint8_t stacked[STACKED_REGISTERS], int pushes) {
-    uint8_t before[STACKED_REGISTERS];
-    memcpy(before, stacked, sizeof before);
-    for (int i = 0; i < STACKED_REGISTERS; i++)
-        stacked[(i + pushes + STACKED_REGISTERS) % STACKED_REGISTERS] = before[i];
+static void rotate_fp_stack(uint8_t fp_stack[FP_STACK_REGISTERS], int pushes) {
+    uint8_t before[FP_STACK_REGISTERS];
+    memcpy(before, fp_stack, sizeof before);
+    for (int i = 0; i < FP_STACK_REGISTERS; i++)
+        fp_stack[(i + pushes + FP_STACK_REGISTERS) % FP_STACK_REGISTERS] = before[i];
 }
 
-static bool is_stacked(uint8_t reg) {
-    return reg >= REG_STACKED && reg < REG_STACKED + STACKED_REGISTERS;
+static bool is_on_fp_stack(uint8_t reg) {
+    return reg >= REG_FP_STACK && reg < REG_FP_STACK + FP_STACK_REGISTERS;
 }
 
-static void rename_all(const uint8_t *stacked, const uint8_t *from, uint8_t *to, unsigned count) {
+static void rename_all(const uint8_t *fp_stack, const uint8_t *from, uint8_t *to, unsigned count) {
     for (unsigned i = 0; i < count; i++)
-        to[i] = is_stacked(from[i]) ? REG_STACKED + stacked[from[i] - REG_STACKED] : from[i];
+        to[i] = is_on_fp_stack(from[i]) ? REG_FP_STACK + fp_stack[from[i] - REG_FP_STACK] : from[i];
 }
 
 static void rename_registers(cracker *self) {
     const instruction *insn = self->insn;
-    uint8_t *stacked = self->out->stacked;
-    rename_all(stacked, insn->reads, self->reads, MAX_READS);
-    if (insn->stack_change > 0) rotate_stacked(stacked, insn->stack_change);
-    rename_all(stacked, insn->writes, self->writes, MAX_WRITES);
-    if (insn->stack_change < 0) rotate_stacked(stacked, insn->stack_change);
-    if (!(insn->traits & SWAPS_STACKED)) return;
-    uint8_t top = stacked[0], *other = &stacked[insn->reads[0] - REG_STACKED];
-    stacked[0] = *other;
+    uint8_t *fp_stack = self->out->fp_stack;
+    rename_all(fp_stack, insn->reads, self->reads, MAX_READS);
+    if (insn->stack_change > 0) rotate_fp_stack(fp_stack, insn->stack_change);
+    rename_all(fp_stack, insn->writes, self->writes, MAX_WRITES);
+    if (insn->stack_change < 0) rotate_fp_stack(fp_stack, insn->stack_change);
+    if (!(insn->traits & SWAPS_FP_STACK)) return;
+    uint8_t top = fp_stack[0], *other = &fp_stack[insn->reads[0] - REG_FP_STACK];
+    fp_stack[0] = *other;
     *other = top;
     memset(self->reads, REG_NONE, sizeof self->reads);
     memset(self->writes, REG_NONE, sizeof self->writes);
@@ -140,13 +140,13 @@ static bool eliminate(cracker *self) {
 
 /* ---- Loads and stores ---- */
 
-static unsigned mirror_flag(const cracker *self, const memory_operand *operand, unsigned size) {
+static unsigned renaming_flag(const cracker *self, const memory_operand *operand, unsigned size) {
     const store_config *store = &self->machine->store;
     return store->renaming && store->forwarding && (size == 4 || size == 8) &&
                    operand->base != REG_NONE && !operand->is_pc_relative &&
                    !(self->insn->traits & (HAS_VECTOR_DATA | IS_FENCE | IS_REPEATED)) &&
                    self->insn->branch == BRANCH_NONE
-               ? UOP_MIRRORS
+               ? UOP_RENAMES_MEMORY
                : 0;
 }
 
@@ -159,7 +159,7 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
         !is_vector && !operand->index && is_near && !self->is_computed[operand->base];
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
     if ((self->timing.uop_count == 0 && !(self->insn->traits & EXTENDS_SIGN)) || operand->writes)
-        op->flags |= mirror_flag(self, operand, size);
+        op->flags |= renaming_flag(self, operand, size);
     op->memory_ports = load->ports;
     op->address[0] = operand->base;
     op->address[1] = operand->index;
@@ -192,7 +192,7 @@ static void emit_store(cracker *self, const memory_operand *operand, unsigned si
     if (splits || !machine->core.micro_fusion) emit(self); /* the address's own slot */
     uop *store = emit(self);
     store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0) |
-                   mirror_flag(self, operand, size);
+                   renaming_flag(self, operand, size);
     store->ports = machine->store.data_ports;
     store->memory_ports =
         operand->index ? machine->store.indexed_ports : machine->store.address_ports;
@@ -367,8 +367,8 @@ static bool crack_all(cracker *self, const instruction *const *instructions, siz
                       bool is_repeat) {
     cracked_block *out = self->out;
     out->uops.count = out->instructions.count = 0;
-    out->starts_with_sync = out->is_paced = false;
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) out->stacked[i] = i;
+    out->starts_with_sync = out->has_delivery_times = false;
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) out->fp_stack[i] = i;
     if (!array_reserve(&out->instructions, count)) return false;
     for (size_t i = 0; i < count; i++) {
         if (!array_reserve(&out->uops, out->uops.count + MAX_INSTRUCTION_UOPS)) return false;

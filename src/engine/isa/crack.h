@@ -9,8 +9,8 @@
 
 typedef enum {
     STACK_UNTOUCHED,
-    STACK_IN_STEP, /* the stack pointer's register holds its true value */
-    STACK_AHEAD    /* the stack engine holds an offset that the register lacks */
+    STACK_SYNCED,  /* the stack pointer's register holds its true value */
+    STACK_UNSYNCED /* the stack engine holds an offset that the register lacks */
 } stack_state;
 
 typedef struct {
@@ -26,11 +26,11 @@ typedef struct {
 typedef struct {
     ARRAY_OF(uop) uops;
     ARRAY_OF(cracked_instruction) instructions;
-    bool starts_with_sync; /* uops[0] runs only if the block is entered with STACK_AHEAD */
+    bool starts_with_sync; /* uops[0] runs only if the block is entered with STACK_UNSYNCED */
     stack_state stack;     /* when it is left */
     /* Afterwards, stacked register i is the one that its uops call stacked[i]. */
-    uint8_t stacked[STACKED_REGISTERS];
-    bool is_paced; /* its uops have their `delivery` already */
+    uint8_t fp_stack[FP_STACK_REGISTERS];
+    bool has_delivery_times; /* its uops have their `delivery` already */
 } cracked_block;
 
 /* With `is_repeat`, one repeat of a string instruction. False when memory runs out. */

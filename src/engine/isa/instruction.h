@@ -9,13 +9,13 @@ enum {
     REG_NONE = 0,      /* never written, so always ready */
     REG_INT = 1,       /* 32 integer registers */
     REG_VECTOR = 33,   /* 32 vector registers */
-    REG_STACKED = 65,  /* 8 floating-point registers, numbered from the top of their stack */
+    REG_FP_STACK = 65, /* 8 floating-point registers, numbered from the top of their stack */
     REG_CARRY = 73,    /* renamed apart from the other flags, as hardware does */
     REG_FLAGS = 74,    /* every other condition flag */
     REG_STATUS = 75,   /* floating-point condition codes */
     REG_STACK_POINTER, /* the integer register that a stack engine tracks */
     REG_ARCHITECTURAL_COUNT,
-    STACKED_REGISTERS = 8
+    FP_STACK_REGISTERS = 8
 };
 
 typedef enum {
@@ -49,7 +49,7 @@ enum {
     MAY_TRAP = 1 << 12,        /* it ends in a signal if the processor does not have it */
     BEGINS_REGION = 1 << 13,   /* the markers of takt/roi.h */
     ENDS_REGION = 1 << 14,
-    SWAPS_STACKED = 1 << 15,       /* exchanges the two registers that it reads */
+    SWAPS_FP_STACK = 1 << 15,      /* exchanges the two registers that it reads */
     HAS_IMMEDIATE = 1 << 16,       /* of any size */
     HAS_LONG_IMMEDIATE = 1 << 17,  /* of 64 bits */
     HAS_LENGTH_PREFIX = 1 << 18,   /* a prefix changes its length, which stalls a predecoder */

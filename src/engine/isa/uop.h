@@ -21,8 +21,8 @@ enum {
     UOP_WIDE = 1 << 2,   /* its access takes two turns on a port */
     UOP_FENCES = 1 << 3,
     UOP_SERIALIZES = 1 << 4,
-    UOP_HOLDS_UNIT = 1 << 5, /* its unit is not pipelined */
-    UOP_MIRRORS = 1 << 6,    /* memory renaming may pair its access with another */
+    UOP_HOLDS_UNIT = 1 << 5,     /* its unit is not pipelined */
+    UOP_RENAMES_MEMORY = 1 << 6, /* memory renaming may pair its access with another */
     UOP_UNCOMMON = UOP_WIDE | UOP_FENCES | UOP_SERIALIZES | UOP_HOLDS_UNIT
 };
 

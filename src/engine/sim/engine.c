@@ -79,20 +79,21 @@ static void run_timing(void *context, size_t index) {
 
 engine *engine_create(const takt_machine *machine, const code_store *code,
                       const engine_options *options, takt_error *error) {
-    static relay_stage *const stages[RELAY_STAGES] = {run_caches, run_timing};
+    static stage_function *const stages[QUEUE_STAGES] = {run_caches, run_timing};
     if (!takt_machine_check(machine, error)) return NULL;
     engine *self = calloc(1, sizeof *self);
     if (self) {
         self->options = *options;
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
-        self->job_count = options->helpers ? QUEUED_JOBS : 1;
+        self->job_count = options->worker_threads ? QUEUED_JOBS : 1;
         self->jobs = calloc(self->job_count, sizeof *self->jobs);
         if (options->profiles)
             self->plans.profiler =
                 profiler_create(machine, options->pipeline_from, options->pipeline_to);
         if (self->jobs && (self->plans.profiler || !options->profiles) &&
-            (self->relay = relay_create(self->job_count, stages, options->helpers, self)))
+            (self->queue =
+                 stage_queue_create(self->job_count, stages, options->worker_threads, self)))
             return self;
     }
     engine_destroy(self);
@@ -102,7 +103,7 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
 
 void engine_destroy(engine *self) {
     if (!self) return;
-    relay_destroy(self->relay);
+    stage_queue_destroy(self->queue);
     for (size_t i = 0; self->jobs && i < self->job_count; i++)
         free(self->jobs[i].transfers.list.items);
     for (size_t i = 0; i < self->threads.count; i++) {
@@ -118,7 +119,7 @@ void engine_destroy(engine *self) {
 
 void engine_drain(engine *self) {
     timing_stage *stage = self->options.timing;
-    relay_drain(self->relay);
+    stage_queue_drain(self->queue);
     if (stage && !self->timing_has_failed)
         self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
     if (self->plans.profiler) profiler_settle(self->plans.profiler);
@@ -183,7 +184,7 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
                          job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
     job->addresses =
-        (!relay_starts_at_once(self->relay) || self->options.timing) && accesses > 0
+        (!stage_queue_starts_at_once(self->queue) || self->options.timing) && accesses > 0
             ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
             : span->addresses;
     return true;
@@ -196,7 +197,7 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
     if (span->block_count == 0 && !thread->core) return true;
     if (!give_core(self, thread)) return fail_memory(error);
 
-    struct engine_job *job = &self->jobs[relay_claim(self->relay)];
+    struct engine_job *job = &self->jobs[stage_queue_claim(self->queue)];
     job->thread = thread;
     job->history = thread->history;
     job->core = thread->core;
@@ -209,7 +210,7 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
         thread->history = NULL;
         thread->core = NULL;
     }
-    relay_send(self->relay);
+    stage_queue_send(self->queue);
     return engine_check(self, error);
 }
 

@@ -5,7 +5,7 @@
 
 #include <stdatomic.h>
 
-#include "base/relay.h"
+#include "base/stage_queue.h"
 #include "engine/core/core.h"
 #include "engine/sim/plans.h"
 #include "engine/sim/timing.h"
@@ -21,8 +21,8 @@ typedef struct {
 
 typedef struct {
     uint64_t seed;
-    unsigned helpers;       /* threads that it may start */
-    uop_observer *observer; /* sees each counted uop, in timing's thread; or NULL */
+    unsigned worker_threads; /* threads that it may start */
+    uop_observer *observer;  /* sees each counted uop, in timing's thread; or NULL */
     void *observer_context;
     bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
     uint64_t pipeline_from, pipeline_to;
@@ -35,7 +35,7 @@ typedef struct {
     plan_store plans;
     ARRAY_OF(simulated_thread *) threads; /* by index */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
-    relay *relay;
+    stage_queue *queue;
     struct engine_job *jobs;
     size_t job_count;
     atomic_bool has_failed; /* memory ran out in a later stage */

@@ -87,18 +87,18 @@ static pipeline_entry *entry_for(pipeline_recorder *self, uint64_t number, const
     if (at < self->count) return &self->entries[at];
     self->count = at + 1;
     self->sources[at] = (pipeline_source){code, index};
-    self->entries[at] =
-        (pipeline_entry){.number = number,
-                         .delivered = times->delivered,
-                         .reached = index == 0 ? times->event & BLOCK_REACHED : REACHED_IN_SEQUENCE,
-                         .missed_code = index == 0 && (times->event & BLOCK_TRANSFERS)};
+    self->entries[at] = (pipeline_entry){
+        .number = number,
+        .delivered = times->delivered,
+        .reached = index == 0 ? times->event & BLOCK_REACHED_MASK : REACHED_IN_SEQUENCE,
+        .missed_code = index == 0 && (times->event & BLOCK_HAS_TRANSFERS)};
     return &self->entries[at];
 }
 
-static void renumber_stacked(pipeline_recorder *self, const core_block *block) {
-    register_writer *stacked = &self->writers[REG_STACKED], before[STACKED_REGISTERS];
-    memcpy(before, stacked, sizeof before);
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) stacked[i] = before[block->stacked[i]];
+static void renumber_fp_stack(pipeline_recorder *self, const core_block *block) {
+    register_writer *fp_stack = &self->writers[REG_FP_STACK], before[FP_STACK_REGISTERS];
+    memcpy(before, fp_stack, sizeof before);
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) fp_stack[i] = before[block->fp_stack[i]];
 }
 
 void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block *code,
@@ -122,5 +122,5 @@ void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block 
     }
     for (unsigned i = 0; i < UOP_RESULTS && !(op->flags & UOP_STORES); i++)
         self->writers[op->results[i]] = (register_writer){number, times->completed};
-    if (is_last) renumber_stacked(self, times->block);
+    if (is_last) renumber_fp_stack(self, times->block);
 }

@@ -70,7 +70,7 @@ static void merge_intervals(profiler *self) {
 static void note_branch(profiled_block *from, const code_place *to, block_event event) {
     const code_block *code = from->code;
     branch_kind kind = code->instructions[code->length - 1]->branch;
-    from->mispredictions += (event & BLOCK_REACHED) == REACHED_BY_MISPREDICTION;
+    from->mispredictions += (event & BLOCK_REACHED_MASK) == REACHED_BY_MISPREDICTION;
     if ((kind != BRANCH_CONDITIONAL && kind != BRANCH_JUMP) ||
         to->address >= code->place.address + code->size || to->function != code->place.function)
         return;

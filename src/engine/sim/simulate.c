@@ -5,15 +5,15 @@
 #include "engine/sim/results.h"
 #include "engine/stream/live/live.h"
 
-/* On two cores, one helper that shares the caches with the reader is quicker than two. */
-static unsigned helpers_for(unsigned jobs) {
+/* On two cores, one worker that shares the cache stage with the caller is quicker than two. */
+static unsigned worker_threads_for(unsigned jobs) {
     unsigned processors = processor_count();
-    return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, RELAY_STAGES);
+    return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, QUEUE_STAGES);
 }
 
 engine_options engine_options_of(const takt_options *options) {
     return (engine_options){.seed = options->seed,
-                            .helpers = helpers_for(options->jobs),
+                            .worker_threads = worker_threads_for(options->jobs),
                             .profiles = options->profile,
                             .pipeline_from = options->pipeline_from,
                             .pipeline_to = options->pipeline_to};

@@ -3,13 +3,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "engine/core/mirror.h"
+#include "engine/core/memory_renaming.h"
 #include "methods/block/steady_state.h"
 
 /* A uop of one iteration, on a machine with no limit but latency. Node 0 stands for the start. */
 typedef struct {
     int64_t done;
-    uint64_t mirror; /* its mirror_key, or 0 */
+    uint64_t renaming_key; /* 0 if its access cannot be renamed */
     uint32_t parent;
     bool is_forwarded; /* its parent is a store */
 } node;
@@ -32,7 +32,8 @@ unsigned uop_latency(const takt_machine *machine, const uop *op) {
 static void wait_for(const dataflow *flow, node *self, uint32_t parent, int64_t latency,
                      bool is_forwarded) {
     int64_t done = flow->nodes[parent].done + latency;
-    if (parent != 0 && done > self->done) *self = (node){done, self->mirror, parent, is_forwarded};
+    if (parent != 0 && done > self->done)
+        *self = (node){done, self->renaming_key, parent, is_forwarded};
 }
 
 static void add_access(dataflow *flow, uint32_t number, const uop *op, int64_t own) {
@@ -42,9 +43,10 @@ static void add_access(dataflow *flow, uint32_t number, const uop *op, int64_t o
     uint32_t distance = op->flags & UOP_STORES ? 0 : access_store_distance(event);
     uint32_t store = distance ? flow->stores[flow->store_count - distance] : 0;
     bool fails = (event & ACCESS_CANNOT_FORWARD) && flow->store_count - distance >= flow->fenced;
-    if (op->flags & UOP_MIRRORS)
-        self->mirror = mirror_key(op, flow->writers[op->address[0]], flow->writers[op->address[1]]);
-    if (self->mirror && self->mirror == flow->nodes[store].mirror &&
+    if (op->flags & UOP_RENAMES_MEMORY)
+        self->renaming_key =
+            renaming_key(op, flow->writers[op->address[0]], flow->writers[op->address[1]]);
+    if (self->renaming_key && self->renaming_key == flow->nodes[store].renaming_key &&
         !(event & ACCESS_CANNOT_FORWARD)) {
         wait_for(flow, self, store, own, true);
         return;
@@ -67,10 +69,10 @@ static void add_node(dataflow *flow, uint32_t number, const uop *op) {
     for (unsigned i = 0; i < UOP_RESULTS; i++) flow->writers[op->results[i]] = number;
 }
 
-static void renumber_stacked(dataflow *flow, const uint8_t *stacked) {
-    uint32_t *writers = &flow->writers[REG_STACKED], before[STACKED_REGISTERS];
+static void renumber_fp_stack(dataflow *flow, const uint8_t *fp_stack) {
+    uint32_t *writers = &flow->writers[REG_FP_STACK], before[FP_STACK_REGISTERS];
     memcpy(before, writers, sizeof before);
-    for (unsigned i = 0; i < STACKED_REGISTERS; i++) writers[i] = before[stacked[i]];
+    for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) writers[i] = before[fp_stack[i]];
 }
 
 /* Returns the node that is done last. */
@@ -83,7 +85,7 @@ static uint32_t add_nodes(dataflow *flow, const block_run *run, tick_t *duration
             add_node(flow, number, &cracked->uops.items[i]);
             if (flow->nodes[number].done > flow->nodes[last].done) last = number;
         }
-        renumber_stacked(flow, cracked->stacked);
+        renumber_fp_stack(flow, cracked->fp_stack);
         durations[iteration] = ticks_of(flow->nodes[last].done - before);
     }
     return last;

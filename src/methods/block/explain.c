@@ -30,7 +30,8 @@ static void note_delivery(watcher *self, const uop_times *times, bool is_last) {
     *ticks += times->block->uops[times->index]
                   .delivery[self->is_decoded ? FROM_UOP_CACHE : FROM_DECODERS];
     const frontend_config *config = &self->run->machine->frontend;
-    if (is_last && (times->event & (BLOCK_REACHED | BLOCK_LOOPS)) == REACHED_BY_BRANCH &&
+    if (is_last &&
+        (times->event & (BLOCK_REACHED_MASK | BLOCK_FROM_LOOP_BUFFER)) == REACHED_BY_BRANCH &&
         !config->cross_taken)
         *ticks = ticks_of(cycle_from(*ticks) + config->taken_bubbles);
 }

@@ -148,7 +148,7 @@ static bool plan_loop(block_predictor *self, simulation *sim) {
         history_run_caches(past, parts, count, nowhere, &out, counts);
     }
     sim->reached = events[0];
-    for (unsigned i = 1; i < count; i++) sim->reached &= events[i] | BLOCK_REACHED;
+    for (unsigned i = 1; i < count; i++) sim->reached &= events[i] | BLOCK_REACHED_MASK;
     history_destroy(past);
     free(transfers.list.items);
     return true;
@@ -160,7 +160,7 @@ static bool run_iteration(block_predictor *self, simulation *sim, unsigned itera
         dependences_next(sim->memory, sim->code, accesses);
     else
         memset(accesses, 0, sim->code->access_count * sizeof *accesses);
-    if (sim->is_unrolled) decode_path_pace(&sim->decoders, sim->code, &self->cracked);
+    if (sim->is_unrolled) decode_path_append(&sim->decoders, sim->code, &self->cracked);
     if (sim->is_unrolled || iteration == 0)
         sim->timed = core_block_create(&self->machine, sim->code, &self->cracked, sim->causes,
                                        &self->scratch);

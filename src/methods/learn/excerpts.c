@@ -67,10 +67,10 @@ static bool copy_block(collector *self, const code_block *code, block_event even
         survey_see(self->set->survey, code, event, self->trace->latencies.items + self->read) &&
         (self->window_length > 0 || array_push(&open->windows, starting)) &&
         array_push(&open->blocks, code->id) && array_push(&open->block_events, event) &&
-        (!(event & BLOCK_TRANSFERS) || copy_run(open, next));
+        (!(event & BLOCK_HAS_TRANSFERS) || copy_run(open, next));
     for (size_t i = 0; ok && i < code->access_count; i++)
         ok = array_push(&open->accesses, accesses[i]) &&
-             (!(accesses[i] & ACCESS_TRANSFERS) || copy_run(open, next));
+             (!(accesses[i] & ACCESS_HAS_TRANSFERS) || copy_run(open, next));
     for (size_t i = 0; i < block_instruction_count(code); i++) {
         instruction_latencies taught = self->trace->latencies.items[self->read++];
         self->fetched += taught.fetch;

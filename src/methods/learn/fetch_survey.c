@@ -98,7 +98,7 @@ bool survey_see(fetch_survey *self, const code_block *code, block_event event,
     if (code->is_repeat) return true;
     surveyed_block *block = block_of(self, code);
     if (!block) return false;
-    bool has_jumped = (event & BLOCK_REACHED) != REACHED_IN_SEQUENCE;
+    bool has_jumped = (event & BLOCK_REACHED_MASK) != REACHED_IN_SEQUENCE;
     if (has_jumped) self->is_in_run = false;
     uint64_t end = code->place.address;
     for (size_t i = 0; i < code->length; i++) {

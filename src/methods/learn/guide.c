@@ -114,8 +114,8 @@ const cracked_block *guide_block(engine_guide *self, const code_block *code,
     if (!crack_block(is_changed ? &self->cracking : &self->machine, &self->order,
                      code->instructions, code->length, code->is_repeat, made))
         return NULL;
-    made->is_paced = is_changed && self->changes->fetches_uops;
-    for (size_t i = 0; made->is_paced && i < made->uops.count; i++)
+    made->has_delivery_times = is_changed && self->changes->fetches_uops;
+    for (size_t i = 0; made->has_delivery_times && i < made->uops.count; i++)
         for (size_t path = 0; path < DELIVERY_PATHS; path++)
             made->uops.items[i].delivery[path] = slot_ticks(self->machine.core.fetch_width);
     return make_entries(self, code, is_changed ? self->changes->line_delay : 0, guided, memory)

@@ -99,7 +99,7 @@ static void read_accesses(const static_features *code, execution *seen, cursor *
         bool loads = i < code->loads;
         if (loads || i == 0) seen->access = event;
         if (!seen->address) seen->address = address;
-        while (event & ACCESS_TRANSFERS)
+        while (event & ACCESS_HAS_TRANSFERS)
             if (read_transfer(at, seen, loads ? &seen->load : &seen->store)) break;
     }
     seen->stores += code->stores;
@@ -186,7 +186,7 @@ static void start_drafts(recorder *self, recorded_thread *thread, const code_blo
             each->taught = teacher->latencies.items[self->instructions_read++];
     }
     execution *first = &self->drafts[0].seen;
-    first->reached = event & BLOCK_REACHED;
+    first->reached = event & BLOCK_REACHED_MASK;
     if (thread->last_block) {
         const float pace = 0.1F, least = 0.001F;
         float *hardness = &thread->last_block->hardness;
@@ -208,7 +208,7 @@ static bool record_block(recorder *self, recorded_thread *thread, const timing_i
     core_input alone = {&guided, 1, &span->block_events[index], at->access, at->transfer, false};
     start_drafts(self, thread, code, notes, *alone.block_events,
                  span->is_counted ? span->blocks[index]->causes : NULL);
-    if (*alone.block_events & BLOCK_TRANSFERS) read_fetch(self, code, at);
+    if (*alone.block_events & BLOCK_HAS_TRANSFERS) read_fetch(self, code, at);
     for (size_t i = 0; i < code->length; i++)
         read_accesses(&notes->instructions[i], &self->drafts[i].seen, at);
     self->running = notes;

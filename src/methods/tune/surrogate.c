@@ -28,16 +28,16 @@ bool surrogate_init(surrogate *self, const tune_space *space, uint32_t hidden, u
 /* Registers are named in the order in which a block meets them, since only their pattern counts. */
 typedef struct {
     uint32_t *tokens, count;
-    uint8_t names[REG_STACKED], integers, vectors;
+    uint8_t names[REG_FP_STACK], integers, vectors;
 } tokenizer;
 
 static void add_register(tokenizer *self, register_role role, uint8_t reg) {
     if (reg == REG_NONE) return;
-    if (reg < REG_STACKED && !self->names[reg])
+    if (reg < REG_FP_STACK && !self->names[reg])
         self->names[reg] =
             reg < REG_VECTOR ? REG_INT + self->integers++ : REG_VECTOR + self->vectors++;
     self->tokens[self->count++] = FIRST_REGISTER_TOKEN + role * REG_ARCHITECTURAL_COUNT +
-                                  (reg < REG_STACKED ? self->names[reg] : reg);
+                                  (reg < REG_FP_STACK ? self->names[reg] : reg);
 }
 
 /* Returns how many tokens it has. */

@@ -68,7 +68,7 @@ static op_class class_of(const x86_raw *raw, const x86_mnemonic *mnemonic,
                          const instruction *insn) {
     if (insn->branch != BRANCH_NONE) return CLASS_JUMP;
     if (insn->traits & IS_NOP) return CLASS_INT_ALU;
-    if (has_register_of(raw, REG_VECTOR, REG_STACKED)) return mnemonic->vector_class;
+    if (has_register_of(raw, REG_VECTOR, REG_FP_STACK)) return mnemonic->vector_class;
     bool is_x87 = raw->info.meta.category == ZYDIS_CATEGORY_X87_ALU ||
                   raw->info.meta.category == ZYDIS_CATEGORY_FCMOV;
     return is_x87 ? mnemonic->x87_class : mnemonic->integer_class;
@@ -146,7 +146,7 @@ static uint32_t traits_by_name(const char *name) {
                  {IS_SERIALIZING | IS_SYSTEM_CALL, "syscall int"},
                  {MAY_SKIP_ACCESS, "prefetch* clflush* clwb cldemote maskmov* pmaskmov*"},
                  {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
-                 {SWAPS_STACKED, "fxch"}};
+                 {SWAPS_FP_STACK, "fxch"}};
     uint32_t traits = 0;
     for (size_t i = 0; i < COUNT_OF(rules); i++)
         if (is_among(name, rules[i].names)) traits |= rules[i].traits;

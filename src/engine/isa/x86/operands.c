@@ -14,7 +14,7 @@ uint8_t x86_register(ZydisRegister reg) {
     case ZYDIS_REGCLASS_YMM:
     case ZYDIS_REGCLASS_ZMM: return REG_VECTOR + ZydisRegisterGetId(reg);
     case ZYDIS_REGCLASS_MMX: return REG_VECTOR + FIRST_MMX + ZydisRegisterGetId(reg);
-    case ZYDIS_REGCLASS_X87: return REG_STACKED + ZydisRegisterGetId(reg);
+    case ZYDIS_REGCLASS_X87: return REG_FP_STACK + ZydisRegisterGetId(reg);
     default: return REG_NONE;
     }
 }

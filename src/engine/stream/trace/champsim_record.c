@@ -52,7 +52,7 @@ static branch_kind branch_of(unsigned reads, unsigned writes) {
 static uint8_t name_of(register_names *names, uint8_t reg) {
     if (reg == CHAMPSIM_STACK_POINTER) return REG_STACK_POINTER;
     if (reg == CHAMPSIM_FLAGS) return REG_FLAGS;
-    if (!names->of[reg]) names->of[reg] = REG_INT + names->count++ % (REG_STACKED - REG_INT);
+    if (!names->of[reg]) names->of[reg] = REG_INT + names->count++ % (REG_FP_STACK - REG_INT);
     return names->of[reg];
 }
 

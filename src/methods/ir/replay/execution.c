@@ -67,7 +67,8 @@ static takt_cycle issue(takt_ir_execution *run, takt_port port, takt_cycle ready
                         1};
     if ((unsigned)port < TAKT_PORT_LOAD) unit = machine->units[port];
     port_set ports = ports_renumber(replayer->engine->plans.order.rank_of, unit.ports);
-    return core_guest_issue(replayer->thread->core, ports, checked_cycle(self, ready), unit.busy) +
+    return core_offload_issue(replayer->thread->core, ports, checked_cycle(self, ready),
+                              unit.busy) +
            unit.latency;
 }
 
@@ -145,7 +146,7 @@ static cycle_t check_order(execution *self, ir_node *node) {
 static cycle_t access_line(ir_replayer *replayer, const struct line_access *line, cycle_t start) {
     access_event event =
         touch_memory(replayer, line->pc, line->first, line->last - line->first + 1, line->is_store);
-    return (line->is_store ? core_guest_store : core_guest_load)(
+    return (line->is_store ? core_offload_store : core_offload_load)(
         replayer->thread->core, event, replayer->transfers.list.items, start);
 }
 
@@ -190,7 +191,7 @@ static void count(takt_ir_execution *run, const char *name, uint64_t amount) {
 
 void execute_group(ir_replayer *replayer, ir_group *group) {
     follow_branch(replayer);
-    cycle_t dispatched = core_guest_dispatch(replayer->thread->core, group->what.slots);
+    cycle_t dispatched = core_offload_dispatch(replayer->thread->core, group->what.slots);
     /* Members have no times yet, so only inputs from outside count. */
     cycle_t ready = added_inputs_ready(&group->node, dispatched);
     for (uint32_t i = 0; i < group->member_count; i++)
@@ -210,5 +211,5 @@ void execute_group(ir_replayer *replayer, ir_group *group) {
                    group->what.kind->name,
                    value_of(member->shown.instruction)->block->function->name);
     }
-    core_guest_retire(replayer->thread->core, group->node.time);
+    core_offload_retire(replayer->thread->core, group->node.time);
 }

@@ -18,7 +18,7 @@ access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsi
     access_event event =
         history_access(self->thread->history, pc, address, size, is_store, &self->transfers);
     /* Timing would read past the end of a log that memory ran out for. */
-    return UNLIKELY(self->transfers.failed) ? event & ~ACCESS_TRANSFERS : event;
+    return UNLIKELY(self->transfers.failed) ? event & ~ACCESS_HAS_TRANSFERS : event;
 }
 
 void take_result(ir_replayer *self, ir_node *call) {
@@ -36,11 +36,12 @@ void warm_frames(ir_replayer *self) {
 
 static void fetch(ir_replayer *self, const ir_fetch_block *block) {
     self->transfers.list.count = 0;
-    block_event event = history_reach(self->thread->history, block->history,
-                                      self->branch_target ? self->branch_target : block->address,
-                                      self->machine->ir.fetch, &self->transfers);
-    if (UNLIKELY(self->transfers.failed)) event &= ~BLOCK_TRANSFERS;
-    core_reach(self->thread->core, block->core, event, self->transfers.list.items);
+    block_event event =
+        history_enter_block(self->thread->history, block->history,
+                            self->branch_target ? self->branch_target : block->address,
+                            self->machine->ir.fetch, &self->transfers);
+    if (UNLIKELY(self->transfers.failed)) event &= ~BLOCK_HAS_TRANSFERS;
+    core_enter_block(self->thread->core, block->core, event, self->transfers.list.items);
     self->fetching = block;
     self->expected = NULL;
     self->branch_target = 0;

@@ -61,7 +61,7 @@ static void warm_caches(ir_replayer *self) {
                      window->touches.items[i] % 2);
     if (is_first) warm_frames(self);
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
-    history_hand_over(self->thread->history, uncounted);
+    history_collect_counts(self->thread->history, uncounted);
 }
 
 static void run_nodes(ir_replayer *self) {
@@ -79,7 +79,7 @@ static void run_nodes(ir_replayer *self) {
             run_on_core(self, node);
     }
     core_counts_add(&self->thread->timed, core_end_steps(self->thread->core));
-    history_hand_over(self->thread->history, self->engine->counts);
+    history_collect_counts(self->thread->history, self->engine->counts);
     self->thread->instructions += window->count;
 }
 

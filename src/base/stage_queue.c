@@ -1,12 +1,12 @@
-#include "base/relay.h"
+#include "base/stage_queue.h"
 
 #include <pthread.h>
 #include <signal.h>
 #include <stdlib.h>
 
 typedef struct {
-    relay *owner;
-    relay_stage *work;
+    stage_queue *owner;
+    stage_function *work;
     const size_t *offered; /* what the runner before it has done */
     size_t done;
     bool is_busy;
@@ -16,7 +16,7 @@ typedef struct {
 
 /* Each thread wakes another only when there is a good deal to do: a wake-up costs about as much as
  * a small item, and with more threads than cores it costs a third thread its turn. */
-struct relay {
+struct stage_queue {
     void *context;
     size_t capacity, few, many, sent;
     unsigned first_threaded;
@@ -24,11 +24,11 @@ struct relay {
     bool starts_at_once, is_draining, is_closed;
     pthread_mutex_t lock;
     pthread_cond_t has_room;
-    runner runners[RELAY_STAGES];
+    runner runners[QUEUE_STAGES];
 };
 
-static size_t items_in_use(const relay *self) {
-    return self->sent - self->runners[RELAY_STAGES - 1].done;
+static size_t items_in_use(const stage_queue *self) {
+    return self->sent - self->runners[QUEUE_STAGES - 1].done;
 }
 
 static size_t backlog(const runner *stage) {
@@ -36,8 +36,8 @@ static size_t backlog(const runner *stage) {
 }
 
 /* For the runner of `stage`, or past the last, for the caller. */
-static void wake_if_worthwhile(relay *self, size_t stage) {
-    if (stage == RELAY_STAGES) {
+static void wake_if_worthwhile(stage_queue *self, size_t stage) {
+    if (stage == QUEUE_STAGES) {
         if (items_in_use(self) <= (self->is_draining ? 0 : self->many))
             pthread_cond_signal(&self->has_room);
         return;
@@ -47,7 +47,7 @@ static void wake_if_worthwhile(relay *self, size_t stage) {
 }
 
 /* The lock is held, but not during the work. False if there is none, or another thread is at it. */
-static bool run_next(relay *self, runner *stage) {
+static bool run_next(stage_queue *self, runner *stage) {
     if (stage->is_busy || backlog(stage) == 0) return false;
     stage->is_busy = true;
     pthread_mutex_unlock(&self->lock);
@@ -59,13 +59,13 @@ static bool run_next(relay *self, runner *stage) {
     return true;
 }
 
-static bool run_borrowed_stage(relay *self) {
+static bool run_borrowed_stage(stage_queue *self) {
     if (!self->is_lent || !run_next(self, &self->runners[0])) return false;
     if (!self->is_lent) pthread_cond_signal(&self->has_room); /* the caller may be waiting for it */
     return true;
 }
 
-static bool run_callers_stage(relay *self) {
+static bool run_callers_stage(stage_queue *self) {
     for (unsigned i = self->is_lent ? 0 : self->first_threaded; i-- > 0;)
         if (run_next(self, &self->runners[i])) return true;
     return false;
@@ -73,7 +73,7 @@ static bool run_callers_stage(relay *self) {
 
 static void *run_thread(void *argument) {
     runner *own = argument;
-    relay *self = own->owner;
+    stage_queue *self = own->owner;
     pthread_mutex_lock(&self->lock);
     while (!self->is_closed)
         if (!run_borrowed_stage(self) && !run_next(self, own))
@@ -82,18 +82,18 @@ static void *run_thread(void *argument) {
     return NULL;
 }
 
-relay *relay_create(size_t capacity, relay_stage *const stages[RELAY_STAGES], unsigned threads,
-                    void *context) {
-    relay *self = malloc(sizeof *self);
+stage_queue *stage_queue_create(size_t capacity, stage_function *const stages[QUEUE_STAGES],
+                                unsigned threads, void *context) {
+    stage_queue *self = malloc(sizeof *self);
     if (!self) return NULL;
-    *self = (relay){.context = context,
-                    .capacity = capacity,
-                    .few = capacity / 8,
-                    .many = capacity * 3 / 4,
-                    .first_threaded = RELAY_STAGES,
-                    .lock = PTHREAD_MUTEX_INITIALIZER,
-                    .has_room = PTHREAD_COND_INITIALIZER};
-    for (unsigned i = 0; i < RELAY_STAGES; i++)
+    *self = (stage_queue){.context = context,
+                          .capacity = capacity,
+                          .few = capacity / 8,
+                          .many = capacity * 3 / 4,
+                          .first_threaded = QUEUE_STAGES,
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .has_room = PTHREAD_COND_INITIALIZER};
+    for (unsigned i = 0; i < QUEUE_STAGES; i++)
         self->runners[i] = (runner){.owner = self,
                                     .work = stages[i],
                                     .offered = i == 0 ? &self->sent : &self->runners[i - 1].done,
@@ -110,35 +110,35 @@ relay *relay_create(size_t capacity, relay_stage *const stages[RELAY_STAGES], un
     return self;
 }
 
-static void wake_all(relay *self) {
-    for (unsigned i = 0; i < RELAY_STAGES; i++) pthread_cond_signal(&self->runners[i].has_work);
+static void wake_all(stage_queue *self) {
+    for (unsigned i = 0; i < QUEUE_STAGES; i++) pthread_cond_signal(&self->runners[i].has_work);
 }
 
-void relay_destroy(relay *self) {
+void stage_queue_destroy(stage_queue *self) {
     if (!self) return;
-    relay_drain(self);
+    stage_queue_drain(self);
     pthread_mutex_lock(&self->lock);
     self->is_closed = true;
     wake_all(self);
     pthread_mutex_unlock(&self->lock);
-    for (unsigned i = self->first_threaded; i < RELAY_STAGES; i++)
+    for (unsigned i = self->first_threaded; i < QUEUE_STAGES; i++)
         pthread_join(self->runners[i].thread, NULL);
     free(self);
 }
 
 /* The turns are long, since a stage's state has to follow it from core to core. */
-static void balance(relay *self) {
+static void balance(stage_queue *self) {
     if (self->first_threaded != 1) return;
     if (items_in_use(self) < self->few) self->is_lent = true;
     if (items_in_use(self) >= self->many) self->is_lent = false;
 }
 
-static void work_until_in_use(relay *self, size_t most) {
+static void work_until_in_use(stage_queue *self, size_t most) {
     while (items_in_use(self) > most)
         if (!run_callers_stage(self)) pthread_cond_wait(&self->has_room, &self->lock);
 }
 
-size_t relay_claim(relay *self) {
+size_t stage_queue_claim(stage_queue *self) {
     pthread_mutex_lock(&self->lock);
     balance(self);
     work_until_in_use(self, self->capacity - 1);
@@ -147,11 +147,11 @@ size_t relay_claim(relay *self) {
     return self->sent % self->capacity;
 }
 
-bool relay_starts_at_once(const relay *self) {
+bool stage_queue_starts_at_once(const stage_queue *self) {
     return self->starts_at_once;
 }
 
-void relay_send(relay *self) {
+void stage_queue_send(stage_queue *self) {
     pthread_mutex_lock(&self->lock);
     self->sent++;
     if (self->is_lent)
@@ -162,7 +162,7 @@ void relay_send(relay *self) {
     pthread_mutex_unlock(&self->lock);
 }
 
-void relay_drain(relay *self) {
+void stage_queue_drain(stage_queue *self) {
     pthread_mutex_lock(&self->lock);
     self->is_draining = true;
     self->is_lent = false;

@@ -1,8 +1,8 @@
 /* The CPI stack. A pointer moves through time as retirement would on a core that is as wide as its
  * narrowest stage; whenever a uop makes it jump, the jump is charged to what held that uop up. A
  * stall that an older one hides therefore costs nothing. */
-#ifndef TAKT_ENGINE_CORE_ACCOUNTS_H
-#define TAKT_ENGINE_CORE_ACCOUNTS_H
+#ifndef TAKT_ENGINE_CORE_CPI_STACK_H
+#define TAKT_ENGINE_CORE_CPI_STACK_H
 
 #include "engine/core/time.h"
 #include "takt/results.h"

@@ -1,0 +1,29 @@
+/* Hands work from thread to thread, in order, through a ring of reusable items. */
+#ifndef TAKT_BASE_STAGE_QUEUE_H
+#define TAKT_BASE_STAGE_QUEUE_H
+
+#include "base/compiler.h"
+
+typedef void stage_function(void *context, size_t item);
+
+enum { QUEUE_STAGES = 2 };
+
+typedef struct stage_queue stage_queue;
+
+/* The caller keeps `capacity` items, and each that it sends goes through `stages` in turn. The last
+ * `threads` stages get a thread each, if it can be started; the others run in the caller's. A lone
+ * thread borrows the first stage too, whenever it runs short of work. NULL when memory runs out. */
+stage_queue *stage_queue_create(size_t capacity, stage_function *const stages[QUEUE_STAGES],
+                                unsigned threads, void *context);
+/* Drains it first. */
+void stage_queue_destroy(stage_queue *self);
+
+/* Waits until no stage has a use for the next item, and returns its index. */
+size_t stage_queue_claim(stage_queue *self);
+/* Whether the item just claimed will be through the first stage when stage_queue_send returns. */
+bool stage_queue_starts_at_once(const stage_queue *self);
+void stage_queue_send(stage_queue *self);
+/* Waits until everything sent has been through every stage. */
+void stage_queue_drain(stage_queue *self);
+
+#endif
