@@ -23,8 +23,8 @@ TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
 VENV = build/venv
 MAKEFLAGS += --no-print-directory
 
-.PHONY: all demo install package test check sanitize lint format fuzz bench bench-long clean \
-	packages test-packages
+.PHONY: all demo install package test check pins sanitize lint format fuzz bench bench-long \
+	clean packages test-packages
 .NOTPARALLEL:
 
 all: packages
@@ -50,6 +50,12 @@ check: test-packages
 	cmake -S . -B build -DTAKT_TESTS=ON -DTAKT_WERROR=ON
 	cmake --build build -j $(JOBS)
 	ctest --test-dir build -j $(JOBS) --output-on-failure
+
+# Rewrites the results that test_pinned_results holds. The commit must say why they changed.
+pins: test-packages
+	cmake -S . -B build -DTAKT_TESTS=ON
+	cmake --build build -j $(JOBS) --target takt test_pinned_results
+	build/tests/test_pinned_results --write
 
 sanitize: test-packages
 	cmake -S . -B build/sanitize -DTAKT_TESTS=ON -DTAKT_WERROR=ON -DTAKT_SANITIZE=ON \
