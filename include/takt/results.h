@@ -86,6 +86,21 @@ typedef enum {
 
 enum { TAKT_MAX_NOTES = 8 };
 
+/* The stages of a simulation, in the order that an instruction goes through them. */
+typedef enum {
+    TAKT_STAGE_FRONT_END, /* the traced program's own processes */
+    TAKT_STAGE_READING,
+    TAKT_STAGE_BRANCHES,
+    TAKT_STAGE_CACHES,
+    TAKT_STAGE_TIMING,
+    TAKT_STAGE_COUNT
+} takt_stage;
+
+enum { TAKT_MAX_STAGES = 12 };
+
+/* As in JSON: "front_end". */
+const char *takt_stage_name(takt_stage stage);
+
 /* Cycles by instruction and over time, for takt/report.h. */
 typedef struct takt_profile takt_profile;
 
@@ -124,6 +139,9 @@ typedef struct {
     uint64_t timed; /* instructions in them, without their warm-up */
     size_t note_count;
     const char *notes[TAKT_MAX_NOTES]; /* what else a user should know of a trace's run */
+
+    bool has_host_seconds;                /* if the options had `time_stages` */
+    double host_seconds[TAKT_MAX_STAGES]; /* the host's CPU time, by takt_stage */
 } takt_results;
 
 void takt_results_free(takt_results *results);

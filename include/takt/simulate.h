@@ -40,6 +40,9 @@ typedef struct {
     const takt_model *model;
     uint64_t sub_trace; /* instructions that the model times in a row; 0 is automatic */
     const char *device; /* "cpu", which NULL means too, or "opencl" */
+    /* Measure the results' `host_seconds`. The front end's time is that of all the child processes
+     * that end meanwhile, so the caller should run no others. */
+    bool time_stages;
 } takt_options;
 
 #define TAKT_OPTIONS_INIT                                                                          \

@@ -69,6 +69,8 @@ int command_run(int argc, char **argv) {
          "write the pipeline there, not to standard error"},
         {"konata", 0, OPTION_OUTPUT, &outputs.konata, "FILE",
          "write the pipeline as a log for the Konata viewer"},
+        {"time-stages", 0, OPTION_FLAG, &options.time_stages, NULL,
+         "add the host's CPU time in each stage of the simulation to --json"},
         {0}};
     const command_syntax syntax = {
         "run",

@@ -64,6 +64,24 @@ TEST(the_json_adds_up) {
                    cycles);
 }
 
+TEST(the_stages_are_timed_on_request_and_change_no_result) {
+    const char *stages[] = {"front_end", "reading", "branches", "caches", "timing"};
+    char *plain = report_of("--limit 100k -- true");
+    assert_string_equal(member(plain, "host_seconds"), "null");
+    for (unsigned jobs = 1; jobs <= 3; jobs++) {
+        char *timed = report_of(text_printf("--limit 100k --time-stages -j %u -- true", jobs));
+        assert_string_equal(member(timed, "cycles"), member(plain, "cycles"));
+        for (size_t i = 0; i < COUNT_OF(stages); i++)
+            assert_true(number_at(timed, text_printf("host_seconds.%s", stages[i])) > 0);
+    }
+
+    const char *trace = SOURCE_DIR "/tests/traces/version-1.takt";
+    char *replayed = report_of(text_printf("--time-stages --trace %s", trace));
+    assert_near(number_at(replayed, "host_seconds.front_end"), 0, 0);
+    assert_true(number_at(replayed, "host_seconds.timing") > 0);
+    assert_fails(SHELL("$0 run --time-stages --sample --trace %s", trace), 125, "not both");
+}
+
 TEST(a_limit_stops_an_endless_program) {
     /* cat ends only when nothing can write to the pipe any more. */
     output_of(
@@ -166,6 +184,7 @@ int main(void) {
         cmocka_unit_test(a_compiler_and_its_children_make_the_same_object),
         cmocka_unit_test(the_program_keeps_its_streams_and_its_status),
         cmocka_unit_test(the_json_adds_up),
+        cmocka_unit_test(the_stages_are_timed_on_request_and_change_no_result),
         cmocka_unit_test(a_limit_stops_an_endless_program),
         cmocka_unit_test(ctrl_c_gives_the_report_so_far),
         cmocka_unit_test(bad_input_gets_one_line_before_anything_runs),

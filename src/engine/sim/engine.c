@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/clock.h"
+
 /* Some tens of milliseconds of work, to bridge the turns that threads take on too few cores. */
 enum { QUEUED_JOBS = 64 };
 
@@ -25,9 +27,16 @@ struct engine_job {
     uint64_t copied_addresses[BATCH_ADDRESSES];
 };
 
-static void run_caches(void *context, size_t index) {
-    engine *self = context;
-    struct engine_job *job = &self->jobs[index];
+/* A stage may move between threads, but it runs a whole job on one. So it is timed job by job. */
+static double start_timer(const engine *self) {
+    return self->options.times_stages ? thread_cpu_seconds() : 0;
+}
+
+static void stop_timer(engine *self, takt_stage stage, double started) {
+    if (self->options.times_stages) self->host_seconds[stage] += thread_cpu_seconds() - started;
+}
+
+static void run_caches(engine *self, struct engine_job *job) {
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
     const history_block *blocks[BATCH_BLOCKS];
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
@@ -50,9 +59,7 @@ static void run_other_timing(engine *self, const struct engine_job *job, core_in
     if (job->ends_thread) core_destroy(job->core);
 }
 
-static void run_timing(void *context, size_t index) {
-    engine *self = context;
-    const struct engine_job *job = &self->jobs[index];
+static void run_timing(engine *self, const struct engine_job *job) {
     if (job->block_count == 0 && !job->ends_thread) return;
     const core_block *blocks[BATCH_BLOCKS];
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].core;
@@ -77,13 +84,28 @@ static void run_timing(void *context, size_t index) {
     if (job->is_counted) core_counts_add(&job->thread->timed, counts);
 }
 
+static void run_cache_stage(void *context, size_t index) {
+    engine *self = context;
+    double started = start_timer(self);
+    run_caches(self, &self->jobs[index]);
+    stop_timer(self, TAKT_STAGE_CACHES, started);
+}
+
+static void run_timing_stage(void *context, size_t index) {
+    engine *self = context;
+    double started = start_timer(self);
+    run_timing(self, &self->jobs[index]);
+    stop_timer(self, TAKT_STAGE_TIMING, started);
+}
+
 engine *engine_create(const takt_machine *machine, const code_store *code,
                       const engine_options *options, takt_error *error) {
-    static stage_function *const stages[QUEUE_STAGES] = {run_caches, run_timing};
+    static stage_function *const stages[QUEUE_STAGES] = {run_cache_stage, run_timing_stage};
     if (!takt_machine_check(machine, error)) return NULL;
     engine *self = calloc(1, sizeof *self);
     if (self) {
         self->options = *options;
+        self->reading_since = start_timer(self);
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
         self->job_count = options->worker_threads ? QUEUED_JOBS : 1;
@@ -190,7 +212,7 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
     return true;
 }
 
-bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
+static bool start_job(engine *self, const stream_span *span, takt_error *error) {
     if (span->restarts_counts) restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return fail_memory(error);
@@ -205,13 +227,22 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
     job->is_counted = span->mode == SPAN_COUNTED;
     job->ends_thread = span->thread_ends;
     job->block_count = span->block_count;
+    double started = start_timer(self);
     if (!run_branches(self, thread, span, job)) return fail_memory(error);
+    stop_timer(self, TAKT_STAGE_BRANCHES, started);
     if (span->thread_ends) { /* the later stages destroy them */
         thread->history = NULL;
         thread->core = NULL;
     }
     stage_queue_send(self->queue);
     return engine_check(self, error);
+}
+
+bool engine_feed(engine *self, const stream_span *span, takt_error *error) {
+    stop_timer(self, TAKT_STAGE_READING, self->reading_since);
+    bool ok = start_job(self, span, error);
+    self->reading_since = start_timer(self);
+    return ok;
 }
 
 bool engine_check(const engine *self, takt_error *error) {

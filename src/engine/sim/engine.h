@@ -27,6 +27,7 @@ typedef struct {
     bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
     uint64_t pipeline_from, pipeline_to;
     timing_stage *timing; /* in place of its own, and of those two; or NULL */
+    bool times_stages;    /* measures `host_seconds` */
 } engine_options;
 
 typedef struct {
@@ -41,6 +42,9 @@ typedef struct {
     atomic_bool has_failed; /* memory ran out in a later stage */
     atomic_bool timing_has_failed;
     takt_error timing_failure;
+    /* By takt_stage. Reading is whatever the caller's thread does between calls of engine_feed. */
+    double host_seconds[TAKT_STAGE_COUNT];
+    double reading_since;
 } engine;
 
 /* The machine and the code must outlive it. */

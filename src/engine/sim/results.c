@@ -43,6 +43,12 @@ const char *takt_structure_name(takt_structure structure) {
     return (unsigned)structure < TAKT_STRUCTURE_COUNT ? names[structure] : NULL;
 }
 
+const char *takt_stage_name(takt_stage stage) {
+    static const char *const names[TAKT_STAGE_COUNT] = {"front_end", "reading", "branches",
+                                                        "caches", "timing"};
+    return (unsigned)stage < TAKT_STAGE_COUNT ? names[stage] : NULL;
+}
+
 void takt_results_free(takt_results *results) {
     if (!results) return;
     profile_free(results->profile);
@@ -296,5 +302,9 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
 takt_results *results_collect(const engine *from) {
     takt_results *results = results_start(from->plans.machine);
     results_add(results, from, 1);
+    if (results && from->options.times_stages) {
+        results->has_host_seconds = true;
+        memcpy(results->host_seconds, from->host_seconds, sizeof from->host_seconds);
+    }
     return results_finish(results, 0);
 }

@@ -16,7 +16,8 @@ engine_options engine_options_of(const takt_options *options) {
                             .worker_threads = worker_threads_for(options->jobs),
                             .profiles = options->profile,
                             .pipeline_from = options->pipeline_from,
-                            .pipeline_to = options->pipeline_to};
+                            .pipeline_to = options->pipeline_to,
+                            .times_stages = options->time_stages};
 }
 
 void results_set_outcome(takt_results *results, const drive_outcome *outcome) {
@@ -65,6 +66,10 @@ takt_results *simulate_stream(const takt_machine *machine, const simulation_sour
                               const takt_options *options, takt_error *error) {
     const timing_source *model = (const timing_source *)options->model;
     if (!model) return simulate_with_timing(machine, source, options, NULL, error);
+    if (options->time_stages) {
+        (void)fail_usage(error, "give --time-stages or --model, not both");
+        return NULL;
+    }
     timing_stage *timing = model->start(machine, options, error);
     if (!timing) return NULL;
     takt_results *results = simulate_with_timing(machine, source, options, timing, error);
@@ -86,6 +91,7 @@ static void add_outcome(takt_results *results, const stream *live) {
 takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
                                     const takt_options *given, takt_error *error) {
     takt_options options = options_complete(given);
+    double children_before = children_cpu_seconds();
     simulation_source source;
     if ((options.sample &&
          !fail_usage(error, "only a trace can be sampled; `takt trace record` makes one")) ||
@@ -95,5 +101,7 @@ takt_results *takt_simulate_program(const takt_machine *machine, char *const *ar
     takt_results *results = simulate_stream(machine, &source, &options, error);
     if (results) add_outcome(results, source.stream);
     source_close_program(&source);
+    if (results && results->has_host_seconds)
+        results->host_seconds[TAKT_STAGE_FRONT_END] = children_cpu_seconds() - children_before;
     return results;
 }

@@ -76,6 +76,15 @@ static json_t *caveats_json(const takt_results *results) {
     return json_pack("{so so}", "estimate", estimate, "notes", notes);
 }
 
+static json_t *host_seconds_json(const takt_results *results) {
+    if (!results->has_host_seconds) return json_null();
+    json_t *object = json_object();
+    for (takt_stage stage = 0; stage < TAKT_STAGE_COUNT; stage++)
+        object = json_extend(
+            object, json_pack("{sf}", takt_stage_name(stage), results->host_seconds[stage]));
+    return object;
+}
+
 json_t *run_report_json(const run_report *run) {
     const takt_results *results = run->results;
     static const char *const endings[] = {"ended", "limit", "interrupted", "failed"};
@@ -95,6 +104,7 @@ json_t *run_report_json(const run_report *run) {
                   COUNT(results->skipped), "warmed_up", COUNT(results->warmed_up), "region",
                   json_text(results->region), "region_entries", COUNT(results->region_entries),
                   "unfollowed", results->unfollowed, "wall_seconds", results->wall_seconds));
+    report = json_extend(report, json_pack("{so}", "host_seconds", host_seconds_json(results)));
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));

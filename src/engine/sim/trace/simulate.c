@@ -26,6 +26,7 @@ static bool check_sampling(const takt_options *options, takt_error *error) {
                           "--sample is of a whole trace; to sample a part, cut it out with "
                           "`takt trace convert` and its --skip, --limit, --function or --markers");
     if (options->model) return fail_usage(error, "give --sample or --model, not both");
+    if (options->time_stages) return fail_usage(error, "give --sample or --time-stages, not both");
     return options->pipeline_to == 0 ||
            fail_usage(error, "--pipeline needs every instruction before it; leave out --sample");
 }
