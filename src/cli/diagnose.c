@@ -1,6 +1,5 @@
 #include "report/diagnose/diagnose.h"
 
-#include <string.h>
 #include <unistd.h>
 
 #include "cli/commands.h"
@@ -19,7 +18,7 @@ typedef struct {
 typedef struct {
     takt_machine *machine, *expected;
     target *simulator;
-    journal *results;
+    probe_store *results;
     subject *subject;
     const char *cache; /* or NULL */
     char default_cache[PATH_MAX];
@@ -53,15 +52,15 @@ static bool load_expected(const diagnose_call *call, diagnose_setup *setup, takt
 }
 
 static bool open_simulator(const diagnose_call *call, diagnose_setup *setup, takt_error *error) {
-    uint64_t identity = 0;
+    uint64_t hash = 0;
     if (call->command) {
         target_command external = {call->command, call->metric,
                                    call->time_limit ? (double)call->time_limit
                                                     : DEFAULT_TIME_LIMIT};
         if (!(setup->simulator = target_of_command(&external, error))) return false;
-        identity = journal_identity(&external);
+        hash = command_hash(&external);
         setup->cache = call->cache;
-        if (!call->cache && !call->no_cache && journal_default_path(identity, setup->default_cache))
+        if (!call->cache && !call->no_cache && probe_store_default_path(hash, setup->default_cache))
             setup->cache = setup->default_cache;
     } else {
         takt_options options = {.size = sizeof options, .jobs = 1};
@@ -69,14 +68,14 @@ static bool open_simulator(const diagnose_call *call, diagnose_setup *setup, tak
             !(setup->simulator = target_of_engine(setup->machine, &options, error)))
             return false;
     }
-    return (setup->results = journal_open(setup->cache, identity, error)) &&
+    return (setup->results = probe_store_open(setup->cache, hash, error)) &&
            (setup->subject =
                 subject_of_target(setup->simulator, setup->results, call->common->jobs, error));
 }
 
 static void release(diagnose_setup *setup) {
     subject_destroy(setup->subject);
-    journal_close(setup->results);
+    probe_store_close(setup->results);
     target_destroy(setup->simulator);
     takt_machine_free(setup->machine);
     takt_machine_free(setup->expected);
@@ -90,7 +89,7 @@ static bool show_progress(void *line, size_t done, size_t total) {
 static void settle_cache(const diagnose_call *call, const diagnose_setup *setup,
                          const diagnosis_results *results) {
     if (!setup->cache) return;
-    size_t resumed = journal_resumed(setup->results);
+    size_t resumed = probe_store_reused(setup->results);
     bool is_unfinished =
         (results->was_stopped || results->first_failure) && (results->runs || resumed);
     if (resumed && !call->common->quiet)
@@ -109,9 +108,7 @@ static int report(const diagnose_call *call, const diagnosis_results *results) {
                            : call->command ? call->command
                                            : common->machine,
                            call->expect};
-    bool uses_output = (common->json && strcmp(common->json, "-") == 0) ||
-                       (common->html && strcmp(common->html, "-") == 0);
-    if (!common->quiet && !uses_output && (results->runs || !results->first_failure)) {
+    if (options_leave_stdout(common) && (results->runs || !results->first_failure)) {
         terminal out = terminal_for(stdout);
         diagnose_text(&out, &all);
         fflush(stdout);

@@ -1,5 +1,3 @@
-#include <string.h>
-
 #include "cli/explore_lab.h"
 #include "cli/trace.h"
 #include "report/explore/explore.h"
@@ -31,7 +29,7 @@ int command_explore_predict(int argc, char **argv) {
               saved_point(&saved, line.operands + 1, others, &at, &error) &&
               saved_predict(&saved, at, predictions, &error);
     terminal out = terminal_for(stdout);
-    if (ok && !(json && (line.common.quiet || strcmp(json, "-") == 0)))
+    if (ok && !(json && (line.common.quiet || is_stdout(json))))
         prediction_text(&out, &saved, predictions);
     ok = ok && (!json || json_write(prediction_json(&saved, at, predictions), json, &error));
     saved_free(&saved);

@@ -223,11 +223,22 @@ TEST(a_named_cache_is_kept_and_never_overwrites_another_file) {
     const char *call =
         "$0 diagnose --only 54 --json - --command \"" SIMULATOR " {program}\" " CYCLES;
     assert_near(number_at(output_of(SHELL("%s --cache kept", call)), "runs"), 4, 0);
-    assert_near(
-        number_at(output_of(SHELL("printf '\\n12 3' >> kept; %s --cache kept", call)), "runs"), 0,
-        0);
+    assert_near(number_at(output_of(SHELL("%s --cache kept", call)), "runs"), 0, 0);
+    assert_near(number_at(output_of(SHELL("%s --cache /dev/null", call)), "runs"), 4, 0);
     assert_fails(SHELL("echo mine > notes; %s --cache notes", call), 1, "is not a cache");
     assert_string_equal(file_contents(scratch_path("notes"), NULL), "mine\n");
+}
+
+TEST(a_cache_that_is_removed_meanwhile_stops_nothing) {
+    output_of(SHELL("echo \"rm -f gone; exec " SIMULATOR " \\$1\" > remover"));
+    char *report = output_of(SHELL(
+        "$0 diagnose --only 54 --json - --cache gone --command 'sh remover {program}' " CYCLES));
+    assert_near(number_at(report, "runs"), 4, 0);
+}
+
+TEST(a_report_on_standard_output_stands_alone) {
+    char *report = output_of(SHELL("$0 diagnose -m diagsim --only 54 --json /dev/stdout"));
+    assert_near(number_at(report, "runs"), 4, 0);
 }
 
 static process_result with_command(const char *flags) {
@@ -307,6 +318,8 @@ int main(void) {
         cmocka_unit_test(emitted_probes_run_on_this_processor),
         cmocka_unit_test(a_command_that_fails_is_reported_and_resumes),
         cmocka_unit_test(a_named_cache_is_kept_and_never_overwrites_another_file),
+        cmocka_unit_test(a_cache_that_is_removed_meanwhile_stops_nothing),
+        cmocka_unit_test(a_report_on_standard_output_stands_alone),
         cmocka_unit_test(bad_commands_and_calls_name_their_cause),
         cmocka_unit_test(an_interrupt_keeps_the_report_and_leaves_no_probe),
         cmocka_unit_test(the_documented_metric_reads_gem5s_statistics),

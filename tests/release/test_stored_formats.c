@@ -1,8 +1,10 @@
 /* Files that the first version of each format wrote, and that every later takt must open. Never
  * write them again: a new version gets a file of its own. The traces and the model are opened by
  * the tests of their own commands. */
+#include <math.h>
+
 #include "methods/calibrate/calibrate.h"
-#include "methods/diagnose/journal.h"
+#include "methods/diagnose/probe_store.h"
 #include "methods/lab/job_file.h"
 #include "methods/lab/store.h"
 #include "methods/nn/checkpoint.h"
@@ -43,6 +45,9 @@ TEST(a_report_of_a_run) {
 TEST(a_study) {
     char *text = output_of(SHELL("$0 explore predict '" STORED ".study.json' --others high"));
     assert_contains(text, "80.99");
+    text = output_of(
+        SHELL("$0 explore predict '" STORED ".study.json' --others high --json /dev/stdout"));
+    assert_near(number_at(text, "predicted"), 80.99, 0.01);
 }
 
 TEST(a_store_of_runs) {
@@ -68,10 +73,55 @@ TEST(a_checkpoint) {
 TEST(a_cache_of_diagnose) {
     takt_error error;
     double cycles = 0;
-    journal *cache = journal_open(copy_of("diagnose-cache"), 1, &error);
-    assert_ok(cache, error);
-    assert_true(journal_find(cache, 2, &cycles) && cycles == 1234.5);
-    journal_close(cache);
+    const char *path = copy_of("diagnose-cache");
+    /* Opening it for another command converts it, and must keep this command's results too. */
+    probe_store *cache = probe_store_open(path, 7, &error);
+    assert_ok(cache && probe_store_find(cache, 2, &cycles, &error), error);
+    assert_true(isnan(cycles) && is_sqlite_file(path));
+    probe_store_close(cache);
+    cache = probe_store_open(path, 1, &error);
+    assert_ok(cache && probe_store_find(cache, 2, &cycles, &error), error);
+    assert_true(cycles == 1234.5);
+    assert_ok(probe_store_find(cache, 3, &cycles, &error), error);
+    assert_true(cycles == 99);
+    probe_store_close(cache);
+}
+
+/* The call that wrote the *.nops.diagnose-cache files. In / and with no PATH, the command has the
+ * same hash on every host. Here its simulator always fails, so only the cache can answer. */
+#define DIAGNOSE_NOPS                                                                              \
+    "(cache=$PWD/cache; cd / && env -u PATH SIMULATOR=false $0 diagnose --only 40 --json - "       \
+    "--cache $cache --metric '\"cycles\": ([0-9]+)' "                                              \
+    "--command \"sh -c 'exec \\$SIMULATOR \\$0' {program}\")"
+
+static void assert_nops_come_from_the_cache(void) {
+    process_result resumed = SHELL(DIAGNOSE_NOPS);
+    assert_true(number_at(output_of(resumed), "runs") == 0);
+    assert_string_equal(member(resumed.out, "complete"), "true");
+    assert_contains(resumed.err, "runs were taken from the cache");
+}
+
+TEST(a_text_cache_is_converted_and_its_results_are_reused) {
+    output_of(SHELL("cp '" STORED ".nops.diagnose-cache' cache"));
+    /* A crash can leave half a line at the end. */
+    output_of(SHELL("printf '\\n12 3' >> cache"));
+    assert_nops_come_from_the_cache();
+    assert_true(is_sqlite_file(scratch_path("cache")));
+    assert_nops_come_from_the_cache();
+}
+
+TEST(a_text_cache_survives_a_conversion_that_cannot_finish) {
+    output_of(SHELL("rm -f cache; cp '" STORED ".nops.diagnose-cache' cache"));
+    /* A limit on the size of files stands in for a full disk. */
+    assert_fails(SHELL("trap '' XFSZ; ulimit -f 4; " DIAGNOSE_NOPS), 1, "cannot write");
+    assert_string_equal(output_of(SHELL("cmp '" STORED ".nops.diagnose-cache' cache && ls cache*")),
+                        "cache\n");
+    assert_nops_come_from_the_cache();
+}
+
+TEST(a_cache_of_diagnose_in_a_store) {
+    output_of(SHELL("cp '" SOURCE_DIR "/tests/traces/version-2.nops.diagnose-cache' cache"));
+    assert_nops_come_from_the_cache();
 }
 
 TEST(a_job_for_slurm) {
@@ -100,14 +150,18 @@ TEST(the_state_of_a_calibration) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(a_machine_file_with_its_instruction_table),
-                                       cmocka_unit_test(a_factor_file_and_a_csv_trace),
-                                       cmocka_unit_test(a_report_of_a_run),
-                                       cmocka_unit_test(a_study),
-                                       cmocka_unit_test(a_store_of_runs),
-                                       cmocka_unit_test(a_checkpoint),
-                                       cmocka_unit_test(a_job_for_slurm),
-                                       cmocka_unit_test(the_state_of_a_calibration),
-                                       cmocka_unit_test(a_cache_of_diagnose)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_machine_file_with_its_instruction_table),
+        cmocka_unit_test(a_factor_file_and_a_csv_trace),
+        cmocka_unit_test(a_report_of_a_run),
+        cmocka_unit_test(a_study),
+        cmocka_unit_test(a_store_of_runs),
+        cmocka_unit_test(a_checkpoint),
+        cmocka_unit_test(a_job_for_slurm),
+        cmocka_unit_test(the_state_of_a_calibration),
+        cmocka_unit_test(a_cache_of_diagnose),
+        cmocka_unit_test(a_text_cache_is_converted_and_its_results_are_reused),
+        cmocka_unit_test(a_text_cache_survives_a_conversion_that_cannot_finish),
+        cmocka_unit_test(a_cache_of_diagnose_in_a_store)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -2,8 +2,8 @@
 #ifndef TAKT_METHODS_DIAGNOSE_SUBJECT_H
 #define TAKT_METHODS_DIAGNOSE_SUBJECT_H
 
-#include "methods/diagnose/journal.h"
 #include "methods/diagnose/probe.h"
+#include "methods/diagnose/probe_store.h"
 #include "methods/lab/target.h"
 
 typedef struct {
@@ -25,7 +25,7 @@ struct subject {
 
 /* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive it; with no
  * `results`, nothing is remembered. */
-subject *subject_of_target(const target *simulator, journal *results, unsigned jobs,
+subject *subject_of_target(const target *simulator, probe_store *results, unsigned jobs,
                            takt_error *error);
 subject *subject_of_host(takt_error *error);
 

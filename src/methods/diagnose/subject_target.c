@@ -1,5 +1,6 @@
 /* A simulator as the subject: each run of a probe is a program in a temporary folder. */
 #include <errno.h>
+#include <math.h>
 #include <semaphore.h>
 #include <stdlib.h>
 #include <string.h>
@@ -14,7 +15,7 @@
 typedef struct {
     subject base;
     const target *simulator;
-    journal *results;
+    probe_store *results;
     sem_t free_jobs;
     atomic_bool keeps_folder; /* it holds a probe that failed */
     char folder[PATH_MAX];
@@ -58,15 +59,21 @@ static bool simulate(probe_runs *runs, run_length length, takt_error *error) {
     return true;
 }
 
+static bool find_or_simulate(probe_runs *runs, run_length length, takt_error *error) {
+    probe_store *results = runs->self->results;
+    uint64_t run = hash_mix(runs->hash + length);
+    double *cycles = &runs->cycles[length];
+    if (results && !probe_store_find(results, run, cycles, error)) return false;
+    if (results && !isnan(*cycles)) return true;
+    return !runs->has_failed[!length] && simulate(runs, length, error) &&
+           (!results || probe_store_put(results, run, *cycles, error));
+}
+
 static bool run_once(void *context, size_t length) {
     probe_runs *runs = context;
     simulated_subject *self = runs->self;
-    uint64_t run = hash_mix(runs->hash + length);
-    takt_error *error = &runs->errors[length];
     while (sem_wait(&self->free_jobs) != 0) continue;
-    bool ok = (self->results && journal_find(self->results, run, &runs->cycles[length])) ||
-              (!runs->has_failed[!length] && simulate(runs, length, error) &&
-               (!self->results || journal_add(self->results, run, runs->cycles[length], error)));
+    bool ok = find_or_simulate(runs, length, &runs->errors[length]);
     runs->has_failed[length] = !ok && !runs->has_failed[!length];
     sem_post(&self->free_jobs);
     return ok;
@@ -99,7 +106,7 @@ static void destroy(subject *base) {
     free(self);
 }
 
-subject *subject_of_target(const target *simulator, journal *results, unsigned jobs,
+subject *subject_of_target(const target *simulator, probe_store *results, unsigned jobs,
                            takt_error *error) {
     simulated_subject *self = malloc(sizeof *self);
     if (!self) return (void)fail_memory(error), NULL;

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/output.h"
+
 enum { APPLICATION_ID = 0x74616b74 /* "takt" */, BUSY_MILLISECONDS = 60 * 1000 };
 
 struct run_store {
@@ -15,7 +17,7 @@ struct run_store {
 static bool store_failed(const run_store *self, takt_error *error) {
     int code = sqlite3_errcode(self->database), cause = sqlite3_system_errno(self->database);
     if (code == SQLITE_NOTADB)
-        return fail(error, "%s is not a store of takt's; name another with --store", self->path);
+        return fail(error, "%s is not a store of takt's; name another file", self->path);
     bool has_cause = cause && (code == SQLITE_CANTOPEN || code == SQLITE_IOERR);
     return fail(error, "cannot use the store %s: %s", self->path,
                 has_cause ? strerror(cause) : sqlite3_errmsg(self->database));
@@ -55,8 +57,7 @@ static bool check_format(run_store *self, takt_error *error) {
     if (!ok) return false;
     if (owner == 0 && tables == 0) return create_table(self, error);
     if (owner != APPLICATION_ID)
-        return fail(error, "%s is another program's database; name another with --store",
-                    self->path);
+        return fail(error, "%s is another program's database; name another file", self->path);
     return format == STORE_FORMAT ||
            fail(error, "%s is a store of format %d, and this takt reads format %d", self->path,
                 format, STORE_FORMAT);
@@ -111,4 +112,33 @@ bool store_put(run_store *self, const stored_run *run, takt_error *error) {
     sqlite3_reset(self->put);
     free(figures);
     return ok;
+}
+
+bool store_save(run_store *self, const char *path, takt_error *error) {
+    sqlite3_int64 size;
+    unsigned char *bytes = sqlite3_serialize(self->database, "main", &size, 0);
+    if (!bytes) return fail_memory(error);
+    output out;
+    /* To a store, "-" is a file's name and not standard output. */
+    bool ok = output_open(&out, strcmp(path, "-") == 0 ? "./-" : path, error);
+    if (ok) fwrite(bytes, 1, (size_t)size, out.file);
+    ok = ok && output_commit(&out, error);
+    sqlite3_free(bytes);
+    return ok;
+}
+
+bool store_was_removed(run_store *self) {
+    int has_moved = 0;
+    sqlite3_file_control(self->database, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
+    return has_moved;
+}
+
+bool is_sqlite_file(const char *path) {
+    static const char magic[] = "SQLite format 3";
+    char start[sizeof magic];
+    FILE *file = fopen(path, "re");
+    if (!file) return false;
+    bool matches = fread(start, sizeof start, 1, file) && memcmp(start, magic, sizeof magic) == 0;
+    fclose(file);
+    return matches;
 }

@@ -25,4 +25,14 @@ typedef struct {
 
 bool store_put(run_store *self, const stored_run *run, takt_error *error);
 
+/* Writes a copy of the whole store to the file `path`, which it replaces atomically. */
+bool store_save(run_store *self, const char *path, takt_error *error);
+
+/* Whether the store's file has been removed or renamed since it was opened. */
+bool store_was_removed(run_store *self);
+
+/* Call it only on a file that this process has not opened as a store: closing any descriptor of a
+ * file drops SQLite's locks on it. */
+bool is_sqlite_file(const char *path);
+
 #endif
