@@ -14,12 +14,12 @@ core_block *core_block_create(const takt_machine *machine, const code_block *cod
                           .uop_count = count,
                           .size = code->size,
                           .end = block->uops + count};
-    for (int is_ahead = 0; is_ahead < 2; is_ahead++) {
-        size_t skipped = cracked->starts_with_sync && !is_ahead;
-        block->entries[is_ahead] = (block_entry){
+    for (int is_unsynced = 0; is_unsynced < 2; is_unsynced++) {
+        size_t skipped = cracked->starts_with_sync && !is_unsynced;
+        block->entries[is_unsynced] = (block_entry){
             block->uops + skipped, (count - skipped) * slot_ticks(machine->core.dispatch_width),
             count - skipped,
-            cracked->stack == STACK_UNTOUCHED ? is_ahead : cracked->stack == STACK_UNSYNCED};
+            cracked->stack == STACK_UNTOUCHED ? is_unsynced : cracked->stack == STACK_UNSYNCED};
     }
     memcpy(block->uops, cracked->uops.items, count * sizeof(uop));
     memcpy(block->fp_stack, cracked->fp_stack, sizeof block->fp_stack);

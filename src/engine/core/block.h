@@ -1,4 +1,4 @@
-/* What timing needs of a block, worked out once. */
+/* A basic block as the timing model needs it: its uops for one machine, prepared once. */
 #ifndef TAKT_ENGINE_CORE_BLOCK_H
 #define TAKT_ENGINE_CORE_BLOCK_H
 
@@ -7,23 +7,24 @@
 #include "engine/isa/crack.h"
 #include "engine/stream/code.h"
 
-/* One of the two ways into a block: with the stack engine in step, or ahead. */
+/* A block that reads the stack pointer may start with a sync uop, which is skipped if the stack
+ * engine holds no offset. So a block has two entry points. */
 typedef struct {
     const uop *first;
-    tick_t dispatch_ticks;
+    tick_t dispatch_ticks; /* the time that its uops take at full dispatch width */
     uint32_t uop_count;
-    bool leaves_stack_ahead;
+    bool leaves_stack_unsynced;
 } block_entry;
 
 typedef struct {
-    block_entry entries[2];
+    block_entry entries[2]; /* by whether the stack pointer is unsynced on entry */
     const uop *end;
-    tick_t *causes; /* by takt_cause: where its time is charged */
+    tick_t *causes; /* the CPI stack, by takt_cause, that its time is charged to */
     uint32_t id;    /* the code_block's */
     uint32_t uop_count;
-    uint16_t size;
-    bool is_uncommon; /* it needs the engine's general path */
-    uint8_t fp_stack[FP_STACK_REGISTERS];
+    uint16_t size;                        /* in bytes */
+    bool is_uncommon;                     /* it needs the GENERAL mode of step.h */
+    uint8_t fp_stack[FP_STACK_REGISTERS]; /* as in cracked_block */
     uop uops[];
 } core_block;
 

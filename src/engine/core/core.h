@@ -1,4 +1,5 @@
-/* The timing engine: one out-of-order core. Each uop gets its cycles once, from older uops'. */
+/* The timing model of one core. It has no clock that ticks: each uop's cycles are worked out once,
+ * from those of older uops. step.h shows how. */
 #ifndef TAKT_ENGINE_CORE_CORE_H
 #define TAKT_ENGINE_CORE_CORE_H
 
@@ -13,7 +14,7 @@ typedef struct core core;
 core *core_create(const takt_machine *machine);
 void core_destroy(core *self);
 
-/* One uop's way through the pipeline. */
+/* The cycles in which one uop passed each stage of the pipeline. */
 typedef struct {
     const core_block *block;
     uint32_t index;    /* in the block's uops */
@@ -21,7 +22,7 @@ typedef struct {
     cycle_t delivered, dispatched, ready, issued, completed, retired;
     cycle_t memory_issued, loaded; /* of its load or its store's address, if it has one */
     cycle_t written;               /* when its store reached the cache, if it has one */
-    port_set port, memory_port;    /* as uops number them; 0 for none */
+    port_set port, memory_port;    /* numbered by port_order; 0 for none */
     takt_cause cause;              /* what held it up last */
 } uop_times;
 
@@ -30,17 +31,18 @@ typedef void uop_observer(void *context, const uop_times *times);
 /* From now on `observer` sees every uop. That slows the engine, and changes no time. */
 void core_observe(core *self, uop_observer *observer, void *context);
 
+/* Blocks in the order that they ran, with what the predictors and caches made of them. */
 typedef struct {
     const core_block *const *blocks;
     size_t count;
     const block_event *block_events;
     const access_event *access_events;
     const transfer *transfers;
-    bool is_counted; /* otherwise nothing is charged to the blocks' causes */
+    bool is_counted; /* false during warm-up, which adds nothing to the CPI stack */
 } core_input;
 
 typedef struct {
-    tick_t ticks; /* that retirement moved on */
+    tick_t ticks; /* the time that passed, measured at retirement */
     uint64_t uops;
     dram_counts dram;
 } core_counts;

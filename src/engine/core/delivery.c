@@ -2,11 +2,11 @@
 
 #include <string.h>
 
-/* `room` is when the instruction queue can take it. */
+/* Returns the cycle in which `insn` is predecoded. The instruction queue can take it at `room`. */
 static cycle_t predecode(predecoder *self, const frontend_config *config, const instruction *insn,
                          cycle_t room) {
     if (config->predecode_bytes == 0) return 0;
-    /* An instruction that runs on into the next chunk still needs a place in its opcode's. */
+    /* An instruction that crosses into the next chunk still needs a slot in its opcode's chunk. */
     cycle_t cycle = self->cycle + (self->marked == config->predecode_width &&
                                    self->next_address + insn->opcode_offset < self->chunk_end);
     self->next_address += insn->length;
@@ -45,20 +45,21 @@ static tick_t decode(decoders *self, const frontend_config *config, const cracke
         self->cycle += microcode_cycles(config, insn);
     } else {
         self->busy++;
-        /* What needs a complex decoder takes the room of two uops, even if it makes one. */
+        /* An instruction for a complex decoder takes the room of two uops, even if it makes one. */
         self->uops += max_u64(insn->decoded_uops, 1 + insn->is_complex);
     }
     return slot;
 }
 
-static void spread(uop *uops, const cracked_instruction *insn, delivery_path path, tick_t ticks) {
+static void spread_over_uops(uop *uops, const cracked_instruction *insn, delivery_path path,
+                             tick_t ticks) {
     uop *op = &uops[insn->first_uop];
     for (unsigned left = insn->uop_count; left > 1; left--, op++)
         ticks -= op->delivery[path] = ticks / left;
     if (insn->uop_count) op->delivery[path] = ticks;
 }
 
-/* Two for a macro-fused pair. */
+/* Returns how many instructions are decoded as one from `i`: two for a macro-fused pair. */
 static unsigned instructions_from(const cracked_block *cracked, unsigned i) {
     return 1 + (i + 1 < cracked->instructions.count &&
                 cracked->instructions.items[i + 1].uop_count == 0);
@@ -68,22 +69,23 @@ void decode_path_start(decode_path *self, const takt_machine *machine, uint64_t 
     const frontend_config *config = &machine->frontend;
     memset(self->room, 0, config->instruction_queue * sizeof *self->room);
     self->config = config;
-    self->marker = (predecoder){.next_address = address, .chunk_end = address};
+    self->predecode = (predecoder){.next_address = address, .chunk_end = address};
     if (config->predecode_bytes)
-        self->marker.chunk_end += config->predecode_bytes - address % config->predecode_bytes;
+        self->predecode.chunk_end += config->predecode_bytes - address % config->predecode_bytes;
     self->decoder = (decoders){.step = slot_ticks(config->decoders)};
     self->fetch_step = slot_ticks(machine->core.fetch_width);
     self->delivered = self->next_fetch = self->count = 0;
 }
 
-/* Returns the ticks since the last one for an instruction, or a fused pair, that starts at `i`. */
+/* Decodes instruction `i`, or the fused pair that starts there. Returns the ticks since the
+ * instruction before it was decoded. */
 ALWAYS_INLINE tick_t decode_next(decode_path *self, const code_block *code,
                                  const cracked_block *cracked, unsigned i) {
     const frontend_config *config = self->config;
     unsigned count = instructions_from(cracked, i);
     cycle_t available = 0;
     for (unsigned k = 0; k < count; k++)
-        available = predecode(&self->marker, config, code->instructions[i + k],
+        available = predecode(&self->predecode, config, code->instructions[i + k],
                               self->room[(self->count + k) % LONGEST_INSTRUCTION_QUEUE]);
     tick_t slot = decode(&self->decoder, config, &cracked->instructions.items[i], available);
     slot = max_u64(slot, self->next_fetch);
@@ -96,11 +98,12 @@ ALWAYS_INLINE tick_t decode_next(decode_path *self, const code_block *code,
     return wait;
 }
 
-/* Each wait is put after its instruction; over many copies, that makes no difference. */
+/* The wait before an instruction is recorded as a wait after it. Over many copies of the block, the
+ * total is the same. */
 void decode_path_append(decode_path *self, const code_block *code, cracked_block *cracked) {
     for (unsigned i = 0; i < code->length; i += instructions_from(cracked, i))
-        spread(cracked->uops.items, &cracked->instructions.items[i], FROM_DECODERS,
-               decode_next(self, code, cracked, i));
+        spread_over_uops(cracked->uops.items, &cracked->instructions.items[i], FROM_DECODERS,
+                         decode_next(self, code, cracked, i));
     cracked->has_delivery_times = true;
 }
 
@@ -113,12 +116,13 @@ static void plan_decoders(const takt_machine *machine, const code_block *code,
     tick_t wait = decode_next(&path, code, cracked, 0);
     for (unsigned i = instructions_from(cracked, 0); i < code->length;
          i += instructions_from(cracked, i)) {
-        spread(uops, previous, FROM_DECODERS, wait + decode_next(&path, code, cracked, i));
+        spread_over_uops(uops, previous, FROM_DECODERS,
+                         wait + decode_next(&path, code, cracked, i));
         previous = &insns[i];
         wait = 0;
     }
     tick_t end = max_u64(path.next_fetch, decoders_next_slot(&path.decoder));
-    spread(uops, previous, FROM_DECODERS, wait + end - path.delivered);
+    spread_over_uops(uops, previous, FROM_DECODERS, wait + end - path.delivered);
 }
 
 static void plan_uop_cache(const takt_machine *machine, const cracked_block *cracked, uop *uops) {
@@ -127,7 +131,7 @@ static void plan_uop_cache(const takt_machine *machine, const cracked_block *cra
         tick_t ticks = is_microcoded(&machine->frontend, insn)
                            ? ticks_of(microcode_cycles(&machine->frontend, insn))
                            : insn->decoded_uops * slot_ticks(machine->uop_cache.width);
-        spread(
+        spread_over_uops(
             uops, insn, FROM_UOP_CACHE,
             max_u64(ticks, instructions_from(cracked, i) * slot_ticks(machine->core.fetch_width)));
     }
@@ -148,8 +152,8 @@ void plan_delivery(const takt_machine *machine, const code_block *code,
     if (cracked->has_delivery_times) return;
     if (code->is_repeat) {
         const cracked_instruction *insn = &cracked->instructions.items[0];
-        spread(uops, insn, FROM_UOP_CACHE,
-               insn->uop_count * slot_ticks(machine->frontend.microcode_width));
+        spread_over_uops(uops, insn, FROM_UOP_CACHE,
+                         insn->uop_count * slot_ticks(machine->frontend.microcode_width));
         return;
     }
     plan_decoders(machine, code, cracked, uops);

@@ -1,10 +1,10 @@
 #include "engine/core/dram.h"
 
-enum { BUS_REACH = 1024, BANK_REACH = 128 };
+enum { BUS_HORIZON = 1024, BANK_HORIZON = 128 };
 
 typedef struct {
-    timetable openings;
-    uint64_t open_row; /* plus one; 0 while closed */
+    timetable openings; /* a bank can activate one row in each `bank_busy` cycles */
+    uint64_t open_row;  /* the row's number plus one, or 0 if none is open */
 } dram_bank;
 
 struct dram_channel {
@@ -24,10 +24,10 @@ void dram_init(dram *self, const dram_config *config, uint32_t line_size, arena 
         struct dram_channel *channel = &self->channels[i];
         pool_init(&channel->queue, config->queue, memory);
         timetable_init(&channel->bus, (tick_t)((double)ticks_of(line_size) / config->bandwidth),
-                       BUS_REACH, memory);
+                       BUS_HORIZON, memory);
         channel->banks = arena_array(memory, dram_bank, config->banks);
         for (uint32_t k = 0; channel->banks && k < config->banks; k++)
-            timetable_init(&channel->banks[k].openings, ticks_of(config->bank_busy), BANK_REACH,
+            timetable_init(&channel->banks[k].openings, ticks_of(config->bank_busy), BANK_HORIZON,
                            memory);
     }
 }
@@ -36,7 +36,7 @@ static struct dram_channel *channel_of(const dram *self, uint64_t address) {
     return &self->channels[remainder_of(address >> self->line_shift, self->by_channels)];
 }
 
-/* Returns whether the row was open. If not, `*start` waits for its bank. */
+/* Returns whether the row was already open. If not, `*start` is delayed until the bank is free. */
 static bool open_row(dram *self, uint64_t address, cycle_t *start) {
     const dram_config *config = self->config;
     uint64_t row = divide(address, self->by_rows);
@@ -46,7 +46,7 @@ static bool open_row(dram *self, uint64_t address, cycle_t *start) {
         return true;
     }
     bank->open_row = config->open_rows ? row + 1 : 0;
-    *start = timetable_book(&bank->openings, *start);
+    *start = timetable_reserve(&bank->openings, *start);
     return false;
 }
 
@@ -57,11 +57,11 @@ cycle_t dram_read(dram *self, uint64_t address, cycle_t start) {
     if (open_row(self, address, &start))
         latency -= min_u64(self->config->row_hit_saving, latency - 1);
     self->counts.reads++;
-    return pool_release(&channel->queue, entry, timetable_book(&channel->bus, start + latency));
+    return pool_release(&channel->queue, entry, timetable_reserve(&channel->bus, start + latency));
 }
 
 cycle_t dram_write(dram *self, uint64_t address, cycle_t start) {
     open_row(self, address, &start);
     self->counts.writes++;
-    return timetable_book(&channel_of(self, address)->bus, start);
+    return timetable_reserve(&channel_of(self, address)->bus, start);
 }

@@ -19,9 +19,9 @@ typedef struct {
 
 void dram_init(dram *self, const dram_config *config, uint32_t line_size, arena *memory);
 
-/* When a load that issued at `start` can use the line. */
+/* Returns when a load that issued at `start` can use the line. */
 cycle_t dram_read(dram *self, uint64_t address, cycle_t start);
-/* When the bus takes the line. */
+/* Returns when the bus takes the line. */
 cycle_t dram_write(dram *self, uint64_t address, cycle_t start);
 
 #endif

@@ -3,19 +3,19 @@
 void frontend_init(frontend *self, const takt_machine *machine) {
     self->machine = machine;
     self->lead = machine->frontend.uop_queue * slot_ticks(machine->core.dispatch_width);
-    for (unsigned event = 0; event <= ARRIVAL_EVENTS; event++) {
+    for (unsigned event = 0; event <= TRANSITION_EVENTS; event++) {
         bool ends_cycle =
             (event & (BLOCK_REACHED_MASK | BLOCK_FROM_LOOP_BUFFER)) == REACHED_BY_BRANCH &&
             !machine->frontend.cross_taken;
-        fetch_arrival arrival = {0, UINT64_MAX};
+        block_transition transition = {0, UINT64_MAX};
         if (ends_cycle)
-            arrival =
-                (fetch_arrival){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
-                                start_of_cycle(UINT64_MAX)};
-        self->arrivals[event][false] = arrival;
+            transition =
+                (block_transition){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
+                                   start_of_cycle(UINT64_MAX)};
+        self->transitions[event][false] = transition;
         if (machine->uop_cache.uops && !(event & BLOCK_IS_DECODED))
-            arrival.delay += ticks_of(machine->uop_cache.switch_penalty);
-        self->arrivals[event][true] = arrival;
+            transition.delay += ticks_of(machine->uop_cache.switch_penalty);
+        self->transitions[event][true] = transition;
     }
 }
 
@@ -31,7 +31,8 @@ tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t
     return ticks_of(fetch);
 }
 
-/* Prediction runs ahead at a block a cycle, as far as the fetch queue lets it. */
+/* Returns when the current block's address was predicted, which is when its misses can start. The
+ * predictor runs ahead of fetch by one block each cycle, until the fetch queue is full. */
 static cycle_t predicted_at(const frontend *self, tick_t next) {
     uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
     cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
@@ -40,7 +41,7 @@ static cycle_t predicted_at(const frontend *self, tick_t next) {
 }
 
 tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *block,
-                              delivery_path path, miss_timer *misses, accounts *books) {
+                              delivery_path path, miss_timer *misses, cpi_accounts *cpi_stack) {
     tick_t duration = 0;
     for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
     uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
@@ -53,14 +54,15 @@ tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *blo
         bool is_code = line->kind == TRANSFER_DEMAND;
         cycle_t arrival =
             is_code ? max_u64(outcome.done, hit_latency) - hit_latency : outcome.translated;
-        /* The block is put off as a whole, by as much as this line is late for its own uops. */
+        /* If a line arrives after its first uop is due, the whole block is delayed by that much. */
         tick_t needed = next + duration * line->code_offset / block->size;
         if (ticks_of(arrival) > needed) {
             next += ticks_of(arrival) - needed;
-            accounts_stall(books, cycle_of(next), is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
+            cpi_charge_stall(cpi_stack, cycle_of(next),
+                             is_code ? TAKT_CAUSE_ICACHE : TAKT_CAUSE_TLB);
         }
         if (!is_code) continue;
-        /* Each line of a long block takes a place of its own in the fetch queue. */
+        /* Each line of a long block takes an entry of its own in the fetch queue. */
         arrivals[lines++ % depth] = arrival;
         if (lines >= depth)
             outcome.translated = max_u64(outcome.translated, arrivals[lines % depth]);

@@ -1,4 +1,4 @@
-/* Loads and stores between their issue and the cache: forwarding, ordering and the store queue. */
+/* The load-store unit (LSU): the store queue, store-to-load forwarding and memory ordering. */
 #ifndef TAKT_ENGINE_CORE_LOAD_STORE_H
 #define TAKT_ENGINE_CORE_LOAD_STORE_H
 
@@ -13,25 +13,26 @@ typedef struct {
 } queued_store;
 
 typedef struct {
-    queued_store *stores;   /* a ring, by number; the next store's entry is zero */
-    renamed_store *mirrors; /* likewise */
+    queued_store *stores; /* a ring, by sequence number; the next store's `forwarded` is 0 */
+    renamed_store *renamed_stores; /* a ring with the same numbering */
     uint64_t mask, count, capacity;
-    tick_t write, write_step;    /* the next free slot into the cache */
-    tick_t next_line, line_step; /* the same for a store to another line than `last_slot` */
-    uint32_t last_slot;
-    cycle_t load_barrier;  /* no load issues before */
-    uint64_t address_mask; /* all ones if a store's address holds up every younger load */
+    tick_t write, write_step;    /* the next free slot for writing the L1D, and a slot's length */
+    tick_t next_line, line_step; /* the same, for a store to a line other than the last one */
+    uint32_t last_slot;          /* the L1D slot of the last line written */
+    cycle_t load_barrier;        /* no load issues before this cycle */
+    uint64_t address_mask;       /* all ones if loads must wait for older stores' addresses */
     cycle_t hit_latency, forward_latency;
-    const cycle_t *arrivals; /* the L1D's */
+    const cycle_t *arrivals; /* by L1D slot: when its line arrives */
     const takt_machine *machine;
 } load_store_unit;
 
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
               arena *memory);
 
-/* The rare sides of lsu_load and lsu_write. */
-cycle_t lsu_load_slowly(const load_store_unit *self, const uop *op, access_event event,
-                        cycle_t issued, miss_timer *misses, scheduler *ports, accounts *books);
+/* The slow paths of lsu_load and lsu_write: misses, split accesses and failed forwarding. */
+cycle_t lsu_load_slow(const load_store_unit *self, const uop *op, access_event event,
+                      cycle_t issued, miss_timer *misses, scheduler *ports,
+                      cpi_accounts *cpi_stack);
 cycle_t lsu_wait_for_line(load_store_unit *self, access_event event, cycle_t retired,
                           miss_timer *misses);
 
@@ -39,45 +40,49 @@ ALWAYS_INLINE queued_store *lsu_store_before(const load_store_unit *self, uint64
     return &self->stores[(self->count - distance) & self->mask];
 }
 
-ALWAYS_INLINE cycle_t lsu_store_room(const load_store_unit *self) {
+/* Returns when the store queue has room for one more store. */
+ALWAYS_INLINE cycle_t lsu_store_entry_free_at(const load_store_unit *self) {
     return lsu_store_before(self, self->capacity)->written;
 }
 
-/* When the value of a load that issued at `issued` can be used. */
+/* Returns when a load's value can be used. The fast path is a hit on a line that has arrived. A
+ * load that reads no queued store has a distance of 0, which finds a `forwarded` of 0. */
 ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, access_event event,
                                cycle_t issued, miss_timer *misses, scheduler *ports,
-                               accounts *books) {
+                               cpi_accounts *cpi_stack) {
     cycle_t hit = issued + self->hit_latency;
     if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit)) {
-        accounts lent = accounts_lend(books);
-        cycle_t done = lsu_load_slowly(self, op, event, issued, misses, ports, &lent);
-        accounts_take_back(books, &lent);
+        cpi_accounts copy = cpi_copy_for_call(cpi_stack);
+        cycle_t done = lsu_load_slow(self, op, event, issued, misses, ports, &copy);
+        cpi_update_from_copy(cpi_stack, &copy);
         return done;
     }
     return max_u64(hit + op->load_penalty,
                    lsu_store_before(self, access_store_distance(event))->forwarded);
 }
 
-/* For the store that is written next. */
+/* Offers the current store's data to younger loads with the same renaming_key. */
 ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, uint64_t key, cycle_t data) {
-    self->mirrors[self->count & self->mask] = (renamed_store){self->count, key, data};
+    self->renamed_stores[self->count & self->mask] = (renamed_store){self->count, key, data};
 }
 
-/* When a load has its value, if it would be `done` without memory renaming. */
+/* Returns when a load has its value: with the store's data if it is renamed, or else at `done`. */
 ALWAYS_INLINE cycle_t lsu_rename_load(const load_store_unit *self, access_event event, uint64_t key,
                                       cycle_t dispatched, cycle_t done) {
     uint64_t number = self->count - access_store_distance(event);
-    const renamed_store *store = &self->mirrors[number & self->mask];
+    const renamed_store *store = &self->renamed_stores[number & self->mask];
     bool is_renamed =
         (store->store == number) & (store->key == key) & !(event & ACCESS_CANNOT_FORWARD);
     return is_renamed ? max_u64(store->data, dispatched) : done;
 }
 
-ALWAYS_INLINE void lsu_know_address(load_store_unit *self, cycle_t known) {
+/* On a machine that does not speculate, younger loads wait until this store's address is known. */
+ALWAYS_INLINE void lsu_resolve_store_address(load_store_unit *self, cycle_t known) {
     self->load_barrier = max_u64(self->load_barrier, known & self->address_mask);
 }
 
-/* A retired store goes to the cache, in order. Its miss starts at once, so misses overlap. */
+/* Writes a retired store to the cache, in program order. A store that misses asks for its line as
+ * soon as it retires, so the misses of several stores overlap. */
 ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t issued,
                              cycle_t retired, miss_timer *misses) {
     cycle_t writable = retired;

@@ -1,5 +1,6 @@
-/* Memory renaming. A load that has the address registers of the store that it reads, with the same
- * values, takes the store's data as a register copy would. The load still runs, as a check. */
+/* Memory renaming. If a load uses the same address registers as the store that it reads, and they
+ * have not changed, it gets the store's data as quickly as from an eliminated register move. The
+ * load still issues, as it does in hardware to check the guess. */
 #ifndef TAKT_ENGINE_CORE_MEMORY_RENAMING_H
 #define TAKT_ENGINE_CORE_MEMORY_RENAMING_H
 
@@ -7,8 +8,9 @@
 #include "engine/core/time.h"
 #include "engine/isa/uop.h"
 
-/* Equal for two accesses whose registers have not been written in between. `base` and `index` are
- * anything that tells one write of each from another. The stack pointer's steps are followed. */
+/* Two accesses get the same key if they use the same address registers, with no write to those in
+ * between. `base` and `index` are any numbers that change when their register is written. Writes to
+ * the stack pointer are ignored, because the hardware follows pushes and pops. */
 ALWAYS_INLINE uint64_t renaming_key(const uop *op, uint64_t base, uint64_t index) {
     if (op->address[0] == REG_STACK_POINTER) base = 0;
     return (base * GOLDEN_RATIO_64 + index) * GOLDEN_RATIO_64 + op->address[0] +
@@ -16,9 +18,9 @@ ALWAYS_INLINE uint64_t renaming_key(const uop *op, uint64_t base, uint64_t index
 }
 
 typedef struct {
-    uint64_t store; /* its number */
+    uint64_t store; /* its sequence number */
     uint64_t key;
-    cycle_t data;
+    cycle_t data; /* when its data is ready */
 } renamed_store;
 
 #endif

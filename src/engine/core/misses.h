@@ -1,4 +1,6 @@
-/* Times the transfers that history logged: misses, prefetches, write-backs and page walks. */
+/* Times cache and TLB misses, prefetches and write-backs. history/hierarchy.c has already decided
+ * which level has each line, and logged that as a transfer. This file adds what depends on time:
+ * latencies, and the waits for MSHRs, buses, page walkers and DRAM. */
 #ifndef TAKT_ENGINE_CORE_MISSES_H
 #define TAKT_ENGINE_CORE_MISSES_H
 
@@ -17,8 +19,8 @@ typedef struct {
     cycle_t *arrivals; /* by slot: when its line can be used */
     line_fill *fills;  /* by slot */
     entry_pool mshrs;
-    timetable bus;         /* to the level nearer the core */
-    cycle_t blocked_until; /* no miss starts before: one had too many targets */
+    timetable bus;         /* from this level to the one nearer the core */
+    cycle_t blocked_until; /* an MSHR ran out of targets, so no miss starts before this cycle */
     const cache_config *config;
 } timed_cache;
 
@@ -27,7 +29,7 @@ enum { RECENT_WALKS = 16 };
 typedef struct {
     timed_cache caches[CACHE_LEVELS];
     const takt_machine *machine;
-    const transfer *next; /* in the log */
+    const transfer *next; /* the first in the log that is not timed yet */
     entry_pool walkers;
     struct {
         uint64_t page;
@@ -37,17 +39,17 @@ typedef struct {
 } miss_timer;
 
 typedef struct {
-    cycle_t translated; /* when its address was */
+    cycle_t translated; /* when the access has its physical address */
     cycle_t done;       /* when its data can be used */
-    unsigned source;    /* the level that held it up */
+    unsigned source;    /* the level that it waited for */
 } miss_outcome;
 
 void misses_init(miss_timer *self, const takt_machine *machine, arena *memory);
 
-/* Times the next transfer of the log, for an access that stands at `outcome`. */
+/* Times the next transfer of the log, and updates the `outcome` of the access that caused it. */
 const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome);
 
-/* Times a load or store that starts at `start`: its run of transfers, if it has one, and its wait
+/* Times a load or store that starts at `start`. That covers all of its own transfers, and any wait
  * for a line that another access has already asked for. */
 miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start);
 

@@ -1,4 +1,6 @@
-/* Two answers to "when is one free?", for requests that do not come in order of time. */
+/* Two models of a contended resource. Requests come in program order, which is not their order in
+ * time: a younger load may miss long before an older one whose address is late. So a single
+ * "busy until" time would not do. */
 #ifndef TAKT_ENGINE_CORE_RESOURCES_H
 #define TAKT_ENGINE_CORE_RESOURCES_H
 
@@ -6,7 +8,8 @@
 #include "base/divisor.h"
 #include "engine/core/time.h"
 
-/* A few entries, each held for a time that is known only afterwards: MSHRs, page walkers. */
+/* A few entries, such as MSHRs or page walkers. How long one is held is known only after taking it.
+ */
 typedef struct {
     cycle_t *free_at; /* latest first, so that a search passes only the entries in use */
     uint32_t count;
@@ -16,9 +19,9 @@ static inline void pool_init(entry_pool *pool, uint32_t count, arena *memory) {
     *pool = (entry_pool){arena_array(memory, cycle_t, count), count};
 }
 
-/* Delays `*start` until an entry is free, and returns that entry for pool_release.
- * It takes the entry freed last before the start: a chain of misses, all booked far ahead, then
- * uses one entry, and leaves the rest to younger misses that can start sooner. */
+/* Delays `*start` until an entry is free, and returns that entry for pool_release. Of the free
+ * entries it takes the one freed last. A chain of dependent misses then reuses one entry, and
+ * leaves the others to younger misses that can start sooner. */
 ALWAYS_INLINE uint32_t pool_take(const entry_pool *pool, cycle_t *start) {
     *start = max_u64(*start, pool->free_at[pool->count - 1]);
     uint32_t entry = 0;
@@ -26,35 +29,36 @@ ALWAYS_INLINE uint32_t pool_take(const entry_pool *pool, cycle_t *start) {
     return entry;
 }
 
-/* Returns `release`. */
+/* Marks the entry as held until `release`, and returns `release`. */
 ALWAYS_INLINE cycle_t pool_release(entry_pool *pool, uint32_t entry, cycle_t release) {
     cycle_t *at = &pool->free_at[entry];
     for (; at > pool->free_at && at[-1] < release; at--) at[0] = at[-1];
     return *at = release;
 }
 
-/* Something that serves one request in each interval: a bus, a bank. */
+/* A resource, such as a bus or a DRAM bank, that serves one request in each fixed interval. */
 typedef struct {
-    uint64_t *booked; /* a ring: by interval, its number plus one */
+    uint64_t *reserved; /* a ring, by interval: the interval's number plus one if it is taken */
     uint64_t mask;
     tick_t interval;
     divisor by_interval;
 } timetable;
 
-/* `reach` is how many intervals its bookings may span: a power of two. */
-static inline void timetable_init(timetable *table, tick_t interval, uint32_t reach,
+/* `horizon` is how many intervals the table remembers. It must be a power of two. */
+static inline void timetable_init(timetable *table, tick_t interval, uint32_t horizon,
                                   arena *memory) {
-    *table = (timetable){arena_array(memory, uint64_t, reach), reach - 1, interval,
+    *table = (timetable){arena_array(memory, uint64_t, horizon), horizon - 1, interval,
                          divisor_of(max_u64(interval, 1))};
 }
 
-/* Books the first free interval from `wanted`, and returns when the request can start. */
-static inline cycle_t timetable_book(timetable *table, cycle_t wanted) {
+/* Reserves the first free interval from `wanted`, and returns when the request can start. */
+static inline cycle_t timetable_reserve(timetable *table, cycle_t wanted) {
     if (table->interval == 0) return wanted;
     uint64_t number = divide(ticks_of(wanted), table->by_interval);
-    /* A place that a later lap holds counts as taken, or a long backlog would be forgotten. */
-    while (table->booked[number & table->mask] > number) number++;
-    table->booked[number & table->mask] = number + 1;
+    /* An element that holds a later interval also counts as taken. Otherwise a backlog longer than
+     * the ring would be forgotten. */
+    while (table->reserved[number & table->mask] > number) number++;
+    table->reserved[number & table->mask] = number + 1;
     return max_u64(wanted, cycle_of(number * table->interval));
 }
 

@@ -2,15 +2,17 @@
 
 #include <string.h>
 
-enum { NARROWEST_LANE = 8, MIN_REACH = 1 << 10, MAX_REACH = 1 << 20 };
+enum { NARROWEST_LANE = 8, MIN_HORIZON = 1 << 10, MAX_HORIZON = 1 << 20 };
 
-/* Far enough for a full issue queue of misses, each waiting for the last. A booking further ahead
- * wraps around, and at worst frees its entry early. */
-static cycle_t reach_of(const takt_machine *machine) {
+/* Returns how many cycles the calendar holds: enough for a full issue queue of misses that each
+ * wait for the one before. A uop that issues even later wraps around, and at worst leaves the queue
+ * early. */
+static cycle_t horizon_of(const takt_machine *machine) {
     cycle_t chain =
         (cycle_t)machine->core.iq * (machine->dram.latency + machine->pages.walk_latency);
-    cycle_t bookings = 8 * (cycle_t)(machine->core.iq + machine->core.rob);
-    return power_of_two_up(min_u64(max_u64(max_u64(chain, bookings), MIN_REACH), MAX_REACH));
+    cycle_t reservations = 8 * (cycle_t)(machine->core.iq + machine->core.rob);
+    return power_of_two_up(
+        min_u64(max_u64(max_u64(chain, reservations), MIN_HORIZON), MAX_HORIZON));
 }
 
 ALWAYS_INLINE uint64_t lane_mask(unsigned lane_shift) {
@@ -20,34 +22,35 @@ ALWAYS_INLINE uint64_t lane_mask(unsigned lane_shift) {
 void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_count,
                     arena *memory) {
     const core_config *config = &machine->core;
-    cycle_t reach = reach_of(machine);
+    cycle_t horizon = horizon_of(machine);
     unsigned lane_shift = log2_up(max_u64(port_count, NARROWEST_LANE));
-    size_t words = (reach << lane_shift) / CALENDAR_WORD_BITS;
-    *self =
-        (scheduler){.calendar = arena_array(memory, uint64_t, words),
-                    .word_mask = words - 1,
-                    .lane_shift = lane_shift,
-                    .every_lane = UINT64_MAX / lane_mask(lane_shift),
-                    .results = config->writeback_width ? arena_array(memory, uint8_t, reach) : NULL,
-                    .cycle_mask = reach - 1,
-                    .first_cycle_mask = reach - (CALENDAR_WORD_BITS >> lane_shift),
-                    .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
-                    .issue_width = config->issue_width,
-                    .writeback_width = config->writeback_width,
-                    .in_order = config->in_order};
+    size_t words = (horizon << lane_shift) / CALENDAR_WORD_BITS;
+    *self = (scheduler){.calendar = arena_array(memory, uint64_t, words),
+                        .word_mask = words - 1,
+                        .lane_shift = lane_shift,
+                        .every_lane = UINT64_MAX / lane_mask(lane_shift),
+                        .results =
+                            config->writeback_width ? arena_array(memory, uint8_t, horizon) : NULL,
+                        .cycle_mask = horizon - 1,
+                        .first_cycle_mask = horizon - (CALENDAR_WORD_BITS >> lane_shift),
+                        .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
+                        .issue_width = config->issue_width,
+                        .writeback_width = config->writeback_width,
+                        .in_order = config->in_order};
 }
 
-bool scheduler_is_simple(const takt_machine *machine, unsigned port_count) {
+bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count) {
     const core_config *config = &machine->core;
     return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count &&
-           port_count <= 1 << DOUBLE_BYTE_LANES;
+           port_count <= 1 << LANE_SHIFT_16_PORTS;
 }
 
-/* Counts back the entries of the cycles from `swept` to `end`, which lie in one word. */
+/* Clears the cycles from `swept` to `end`, which lie in one word, and frees an entry of the issue
+ * queue for each uop that issued in them. */
 ALWAYS_INLINE void sweep(scheduler *self, cycle_t end) {
     uint64_t *word = calendar_word(self, self->swept << self->lane_shift);
-    unsigned spared = -(end << self->lane_shift) % CALENDAR_WORD_BITS;
-    uint64_t bits = *word & UINT64_MAX >> spared &
+    unsigned bits_after_end = -(end << self->lane_shift) % CALENDAR_WORD_BITS;
+    uint64_t bits = *word & UINT64_MAX >> bits_after_end &
                     UINT64_MAX << (self->swept << self->lane_shift) % CALENDAR_WORD_BITS;
     self->free_entries += __builtin_popcountll(bits);
     *word ^= bits;
@@ -61,7 +64,7 @@ FOR_EACH_HOST cycle_t scheduler_make_room(scheduler *restrict self, cycle_t earl
     if (earliest - self->swept > self->cycle_mask) self->swept = earliest - self->cycle_mask - 1;
     while (self->swept < earliest) sweep(self, min_u64((self->swept | last_lane) + 1, earliest));
     while (self->free_entries < 0) {
-        /* To the next cycle in which anything issues, or to the end of the word. */
+        /* Sweep through the next cycle in which a uop issues, or to the end of the word. */
         uint64_t bit = self->swept << self->lane_shift;
         uint64_t ahead =
             (*calendar_word(self, bit) | (uint64_t)1 << 63) >> bit % CALENDAR_WORD_BITS;
@@ -90,8 +93,8 @@ static unsigned soonest_unit(const scheduler *self, port_set ports) {
     return best;
 }
 
-FOR_EACH_HOST cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready,
-                                                unsigned busy) {
+FOR_EACH_HOST cycle_t scheduler_issue_general(scheduler *self, port_set ports, cycle_t ready,
+                                              unsigned busy) {
     if (self->in_order) ready = max_u64(ready, self->last_issue);
     if (busy > 1) {
         unsigned port = soonest_unit(self, ports);
@@ -103,7 +106,7 @@ FOR_EACH_HOST cycle_t scheduler_claim_generally(scheduler *self, port_set ports,
     return self->last_issue;
 }
 
-FOR_EACH_HOST cycle_t scheduler_claim_again(scheduler *self, port_set ports, cycle_t ready) {
+FOR_EACH_HOST cycle_t scheduler_issue_again(scheduler *self, port_set ports, cycle_t ready) {
     self->free_entries--;
     return take_port(self, ports, ready);
 }

@@ -1,5 +1,6 @@
-/* The issue queue and the ports, as a sliding calendar of cycles. Older uops book first, which is
- * the oldest-first choice of a real scheduler. */
+/* The issue queue and the execution ports. The calendar records which ports are taken in each of
+ * the coming cycles. A uop takes the first free port from the cycle in which it is ready. Older
+ * uops choose first, which gives the oldest-first policy of a real scheduler. */
 #ifndef TAKT_ENGINE_CORE_SCHEDULER_H
 #define TAKT_ENGINE_CORE_SCHEDULER_H
 
@@ -9,15 +10,16 @@
 #include "engine/machine/machine.h"
 
 typedef struct {
-    /* Each cycle has a lane of 8, 16 or 32 bits, for the ports that are taken in it. Each of those
-     * frees an entry of the queue. */
+    /* A ring with one lane of 8, 16 or 32 bits for each cycle. A set bit means that a uop issues on
+     * that port in that cycle, and so leaves the issue queue then. */
     uint64_t *calendar;
-    uint64_t word_mask, lane_shift;
-    uint64_t every_lane; /* the lowest bit of each */
-    uint8_t *results;    /* by cycle */
+    uint64_t word_mask, lane_shift; /* a lane has 1 << lane_shift bits */
+    uint64_t every_lane;            /* a word with the lowest bit of each lane set */
+    uint8_t *results; /* by cycle: the results written back; NULL if there is no limit */
     cycle_t cycle_mask;
-    cycle_t first_cycle_mask; /* also rounds down to a word */
-    /* Entries are counted back only when they seem to have run out, by sweeping past cycles. */
+    cycle_t first_cycle_mask; /* like cycle_mask, but gives the first cycle of a calendar word */
+    /* The free entries of the issue queue, as of cycle `swept`. Only when they seem to run out are
+     * later cycles swept: their bits are cleared, and each one frees an entry. */
     int64_t free_entries;
     cycle_t swept;
 
@@ -31,41 +33,43 @@ typedef struct {
 void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_count,
                     arena *memory);
 
-/* Whether scheduler_claim is enough: otherwise the machine needs scheduler_claim_generally. */
-bool scheduler_is_simple(const takt_machine *machine, unsigned port_count);
+/* Whether scheduler_issue_fast is enough for the machine. If not, use scheduler_issue_general. */
+bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count);
 
-/* The first cycle from `earliest` in which the queue holds what has been put in it. */
+/* Returns the first cycle from `earliest` in which the issue queue is no longer overfull. */
 cycle_t scheduler_make_room(scheduler *self, cycle_t earliest);
-cycle_t scheduler_claim_generally(scheduler *self, port_set ports, cycle_t ready, unsigned busy);
-/* A second turn on a port, for a uop that has issued. It stays in the queue until then. */
-cycle_t scheduler_claim_again(scheduler *self, port_set ports, cycle_t ready);
+cycle_t scheduler_issue_general(scheduler *self, port_set ports, cycle_t ready, unsigned busy);
+/* Issues a wide or split access a second time. It stays in the issue queue until then. */
+cycle_t scheduler_issue_again(scheduler *self, port_set ports, cycle_t ready);
+/* Returns the first cycle from `completed` that has a free write-back slot, and takes the slot. */
 cycle_t scheduler_write_back(scheduler *self, cycle_t completed);
 
-/* Moves `*dispatch` on until the issue queue takes `entries` more. */
+/* Delays `*dispatch` until the issue queue has room for `entries` more. */
 ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned entries) {
     self->free_entries -= entries;
     if (LIKELY(self->free_entries >= 0)) return;
     *dispatch = max_u64(*dispatch, ticks_of(scheduler_make_room(self, cycle_of(*dispatch))));
 }
 
-enum { CALENDAR_WORD_BITS = 64, BYTE_LANES = 3, DOUBLE_BYTE_LANES = 4 /* lane shifts */ };
+enum { CALENDAR_WORD_BITS = 64, LANE_SHIFT_8_PORTS = 3, LANE_SHIFT_16_PORTS = 4 };
 
 ALWAYS_INLINE uint64_t *calendar_word(const scheduler *self, uint64_t bit) {
     return &self->calendar[bit / CALENDAR_WORD_BITS & self->word_mask];
 }
 
-/* The same for a cycle, in fewer instructions. */
+/* Like calendar_word, but it takes a cycle, which needs fewer host instructions. */
 ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t cycle,
                                            unsigned lane_shift) {
     return (uint64_t *)((char *)self->calendar +
-                        ((cycle & self->first_cycle_mask) << (lane_shift - BYTE_LANES)));
+                        ((cycle & self->first_cycle_mask) << (lane_shift - LANE_SHIFT_8_PORTS)));
 }
 
-/* Issues on one of `ports`, in the first cycle from `ready` that has one free. The lowest free bit
- * of a word is both, so a short wait takes no branch for the host to mispredict. `lane_shift` is
- * the scheduler's own, which the caller may know as a constant. */
-ALWAYS_INLINE cycle_t scheduler_claim(scheduler *self, port_set ports, cycle_t ready,
-                                      unsigned lane_shift) {
+/* Issues on one of `ports`, in the first cycle from `ready` that has one free. A word holds several
+ * cycles, and its lowest free bit gives both the cycle and the port. So a short wait needs no
+ * branch that the host could mispredict. `lane_shift` equals the scheduler's, but is a constant
+ * here. */
+ALWAYS_INLINE cycle_t scheduler_issue_fast(scheduler *self, port_set ports, cycle_t ready,
+                                           unsigned lane_shift) {
     cycle_t lanes = CALENDAR_WORD_BITS >> lane_shift, first = ready & -lanes;
     uint64_t wanted = ports * self->every_lane, *word = calendar_word_from(self, ready, lane_shift);
     uint64_t free = wanted << (ready << lane_shift) % CALENDAR_WORD_BITS & ~*word;

@@ -1,4 +1,13 @@
-/* The core's state, and one uop's way through the pipeline. Only the core's own files see it. */
+/* The timing model. `step`, near the end of this file, takes one uop through the whole pipeline.
+ *
+ * There is no loop over cycles. Uops come in program order, and `step` works out when each one is
+ * delivered, dispatched, issued, completed and retired, from the times that older uops left behind.
+ * For example, a uop dispatches no earlier than the uop one ROB's length before it retired, and it
+ * issues in the first cycle that has a free port once its source registers are ready.
+ *
+ * No cache or predictor is looked up here. That has been done already, in program order, and the
+ * outcomes arrive as events (history/events.h). A cycle_t counts whole cycles, and a tick_t counts
+ * fractions of a cycle (time.h). Only the files of core/ include this one. */
 #ifndef TAKT_ENGINE_CORE_STEP_H
 #define TAKT_ENGINE_CORE_STEP_H
 
@@ -10,44 +19,57 @@
 #include "engine/core/load_store.h"
 #include "engine/core/window.h"
 
-/* `step` is compiled once for each kind of uop and each mode. GENERAL adds what few
- * machines and few blocks need. A quick mode is free of that, and is the scheduler's lane shift. */
-typedef enum { GENERAL, QUICK_8_PORTS = BYTE_LANES, QUICK_16_PORTS = DOUBLE_BYTE_LANES } step_mode;
+/* `step` is compiled once for each kind of uop and each mode, so tests of either cost nothing.
+ * GENERAL handles everything: in-order issue, limits on issue and write-back width, unpipelined
+ * units, fences, wide accesses and observers. The fast modes omit those checks. Their value also
+ * tells the scheduler how many bits hold one cycle's ports. */
+typedef enum {
+    GENERAL,
+    FAST_8_PORTS = LANE_SHIFT_8_PORTS,
+    FAST_16_PORTS = LANE_SHIFT_16_PORTS
+} step_mode;
 
-/* Where the in-order stages stand. Every uop moves them, so the quick path works on a copy that the
- * compiler can keep in registers: its address must reach no function that is not inlined. */
+/* The state of the in-order stages. Every uop changes it, so the fast modes work on a local copy
+ * that the compiler can keep in registers. For that, its address must never be passed to a function
+ * that is not inlined. */
 typedef struct {
-    tick_t fetch; /* when the next uop is delivered */
-    window window;
-    accounts books;
-    const access_event *next_access;
-    cycle_t last_completed; /* at a block's end, its branch */
-} flow;
+    tick_t fetch;  /* when the next uop is delivered */
+    window window; /* dispatch, retirement, and the structures that a uop holds between them */
+    cpi_accounts cpi_stack;
+    const access_event *next_access; /* the outcome of the next load or store */
+    cycle_t last_completed; /* of the last uop; at a block's end, when its branch resolved */
+} pipeline_state;
 
 struct core {
     cycle_t ready[REG_COUNT]; /* when each register's latest value can be used */
-    flow flow;
+    pipeline_state pipeline;
     load_store_unit lsu;
     scheduler scheduler;
     frontend frontend;
-    bool stack_is_ahead;
-    step_mode mode; /* the machine's, for common blocks */
+    bool stack_is_unsynced; /* the stack engine holds an offset that the stack pointer lacks */
+    step_mode mode; /* the fastest that the machine allows; a block may still need GENERAL */
 
     miss_timer misses;
     uop_observer *observer;
     void *observer_context;
-    uop_times times;
-    /* Only for stepwise.h: */
+    uop_times times; /* of the current uop, for the observer */
+    /* Only stepwise.c uses these four. */
     delivery_path path;
-    tick_t unstarved;
-    window_place guest;
-    core_counts stepped; /* its ticks are when the steps began */
+    tick_t ideal_dispatch;
+    window_entries offloaded;
+    core_counts stepped; /* its `ticks` hold the time of core_begin_steps */
 
-    tick_t uncounted[TAKT_CAUSE_COUNT];
+    tick_t uncounted[TAKT_CAUSE_COUNT]; /* takes the CPI stack's charges during warm-up */
     arena storage;
 };
 
-typedef enum { RENAMES, COMPUTES, LOADS, LOADS_AND_COMPUTES, STORES } uop_kind;
+typedef enum {
+    RENAMES_ONLY, /* needs no port: a nop, a zero idiom or an eliminated move */
+    COMPUTES,
+    LOADS,
+    LOADS_AND_COMPUTES, /* a micro-fused pair, such as an add from memory */
+    STORES              /* a store's address and its data, which issue separately */
+} uop_kind;
 
 ALWAYS_INLINE bool loads(uop_kind kind) {
     return kind == LOADS || kind == LOADS_AND_COMPUTES;
@@ -57,49 +79,57 @@ ALWAYS_INLINE bool stores(uop_kind kind) {
     return kind == STORES;
 }
 
+/* Whether it needs a port for an operation or a store's data, apart from any for its address. */
 ALWAYS_INLINE bool takes_port(uop_kind kind) {
-    return kind != RENAMES && kind != LOADS;
+    return kind != RENAMES_ONLY && kind != LOADS;
 }
 
 typedef struct {
-    window_place place;
+    window_entries entries;
     cycle_t cycle;
 } dispatched_uop;
 
-ALWAYS_INLINE dispatched_uop dispatch(core *self, flow *at, const uop *op, tick_t delivered,
-                                      uop_kind kind) {
-    window *rename = &at->window;
+/* A uop dispatches in the next free dispatch slot in which it has been delivered, and in which the
+ * store queue, ROB, register file, load queue and issue queue all have room for it. */
+ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, const uop *op,
+                                      tick_t delivered, uop_kind kind) {
+    window *stages = &pipeline->window;
     if (stores(kind)) {
-        accounts_stall(&at->books, lsu_store_room(&self->lsu), TAKT_CAUSE_STORES);
-        delivered = max_u64(delivered, ticks_of(lsu_store_room(&self->lsu)));
+        cpi_charge_stall(&pipeline->cpi_stack, lsu_store_entry_free_at(&self->lsu),
+                         TAKT_CAUSE_STORES);
+        delivered = max_u64(delivered, ticks_of(lsu_store_entry_free_at(&self->lsu)));
     }
-    window_place place = window_admit(rename, op, delivered, loads(kind));
-    scheduler_admit(&self->scheduler, &rename->dispatch,
+    window_entries entries = window_admit(stages, op, delivered, loads(kind));
+    scheduler_admit(&self->scheduler, &stages->dispatch,
                     (loads(kind) || stores(kind)) + takes_port(kind));
-    cycle_t cycle = cycle_of(rename->dispatch);
-    rename->dispatch += rename->dispatch_step;
-    return (dispatched_uop){place, cycle};
+    cycle_t cycle = cycle_of(stages->dispatch);
+    stages->dispatch += stages->dispatch_step;
+    return (dispatched_uop){entries, cycle};
 }
 
+/* Takes one of `ports` in the first cycle from `ready` in which one is free, and returns that
+ * cycle. An unpipelined unit then stays in use for `busy` cycles. */
 ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned busy,
                             step_mode mode) {
-    return mode == GENERAL ? scheduler_claim_generally(&self->scheduler, ports, ready, busy)
-                           : scheduler_claim(&self->scheduler, ports, ready, mode);
+    return mode == GENERAL ? scheduler_issue_general(&self->scheduler, ports, ready, busy)
+                           : scheduler_issue_fast(&self->scheduler, ports, ready, mode);
 }
 
 ALWAYS_INLINE cycle_t address_ready(const core *self, const uop *op, cycle_t dispatched) {
     return max_u64(max_u64(self->ready[op->address[0]], self->ready[op->address[1]]), dispatched);
 }
 
+/* Returns the first cycle from `ready` in which the source registers let the uop issue. The last
+ * source may be read `late` cycles after issue, as the addend of some multiply-adds is. */
 ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t ready,
                                      uop_kind kind) {
     const uint8_t *sources = op->sources;
-    uint32_t unread;
-    memcpy(&unread, sources, sizeof unread);
-    /* Few uops have more sources than is usual for their kind. */
-    unsigned usual = kind == LOADS ? 0 : kind == RENAMES || kind == STORES ? 1 : 2;
+    uint32_t all_sources;
+    memcpy(&all_sources, sources, sizeof all_sources);
+    /* Most uops have at most this many sources. Unused ones are 0, so one test skips the rest. */
+    unsigned usual = kind == LOADS ? 0 : kind == RENAMES_ONLY || kind == STORES ? 1 : 2;
     for (unsigned i = 0; i < usual; i++) ready = max_u64(ready, self->ready[sources[i]]);
-    if (LIKELY(!(unread & UINT32_MAX << usual * CHAR_BIT))) return ready;
+    if (LIKELY(!(all_sources & UINT32_MAX << usual * CHAR_BIT))) return ready;
 #pragma GCC unroll 4
     for (unsigned i = usual; i < LATE_SOURCE; i++) ready = max_u64(ready, self->ready[sources[i]]);
     return max_u64(ready + op->late, self->ready[sources[LATE_SOURCE]]) - op->late;
@@ -114,53 +144,64 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, st
     return issued;
 }
 
-ALWAYS_INLINE uint64_t pointer_key(const core *self, const uop *op) {
+/* A register's ready time serves to tell one of its values from the next. */
+ALWAYS_INLINE uint64_t renaming_key_of(const core *self, const uop *op) {
     return renaming_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
 }
 
 typedef struct {
-    cycle_t done;
+    cycle_t done; /* when the loaded value can be used */
     bool waited_for_port;
 } timed_load;
 
-ALWAYS_INLINE timed_load load(core *self, flow *at, const uop *op, cycle_t dispatched,
-                              step_mode mode) {
+/* A load issues once its address is ready, no fence or older store holds it back, and a load port
+ * is free. Its event then says where the data comes from: the L1D, an older store or a miss. */
+ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
+                              cycle_t dispatched, step_mode mode) {
     cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
     cycle_t issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
-        scheduler_claim_again(&self->scheduler, op->memory_ports, issued);
-    access_event event = *at->next_access++;
-    cycle_t done =
-        lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler, &at->books);
+        scheduler_issue_again(&self->scheduler, op->memory_ports, issued);
+    access_event event = *pipeline->next_access++;
+    cycle_t done = lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler,
+                            &pipeline->cpi_stack);
     if (op->flags & UOP_RENAMES_MEMORY)
-        done = lsu_rename_load(&self->lsu, event, pointer_key(self, op), dispatched, done);
+        done = lsu_rename_load(&self->lsu, event, renaming_key_of(self, op), dispatched, done);
     return (timed_load){done, issued != ready};
 }
 
-/* Returns when a uop that orders others may start. */
-ALWAYS_INLINE cycle_t wait_for_order(core *self, flow *at, const uop *op, cycle_t dispatched) {
+/* Returns when a fence or a serializing uop may start. A fence waits until the older stores have
+ * reached the cache, and a serializing uop until all older uops have retired. */
+ALWAYS_INLINE cycle_t wait_for_fence(core *self, pipeline_state *pipeline, const uop *op,
+                                     cycle_t dispatched) {
     if (op->flags & UOP_FENCES) {
         lsu_fence(&self->lsu);
         dispatched = max_u64(dispatched, self->lsu.load_barrier);
     }
-    if (op->flags & UOP_SERIALIZES) dispatched = max_u64(dispatched, cycle_from(at->window.retire));
-    accounts_stall(&at->books, dispatched, TAKT_CAUSE_SERIALIZATION);
+    if (op->flags & UOP_SERIALIZES)
+        dispatched = max_u64(dispatched, cycle_from(pipeline->window.retire));
+    cpi_charge_stall(&pipeline->cpi_stack, dispatched, TAKT_CAUSE_SERIALIZATION);
     return dispatched;
 }
 
-ALWAYS_INLINE cycle_t finish_generally(core *self, flow *at, const uop *op, cycle_t issued,
-                                       cycle_t completed) {
+/* Applies the rarer limits to a uop's completion, and returns it. A wide store needs its port
+ * twice, a result needs a write-back slot, and nothing dispatches until a serializing uop
+ * completes. */
+ALWAYS_INLINE cycle_t complete_general(core *self, pipeline_state *pipeline, const uop *op,
+                                       cycle_t issued, cycle_t completed) {
     if ((op->flags & UOP_WIDE) && (op->flags & UOP_STORES))
-        completed = max_u64(completed, scheduler_claim_again(&self->scheduler, op->ports, issued));
+        completed = max_u64(completed, scheduler_issue_again(&self->scheduler, op->ports, issued));
     bool has_result = op->file != FILE_NONE && (op->ports || (op->flags & UOP_LOADS));
     if (has_result) completed = scheduler_write_back(&self->scheduler, completed);
     if (op->flags & UOP_SERIALIZES) {
-        accounts_stall(&at->books, completed, TAKT_CAUSE_SERIALIZATION);
-        at->window.dispatch = max_u64(at->window.dispatch, ticks_of(completed));
+        cpi_charge_stall(&pipeline->cpi_stack, completed, TAKT_CAUSE_SERIALIZATION);
+        pipeline->window.dispatch = max_u64(pipeline->window.dispatch, ticks_of(completed));
     }
     return completed;
 }
 
+/* Names the last thing that a uop waited for: a port, a source register, or its own load. A load
+ * counts as an L1D hit here, since lsu_load has already charged any miss to its level. */
 ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t ready,
                                        cycle_t issued) {
     if (issued != ready) return TAKT_CAUSE_PORTS;
@@ -168,99 +209,116 @@ ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t
     return loaded.waited_for_port ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
 }
 
-/* Returns when the uop completes. */
-ALWAYS_INLINE cycle_t step(core *self, flow *at, const uop *op, delivery_path path, uop_kind kind,
-                           step_mode mode) {
-    tick_t delivered = frontend_deliver(&at->fetch, op, path);
-    dispatched_uop dispatched = dispatch(self, at, op, delivered, kind);
+/* Times one uop, and returns the cycle in which it completes. `path` says whether its block comes
+ * from the decoders or from the uop cache. */
+ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, delivery_path path,
+                           uop_kind kind, step_mode mode) {
+    /* Fetch, decode and dispatch, in order. */
+    tick_t delivered = frontend_deliver(&pipeline->fetch, op, path);
+    dispatched_uop dispatched = dispatch(self, pipeline, op, delivered, kind);
     cycle_t start = mode == GENERAL && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
-                        ? wait_for_order(self, at, op, dispatched.cycle)
+                        ? wait_for_fence(self, pipeline, op, dispatched.cycle)
                         : dispatched.cycle;
 
-    timed_load loaded = loads(kind) ? load(self, at, op, start, mode) : (timed_load){0};
+    /* The memory half of the uop issues first: a load, or a store's address. */
+    timed_load loaded = loads(kind) ? load(self, pipeline, op, start, mode) : (timed_load){0};
     cycle_t addressed =
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
-    if (stores(kind)) lsu_know_address(&self->lsu, addressed + 1);
+    if (stores(kind)) lsu_resolve_store_address(&self->lsu, addressed + 1);
+
+    /* The operation, or the store's data, issues when it has its operands and a port. */
     cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
-        lsu_rename_store(&self->lsu, pointer_key(self, op), ready);
+        lsu_rename_store(&self->lsu, renaming_key_of(self, op), ready);
     cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
 
+    /* Execution. Younger uops will find the time of completion in the result registers. */
     cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;
-    if (mode == GENERAL) completed = finish_generally(self, at, op, issued, completed);
+    if (mode == GENERAL) completed = complete_general(self, pipeline, op, issued, completed);
 #pragma GCC unroll 4
     for (unsigned i = 0; i < UOP_RESULTS; i++)
         if (!stores(kind)) self->ready[op->results[i]] = completed;
 
+    /* Retirement, in order, frees the uop's entries. Only then does a store write the cache. */
     tick_t released =
-        window_retire(&at->window, dispatched.place, ticks_of(completed), loads(kind));
+        window_retire(&pipeline->window, dispatched.entries, ticks_of(completed), loads(kind));
     if (stores(kind))
-        lsu_write(&self->lsu, *at->next_access++, completed - 1, cycle_of(released), &self->misses);
-    if (UNLIKELY(ticks_of(completed) > at->books.position))
-        accounts_wait(&at->books, ticks_of(completed), cause_of_wait(kind, loaded, ready, issued));
-    at->books.position += at->books.step;
+        lsu_write(&self->lsu, *pipeline->next_access++, completed - 1, cycle_of(released),
+                  &self->misses);
 
+    /* The CPI stack is charged for any time by which this uop, and no older one, was late. */
+    if (UNLIKELY(ticks_of(completed) > pipeline->cpi_stack.charged_until))
+        cpi_charge_wait(&pipeline->cpi_stack, ticks_of(completed),
+                        cause_of_wait(kind, loaded, ready, issued));
+    pipeline->cpi_stack.charged_until += pipeline->cpi_stack.base_cost;
+
+    /* The rest only records the times for the profiler and the pipeline view. */
     if (mode != GENERAL || !self->observer) return completed;
     uop_times *times = &self->times;
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
     times->loaded = loaded.done;
-    if (loads(kind))
-        times->memory_issued = min_u64(times->memory_issued, loaded.done); /* if renamed */
+    /* With memory renaming, a load can have its value before it issues. */
+    if (loads(kind)) times->memory_issued = min_u64(times->memory_issued, loaded.done);
     times->written = stores(kind) ? lsu_store_before(&self->lsu, 1)->written : 0;
     times->ready = ready;
     times->issued = issued;
     times->completed = completed;
     times->retired = cycle_of(released) - 1;
-    times->cause = at->books.last_stall == TAKT_CAUSE_BASE
+    times->cause = pipeline->cpi_stack.last_stall == TAKT_CAUSE_BASE
                        ? cause_of_wait(kind, loaded, ready, issued)
-                       : at->books.last_stall;
+                       : pipeline->cpi_stack.last_stall;
     return completed;
 }
 
-ALWAYS_INLINE cycle_t step_by_kind(core *self, flow *at, const uop *op, delivery_path path,
-                                   step_mode mode) {
+/* Calls the copy of `step` that is compiled for this uop's kind. */
+ALWAYS_INLINE cycle_t step_by_kind(core *self, pipeline_state *pipeline, const uop *op,
+                                   delivery_path path, step_mode mode) {
     if (!(op->flags & (UOP_LOADS | UOP_STORES)))
-        return op->ports ? step(self, at, op, path, COMPUTES, mode)
-                         : step(self, at, op, path, RENAMES, mode);
-    if (op->flags & UOP_STORES) return step(self, at, op, path, STORES, mode);
-    return op->ports ? step(self, at, op, path, LOADS_AND_COMPUTES, mode)
-                     : step(self, at, op, path, LOADS, mode);
+        return op->ports ? step(self, pipeline, op, path, COMPUTES, mode)
+                         : step(self, pipeline, op, path, RENAMES_ONLY, mode);
+    if (op->flags & UOP_STORES) return step(self, pipeline, op, path, STORES, mode);
+    return op->ports ? step(self, pipeline, op, path, LOADS_AND_COMPUTES, mode)
+                     : step(self, pipeline, op, path, LOADS, mode);
 }
 
 ALWAYS_INLINE delivery_path path_of(block_event event) {
     return event & BLOCK_IS_DECODED ? FROM_UOP_CACHE : FROM_DECODERS;
 }
 
-/* Returns when the block's first uop would dispatch if the front end kept up. */
-ALWAYS_INLINE tick_t begin_block(core *self, flow *at, const core_block *block, block_event event,
-                                 tick_t *causes) {
-    accounts *books = &at->books;
+/* Moves fetch on to a block, with the delay of a taken branch, a misprediction or an I-cache miss.
+ * Returns when its first uop would dispatch if decoding were never the limit. */
+ALWAYS_INLINE tick_t begin_block(core *self, pipeline_state *pipeline, const core_block *block,
+                                 block_event event, tick_t *causes) {
+    cpi_accounts *cpi_stack = &pipeline->cpi_stack;
     frontend *fetch = &self->frontend;
-    /* Until `causes` changes, a misprediction is charged to the block with the branch. */
-    at->fetch =
-        frontend_reach(fetch, at->fetch, event, at->window.dispatch, at->last_completed, books);
-    books->causes = causes;
-    tick_t unstarved = at->window.dispatch;
+    /* `causes` changes only after this, so a misprediction is charged to the branch's own block. */
+    pipeline->fetch = frontend_enter_block(fetch, pipeline->fetch, event, pipeline->window.dispatch,
+                                           pipeline->last_completed, cpi_stack);
+    cpi_stack->causes = causes;
+    tick_t ideal_dispatch = pipeline->window.dispatch;
     if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | REACHED_BY_BTB_MISS))) {
         if (event & BLOCK_HAS_TRANSFERS) {
-            accounts lent = accounts_lend(books);
-            at->fetch = frontend_wait_for_code(fetch, at->fetch, block, path_of(event),
-                                               &self->misses, &lent);
-            accounts_take_back(books, &lent);
+            cpi_accounts copy = cpi_copy_for_call(cpi_stack);
+            pipeline->fetch = frontend_wait_for_code(fetch, pipeline->fetch, block, path_of(event),
+                                                     &self->misses, &copy);
+            cpi_update_from_copy(cpi_stack, &copy);
         }
-        unstarved = max_u64(unstarved, at->fetch);
+        ideal_dispatch = max_u64(ideal_dispatch, pipeline->fetch);
     }
-    return unstarved;
+    return ideal_dispatch;
 }
 
-/* `unstarved` is the same for the uop after its last. */
-ALWAYS_INLINE void end_block(flow *at, tick_t unstarved) {
-    accounts *books = &at->books;
-    bool is_starved = at->fetch + TICKS_PER_CYCLE >= at->window.dispatch;
-    tick_t starvation = books->starvation + max_u64(at->window.dispatch, unstarved) - unstarved;
-    books->starvation = is_starved ? starvation : 0;
+/* Notes how much dispatch time the block lost to the front end. `ideal_dispatch` is when the next
+ * uop would dispatch had none been lost. If fetch is ahead of dispatch again, the back end is the
+ * limit, and the loss is forgotten. */
+ALWAYS_INLINE void end_block(pipeline_state *pipeline, tick_t ideal_dispatch) {
+    cpi_accounts *cpi_stack = &pipeline->cpi_stack;
+    bool is_starved = pipeline->fetch + TICKS_PER_CYCLE >= pipeline->window.dispatch;
+    tick_t starvation =
+        cpi_stack->starvation + max_u64(pipeline->window.dispatch, ideal_dispatch) - ideal_dispatch;
+    cpi_stack->starvation = is_starved ? starvation : 0;
 }
 
 #endif

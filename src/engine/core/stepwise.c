@@ -3,12 +3,12 @@
 #include "engine/core/step.h"
 
 void core_begin_steps(core *self) {
-    self->stepped = (core_counts){.ticks = self->flow.window.retire};
+    self->stepped = (core_counts){.ticks = self->pipeline.window.retire};
     self->misses.memory.counts = (dram_counts){0};
 }
 
 core_counts core_end_steps(core *self) {
-    return (core_counts){self->flow.window.retire - self->stepped.ticks, self->stepped.uops,
+    return (core_counts){self->pipeline.window.retire - self->stepped.ticks, self->stepped.uops,
                          self->misses.memory.counts};
 }
 
@@ -18,61 +18,62 @@ cycle_t *core_registers(core *self) {
 
 void core_enter_block(core *self, const core_block *block, block_event event,
                       const transfer *transfers) {
-    end_block(&self->flow, self->unstarved);
+    end_block(&self->pipeline, self->ideal_dispatch);
     self->misses.next = transfers;
     self->path = path_of(event);
-    self->unstarved = begin_block(self, &self->flow, block, event, block->causes);
+    self->ideal_dispatch = begin_block(self, &self->pipeline, block, event, block->causes);
 }
 
 ALWAYS_INLINE void count_slot(core *self) {
-    self->flow.books.causes[TAKT_CAUSE_BASE] += self->flow.books.step;
-    self->unstarved += self->flow.window.dispatch_step;
+    self->pipeline.cpi_stack.causes[TAKT_CAUSE_BASE] += self->pipeline.cpi_stack.base_cost;
+    self->ideal_dispatch += self->pipeline.window.dispatch_step;
     self->stepped.uops++;
 }
 
 FOR_EACH_HOST cycle_t core_step(core *self, const uop *op, access_event event,
                                 const transfer *transfers) {
-    self->flow.next_access = &event;
+    self->pipeline.next_access = &event;
     self->misses.next = transfers;
     count_slot(self);
-    self->flow.last_completed =
+    self->pipeline.last_completed =
         UNLIKELY(self->mode == GENERAL || (op->flags & UOP_UNCOMMON))
-            ? step_by_kind(self, &self->flow, op, self->path, GENERAL)
-        : self->mode == QUICK_8_PORTS
-            ? step_by_kind(self, &self->flow, op, self->path, QUICK_8_PORTS)
-            : step_by_kind(self, &self->flow, op, self->path, QUICK_16_PORTS);
-    self->flow.next_access = NULL;
-    return self->flow.last_completed;
+            ? step_by_kind(self, &self->pipeline, op, self->path, GENERAL)
+        : self->mode == FAST_8_PORTS
+            ? step_by_kind(self, &self->pipeline, op, self->path, FAST_8_PORTS)
+            : step_by_kind(self, &self->pipeline, op, self->path, FAST_16_PORTS);
+    self->pipeline.next_access = NULL;
+    return self->pipeline.last_completed;
 }
 
 cycle_t core_offload_dispatch(core *self, unsigned slots) {
-    tick_t pace = self->flow.window.dispatch_step;
+    tick_t pace = self->pipeline.window.dispatch_step;
     const uop slot = {.delivery = {pace, pace}, .results = {REG_DISCARD, REG_DISCARD, REG_DISCARD}};
-    self->guest.rob = NULL;
-    if (slots == 0) return cycle_of(max_u64(self->flow.window.dispatch, self->flow.fetch));
+    self->offloaded.rob = NULL;
+    if (slots == 0) return cycle_of(max_u64(self->pipeline.window.dispatch, self->pipeline.fetch));
     for (; slots > 1; slots--) core_step(self, &slot, 0, NULL);
     count_slot(self);
-    dispatched_uop last = dispatch(self, &self->flow, &slot,
-                                   frontend_deliver(&self->flow.fetch, &slot, self->path), RENAMES);
-    self->guest = last.place;
+    dispatched_uop last =
+        dispatch(self, &self->pipeline, &slot,
+                 frontend_deliver(&self->pipeline.fetch, &slot, self->path), RENAMES_ONLY);
+    self->offloaded = last.entries;
     return last.cycle;
 }
 
 void core_offload_retire(core *self, cycle_t completed) {
-    accounts *books = &self->flow.books;
-    if (ticks_of(completed) > books->position)
-        accounts_wait(books, ticks_of(completed), TAKT_CAUSE_DEPENDENCES);
-    if (self->guest.rob) {
-        window_retire(&self->flow.window, self->guest, ticks_of(completed), false);
-        books->position += books->step;
+    cpi_accounts *cpi_stack = &self->pipeline.cpi_stack;
+    if (ticks_of(completed) > cpi_stack->charged_until)
+        cpi_charge_wait(cpi_stack, ticks_of(completed), TAKT_CAUSE_DEPENDENCES);
+    if (self->offloaded.rob) {
+        window_retire(&self->pipeline.window, self->offloaded, ticks_of(completed), false);
+        cpi_stack->charged_until += cpi_stack->base_cost;
     } else {
-        self->flow.window.retire = max_u64(self->flow.window.retire, ticks_of(completed));
+        self->pipeline.window.retire = max_u64(self->pipeline.window.retire, ticks_of(completed));
     }
 }
 
 cycle_t core_offload_issue(core *self, port_set ports, cycle_t ready, unsigned busy) {
-    /* The calendar has forgotten the cycles that it has swept. */
-    scheduler_admit(&self->scheduler, &self->flow.window.dispatch, 1);
+    /* The calendar has cleared the cycles before `swept`, so nothing can issue in them. */
+    scheduler_admit(&self->scheduler, &self->pipeline.window.dispatch, 1);
     return issue(self, ports, max_u64(ready, self->scheduler.swept), busy,
                  busy > 1 ? GENERAL : self->mode);
 }
@@ -83,22 +84,23 @@ cycle_t core_offload_load(core *self, access_event event, const transfer *transf
     miss_outcome outcome = misses_time_access(&self->misses, event, start);
     cycle_t hit = outcome.translated + self->lsu.hit_latency;
     if (outcome.done > hit)
-        accounts_stall(&self->flow.books, outcome.done, cause_of_level(outcome.source));
+        cpi_charge_stall(&self->pipeline.cpi_stack, outcome.done, cause_of_level(outcome.source));
     return max_u64(outcome.done, hit);
 }
 
 cycle_t core_offload_store(core *self, access_event event, const transfer *transfers,
                            cycle_t start) {
     self->misses.next = transfers;
-    start = max_u64(start, lsu_store_room(&self->lsu));
+    start = max_u64(start, lsu_store_entry_free_at(&self->lsu));
     lsu_write(&self->lsu, event, start, start + 1, &self->misses);
     return start + 1;
 }
 
 void core_flush(core *self, cycle_t cycle) {
-    tick_t redirected = frontend_redirect(&self->frontend, self->flow.fetch,
+    tick_t redirected = frontend_redirect(&self->frontend, self->pipeline.fetch,
                                           REACHED_BY_MISPREDICTION | BLOCK_IS_DECODED, cycle);
-    self->flow.fetch = max_u64(self->flow.fetch, redirected);
-    accounts_stall(&self->flow.books, cycle, TAKT_CAUSE_DEPENDENCES);
-    accounts_stall(&self->flow.books, cycle_of(self->flow.fetch), TAKT_CAUSE_BRANCHES);
+    self->pipeline.fetch = max_u64(self->pipeline.fetch, redirected);
+    cpi_charge_stall(&self->pipeline.cpi_stack, cycle, TAKT_CAUSE_DEPENDENCES);
+    cpi_charge_stall(&self->pipeline.cpi_stack, cycle_of(self->pipeline.fetch),
+                     TAKT_CAUSE_BRANCHES);
 }

@@ -6,8 +6,9 @@
 
 typedef uint64_t cycle_t;
 
-/* A fraction of a cycle. A stage that is W wide and works in order is one number, the tick of its
- * next free slot, and each uop moves it on by a Wth of a cycle. 2^44 cycles fit. */
+/* A tick is a 2^20th of a cycle, so 2^44 cycles fit. Ticks let one number model an in-order stage
+ * of any width. For example, a dispatch stage of width 4 is the time of its next free slot, and
+ * each uop moves that on by a quarter of a cycle. */
 typedef uint64_t tick_t;
 
 enum { TICK_SHIFT = 20, TICKS_PER_CYCLE = 1 << TICK_SHIFT };
@@ -24,12 +25,12 @@ ALWAYS_INLINE tick_t start_of_cycle(tick_t ticks) {
     return ticks & ~(tick_t)(TICKS_PER_CYCLE - 1);
 }
 
-/* Rounded up, so that no cycle holds more than `width` slots. */
+/* The length of one slot of a stage. It is rounded up, so no cycle holds more than `width`. */
 static inline tick_t slot_ticks(unsigned width) {
     return divide_up(TICKS_PER_CYCLE, width);
 }
 
-/* Short of a whole cycle, to forgive what slot_ticks has rounded up. */
+/* This is a little less than a cycle, so that slot_ticks' rounding does not cost an extra one. */
 enum { TICKS_TO_NEXT_CYCLE = TICKS_PER_CYCLE - TICKS_PER_CYCLE / 256 };
 
 /* The first whole cycle from `ticks` on. */

@@ -1,4 +1,6 @@
-/* Dispatch and retirement, and the structures that retirement frees in order. */
+/* The instruction window: dispatch, retirement, and the ROB, load queue and register files that a
+ * uop holds in between. Those are freed in order, so each is only a ring of the times at which its
+ * entries become free. A uop takes the oldest entry, and cannot dispatch before that time. */
 #ifndef TAKT_ENGINE_CORE_WINDOW_H
 #define TAKT_ENGINE_CORE_WINDOW_H
 
@@ -7,7 +9,7 @@
 #include "engine/isa/uop.h"
 #include "engine/machine/machine.h"
 
-/* A structure's entries, linked in a circle, so that going round needs no test. */
+/* The entries are linked in a circle, so that wrapping around needs no test. */
 typedef struct ring_entry {
     tick_t free_at;
     struct ring_entry *next;
@@ -48,32 +50,35 @@ static inline void window_init(window *self, const core_config *config, arena *m
 /* What a uop holds from dispatch to retirement. */
 typedef struct {
     ring_entry *rob, *result, *load;
-} window_place;
+} window_entries;
 
-/* The host predicts these branches; an array of rings would make each uop wait for the last. */
+/* Branches are quicker here than an array of rings: the host predicts them, whereas an array would
+ * keep the rings in memory. A uop with no result gets `otherwise`, its ROB entry. */
 ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
     if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
     return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
 }
 
-/* Moves dispatch on until there is room for `op`. */
-ALWAYS_INLINE window_place window_admit(window *self, const uop *op, tick_t earliest, bool loads) {
+/* Takes the entries that `op` needs, and delays dispatch until they are all free. */
+ALWAYS_INLINE window_entries window_admit(window *self, const uop *op, tick_t earliest,
+                                          bool loads) {
     ring_entry *rob = ring_take(&self->rob);
-    window_place place = {rob, take_register(self, op->file, rob),
-                          loads ? ring_take(&self->load_queue) : NULL};
-    earliest = max_u64(max_u64(earliest, place.rob->free_at), place.result->free_at);
-    if (loads) earliest = max_u64(earliest, place.load->free_at);
+    window_entries entries = {rob, take_register(self, op->file, rob),
+                              loads ? ring_take(&self->load_queue) : NULL};
+    earliest = max_u64(max_u64(earliest, entries.rob->free_at), entries.result->free_at);
+    if (loads) earliest = max_u64(earliest, entries.load->free_at);
     self->dispatch = max_u64(self->dispatch, earliest);
-    return place;
+    return entries;
 }
 
 /* Returns the start of the cycle after retirement, when the uop's entries are free. */
-ALWAYS_INLINE tick_t window_retire(window *self, window_place place, tick_t completed, bool loads) {
+ALWAYS_INLINE tick_t window_retire(window *self, window_entries entries, tick_t completed,
+                                   bool loads) {
     tick_t slot = max_u64(self->retire, completed);
     self->retire = slot + self->retire_step;
     tick_t released = start_of_cycle(slot) + TICKS_PER_CYCLE;
-    place.rob->free_at = place.result->free_at = released;
-    if (loads) place.load->free_at = released;
+    entries.rob->free_at = entries.result->free_at = released;
+    if (loads) entries.load->free_at = released;
     return released;
 }
 
