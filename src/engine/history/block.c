@@ -2,15 +2,17 @@
 
 #include <string.h>
 
-/* A window's lines share its set, and differ in the low bits that hints go by. */
+/* The uop cache holds each aligned window of code in a few lines of one set. Returns the key of
+ * line number `part` of a window. The keys differ in their low bits, so their hints do not
+ * collide. */
 static uint64_t key_of_line(const uop_cache_config *config, uint64_t window, uint64_t part) {
     const uint64_t past_every_window = ((uint64_t)1 << 44) + 13;
     uint64_t sets = max_u64(config->uops / config->line_uops / config->ways, 1);
     return window + part * sets * past_every_window;
 }
 
-/* A block's uops may start anywhere in a window's lines. How many come before them is not known
- * here, so it is estimated from the block's own uops per byte. */
+/* Lists the uop cache lines that hold a block. The block may start in the middle of a window, after
+ * uops that are not known here. Their number is estimated from the block's own uops per byte. */
 static unsigned plan_lines(const uop_cache_config *config, const code_block *code,
                            const cracked_block *cracked, uint32_t uop_count, uint64_t *lines) {
     if (config->uops == 0) return 0;

@@ -4,13 +4,14 @@
 
 #include "engine/history/history.h"
 
-/* From the lowest bit: 8 for its size, whether it stores, and its instruction's address. */
+/* All that is known of a load or store before it runs. From the lowest bit, it holds the size in 8
+ * bits, one bit that is set for a store, and the instruction's address. */
 typedef uint64_t planned_access;
 
 enum {
     PLANNED_STORE = 1 << 8,
     PLANNED_PC_SHIFT = 9,
-    COPIED_ACCESSES = 4 /* a block's may be read in runs of this many, past their end */
+    COPIED_ACCESSES = 4 /* accesses are copied this many at a time, so each list is padded */
 };
 
 ALWAYS_INLINE planned_access plan_access(uint64_t pc, unsigned size, bool is_store) {
@@ -38,7 +39,7 @@ struct history_block {
     uint16_t uop_line_count, access_count;
     uint8_t branch; /* branch_kind */
     bool is_repeat;
-    uint64_t uop_lines[]; /* their keys in the uop cache */
+    uint64_t uop_lines[]; /* the keys of the uop cache lines that hold the block */
 };
 
 #endif

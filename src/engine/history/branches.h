@@ -1,4 +1,4 @@
-/* How fetch reaches each block: the predictors' verdicts, and the loop buffer. */
+/* Runs the branch predictors and the loop buffer, to find how fetch reaches each block. */
 #ifndef TAKT_ENGINE_HISTORY_BRANCHES_H
 #define TAKT_ENGINE_HISTORY_BRANCHES_H
 
@@ -13,7 +13,8 @@ typedef struct {
 } loop_detector;
 
 typedef struct {
-    const history_block *previous; /* its branch is judged when the next block shows its outcome */
+    /* its branch is resolved when the next block shows the outcome */
+    const history_block *previous;
     const takt_predictor *predictor;
     void *predictor_state;
     takt_counts counts[TAKT_STRUCTURE_COUNT];
@@ -26,7 +27,7 @@ void branches_init(branch_unit *self, const takt_machine *machine, const takt_pr
 
 void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
                   block_event *events);
-/* Judges the last branch by `target`, and leaves none to be judged. */
+/* Resolves the pending branch, which went to `target`. No branch is pending afterwards. */
 block_event branches_enter_block(branch_unit *self, const history_block *block, uint64_t target);
 
 #endif

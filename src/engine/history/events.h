@@ -1,4 +1,9 @@
-/* What history tells timing: how each block was reached, and where each access found its data. */
+/* The events that history passes to timing. Each block has a block_event, which says how fetch
+ * reached it. Each load or store has an access_event. A miss, a prefetch or a write-back also adds
+ * a `transfer` to a log.
+ *
+ * The three lists are in program order, and hold no pointers to one another. When timing meets an
+ * event with a HAS_TRANSFERS flag, it takes transfers from the log until one has `is_last` set. */
 #ifndef TAKT_ENGINE_HISTORY_EVENTS_H
 #define TAKT_ENGINE_HISTORY_EVENTS_H
 
@@ -9,18 +14,20 @@
 enum { REACHED_IN_SEQUENCE, REACHED_BY_BRANCH, REACHED_BY_BTB_MISS, REACHED_BY_MISPREDICTION };
 enum {
     BLOCK_REACHED_MASK = 3,
-    BLOCK_IS_DECODED = 1 << 2,       /* already: it comes from the uop cache or the loop buffer */
-    BLOCK_FROM_LOOP_BUFFER = 1 << 3, /* from the loop buffer */
-    BLOCK_HAS_TRANSFERS = 1 << 4     /* its fetch has a run of transfers */
+    BLOCK_IS_DECODED = 1 << 2,       /* it comes from the uop cache or the loop buffer */
+    BLOCK_FROM_LOOP_BUFFER = 1 << 3, /* it is not fetched at all */
+    BLOCK_HAS_TRANSFERS = 1 << 4     /* its fetch added transfers to the log */
 };
 typedef uint8_t block_event;
 
-/* From the lowest bit: flags; how many stores back the one that it reads is, or 0; its slot in the
- * L1D, or the slot past the last for an access that touches no line. */
+/* An access_event has three fields. From the lowest bit, they are:
+ * - these flags;
+ * - the store distance: 1 if a load reads the latest store, 2 for the one before, or 0 for none;
+ * - the line's slot in the L1D (tags.h), or one past the last slot if no line is touched. */
 enum {
     ACCESS_HAS_TRANSFERS = 1 << 0,
     ACCESS_SPLITS = 1 << 1,         /* it spans two lines */
-    ACCESS_CANNOT_FORWARD = 1 << 2, /* from the store that it reads */
+    ACCESS_CANNOT_FORWARD = 1 << 2, /* the store that it reads cannot forward to it */
     ACCESS_FLAGS = 7,
     ACCESS_DISTANCE_SHIFT = 3,
     ACCESS_SLOT_SHIFT = 14
@@ -43,25 +50,27 @@ static inline unsigned level_after(unsigned level, bool has_l3) {
 }
 
 typedef enum {
-    TRANSFER_STLB_HIT,
-    TRANSFER_WALK,
-    TRANSFER_PAGE_ENTRY, /* the load within the walk that follows it */
-    TRANSFER_DEMAND,
+    TRANSFER_STLB_HIT,   /* a miss in a first-level TLB that hit in the second */
+    TRANSFER_WALK,       /* a page walk */
+    TRANSFER_PAGE_ENTRY, /* the page-table load of the TRANSFER_WALK that follows it */
+    TRANSFER_DEMAND,     /* a line for a load, a store or a fetch */
     TRANSFER_PREFETCH,
-    TRANSFER_WRITE_BACK,   /* into `found` */
-    TRANSFER_WRITE_THROUGH /* the same, and the store waits for it */
+    TRANSFER_WRITE_BACK,   /* a dirty line, written into level `found` */
+    TRANSFER_WRITE_THROUGH /* a write into level `found`, for which the store waits */
 } transfer_kind;
 
-/* A line on its way from level `found` to level `first`, filling each level on the path. */
+/* One event in the memory system. Most are a line that level `first` asked for and level `found`
+ * had, and that filled each cache in between. For example, a load that misses the L1D and the L2
+ * and hits the L3 has `first` LEVEL_L1D and `found` LEVEL_L3. */
 typedef struct {
-    uint64_t address; /* physical */
-    uint32_t slots[CACHE_LEVELS];
-    uint16_t code_offset; /* in a fetch: where in the block this line is first needed */
+    uint64_t address;             /* physical */
+    uint32_t slots[CACHE_LEVELS]; /* the line's slot in each cache on the way */
+    uint16_t code_offset;         /* in a fetch: where in the block this line is first needed */
     uint8_t kind, first, found;
-    bool is_last; /* of its access's run */
+    bool is_last; /* it is the last transfer of its access or fetch */
 } transfer;
 
-/* Zero it once; it keeps its room between uses. */
+/* Zero it before its first use. Its memory is reused after that. */
 typedef struct {
     ARRAY_OF(transfer) list;
     bool failed; /* memory ran out */

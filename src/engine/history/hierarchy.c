@@ -1,12 +1,24 @@
+/* The slow path of an access. For each line of a load or store, access_line takes these steps:
+ *
+ * 1. `translate` looks the page up in the TLBs, and walks the page table if they all miss.
+ * 2. walk_caches looks the line up in the L1D, the L2 and the L3, and stops at the first hit. Each
+ *    cache that misses is filled at once, and writes back its victim if that is dirty.
+ * 3. Unless the L1D hit, a transfer is logged, which tells timing where the line was found.
+ * 4. A store marks the line dirty, or writes it through.
+ * 5. train_prefetchers shows the access to the prefetchers. Each line that they ask for goes
+ *    through steps 2, 3 and 5 itself.
+ *
+ * An instruction fetch does the same with the ITLB and the L1I. */
 #include "engine/history/hierarchy.h"
 
 #include "base/random.h"
 
-_Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3, "counts go by level");
+_Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3,
+               "counts are indexed by level");
 
 enum { ADDRESS_BITS = 48, PAGE_ENTRY_SIZE = 8 };
 
-/* Who wants a line, and where in virtual memory. */
+/* A request for the line at a virtual `address`, made by the instruction at `pc`. */
 typedef struct {
     uint64_t pc, address;
     transfer_kind kind;
@@ -20,19 +32,20 @@ static void init_cache(cache *self, cache_level level, const takt_machine *machi
     uint32_t lines = config->perfect ? 0 : config->size / config->line;
     tags_init(&self->tags, lines, config->ways, level < LEVEL_L2, memory);
     if (lines == 0) return;
-    self->lines = arena_array(memory, uint16_t, lines);
+    self->line_flags = arena_array(memory, uint16_t, lines);
 
     self->replacement = policies->replacements[level];
     self->on_hit = self->replacement->hit;
     takt_replacement_config shape = {self->tags.sets, self->tags.ways, seed + level};
     policy_start(self->replacement, &shape, memory, &self->replacement_state);
     self->prefetcher = policies->prefetchers[level];
-    takt_prefetcher_config reach = {config->line, config->prefetch_degree,
-                                    config->prefetch_distance, config->prefetch_entries,
-                                    seed + level};
-    if (self->prefetcher) policy_start(self->prefetcher, &reach, memory, &self->prefetcher_state);
+    takt_prefetcher_config parameters = {config->line, config->prefetch_degree,
+                                         config->prefetch_distance, config->prefetch_entries,
+                                         seed + level};
+    if (self->prefetcher)
+        policy_start(self->prefetcher, &parameters, memory, &self->prefetcher_state);
     self->prefetcher_sees_hits = self->prefetcher && !self->prefetcher->ignores_hits;
-    self->has_quick_hits =
+    self->has_fast_hits =
         level == LEVEL_L1D ? config->write_back : level == LEVEL_L1I && !self->prefetcher_sees_hits;
 }
 
@@ -60,7 +73,8 @@ void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_s
     tags_init(&self->stlb, machine->stlb.entries, machine->stlb.ways, true, memory);
 }
 
-/* Scattering is a seeded bijection on page numbers, so it needs no page table. */
+/* Scattered pages get their frames from a seeded one-to-one hash of the page number, so no page
+ * table has to be stored. */
 ALWAYS_INLINE uint64_t physical_address(const hierarchy *self, uint64_t address) {
     if (self->machine->pages.mapping == MAPPING_CONTIGUOUS) return address;
     unsigned half = (ADDRESS_BITS - self->page_shift) / 2;
@@ -78,8 +92,8 @@ ALWAYS_INLINE void log_transfer(hierarchy *self, transfer entry) {
     if (!array_push(&self->log->list, entry)) self->log->failed = true;
 }
 
-/* Ends the run of transfers that began at `start`. False if it is empty. */
-static bool end_run(hierarchy *self, size_t start) {
+/* Marks the last of the transfers logged since `start`. Returns false if there are none. */
+static bool mark_last_transfer(hierarchy *self, size_t start) {
     if (self->log->list.count == start) return false;
     self->log->list.items[self->log->list.count - 1].is_last = true;
     return true;
@@ -93,138 +107,150 @@ static uint32_t find_line(const cache *self, uint64_t address) {
     return tags_search(&self->tags, address >> self->line_shift);
 }
 
-static void write_into(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind);
+static void write_line(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind);
 
+/* Returns the slot to fill: an empty one if the set has one, or else the policy's choice. */
 static uint32_t choose_victim(const cache *self, uint32_t set) {
-    if (UNLIKELY(!tags_set_is_full(&self->tags, set))) return tags_vacancy(&self->tags, set);
+    if (UNLIKELY(!tags_set_is_full(&self->tags, set))) return tags_empty_slot(&self->tags, set);
     uint32_t first = set * self->tags.ways;
     uint32_t way =
         self->replacement->victim(self->replacement_state, set, self->tags.last_used + first);
     return first + min_u64(way, self->tags.ways - 1);
 }
 
-/* The first use of a prefetched line has to be seen. */
-ALWAYS_INLINE void offer_quickly(cache *self, uint64_t line, uint32_t slot) {
-    if (self->has_quick_hits && !(self->lines[slot] & LINE_PREFETCHED))
+/* Gives a line a hint, so that its hits take the fast path. A prefetched line gets none until its
+ * first use, which the slow path must count and show to the prefetcher. */
+ALWAYS_INLINE void allow_fast_hits(cache *self, uint64_t line, uint32_t slot) {
+    if (self->has_fast_hits && !(self->line_flags[slot] & LINE_PREFETCHED))
         tags_hint(&self->tags, line, slot);
 }
 
-/* Brings a line in, writing back the one that it evicts. */
-static uint32_t fill(hierarchy *self, unsigned level, uint64_t address, uint64_t pc,
-                     uint8_t flags) {
+/* Puts a line into a cache, and returns its slot. A dirty victim is written to the next level. */
+static uint32_t handle_fill(hierarchy *self, unsigned level, uint64_t address, uint64_t pc,
+                            uint8_t flags) {
     cache *target = &self->caches[level];
     uint64_t line = address >> target->line_shift;
     uint32_t slot = choose_victim(target, tags_set_of(&target->tags, line));
-    if (target->lines[slot] & LINE_DIRTY) {
+    if (target->line_flags[slot] & LINE_DIRTY) {
         uint64_t evicted = (target->tags.keys[slot] - 1) << target->line_shift;
         self->counts[level].write_backs++;
-        write_into(self, next_level(self, level),
+        write_line(self, next_level(self, level),
                    level < LEVEL_L2 ? physical_address(self, evicted) : evicted,
                    TRANSFER_WRITE_BACK);
     }
-    tags_put(&target->tags, slot, line);
-    target->lines[slot] = flags;
-    offer_quickly(target, line, slot);
+    tags_insert(&target->tags, slot, line);
+    target->line_flags[slot] = flags;
+    allow_fast_hits(target, line, slot);
     if (target->replacement->filled)
         target->replacement->filled(target->replacement_state, slot, pc, flags & LINE_PREFETCHED);
     return slot;
 }
 
-static void write_into(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind) {
+/* Writes a line into `level`. A write-back cache keeps it, and allocates a slot if it must. A
+ * write-through cache passes it on. */
+static void write_line(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind) {
     log_transfer(self, (transfer){.address = physical, .kind = kind, .found = level});
     if (level == LEVEL_DRAM || self->caches[level].config->perfect) return;
     cache *target = &self->caches[level];
     if (!target->config->write_back) {
-        write_into(self, next_level(self, level), physical, TRANSFER_WRITE_THROUGH);
+        write_line(self, next_level(self, level), physical, TRANSFER_WRITE_THROUGH);
         return;
     }
     uint32_t slot = find_line(target, physical);
-    if (slot == NO_SLOT) slot = fill(self, level, physical, 0, 0);
-    target->lines[slot] |= LINE_DIRTY;
+    if (slot == NO_SLOT) slot = handle_fill(self, level, physical, 0, 0);
+    target->line_flags[slot] |= LINE_DIRTY;
 }
 
-ALWAYS_INLINE takt_access_outcome note_hit(hierarchy *self, unsigned level, uint32_t slot,
-                                           uint64_t pc) {
+ALWAYS_INLINE takt_access_outcome handle_hit(hierarchy *self, unsigned level, uint32_t slot,
+                                             uint64_t pc) {
     cache *hit = &self->caches[level];
     tags_touch(&hit->tags, slot);
     if (hit->on_hit) hit->on_hit(hit->replacement_state, slot, pc);
-    bool was_prefetched = hit->lines[slot] & LINE_PREFETCHED;
-    hit->lines[slot] &= ~LINE_PREFETCHED;
-    offer_quickly(hit, hit->tags.keys[slot] - 1, slot);
+    bool was_prefetched = hit->line_flags[slot] & LINE_PREFETCHED;
+    hit->line_flags[slot] &= ~LINE_PREFETCHED;
+    allow_fast_hits(hit, hit->tags.keys[slot] - 1, slot);
     self->counts[level].useful_prefetches += was_prefetched;
     return was_prefetched ? TAKT_ACCESS_PREFETCH_HIT : TAKT_ACCESS_HIT;
 }
 
-/* What a search for a line came to. It missed in every level before the one that had it. */
+/* The result of walk_caches. */
 typedef struct {
-    transfer path;
-    takt_access_outcome outcome; /* where it was found */
-} search;
+    transfer path;               /* the level that hit, and the line's slot in each cache */
+    takt_access_outcome outcome; /* a plain hit, or the first use of a prefetched line */
+} cache_walk;
 
-/* Returns whether `level` had the line. If not, it has it now. */
-ALWAYS_INLINE bool visit(hierarchy *self, unsigned level, const request *wanted, search *so_far,
-                         uint32_t *slot) {
+/* Looks the line up in one cache, and fills it in on a miss. Returns whether it hit. */
+ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, const request *wanted,
+                                cache_walk *walk, uint32_t *slot) {
     const cache *here = &self->caches[level];
-    uint64_t address = level < LEVEL_L2 ? wanted->address : so_far->path.address;
+    uint64_t address = level < LEVEL_L2 ? wanted->address : walk->path.address;
     bool is_demand = wanted->kind == TRANSFER_DEMAND;
-    bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == so_far->path.first;
+    /* A prefetch is known to miss in the cache that issued it. */
+    bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == walk->path.first;
+    /* history.c counts the L1D's accesses, since most of them never come here. */
     self->counts[level].accesses += is_demand && level != LEVEL_L1D;
-    so_far->path.found = level;
+    walk->path.found = level;
     if (here->config->perfect) return true;
     if (!is_own_prefetch && (*slot = find_line(here, address)) != NO_SLOT) {
-        so_far->outcome = note_hit(self, level, *slot, wanted->pc);
+        walk->outcome = handle_hit(self, level, *slot, wanted->pc);
         return true;
     }
     self->counts[level].misses += is_demand;
-    *slot = fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
+    *slot = handle_fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
     return false;
 }
 
-/* Looks for a line from `first` outwards, filling each level that lacks it. The levels are spelled
- * out so that the result stays in registers: copying it from memory would stall the host. */
-ALWAYS_INLINE search bring(hierarchy *self, unsigned first, const request *wanted) {
-    search result = {
+/* Looks a line up in each cache from level `first` outwards, until one hits. If none does, the line
+ * comes from DRAM. The levels are written out, and not looped over, so that the result stays in the
+ * host's registers. */
+ALWAYS_INLINE cache_walk walk_caches(hierarchy *self, unsigned first, const request *wanted) {
+    cache_walk walk = {
         {.address = physical_address(self, wanted->address), .kind = wanted->kind, .first = first},
         TAKT_ACCESS_HIT};
     uint32_t l1 = 0, l2 = 0, l3 = 0;
-    if (!(first < LEVEL_L2 && visit(self, first, wanted, &result, &l1)) &&
-        !(first <= LEVEL_L2 && visit(self, LEVEL_L2, wanted, &result, &l2)) &&
-        !(next_level(self, LEVEL_L2) == LEVEL_L3 && visit(self, LEVEL_L3, wanted, &result, &l3)))
-        result.path.found = LEVEL_DRAM;
-    result.path.slots[LEVEL_L1I] = result.path.slots[LEVEL_L1D] = l1;
-    result.path.slots[LEVEL_L2] = l2;
-    result.path.slots[LEVEL_L3] = l3;
-    return result;
+    if (!(first < LEVEL_L2 && access_level(self, first, wanted, &walk, &l1)) &&
+        !(first <= LEVEL_L2 && access_level(self, LEVEL_L2, wanted, &walk, &l2)) &&
+        !(next_level(self, LEVEL_L2) == LEVEL_L3 &&
+          access_level(self, LEVEL_L3, wanted, &walk, &l3)))
+        walk.path.found = LEVEL_DRAM;
+    walk.path.slots[LEVEL_L1I] = walk.path.slots[LEVEL_L1D] = l1;
+    walk.path.slots[LEVEL_L2] = l2;
+    walk.path.slots[LEVEL_L3] = l3;
+    return walk;
 }
 
-static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
-                     unsigned count);
+static void issue_prefetches(hierarchy *self, unsigned level, const request *cause,
+                             const uint64_t *wanted, unsigned count);
 
-ALWAYS_INLINE void train_level(hierarchy *self, unsigned level, const search *done,
-                               const request *cause) {
+ALWAYS_INLINE void train_prefetcher(hierarchy *self, unsigned level, const cache_walk *walk,
+                                    const request *cause) {
     cache *seen = &self->caches[level];
-    if (level > done->path.found || !seen->prefetcher) return;
-    takt_access_outcome outcome = level == done->path.found ? done->outcome : TAKT_ACCESS_MISS;
+    if (level > walk->path.found || !seen->prefetcher) return;
+    takt_access_outcome outcome = level == walk->path.found ? walk->outcome : TAKT_ACCESS_MISS;
     if (outcome == TAKT_ACCESS_HIT && !seen->prefetcher_sees_hits) return;
     uint64_t wanted[TAKT_MAX_PREFETCHES];
     unsigned count = seen->prefetcher->observe(seen->prefetcher_state, cause->pc, cause->address,
                                                outcome, wanted);
     if (count)
-        prefetch(self, level, &(request){cause->pc, cause->address, cause->kind}, wanted, count);
+        issue_prefetches(self, level, &(request){cause->pc, cause->address, cause->kind}, wanted,
+                         count);
 }
 
 /* Shows an access to the prefetchers of the levels that it reached. A prefetcher does not see its
  * own requests, but those further out do. */
-ALWAYS_INLINE void train(hierarchy *self, const search *done, const request *cause) {
-    unsigned first = done->path.first;
+ALWAYS_INLINE void train_prefetchers(hierarchy *self, const cache_walk *walk,
+                                     const request *cause) {
+    unsigned first = walk->path.first;
     if (cause->kind == TRANSFER_PREFETCH) first = next_level(self, first);
-    if (first < LEVEL_L2) train_level(self, first, done, cause);
-    if (first <= LEVEL_L2) train_level(self, LEVEL_L2, done, cause);
-    if (first <= LEVEL_L3) train_level(self, LEVEL_L3, done, cause);
+    if (first < LEVEL_L2) train_prefetcher(self, first, walk, cause);
+    if (first <= LEVEL_L2) train_prefetcher(self, LEVEL_L2, walk, cause);
+    if (first <= LEVEL_L3) train_prefetcher(self, LEVEL_L3, walk, cause);
 }
 
-static void prefetch(hierarchy *self, unsigned level, const request *cause, const uint64_t *wanted,
-                     unsigned count) {
+/* Brings the `wanted` lines into `level`. It drops those that are there already, and those in
+ * another page unless the machine allows them. */
+static void issue_prefetches(hierarchy *self, unsigned level, const request *cause,
+                             const uint64_t *wanted, unsigned count) {
     const cache *target = &self->caches[level];
     for (unsigned i = 0; i < count && i < TAKT_MAX_PREFETCHES; i++) {
         bool leaves_page = (wanted[i] ^ cause->address) >> self->page_shift != 0;
@@ -236,62 +262,67 @@ static void prefetch(hierarchy *self, unsigned level, const request *cause, cons
             continue;
         self->counts[level].prefetches++;
         request ahead = {cause->pc, wanted[i], TRANSFER_PREFETCH};
-        search done = bring(self, level, &ahead);
-        log_transfer(self, done.path);
-        train(self, &done, &ahead);
+        cache_walk walk = walk_caches(self, level, &ahead);
+        log_transfer(self, walk.path);
+        train_prefetchers(self, &walk, &ahead);
     }
 }
 
-/* Only the last level of the page table is loaded: the upper ones stay in the walker's caches. */
-static void walk(hierarchy *self, uint64_t page) {
+/* Only the last level of the page table is loaded, through the L2. The upper levels are assumed to
+ * hit in the walker's own caches. */
+static void walk_page_table(hierarchy *self, uint64_t page) {
     if (self->machine->pages.walk_through_caches) {
         uint64_t table = (uint64_t)1 << (ADDRESS_BITS - 1); /* above every user address */
         request entry = {0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY};
-        log_transfer(self, bring(self, LEVEL_L2, &entry).path);
+        log_transfer(self, walk_caches(self, LEVEL_L2, &entry).path);
     }
     log_transfer(self, (transfer){.kind = TRANSFER_WALK,
                                   .address = physical_address(self, page << self->page_shift)});
 }
 
+/* Looks a page up in a first-level TLB, then in the STLB, and then walks the page table. Each TLB
+ * that misses is filled. */
 ALWAYS_INLINE void translate(hierarchy *self, tag_array *tlb, takt_structure name,
                              uint64_t address) {
     uint64_t page = address >> self->page_shift;
-    if (tlb->sets == 0 || tags_use(tlb, page)) return;
+    if (tlb->sets == 0 || tags_access(tlb, page)) return;
     self->counts[name].misses++;
     if (self->stlb.sets != 0) {
         self->counts[TAKT_STLB].accesses++;
-        if (tags_use(&self->stlb, page)) {
+        if (tags_access(&self->stlb, page)) {
             log_transfer(self, (transfer){.kind = TRANSFER_STLB_HIT});
             return;
         }
         self->counts[TAKT_STLB].misses++;
     }
-    walk(self, page);
+    walk_page_table(self, page);
 }
 
-/* One line of a load or store. Returns its slot. */
+/* Performs the part of a load or store that lies in one line. Returns the line's L1D slot. */
 static uint32_t access_line(hierarchy *self, uint64_t pc, uint64_t address, bool is_store,
                             bool is_first) {
     request wanted = {pc, address, TRANSFER_DEMAND};
     cache *l1d = &self->caches[LEVEL_L1D];
     translate(self, &self->dtlb, TAKT_DTLB, address);
-    search done = bring(self, LEVEL_L1D, &wanted);
-    transfer path = done.path;
-    /* The event names the first line's slot; a transfer has to name any other's. */
+    cache_walk walk = walk_caches(self, LEVEL_L1D, &wanted);
+    transfer path = walk.path;
+    /* An event has room for one slot. So each further line of a split access needs a transfer, even
+     * if it hits. */
     if (path.found != LEVEL_L1D || !is_first) log_transfer(self, path);
     if (is_store && !l1d->config->perfect) {
         if (l1d->config->write_back)
-            l1d->lines[path.slots[LEVEL_L1D]] |= LINE_DIRTY;
+            l1d->line_flags[path.slots[LEVEL_L1D]] |= LINE_DIRTY;
         else
-            write_into(self, LEVEL_L2, path.address, TRANSFER_WRITE_THROUGH);
+            write_line(self, LEVEL_L2, path.address, TRANSFER_WRITE_THROUGH);
     }
-    train(self, &done, &wanted);
+    train_prefetchers(self, &walk, &wanted);
     return path.slots[LEVEL_L1D];
 }
 
-access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
-                                     bool is_store) {
+access_event hierarchy_access_slow(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
+                                   bool is_store) {
     const cache_config *l1d = self->caches[LEVEL_L1D].config;
+    /* An address of 0 stands for an access that did not happen, such as a masked one. */
     if (address == 0) {
         self->counts[TAKT_L1D].accesses--; /* the caller counts every address */
         return l1d->size / l1d->line << ACCESS_SLOT_SHIFT;
@@ -304,17 +335,17 @@ access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t addr
         self->counts[TAKT_L1D].accesses++;
         event |= ACCESS_SPLITS;
     }
-    return event | (end_run(self, start) ? ACCESS_HAS_TRANSFERS : 0);
+    return event | (mark_last_transfer(self, start) ? ACCESS_HAS_TRANSFERS : 0);
 }
 
 access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
                                         const uint64_t *wanted, unsigned count) {
     size_t start = self->log->list.count;
-    prefetch(self, LEVEL_L1D, &(request){pc, address, TRANSFER_DEMAND}, wanted, count);
-    return end_run(self, start) ? ACCESS_HAS_TRANSFERS : 0;
+    issue_prefetches(self, LEVEL_L1D, &(request){pc, address, TRANSFER_DEMAND}, wanted, count);
+    return mark_last_transfer(self, start) ? ACCESS_HAS_TRANSFERS : 0;
 }
 
-fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block) {
+fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) {
     uint64_t address = block->address;
     bool missed = false;
     unsigned shift = self->caches[LEVEL_L1I].line_shift;
@@ -324,13 +355,13 @@ fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block
                           TRANSFER_DEMAND};
         self->code_offset = wanted.address - address;
         translate(self, &self->itlb, TAKT_ITLB, wanted.address);
-        search done = bring(self, LEVEL_L1I, &wanted);
-        /* A prefetched line may still be on its way. */
-        if (done.path.found != LEVEL_L1I || done.outcome != TAKT_ACCESS_HIT) {
-            log_transfer(self, done.path);
+        cache_walk walk = walk_caches(self, LEVEL_L1I, &wanted);
+        /* The first use of a prefetched line is logged too, since the line may not have arrived. */
+        if (walk.path.found != LEVEL_L1I || walk.outcome != TAKT_ACCESS_HIT) {
+            log_transfer(self, walk.path);
             missed = true;
         }
-        train(self, &done, &wanted);
+        train_prefetchers(self, &walk, &wanted);
     }
-    return (fetch_outcome){end_run(self, start), missed};
+    return (fetch_outcome){mark_last_transfer(self, start), missed};
 }

@@ -1,4 +1,9 @@
-/* The contents of the caches and TLBs. The L1s go by virtual address, the rest by physical. */
+/* The contents of the caches and TLBs, updated in program order and with no clock. This decides
+ * which level has each line; core/misses.c decides later how long the line takes to arrive. The L1s
+ * are indexed and tagged by virtual address, and the other caches by physical address.
+ *
+ * This header has the fast path, for a plain hit in both an L1 and its TLB. All else takes the slow
+ * path in hierarchy.c, whose first comment lists the steps. */
 #ifndef TAKT_ENGINE_HISTORY_HIERARCHY_H
 #define TAKT_ENGINE_HISTORY_HIERARCHY_H
 
@@ -11,16 +16,18 @@ enum { LINE_DIRTY = 1, LINE_PREFETCHED = 2 /* and not used yet */ };
 
 typedef struct {
     tag_array tags;
-    uint16_t *lines; /* by slot: LINE_*. Not a char, whose stores the compiler must fear. */
+    /* The LINE_* flags, by slot. They are not chars, because a store to a char may alias anything,
+     * and would make the compiler reload every other field. */
+    uint16_t *line_flags;
     const takt_replacement *replacement;
-    /* The replacement's hook, one load nearer. */
+    /* This copy of replacement->hit saves a load on each hit. */
     void (*on_hit)(void *state, uint32_t slot, uint64_t pc);
     const takt_prefetcher *prefetcher;
     void *replacement_state, *prefetcher_state;
     const cache_config *config;
     unsigned line_shift;
-    /* A hit needs nothing but the quick paths below. Only such lines are ever hinted. */
-    bool has_quick_hits;
+    /* Whether the fast path can handle this cache's hits. If not, its lines get no hints. */
+    bool has_fast_hits;
     bool prefetcher_sees_hits;
 } cache;
 
@@ -28,10 +35,11 @@ typedef struct {
     cache caches[CACHE_LEVELS];
     tag_array itlb, dtlb, stlb;
     unsigned page_shift;
-    /* An absent TLB is one entry, for a page as large as the address space. */
+    /* These turn an address into a TLB's key. A TLB that the machine lacks is modelled as one entry
+     * that covers the whole address space, so the fast path needs no test for it. */
     unsigned itlb_shift, dtlb_shift;
-    uint64_t frame_mask; /* of a page number, where it stands in an address */
-    uint64_t last_code_line;
+    uint64_t frame_mask;     /* the bits of an address that hold the page number */
+    uint64_t last_code_line; /* the line fetched last, which the next block need not fetch again */
     const takt_machine *machine;
     uint64_t seed;
     transfer_log *log;
@@ -46,15 +54,16 @@ typedef struct {
     bool has_transfers, missed;
 } fetch_outcome;
 
-/* The paths that log transfers, for what the quick ones below cannot do. */
-access_event hierarchy_access_slowly(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
-                                     bool is_store);
+/* The slow paths. Only these log transfers. */
+access_event hierarchy_access_slow(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
+                                   bool is_store);
 access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t address,
                                         const uint64_t *wanted, unsigned count);
-fetch_outcome hierarchy_fetch_slowly(hierarchy *self, const history_block *block);
+fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block);
 
-/* Uses a line if it is hinted, and its page too. */
-ALWAYS_INLINE bool hits_quickly(cache *l1, uint64_t line, tag_array *tlb, uint64_t page,
+/* If both the line and its page have hints (tags.h), the access is a hit: this updates the
+ * replacement state of both, and returns true. Otherwise it changes nothing. */
+ALWAYS_INLINE bool try_fast_hit(cache *l1, uint64_t line, tag_array *tlb, uint64_t page,
                                 uint64_t pc, size_t *slot) {
     size_t tlb_slot;
     if (UNLIKELY(!tags_hinted(&l1->tags, line, slot) || !tags_hinted(tlb, page, &tlb_slot)))
@@ -65,7 +74,7 @@ ALWAYS_INLINE bool hits_quickly(cache *l1, uint64_t line, tag_array *tlb, uint64
     return true;
 }
 
-/* A load or store. Its event has no store distance yet. */
+/* Performs a load or a store, and returns its event. The caller adds the store distance. */
 ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access access,
                                             uint64_t address, bool is_store) {
     uint64_t pc = access_pc(access);
@@ -74,9 +83,9 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access acce
     uint64_t line = address >> l1d->line_shift;
     size_t slot;
     if (UNLIKELY((address + size - 1) >> l1d->line_shift != line ||
-                 !hits_quickly(l1d, line, &self->dtlb, address >> self->dtlb_shift, pc, &slot)))
-        return hierarchy_access_slowly(self, pc, address, size, is_store);
-    if (is_store) l1d->lines[slot] = LINE_DIRTY;
+                 !try_fast_hit(l1d, line, &self->dtlb, address >> self->dtlb_shift, pc, &slot)))
+        return hierarchy_access_slow(self, pc, address, size, is_store);
+    if (is_store) l1d->line_flags[slot] = LINE_DIRTY;
     access_event event = slot << ACCESS_SLOT_SHIFT;
     if (!l1d->prefetcher_sees_hits) return event;
     uint64_t wanted[TAKT_MAX_PREFETCHES];
@@ -87,14 +96,15 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access acce
                : event | hierarchy_prefetch_for_hit(self, pc, address, wanted, count);
 }
 
-/* If this fails, hierarchy_fetch_slowly goes on from where it stopped. */
-ALWAYS_INLINE bool hierarchy_fetch_quickly(hierarchy *self, const history_block *block) {
+/* Fetches a block's lines for as long as they are fast hits. If it returns false,
+ * hierarchy_fetch_slow goes on from the line where it stopped. */
+ALWAYS_INLINE bool hierarchy_fetch_fast(hierarchy *self, const history_block *block) {
     cache *l1i = &self->caches[LEVEL_L1I];
     uint64_t line = block->first_line + (block->first_line == self->last_code_line);
     for (; line <= block->last_line; line++) {
         size_t slot;
         uint64_t page = line << l1i->line_shift >> self->itlb_shift;
-        if (UNLIKELY(!hits_quickly(l1i, line, &self->itlb, page, block->address, &slot))) {
+        if (UNLIKELY(!try_fast_hit(l1i, line, &self->itlb, page, block->address, &slot))) {
             self->last_code_line = line - 1;
             return false;
         }

@@ -7,8 +7,8 @@
 #include "engine/history/hierarchy.h"
 #include "engine/history/stores.h"
 
-/* Accesses wait in a list, to be run many blocks' worth at a time: a loop over one block's few
- * would end where the host cannot predict. */
+/* Loads and stores are queued, and many blocks' worth are run in one loop. A loop over the few
+ * accesses of one block would end at a point that the host cannot predict. */
 enum { WAITING_ACCESSES = 512 };
 
 struct history {
@@ -16,7 +16,7 @@ struct history {
     tag_array uop_cache;
     const uint64_t *addresses; /* of the first access that has not run */
     access_event *access_events;
-    takt_counts counts[TAKT_BTB]; /* the branches' come after the caches' */
+    takt_counts counts[TAKT_BTB]; /* those of the caches and TLBs, which come before TAKT_BTB */
     planned_access waiting[WAITING_ACCESSES + COPIED_ACCESSES];
     store_tracker stores;
     branch_unit branches;
@@ -59,7 +59,7 @@ FOR_EACH_HOST static void run_accesses(history *self, const planned_access *plan
     for (size_t i = 0; i < count; i++) events[i] = run_access(self, planned[i], addresses[i]);
 }
 
-/* Returns how many accesses wait afterwards. */
+/* Queues a block's accesses, and returns the new length of the queue. */
 ALWAYS_INLINE size_t queue_accesses(history *self, const history_block *block, size_t waiting) {
     size_t count = block->access_count;
     if (UNLIKELY(waiting + count > WAITING_ACCESSES)) {
@@ -78,20 +78,20 @@ ALWAYS_INLINE size_t queue_accesses(history *self, const history_block *block, s
 ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
     bool holds = block->uop_line_count != 0;
     for (const uint64_t *line = block->uop_lines, *end = line + block->uop_line_count; line < end;)
-        holds &= tags_use(&self->uop_cache, *line++);
+        holds &= tags_access(&self->uop_cache, *line++);
     return holds;
 }
 
-/* Returns the block's further flags. */
+/* Fetches a block, and returns the flags to add to its event. */
 ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_t *waiting) {
     fetch_outcome fetched = {0};
-    if (UNLIKELY(!hierarchy_fetch_quickly(&self->memory, block))) {
-        /* Code and data share the outer levels. */
+    if (UNLIKELY(!hierarchy_fetch_fast(&self->memory, block))) {
+        /* Code and data share the L2 and the L3, so the older data accesses must run first. */
         if (*waiting) run_accesses(self, self->waiting, *waiting);
         *waiting = 0;
-        fetched = hierarchy_fetch_slowly(&self->memory, block);
+        fetched = hierarchy_fetch_slow(&self->memory, block);
     }
-    /* The uop cache holds nothing that the L1I lacks. */
+    /* The L1I is inclusive of the uop cache, so a miss in the L1I is a miss in both. */
     bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
     self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
     if (!is_decoded) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;

@@ -1,4 +1,7 @@
-/* All of one core's state that depends on program order alone, and not on time. */
+/* History is the functional half of a core's model: its branch predictors, and the contents of its
+ * caches, TLBs and uop cache. All of these are updated in program order, and none needs a clock. So
+ * history can run ahead of timing, or warm up with no timing at all. It passes what happened to
+ * timing as events (events.h). */
 #ifndef TAKT_ENGINE_HISTORY_HISTORY_H
 #define TAKT_ENGINE_HISTORY_HISTORY_H
 
@@ -8,7 +11,7 @@
 #include "engine/stream/code.h"
 #include "takt/results.h"
 
-/* What history needs of a block, worked out once. */
+/* What history needs to know of a basic block. It is worked out once, on the block's first run. */
 typedef struct history_block history_block;
 
 history_block *history_block_create(const takt_machine *machine, const code_block *code,
@@ -26,22 +29,23 @@ typedef struct {
     transfer_log *transfers;
 } history_output;
 
-/* A thread's next blocks go through these two in turn, and each adds what happened to its own
- * entries of `counts`, by takt_structure. They share nothing, so the first may run ahead on another
- * thread. The second adds to the block events of the first. */
+/* A thread's next blocks go through these two functions in turn. The first writes the block events,
+ * and the second adds flags to them. Each adds to its own entries of `counts`, by takt_structure.
+ * They share no state, so the first may run ahead on another host thread. */
 void history_run_branches(history *self, const history_block *const *blocks, size_t count,
                           block_event *events, takt_counts *counts);
 void history_run_caches(history *self, const history_block *const *blocks, size_t count,
                         const uint64_t *addresses, const history_output *out, takt_counts *counts);
 
-/* ---- The same a step at a time, for code that is not a stream of whole blocks ---- */
+/* ---- One step at a time, for `takt ir`, whose code is not a stream of whole blocks ---- */
 
-/* The branch that ends `block` has run; the next block to be reached or run judges it. */
+/* Notes that the branch at the end of `block` has run. The next block shows where it went. */
 void history_take_branch(history *self, const history_block *block);
-/* `target` is where that branch went. Without `fetches`, the code is always at hand. */
+/* Predicts that branch, which went to `target`, and fetches `block`. If `fetches` is false, the
+ * block is taken to be decoded already, and touches no cache. */
 block_event history_enter_block(history *self, const history_block *block, uint64_t target,
                                 bool fetches, transfer_log *log);
-/* `size` is at most 64. */
+/* Performs one load or store, of at most 64 bytes. */
 access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,
                             bool is_store, transfer_log *log);
 /* Adds what those steps have counted to `counts`. */

@@ -28,7 +28,7 @@ static const void *find(const named_policy *known, const char *name) {
     return known->policy;
 }
 
-/* The policies of that name, of whichever kinds there are. */
+/* Returns the predictor, prefetcher and replacement policy that have this name. Any may be NULL. */
 static takt_plugin policies_named(const takt_machine *machine, const char *name) {
     const takt_plugin *plugin = plugin_find(machine, name);
     return plugin ? *plugin

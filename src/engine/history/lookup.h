@@ -13,10 +13,10 @@ typedef struct {
 
 policy_set policies_of(const takt_machine *machine);
 
-/* NULL, with the arena failed, if a policy asks for more than it may have. */
+/* Allocates a policy's state. A request for more than 4 GiB fails the arena, and returns NULL. */
 void *policy_state(arena *memory, size_t size);
 
-/* A policy's zeroed and initialised state; NULL when memory runs out. */
+/* Allocates, zeroes and initialises a policy's state. `*state` is NULL if memory runs out. */
 #define policy_start(policy, config, memory, state)                                                \
     do {                                                                                           \
         *(state) = policy_state((memory), (policy)->state_size(config));                           \

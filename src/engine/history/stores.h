@@ -1,4 +1,8 @@
-/* Finds the youngest store, of those that the store queue can still hold, that a load reads. */
+/* Finds memory dependences: for each load, the youngest older store that wrote any of its bytes.
+ * Only as many stores are remembered as the store queue can hold.
+ *
+ * Memory is cut into granules of 8 bytes, which are hashed into buckets. Each bucket has a chain of
+ * the stores that touched it, youngest first. */
 #ifndef TAKT_ENGINE_HISTORY_STORES_H
 #define TAKT_ENGINE_HISTORY_STORES_H
 
@@ -10,17 +14,17 @@ enum { GRANULE_SHIFT = 3, STORE_BUCKETS = 1024 };
 typedef struct {
     uint64_t address;
     uint32_t size;
-    /* The store before it in the buckets of its first and last granules. It covers those between
-     * whole, so no search goes past it there. */
+    /* The next older store in the chains of its first and last granules. It overwrites any granules
+     * between those whole, so a search there never needs an older store. */
     uint32_t before_first, before_last;
 } recent_store;
 
 typedef struct {
-    recent_store *ring; /* by number */
+    recent_store *ring; /* indexed by the store's sequence number */
     uint32_t mask, capacity;
     uint32_t next; /* the number of the next store */
     bool forwards;
-    uint32_t youngest[STORE_BUCKETS]; /* by the granule's low bits */
+    uint32_t youngest[STORE_BUCKETS]; /* the head of each bucket's chain */
 } store_tracker;
 
 static inline void stores_init(store_tracker *self, const takt_machine *machine, arena *memory) {
@@ -42,7 +46,8 @@ ALWAYS_INLINE bool store_is_queued(const store_tracker *self, uint32_t number) {
 ALWAYS_INLINE void stores_add(store_tracker *self, uint64_t address, unsigned size) {
     uint64_t granule = address >> GRANULE_SHIFT, last = (address + size - 1) >> GRANULE_SHIFT;
     uint32_t before = self->youngest[store_bucket(granule)];
-    /* Unlinks a store that this one overwrites, or a counter would make a long chain. */
+    /* A store that this one overwrites leaves the chain. Otherwise a variable that a loop updates
+     * would make the chain long. */
     const recent_store *older = &self->ring[before & self->mask];
     bool overwrites =
         store_is_queued(self, before) & (older->address == address) & (older->size == size);
@@ -54,7 +59,8 @@ ALWAYS_INLINE void stores_add(store_tracker *self, uint64_t address, unsigned si
     self->next++;
 }
 
-/* How many stores back the youngest one is that overlaps the load in `granule`'s bucket. */
+/* Searches the chain of `granule` for a store that overlaps the load. Returns how many stores back
+ * it is, or UINT32_MAX if there is none. */
 ALWAYS_INLINE uint32_t stores_search(const store_tracker *self, uint64_t granule, uint64_t address,
                                      unsigned size) {
     uint32_t bucket = store_bucket(granule), number = self->youngest[bucket];
@@ -65,13 +71,13 @@ ALWAYS_INLINE uint32_t stores_search(const store_tracker *self, uint64_t granule
         bool starts_here = store_bucket(store->address >> GRANULE_SHIFT) == bucket;
         uint32_t before = starts_here ? store->before_first : store->before_last;
         if (self->next - before <= self->next - number)
-            break; /* left from before numbers wrapped */
+            break; /* the link is stale: it was made before the numbers wrapped */
         number = before;
     }
     return UINT32_MAX;
 }
 
-/* The load's store distance and ACCESS_CANNOT_FORWARD, as they stand in its event. */
+/* Returns the bits of a load's event that hold its store distance and ACCESS_CANNOT_FORWARD. */
 ALWAYS_INLINE access_event stores_find(const store_tracker *self, uint64_t address, unsigned size) {
     uint64_t granule = address >> GRANULE_SHIFT, last = (address + size - 1) >> GRANULE_SHIFT;
     uint32_t distance = stores_search(self, granule, address, size);

@@ -16,7 +16,8 @@ void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints
     tags->hints = arena_array(memory, uint64_t, tags->hint_mask + 1);
 }
 
-/* Four bits for each of four keys: two for each half that equals `stored`'s. */
+/* Compares four keys with `stored`. SSE2 can compare only 32 bits at a time, so each key gives four
+ * bits of the result: two for each half that is equal. */
 ALWAYS_INLINE uint64_t equal_halves(const uint64_t *keys, __m128i stored) {
     const __m128i *pairs = (const __m128i *)keys;
     return (unsigned)_mm_movemask_epi8(
@@ -24,8 +25,8 @@ ALWAYS_INLINE uint64_t equal_halves(const uint64_t *keys, __m128i stored) {
                         _mm_cmpeq_epi32(_mm_loadu_si128(pairs + 1), stored)));
 }
 
-/* The first way that holds `stored`. The usual sets are searched whole: that is quicker than a loop
- * whose exit the host cannot predict. */
+/* Returns the first way that holds `stored`. Sets of 4, 8, 12 or 16 ways are compared whole, which
+ * is faster than a loop whose exit the host cannot predict. */
 ALWAYS_INLINE uint32_t way_among(uint32_t ways, const uint64_t *keys, uint64_t stored) {
     if (ways % 4 != 0 || ways > 16) {
         for (uint32_t way = 0; way < ways; way++)
@@ -41,7 +42,7 @@ ALWAYS_INLINE uint32_t way_among(uint32_t ways, const uint64_t *keys, uint64_t s
 }
 
 ALWAYS_INLINE uint32_t way_of(const uint64_t *keys, uint32_t ways, uint64_t stored) {
-    return FOR_USUAL_WAYS(way_among, ways, keys, stored);
+    return FOR_COMMON_WAYS(way_among, ways, keys, stored);
 }
 
 uint32_t tags_search(const tag_array *tags, uint64_t key) {
@@ -50,17 +51,17 @@ uint32_t tags_search(const tag_array *tags, uint64_t key) {
     return way == NO_SLOT ? NO_SLOT : first + way;
 }
 
-uint32_t tags_vacancy(const tag_array *tags, uint32_t set) {
+uint32_t tags_empty_slot(const tag_array *tags, uint32_t set) {
     uint32_t first = set * tags->ways;
     return first + way_of(tags->keys + first, tags->ways, 0);
 }
 
-bool tags_use_unhinted(tag_array *tags, uint64_t key) {
+bool tags_access_unhinted(tag_array *tags, uint64_t key) {
     uint32_t first = tags_set_of(tags, key) * tags->ways;
     uint32_t way = way_of(tags->keys + first, tags->ways, key + 1);
     uint32_t slot =
         first + (way != NO_SLOT ? way : oldest_way(tags->last_used + first, tags->ways));
-    tags_put(tags, slot, key);
+    tags_insert(tags, slot, key);
     tags_hint(tags, key, slot);
     return way != NO_SLOT;
 }

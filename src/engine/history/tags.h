@@ -1,4 +1,8 @@
-/* A set-associative array of keys: the tags of a cache, a TLB, a BTB or a uop cache. */
+/* A set-associative array of keys: the tags of a cache, a TLB, a BTB or a uop cache. A slot is one
+ * way of one set, and its number is set * ways + way.
+ *
+ * To save the host's time, a small direct-mapped table of hints remembers the slots of recent keys.
+ * A key with a hint is found with one load, and no search of its set. Hints change no result. */
 #ifndef TAKT_ENGINE_HISTORY_TAGS_H
 #define TAKT_ENGINE_HISTORY_TAGS_H
 
@@ -10,16 +14,16 @@
 typedef struct {
     uint64_t *keys;      /* by slot: its key plus one, or 0 while it is empty */
     uint64_t *last_used; /* by slot */
-    /* By a key's low bits, the slot of the last such key, less that key. Adding any other key to it
-     * gives no slot, so most hits read one word and search nothing. */
+    /* Indexed by a key's low bits, this holds slot - key - HINT_BIAS. Adding the same key back
+     * gives its slot, and adding any other gives a number out of range. So no tag is compared. */
     uint64_t *hints;
     uint64_t hint_mask, slots, clock;
     uint32_t sets, ways;
     divisor by_sets;
 } tag_array;
 
-/* Fully associative if `ways` is at least `entries`. With no entries, `sets` is 0, and only
- * tags_hinted may be used. */
+/* The array is fully associative if `ways` is at least `entries`. If it has no entries, `sets` is
+ * 0, and only tags_hinted may be used. */
 void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints, arena *memory);
 
 ALWAYS_INLINE uint32_t tags_set_of(const tag_array *tags, uint64_t key) {
@@ -27,10 +31,11 @@ ALWAYS_INLINE uint32_t tags_set_of(const tag_array *tags, uint64_t key) {
     return LIKELY((sets & (sets - 1)) == 0) ? key & (sets - 1) : remainder_of(key, tags->by_sets);
 }
 
-/* So that a hint of 0 gives a small key no slot either. */
+/* An empty hint is 0. Without this bias, it would give a valid slot for a small key. */
 enum { HINT_BIAS = 1 << 30 };
 
-/* Whether `key` has a hint. If not, it may still be there. */
+/* Returns whether `key` has a hint, and if so its slot. A key with none may still be in the
+ * array. */
 ALWAYS_INLINE bool tags_hinted(const tag_array *tags, uint64_t key, size_t *slot) {
     *slot = tags->hints[key & tags->hint_mask] + key + HINT_BIAS;
     return *slot < tags->slots;
@@ -44,30 +49,30 @@ ALWAYS_INLINE void tags_touch(tag_array *tags, size_t slot) {
     tags->last_used[slot] = ++tags->clock;
 }
 
-/* The key gets no hint, and the one that it evicts loses its own. */
-ALWAYS_INLINE void tags_put(tag_array *tags, uint32_t slot, uint64_t key) {
+/* Puts `key` in `slot`, with no hint. The evicted key's hint is cleared. */
+ALWAYS_INLINE void tags_insert(tag_array *tags, uint32_t slot, uint64_t key) {
     uint64_t evicted = tags->keys[slot] - 1, *hint = &tags->hints[evicted & tags->hint_mask];
     *hint = *hint + evicted + HINT_BIAS == slot ? 0 : *hint;
     tags->keys[slot] = key + 1;
     tags_touch(tags, slot);
 }
 
-/* The slot of `key`, or NO_SLOT. */
+/* Returns the slot of `key`, or NO_SLOT. */
 uint32_t tags_search(const tag_array *tags, uint64_t key);
-/* The first empty slot of a set that is not full. */
-uint32_t tags_vacancy(const tag_array *tags, uint32_t set);
+/* Returns the first empty slot of a set that is not full. */
+uint32_t tags_empty_slot(const tag_array *tags, uint32_t set);
 
 ALWAYS_INLINE bool tags_set_is_full(const tag_array *tags, uint32_t set) {
     return tags->keys[(set + 1) * tags->ways - 1] != 0; /* ways fill in order and never empty */
 }
 
-bool tags_use_unhinted(tag_array *tags, uint64_t key);
+bool tags_access_unhinted(tag_array *tags, uint64_t key);
 
-/* For arrays with hints and LRU replacement: uses `key`, and brings it in if it is missing. Returns
- * whether it was there. Either way, it is hinted afterwards. */
-ALWAYS_INLINE bool tags_use(tag_array *tags, uint64_t key) {
+/* Looks `key` up in an array with hints and LRU replacement, and inserts it on a miss. Returns
+ * whether it hit. Either way, the key has a hint afterwards. */
+ALWAYS_INLINE bool tags_access(tag_array *tags, uint64_t key) {
     size_t slot;
-    if (UNLIKELY(!tags_hinted(tags, key, &slot))) return tags_use_unhinted(tags, key);
+    if (UNLIKELY(!tags_hinted(tags, key, &slot))) return tags_access_unhinted(tags, key);
     tags_touch(tags, slot);
     return true;
 }

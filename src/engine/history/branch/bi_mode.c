@@ -39,7 +39,7 @@ static bool predict(void *state, uint64_t pc) {
 
 static void update(void *state, UNUSED uint64_t pc, bool taken) {
     bi_mode *self = state;
-    /* An exception that the chosen table already knows is no reason to leave that table. */
+    /* The bias is not trained if it was wrong but the table that it chose was right. */
     bool known_exception =
         counter_taken(*self->bias) != taken && counter_taken(*self->direction) == taken;
     if (!known_exception) counter_train(self->bias, self->range, taken);

@@ -4,7 +4,7 @@
 
 #include "base/compiler.h"
 
-/* Above zero says taken, so zeroed memory is weakly not taken. */
+/* A value above zero predicts taken, so zeroed memory is weakly not taken. */
 typedef int8_t counter;
 
 typedef struct {
@@ -20,7 +20,7 @@ ALWAYS_INLINE bool counter_taken(counter value) {
     return value > 0;
 }
 
-/* Arithmetic, since the host predicts `taken` no better than the simulated processor does. */
+/* This uses no branch, since the host predicts `taken` no better than the simulated core does. */
 ALWAYS_INLINE void counter_train(counter *value, counter_range range, bool taken) {
     int moved = *value + 2 * taken - 1;
     moved = moved < range.low ? range.low : moved;

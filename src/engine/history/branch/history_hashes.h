@@ -57,7 +57,8 @@ static inline void history_hashes_set_length(history_hashes *self, unsigned lane
     group->odd_bits[lane] = length % HASH_WORD_BITS;
 }
 
-/* Once a word: stores the recent bits, and fetches those that leave each window next. */
+/* Runs once in 16 branches. It stores the recent bits, and fetches those that will leave each
+ * window next. */
 static NEVER_INLINE UNUSED void history_hashes_refill(history_hashes *self, unsigned groups) {
     memmove(&self->words[2], &self->words[1], sizeof self->words - 2 * sizeof self->words[0]);
     self->words[1] = (uint16_t)self->recent;

@@ -13,7 +13,8 @@ typedef struct {
     bool body; /* the direction that stays in the loop */
 } loop_entry;
 
-/* The branch has gone one way for long, and this is not the iteration of its last surprise. */
+/* A branch is steady if it has long gone one way, and is not at the iteration where it last
+ * exited. */
 ALWAYS_INLINE bool loop_is_steady(const loop_entry *loop) {
     return loop->iteration >= LOOP_STEADY && loop->iteration != loop->trip_count;
 }
@@ -26,7 +27,7 @@ ALWAYS_INLINE bool loop_predict(const loop_entry *loop) {
     return loop->body != (loop->iteration == loop->trip_count);
 }
 
-/* Only mispredictions teach it, so it never takes over a loop that is predicted without it. */
+/* It is trained only on mispredictions, so it never takes over a loop that TAGE predicts well. */
 ALWAYS_INLINE void loop_learn(loop_entry *loop, bool taken) {
     if (taken == loop->body) {
         if (loop_is_confident(loop)) loop->confidence = 0;
@@ -39,7 +40,7 @@ ALWAYS_INLINE void loop_learn(loop_entry *loop, bool taken) {
 
 ALWAYS_INLINE void loop_count(loop_entry *loop, bool taken) {
     bool stays = taken == loop->body;
-    /* Two exits in a row: what looked like the exit is the body. */
+    /* After two exits in a row, the direction that looked like the exit is taken to be the body. */
     loop->body ^= !stays & (loop->iteration == 0);
     loop->iteration = (loop->iteration + 1) * stays;
 }

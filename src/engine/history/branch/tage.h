@@ -16,7 +16,7 @@
 
 enum {
     TAGE_SHORTEST_HISTORY = 4,
-    TAGE_ENTRIES_PER_REFUSAL = 8,         /* sets how soon the tables age */
+    TAGE_ENTRIES_PER_FAILURE = 8,         /* sets how soon the tables age */
     TAGE_BASE = HASH_LANES * HASH_GROUPS, /* the base table's number */
     TAGE_REACH = 1 << 14                  /* the rows that a 16-bit hash is spread over */
 };
@@ -40,8 +40,8 @@ typedef struct {
     lanes reach;
     tage_row *rows; /* `entries` rows for each group of tables */
     uint32_t tables, groups, entries, tables_mask;
-    uint32_t first_rows; /* the places where a reach can start */
-    uint32_t refusals;   /* allocations refused, less those granted, since the last ageing */
+    uint32_t first_rows;         /* how many rows a range of `reach` rows can start at */
+    uint32_t failed_allocations; /* less the successful ones, since the tables last aged */
     uint64_t random;
 } tage;
 
@@ -116,7 +116,8 @@ ALWAYS_INLINE unsigned tage_search_group(const tage *self, size_t group, uint64_
 
 ALWAYS_INLINE void tage_search(const tage *self, uint64_t address_hash, tage_entry *base,
                                tage_lookup *lookup) {
-    /* In tables larger than a hash's reach, the address alone says where the reach starts. */
+    /* A 16-bit hash cannot cover a large table. So the address picks a range of rows, and the hash
+     * picks a row in that range. */
     tage_row *first_row = &self->rows[index_of_hash(address_hash, self->first_rows)];
     lookup->first_row = first_row;
     lookup->base = base;
@@ -139,7 +140,7 @@ ALWAYS_INLINE tage_entry *tage_found(const tage *self, const tage_lookup *lookup
     size_t tagged = table % TAGE_BASE;
     size_t row = tagged / HASH_LANES * self->entries + lookup->rows[tagged];
     tage_entry *found[] = {&lookup->first_row[row][tagged % HASH_LANES], lookup->base};
-    return found[table / TAGE_BASE]; /* not a branch, which the host would mispredict */
+    return found[table / TAGE_BASE]; /* the host would mispredict a branch here */
 }
 
 /* Halves every useful counter, so that entries which have stopped helping can be replaced. */
@@ -150,7 +151,7 @@ static inline void tage_age(tage *self) {
         entries = (entries & (uint16_t)~TAGE_USEFUL) | ((entries >> 1) & TAGE_USEFUL_ONE);
         memcpy(self->rows[row], &entries, sizeof entries);
     }
-    self->refusals = 0;
+    self->failed_allocations = 0;
 }
 
 /* Gives a mispredicted branch an entry with a longer history than its provider's. */
@@ -162,12 +163,12 @@ static inline void tage_allocate(tage *self, const tage_lookup *lookup, bool tak
         if (!(lookup->seen[table] & TAGE_USEFUL)) {
             *tage_found(self, lookup, table) =
                 lookup->tags[table] | (TAGE_WEAKLY_NOT_TAKEN + taken);
-            self->refusals -= self->refusals > 0;
+            self->failed_allocations -= self->failed_allocations > 0;
             break;
         }
-        self->refusals++;
+        self->failed_allocations++;
     }
-    if (self->refusals > self->entries / TAGE_ENTRIES_PER_REFUSAL) tage_age(self);
+    if (self->failed_allocations > self->entries / TAGE_ENTRIES_PER_FAILURE) tage_age(self);
 }
 
 ALWAYS_INLINE void tage_train(tage *self, const tage_lookup *lookup, bool taken) {

@@ -47,8 +47,8 @@ static void init(void *state, const takt_predictor_config *config) {
     self->corrector = (corrector_row *)((char *)tables + tage_size(config));
 }
 
-/* The corrector's three contexts: what TAGE thinks, the branch's own history, and the shortest
- * global history. */
+/* The corrector's three tables are indexed by TAGE's prediction, by the branch's own history, and
+ * by the shortest global history. */
 ALWAYS_INLINE bool corrected(tage_sc_l *self, uint64_t address_hash) {
     const tage_lookup *found = &self->in_tage;
     unsigned strength = found->provider_seen & TAGE_COUNTER;
@@ -92,7 +92,7 @@ ALWAYS_INLINE void record_outcome(branch_record *record, bool taken) {
     record->outcomes = record->outcomes << 1 | taken;
 }
 
-/* Kept out of line, so that the easy branches save no registers. */
+/* This is not inlined, so that the easy branches need save no host registers. */
 static NEVER_INLINE void train(tage_sc_l *self, branch_record *record, bool taken) {
     if (UNLIKELY(record->base == 0)) {
         /* A new branch counts as steady until it goes the other way. */

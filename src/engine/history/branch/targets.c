@@ -1,6 +1,6 @@
 #include "engine/history/branch/targets.h"
 
-enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3, PASSING_PERIOD = 7 };
+enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3, SKIP_PERIOD = 7 };
 
 void targets_init(target_predictor *self, const branch_config *config, arena *memory) {
     tags_init(&self->btb, config->btb_entries, config->btb_ways, true, memory);
@@ -15,7 +15,8 @@ void targets_init(target_predictor *self, const branch_config *config, arena *me
     self->returns = arena_array(memory, uint64_t, config->ras + 1);
 }
 
-/* After a wrong prediction: takes the first entry, for a longer path, that is not in good use. */
+/* After a misprediction, takes the first entry with no confidence among the tables from `from` on,
+ * which have longer paths. The entries that it passes lose some confidence. */
 static void allocate(indirect_entry *const *entries, const uint16_t *tags, unsigned from,
                      uint64_t target) {
     for (unsigned i = from; i < INDIRECT_TABLES; i++) {
@@ -48,16 +49,16 @@ static bool predict_by_path(target_predictor *self, uint64_t pc, uint64_t target
     else if (provider)
         provider->target = target;
     if (is_right) return true;
-    /* Now and then it passes over a table, or two paths that share an entry would evict each other
-     * for ever. */
-    bool passes = ++self->allocations % PASSING_PERIOD == 0 && longer + 1 < INDIRECT_TABLES;
-    allocate(entries, tags, longer + passes, target);
+    /* A table is skipped now and then. Otherwise two paths that share an entry would evict each
+     * other for ever. */
+    bool skips = ++self->allocations % SKIP_PERIOD == 0 && longer + 1 < INDIRECT_TABLES;
+    allocate(entries, tags, longer + skips, target);
     return false;
 }
 
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb) {
     size_t slot;
-    *in_btb = tags_use(&self->btb, pc);
+    *in_btb = tags_access(&self->btb, pc);
     tags_hinted(&self->btb, pc, &slot);
     bool last_was_right = *in_btb && self->last_targets[slot] == target;
     self->last_targets[slot] = target;

@@ -22,7 +22,7 @@ typedef struct {
     indirect_entry *tables[INDIRECT_TABLES];
     uint32_t table_size, allocations;
     uint64_t paths[INDIRECT_TABLES];
-    uint64_t path_steps[INDIRECT_TABLES]; /* powers of two: old targets leave at the top */
+    uint64_t path_steps[INDIRECT_TABLES]; /* powers of two, which shift old targets out */
 
     /* A ring: too deep a call overwrites the oldest return address. */
     uint64_t *returns;
@@ -31,11 +31,12 @@ typedef struct {
 
 void targets_init(target_predictor *self, const branch_config *config, arena *memory);
 
-/* Predicts, then learns. Returns whether the prediction was right. */
+/* Predicts the target, and then trains on the true one. Returns whether the prediction was
+ * right. */
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb);
 
 ALWAYS_INLINE bool targets_predict_direct(target_predictor *self, uint64_t pc) {
-    return tags_use(&self->btb, pc);
+    return tags_access(&self->btb, pc);
 }
 
 ALWAYS_INLINE void targets_follow_path(target_predictor *self, uint64_t target) {

@@ -6,18 +6,18 @@
 typedef struct {
     uint64_t random;
     uint32_t ways;
-} lottery;
+} random_policy;
 
 static size_t state_size(UNUSED const takt_replacement_config *config) {
-    return sizeof(lottery);
+    return sizeof(random_policy);
 }
 
 static void init(void *state, const takt_replacement_config *config) {
-    *(lottery *)state = (lottery){.random = config->seed, .ways = config->ways};
+    *(random_policy *)state = (random_policy){.random = config->seed, .ways = config->ways};
 }
 
 static uint32_t victim(void *state, UNUSED uint32_t set, UNUSED const uint64_t *last_used) {
-    lottery *self = state;
+    random_policy *self = state;
     return random_below(&self->random, self->ways);
 }
 

@@ -33,7 +33,7 @@ static NEVER_INLINE unsigned follow(const takt_prefetcher_config *config, stride
     return run_ahead(config, entry->address, step, &entry->lead, wanted);
 }
 
-/* Out of line, so that an access within the same line saves no registers. */
+/* This is not inlined, so that an access within the same line need save no host registers. */
 static NEVER_INLINE unsigned change_line(stride_table *self, uint64_t pc, int64_t stride,
                                          takt_access_outcome outcome, uint64_t *wanted,
                                          stride_entry *entry) {
