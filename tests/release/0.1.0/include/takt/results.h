@@ -1,0 +1,131 @@
+/* What a simulation found. Later versions add fields at the ends of these structs, and causes at
+ * the end of their list. */
+#ifndef TAKT_RESULTS_H
+#define TAKT_RESULTS_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Where cycles go: the layers of the CPI stack. */
+typedef enum {
+    TAKT_CAUSE_BASE, /* what the uops would take at the core's full width */
+    TAKT_CAUSE_FRONT_END,
+    TAKT_CAUSE_ICACHE,
+    TAKT_CAUSE_BRANCHES,
+    TAKT_CAUSE_L1D, /* waiting for a load that this level served; so too the next three */
+    TAKT_CAUSE_L2,
+    TAKT_CAUSE_L3,
+    TAKT_CAUSE_DRAM,
+    TAKT_CAUSE_TLB,
+    TAKT_CAUSE_STORES, /* a full store queue, or a load that could not be forwarded to */
+    TAKT_CAUSE_DEPENDENCES,
+    TAKT_CAUSE_PORTS,
+    TAKT_CAUSE_SERIALIZATION, /* system calls, fences and locked instructions */
+    TAKT_CAUSE_COUNT
+} takt_cause;
+
+enum { TAKT_MAX_CAUSES = 24 };
+
+/* As in JSON: "front_end". */
+const char *takt_cause_name(takt_cause cause);
+
+/* Whatever can miss. For the branch entries, a miss is a wrong prediction. */
+typedef enum {
+    TAKT_L1I,
+    TAKT_L1D,
+    TAKT_L2,
+    TAKT_L3,
+    TAKT_ITLB,
+    TAKT_DTLB,
+    TAKT_STLB,
+    TAKT_UOP_CACHE, /* in uops */
+    TAKT_BTB,
+    TAKT_CONDITIONAL_BRANCHES,
+    TAKT_INDIRECT_BRANCHES,
+    TAKT_RETURNS,
+    TAKT_STRUCTURE_COUNT
+} takt_structure;
+
+enum { TAKT_MAX_STRUCTURES = 24 };
+
+/* As in JSON: "l1d". */
+const char *takt_structure_name(takt_structure structure);
+
+typedef struct {
+    uint64_t accesses, misses; /* on demand: prefetches and write-backs are not among them */
+    uint64_t prefetches, useful_prefetches, write_backs;
+} takt_counts;
+
+typedef struct {
+    const char *name, *module;
+    uint64_t instructions;
+    double cycles;
+    double causes[TAKT_MAX_CAUSES]; /* cycles, by takt_cause */
+    takt_cause main_cause;          /* the largest */
+} takt_function_results;
+
+typedef struct {
+    const char *program;
+    int pid, tid;
+    uint64_t instructions, cycles;
+} takt_thread_results;
+
+/* A form that the machine's instruction table lacks, so that it was timed as its class. */
+typedef struct {
+    const char *form;
+    uint64_t executions;
+} takt_unlisted_form;
+
+typedef enum {
+    TAKT_ENDED, /* the program or the trace did */
+    TAKT_REACHED_LIMIT,
+    TAKT_WAS_INTERRUPTED, /* by the progress callback */
+    TAKT_FAILED           /* the error says why; the results hold the work before it */
+} takt_ending;
+
+enum { TAKT_MAX_NOTES = 8 };
+
+/* Cycles by instruction and over time, for takt/report.h. */
+typedef struct takt_profile takt_profile;
+
+/* Each thread has a core of its own. Totals are sums over threads, as CPU time is. */
+typedef struct {
+    const char *machine;
+    double ghz;
+    uint64_t instructions, uops, cycles;
+    double ipc, seconds;
+    double cpi_stack[TAKT_MAX_CAUSES];       /* by takt_cause; sums to the CPI */
+    takt_counts counts[TAKT_MAX_STRUCTURES]; /* by takt_structure */
+    uint64_t dram_reads, dram_writes, dram_row_hits;
+
+    size_t function_count, thread_count, unlisted_count;
+    const takt_function_results *const *functions; /* by falling cycles */
+    const takt_thread_results *const *threads;     /* in order of appearance */
+    const takt_unlisted_form *const *unlisted;     /* by falling executions */
+    uint64_t unlisted_instructions;
+
+    takt_ending ending;
+    int exit_status, signal; /* the program's, as a shell gives it; and what killed it, or 0 */
+    uint64_t executed;       /* instructions seen, reported or not */
+    uint64_t skipped, warmed_up;
+    const char *region; /* a function's name, "markers", or NULL for the whole run */
+    uint64_t region_entries;
+    unsigned unfollowed; /* programs that were started, but could not be simulated */
+    const char *first_unfollowed;
+    double wall_seconds;   /* that the simulation took */
+    takt_profile *profile; /* NULL unless the options asked for it */
+
+    uint64_t limit; /* as the options gave it */
+    /* NULL if every instruction was simulated in order. Otherwise how the figures were estimated:
+     * "samples" or "pieces". */
+    const char *estimate;
+    size_t parts;   /* samples or pieces */
+    uint64_t timed; /* instructions in them, without their warm-up */
+    size_t note_count;
+    const char *notes[TAKT_MAX_NOTES]; /* what else a user should know of a trace's run */
+} takt_results;
+
+void takt_results_free(takt_results *results);
+
+#endif

@@ -1,0 +1,20 @@
+/* Marks a region of interest: `takt run` then reports only what a thread does between
+ * TAKT_ROI_BEGIN() and TAKT_ROI_END(). Each is a single no-op, so the program runs anywhere. */
+#ifndef TAKT_ROI_H
+#define TAKT_ROI_H
+
+#define TAKT_ROI_BEGIN_CODE 0x626b6174 /* "takb" */
+#define TAKT_ROI_END_CODE 0x656b6174   /* "take" */
+
+#if defined(__x86_64__) && defined(__GNUC__)
+/* nopl CODE(%rax), in bytes, so that it assembles in either syntax. */
+#define TAKT_ROI_MARK(code)                                                                        \
+    __asm__ __volatile__(".byte 0x0f, 0x1f, 0x80\n\t.long %c0" : : "i"(code) : "memory")
+#else
+#define TAKT_ROI_MARK(code) ((void)0)
+#endif
+
+#define TAKT_ROI_BEGIN() TAKT_ROI_MARK(TAKT_ROI_BEGIN_CODE)
+#define TAKT_ROI_END() TAKT_ROI_MARK(TAKT_ROI_END_CODE)
+
+#endif

@@ -1,0 +1,59 @@
+/* Running a simulation. Many may run at once in one process. */
+#ifndef TAKT_SIMULATE_H
+#define TAKT_SIMULATE_H
+
+#include "takt/model.h"
+#include "takt/results.h"
+
+typedef struct {
+    uint64_t executed; /* instructions so far, reported or not */
+    uint64_t expected; /* at the end, or 0 if that is not known */
+    double wall_seconds;
+} takt_progress;
+
+/* Called many times a second, from the caller's own thread. Returns 0 to go on, or the number of a
+ * signal to stop: a live program is sent it, and has a second to end before it is killed. */
+typedef int takt_progress_callback(void *context, const takt_progress *progress);
+
+/* Start from TAKT_OPTIONS_INIT: it lets later versions add fields. */
+typedef struct {
+    size_t size;
+    uint64_t skip;        /* instructions to run with no model */
+    uint64_t warmup;      /* then to simulate without reporting them */
+    uint64_t limit;       /* then to report; 0 for all */
+    const char *function; /* simulate only calls of this function */
+    bool markers;         /* simulate only between the markers of takt/roi.h */
+    uint64_t seed;
+    bool real_random; /* otherwise the program's random bytes follow from the seed */
+    /* 0 is automatic, and 1 keeps takt to the caller's thread. More cut a long trace into pieces
+     * for so many threads, which makes the result an estimate. */
+    unsigned jobs;
+    const char *qemu_plugin; /* NULL finds takt-qemu.so by itself */
+    takt_progress_callback *progress;
+    void *progress_context;
+    bool profile; /* keep what takt/report.h needs for instructions, loops and time; it is slower */
+    uint64_t pipeline_from, pipeline_to; /* with `profile`: keep these instructions' stage times */
+    /* Estimate a trace's figures from representative intervals; `warmup` is then before each. */
+    bool sample;
+    uint64_t samples, interval; /* at most so many, of so many instructions; 0 is automatic */
+    /* Time it by a learned model. `jobs` then changes no result, and there is no profile. */
+    const takt_model *model;
+    uint64_t sub_trace; /* instructions that the model times in a row; 0 is automatic */
+    const char *device; /* "cpu", which NULL means too, or "opencl" */
+} takt_options;
+
+#define TAKT_OPTIONS_INIT                                                                          \
+    { .size = sizeof(takt_options) }
+
+/* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
+ * Returns NULL if nothing could be simulated. A failure part of the way through gives the results
+ * so far, with `ending` TAKT_FAILED. */
+takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
+                                    const takt_options *options, takt_error *error);
+
+/* The same for a trace: takt's own, ChampSim's or a CSV, perhaps compressed with xz, gzip or zstd.
+ * One that is cut or damaged is a failure part of the way through. */
+takt_results *takt_simulate_trace(const takt_machine *machine, const char *path,
+                                  const takt_options *options, takt_error *error);
+
+#endif
