@@ -67,6 +67,7 @@ sanitize: test-packages
 
 lint: test-packages $(VENV)/ready
 	@cmake -S . -B build -DTAKT_TESTS=ON > /dev/null
+	scripts/check_includes.py
 	@echo clang-format; clang-format --dry-run -Werror $(C_FILES)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
