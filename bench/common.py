@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import random
+import resource
 import shutil
 import statistics
 import subprocess
@@ -87,6 +88,12 @@ def timed(argv: Sequence[str | Path]) -> float:
     if done.returncode != 0:
         sys.exit(f"{argv[0]} failed:\n{done.stderr.decode(errors='replace')}")
     return seconds
+
+
+def children_cpu_seconds() -> float:
+    """The user and system time so far of the commands that have ended, with their children's."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 def read_json(path: Path) -> dict[str, Any]:

@@ -5,16 +5,32 @@ import subprocess
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from common import (
     Workload,
     argument_parser,
+    children_cpu_seconds,
     geometric_mean,
     read_json,
     system_program,
     timed,
     workloads,
 )
+
+
+class Seconds(NamedTuple):
+    wall: float
+    cpu: float  # of all threads and processes
+
+
+def seconds_of(*argv: str | Path) -> Seconds:
+    before = children_cpu_seconds()
+    return Seconds(timed(argv), children_cpu_seconds() - before)
+
+
+def least(runs: tuple[Seconds, ...]) -> Seconds:
+    return Seconds(min(run.wall for run in runs), min(run.cpu for run in runs))
 
 
 def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
@@ -26,24 +42,23 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
         "--branch-sim=yes",
         f"--cachegrind-out-file={folder / 'cachegrind.out'}",
     ]
-    print(f"takt run -m skylake beside cachegrind: wall time, best of {repeats}")
-    print(f"{'':10}{'instructions':>14}{'takt':>9}{'M/s':>7}{'cachegrind':>12}{'ratio':>7}")
+    print(f"takt run -m skylake beside cachegrind, best of {repeats}")
+    print(f"{'':31}{'wall seconds':>28}{'CPU seconds':>28}")
+    print(f"{'':10}{'instructions':>14}{'M/s':>7}" + f"{'takt':>9}{'cachegrind':>12}  ratio" * 2)
     ratios = []
     for workload in workloads(folder, scale):
         command: list[str | Path] = [takt, "run", "-m", "skylake", "--json", report, "--"]
         pairs = [
-            (timed([*command, *workload.argv]), timed([*cachegrind, *workload.argv]))
+            (seconds_of(*command, *workload.argv), seconds_of(*cachegrind, *workload.argv))
             for _ in range(repeats)
         ]
-        ours, theirs = (min(times) for times in zip(*pairs, strict=True))
+        ours, theirs = (least(runs) for runs in zip(*pairs, strict=True))
         count = read_json(report)["instructions"]
-        ratios.append(ours / theirs)
-        print(
-            f"{workload.name:10}{count:14,}{ours:8.2f}s{count / ours / 1e6:7.1f}"
-            f"{theirs:11.2f}s{ratios[-1]:7.2f}",
-            flush=True,
-        )
-    print(f"geometric mean: {geometric_mean(ratios):.2f} times cachegrind's wall time")
+        ratios.append((ours.wall / theirs.wall, ours.cpu / theirs.cpu))
+        cells = "".join(f"{a:9.2f}{b:12.2f}{a / b:7.2f}" for a, b in zip(ours, theirs, strict=True))
+        print(f"{workload.name:10}{count:14,}{count / ours.wall / 1e6:7.1f}{cells}", flush=True)
+    wall, cpu = (geometric_mean(column) for column in zip(*ratios, strict=True))
+    print(f"geometric mean: {wall:.2f} times cachegrind's wall time, {cpu:.2f} times its CPU time")
 
 
 def peak_mebibytes(takt: Path, limit: str, workload: Workload) -> float:
