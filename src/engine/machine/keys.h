@@ -16,6 +16,20 @@ typedef enum {
     KEY_TEXT    /* const char * */
 } key_type;
 
+/* What a key affects. A key with no flag may affect anything, or is not read by `takt run`. */
+enum {
+    /* It changes cycles and no event of history, so recorded events can be timed again with
+     * another value. A property test checks this. */
+    KEY_IS_TIMING_ONLY = 1 << 0,
+    /* It is the size or the policy of a cache, a TLB or a predictor. A learned model sees its
+     * effect as hits and misses, and so needs no new training when it changes. */
+    KEY_DECIDES_HITS = 1 << 1,
+    /* `takt learn` adjusts it to fit the engine to another simulator, on events that were recorded
+     * once. It is a count or a switch. It is timing-only, or else it changes an instruction's uops,
+     * which history uses only to fill the uop cache and the loop buffer. */
+    KEY_IS_FITTED = 1 << 2
+};
+
 typedef struct {
     const char *name;
     size_t offset; /* in takt_machine */
@@ -25,6 +39,7 @@ typedef struct {
     const char *choices; /* separated by spaces */
     const char *initial;
     const char *help;
+    unsigned flags;
 } machine_key;
 
 /* In the order of a machine file; a section's keys are together. */

@@ -1,7 +1,6 @@
 #include "methods/learn/guide.h"
 
 #include <stdlib.h>
-#include <string.h>
 
 #include "engine/machine/keys.h"
 
@@ -14,21 +13,10 @@ struct engine_guide {
     port_set ports[MAX_BLOCK_INSTRUCTIONS][MAX_FORM_SLOTS];
 };
 
-bool guide_may_change(const char *key) {
-    static const char *const parts[] = {
-        "latency",      "penalty",   "_width",       ".mshrs",         "div.busy",
-        "core.rob",     "core.iq",   "_fusion",      "zero_idioms",    "move_elimination",
-        "stack_engine", "uop_queue", "taken_bubble", "pipeline_depth", "load.speculative",
-        "row_hit",      "bank_busy", "cross_taken",  "forward_delay",  "fetch_queue"};
-    for (size_t i = 0; i < COUNT_OF(parts); i++)
-        if (strstr(key, parts[i])) return true;
-    return false;
-}
-
 static void change_keys(takt_machine *machine, const guide_changes *changes) {
     for (size_t i = 0; i < machine_key_count; i++) {
         const machine_key *key = &machine_keys[i];
-        if (!changes->keys[i] || (key->type != KEY_COUNT && key->type != KEY_SWITCH)) continue;
+        if (!changes->keys[i]) continue;
         double value = (double)key_load(key, machine) + changes->keys[i];
         bool is_switch = key->type == KEY_SWITCH;
         key_store(key, machine,

@@ -19,9 +19,6 @@ typedef struct {
     int16_t nudges[MAX_TOKENS][NUDGES];
 } guide_changes;
 
-/* Whether a key of this name changes timing alone, so that history need not run again. */
-bool guide_may_change(const char *key);
-
 /* For one thread at a time. */
 typedef struct engine_guide engine_guide;
 

@@ -203,9 +203,7 @@ static bool fit_keys(fitter *self, takt_error *error) {
     for (size_t i = 0; i < machine_key_count; i++) {
         const machine_key *key = &machine_keys[i];
         const char *held = self->plan->held_key;
-        if ((key->type != KEY_COUNT && key->type != KEY_SWITCH) || !guide_may_change(key->name) ||
-            (held && strcmp(held, key->name) == 0))
-            continue;
+        if (!(key->flags & KEY_IS_FITTED) || (held && strcmp(held, key->name) == 0)) continue;
         int value = (int)key_load(key, self->plan->machine) + self->changes->keys[i];
         if (!fit_key(self, i, value, error)) return false;
     }

@@ -144,14 +144,11 @@ model_warning strangeness_warning(const strangeness *self) {
     return made;
 }
 
-/* History shows these to the model as hits, misses and mispredictions. */
-static bool is_seen_in_history(const char *key) {
-    static const char *const endings[] = {"size",        "ways",        "entries", "line",
-                                          "replacement", "prefetcher",  "_bits",   "predictor",
-                                          ".ras",        "description", ".ghz"};
-    for (size_t i = 0; i < COUNT_OF(endings); i++)
-        if (ends_with(key, endings[i])) return true;
-    return false;
+/* Whether a model is still valid when this key differs from its training machine's. */
+static bool may_differ(const machine_key *key) {
+    return key->flags & KEY_DECIDES_HITS || key_is_for_ir(key) ||
+           key->offset == offsetof(takt_machine, description) ||
+           key->offset == offsetof(takt_machine, core.ghz);
 }
 
 model_warning machine_warning(const takt_model *self, const takt_machine *machine) {
@@ -166,8 +163,7 @@ model_warning machine_warning(const takt_model *self, const takt_machine *machin
         bool is_covered = self->input_key && strcmp(key->name, self->input_key) == 0
                               ? key_load(key, machine) >= self->input_low &&
                                     key_load(key, machine) <= self->input_high
-                              : !trained || !strcmp(value, trained) || key_is_for_ir(key) ||
-                                    is_seen_in_history(key->name);
+                              : !trained || !strcmp(value, trained) || may_differ(key);
         if (!is_covered && count++ == 0) first = key->name;
     }
     if (count == 0) return made;

@@ -115,7 +115,7 @@ static void read_guide(takt_model *self, const json_t *guide) {
     self->guide.line_delay = (int32_t)json_integer_value(json_object_get(guide, "line_delay"));
     self->guide.fetches_uops = json_is_true(json_object_get(guide, "fetches_uops"));
     for (size_t i = 0; i < machine_key_count; i++)
-        if (guide_may_change(machine_keys[i].name))
+        if (machine_keys[i].flags & KEY_IS_FITTED)
             self->guide.keys[i] =
                 (int32_t)json_integer_value(json_object_get(keys, machine_keys[i].name));
     for (size_t i = 0; i < self->tokens.names.count; i++)

@@ -30,8 +30,9 @@ json_t *keys_report_json(void) {
         char range[TAKT_VALUE_SIZE];
         key_describe_range(key, range);
         keys =
-            json_push(keys, json_pack("{ss ss ss ss ss}", "name", key->name, "unit", key->unit,
-                                      "range", range, "default", key->initial, "help", key->help));
+            json_push(keys, json_pack("{ss ss ss ss ss sb}", "name", key->name, "unit", key->unit,
+                                      "range", range, "default", key->initial, "help", key->help,
+                                      "timing_only", key->flags & KEY_IS_TIMING_ONLY));
     }
     return json_extend(json_report("machine keys"), json_pack("{so}", "keys", keys));
 }
