@@ -4,6 +4,8 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "engine/version.h"
+#include "methods/learn/model.h"
 #include "support/command.h"
 #include "support/simulation.h"
 #include "support/test.h"
@@ -136,6 +138,72 @@ TEST(a_model_of_version_1_gives_what_it_gave) {
     assert_near(number_at(report, "cycles"), 15721, 30);
 }
 
+#define OLD_ENGINE "a version of takt whose engine gives other "
+
+static model_versions versions_of(const char *name) {
+    takt_error error;
+    takt_model *model = takt_model_load(name, &error);
+    assert_ok(model, error);
+    model_versions found = model->trained_with;
+    takt_model_free(model);
+    return found;
+}
+
+TEST(a_model_records_the_versions_that_it_depends_on) {
+    const char *train = "$0 learn train --samples 1k --validations 1";
+    output_of(SHELL("%s --no-engine -o blind.model few.csv && cut -d, -f1-4 few.csv > bare.csv && "
+                    "%s -o copy.model bare.csv",
+                    train, train));
+    assert_int_equal(versions_of(scratch_path("a.model")).timing, TIMING_VERSION);
+    assert_int_equal(versions_of(scratch_path("copy.model")).timing, TIMING_VERSION);
+    assert_int_equal(versions_of(scratch_path("blind.model")).timing, 0);
+    assert_int_equal(versions_of(scratch_path("blind.model")).events, EVENTS_VERSION);
+    model_versions unrecorded = versions_of(SOURCE_DIR "/tests/traces/version-1.model");
+    assert_int_equal(unrecorded.events, 1);
+    assert_int_equal(unrecorded.timing, 0);
+}
+
+/* Relabels a.model, and checks each report for `warning`; or for none, if that is NULL. */
+static void check_engine_warning(model_versions versions, const char *warning) {
+    takt_error error;
+    takt_model *model = takt_model_load(scratch_path("a.model"), &error);
+    assert_ok(model, error);
+    model->trained_with = versions;
+    assert_ok(model_write(model, scratch_path("other.model"), &error), error);
+    takt_model_free(model);
+    process_result run = SHELL("$0 run --model other.model --json - --trace few.csv");
+    process_result eval = SHELL("$0 learn eval --model other.model --json - --html o.html few.csv");
+    const char *reports[] = {run.err, member(output_of(run), "notes"), eval.err,
+                             member(output_of(eval), "warnings"),
+                             file_contents(scratch_path("o.html"), NULL)};
+    for (size_t i = 0; i < COUNT_OF(reports); i++) {
+        if (warning) assert_contains(reports[i], warning);
+        assert_int_equal(strstr(reports[i], "train it again") != NULL, warning != NULL);
+    }
+}
+
+TEST(a_model_warns_only_if_results_that_it_depends_on_have_changed) {
+    check_engine_warning((model_versions){EVENTS_VERSION, TIMING_VERSION}, NULL);
+    check_engine_warning((model_versions){EVENTS_VERSION, 0}, NULL);
+    check_engine_warning((model_versions){EVENTS_VERSION, TIMING_VERSION + 1}, OLD_ENGINE "cycles");
+    check_engine_warning((model_versions){EVENTS_VERSION + 1, 0}, OLD_ENGINE "uops, misses");
+}
+
+/* When this fails, the shipped model must be trained again. */
+TEST(the_shipped_model_was_trained_with_this_engine) {
+    assert_int_equal(versions_of("gem5-o3").timing, TIMING_VERSION);
+    char *report = output_of(SHELL("$0 learn eval --model gem5-o3 --json - few.csv"));
+    assert_string_equal(member(report, "warnings"), "[]");
+}
+
+TEST(a_model_follows_the_sizes_of_caches_but_warns_of_other_keys) {
+    const char *eval = "$0 learn eval --model a.model --json - few.csv --set";
+    char *caches = output_of(SHELL("%s l2.size=64KiB --set l2.prefetch_degree=4", eval));
+    assert_string_equal(member(caches, "warnings"), "[]");
+    assert_contains(member(output_of(SHELL("%s dram.row_size=1KiB", eval)), "warnings"),
+                    "not trained on this machine's dram.row_size");
+}
+
 TEST(a_damaged_model_is_named_with_its_place) {
     const char *eval = "$0 learn eval --model bad.model few.csv";
     assert_fails(SHELL("sed '1s/model 1/model 2/' a.model > bad.model; %s", eval), 1,
@@ -220,6 +288,10 @@ int main(void) {
         cmocka_unit_test(a_live_program_runs_on_a_model_with_a_warning_if_it_is_strange),
         cmocka_unit_test(a_model_carries_its_machine_and_its_table),
         cmocka_unit_test(a_model_of_version_1_gives_what_it_gave),
+        cmocka_unit_test(a_model_records_the_versions_that_it_depends_on),
+        cmocka_unit_test(a_model_warns_only_if_results_that_it_depends_on_have_changed),
+        cmocka_unit_test(the_shipped_model_was_trained_with_this_engine),
+        cmocka_unit_test(a_model_follows_the_sizes_of_caches_but_warns_of_other_keys),
         cmocka_unit_test(a_damaged_model_is_named_with_its_place),
         cmocka_unit_test(bad_lessons_and_calls_are_refused),
         cmocka_unit_test(a_loss_that_is_not_finite_stops_training_and_keeps_the_best),

@@ -5,6 +5,7 @@
 
 #include "base/text.h"
 #include "engine/machine/keys.h"
+#include "engine/version.h"
 #include "methods/learn/guide_fit.h"
 
 enum { MAX_INPUT_VALUES = 512, VALIDATION_SHARE = 16, EXCERPTS = 600 };
@@ -175,6 +176,8 @@ bool learn_corpus_read(learn_corpus *self, takt_model *model, takt_machine *mach
     bool has_guide = model->layout.head == HEAD_GAP && !options->hides_engine;
     bool ok = (!has_guide || fit_guide(&reader, error)) && read_lessons(&reader, error);
     free(reader.kept.items);
+    bool uses_timing = model->shows_engine || !self->is_timed;
+    model->trained_with = (model_versions){EVENTS_VERSION, uses_timing ? TIMING_VERSION : 0};
     /* Which register an instruction names, or the value of the input key, is never strange. */
     memset(model->highest, INT8_MAX, REGISTER_FEATURES);
     model->highest[FEATURE_SETTING] = INT8_MAX;

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "engine/machine/keys.h"
 #include "engine/machine/table.h"
+#include "engine/version.h"
 
 /* A table of the user's own goes into the model, so that the model needs no other file. */
 static bool carry_table(json_t *carried, const char *name, takt_error *error) {
@@ -151,7 +152,7 @@ static bool may_differ(const machine_key *key) {
            key->offset == offsetof(takt_machine, core.ghz);
 }
 
-model_warning machine_warning(const takt_model *self, const takt_machine *machine) {
+static model_warning machine_warning(const takt_model *self, const takt_machine *machine) {
     model_warning made = {""};
     const json_t *keys = json_object_get(self->machine, "keys");
     const char *first = NULL;
@@ -171,4 +172,28 @@ model_warning machine_warning(const takt_model *self, const takt_machine *machin
     if (count > 1) append(made.text, sizeof made, " and %zu more keys", count - 1);
     append(made.text, sizeof made, ", so its timing may not follow");
     return made;
+}
+
+static model_warning engine_warning(const takt_model *self) {
+    model_warning made = {""};
+    model_versions old = self->trained_with;
+    const char *changed = old.events != EVENTS_VERSION ? "uops, misses or mispredictions"
+                          : old.timing && old.timing != TIMING_VERSION ? "cycles"
+                                                                       : NULL;
+    if (changed)
+        append(made.text, sizeof made,
+               "the model was trained with a version of takt whose engine gives other %s, so it "
+               "may be less accurate here; train it again with `takt learn train`",
+               changed);
+    return made;
+}
+
+size_t model_warnings(const takt_model *self, const takt_machine *machine,
+                      model_warning warnings[MAX_MODEL_WARNINGS]) {
+    const model_warning all[MAX_MODEL_WARNINGS] = {engine_warning(self),
+                                                   machine_warning(self, machine)};
+    size_t count = 0;
+    for (size_t i = 0; i < MAX_MODEL_WARNINGS; i++)
+        if (all[i].text[0]) warnings[count++] = all[i];
+    return count;
 }

@@ -9,6 +9,12 @@
 
 enum { MODEL_FORMAT = 1 };
 
+/* The engine that a model was trained with. See engine/version.h. */
+typedef struct {
+    int events;
+    int timing; /* 0 if the engine's cycles were neither a feature nor the teacher */
+} model_versions;
+
 /* A zeroed one can be freed. It must not move. */
 struct takt_model {
     timing_source source;
@@ -24,6 +30,7 @@ struct takt_model {
     const char *input_key; /* NULL if no key is an input */
     double input_low, input_high;
     int8_t highest[KNOWN_FEATURES]; /* in the training data */
+    model_versions trained_with;
     arena memory;
 };
 
@@ -50,9 +57,15 @@ typedef struct {
     char text[400];
 } model_warning;
 
-/* Each is empty if there is nothing to warn of. */
+/* The text is empty if there is nothing to warn of. */
 model_warning strangeness_warning(const strangeness *self);
-model_warning machine_warning(const takt_model *self, const takt_machine *machine);
+
+enum { MAX_MODEL_WARNINGS = 2 };
+
+/* Lists what has changed since the model was trained: the engine's results, or keys of the machine
+ * that the model cannot follow. Returns how many warnings there are. */
+size_t model_warnings(const takt_model *self, const takt_machine *machine,
+                      model_warning warnings[MAX_MODEL_WARNINGS]);
 
 /* For `source`. */
 timing_stage *model_start_timing(const takt_machine *machine, const takt_options *options,

@@ -34,6 +34,11 @@ static json_t *describe_guide(const takt_model *self) {
     return NULL;
 }
 
+static json_t *describe_versions(model_versions versions) {
+    return json_pack("{ss si si}", "takt", TAKT_VERSION, "events", versions.events, "timing",
+                     versions.timing);
+}
+
 static json_t *describe(const takt_model *self) {
     json_t *tokens = json_array(), *highest = json_array();
     int failures = 0;
@@ -43,11 +48,12 @@ static json_t *describe(const takt_model *self) {
         failures += json_array_append_new(highest, json_integer(self->highest[i]));
     const network_design *design = &self->design;
     json_t *made = json_pack(
-        "{ss ss si si si sb ss? sf sf sO so so so}", "family", design->family, "head", design->head,
-        "width", (int)design->width, "window", (int)design->window, "retire_ticks",
+        "{ss ss si si si sb ss? sf sf sO so so so so}", "family", design->family, "head",
+        design->head, "width", (int)design->width, "window", (int)design->window, "retire_ticks",
         (int)self->layout.retire_ticks, "shows_engine", self->shows_engine, "input_key",
         self->input_key, "input_low", self->input_low, "input_high", self->input_high, "machine",
-        self->machine, "highest", highest, "tokens", tokens, "guide", describe_guide(self));
+        self->machine, "highest", highest, "tokens", tokens, "guide", describe_guide(self),
+        "engine", describe_versions(self->trained_with));
     if (failures == 0) return made;
     json_decref(made);
     return NULL;
@@ -124,6 +130,15 @@ static void read_guide(takt_model *self, const json_t *guide) {
                 json_array_get(json_object_get(nudges, self->tokens.names.items[i]), k));
 }
 
+/* The first release recorded no versions, and had version 1 of both. Its models do not say whether
+ * the engine was their teacher, so only those that see its cycles count as depending on them. */
+static bool read_versions(takt_model *self, json_t *engine) {
+    model_versions *found = &self->trained_with;
+    *found = (model_versions){1, self->shows_engine ? 1 : 0};
+    return !engine ||
+           json_unpack(engine, "{si si}", "events", &found->events, "timing", &found->timing) == 0;
+}
+
 static takt_model *model_of(json_t *description, takt_error *error) {
     network_design design;
     int width, window, retire_ticks, shows_engine;
@@ -151,6 +166,8 @@ static takt_model *model_of(json_t *description, takt_error *error) {
     self->input_low = low;
     self->input_high = high;
     if ((read_lists(self, highest, tokens) || fail(error, "line 2: its lists are damaged")) &&
+        (read_versions(self, json_object_get(description, "engine")) ||
+         fail(error, "line 2: the engine's versions are damaged")) &&
         model_build(self, 0, error)) {
         read_guide(self, json_object_get(description, "guide"));
         return self;

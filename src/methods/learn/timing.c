@@ -44,10 +44,10 @@ static void add_notes(const timing_stage *base, takt_results *results) {
     const model_timing *self = (const model_timing *)base;
     results_note(results, "timed by the model %s, so the causes of its cycles are a guess",
                  self->model->name);
-    const model_warning warnings[] = {strangeness_warning(&self->strange),
-                                      machine_warning(self->model, self->machine)};
-    for (size_t i = 0; i < COUNT_OF(warnings); i++)
-        if (warnings[i].text[0]) results_note(results, "%s", warnings[i].text);
+    model_warning warnings[MAX_MODEL_WARNINGS], novel = strangeness_warning(&self->strange);
+    if (novel.text[0]) results_note(results, "%s", novel.text);
+    for (size_t i = 0, count = model_warnings(self->model, self->machine, warnings); i < count; i++)
+        results_note(results, "%s", warnings[i].text);
 }
 
 static void destroy(timing_stage *base) {

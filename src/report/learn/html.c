@@ -120,10 +120,11 @@ static void write_summary(html *page, const evaluation *found) {
     const key_figure figures[] = {{"Mean CPI error", mean, NULL},
                                   {"Instructions", instructions.text, NULL}};
     html_figures(page, figures, COUNT_OF(figures));
-    model_warning warning = machine_warning(found->model, found->machine);
-    if (warning.text[0]) html_warning(page, "Note: %s.", warning.text);
+    model_warning warnings[MAX_MODEL_WARNINGS];
+    size_t count = model_warnings(found->model, found->machine, warnings);
+    for (size_t i = 0; i < count; i++) html_warning(page, "Note: %s.", warnings[i].text);
     for (size_t i = 0; i < found->options.files.count; i++) {
-        warning = strangeness_warning(&found->traces[i].strange);
+        model_warning warning = strangeness_warning(&found->traces[i].strange);
         if (warning.text[0]) html_warning(page, "%s: %s.", found->traces[i].name, warning.text);
     }
 }

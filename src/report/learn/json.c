@@ -57,6 +57,14 @@ static json_t *trace_json(const trace_verdict *verdict) {
                   json_text(warning.text[0] ? warning.text : NULL), "timeline", timeline));
 }
 
+static json_t *warnings_json(const evaluation *found) {
+    json_t *array = json_array();
+    model_warning warnings[MAX_MODEL_WARNINGS];
+    size_t count = model_warnings(found->model, found->machine, warnings);
+    for (size_t i = 0; i < count; i++) array = json_push(array, json_text(warnings[i].text));
+    return array;
+}
+
 json_t *evaluation_json(const evaluation *found) {
     const evaluation_options *options = &found->options;
     json_t *traces = json_array(), *lengths = json_array(), *features = json_array();
@@ -72,10 +80,10 @@ json_t *evaluation_json(const evaluation *found) {
                                        score->is_of_context, "cycles", json_number(score->cycles)));
     }
     return json_extend(json_report("learn eval"),
-                       json_pack("{so so so so sI sI so so}", "model", model_json(found->model),
+                       json_pack("{so so so so sI sI so so so}", "model", model_json(found->model),
                                  "traces", traces, "mean_error", json_number(found->mean_error),
                                  "latency_errors", latencies_json(found->latency_errors),
                                  "instructions", (json_int_t)found->instructions, "network_runs",
                                  (json_int_t)found->network_runs, "lengths", lengths, "features",
-                                 features));
+                                 features, "warnings", warnings_json(found)));
 }

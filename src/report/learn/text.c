@@ -87,10 +87,11 @@ void evaluation_text(const terminal *out, const evaluation *found) {
 }
 
 void evaluation_warnings(const terminal *out, const evaluation *found) {
-    model_warning warning = machine_warning(found->model, found->machine);
-    if (warning.text[0]) fprintf(out->file, "takt: warning: %s\n", warning.text);
+    model_warning warnings[MAX_MODEL_WARNINGS];
+    size_t count = model_warnings(found->model, found->machine, warnings);
+    for (size_t i = 0; i < count; i++) fprintf(out->file, "takt: warning: %s\n", warnings[i].text);
     for (size_t i = 0; i < found->options.files.count; i++) {
-        warning = strangeness_warning(&found->traces[i].strange);
+        model_warning warning = strangeness_warning(&found->traces[i].strange);
         if (!warning.text[0]) continue;
         fputs("takt: warning: ", out->file);
         terminal_text(out, found->traces[i].name, 0);
