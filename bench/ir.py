@@ -11,16 +11,18 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from common import argument_parser, timed
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "ir"
+GEMM_FILES = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
 OWN_FUNCTIONS = "saxpy blur dot histogram checksum search walk queens nbody distance"
 SWITCHES = ["fold_addresses", "free_casts", "fuse", "spills", "fetch"]
 ACCELERATORS = ["cca", "simd", "beret", "dyser", "chainsaw", "simt"]
+PLAIN_LOOPS = ["-fno-vectorize", "-fno-unroll-loops"]
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,26 @@ def measure_accuracy(bench: Bench, kernels: list[Kernel]) -> list[Path]:
     return traces
 
 
+def measure_simd_on_gemm(bench: Bench, kernels: list[Kernel]) -> None:
+    """The flags that SIMD needs. Plain loops can slow the core alone, which flatters a speed-up,
+    so the last column compares with the ordinary build."""
+    gemms = [Kernel("examples-gemm", "gemm", GEMM_FILES, [])]
+    gemms += [kernel for kernel in kernels if kernel.name.startswith("gemm")]
+    print("\n| kernel | neither | reassociation | plain loops | both | both, over `-O2` |")
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    for kernel in gemms:
+        ordinary = bench.trace(kernel)
+        plain = bench.trace(replace(kernel, words=kernel.words + PLAIN_LOOPS), ".plain")
+        reports = [
+            bench.report("ir replay", "--accel", "simd", "--set", f"simd.reassociate={on}", trace)
+            for trace in (ordinary, plain)
+            for on in ("off", "on")
+        ]
+        cells = " | ".join(f"{each['speedup']:.2f} ({each['coverage']:.0%})" for each in reports)
+        overall = bench.cycles(ordinary) / reports[-1]["function_cycles"]
+        print(f"| {kernel.name} | {cells} | {overall:.2f} |", flush=True)
+
+
 def peak_memory(argv: list[str | Path]) -> float:
     """In MiB."""
     child = subprocess.Popen(argv)
@@ -111,10 +133,11 @@ def peak_memory(argv: list[str | Path]) -> float:
 
 
 def measure_speed(bench: Bench) -> None:
-    files = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
-    short, long = (bench.trace(Kernel(f"gemm{n}", "gemm", files, [str(n)])) for n in (100, 216))
+    short, long = (
+        bench.trace(Kernel(f"gemm{n}", "gemm", GEMM_FILES, [str(n)])) for n in (100, 216)
+    )
     native = bench.folder / "native"
-    timed(["clang-19", "-O2", *files, "-o", native])
+    timed(["clang-19", "-O2", *GEMM_FILES, "-o", native])
     machine_code = bench.report("run", "-j", "1", "--", native, "216")
     rate = machine_code["instructions"] / machine_code["wall_seconds"] / 1e6
     print(f"\n`takt run -j 1` on gemm: {rate:.1f} M instructions a second")
@@ -139,13 +162,15 @@ def main() -> None:
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options.takt, options.machine, Path(folder))
-        traces = measure_accuracy(bench, read_kernels(options.kernels))
+        kernels = read_kernels(options.kernels)
+        traces = measure_accuracy(bench, kernels)
         if options.accuracy:
             return
         bare = ["--no-corrections", *(f"{trace}.bare" for trace in traces)]
         for words in (["compare", *traces], ["cca-study", *traces], ["cca-study", *bare]):
             print(flush=True)
             subprocess.run([bench.takt, "ir", *words, "-m", bench.machine], check=True)
+        measure_simd_on_gemm(bench, kernels)
         measure_speed(bench)
 
 

@@ -5,6 +5,7 @@ With no arguments it times the shipped model, and SimNet's C3 beside OpenBLAS's 
 """
 
 import ctypes
+import statistics
 import sys
 import tempfile
 import time
@@ -106,6 +107,12 @@ def compare_speed(bench: Bench) -> None:
     )
 
 
+def fitted_engine_error(evaluation: dict[str, Any]) -> float:
+    """The mean CPI error, in per cent, of the fitted engine that a model's network corrects."""
+    ratios = [each["engine_cpi"] / each["teacher_cpi"] for each in evaluation["traces"]]
+    return 100 * statistics.mean(abs(float(ratio) - 1) for ratio in ratios)
+
+
 def compare_families(bench: Bench, recordings: Path, names: list[str], samples: str) -> None:
     train, test = (sorted((recordings / part).glob("*.csv*")) for part in ("train", "test"))
     if not train or not test:
@@ -124,6 +131,8 @@ def compare_families(bench: Bench, recordings: Path, names: list[str], samples: 
             f"{found['instructions'] / found['elapsed'] / 1e3:6.0f}{seconds:9.0f}",
             flush=True,
         )
+        if found["model"]["sees_engine"]:
+            print(f"{'  with no network':48} {fitted_engine_error(found):6.1f}", flush=True)
 
 
 def other_workloads(folder: Path) -> list[Workload]:
