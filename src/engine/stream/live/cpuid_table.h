@@ -1,0 +1,36 @@
+/* What CPUID tells a program under the native front end. takt fills the table in, and the tracer
+ * answers from it. */
+#ifndef TAKT_ENGINE_STREAM_LIVE_CPUID_TABLE_H
+#define TAKT_ENGINE_STREAM_LIVE_CPUID_TABLE_H
+
+#include "base/compiler.h"
+
+enum { MAX_CPUID_LEAVES = 96, MAX_LACKING_EXTENSIONS = 48, EXTENSION_NAME_SIZE = 16 };
+
+#define ANY_SUBLEAF UINT32_MAX
+
+typedef struct {
+    uint32_t leaf, subleaf; /* ANY_SUBLEAF if the leaf ignores ecx */
+    uint32_t eax, ebx, ecx, edx;
+} cpuid_leaf;
+
+typedef struct {
+    uint32_t leaf_count, lacking_count;
+    cpuid_leaf leaves[MAX_CPUID_LEAVES];
+    /* The extensions that the simulated processor lacks, as x86_extension_of names them. Their
+     * instructions raise SIGILL even on a host that has them. */
+    char lacking[MAX_LACKING_EXTENSIONS][EXTENSION_NAME_SIZE];
+} cpuid_table;
+
+/* A leaf that is not in the table reads as zeros. */
+static inline cpuid_leaf cpuid_table_find(const cpuid_table *table, uint32_t leaf,
+                                          uint32_t subleaf) {
+    for (uint32_t i = 0; i < table->leaf_count; i++) {
+        const cpuid_leaf *entry = &table->leaves[i];
+        if (entry->leaf == leaf && (entry->subleaf == subleaf || entry->subleaf == ANY_SUBLEAF))
+            return *entry;
+    }
+    return (cpuid_leaf){.leaf = leaf, .subleaf = subleaf};
+}
+
+#endif
