@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "engine/core/delivery.h"
-#include "engine/history/history.h"
+#include "engine/sim/standalone.h"
 #include "methods/block/dependences.h"
 #include "methods/block/steady_state.h"
 
@@ -17,13 +17,11 @@ enum {
 };
 
 struct block_predictor {
-    takt_machine machine;
-    port_order order;
+    standalone_engine engine;
     block_run run;
     uop_observer *observer;
     void *observer_context;
 
-    cracked_block cracked;
     ARRAY_OF(access_event) accesses;
     ARRAY_OF(tick_t) durations; /* by iteration */
     arena scratch; /* shared by a few predictions, since each needs a fraction of a chunk */
@@ -35,7 +33,7 @@ typedef struct {
     const code_block *code;
     bool is_unrolled;
     block_event reached;
-    core *engine;
+    core *core;
     const core_block *timed;
     decode_path decoders;
     memory_dependences *memory; /* NULL unless the block both loads and stores */
@@ -77,22 +75,23 @@ static void remove_misses(takt_machine *machine) {
 }
 
 void block_predictor_use(block_predictor *self, const takt_machine *machine) {
-    self->machine = *machine;
-    remove_misses(&self->machine);
+    standalone_use(&self->engine, machine);
+    remove_misses(&self->engine.machine);
 }
 
 block_predictor *block_predictor_create(const takt_machine *machine) {
     block_predictor *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     block_predictor_use(self, machine);
-    self->run =
-        (block_run){.machine = &self->machine, .order = &self->order, .cracked = &self->cracked};
+    self->run = (block_run){.machine = &self->engine.machine,
+                            .order = &self->engine.order,
+                            .cracked = &self->engine.cracked};
     return self;
 }
 
 void block_predictor_destroy(block_predictor *self) {
     if (!self) return;
-    cracked_block_free(&self->cracked);
+    standalone_free(&self->engine);
     free(self->accesses.items);
     free(self->durations.items);
     arena_free(&self->scratch);
@@ -119,39 +118,14 @@ static bool check_extensions(const takt_machine *machine, const code_block *code
     return true;
 }
 
-/* History decides where a loop's uops come from. It takes blocks no longer than a stream's. */
-static bool plan_loop(block_predictor *self, simulation *sim) {
-    enum { PASSES = 4 }; /* to fill the uop cache, and for the loop buffer to lock on */
-    const code_block *code = sim->code;
-    const history_block *parts[MAX_PARTS];
-    unsigned count = 0;
+static bool find_loop_event(block_predictor *self, simulation *sim) {
+    const code_block *code = sim->code, *parts[MAX_PARTS];
+    size_t count = 0;
     for (unsigned first = 0; first < code->length; first += MAX_BLOCK_INSTRUCTIONS) {
-        cracked_block cracked = self->cracked;
-        cracked.instructions.items += first;
-        cracked.instructions.count = min_u64(code->length - first, MAX_BLOCK_INSTRUCTIONS);
-        const code_block *part =
-            block_part(code, first, cracked.instructions.count, &self->scratch);
-        if (!part) return false;
-        parts[count++] = history_block_create(&self->machine, part, &cracked, &self->scratch);
+        unsigned length = min_u64(code->length - first, MAX_BLOCK_INSTRUCTIONS);
+        if (!(parts[count++] = block_part(code, first, length, &self->scratch))) return false;
     }
-    block_event events[MAX_PARTS] = {0};
-    transfer_log transfers = {0};
-    history_output out = {events, arena_array(&self->scratch, access_event, code->access_count),
-                          &transfers};
-    const uint64_t *nowhere = arena_array(&self->scratch, uint64_t, code->access_count);
-    policy_set policies = policies_of(&self->machine);
-    history *past = self->scratch.failed ? NULL : history_create(&self->machine, &policies, 0);
-    if (!past) return false;
-    takt_counts counts[TAKT_STRUCTURE_COUNT] = {0};
-    for (unsigned pass = 0; pass < PASSES; pass++) {
-        history_run_branches(past, parts, count, events, counts);
-        history_run_caches(past, parts, count, nowhere, &out, counts);
-    }
-    sim->reached = events[0];
-    for (unsigned i = 1; i < count; i++) sim->reached &= events[i] | BLOCK_REACHED_MASK;
-    history_destroy(past);
-    free(transfers.list.items);
-    return true;
+    return standalone_loop_event(&self->engine, parts, count, &self->scratch, &sim->reached);
 }
 
 static bool run_iteration(block_predictor *self, simulation *sim, unsigned iteration) {
@@ -160,16 +134,15 @@ static bool run_iteration(block_predictor *self, simulation *sim, unsigned itera
         dependences_next(sim->memory, sim->code, accesses);
     else
         memset(accesses, 0, sim->code->access_count * sizeof *accesses);
-    if (sim->is_unrolled) decode_path_append(&sim->decoders, sim->code, &self->cracked);
+    if (sim->is_unrolled) decode_path_append(&sim->decoders, sim->code, &self->engine.cracked);
     if (sim->is_unrolled || iteration == 0)
-        sim->timed = core_block_create(&self->machine, sim->code, &self->cracked, sim->causes,
-                                       &self->scratch);
+        sim->timed = standalone_prepare(&self->engine, sim->code, sim->causes, &self->scratch);
     if (!sim->timed) return false;
     core_input input = {.blocks = &sim->timed,
                         .count = 1,
                         .block_events = &sim->reached,
                         .access_events = accesses};
-    self->durations.items[iteration] = core_run(sim->engine, &input).ticks;
+    self->durations.items[iteration] = core_run(sim->core, &input).ticks;
     return true;
 }
 
@@ -193,8 +166,8 @@ static unsigned alignment_period(const takt_machine *machine, const code_block *
 
 static bool find_steady_state(block_predictor *self, simulation *sim, double *cycles) {
     block_run *run = &self->run;
-    uint64_t uops = self->cracked.uops.count, queue = self->machine.core.iq;
-    unsigned period = sim->is_unrolled ? alignment_period(&self->machine, sim->code) : 1;
+    uint64_t uops = self->engine.cracked.uops.count, queue = self->engine.machine.core.iq;
+    unsigned period = sim->is_unrolled ? alignment_period(&self->engine.machine, sim->code) : 1;
     /* Until the issue queue has had time to fill, iterations overlap more than they will. */
     unsigned warm_up = max_u64(MIN_WARM_UP, divide_up(queue, uops));
     unsigned timed = max_u64(MIN_TIMED, divide_up(queue, uops));
@@ -210,26 +183,25 @@ static bool find_steady_state(block_predictor *self, simulation *sim, double *cy
 
 static bool simulate(block_predictor *self, const code_block *code, bool is_unrolled,
                      double *cycles) {
-    const takt_machine *machine = &self->machine;
+    const takt_machine *machine = &self->engine.machine;
     simulation sim = {.code = code,
                       .is_unrolled = is_unrolled,
                       .reached = REACHED_IN_SEQUENCE,
-                      .engine = core_create(machine)};
+                      .core = standalone_create_core(&self->engine)};
     if (loads_and_stores(code)) sim.memory = dependences_create(machine, &self->scratch);
     decode_path_start(&sim.decoders, machine, code->place.address + UNROLLED_OFFSET);
-    if (sim.engine) core_observe(sim.engine, self->observer, self->observer_context);
-    bool ok = sim.engine && !self->scratch.failed && (is_unrolled || plan_loop(self, &sim)) &&
+    if (sim.core) core_observe(sim.core, self->observer, self->observer_context);
+    bool ok = sim.core && !self->scratch.failed && (is_unrolled || find_loop_event(self, &sim)) &&
               find_steady_state(self, &sim, cycles);
-    core_destroy(sim.engine);
+    core_destroy(sim.core);
     if (!ok || ++self->predictions % BLOCKS_PER_ARENA == 0) arena_free(&self->scratch);
     return ok;
 }
 
 bool block_predict(block_predictor *self, const code_block *code, block_mode mode, double *cycles,
                    takt_error *error) {
-    if (!check_extensions(&self->machine, code, error)) return false;
-    return (crack_recurring_block(&self->machine, &self->order, code->instructions, code->length,
-                                  &self->cracked) &&
+    if (!check_extensions(&self->engine.machine, code, error)) return false;
+    return (standalone_crack_recurring(&self->engine, code) &&
             simulate(self, code, block_mode_for(code, mode) == BLOCK_UNROLLED, cycles)) ||
            fail_memory(error);
 }

@@ -3,12 +3,11 @@
 #include <stdlib.h>
 
 #include "engine/machine/keys.h"
+#include "engine/sim/standalone.h"
 
 struct engine_guide {
     const guide_changes *changes;
-    takt_machine machine, cracking; /* shallow copies; the second has `lines` as its table */
-    port_order order;
-    cracked_block cracked;
+    standalone_engine engine;
     form_timing lines[MAX_BLOCK_INSTRUCTIONS];
     port_set ports[MAX_BLOCK_INSTRUCTIONS][MAX_FORM_SLOTS];
 };
@@ -28,27 +27,22 @@ engine_guide *guide_create(const takt_machine *machine, const guide_changes *cha
     engine_guide *self = malloc(sizeof *self);
     if (!self) return NULL;
     takt_error impossible;
+    takt_machine changed = *machine;
+    if (changes) change_keys(&changed, changes);
     self->changes = changes;
-    self->cracked = (cracked_block){0};
-    self->machine = *machine;
-    if (changes) change_keys(&self->machine, changes);
-    if (!takt_machine_check(&self->machine, &impossible)) self->machine = *machine;
-    self->order = port_order_of(&self->machine);
-    self->cracking = self->machine;
-    if ((self->cracking.table = table_create_over(NULL))) return self;
-    free(self);
-    return NULL;
+    self->engine = (standalone_engine){0};
+    standalone_use(&self->engine, takt_machine_check(&changed, &impossible) ? &changed : machine);
+    return self;
 }
 
 void guide_destroy(engine_guide *self) {
     if (!self) return;
-    table_free(self->cracking.table);
-    cracked_block_free(&self->cracked);
+    standalone_free(&self->engine);
     free(self);
 }
 
-const takt_machine *guide_machine(const engine_guide *self) {
-    return &self->machine;
+core *guide_create_core(const engine_guide *self) {
+    return standalone_create_core(&self->engine);
 }
 
 static void nudge(form_timing *line, const guide_changes *changes, const uint16_t *tokens) {
@@ -68,13 +62,13 @@ static void delay_after(uop *op, uint32_t ticks) {
 
 static bool make_entries(const engine_guide *self, const code_block *code, int32_t line_delay,
                          guided_block *made, arena *memory) {
-    const cracked_block *cracked = &self->cracked;
-    uint64_t line = self->machine.caches[LEVEL_L1I].line;
+    const cracked_block *cracked = &self->engine.cracked;
+    uint64_t line = self->engine.machine.caches[LEVEL_L1I].line;
     uint32_t delay = line_delay > 0 ? lane_least(line_delay, UINT8_MAX) * (TICKS_PER_CYCLE / 4) : 0;
     made->first_line = code->place.address / line;
     made->last_line = (code->place.address + code->size - 1) / line;
     for (size_t is_new = 0; is_new < 1U + (delay > 0); is_new++) {
-        core_block *block = core_block_create(&self->machine, code, cracked, NULL, memory);
+        core_block *block = standalone_prepare(&self->engine, code, NULL, memory);
         if (!block) return false;
         made->entered[is_new] = made->entered[1] = block;
         uint64_t last = code->place.address;
@@ -94,18 +88,15 @@ const cracked_block *guide_block(engine_guide *self, const code_block *code,
                                  arena *memory) {
     bool is_changed = self->changes && code->bytes && !code->is_repeat;
     for (size_t i = 0; is_changed && i < code->length; i++) {
-        timing_of(&self->machine, code->instructions[i], &self->lines[i], self->ports[i]);
+        timing_of(&self->engine.machine, code->instructions[i], &self->lines[i], self->ports[i]);
         nudge(&self->lines[i], self->changes, instructions[i].tokens);
     }
-    table_override(self->cracking.table, self->lines, code->length);
-    cracked_block *made = &self->cracked;
-    if (!crack_block(is_changed ? &self->cracking : &self->machine, &self->order,
-                     code->instructions, code->length, code->is_repeat, made))
-        return NULL;
+    if (!standalone_crack(&self->engine, code, is_changed ? self->lines : NULL)) return NULL;
+    cracked_block *made = &self->engine.cracked;
     made->has_delivery_times = is_changed && self->changes->fetches_uops;
     for (size_t i = 0; made->has_delivery_times && i < made->uops.count; i++)
         for (size_t path = 0; path < DELIVERY_PATHS; path++)
-            made->uops.items[i].delivery[path] = slot_ticks(self->machine.core.fetch_width);
+            made->uops.items[i].delivery[path] = slot_ticks(self->engine.machine.core.fetch_width);
     return make_entries(self, code, is_changed ? self->changes->line_delay : 0, guided, memory)
                ? made
                : NULL;

@@ -22,12 +22,13 @@ typedef struct {
 /* For one thread at a time. */
 typedef struct engine_guide engine_guide;
 
-/* Both must outlive it; `changes` may be NULL. NULL when memory runs out. */
+/* Both arguments must outlive it, and `changes` may be NULL. If the changed keys would make an
+ * invalid machine, no key is changed. NULL when memory runs out. */
 engine_guide *guide_create(const takt_machine *machine, const guide_changes *changes);
 void guide_destroy(engine_guide *self);
 
-/* For core_create. If the changed keys make no machine, it has the old ones. */
-const takt_machine *guide_machine(const engine_guide *self);
+/* Creates a core to time the prepared blocks on. NULL when memory runs out. */
+core *guide_create_core(const engine_guide *self);
 
 typedef struct {
     const core_block *entered[2]; /* from its own first line, and from another */

@@ -105,7 +105,7 @@ static bool run_trial(void *context, size_t index) {
     apply(self, &changes, self->moves[index]);
     guided_block *blocks = arena_copy(&memory, self->blocks, self->block_count * sizeof *blocks);
     engine_guide *guide = guide_create(self->plan->machine, &changes);
-    core *timer = guide ? core_create(guide_machine(guide)) : NULL;
+    core *timer = guide ? guide_create_core(guide) : NULL;
     bool ok = blocks && timer && (index == 0 || crack_touched(self, guide, blocks, &memory));
     self->losses[index] = 0;
     for (size_t i = 0; ok && i < self->touched.count; i++)

@@ -236,7 +236,7 @@ static recorded_thread *thread_create(recorder *self) {
     recorded_thread *thread = calloc(1, sizeof *thread);
     if (!thread || !(setup->source.shows_engine || (setup->is_taught && !setup->teacher)))
         return thread;
-    if (!(thread->timer = core_create(guide_machine(self->guide)))) {
+    if (!(thread->timer = guide_create_core(self->guide))) {
         free(thread);
         return NULL;
     }
