@@ -1,5 +1,4 @@
 #include "cli/explore_lab.h"
-#include "cli/trace.h"
 #include "report/explore/explore.h"
 
 int command_explore_predict(int argc, char **argv) {

@@ -15,10 +15,9 @@
 
 static bool try_command(target_command command, target_job job, double *value, takt_error *error) {
     target *subject = target_of_command(&command, error);
-    target_reading reading = {0};
-    bool ok = subject && target_run(subject, &job, &reading, error);
+    *value = 0;
+    bool ok = subject && target_run(subject, &job, value, error);
     target_destroy(subject);
-    *value = reading.value;
     return ok;
 }
 
@@ -133,11 +132,11 @@ static bool run_item(void *context, size_t index) {
     snprintf(number, sizeof number, "%zu", index);
     target_job job = {
         .settings = &(target_setting){"n", number}, .setting_count = 1, .stop = &work->stop};
-    target_reading reading;
+    double value = 0;
     takt_error error;
     work->started++;
-    bool ok = target_run(work->subject, &job, &reading, &error);
-    work->values[index] = reading.value;
+    bool ok = target_run(work->subject, &job, &value, &error);
+    work->values[index] = value;
     return ok;
 }
 
@@ -179,7 +178,7 @@ TEST(commands_start_while_another_thread_holds_a_lock) {
     assert_near(sum, 60, 0);
 }
 
-TEST(the_engine_gives_cycles_and_instructions) {
+TEST(the_engine_gives_a_programs_cycles) {
     static const char source[] = ".globl _start\n_start: mov $10000, %ecx\n"
                                  "1: imul %rbx, %rbx\n dec %ecx\n jnz 1b\n"
                                  "mov $60, %eax\n xor %edi, %edi\n syscall\n";
@@ -188,10 +187,9 @@ TEST(the_engine_gives_cycles_and_instructions) {
     takt_machine *machine = takt_machine_load("skylake", &error);
     takt_options options = {.size = sizeof options, .qemu_plugin = BUILD_DIR "/takt-qemu.so"};
     target *subject = target_of_engine(machine, &options, &error);
-    target_reading reading;
-    assert_ok(target_run(subject, &(target_job){.program = program}, &reading, &error), error);
-    assert_int_equal(reading.instructions, 30004);
-    assert_between(reading.value, 30000, 32000);
+    double value = 0;
+    assert_ok(target_run(subject, &(target_job){.program = program}, &value, &error), error);
+    assert_between(value, 30000, 32000);
     target_destroy(subject);
     takt_machine_free(machine);
 }
@@ -206,6 +204,6 @@ int main(void) {
         cmocka_unit_test(a_command_dies_with_its_caller),
         cmocka_unit_test(jobs_run_in_parallel_and_can_be_stopped),
         cmocka_unit_test(commands_start_while_another_thread_holds_a_lock),
-        cmocka_unit_test(the_engine_gives_cycles_and_instructions)};
+        cmocka_unit_test(the_engine_gives_a_programs_cycles)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -79,7 +79,7 @@ void probe_emit(probe *self, ZydisMnemonic mnemonic, const operand *operands);
 /* A jump or call, in its shortest form. */
 #define BRANCH(self, mnemonic, target) EMIT(self, mnemonic, immediate(target))
 
-enum { SHORT_BRANCH_SIZE = 2, CALL_SIZE = 5, COUNT_DOWN_SIZE = 3, LONGEST_NOP = 8 };
+enum { SHORT_BRANCH_SIZE = 2, COUNT_DOWN_SIZE = 3, LONGEST_NOP = 8 };
 
 /* `count` no-ops of `size` bytes each. */
 void probe_nops(probe *self, unsigned count, unsigned size);

@@ -47,15 +47,13 @@ static bool simulate(probe_runs *runs, run_length length, takt_error *error) {
     target_job job = {.program = path, .stop = runs->stop};
     if (target_job_is_stopped(&job)) return fail(error, "stopped");
     if (!write_program(runs->program, length, path, error)) return false;
-    target_reading reading;
-    if (!target_run(self->simulator, &job, &reading, error)) {
+    if (!target_run(self->simulator, &job, &runs->cycles[length], error)) {
         if (error->kind != TAKT_ERROR_FAILED || target_job_is_stopped(&job)) return false;
         self->keeps_folder = true;
         return fail_at(error, "probe %s", path);
     }
     unlink(path);
     self->base.runs++;
-    runs->cycles[length] = reading.value;
     return true;
 }
 

@@ -43,10 +43,10 @@ json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error)
                       .settings = self->settings.items,
                       .setting_count = self->settings.count,
                       .stop = stop};
-    target_reading reading;
-    bool ok = command && target_run(command, &run, &reading, error);
+    double metric;
+    bool ok = command && target_run(command, &run, &metric, error);
     target_destroy(command);
-    json_t *figures = ok ? json_pack("{sf}", COMMAND_FIGURE, reading.value) : NULL;
+    json_t *figures = ok ? json_pack("{sf}", COMMAND_FIGURE, metric) : NULL;
     if (ok && !figures) (void)fail_memory(error);
     return figures;
 }

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/map.h"
+#include "base/output.h"
 #include "engine/stream/trace/reader.h"
 #include "engine/version.h"
 #include "methods/lab/identity.h"
@@ -19,8 +19,7 @@ enum { HOPELESS_FAILURES = 16 }; /* with no success */
 struct lab_state {
     run_store *store;
     identifier keys;
-    const char *folder;        /* beside the store, once it is needed */
-    const char *passing_trace; /* a recording to remove, with its folder, if there is no store */
+    const char *folder; /* beside the store, once it is needed */
     arena memory;
 };
 
@@ -28,15 +27,13 @@ static bool find_folder(lab *self, takt_error *error) {
     struct lab_state *state = self->state;
     char path[PATH_MAX], absolute[PATH_MAX];
     if (state->folder) return true;
-    const char *temporary = getenv("TMPDIR");
-    if (self->setup.store)
+    if (self->setup.store) {
         snprintf(path, sizeof path, "%s.files", self->setup.store);
-    else
-        snprintf(path, sizeof path, "%s/takt-XXXXXX", temporary && *temporary ? temporary : "/tmp");
-    bool exists = self->setup.store ? mkdir(path, ACCESSPERMS) == 0 || errno == EEXIST
-                                    : mkdtemp(path) != NULL;
-    if (!exists || !realpath(path, absolute))
-        return fail(error, "cannot make the folder %s: %s", path, strerror(errno));
+        if ((mkdir(path, ACCESSPERMS) != 0 && errno != EEXIST) || !realpath(path, absolute))
+            return fail(error, "cannot make the folder %s: %s", path, strerror(errno));
+    } else if (!output_make_scratch_folder("takt", absolute, error)) {
+        return false;
+    }
     state->folder = arena_string(&state->memory, absolute);
     return state->folder || fail_memory(error);
 }
@@ -80,7 +77,6 @@ static bool add_program(lab *self, takt_error *error) {
         !recording_find_or_make(self->state->folder, on->machine, setup->program, &options, &trace,
                                 error))
         return false;
-    if (!setup->store) self->state->passing_trace = arena_string(&self->state->memory, trace.text);
     return add_workload(self, setup->program[0], trace.text, error);
 }
 
@@ -117,8 +113,7 @@ bool lab_open(lab *self, const lab_setup *setup, takt_error *error) {
 void lab_close(lab *self) {
     struct lab_state *state = self->state;
     if (!state) return;
-    if (state->passing_trace) unlink(state->passing_trace);
-    if (state->folder && !self->setup.store) rmdir(state->folder);
+    if (state->folder && !self->setup.store) output_remove_folder(state->folder);
     store_close(state->store);
     identifier_close(&state->keys);
     arena_free(&state->memory);

@@ -13,31 +13,23 @@ typedef struct {
 } target_setting;
 
 typedef struct {
-    /* The engine runs the one that is not NULL; to a command they are {program} and {trace}. */
+    /* The engine runs `program`. In a command, these two replace {program} and {trace}. */
     const char *program, *trace;
-    const takt_machine *machine; /* for the engine, in place of its own; or NULL */
     const target_setting *settings;
     size_t setting_count;
     const atomic_bool *stop; /* once it is set, the run soon fails; it may be NULL */
 } target_job;
 
-typedef struct {
-    double value;          /* the command's metric, or the engine's cycles */
-    uint64_t instructions; /* 0 if the target does not tell */
-} target_reading;
-
 typedef struct target target;
 struct target {
-    bool (*run)(const target *self, const target_job *job, target_reading *reading,
-                takt_error *error);
+    bool (*run)(const target *self, const target_job *job, double *value, takt_error *error);
     void (*destroy)(target *self);
 };
 
-/* Many threads may run jobs on one target at once. */
-static inline bool target_run(const target *self, const target_job *job, target_reading *reading,
+/* Sets `value` to the command's metric, or the engine's cycles. Many threads may call it. */
+static inline bool target_run(const target *self, const target_job *job, double *value,
                               takt_error *error) {
-    *reading = (target_reading){0};
-    return self->run(self, job, reading, error);
+    return self->run(self, job, value, error);
 }
 
 static inline void target_destroy(target *self) {

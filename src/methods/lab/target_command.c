@@ -130,7 +130,7 @@ static bool compile_metric(const char *metric, regex_t *compiled, takt_error *er
                       "'cycles +([0-9]+)'");
 }
 
-static bool run_command(const target *base, const target_job *job, target_reading *reading,
+static bool run_command(const target *base, const target_job *job, double *value,
                         takt_error *error) {
     const command_target *self = (const command_target *)base;
     regex_t metric; /* one for each run, since threads would take turns on a shared one */
@@ -139,10 +139,9 @@ static bool run_command(const target *base, const target_job *job, target_readin
     command_run run = {.argv = template_fill(self->words, job, &memory),
                        .pipes = {{-1, -1}, {-1, -1}},
                        .outputs = {{.metric = &metric}, {.metric = &metric}}};
-    bool ok =
-        (run.argv || fail_memory(error)) && prepare(&run, error) &&
-        ((run_to_end(self, job, &run, error) && find_metric(self, &run, &reading->value, error)) ||
-         add_last_lines(&run, error));
+    bool ok = (run.argv || fail_memory(error)) && prepare(&run, error) &&
+              ((run_to_end(self, job, &run, error) && find_metric(self, &run, value, error)) ||
+               add_last_lines(&run, error));
     for (int i = 0; i < STREAMS; i++) {
         close_file(&run.pipes[i][READ_END]);
         close_file(&run.pipes[i][WRITE_END]);

@@ -24,19 +24,17 @@ static bool check_results(const takt_results *results, const char *name, takt_er
            fail(error, "%s exited with status %d", name, results->exit_status);
 }
 
-static bool run_engine(const target *base, const target_job *job, target_reading *reading,
+static bool run_engine(const target *base, const target_job *job, double *value,
                        takt_error *error) {
     const engine_target *self = (const engine_target *)base;
-    const takt_machine *machine = job->machine ? job->machine : self->machine;
     takt_options options = self->options;
     options.progress = stop_if_asked;
     options.progress_context = (void *)job;
     char *argv[] = {(char *)job->program, NULL};
-    takt_results *results = job->trace ? takt_simulate_trace(machine, job->trace, &options, error)
-                                       : takt_simulate_program(machine, argv, &options, error);
+    takt_results *results = takt_simulate_program(self->machine, argv, &options, error);
     if (!results) return false;
-    *reading = (target_reading){(double)results->cycles, results->instructions};
-    bool ok = check_results(results, job->trace ? job->trace : job->program, error);
+    *value = (double)results->cycles;
+    bool ok = check_results(results, job->program, error);
     takt_results_free(results);
     return ok;
 }
