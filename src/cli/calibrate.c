@@ -46,8 +46,9 @@ static bool check_files(calibration *work, const calibration_options *options, c
 
 static bool run(calibration *work, calibration_options *options, const common_options *common,
                 takt_error *error) {
-    /* takt is the one program that is sure to be there. These run its parsers, its decoder, its
-     * engine and its reports, with the C library and the loader. */
+    /* Real basic blocks are taken from takt itself, the one program that is sure to be installed.
+     * These two calls exercise its parsers, decoder, engine and reports, and also the C library and
+     * the loader. */
     char own[PATH_MAX];
     if (!realpath("/proc/self/exe", own))
         return fail(error, "cannot find takt's own program: %s", strerror(errno));

@@ -14,7 +14,7 @@ typedef struct {
     const common_options *common;
 } diagnose_call;
 
-/* All that a run holds. A zeroed one can be released. */
+/* The resources of one diagnosis. It is safe to release a zeroed one. */
 typedef struct {
     takt_machine *machine, *expected;
     target *simulator;
@@ -85,7 +85,8 @@ static bool show_progress(void *line, size_t done, size_t total) {
     return progress_update(line, done, total) == 0;
 }
 
-/* The default cache is only for resuming: kept longer, it could hide a change to the simulator. */
+/* The default cache is only for resuming, so it is removed after a complete run. If it were kept,
+ * it could hide a later change to the simulator. */
 static void settle_cache(const diagnose_call *call, const diagnose_setup *setup,
                          const diagnosis_results *results) {
     if (!setup->cache) return;

@@ -15,7 +15,7 @@ typedef struct {
     bool best;
 } study_flags;
 
-/* With no word, it is the first. */
+/* Finds `word` among `names`. If the flag was not given, the first name is the default. */
 static bool choose(const char *flag, const char *word, const char *const *names, unsigned count,
                    unsigned *index, takt_error *error) {
     char known[128] = "";
@@ -94,7 +94,7 @@ static bool explore(lab_call *call, const study_flags *flags) {
     return ok;
 }
 
-/* What a task of Slurm's runs: `takt explore worker FOLDER ARRAY INDEX`. */
+/* Each Slurm task runs `takt explore worker FOLDER ARRAY INDEX`. */
 static int work(int argc, char **argv) {
     takt_error error;
     uint64_t index;

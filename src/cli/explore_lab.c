@@ -140,8 +140,9 @@ static int watch_runs(void *line, const run_counts *counts) {
                            counts->asked - counts->reused);
 }
 
-/* The program's output is not the report's, and an input that cannot be read twice could not be
- * told from the next one. */
+/* Opening the lab may record a program. Its output is discarded, so that it does not mix with the
+ * report. It gets standard input only if that is a file, since the recording is named by a hash of
+ * its input and a pipe cannot be read twice. */
 static bool open_quietly(lab_call *call) {
     int nothing = open("/dev/null", O_RDWR | O_CLOEXEC),
         report = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);

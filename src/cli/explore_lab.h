@@ -29,7 +29,7 @@ typedef struct {
 /* Adds the shared flags to those of `syntax`. `call` is zeroed. False after --help too. */
 bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv);
 
-/* Opens `place`. From here on, Ctrl-C only asks the work to stop. */
+/* Opens the lab. From here on, Ctrl-C only asks the work to stop. */
 bool lab_call_open(lab_call *call);
 
 /* Clears the progress line. False with --quiet, or if a report goes to standard output. */

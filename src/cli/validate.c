@@ -19,7 +19,8 @@ static int open_input(void) {
                    : open("/dev/null", O_RDONLY | O_CLOEXEC);
 }
 
-/* The program's error output shows this once. */
+/* Standard output is discarded. Standard error is kept for this one run, so the user sees the
+ * program's messages once. */
 static takt_results *simulate(const takt_machine *machine, const command_line *line, int input,
                               progress_line *progress, takt_error *error) {
     takt_options options = TAKT_OPTIONS_INIT;

@@ -15,7 +15,7 @@ static inline factor_level level_at(point at, unsigned factor) {
     return at >> factor & 1 ? LEVEL_HIGH : LEVEL_LOW;
 }
 
-/* One value of one level. */
+/* One assignment in a level, such as core.rob=128. */
 typedef struct {
     unsigned factor;
     factor_level level;
@@ -29,7 +29,7 @@ typedef struct {
 
 typedef struct {
     const char *name, *place;
-    const char *levels[LEVEL_COUNT]; /* as the file has them */
+    const char *levels[LEVEL_COUNT]; /* the text of each level, as written in the file */
     bool has_conditions;
     double cost; /* of the high level, over the low */
 } factor;
@@ -38,29 +38,30 @@ typedef struct {
     factor items[MAX_FACTORS];
     unsigned count;
     ARRAY_OF(level_value) values;
-    const char *folder;  /* the file's, from which its paths start */
-    const char *heading; /* while it is read: the level that the last line was of; or NULL */
+    const char *folder;  /* the file's folder, from which relative paths start */
+    const char *heading; /* during parsing: the level that the last line belonged to; or NULL */
     variant scratch;     /* its base is NULL for a command */
     arena memory;
 } factor_set;
 
-/* For the engine on `machine`, or else for `template`. Whatever can be known to be wrong with no
- * run is refused here. Free it even after a failure. */
+/* Reads the factors for the engine on `machine`, or else for the command `template`. It reports
+ * every mistake that can be found without a run. Free `self` even after a failure. */
 bool factors_read(factor_set *self, const char *path, const takt_machine *machine,
                   const char *template, takt_error *error);
 void factors_free(factor_set *self);
 
-/* `count` if there is none. */
+/* Returns the factor's index, or `count` if none has that name. */
 unsigned factors_find(const factor *factors, unsigned count, const char *name);
 
-/* What a run at this point sets, in `memory`. It fails if the machine is impossible. */
+/* Gives the settings of the run at this point, allocated in `memory`. It fails if they make an
+ * invalid machine. */
 bool factors_settings(factor_set *self, point at, arena *memory, setting_list *settings,
                       takt_error *error);
 
-/* Whether, at this point, the factor leaves the machine's keys as they are without it. */
+/* Whether, at this point, all of the factor's keys have the base machine's values. */
 bool factors_leave_machine(factor_set *self, unsigned index, point at);
 
-/* Inside factors_read: equal levels, and impossible machines. */
+/* The last part of factors_read: it refuses a factor with equal levels, and invalid machines. */
 bool factors_check(factor_set *self, const char *path, takt_error *error);
 
 #endif

@@ -132,7 +132,7 @@ static bool add_level(factor_set *self, const ini_entry *entry, takt_error *erro
     return add_assignments(self, value, list, error);
 }
 
-/* A line of KEY=VALUE goes on with the list above it. */
+/* A line of KEY=VALUE continues the list on the line above. */
 static bool continue_level(factor_set *self, const ini_entry *entry, takt_error *error) {
     ini_entry joined = *entry;
     joined.name = self->heading;

@@ -1,4 +1,4 @@
-/* From a point to the settings of its run. */
+/* Turns a point, which is a level for each factor, into the settings of its run. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,11 +7,13 @@
 #include "methods/explore/factors.h"
 #include "methods/explore/formula.h"
 
-/* A rule that ties five factors is missed once in ten million; each run is checked again anyway. */
+/* So many configurations are validated before any run. If a machine is invalid only at one
+ * combination of five factors, they miss it about once in ten million. Each run's machine is
+ * validated again anyway. */
 enum { TRIED_POINTS = 512 };
 
-/* What holds at a point, by key or else by factor. A value with a condition goes before one
- * without. */
+/* Picks the values that apply at a point. `chosen` is indexed by machine key, or by factor for a
+ * command. A value with a condition overrides one without. */
 static void choose_values(const factor_set *self, point at, const level_value *chosen[MAX_KEYS]) {
     for (size_t i = 0; i < self->values.count; i++) {
         const level_value *value = &self->values.items[i];
@@ -23,7 +25,8 @@ static void choose_values(const factor_set *self, point at, const level_value *c
     }
 }
 
-/* Sets it unless it reads another key that is still to be set. Its own key is the machine's. */
+/* Evaluates a formula and sets its key, unless it reads another key whose formula is still pending.
+ * A formula that reads its own key gets the base machine's value. */
 static bool try_formula(factor_set *self, const level_value *pending[MAX_KEYS], size_t slot,
                         takt_error *error) {
     const level_value *value = pending[slot];
@@ -110,7 +113,8 @@ static bool is_possible(factor_set *self, point at, takt_error *error) {
     return ok;
 }
 
-/* Names the factors whose other level would end this very failure. */
+/* Adds to the error the factors that cause it: those for which the other level would remove or
+ * change it. */
 static bool blame_levels(factor_set *self, point at, const char *path, takt_error *error) {
     char levels[512] = "";
     for (unsigned i = 0; i < self->count; i++) {

@@ -7,7 +7,8 @@
 /* Whether it names a key, and so is no plain number. */
 bool is_formula(const char *value);
 
-/* Sums of products, with no brackets. `reads` is set for each key that it names. */
+/* Evaluates sums of products, with no brackets. `reads` is set for each key that the formula
+ * names. */
 bool formula_evaluate(const char *formula, const takt_machine *machine, double *value,
                       bool reads[MAX_KEYS], takt_error *error);
 

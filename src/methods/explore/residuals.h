@@ -1,13 +1,14 @@
-/* What a model's residuals say about its assumptions. */
+/* Checks a model's residuals for outliers, and for a transform that would fit better. */
 #ifndef TAKT_METHODS_EXPLORE_RESIDUALS_H
 #define TAKT_METHODS_EXPLORE_RESIDUALS_H
 
 #include "methods/explore/model/inquiry.h"
 
 typedef struct {
-    size_t outliers; /* runs further from the model than chance would put any, at 1% */
-    /* With the same terms under each transform: the largest residual of the response itself, as in
-     * Figure 2 of Joseph and others. NAN where the transform cannot take the responses. */
+    size_t outliers; /* runs whose residual is too large for chance, at the 1% level */
+    /* For each transform, the largest residual when the same terms are fitted under it. It is in
+     * the response's own units, as in Figure 2 of Joseph and others. It is NAN if a response is
+     * outside the transform's domain. */
     double largest_residuals[TRANSFORM_COUNT];
     const transform *better; /* one that would at least halve the largest residual; or NULL */
 } residual_review;

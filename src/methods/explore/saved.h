@@ -32,21 +32,23 @@ typedef struct {
 bool saved_read(saved_study *self, const char *path, takt_error *error);
 void saved_free(saved_study *self);
 
-/* `words` are NAME=LEVEL, where a level is low, high or its own text. `others` is the level of the
- * factors that they leave out; or NULL if they must name all. */
+/* Parses a configuration. Each of `words` is NAME=LEVEL, where LEVEL is low, high or the level's
+ * text in the factors file. `others` is the level of the factors that are not named; if it is NULL,
+ * all must be named. */
 bool saved_point(const saved_study *self, char *const *words, const char *others, point *at,
                  takt_error *error);
 
-/* Of the response itself. */
+/* A prediction and its interval, with the transform undone. */
 typedef struct {
     double value, low, high;
 } prediction;
 
 prediction predict_response(const regression *model, const transform *scale, point at);
-/* For a weighted mean. Its interval is the mean of theirs, which errs on the wide side. */
+/* Adds one workload's share to a weighted mean. The mean's interval is the mean of the intervals,
+ * which errs on the wide side. */
 void prediction_add(prediction *mean, prediction part, double weight);
 
-/* One for each workload, and then their mean. */
+/* Fills in one prediction for each workload, and then one for their mean. */
 bool saved_predict(const saved_study *self, point at, prediction *predictions, takt_error *error);
 
 #endif

@@ -35,7 +35,8 @@ static bool start_inquiry(study *self, size_t index, takt_error *error) {
     return ok;
 }
 
-/* When failures leave no model, their cause and what they share say more than the fit's error. */
+/* If failed runs prevent a fit, the user needs their cause, and any level that they all share. That
+ * says more than the fit's own error. */
 static bool explain_failures(const study *self, const inquiry *each, takt_error *error) {
     uint64_t ever_high = 0, ever_low = 0;
     const trial *failed = NULL;
@@ -58,7 +59,7 @@ static bool explain_failures(const study *self, const inquiry *each, takt_error 
     return of->trace && fail_at(error, "%s", of->name);
 }
 
-/* The workloads' runs go together, to keep a cluster busy. */
+/* Submits the pending runs of all workloads in one batch, to keep a cluster busy. */
 static bool run_round(study *self, bool *goes_on, takt_error *error) {
     ARRAY_OF(lab_run) runs = {0};
     ARRAY_OF(trial *) trials = {0};

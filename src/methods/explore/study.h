@@ -1,4 +1,5 @@
-/* A study: a model of the response for each workload, and their weighted mean. */
+/* A study is one call of `takt explore`. It has an experiment, and so a model, for each workload,
+ * and it ranks the terms of their weighted mean. */
 #ifndef TAKT_METHODS_EXPLORE_STUDY_H
 #define TAKT_METHODS_EXPLORE_STUDY_H
 
@@ -19,7 +20,7 @@ typedef struct {
     double error_bound;
 } ranking;
 
-/* One of the configurations that the models like best. */
+/* One of the configurations with the best predicted response. */
 typedef struct {
     point at;
     double cost;
@@ -30,7 +31,7 @@ typedef struct {
 
 typedef struct {
     inquiry_plan inquiry;
-    const saved_study *earlier; /* to go on from; or NULL */
+    const saved_study *earlier; /* the study to extend; or NULL */
     bool finds_best;
     double cost_limit; /* INFINITY for none */
 } study_plan;
@@ -40,22 +41,22 @@ typedef struct {
     factor_set *factors;
     lab *place;
     inquiry *inquiries; /* one for each workload */
-    ranking *rankings;  /* the same */
+    ranking *rankings;  /* one for each workload */
     ranking mean;
     finalist finalists[MAX_FINALISTS]; /* the best by simulation comes first */
     size_t finalist_count;
     arena memory;
 } study;
 
-/* Refuses, with no run, a plan that cannot be followed. */
+/* Checks the plan before anything is run. */
 bool study_check(const study_plan *plan, const factor_set *factors, takt_error *error);
 
-/* `factors` and `place` must outlive it. Free it even after a failure. */
+/* `factors` and `lab` must outlive the study. Free it even after a failure. */
 bool study_run(study *self, const study_plan *plan, factor_set *factors, lab *place,
                takt_error *error);
 void study_free(study *self);
 
-/* The runs that the models asked for, whether they were made now or found in the store. */
+/* Counts the runs that the experiments requested, whether simulated now or found in the store. */
 size_t study_simulations(const study *self);
 
 /* NULL if the ranking lacks the term. */
@@ -63,8 +64,9 @@ const effect *ranking_find(const ranking *self, term product);
 
 /* The parts of study_run. */
 
-/* The points of the earlier study's runs of one workload, with the new factors as they were then.
- * `responses` is set to the earlier answers, or to NULL if the store is to give them. */
+/* Lists the points that the earlier study ran for one workload, with each new factor at the level
+ * that those runs had. `responses` is set to the earlier responses, or to NULL if they are to come
+ * from the store. */
 bool study_inherit(const study *self, size_t index, point_list *points, const double **responses,
                    takt_error *error);
 bool study_rank(study *self, takt_error *error);

@@ -1,5 +1,5 @@
-/* A run's figures: a flat JSON object of numbers. The engine's are named by their place in the
- * report of `takt run --json`, such as "cpi", "cpi_stack.dram" and "l1d.mpki". */
+/* A run's figures are its statistics, as a flat JSON object of numbers. The engine's are named by
+ * their path in the report of `takt run --json`, such as "cpi", "cpi_stack.dram" and "l1d.mpki". */
 #ifndef TAKT_METHODS_LAB_FIGURES_H
 #define TAKT_METHODS_LAB_FIGURES_H
 

@@ -29,7 +29,7 @@ void identifier_close(identifier *self) {
     arena_free(&self->memory);
 }
 
-/* A program that is not here may be on a cluster's nodes, so it is no error. */
+/* A program that is missing on this host is no error, since it may exist on a cluster's nodes. */
 static bool add_contents(identifier *self, digest *key, const char *name, bool is_program,
                          takt_error *error) {
     size_t at = 0;
@@ -75,7 +75,8 @@ static bool add_machine(identifier *self, digest *key, const job *work, takt_err
     return true;
 }
 
-/* Other files among a command's words may be its output, which changes with every run. */
+/* Only scripts and programs are hashed. Any other file that a command names may be its output,
+ * which changes with every run. */
 static bool is_script(const char *word) {
     static const char *const endings[] = {".py", ".sh", ".pl", ".rb", ".awk", ".jar", ".js", ".R"};
     struct stat status;

@@ -1,4 +1,4 @@
-/* What decides a run's result, as its key in the store. */
+/* Computes a run's key in the store: a hash of everything that decides its result. */
 #ifndef TAKT_METHODS_LAB_IDENTITY_H
 #define TAKT_METHODS_LAB_IDENTITY_H
 
@@ -15,11 +15,11 @@ typedef struct {
 bool identifier_open(identifier *self, const job_target *target, takt_error *error);
 void identifier_close(identifier *self);
 
-/* Sets the job's key. It fails if the job's machine is impossible.
+/* Sets the job's key. It fails if the job's machine is not valid.
  *
- * The engine's is of its version, every machine key but the description, the contents of tables,
- * plugins and the trace, the part to simulate and the seed. A command's is of its words, its
- * metric, and the contents of its program, its scripts and the trace. */
+ * For the engine, the key covers its version, every machine key but the description, the contents
+ * of tables, plugins and the trace, the part to simulate, and the seed. For a command, it covers
+ * the words, the metric, and the contents of the program, its scripts and the trace. */
 bool identify(identifier *self, job *work, takt_error *error);
 
 #endif

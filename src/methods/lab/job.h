@@ -1,4 +1,4 @@
-/* One run, with all that it takes to make it, here or on another host. */
+/* A job describes one simulation completely, so that it can run on this host or on another. */
 #ifndef TAKT_METHODS_LAB_JOB_H
 #define TAKT_METHODS_LAB_JOB_H
 
@@ -30,26 +30,26 @@ struct job {
     const job_target *target;
     const char *trace; /* absolute; NULL for a command that takes none */
     setting_list settings;
-    digest_name key; /* of everything that decides the result */
+    digest_name key; /* a hash of everything that decides the result */
 };
 
 /* Returns the figures, or NULL. `stop` may be NULL. */
 json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error);
 
-/* Jobs as an executor takes them. */
+/* A batch of jobs for an executor, with the callbacks through which it reports. */
 typedef struct {
     const job *jobs;
     size_t count;
     void *context;
-    /* Once for each job, from one thread at a time: with its figures, or else why it failed. False
-     * ends the batch with `error`. */
+    /* Called once for each job, from one thread at a time, with its figures or the reason why it
+     * failed. Returning false ends the batch with `error`. */
     bool (*finish)(void *context, size_t index, const json_t *figures, const takt_error *failure,
                    takt_error *error);
-    /* Often, on the caller's thread. Returns 0, or a signal that ends the batch. */
+    /* Called often, on the caller's thread. Returns 0, or a signal that ends the batch. */
     int (*watch)(void *context);
 } job_batch;
 
-/* On at most `threads` threads of this host; 0 is one for each processor. */
+/* Runs the batch on at most `threads` threads of this host; 0 means one for each processor. */
 bool batch_perform_here(const job_batch *batch, unsigned threads, takt_error *error);
 
 #define fail_interrupted(error) fail((error), "interrupted; the same command goes on from here")

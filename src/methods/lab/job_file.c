@@ -21,7 +21,7 @@ static bool write_json(const json_t *value, const char *path, takt_error *error)
     return ok;
 }
 
-/* With every key of the machine, so that the worker needs no machine file. */
+/* Lists every key of the machine, so that the worker needs no machine file. */
 static json_t *settings_json(const job *self) {
     json_t *all = json_object();
     int failed = 0;

@@ -14,12 +14,13 @@
 #include "methods/lab/recording.h"
 #include "methods/lab/store.h"
 
-enum { HOPELESS_FAILURES = 16 }; /* with no success */
+enum { HOPELESS_FAILURES = 16 }; /* after so many failures and no success, the lab gives up */
 
 struct lab_state {
     run_store *store;
     identifier keys;
-    const char *folder; /* beside the store, once it is needed */
+    /* For recordings and Slurm's files; made on first use, and temporary if there is no store. */
+    const char *folder;
     arena memory;
 };
 
@@ -128,7 +129,7 @@ double lab_mean(const lab *self, const lab_run *runs) {
     return mean;
 }
 
-/* The first run of a call that needs a job. */
+/* Runs with the same key share one job. This is the first such run, which gets the result. */
 typedef struct {
     const char *key;
     lab_run *run;

@@ -1,5 +1,6 @@
-/* Where sweeps and studies get their numbers: a target, its workloads, the store of runs, and an
- * executor for the runs that the store lacks. */
+/* The lab runs simulations for sweeps and studies. It holds a target, its workloads and the store
+ * of finished runs. It answers a request from the store where it can, and runs the rest on this
+ * host or through Slurm. */
 #ifndef TAKT_METHODS_LAB_LAB_H
 #define TAKT_METHODS_LAB_LAB_H
 
@@ -9,22 +10,22 @@ enum { MAX_WORKLOADS = 256 };
 
 typedef struct {
     size_t simulated, reused, failed;
-    size_t asked; /* so far; more than their sum while runs are under way */
+    size_t asked; /* runs requested so far, including those still under way */
 } run_counts;
 
 typedef struct {
     job_target target;
     const char *response; /* one of the engine's figures; NULL for a command's metric */
-    bool maximizes;       /* whether more of it is better */
+    bool maximizes;       /* whether a larger response is better */
 
     const char *const *traces;
     size_t trace_count;
-    char *const *program;  /* one more workload, ended by NULL; or NULL */
+    char *const *program;  /* the argv of a program, which is one more workload; or NULL */
     const double *weights; /* one for each workload; NULL for equal ones */
 
-    const char *store;        /* NULL keeps nothing */
+    const char *store;        /* the store's path; with NULL, no result is saved */
     unsigned threads;         /* 0 is one for each processor */
-    const slurm_setup *slurm; /* NULL runs them here */
+    const slurm_setup *slurm; /* NULL to run on this host */
 
     /* Both return 0, or a signal that stops the work. They may be NULL. */
     int (*watch)(void *context, const run_counts *counts);
@@ -40,7 +41,7 @@ typedef struct {
 typedef struct {
     size_t workload;
     setting_list settings;
-    /* The answer: */
+    /* lab_perform fills in the rest. */
     double response;     /* NAN if it failed */
     const char *failure; /* or NULL; it lasts as long as the lab */
 } lab_run;
@@ -57,7 +58,8 @@ typedef struct {
 bool lab_open(lab *self, const lab_setup *setup, takt_error *error);
 void lab_close(lab *self);
 
-/* A run that fails is no failure of the call, unless no run seems able to succeed. */
+/* Fills in each run's response. A failed run is recorded in its `failure`. The call itself fails
+ * only if it is interrupted, the store fails, or no run seems able to succeed. */
 bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error);
 
 /* The weighted mean of the responses of one run for each workload. */

@@ -4,8 +4,9 @@
 
 #include "methods/lab/job_file.h"
 
-/* The trace is named for the program, its arguments, the files among them, a file on standard
- * input, the CPUID and the part that `options` select. It is a failure if the program fails. */
+/* The trace's name is a hash of the program, its arguments, the files that they name, a file on
+ * standard input, the CPUID and the part that `options` select. The call fails if the program
+ * does. */
 bool recording_find_or_make(const char *folder, const takt_machine *machine, char *const *argv,
                             const takt_options *options, path_text *trace, takt_error *error);
 

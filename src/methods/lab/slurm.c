@@ -19,22 +19,23 @@
 
 enum { MAX_ATTEMPTS = 3, NAP_MICROSECONDS = 50 * 1000, MAX_RETURNED_SIZE = 1 << 20 };
 
-/* In seconds. */
+/* These times are in seconds. */
 static const double result_patience = 2;   /* for NFS to show the result of a task that has ended */
 static const double outage_patience = 600; /* for a controller that has stopped answering */
-static const double least_poll = 0.5, most_poll = 30, poll_share = 0.05; /* of the wait so far */
+/* The pause between polls is `poll_share` of the time waited so far, within these limits. */
+static const double least_poll = 0.5, most_poll = 30, poll_share = 0.05;
 
 typedef struct {
     const char *key;
     bool is_done, is_queued;
     unsigned attempts;
     double due;        /* when to submit it, if it is not in the queue */
-    const char *array; /* the last that held it */
+    const char *array; /* the name of the last array that held it */
 } tracked_job;
 
 typedef struct {
     const char *name;
-    ARRAY_OF(char *) tasks; /* each one's keys */
+    ARRAY_OF(char *) tasks; /* for each task, the keys of its jobs */
     bool is_queued, is_needed;
 } known_array;
 
@@ -195,8 +196,8 @@ static bool has_queued(const coordinator *self) {
     return false;
 }
 
-/* Clusters limit the jobs that a user may queue. So a refusal is waited out while arrays of ours
- * are in the queue, and met with smaller arrays when there are none. */
+/* Clusters limit how many jobs a user may queue. So if sbatch refuses while our other arrays are
+ * queued, we wait for them. If none is queued, we try a smaller array. */
 static bool submit_all(coordinator *self, tracked_job **jobs, size_t count, takt_error *error) {
     while (count > 0) {
         size_t per_task = self->setup->runs_per_task;
@@ -243,7 +244,8 @@ static bool coordinate(coordinator *self, bool *leaves_running, takt_error *erro
     double started = wall_seconds(), answered = -INFINITY;
     bool ok = collect(self, error) && slurm_array_limit(&self->array_limit, error);
     while (ok && self->left > 0) {
-        /* The queue is read first: a task that has left it has written what it ever will. */
+        /* The queue is read before the results. A task that has left the queue then has either a
+         * result or none to come. */
         if (read_queue(self, error)) {
             answered = wall_seconds();
             ok = collect(self, error) && submit_due(self, error);
@@ -258,7 +260,8 @@ static bool coordinate(coordinator *self, bool *leaves_running, takt_error *erro
     return ok;
 }
 
-/* An array stays known while it may be running; so does the log of one whose runs did not end. */
+/* After an unfinished batch, the arrays' lists and logs are kept for the next attempt. The list of
+ * another batch's array is kept while that array is queued. */
 static void clean_up(coordinator *self, bool is_finished, bool leaves_running) {
     for (size_t i = 0; i < self->arrays.count; i++) {
         known_array *array = self->arrays.items[i];

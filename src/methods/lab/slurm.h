@@ -1,5 +1,6 @@
-/* Jobs as Slurm job arrays. All that a coordinator knows is in the shared folder and in Slurm's
- * queue, so one that starts again goes on where the last one was. */
+/* Runs jobs as Slurm job arrays. The coordinator, which is the takt that the user started, keeps
+ * all its state in the shared folder and in Slurm's queue. So after a restart it resumes where it
+ * stopped. */
 #ifndef TAKT_METHODS_LAB_SLURM_H
 #define TAKT_METHODS_LAB_SLURM_H
 

@@ -1,5 +1,5 @@
-/* Slurm's own commands. An array is known by its job name, which takt chooses: a job's number could
- * be lost between sbatch and a crash. */
+/* Calls Slurm's commands. takt identifies an array by a job name that it chooses itself, because a
+ * job's number would be lost if takt crashed just after sbatch. */
 #ifndef TAKT_METHODS_LAB_SLURM_CLIENT_H
 #define TAKT_METHODS_LAB_SLURM_CLIENT_H
 
@@ -12,7 +12,7 @@ bool slurm_array_limit(size_t *limit, takt_error *error);
 /* The user's tasks that wait or run: "NAME INDEX" on each line. The caller closes it. */
 bool slurm_queue(text *tasks, takt_error *error);
 
-/* Tasks 0 to `count` - 1 of FOLDER/NAME.array, with their output in FOLDER/NAME.log. */
+/* Submits tasks 0 to `count` - 1 of FOLDER/NAME.array. Their output goes to FOLDER/NAME.log. */
 bool slurm_submit(const slurm_setup *setup, const char *folder, const char *name, size_t count,
                   takt_error *error);
 

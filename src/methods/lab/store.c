@@ -74,7 +74,7 @@ run_store *store_open(const char *path, takt_error *error) {
               (sqlite3_open(name, &self->database) == SQLITE_OK || store_failed(self, error));
     sqlite3_free(name);
     if (ok) sqlite3_busy_timeout(self->database, BUSY_MILLISECONDS);
-    /* The usual journal, since a write-ahead log does not work on NFS. */
+    /* SQLite's default rollback journal is used, since a write-ahead log does not work on NFS. */
     if (ok && check_format(self, error) && execute(self, "PRAGMA synchronous = NORMAL", error) &&
         prepare(self, "SELECT figures FROM runs WHERE key = ?", &self->find, error) &&
         prepare(self, "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)", &self->put, error))

@@ -1,4 +1,5 @@
-/* The runs that have been made, in an SQLite file. Each is on the disk once it is put. */
+/* The store keeps the results of finished runs in an SQLite file, for sweep, explore and diagnose.
+ * A result is on the disk when store_put returns. */
 #ifndef TAKT_METHODS_LAB_STORE_H
 #define TAKT_METHODS_LAB_STORE_H
 
@@ -10,14 +11,16 @@ enum { STORE_FORMAT = 1 };
 
 typedef struct run_store run_store;
 
-/* Makes it if there is none. With no `path` it is in memory only. `path` must outlast it. */
+/* Opens the store, and creates it if it does not exist. With no `path` it is in memory only. `path`
+ * must outlive it. */
 run_store *store_open(const char *path, takt_error *error);
 void store_close(run_store *self);
 
 /* `figures` is set to NULL if the run is not there. The caller releases them. */
 bool store_find(run_store *self, const char *key, json_t **figures, takt_error *error);
 
-/* Only the key is ever looked up; the rest is for people's own queries. */
+/* takt looks runs up by `key` and reads only `figures`. The other columns are for users' own SQL
+ * queries, and may be NULL. */
 typedef struct {
     const char *key, *engine, *target, *workload, *settings;
     const json_t *figures;

@@ -1,4 +1,5 @@
-/* "Run this and give me a number": the built-in engine, or any external command. */
+/* A target is a simulator that runs one job and returns one number. It is either takt's own engine
+ * or an external command. */
 #ifndef TAKT_METHODS_LAB_TARGET_H
 #define TAKT_METHODS_LAB_TARGET_H
 
@@ -50,9 +51,10 @@ typedef struct {
     double time_limit;    /* in seconds; 0 for none */
 } target_command;
 
-/* A bad template or expression is a TAKT_ERROR_USAGE. A run's error says what went wrong and
- * quotes the last lines of the output; it is a TAKT_ERROR_NOT_FOUND or a TAKT_ERROR_CANNOT_RUN if
- * the command could not start. Braces round anything but a job's names stay as they are. */
+/* A bad template or expression is a TAKT_ERROR_USAGE. When a run fails, its error says why and
+ * quotes the last lines of the output. If the command could not start, that error is a
+ * TAKT_ERROR_NOT_FOUND or a TAKT_ERROR_CANNOT_RUN. A {name} that the job does not set is left as it
+ * is. */
 target *target_of_command(const target_command *command, takt_error *error);
 
 /* Whether `template` holds {name}. */

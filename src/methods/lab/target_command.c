@@ -31,7 +31,8 @@ typedef struct {
 
 static void execute(void *context) {
     const command_run *run = context;
-    /* In a group of its own, a Ctrl-C is takt's to act on, and not taken for a failure. */
+    /* The command gets its own process group. Otherwise Ctrl-C would kill it directly, and takt
+     * would record a failed run. */
     setpgid(0, 0);
     int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
     if (dup2(nothing, STDIN_FILENO) >= 0 && dup2(run->pipes[0][WRITE_END], STDOUT_FILENO) >= 0 &&
@@ -55,7 +56,8 @@ static bool prepare(command_run *run, takt_error *error) {
     return ok || fail(error, "cannot start a process: %s", strerror(errno));
 }
 
-/* Until the first process ends: what it leaves running in the background is not waited for. */
+/* Reads the output until the command's first process ends. Processes that it leaves in the
+ * background are not waited for. */
 static bool collect(const command_target *self, const target_job *job, command_run *run,
                     const subprocess *child, takt_error *error) {
     double started = wall_seconds();

@@ -14,7 +14,8 @@ typedef struct {
     char match[64]; /* the first group of the first match */
 } command_output;
 
-/* Takes in some of what waits in `file`. False at its end, or if nothing waits. */
+/* Reads some of the text that is waiting in `file`. Returns false at its end, or if none is
+ * waiting. */
 bool command_output_read(command_output *output, int file);
 /* After the last read: whether the metric matched. */
 bool command_output_finish(command_output *output);

@@ -66,7 +66,7 @@ bool template_uses(const char *template, const char *name) {
     return false;
 }
 
-/* Its value is NULL if no name of the job's starts at `at`. */
+/* Returns the setting whose {name} starts at `at`. Its value is NULL if there is none. */
 static target_setting setting_at(const char *at, const target_job *job) {
     for (size_t i = 0; i < job->setting_count; i++)
         if (starts_with_name(at, job->settings[i].name)) return job->settings[i];

@@ -1,4 +1,5 @@
-/* A machine that differs from another in a few keys, and can be put back. */
+/* A working copy of a base machine. Keys can be changed in it, and then reset to the base's
+ * values. */
 #ifndef TAKT_METHODS_LAB_VARIANT_H
 #define TAKT_METHODS_LAB_VARIANT_H
 
@@ -6,7 +7,7 @@
 #include "engine/machine/keys.h"
 #include "methods/lab/target.h"
 
-/* Keys and their values for the engine; names and theirs for a command. */
+/* For the engine, machine keys and their values. For a command, the text for each {name}. */
 typedef struct {
     const target_setting *items;
     size_t count;
@@ -18,7 +19,8 @@ typedef struct {
     bool is_set[MAX_KEYS];
 } variant;
 
-/* `base` must outlive it. With NULL, every key starts at its default and there is no going back. */
+/* `base` must outlive it. With a NULL `base`, every key starts at its default, and variant_reset
+ * must not be called after a change. */
 bool variant_open(variant *self, const takt_machine *base, takt_error *error);
 void variant_close(variant *self);
 
@@ -28,7 +30,7 @@ bool variant_set(variant *self, const machine_key *key, const char *value, const
 bool variant_apply(variant *self, setting_list settings, takt_error *error);
 bool variant_reset(variant *self, takt_error *error);
 
-/* The keys that differ from the base's, in the table's order and its own spelling. */
+/* Lists the keys that differ from the base's, in the key table's order and canonical spelling. */
 bool variant_changes(const variant *self, arena *memory, setting_list *changes, takt_error *error);
 
 bool key_is_number(const machine_key *key);
