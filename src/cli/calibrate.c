@@ -77,7 +77,7 @@ int command_calibrate(int argc, char **argv) {
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &options.output, "FILE", "the machine file to write"},
         {"total-time", 0, OPTION_POSITIVE, &seconds, "SECONDS",
-         "for all measuring (600); what is left is inherited"},
+         "the limit for all measuring; unmeasured keys are inherited (600)"},
         {"without", 0, OPTION_TEXT, &skipped, "LIST",
          "leave out any of cpuid, clock, latencies, window, memory, blocks"},
         {0}};

@@ -47,7 +47,7 @@ static bool read_plan(const study_flags *flags, uint64_t seed, study_plan *plan,
                           .seed = seed},
                          .finds_best = flags->best || flags->cost_limit,
                          .cost_limit = INFINITY};
-    inquiry_plan *own = &plan->inquiry;
+    experiment_plan *own = &plan->experiment;
     if (!flags->factors) return fail_usage(error, "name the factors file, with --factors FILE");
     if (max_u64(max_u64(flags->budget, flags->runs), flags->checks) > MAX_RUNS)
         return fail_usage(error, "--budget, --runs and --check are at most %d", MAX_RUNS);
@@ -84,10 +84,10 @@ static bool explore(lab_call *call, const study_flags *flags) {
               factors_read(&factors, flags->factors, call->machine,
                            call->setup.target.command.template, error) &&
               (!flags->extend || saved_read(&earlier, flags->extend, error));
-    plan.inquiry.factor_count = factors.count;
+    plan.experiment.factor_count = factors.count;
     plan.earlier = flags->extend ? &earlier : NULL;
     ok = ok && study_check(&plan, &factors, error) && lab_call_open(call) &&
-         study_run(&done, &plan, &factors, &call->place, error) && report(call, &done, flags->top);
+         study_run(&done, &plan, &factors, &call->lab, error) && report(call, &done, flags->top);
     study_free(&done);
     saved_free(&earlier);
     factors_free(&factors);
@@ -112,9 +112,11 @@ int command_explore(int argc, char **argv) {
         .budget = USUAL_BUDGET, .checks = USUAL_CHECKS, .max_order = MAX_FACTORS, .top = USUAL_TOP};
     const option flags[MAX_OWN_FLAGS] = {
         {"factors", 0, OPTION_INPUT, &given.factors, "FILE",
-         "an INI file of factors, each with a low and a high"},
-        {"error-bound", 0, OPTION_TEXT, &given.error_bound, "X", "on every coefficient (0.01)"},
-        {"confidence", 0, OPTION_TEXT, &given.confidence, "P", "of that bound (0.95)"},
+         "an INI file of factors, each with a low and a high level"},
+        {"error-bound", 0, OPTION_TEXT, &given.error_bound, "X",
+         "the largest error allowed in a coefficient (0.01)"},
+        {"confidence", 0, OPTION_TEXT, &given.confidence, "P",
+         "the confidence level of each bound (0.95)"},
         {"budget", 0, OPTION_POSITIVE, &given.budget, "N", "at most N runs for a workload (2000)"},
         {"transform", 0, OPTION_TEXT, &given.transform, "NAME",
          "model the log, sqrt, inverse or another power (none)"},
@@ -127,7 +129,7 @@ int command_explore(int argc, char **argv) {
         {"check", 0, OPTION_COUNT, &given.checks, "N",
          "test the model on N fresh random runs (24)"},
         {"extend", 0, OPTION_TEXT, &given.extend, "FILE",
-         "go on from the --json of a study with fewer factors"},
+         "extend the study whose --json this is, reusing its runs"},
         {"best", 0, OPTION_FLAG, &given.best, NULL, "find the best configuration, and simulate it"},
         {"cost-limit", 0, OPTION_TEXT, &given.cost_limit, "X",
          "the same, among those that cost at most X"},

@@ -95,25 +95,28 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     job_target *on = &setup->target;
     const option shared[] = {
         {"trace", 0, OPTION_INPUTS, &call->traces, "FILE...", "the workloads"},
-        {"weights", 0, OPTION_TEXT, &call->weights, "W,W...", "theirs in the mean (equal)"},
+        {"weights", 0, OPTION_TEXT, &call->weights, "W,W...",
+         "each workload's weight in the mean (equal)"},
         {"skip", 0, OPTION_COUNT, &on->skip, "N", "leave out the first N instructions of each"},
         {"warmup", 0, OPTION_COUNT, &on->warmup, "N", "then simulate N without counting them"},
         {"limit", 0, OPTION_POSITIVE, &on->limit, "N", "then count N, and stop"},
         {"response", 0, OPTION_TEXT, &setup->response, "NAME",
-         "a figure of `takt run --json` (cpi)"},
-        {"maximize", 0, OPTION_FLAG, &setup->maximizes, NULL, "more of it is better, as of ipc"},
+         "the number to study, from `takt run --json` (cpi)"},
+        {"maximize", 0, OPTION_FLAG, &setup->maximizes, NULL,
+         "a larger response is better; ipc implies this"},
         {"command", 0, OPTION_TEXT, &on->command.template, "TEMPLATE",
          "run this in place of takt's engine; {name} is replaced"},
         {"metric", 0, OPTION_TEXT, &on->command.metric, "REGEX",
          "its first group in the command's output is the response"},
-        {"time-limit", 0, OPTION_TEXT, &call->time_limit, "SECONDS", "for each run of the command"},
+        {"time-limit", 0, OPTION_TEXT, &call->time_limit, "SECONDS",
+         "the limit for each run of the command"},
         {"store", 0, OPTION_TEXT, &setup->store, "FILE",
          "keep the runs here, or none (" USUAL_STORE ")"},
         {"executor", 0, OPTION_TEXT, &call->executor, "NAME", "local or slurm (local)"},
         {"slurm-option", 0, OPTION_LIST, &call->slurm_options, "FLAG",
          "pass this to sbatch; may be repeated"},
         {"runs-per-task", 0, OPTION_POSITIVE, &call->runs_per_task, "N",
-         "in a task of Slurm's (1)"},
+         "make N runs in each Slurm task (1)"},
         {0}};
     option flags[MAX_OWN_FLAGS + COUNT_OF(shared)];
     size_t count = 0;
@@ -149,7 +152,7 @@ static bool open_quietly(lab_call *call) {
     struct stat input;
     if (fstat(STDIN_FILENO, &input) != 0 || !S_ISREG(input.st_mode)) dup2(nothing, STDIN_FILENO);
     dup2(nothing, STDOUT_FILENO);
-    bool ok = lab_open(&call->place, &call->setup, &call->error);
+    bool ok = lab_open(&call->lab, &call->setup, &call->error);
     dup2(report, STDOUT_FILENO);
     close(report);
     close(nothing);
@@ -175,7 +178,7 @@ bool lab_call_shows_text(lab_call *call, const char *other_output) {
 
 int lab_call_end(lab_call *call, bool ok) {
     progress_clear(&call->progress);
-    lab_close(&call->place);
+    lab_close(&call->lab);
     takt_machine_free(call->machine);
     if (ok || call->line.showed_help) return STATUS_OK;
     int status = report_failure(&call->error);

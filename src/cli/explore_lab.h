@@ -15,7 +15,7 @@ typedef struct {
     takt_error error;
     takt_machine *machine; /* NULL with --command */
     lab_setup setup;
-    lab place;
+    lab lab;
 
     option_list traces, slurm_options;
     const char *weights, *executor, *time_limit;

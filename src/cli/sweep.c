@@ -24,7 +24,7 @@ static bool report(lab_call *call, const sweep *grid, const char *csv) {
     return (!csv || sweep_csv(grid, csv, error)) &&
            (!common->json || json_write(sweep_json(grid), common->json, error)) &&
            (!common->html || sweep_html(grid, common->html, error)) &&
-           (call->place.counts.failed == 0 ||
+           (call->lab.counts.failed == 0 ||
             fail(error, "the sweep is not whole; the same command tries its failed runs again"));
 }
 
@@ -53,7 +53,7 @@ int command_sweep(int argc, char **argv) {
     lab_call call = {0};
     sweep grid = {0};
     bool ok = lab_call_parse(&call, syntax, argc, argv) && plan(&call, &grid, &axes, ranks) &&
-              lab_call_open(&call) && sweep_run(&grid, &call.place, &call.error) &&
+              lab_call_open(&call) && sweep_run(&grid, &call.lab, &call.error) &&
               report(&call, &grid, csv);
     sweep_free(&grid);
     return lab_call_end(&call, ok);

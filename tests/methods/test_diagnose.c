@@ -273,9 +273,9 @@ TEST(the_documented_metric_reads_gem5s_statistics) {
     takt_error error;
     target_job job = {.program = shared_path("gem5/stats.txt")};
     target *gem5 = target_of_command(&(target_command){"cat {program}", metric, 0}, &error);
-    target_reading reading;
-    assert_ok(target_run(gem5, &job, &reading, &error), error);
-    assert_near(reading.value, 614941, 0);
+    double cycles;
+    assert_ok(target_run(gem5, &job, &cycles, &error), error);
+    assert_near(cycles, 614941, 0);
     target_destroy(gem5);
 }
 

@@ -10,7 +10,7 @@ enum { FACTORS = 26 };
 
 static takt_error error;
 
-static bool has_term(const inquiry *found, term product) {
+static bool has_term(const experiment *found, term product) {
     return is_among(found->model.terms, found->model.term_count, product);
 }
 
@@ -161,7 +161,7 @@ TEST(augmenting_halves_the_largest_cjj_with_new_points_only) {
     free(plan.points.items);
 }
 
-static double count_inside(const inquiry *found, const polynomial *truth) {
+static double count_inside(const experiment *found, const polynomial *truth) {
     double inside = 0;
     for (size_t i = 0; i < found->model.term_count; i++) {
         estimate size = regression_coefficient(&found->model, i);
@@ -179,10 +179,10 @@ TEST(planted_terms_are_found_and_lie_within_their_bounds) {
         polynomial_plant(&truth, 18, 1, FACTORS, 0.005, 0.5);
         polynomial_plant(&truth, 12, 2, FACTORS, 0.01, 0.3);
         polynomial_plant(&truth, 4, 3, FACTORS, 0.01, 0.2);
-        inquiry_plan plan = usual_plan(FACTORS, seed);
-        inquiry found = inquire(&truth, &plan, NULL);
-        assert_int_equal(found.ending, INQUIRY_REACHED_BOUND);
-        assert_between(found.trials.count, 52, 400);
+        experiment_plan plan = usual_plan(FACTORS, seed);
+        experiment found = run_experiment(&truth, &plan, NULL);
+        assert_int_equal(found.ending, EXPERIMENT_REACHED_BOUND);
+        assert_between(found.runs.count, 52, 400);
         assert_between(found.model.error_bound, 0, 0.01);
         for (size_t i = 0; i < truth.count; i++)
             assert_true(fabs(truth.coefficients[i]) <= 0.02 || has_term(&found, truth.terms[i]));
@@ -190,8 +190,8 @@ TEST(planted_terms_are_found_and_lie_within_their_bounds) {
             assert_true(has_term(&found, found.model.terms[i] & (found.model.terms[i] - 1)));
         inside += count_inside(&found, &truth);
         all += (double)found.model.term_count;
-        most_runs = max_u64(most_runs, found.trials.count);
-        inquiry_free(&found);
+        most_runs = max_u64(most_runs, found.runs.count);
+        experiment_free(&found);
     }
     print_message("%.1f%% of %.0f coefficients lie within their bounds; at most %zu runs\n",
                   100 * inside / all, all, most_runs);
@@ -202,10 +202,10 @@ TEST(pure_noise_gives_hardly_any_interaction) {
     size_t invented = 0;
     for (uint64_t seed = 0; seed < 10; seed++) {
         polynomial truth = polynomial_start(seed, 0.03);
-        inquiry_plan plan = usual_plan(FACTORS, seed);
-        inquiry found = inquire(&truth, &plan, NULL);
+        experiment_plan plan = usual_plan(FACTORS, seed);
+        experiment found = run_experiment(&truth, &plan, NULL);
         invented += found.chosen.chosen.count;
-        inquiry_free(&found);
+        experiment_free(&found);
     }
     assert_between(invented, 0, 3);
 }
@@ -213,37 +213,37 @@ TEST(pure_noise_gives_hardly_any_interaction) {
 TEST(interactions_of_any_order_are_found_exactly_without_noise) {
     polynomial truth = {
         {0, 0x3, 0x7, 0xf, 0x1f, 0x3f, 0xf000}, {1e9, 9, 8, 7, 6, 5, 4}, 7, 0, 0, 0};
-    inquiry_plan plan = usual_plan(20, 3);
-    inquiry found = inquire(&truth, &plan, NULL);
+    experiment_plan plan = usual_plan(20, 3);
+    experiment found = run_experiment(&truth, &plan, NULL);
     for (size_t i = 0; i < truth.count; i++) assert_true(has_term(&found, truth.terms[i]));
     for (size_t i = 0; i < found.model.term_count; i++)
         assert_near(found.model.coefficients[i],
                     polynomial_coefficient(&truth, found.model.terms[i]), 1e-5);
-    inquiry_free(&found);
+    experiment_free(&found);
 }
 
 TEST(few_factors_and_flat_responses_end_well) {
     for (unsigned factors = 1; factors <= 7; factors++)
         for (unsigned is_flat = 0; is_flat < 2; is_flat++) {
             polynomial truth = polynomial_start(factors, is_flat ? 0 : 1);
-            inquiry_plan plan = usual_plan(factors, 0);
-            inquiry found = inquire(&truth, &plan, NULL);
+            experiment_plan plan = usual_plan(factors, 0);
+            experiment found = run_experiment(&truth, &plan, NULL);
             assert_between(found.model.error_bound, 0, 0.01);
             assert_true(is_flat ? found.model.term_count == factors + 1
-                                : found.ending == INQUIRY_RAN_ALL);
-            inquiry_free(&found);
+                                : found.ending == EXPERIMENT_RAN_ALL);
+            experiment_free(&found);
         }
 }
 
 TEST(the_published_method_finds_hierarchical_terms) {
     polynomial truth = {{0, 1, 2, 4, 3, 5, 6, 7}, {2, .5, .4, .3, .3, .25, .2, .2}, 8, 0.05, 1, 1};
-    inquiry_plan plan = usual_plan(12, 1);
+    experiment_plan plan = usual_plan(12, 1);
     plan.method = METHOD_PAPER;
-    inquiry found = inquire(&truth, &plan, NULL);
+    experiment found = run_experiment(&truth, &plan, NULL);
     for (size_t i = 0; i < truth.count; i++) assert_true(has_term(&found, truth.terms[i]));
     assert_int_equal(found.rounds.items[0].runs, 24);
-    assert_int_equal(found.trials.count, found.model.run_count + plan.checks);
-    inquiry_free(&found);
+    assert_int_equal(found.runs.count, found.model.run_count + plan.checks);
+    experiment_free(&found);
 }
 
 /* Why the published method is not the default. */
@@ -253,12 +253,12 @@ TEST(aicc_alone_fits_noise_and_understates_its_bounds) {
         polynomial truth = polynomial_start(seed, 0.04);
         polynomial_plant(&truth, 18, 1, FACTORS, 0.005, 0.5);
         polynomial_plant(&truth, 12, 2, FACTORS, 0.01, 0.3);
-        inquiry_plan plan = usual_plan(FACTORS, seed);
+        experiment_plan plan = usual_plan(FACTORS, seed);
         plan.method = METHOD_PAPER;
-        inquiry found = inquire(&truth, &plan, NULL);
+        experiment found = run_experiment(&truth, &plan, NULL);
         inside += count_inside(&found, &truth);
         all += (double)found.model.term_count;
-        inquiry_free(&found);
+        experiment_free(&found);
     }
     print_message("%.1f%% of %.0f coefficients lie within their bounds\n", 100 * inside / all, all);
     assert_between(inside / all, 0, 0.8);
@@ -267,32 +267,32 @@ TEST(aicc_alone_fits_noise_and_understates_its_bounds) {
 TEST(fresh_runs_refute_a_model_that_its_design_flatters) {
     /* In this half fraction, the interaction of the first five factors looks like the sixth. */
     polynomial truth = {{0, 0x1f}, {2, 0.5}, 2, 0.01, 0, 0};
-    inquiry_plan plan = usual_plan(6, 0);
+    experiment_plan plan = usual_plan(6, 0);
     plan.design = DESIGN_FRACTIONAL;
     plan.fixed_runs = 32;
-    inquiry found = inquire(&truth, &plan, NULL);
+    experiment found = run_experiment(&truth, &plan, NULL);
     assert_between(found.model.error_bound, 0, 0.01);
     assert_false(found.check.agrees);
     assert_near(found.check.rms_error, 1, 0.05);
-    inquiry_free(&found);
+    experiment_free(&found);
 }
 
 TEST(residuals_show_a_better_transform_and_outliers) {
     polynomial truth = {{0, 1, 2, 4}, {2, .5, .4, .3}, 4, 0.002, 0, 0};
     for (unsigned has_outlier = 0; has_outlier < 2; has_outlier++) {
-        inquiry_plan plan = usual_plan(10, 0);
+        experiment_plan plan = usual_plan(10, 0);
         plan.fixed_runs = 200, plan.checks = 0, plan.max_order = 1;
-        inquiry found;
-        assert_ok(inquiry_start(&found, &plan, NULL, &error), error);
-        for (size_t i = 0; i < found.trials.count; i++) {
-            double value = polynomial_at(&truth, found.trials.items[i].at);
-            found.trials.items[i].response = has_outlier ? value + 0.05 * (i == 7) : 1 / value;
+        experiment found;
+        assert_ok(experiment_start(&found, &plan, NULL, &error), error);
+        for (size_t i = 0; i < found.runs.count; i++) {
+            double value = polynomial_at(&truth, found.runs.items[i].at);
+            found.runs.items[i].response = has_outlier ? value + 0.05 * (i == 7) : 1 / value;
         }
-        assert_ok(inquiry_advance(&found, &error), error);
+        assert_ok(experiment_advance(&found, &error), error);
         residual_review review = review_residuals(&found);
         assert_int_equal(review.outliers, has_outlier);
         assert_ptr_equal(review.better, has_outlier ? NULL : transform_find("-1", &error));
-        inquiry_free(&found);
+        experiment_free(&found);
     }
 }
 

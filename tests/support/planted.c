@@ -45,25 +45,26 @@ double polynomial_at(const polynomial *self, point at) {
     return sum;
 }
 
-inquiry_plan usual_plan(unsigned factor_count, uint64_t seed) {
-    return (inquiry_plan){.factor_count = factor_count,
-                          .error_bound = 0.01,
-                          .confidence = 0.95,
-                          .budget = 2000,
-                          .checks = 24,
-                          .max_order = MAX_FACTORS,
-                          .transform = transforms,
-                          .seed = seed};
+experiment_plan usual_plan(unsigned factor_count, uint64_t seed) {
+    return (experiment_plan){.factor_count = factor_count,
+                             .error_bound = 0.01,
+                             .confidence = 0.95,
+                             .budget = 2000,
+                             .checks = 24,
+                             .max_order = MAX_FACTORS,
+                             .transform = transforms,
+                             .seed = seed};
 }
 
-inquiry inquire(const polynomial *truth, const inquiry_plan *plan, const point_list *earlier) {
-    inquiry self;
+experiment run_experiment(const polynomial *truth, const experiment_plan *plan,
+                          const point_list *earlier) {
+    experiment self;
     takt_error error;
-    assert_ok(inquiry_start(&self, plan, earlier, &error), error);
-    while (self.ending == INQUIRY_GOES_ON) {
-        for (size_t i = self.answered; i < self.trials.count; i++)
-            self.trials.items[i].response = polynomial_at(truth, self.trials.items[i].at);
-        assert_ok(inquiry_advance(&self, &error), error);
+    assert_ok(experiment_start(&self, plan, earlier, &error), error);
+    while (self.ending == EXPERIMENT_UNFINISHED) {
+        for (size_t i = self.completed; i < self.runs.count; i++)
+            self.runs.items[i].response = polynomial_at(truth, self.runs.items[i].at);
+        assert_ok(experiment_advance(&self, &error), error);
     }
     return self;
 }

@@ -2,7 +2,7 @@
 #ifndef TAKT_TESTS_SUPPORT_PLANTED_H
 #define TAKT_TESTS_SUPPORT_PLANTED_H
 
-#include "methods/explore/model/inquiry.h"
+#include "methods/explore/model/experiment.h"
 
 enum { MAX_PLANTED = 256 };
 
@@ -25,9 +25,10 @@ double polynomial_coefficient(const polynomial *self, term product);
 double polynomial_at(const polynomial *self, point at);
 
 /* As `takt explore` has it, for a bound of 0.01. */
-inquiry_plan usual_plan(unsigned factor_count, uint64_t seed);
-/* Runs an inquiry to its end. `earlier` may be NULL. The caller frees it. */
-inquiry inquire(const polynomial *truth, const inquiry_plan *plan, const point_list *earlier);
+experiment_plan usual_plan(unsigned factor_count, uint64_t seed);
+/* Runs an experiment to its end. `earlier` may be NULL. The caller frees it. */
+experiment run_experiment(const polynomial *truth, const experiment_plan *plan,
+                          const point_list *earlier);
 
 /* The flags of `takt explore` for tests/programs/planted.c, with the factors f0, f1 and so on. */
 char *planted_flags(unsigned factor_count);

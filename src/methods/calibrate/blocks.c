@@ -23,7 +23,7 @@ typedef struct {
     arena memory;
 } collector;
 
-/* False if it was there already, or memory ran out. */
+/* Records the name as seen. Returns false if it was seen before, or memory ran out. */
 static bool is_new(collector *self, const char *name) {
     if (map_find_named(&self->seen, name)) return false;
     const char *copy = arena_string(&self->memory, name),
@@ -40,8 +40,9 @@ static bool add_block(collector *self, const uint8_t *bytes, size_t size) {
 
 /* ---- Forms ---- */
 
-/* `shape` has a letter an operand: d and q are integer registers, x and y vectors, i a constant.
- * The first is register `target`, and the others `source`. */
+/* `shape` has one letter for each operand: d and q are 32- and 64-bit registers, x and y are xmm
+ * and ymm registers, and i is an immediate. The first operand is register number `target`, and the
+ * others are `source`. */
 static unsigned encode(ZydisMnemonic mnemonic, const char *shape, unsigned target, unsigned source,
                        uint8_t *bytes) {
     x86_operand operands[ZYDIS_ENCODER_MAX_OPERANDS + 1] = {0};
@@ -65,7 +66,8 @@ static bool is_worth_timing(collector *self, const uint8_t *bytes, unsigned size
            machine_has_extension(machine, insn->extension) && is_new(self, insn->form);
 }
 
-/* One block has its latency, and one its throughput. Registers 8 to 15 have no other duty. */
+/* Adds two blocks for the form: a dependent pair for its latency, and independent copies for its
+ * throughput. The copies write registers 8 to 15, which have no special use. */
 static bool add_form(collector *self, ZydisMnemonic mnemonic, const char *shape) {
     uint8_t bytes[INDEPENDENT * X86_MAX_LENGTH];
     unsigned size = encode(mnemonic, shape, 0, 1, bytes);
@@ -127,7 +129,7 @@ static bool add_program(collector *self, char *const *argv, size_t wanted, takt_
     return ok;
 }
 
-/* Shuffled, so that a phase that runs out of time has some of every kind. */
+/* The blocks are shuffled, so that some of every kind are timed even if time runs out. */
 static bool collect(calibration *owner, takt_error *error) {
     collector self = {.owner = owner, .decoder = x86_decoder_create()};
     char *const *const *samples = owner->options->samples;

@@ -65,7 +65,7 @@ bool calibration_set(calibration *self, const char *key, const char *value, valu
 /* ---- Phases ---- */
 
 bool calibrate(calibration *self, takt_error *error) {
-    /* With the share of the time that may have gone when each ends. */
+    /* Each phase must end by the time that the share `until` of the time limit has passed. */
     static const struct {
         calibration_work *work;
         double until;
@@ -111,7 +111,7 @@ bool calibration_finish(calibration *self, takt_error *error) {
     const char *notes[MAX_KEYS];
     for (size_t i = 0; i < machine_key_count; i++)
         if (!(notes[i] = note_on(self, i))) return fail_memory(error);
-    /* By its name alone, so that the two files can be moved together. */
+    /* The table is named without its folder, so that the two files can be moved together. */
     takt_machine written = *self->machine;
     if (self->keys[index_of("isa.instructions")].origin == VALUE_FITTED)
         written.instructions = basename(self->table_path);

@@ -1,4 +1,4 @@
-/* From an unknown host to a machine file for it. docs/calibrate.md has the method. */
+/* Builds a machine file for this host. docs/calibrate.md describes the method. */
 #ifndef TAKT_METHODS_CALIBRATE_CALIBRATE_H
 #define TAKT_METHODS_CALIBRATE_CALIBRATE_H
 
@@ -27,10 +27,10 @@ typedef enum {
 typedef struct {
     const char *start;  /* a machine to start from; NULL for the nearest that is shipped */
     const char *output; /* the machine file; the others go beside it */
-    /* Programs whose blocks are timed, each ended by NULL, as is the list. */
+    /* The programs whose basic blocks are timed: a list of argv arrays, ended by NULL. */
     char *const *const *samples;
     bool skips[CALIBRATION_PHASES];
-    double seconds; /* that measuring may take in all; a phase that runs out leaves the rest */
+    double seconds; /* the time limit for all measuring; each phase stops when its share is used */
     uint64_t seed;
     unsigned jobs;
     work_progress progress;
@@ -45,7 +45,7 @@ typedef struct {
     takt_machine *machine, *inherited;
     struct {
         value_origin origin;
-        const char *how; /* or why it was inherited all the same; or NULL */
+        const char *how; /* how the value was found, or why it stayed inherited; or NULL */
     } keys[MAX_KEYS];
     unsigned phases_done;
     bool is_resumed;
@@ -60,9 +60,10 @@ typedef struct {
     arena memory;
 } calibration;
 
-/* Names the files beside `options->output`. `self` is zeroed. */
+/* Sets the paths of the files that go beside `options->output`. `self` must be zeroed. */
 void calibration_name_files(calibration *self, const calibration_options *options);
-/* Goes on from its state, if there is one. Free it even after a failure. */
+/* Runs the phases, resuming from the state file if there is one. Free `self` even after a
+ * failure. */
 bool calibrate(calibration *self, takt_error *error);
 /* Writes the machine file, and removes the state. */
 bool calibration_finish(calibration *self, takt_error *error);
@@ -70,8 +71,8 @@ void calibration_free(calibration *self);
 
 /* ---- For the phases ---- */
 
-/* A value that the machine cannot have is left out, and that is noted. False when memory runs out.
- */
+/* Sets a key, and notes how its value was found. If the value makes the machine invalid, the key
+ * stays as it was and the note says so. Returns false when memory runs out. */
 PRINTF_LIKE(5)
 bool calibration_set(calibration *self, const char *key, const char *value, value_origin origin,
                      const char *how, ...);
@@ -79,12 +80,13 @@ bool calibration_set(calibration *self, const char *key, const char *value, valu
 bool calibration_keep(calibration *self, const char *key, const char *why);
 
 bool calibration_save(const calibration *self, takt_error *error);
-/* Nothing is done if there is no state, or it is of another processor or call. */
+/* Loads the state file. One from another processor, or from a call with other options, is
+ * ignored. */
 bool calibration_resume(calibration *self, takt_error *error);
 
 void describe_processor(char name[PROCESSOR_NAME_SIZE]);
 const char *nearest_machine(void);
-double host_ghz(void); /* now: it changes with the load */
+double host_ghz(void); /* measures the clock now, since it changes with the load */
 
 typedef bool calibration_work(calibration *self, takt_error *error);
 calibration_work read_identity, measure_clock, diagnose_latencies, diagnose_window, fit_memory,

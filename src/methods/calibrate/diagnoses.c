@@ -4,8 +4,8 @@
 #include "methods/diagnose/diagnose.h"
 #include "methods/diagnose/expect.h"
 
-/* A finding further than this factor from the nearest machine's value is taken for a failed probe.
- */
+/* A finding that differs from the starting machine's value by more than this factor is
+ * distrusted. */
 static const double widest_ratio = 4;
 
 typedef struct {

@@ -1,13 +1,13 @@
-/* The outer memory hierarchy, which no diagnosis isolates. A chain of loads runs on the host and on
- * the engine, and a key moves until the two take as long. */
+/* Fits the latencies of the outer memory hierarchy, which no diagnosis isolates. The same pointer
+ * chase runs on the host and on the engine, and a key is adjusted until both take the same time. */
 #include <stdio.h>
 
 #include "base/clock.h"
 #include "base/number.h"
 #include "base/parallel.h"
 #include "methods/calibrate/calibrate.h"
+#include "methods/diagnose/chase.h"
 #include "methods/diagnose/expect.h"
-#include "methods/diagnose/route.h"
 
 enum { LINE = 64, FITTING_ROUNDS = 3 };
 
@@ -17,30 +17,30 @@ typedef struct {
     atomic_bool stop;
     bool was_stopped, ok;
     takt_error *error;
-} bench;
+} memory_fit;
 
 typedef timing experiment(trial *self, uint64_t size);
 
 static timing chase_lines(trial *self, uint64_t bytes) {
-    route path = {.side = DATA_SIDE};
-    route_add_strided(&path, bytes / LINE, LINE, 0);
-    route_shuffle(&path, self->seed, false);
-    return route_time(self, &path);
+    chase path = {.side = DATA_SIDE};
+    chase_add_strided(&path, bytes / LINE, LINE, 0);
+    chase_shuffle(&path, self->seed, false);
+    return chase_time(self, &path);
 }
 
 static timing chase_small_pages(trial *self, uint64_t bytes) {
-    route path = {.side = DATA_SIDE, .needs_small_pages = true};
-    route_add_strided(&path, bytes / LINE, LINE, 0);
-    route_shuffle(&path, self->seed, false);
-    return route_time(self, &path);
+    chase path = {.side = DATA_SIDE, .needs_small_pages = true};
+    chase_add_strided(&path, bytes / LINE, LINE, 0);
+    chase_shuffle(&path, self->seed, false);
+    return chase_time(self, &path);
 }
 
 static timing chase_pages(trial *self, uint64_t pages) {
-    route path = {.side = DATA_SIDE, .needs_small_pages = true};
-    route_add_strided(&path, pages, PROBE_PAGE, 0);
-    route_stagger(&path, LINE);
-    route_shuffle(&path, self->seed, false);
-    return route_time(self, &path);
+    chase path = {.side = DATA_SIDE, .needs_small_pages = true};
+    chase_add_strided(&path, pages, PROBE_PAGE, 0);
+    chase_stagger(&path, LINE);
+    chase_shuffle(&path, self->seed, false);
+    return chase_time(self, &path);
 }
 
 static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
@@ -48,7 +48,7 @@ static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
 }
 
 /* NAN if it could not be timed. */
-static double cycles_of(bench *self, subject *on, experiment *run, uint64_t size) {
+static double cycles_of(memory_fit *self, subject *on, experiment *run, uint64_t size) {
     trial attempt = {
         .id = DRAM_LATENCY, .subject = on, .stop = &self->stop, .seed = self->owner->options->seed};
     double cycles = self->stop ? NAN : run(&attempt, size).cycles;
@@ -60,13 +60,15 @@ static double cycles_of(bench *self, subject *on, experiment *run, uint64_t size
     return cycles;
 }
 
-static void keep(bench *self, const char *key) {
+static void keep(memory_fit *self, const char *key) {
     self->ok &= calibration_keep(self->owner, key, "its chain of loads could not be timed") ||
                 fail_memory(self->error);
 }
 
-/* Each of these keys adds about as many cycles to a load as it has. Returns the host's cycles. */
-static double fit(bench *self, const char *key, experiment *run, uint64_t size, const char *what) {
+/* Raising one of these keys by a cycle adds about a cycle to each load, so the key is corrected by
+ * the difference in time. Returns the host's cycles per load. */
+static double fit(memory_fit *self, const char *key, experiment *run, uint64_t size,
+                  const char *what) {
     calibration *owner = self->owner;
     double wanted = cycles_of(self, self->host, run, size), got = NAN;
     for (int round = 0; round < FITTING_ROUNDS && !isnan(wanted); round++) {
@@ -83,8 +85,9 @@ static double fit(bench *self, const char *key, experiment *run, uint64_t size, 
     return wanted;
 }
 
-/* On a shared host, other guests take part of it. Half the loads miss at the size that is left. */
-static void measure_last_cache(bench *self, double hit, double miss) {
+/* Measures how much of the L3 one core can use; on a shared host, other guests take part of it. The
+ * size is taken where half of the loads miss. */
+static void measure_last_cache(memory_fit *self, double hit, double miss) {
     enum { LARGEST = 48 << 20 };
     const takt_machine *machine = self->owner->machine;
     const cache_config *last = &machine->caches[LEVEL_L3];
@@ -110,7 +113,7 @@ static void measure_last_cache(bench *self, double hit, double miss) {
 }
 
 static bool fit_all(void *context, UNUSED size_t index) {
-    bench *self = context;
+    memory_fit *self = context;
     const takt_machine *machine = self->owner->machine;
     uint64_t near_pages = min_u64(4 * (uint64_t)machine->dtlb.entries,
                                   machine->caches[LEVEL_L1D].size / LINE * 3 / 4);
@@ -128,7 +131,7 @@ static bool fit_all(void *context, UNUSED size_t index) {
 }
 
 static bool goes_on(void *context, UNUSED size_t done) {
-    bench *self = context;
+    memory_fit *self = context;
     self->was_stopped |= !progress_tell(&self->owner->options->progress, "probes", self->host->runs,
                                         0, &(takt_error){0});
     return !self->was_stopped && wall_seconds() < self->owner->deadline;
@@ -136,9 +139,9 @@ static bool goes_on(void *context, UNUSED size_t done) {
 
 bool fit_memory(calibration *self, takt_error *error) {
     takt_options options = {.size = sizeof options, .jobs = 1};
-    bench work = {.owner = self, .ok = true, .error = error};
+    memory_fit work = {.owner = self, .ok = true, .error = error};
     target *simulator = target_of_engine(self->machine, &options, error);
-    /* The engine's times change with every key, so none is remembered. */
+    /* The engine's times change with every key that is fitted, so no result is reused. */
     bool ok = simulator &&
               (work.engine = subject_of_target(simulator, NULL, self->options->jobs, error)) &&
               (work.host = subject_of_host(error));

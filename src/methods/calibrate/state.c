@@ -9,7 +9,7 @@
 
 enum { STATE_FORMAT = 1 };
 
-/* A state is only for the same processor and the same call. */
+/* A saved state is valid only for the same processor, starting machine, seed and phases. */
 static json_t *identity_of(const calibration *self) {
     const calibration_options *options = self->options;
     json_int_t skipped = 0;
@@ -35,7 +35,7 @@ bool calibration_save(const calibration *self, takt_error *error) {
     for (size_t i = 0; i < self->blocks.rows.count; i++)
         failures += json_array_append_new(blocks, json_pack("[s f]", self->blocks.rows.items[i].hex,
                                                             self->blocks.rows.items[i].measured));
-    /* The table is fitted again, from its own checkpoint. */
+    /* The last phase is never saved as done, since fitting the table has its own checkpoint. */
     json_t *state =
         json_pack("{si so si sI so so}", "format", STATE_FORMAT, "identity", identity_of(self),
                   "phases", (int)min_u64(self->phases_done, PHASE_TABLE), "tried",

@@ -28,8 +28,9 @@ static bool list_timed(calibration *self, block_list *timed, takt_error *error) 
     return fail_memory(error);
 }
 
-/* A large uop cache serves some of an unrolled block's copies, and the decoders the rest. Where
- * that matters, the timing would be put down to the instructions, so the block is left out. */
+/* A large uop cache serves some copies of an unrolled block, and the decoders serve the rest. If a
+ * block's time depends on which, the fit would wrongly blame its instructions, so the block is left
+ * out. */
 static bool drop_front_end_blocks(const calibration *self, block_list *timed, takt_error *error) {
     if (self->machine->uop_cache.uops < MEASURED_UOPS) return true;
     takt_machine cached = *self->machine;

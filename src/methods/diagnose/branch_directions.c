@@ -4,17 +4,19 @@
 
 enum { RANDOM_STATE = PROBE_SCRATCH, LONGEST_HISTORY = 64, LONGEST_LOCAL_HISTORY = 32 };
 
-/* A round has one branch, `gap` that are always taken, and perhaps the first one's opposite. */
+/* A round has the tested branch, then `gap` branches that are always taken, and then optionally one
+ * that goes the opposite way to the tested branch. */
 typedef struct {
-    /* The first is not taken `untaken` times, then taken `taken` times. With neither, it is taken
-     * at random, once in 2^bias_bits rounds. */
+    /* The tested branch falls through `untaken` times, and is then taken `taken` times. If both are
+     * 0, it is taken at random, once in 2^bias_bits rounds. */
     unsigned untaken, taken, bias_bits;
     unsigned gap;
     bool has_opposite;
     unsigned warm_up, measured;
 } branch_script;
 
-/* A row of these is 7 bytes apart, which few tables' sets are a multiple of. */
+/* Emits a branch over one no-op. Such branches are 7 bytes apart, and few tables have a multiple of
+ * 7 sets, so they spread over all sets. */
 static void emit_skip(probe *program, ZydisMnemonic condition) {
     enum { SKIPPED = 5 };
     probe_emit(program, condition,
@@ -38,8 +40,8 @@ static void emit_next_outcome(probe *program, const branch_script *script) {
     EMIT(program, MOV, ABSOLUTE(RANDOM_STATE), REG(EDI));
 }
 
-/* A chain of multiplications leads up to the first branch and on from it, so that a misprediction
- * adds its whole penalty, and nothing else in the round shows. */
+/* The tested branch sits in a chain of multiplications, which sets the round's time. So a
+ * misprediction adds its whole penalty, and the round's other work is hidden. */
 static timing script_time(trial *self, const branch_script *script) {
     enum { CHAIN = 5 };
     unsigned period = script->untaken + script->taken;
@@ -54,7 +56,7 @@ static timing script_time(trial *self, const branch_script *script) {
     EMIT(&program, MOV, REG(EAX), immediate(0));
     EMIT(&program, MOV, REG(EDX), immediate(0));
     probe_loop(&program);
-    if (script->has_opposite) { /* one that is never taken marks where the history starts */
+    if (script->has_opposite) { /* an untaken branch marks the start of the history */
         EMIT(&program, TEST, REG(R15D), REG(R15D));
         emit_skip(&program, ZYDIS_MNEMONIC_JZ);
     }
@@ -74,22 +76,23 @@ static timing script_time(trial *self, const branch_script *script) {
     return trial_time(self, &program, script->warm_up, script->measured);
 }
 
-/* Cycles a round beyond those of a branch that is always taken. */
+/* The cycles per round, minus those of the same round with the tested branch always taken. */
 static timing added_time(trial *self, branch_script script) {
     timing scripted = script_time(self, &script);
     script.untaken = 0;
     script.taken = 1;
     script.warm_up = script.measured = 64;
-    return timing_less(scripted, script_time(self, &script));
+    return timing_minus(scripted, script_time(self, &script));
 }
 
-/* No predictor gets more than half of a fair coin's tosses right, or fewer. */
+/* Every predictor mispredicts a fair coin half of the time, so the penalty is twice the added
+ * time. */
 static timing penalty_time(trial *self) {
     return timing_per(added_time(self, (branch_script){.warm_up = 64, .measured = 8192}), 0.5);
 }
 
 static timing mispredictions(trial *self, branch_script script) {
-    return timing_per(added_time(self, script), known(self, MISPREDICTION_PENALTY));
+    return timing_per(added_time(self, script), detected(self, MISPREDICTION_PENALTY));
 }
 
 bool prediction_is_perfect(const trial *self) {
@@ -107,16 +110,18 @@ finding measure_penalty(trial *self, UNUSED int variant) {
 
 /* ---- Histories ---- */
 
-/* Mispredictions a round of a branch that is the opposite of one `distance` branches before it. */
+/* Mispredictions per round of a branch that goes the opposite way to a random one, `distance`
+ * branches earlier. It is 0 while the global history reaches that far back. */
 static timing correlation_cost(trial *self, UNUSED const void *context, unsigned distance) {
     branch_script script = {
         .gap = distance - 1, .has_opposite = true, .warm_up = 512, .measured = 512};
     timing both = mispredictions(self, script);
     script.has_opposite = false;
-    return timing_less(both, mispredictions(self, script));
+    return timing_minus(both, mispredictions(self, script));
 }
 
-/* Mispredictions a period, with enough branches between the turns to flush a global history. */
+/* Mispredictions per period of a repeating pattern. The `gap` other branches in each round push the
+ * pattern out of a global history. */
 static timing period_cost(trial *self, unsigned untaken, unsigned taken, unsigned gap) {
     unsigned period = untaken + taken;
     branch_script script = {
@@ -150,7 +155,8 @@ finding identify_predictor(trial *self, UNUSED int variant) {
 }
 
 static bool has_history(const trial *self, predictor_kind kind) {
-    return known(self, PREDICTOR_TYPE) == kind || known(self, PREDICTOR_TYPE) == IS_TOURNAMENT;
+    return detected(self, PREDICTOR_TYPE) == kind ||
+           detected(self, PREDICTOR_TYPE) == IS_TOURNAMENT;
 }
 
 finding measure_global_history(trial *self, UNUSED int variant) {
@@ -162,7 +168,7 @@ finding measure_global_history(trial *self, UNUSED int variant) {
 }
 
 static timing local_cost(trial *self, UNUSED const void *context, unsigned untaken) {
-    return period_cost(self, untaken, 1, known_count(self, GLOBAL_HISTORY));
+    return period_cost(self, untaken, 1, detected_count(self, GLOBAL_HISTORY));
 }
 
 finding measure_local_history(trial *self, UNUSED int variant) {
@@ -173,10 +179,10 @@ finding measure_local_history(trial *self, UNUSED int variant) {
     return knee_find(self, &search, "no longer one was tried");
 }
 
-/* After a long run one way, a counter of b bits is wrong 2^(b-1) times. */
+/* After a long run of one outcome, a counter of b bits mispredicts the other 2^(b-1) times. */
 finding measure_counter_bits(trial *self, UNUSED int variant) {
     enum { RUN = 256 };
-    if (known(self, PREDICTOR_TYPE) != IS_BIMODAL)
+    if (detected(self, PREDICTOR_TYPE) != IS_BIMODAL)
         return found_absent("the predictor is not bimodal");
     trial_axes(self, "equal outcomes in a row", "mispredictions a period");
     timing wrong = {0};
@@ -196,14 +202,14 @@ finding check_stability(trial *self, UNUSED int variant) {
     timing early = trial_point(self, script.warm_up, script_time(self, &script));
     script.warm_up *= 4;
     timing change =
-        timing_less(trial_point(self, script.warm_up, script_time(self, &script)), early);
+        timing_minus(trial_point(self, script.warm_up, script_time(self, &script)), early);
     return found_whether(
         (timing){2 * tolerance - fabs(change.cycles) / early.cycles, change.noise / early.cycles},
         tolerance, "a fixed pattern's speed keeps changing");
 }
 
-/* Of a branch that is taken at random once in 8 rounds, no predictor can miss fewer than 1/8, and
- * even one that repeats the last outcome misses only 7/32. */
+/* The branch is taken at random once in 8 rounds. No predictor can miss less than 1/8 of the time,
+ * and even one that repeats the last outcome misses only 7/32. */
 finding check_accuracy(trial *self, UNUSED int variant) {
     const double least = 0.105, most = 0.25, middle = (least + most) / 2;
     if (prediction_is_perfect(self)) return found_absent("it predicts what is random");

@@ -1,4 +1,4 @@
-/* Buffers of type II that a branch's address picks an entry in, and the return stack. */
+/* The sizes of the BTB, the return stack and a bimodal predictor's table. */
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
 
@@ -6,8 +6,8 @@ enum { MOST_BRANCHES = 16384, MOST_WAYS = 64, LINE = 64 };
 
 static const double LEAST_BUBBLE = 1.5; /* cycles that a missing target must add */
 
-/* Bytes between branches. Which one fills every set depends on the index's lowest bit, and on
- * whether the number of sets shares a factor with it. */
+/* Several distances between branches, in bytes, are tried. Which one fills every set depends on the
+ * lowest address bit of the index, and on whether the number of sets shares a factor with it. */
 static const unsigned spacings[] = {7, 3, 4, 16};
 
 typedef struct {
@@ -18,14 +18,15 @@ typedef struct {
 static uint32_t jump_address(const jump_layout *layout, unsigned i) {
     enum { FIRST = 4, PLACES = 48, STEP = 4 };
     unsigned shift = layout->is_staggered ? (i * STEP + i * STEP / PLACES) % PLACES : 0;
-    return CODE_FIELD + FIRST + i * layout->stride + shift;
+    return CODE_REGION + FIRST + i * layout->stride + shift;
 }
 
 /* Cycles for each of `count` taken branches. The last is the loop's own. */
 static timing jumps_time(trial *self, const void *context, unsigned count) {
     enum { LEAST_MEASURED = 1024, LOOP_WARM_UP = 24 };
     const jump_layout *layout = context;
-    /* The count goes just before the last branch where there is room, or else before the first. */
+    /* The loop counter is decremented just before the last branch if there is room, or else before
+     * the first. */
     bool counts_last = layout->stride >= LINE;
     uint32_t last = jump_address(layout, count - 1) - (counts_last ? COUNT_DOWN_SIZE : 0);
     probe program = probe_begin();
@@ -47,7 +48,8 @@ static timing jumps_time(trial *self, const void *context, unsigned count) {
     return timing_per(trial_time(self, &program, LOOP_WARM_UP, max_u64(rounds, 4)), count);
 }
 
-/* The largest knee at any spacing. The search goes on only where more fit than before. */
+/* Finds the largest knee over all spacings. A spacing is searched only if it fits a quarter more
+ * branches than the best so far. */
 static finding best_over_spacings(trial *self, knee_search search, unsigned code_size,
                                   const char *x_label, const char *y_label) {
     finding best = {0};
@@ -60,7 +62,7 @@ static finding best_over_spacings(trial *self, knee_search search, unsigned code
         if (i > 0) {
             if (more > search.limit) continue;
             timing many = search.cost(self, &layout, more);
-            timing rise = timing_less(many, search.cost(self, &layout, first));
+            timing rise = timing_minus(many, search.cost(self, &layout, first));
             if (!(rise.cycles < search.least_rise / 4)) continue;
             search.from = more;
         }
@@ -75,27 +77,28 @@ finding measure_btb_size(trial *self, UNUSED int variant) {
     if (prediction_is_perfect(self)) return found_absent("prediction is perfect");
     knee_search search = {
         .cost = jumps_time, .from = 8, .least_rise = LEAST_BUBBLE, .is_ramp = true};
-    return best_over_spacings(self, search, known_count(self, L1I_SIZE) - LINE, "taken branches",
+    return best_over_spacings(self, search, detected_count(self, L1I_SIZE) - LINE, "taken branches",
                               "cycles a branch");
 }
 
 static uint32_t set_stride(const trial *self) {
-    uint32_t stride = known_count(self, BTB_SIZE) * 4;
+    uint32_t stride = detected_count(self, BTB_SIZE) * 4;
     while (stride % LINE != 0) stride *= 2;
     return stride;
 }
 
-/* Less the time of the same lines of code, with the branches moved within them. */
+/* The cost of `count` branches in one BTB set. The control uses the same cache lines, with the
+ * branches moved within them, so that the L1I's cost cancels. */
 static timing set_cost(trial *self, UNUSED const void *context, unsigned count) {
     timing shared = jumps_time(self, &(jump_layout){set_stride(self), false}, count);
-    return timing_less(shared, jumps_time(self, &(jump_layout){set_stride(self), true}, count));
+    return timing_minus(shared, jumps_time(self, &(jump_layout){set_stride(self), true}, count));
 }
 
 finding measure_btb_ways(trial *self, UNUSED int variant) {
     if (self->findings[BTB_SIZE].kind == FOUND_ABSENT) return self->findings[BTB_SIZE];
     if (self->findings[BTB_SIZE].kind != FOUND_VALUE)
         return found_nothing("its size is unknown, and so which branches share a set");
-    unsigned entries = known_count(self, BTB_SIZE), most = min_u64(entries, MOST_WAYS);
+    unsigned entries = detected_count(self, BTB_SIZE), most = min_u64(entries, MOST_WAYS);
     trial_axes(self, "branches in one set", "cycles that the set adds to each");
     finding ways = knee_find(
         self,
@@ -115,10 +118,10 @@ static timing nested_calls_time(trial *self, unsigned depth) {
     enum { SPACING = 17 };
     probe program = probe_begin();
     probe_loop(&program);
-    BRANCH(&program, CALL, CODE_FIELD);
+    BRANCH(&program, CALL, CODE_REGION);
     probe_repeat(&program);
     for (unsigned i = 0; i < depth; i++) {
-        program.at = CODE_FIELD + i * SPACING;
+        program.at = CODE_REGION + i * SPACING;
         if (i + 1 < depth) BRANCH(&program, CALL, program.at + SPACING);
         EMIT_BARE(&program, RET);
     }
@@ -129,8 +132,8 @@ static timing nested_calls_time(trial *self, unsigned depth) {
 static timing one_more_call(trial *self, UNUSED const void *context, unsigned depth) {
     if (depth == 1) return (timing){0, 0};
     timing deeper = nested_calls_time(self, depth);
-    return timing_per(timing_less(deeper, nested_calls_time(self, depth - 1)),
-                      known(self, MISPREDICTION_PENALTY));
+    return timing_per(timing_minus(deeper, nested_calls_time(self, depth - 1)),
+                      detected(self, MISPREDICTION_PENALTY));
 }
 
 finding measure_ras(trial *self, UNUSED int variant) {
@@ -150,7 +153,8 @@ finding measure_ras(trial *self, UNUSED int variant) {
 
 /* ---- The table of a bimodal predictor ---- */
 
-/* `count` branches that are never taken, and the loop's own, which is always taken, or never. */
+/* Times `count` branches that are never taken, followed by the loop's branch, which is either
+ * always or never taken. */
 static timing untaken_time(trial *self, unsigned spacing, unsigned count, bool loop_is_taken) {
     probe program = probe_begin();
     probe_loop(&program);
@@ -175,16 +179,16 @@ static timing untaken_time(trial *self, unsigned spacing, unsigned count, bool l
 static timing sharing_cost(trial *self, const void *context, unsigned count) {
     unsigned spacing = ((const jump_layout *)context)->stride;
     timing opposed = untaken_time(self, spacing, count - 1, true);
-    return timing_per(timing_less(opposed, untaken_time(self, spacing, count - 1, false)),
-                      known(self, MISPREDICTION_PENALTY));
+    return timing_per(timing_minus(opposed, untaken_time(self, spacing, count - 1, false)),
+                      detected(self, MISPREDICTION_PENALTY));
 }
 
 finding measure_bimodal_size(trial *self, UNUSED int variant) {
-    if (known(self, PREDICTOR_TYPE) != IS_BIMODAL)
+    if (detected(self, PREDICTOR_TYPE) != IS_BIMODAL)
         return found_absent("the predictor is not bimodal");
     knee_search search = {.cost = sharing_cost, .from = 16, .least_rise = 0.4};
     finding size =
-        best_over_spacings(self, search, FIELD_OFFSET / 2, "branches", "mispredictions a pass");
+        best_over_spacings(self, search, REGION_OFFSET / 2, "branches", "mispredictions a pass");
     if (size.kind == FOUND_AT_LEAST) size.note = "no more branches were tried";
     return size;
 }

@@ -242,7 +242,7 @@ const quantity quantities[] = {
 
     [MISSES_HAPPEN] = CHECK(52, check_misses_happen, .expect = expect_yes),
     [MISSES_OVERLAP] = CHECK(53, check_overlap, NEEDS(DRAM_LATENCY, MINIMUM_WIDTH), expect_overlap),
-    [NOPS_FLOW] = CHECK(54, check_nops_flow, .expect = expect_yes),
+    [NOPS_TAKE_TIME] = CHECK(54, check_nops_take_time, .expect = expect_yes),
     [MISSES_ARE_SLOW] = CHECK(55, check_misses_are_slow, .expect = expect_yes),
     [PROBES_FIT] = CHECK(56, check_probes_fit, .expect = expect_yes),
     [DRAM_BANDWIDTH] = QUANTITY(57, NULL, NULL, BYTES_PER_CYCLE, .measure = measure_bandwidth)};

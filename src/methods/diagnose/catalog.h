@@ -8,6 +8,8 @@
 enum { LAST_DIAGNOSIS = 57, MAX_NEEDS = 6 };
 
 typedef enum {
+    /* The paper's terms. A buffer of type I, such as the ROB, stalls the pipeline when it is full.
+     * One of type II, such as a cache, replaces an entry. */
     BUFFER_TYPE_I,
     BUFFER_TYPE_II,
     CATEGORY_LATENCY,
@@ -20,15 +22,16 @@ typedef struct {
     const char *name;
     category category;
     uint8_t needs[MAX_NEEDS]; /* the paper's Table 3; ended by 0 */
-    const char *causes;       /* the usual ones of a discrepancy */
+    const char *causes;       /* the usual causes of a discrepancy */
 } diagnosis;
 
-/* By number. */
+/* Indexed by the diagnosis's number. */
 extern const diagnosis diagnoses[LAST_DIAGNOSIS + 1];
 
 const char *category_name(category which);
 
-/* A diagnosis measures one quantity or several. Its first is the one that the map refers to. */
+/* A diagnosis measures one quantity or several. An edge of the dependency map refers to its
+ * first. */
 // clang-format off
 typedef enum {
     NO_QUANTITY,
@@ -46,7 +49,7 @@ typedef enum {
     PAGE_MAPPING, REGISTER_DEPENDENCE, MEMORY_DEPENDENCE, STORE_FORWARDING, DISAMBIGUATION,
     PREDICTOR_STABILITY, PREDICTOR_TYPE, PREDICTOR_ACCURACY, REPLACEMENT_POLICY,
     COMMIT_GRANULARITY, L1D_PREFETCHER, L2_PREFETCHER, L1I_PREFETCHER,
-    MISSES_HAPPEN, MISSES_OVERLAP, NOPS_FLOW, MISSES_ARE_SLOW, PROBES_FIT, DRAM_BANDWIDTH,
+    MISSES_HAPPEN, MISSES_OVERLAP, NOPS_TAKE_TIME, MISSES_ARE_SLOW, PROBES_FIT, DRAM_BANDWIDTH,
     QUANTITY_END
 } quantity_id;
 // clang-format on
@@ -84,20 +87,21 @@ struct quantity {
     quantity_unit unit;
     finding (*measure)(trial *self, int variant);
     int variant;
-    quantity_id needs[MAX_NEEDS]; /* beyond the map's */
-    /* What a machine's keys promise: 0 if it lacks the thing, NAN if they do not say. Without it,
-     * the value of `key`. No measuring function can reach a machine. */
+    quantity_id needs[MAX_NEEDS]; /* prerequisites besides those of its diagnosis */
+    /* Gives the value that a machine's keys imply: 0 if the machine lacks the structure, and NAN if
+     * the keys do not say. If this is NULL, the value of `key` is expected. `measure` is never
+     * given a machine, so it cannot be influenced by what is expected. */
     double (*expect)(const takt_machine *machine, const quantity *self);
-    const char *adjusted_by; /* a key that adds to it, where `key` is NULL */
+    const char *adjusted_by; /* if `key` is NULL, a key that is one part of the value */
     const char *const *names;
     bool zero_is_unlimited;
 };
 
-/* By quantity_id, which is also by rising number. */
+/* Indexed by quantity_id. The diagnoses' numbers rise in that order too. */
 extern const quantity quantities[QUANTITY_END];
 
 quantity_id first_quantity_of(unsigned number);
-/* All that must be measured before it. Returns how many. */
+/* Lists the quantities that this one directly needs, and returns their number. */
 size_t quantity_prerequisites(quantity_id id, quantity_id needs[2 * MAX_NEEDS]);
 
 #endif

@@ -12,7 +12,7 @@
 #include "base/random.h"
 #include "methods/diagnose/expect.h"
 
-enum { MOST_FAILURES = 3 }; /* after which a command is not worth waiting for again */
+enum { MOST_FAILURES = 3 }; /* after so many failed probes, the run stops */
 
 typedef struct {
     subject *subject;
@@ -26,7 +26,7 @@ typedef struct {
     bool is_done[QUANTITY_END];
     unsigned failures;
     atomic_bool stop;
-} examination;
+} diagnosis_run;
 
 const char *verdict_name(verdict which) {
     static const char *const names[] = {"match",  "discrepancy",  "measured",
@@ -68,7 +68,8 @@ static verdict verdict_on(const quantity *what, const finding *found, double exp
     }
 }
 
-/* If the subject was set up as expected, this setting makes up for the difference. */
+/* Suggests a setting that would offset the discrepancy. If core.rob=128 gave 127 entries, it is
+ * core.rob=129. */
 static void suggest_setting(const takt_machine *machine, const quantity *what, const finding *found,
                             diagnosis_row *row) {
     const char *key = what->key ? what->key : what->adjusted_by;
@@ -76,7 +77,8 @@ static void suggest_setting(const takt_machine *machine, const quantity *what, c
         (row->expected == 0 && what->unit != IN_CYCLES))
         return;
     double now = key_number(machine, key), ratio = row->expected / found->value;
-    /* A factor of two is a lost address bit, and anything else a lost amount. */
+    /* A size that is off by a power of two suggests a lost address bit, so the key is scaled. Any
+     * other difference is added to it. */
     bool scales = what->unit <= IN_BYTES && log2(ratio) == round(log2(ratio));
     double value = round(scales ? now * ratio : now + row->expected - found->value);
     if (!(value >= 1 || (value == 0 && what->unit == IN_CYCLES))) return;
@@ -87,7 +89,8 @@ static void suggest_setting(const takt_machine *machine, const quantity *what, c
         snprintf(row->setting, sizeof row->setting, "%s=%.0f", key, value);
 }
 
-/* What was not seen may lie beyond the reach of the probes. */
+/* If a prerequisite is only a lower bound, a structure that seems absent may just be beyond the
+ * probes' reach. */
 static bool rests_on_a_bound(const diagnosis_results *results, quantity_id id) {
     quantity_id needs[2 * MAX_NEEDS];
     for (size_t i = quantity_prerequisites(id, needs); i-- > 0;)
@@ -95,7 +98,7 @@ static bool rests_on_a_bound(const diagnosis_results *results, quantity_id id) {
     return false;
 }
 
-static void judge(const examination *self, quantity_id id) {
+static void judge(const diagnosis_run *self, quantity_id id) {
     diagnosis_results *results = self->results;
     diagnosis_row *row = &results->rows[id];
     const takt_machine *machine = self->options->expected;
@@ -126,7 +129,7 @@ static unsigned choose(diagnosis_results *results, quantity_id id) {
     return row->depth;
 }
 
-static void plan(examination *self) {
+static void plan(diagnosis_run *self) {
     const bool *only = self->options->only;
     bool takes_all = !memchr(only, true, sizeof self->options->only);
     for (quantity_id id = NO_QUANTITY + 1; id < QUANTITY_END; id++)
@@ -137,7 +140,7 @@ static void plan(examination *self) {
                 self->order[self->count++] = id;
 }
 
-/* A discrepancy is no failure: what comes after uses the value that was detected. */
+/* A discrepancy does not block later diagnoses, since they use the detected value. */
 static bool has_failed(const diagnosis_results *results, quantity_id id) {
     finding_kind kind = results->findings[id].kind;
     return kind == FOUND_NOTHING ||
@@ -146,7 +149,7 @@ static bool has_failed(const diagnosis_results *results, quantity_id id) {
 }
 
 /* Waits for its prerequisites, and returns the one that blocks it, if any does. */
-static quantity_id await_prerequisites(examination *self, quantity_id id) {
+static quantity_id await_prerequisites(diagnosis_run *self, quantity_id id) {
     const diagnosis_results *results = self->results;
     quantity_id needs[2 * MAX_NEEDS], blocker = NO_QUANTITY;
     size_t count = quantity_prerequisites(id, needs);
@@ -160,7 +163,7 @@ static quantity_id await_prerequisites(examination *self, quantity_id id) {
     return blocker;
 }
 
-static finding measure(examination *self, quantity_id id) {
+static finding measure(diagnosis_run *self, quantity_id id) {
     diagnosis_row *row = &self->results->rows[id];
     trial attempt = {.id = id,
                      .subject = self->subject,
@@ -177,8 +180,8 @@ static finding measure(examination *self, quantity_id id) {
     return found_nothing("a probe could not be run");
 }
 
-static bool examine(void *context, size_t index) {
-    examination *self = context;
+static bool run_quantity(void *context, size_t index) {
+    diagnosis_run *self = context;
     quantity_id id = self->order[index];
     diagnosis_row *row = &self->results->rows[id];
     row->blocked_by = await_prerequisites(self, id);
@@ -193,7 +196,7 @@ static bool examine(void *context, size_t index) {
 }
 
 static bool watch(void *context, size_t done) {
-    examination *self = context;
+    diagnosis_run *self = context;
     const diagnose_options *options = self->options;
     if (options->progress && !options->progress(options->context, done, self->count))
         self->results->was_stopped = true;
@@ -206,17 +209,18 @@ diagnosis_results *diagnose(subject *examined, const diagnose_options *options, 
     if (folder && mkdir(folder, 0777) != 0 &&
         (stat(folder, &status) != 0 || !S_ISDIR(status.st_mode)))
         return (void)fail(error, "cannot make the folder %s: %s", folder, strerror(errno)), NULL;
-    examination self = {.subject = examined,
-                        .options = options,
-                        .results = calloc(1, sizeof *self.results),
-                        .lock = PTHREAD_MUTEX_INITIALIZER,
-                        .has_ended = PTHREAD_COND_INITIALIZER};
+    diagnosis_run self = {.subject = examined,
+                          .options = options,
+                          .results = calloc(1, sizeof *self.results),
+                          .lock = PTHREAD_MUTEX_INITIALIZER,
+                          .has_ended = PTHREAD_COND_INITIALIZER};
     if (!self.results) return (void)fail_memory(error), NULL;
     double started = wall_seconds();
     plan(&self);
-    /* A thread each: most only wait, and the subject limits how many probes run at once. */
-    parallel_for(&(parallel_loop){self.count, examined->is_serial ? 1 : self.count, &self, examine,
-                                  watch, &self.stop});
+    /* Each quantity gets a thread. Most of them only wait, and the subject limits how many probes
+     * run at once. */
+    parallel_for(&(parallel_loop){self.count, examined->is_serial ? 1 : self.count, &self,
+                                  run_quantity, watch, &self.stop});
     for (size_t i = 0; i < self.count; i++) judge(&self, self.order[i]);
     self.results->clock = examined->clock;
     self.results->runs = examined->runs;

@@ -21,9 +21,9 @@ typedef struct {
     unsigned depth; /* the longest chain of prerequisites under it */
     verdict verdict;
     double expected;        /* NAN for nothing */
-    quantity_id blocked_by; /* the prerequisite that itself failed */
+    quantity_id blocked_by; /* the failed prerequisite at the root of the chain */
     sweep sweep;
-    char *failure;    /* of a probe's run; or NULL */
+    char *failure;    /* why a probe could not be run; or NULL */
     char setting[64]; /* KEY=VALUE, which would offset a discrepancy; or empty */
 } diagnosis_row;
 
@@ -42,15 +42,17 @@ typedef struct {
     const takt_machine *expected;  /* or NULL */
     const char *emit_folder;       /* or NULL */
     uint64_t seed;
-    /* Called many times a second with the quantities done. False stops the work. It may be NULL. */
+    /* Called many times a second with the number of finished quantities. Returning false stops the
+     * work. It may be NULL. */
     bool (*progress)(void *context, size_t done, size_t total);
     void *context;
 } diagnose_options;
 
-/* "1,11-14": sets those of `only`. */
+/* Parses a list such as "1,11-14" into `options->only`. */
 bool diagnose_parse_numbers(const char *list, diagnose_options *options, takt_error *error);
 
-/* A probe that fails, and a stop, are told in the results, beside whatever was finished. */
+/* A failed probe or an interruption does not fail the call. It is recorded in the results, with
+ * everything that was finished. */
 diagnosis_results *diagnose(subject *examined, const diagnose_options *options, takt_error *error);
 void diagnosis_results_free(diagnosis_results *results);
 

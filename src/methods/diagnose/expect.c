@@ -65,7 +65,8 @@ double expect_l1i_latency(const takt_machine *machine, UNUSED const quantity *se
     return machine->uop_cache.uops ? NAN : (double)machine->caches[LEVEL_L1I].latency;
 }
 
-/* The key is for a row that is not open, which scattered pages cannot be sure to meet. */
+/* dram.latency is for a closed row. With scattered pages some of the probe's loads hit an open row,
+ * so nothing is expected. */
 double expect_dram_latency(const takt_machine *machine, UNUSED const quantity *self) {
     const dram_config *dram = &machine->dram;
     bool meets_open_rows =
@@ -81,7 +82,7 @@ double expect_overlap(const takt_machine *machine, UNUSED const quantity *self) 
     return machine->caches[LEVEL_L1D].mshrs > 1 && machine->caches[LEVEL_L2].mshrs > 1;
 }
 
-/* A plugin may do anything. */
+/* Nothing is expected of a plugin, whose name is not in the list. */
 double expect_named_policy(const takt_machine *machine, const quantity *self) {
     char value[TAKT_VALUE_SIZE];
     takt_error ignored;
@@ -94,7 +95,8 @@ double expect_named_policy(const takt_machine *machine, const quantity *self) {
     return NAN;
 }
 
-/* One that follows strides has no instruction to follow them by. */
+/* A stride prefetcher tracks loads by their PC, which code fetches lack, so nothing is expected of
+ * one here. */
 double expect_code_prefetcher(const takt_machine *machine, UNUSED const quantity *self) {
     const char *name = machine->caches[LEVEL_L1I].prefetcher;
     if (same_name(name, "none")) return false;
@@ -167,7 +169,8 @@ static double port_count(port_set ports) {
     return __builtin_popcount(ports);
 }
 
-/* The instruction table has the last word on the very instruction that the probes use. */
+/* Looks up the very instruction that the probes use, since the instruction table overrides the
+ * unit's keys. */
 static operation_timing timing_of_operation(const takt_machine *machine, operation which) {
     operation_timing found = {NAN, NAN};
     probe program = {.at = PROBE_CODE};
@@ -244,7 +247,8 @@ double expect_unit_rate(const takt_machine *machine, const quantity *self) {
                     fmin(core->lq, in_flight) / (machine->caches[LEVEL_L1D].latency + 1));
     operation_timing unit = timing_of_operation(machine, self->variant);
     if (isnan(unit.rate)) return NAN;
-    /* Two moves come before each division, and free it of the one before. */
+    /* Two moves precede each division, to make it independent of the last. So the divider sets the
+     * rate only if it is slow. */
     if (self->variant == OP_DIVIDE) return unit.rate < 0.25 ? unit.rate : NAN;
     return fmin(fmin(width, unit.rate),
                 fmin(INDEPENDENT_CHAINS / unit.latency, in_flight / (unit.latency + 1)));

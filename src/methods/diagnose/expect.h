@@ -1,4 +1,4 @@
-/* What a machine's keys promise, where that is more than one key's value. See `quantity.expect`. */
+/* Computes the value that a diagnosis should find from a machine's keys. See `quantity.expect`. */
 #ifndef TAKT_METHODS_DIAGNOSE_EXPECT_H
 #define TAKT_METHODS_DIAGNOSE_EXPECT_H
 
@@ -6,9 +6,9 @@
 
 typedef double expectation(const takt_machine *machine, const quantity *self);
 
-/* For any quantity. */
+/* The expected value of any quantity, from its own function or else from its key. */
 expectation expected_value;
-/* Of a count, a size or a switch. */
+/* The value of a key that is a count, a size or a switch. */
 double key_number(const takt_machine *machine, const char *key);
 
 expectation expect_yes, expect_if_out_of_order, expect_cache_key, expect_tlb_ways, expect_walk;

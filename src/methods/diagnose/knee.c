@@ -2,11 +2,14 @@
 
 enum { ATTEMPTS = 3, RAMP_STEPS = 64, NOISY_STEPS = 16 /* to an octave */ };
 
-/* Shares of a ramp's height: where its foot is taken to end, and the middle of a blurred one. */
+/* These are shares of a ramp's height: the thresholds for its foot, without and with noise, and for
+ * the middle of a blurred ramp. */
 static const double FOOT = 0.05, NOISY_FOOT = 0.15, BLUR_MIDDLE = 0.7;
-/* Even four ways, filled at random, seldom overflow below half of their capacity. */
+/* A blurred knee's range spans at most this ratio. Even a four-way cache that is filled at random
+ * seldom overflows below half of its capacity. */
 static const double WIDEST_BLUR = 2.15;
-/* The most by which the end of the foot lies past the true knee, for two ways or more. */
+/* With two ways or more, the cost crosses the foot's threshold at most this far past the true
+ * knee. */
 static const double OVERSHOOT = 0.02;
 
 typedef struct {
@@ -17,7 +20,8 @@ typedef struct {
     unsigned low, high; /* below and above the threshold */
 } bracket;
 
-unsigned roundest_between(unsigned low, unsigned high) {
+/* The number from `low` to `high` with the fewest significant bits. */
+static unsigned roundest_between(unsigned low, unsigned high) {
     while (high && (high & (high - 1)) >= low) high &= high - 1;
     return high;
 }
@@ -33,7 +37,7 @@ static timing cost_at(const bracket *self, unsigned n) {
 }
 
 static bool rises(const bracket *self, timing cost, double least) {
-    timing rise = timing_less(cost, self->plateau);
+    timing rise = timing_minus(cost, self->plateau);
     return rise.cycles > least + rise.noise;
 }
 
@@ -42,7 +46,8 @@ static unsigned doubled(const bracket *self, unsigned n) {
     return min_u64(n ? power_of_two_up(n + 1) : AFTER_ZERO, self->search->limit);
 }
 
-/* A slight rise just before a far greater one is some other structure's. */
+/* On noisy hardware, a slight rise just before a far greater one comes from some other
+ * structure. */
 static bool is_a_bump(const bracket *self, timing here) {
     enum { SLIGHT = 4, FAR_GREATER = 8 };
     double height = here.cycles - self->plateau.cycles;
@@ -50,7 +55,8 @@ static bool is_a_bump(const bracket *self, timing here) {
            rises(self, cost_at(self, doubled(self, self->high)), FAR_GREATER * height);
 }
 
-/* The plateau is taken two doublings back: it may drift, and the last point may be on the ramp. */
+/* Doubles n until the cost rises. The plateau's cost is taken from two doublings back, since it may
+ * drift, and the last point may already be on the ramp. */
 static bool find_rise(bracket *self) {
     const knee_search *search = self->search;
     timing last = self->plateau = cost_at(self, search->from), here;
@@ -84,7 +90,7 @@ static unsigned resolution(const bracket *self, unsigned steps) {
     return steps ? max_u64(self->low / steps, 1) : 1;
 }
 
-/* Round numbers first: that is where knees are. */
+/* Bisects at round numbers, because real sizes usually are round. */
 static void bisect(bracket *self, unsigned steps) {
     while (self->high - self->low > resolution(self, steps) && !trial_is_over(self->trial)) {
         unsigned quarter = divide_up(self->high - self->low, 4);
@@ -109,8 +115,9 @@ static unsigned start_of_ramp(const bracket *self, timing below, timing above) {
     return self->low - lround(fmin(fmax(back, 0), self->low / 8.0));
 }
 
-/* The range ends as far past the middle of the ramp as the foot is before it, so it is narrow where
- * the ramp is steep. The top is taken near, since the next level may soon overflow too. */
+/* Gives a range for a blurred knee. It starts at the foot, and ends as far past the ramp's middle
+ * as the foot is before it, so a steep ramp gives a narrow range. The height is measured at only
+ * twice the foot, since the next cache level may soon overflow too. */
 static finding found_in_blur(bracket *self) {
     unsigned foot = self->low, low = before_overshoot(foot);
     self->high = min_u64(2 * (uint64_t)foot, self->search->limit);
@@ -125,7 +132,7 @@ static finding found_in_blur(bracket *self) {
     return knee;
 }
 
-/* False if a second look at the two sides of the knee gives another answer. */
+/* Searches once. Returns false if measuring both sides of the knee again contradicts the result. */
 static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     const knee_search *search = self->search;
     if (!find_rise(self)) {
@@ -135,7 +142,8 @@ static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     unsigned steps = search->is_ramp ? RAMP_STEPS : 0, next = self->low + resolution(self, steps);
     if (next < self->high) try_point(self, next);
     bisect(self, steps);
-    /* With noise, a knee spreads over a few steps, and the second look is taken outside them. */
+    /* Noise spreads a knee over a few steps, so the repeated measurements are made outside
+     * those. */
     unsigned slack = self->plateau.noise > 0 ? self->low / NOISY_STEPS : 0;
     timing below = cost_at(self, self->low - slack);
     timing above = cost_at(self, min_u64(self->high + slack, search->limit));

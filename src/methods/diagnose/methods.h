@@ -6,7 +6,7 @@
 
 typedef finding method(trial *self, int variant);
 
-/* window.c: what fills up between two misses. */
+/* window.c: the buffers that fill up between two cache misses. */
 typedef enum {
     FILL_ROB,
     FILL_ISSUE_QUEUE,
@@ -21,7 +21,7 @@ typedef enum {
 method measure_window, check_overlap, check_commit_granularity;
 
 /* caches.c and tlbs.c */
-typedef enum { IN_L1D, IN_L1I, IN_L2, IN_DTLB, IN_ITLB } store_id;
+typedef enum { IN_L1D, IN_L1I, IN_L2, IN_DTLB, IN_ITLB } structure_id;
 
 method measure_cache_size, measure_line, measure_l2_line, measure_cache_ways, check_page_mapping;
 method measure_l1d_latency, measure_l2_latency, measure_refetch, measure_l1i_latency;
@@ -40,7 +40,7 @@ method measure_btb_size, measure_btb_ways, measure_ras, measure_bimodal_size;
 method measure_penalty, identify_predictor, measure_counter_bits;
 method measure_global_history, measure_local_history, check_stability, check_accuracy;
 
-/* Once the penalty has been measured. */
+/* This needs MISPREDICTION_PENALTY to have been measured. */
 bool prediction_is_perfect(const trial *self);
 
 /* units.c */
@@ -59,7 +59,7 @@ typedef enum {
 
 enum { INDEPENDENT_CHAINS = 12 };
 
-/* One operation of the `chain`th of that many. */
+/* Emits one operation of a dependence chain. `chain` is below INDEPENDENT_CHAINS. */
 void emit_operation(probe *program, operation which, unsigned chain);
 
 method measure_unit_latency, measure_unit_rate, measure_forward_latency, measure_store_forwarding;
@@ -67,6 +67,6 @@ method check_register_dependence, check_memory_dependence, check_disambiguation;
 
 /* widths.c */
 method measure_minimum_width, measure_fetch_width, measure_commit_width, measure_writeback_width;
-method check_nops_flow;
+method check_nops_take_time;
 
 #endif

@@ -1,5 +1,6 @@
-/* A probe: a tiny x86-64 program that repeats one round of work. It has two entries, for a short
- * and a long run, so that the difference between them is free of start-up. */
+/* A probe is a microbenchmark: a tiny x86-64 program that repeats one round of work. It has two
+ * entry points, for a short and a long run. Subtracting their times cancels the cost of
+ * start-up. */
 #ifndef TAKT_METHODS_DIAGNOSE_PROBE_H
 #define TAKT_METHODS_DIAGNOSE_PROBE_H
 
@@ -16,13 +17,14 @@ enum {
     PROBE_END = 0x52000000,
     PROBE_EXIT = PROBE_CODE + 32,          /* 32 bytes that end the program */
     PROBE_ZERO = PROBE_DATA,               /* a word that stays zero */
-    PROBE_SCRATCH = PROBE_DATA + 256,      /* to store to */
+    PROBE_SCRATCH = PROBE_DATA + 256,      /* a word that probes may overwrite */
     PROBE_TABLE = PROBE_DATA + PROBE_PAGE, /* a probe's own tables; the stack is below */
-    /* Each segment has a field, where a probe lays out the addresses that it is about. */
-    FIELD_OFFSET = 2 << 20,
-    FIELD_SIZE = 256 << 20,
-    CODE_FIELD = PROBE_CODE + FIELD_OFFSET,
-    DATA_FIELD = PROBE_DATA + FIELD_OFFSET
+    /* The code and the data segment each have a large region, in which a probe lays out the
+     * addresses that it tests. */
+    REGION_OFFSET = 2 << 20,
+    REGION_SIZE = 256 << 20,
+    CODE_REGION = PROBE_CODE + REGION_OFFSET,
+    DATA_REGION = PROBE_DATA + REGION_OFFSET
 };
 
 typedef enum { SHORT_RUN, LONG_RUN, RUN_LENGTHS } run_length;
@@ -37,17 +39,18 @@ typedef struct {
     uint32_t at;                /* where the next instruction goes */
     uint32_t loop;
     uint32_t rounds[RUN_LENGTHS];
-    /* For a target that runs a probe many times in one process: */
-    bool is_cold;           /* the fields must start outside the caches, as in a new process */
-    bool needs_small_pages; /* otherwise it is best in contiguous memory */
+    /* The next two are for the host, which runs a probe many times in one process. */
+    bool is_cold;           /* the regions must start uncached, as in a new process */
+    bool needs_small_pages; /* otherwise huge pages are preferred, being contiguous */
     bool failed;            /* memory ran out, or an instruction has no encoding */
 } probe;
 
-/* What is emitted next runs once. Registers start with any value; r15 counts the rounds. */
+/* Starts a probe. The code emitted next runs once. Registers start undefined, and r15 counts the
+ * rounds. */
 probe probe_begin(void);
-/* What is emitted next is the round. */
+/* Starts the loop. The code emitted next is one round. */
 void probe_loop(probe *self);
-/* Goes back for another round, or to the exit. */
+/* Ends the loop. After the last round, the probe exits. */
 void probe_repeat(probe *self);
 void probe_set_rounds(probe *self, uint32_t short_run, uint32_t long_run);
 void probe_free(probe *self);
@@ -59,7 +62,7 @@ static inline uint32_t probe_entry(run_length length) {
 void probe_put(probe *self, uint32_t address, const void *bytes, size_t size);
 void probe_put_word(probe *self, uint32_t address, uint32_t word);
 uint64_t probe_hash(const probe *self);
-/* As a static ELF program, with holes. `file` must be able to seek. */
+/* Writes the probe as a static ELF program, in a sparse file. `file` must be able to seek. */
 bool probe_write(const probe *self, run_length length, FILE *file);
 
 /* ---- Instructions ---- */

@@ -1,10 +1,11 @@
-/* The L1D's replacement policy: the one whose textbook model misses as often as the cache does, on
- * sequences chosen to tell the models apart. The models share no code with the engine's. */
+/* Identifies the L1D's replacement policy. It times access sequences on which textbook models of
+ * the policies differ, and picks the model whose miss rates are closest. The models share no code
+ * with the engine's. */
 #include <string.h>
 
 #include "base/random.h"
+#include "methods/diagnose/chase.h"
 #include "methods/diagnose/methods.h"
-#include "methods/diagnose/route.h"
 
 enum { MOST_WAYS = 64, MOST_VISITS = 4 /* to a line in one pass: each needs a word */ };
 enum { MOST_LINES = 2 * MOST_WAYS + 2, POLICIES = EVICTS_RANDOM + 1, CANDIDATES = 200 };
@@ -26,7 +27,8 @@ typedef struct {
     uint64_t seed;
 } model_set;
 
-/* Goes down the tree to `way`, turning each node away; or, for `ways`, the way that it points. */
+/* Walks the pseudo-LRU tree to `way`, and points each node away from it. If `way` is the number of
+ * ways, it follows the pointers instead, and returns the victim. */
 static unsigned walk_tree(model_set *set, unsigned way) {
     unsigned first = 0;
     for (unsigned node = 1, count = set->ways; count > 1;) {
@@ -93,22 +95,22 @@ static double distance(const sequence *tried, eviction_kind a, eviction_kind b) 
 }
 
 static timing miss_rate(trial *self, const sequence *tried) {
-    unsigned span = known_count(self, L1D_SIZE) / known_count(self, L1D_WAYS);
-    unsigned line = known_count(self, L1D_LINE);
+    unsigned span = detected_count(self, L1D_SIZE) / detected_count(self, L1D_WAYS);
+    unsigned line = detected_count(self, L1D_LINE);
     uint8_t visits[MOST_LINES] = {0};
-    route path = {.side = DATA_SIDE}, control = {.side = DATA_SIDE};
+    chase path = {.side = DATA_SIDE}, control = {.side = DATA_SIDE};
     for (unsigned i = 0; i < tried->length; i++) {
         unsigned which = tried->lines[i], offset = which * span + 4 * visits[which]++;
-        route_add(&path, offset);
-        route_add(&control, offset - offset % PROBE_PAGE + (offset + which * line) % PROBE_PAGE);
+        chase_add(&path, offset);
+        chase_add(&control, offset - offset % PROBE_PAGE + (offset + which * line) % PROBE_PAGE);
     }
-    timing conflicting = route_time(self, &path);
-    return timing_per(timing_less(conflicting, route_time(self, &control)),
-                      known(self, L2_LATENCY) - known(self, L1D_LATENCY));
+    timing conflicting = chase_time(self, &path);
+    return timing_per(timing_minus(conflicting, chase_time(self, &control)),
+                      detected(self, L2_LATENCY) - detected(self, L1D_LATENCY));
 }
 
 finding identify_replacement(trial *self, UNUSED int variant) {
-    unsigned ways = known_count(self, L1D_WAYS);
+    unsigned ways = detected_count(self, L1D_WAYS);
     if (ways == 1) return found_absent("a direct-mapped cache has no choice");
     /* For each pair of policies, the sequence on which they differ most. */
     sequence best[POLICIES][POLICIES] = {0};

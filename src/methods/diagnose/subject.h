@@ -1,4 +1,4 @@
-/* What is diagnosed. All that a diagnosis can learn of it is how long a probe takes. */
+/* The subject is the simulator or processor under test. A diagnosis can only time probes on it. */
 #ifndef TAKT_METHODS_DIAGNOSE_SUBJECT_H
 #define TAKT_METHODS_DIAGNOSE_SUBJECT_H
 
@@ -13,18 +13,18 @@ typedef struct {
 
 typedef struct subject subject;
 struct subject {
-    /* The long run's cycles less the short run's: NAN if noise drowns them. Many threads may call
-     * it. `name` suits a file. */
+    /* Gives the long run's cycles minus the short run's, or NAN if the host is too noisy. Many
+     * threads may call it. `name` is usable as a file name. */
     bool (*time)(subject *self, const probe *program, const char *name, const atomic_bool *stop,
                  timing *difference, takt_error *error);
     void (*destroy)(subject *self);
     const char *clock;
-    bool is_serial; /* any other work disturbs it */
+    bool is_serial; /* probes must run one at a time, or they disturb each other */
     atomic_uint_least64_t runs;
 };
 
-/* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive it; with no
- * `results`, nothing is remembered. */
+/* Runs probes as programs, `jobs` at once. `simulator` and `results` must outlive the subject. If
+ * `results` is NULL, no result is reused. */
 subject *subject_of_target(const target *simulator, probe_store *results, unsigned jobs,
                            takt_error *error);
 subject *subject_of_host(takt_error *error);

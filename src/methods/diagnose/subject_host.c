@@ -26,7 +26,7 @@ static const double CHILD_SECONDS = 1, HANG_SECONDS = 60;
 
 typedef struct {
     sample_series samples; /* only those taken between quiet moments */
-    sample_series checks;  /* the first, quiet or not: they show what quiet is */
+    sample_series checks;  /* the first checks, quiet or not, to set the quiet limit */
     int cause;             /* errno, if the child could not set itself up */
 } host_report;
 
@@ -59,16 +59,16 @@ static bool load(const probe *program) {
     return mprotect(start, PROBE_DATA - PROBE_CODE, PROT_READ | PROT_EXEC) == 0;
 }
 
-static void flush_fields(const probe *program) {
+static void flush_regions(const probe *program) {
     for (size_t i = 0; i < program->pages.count; i++) {
         uintptr_t page = program->pages.items[i].address;
-        if (page < CODE_FIELD || (page >= PROBE_DATA && page < DATA_FIELD)) continue;
+        if (page < CODE_REGION || (page >= PROBE_DATA && page < DATA_REGION)) continue;
         for (size_t at = 0; at < PROBE_PAGE; at += FLUSHED_LINE) _mm_clflush((void *)(page + at));
     }
     _mm_mfence();
 }
 
-/* 0 if the kernel has taken the counter away. */
+/* Returns the ticks of one run, or 0 if the kernel has taken the cycle counter away. */
 static uint32_t time_run(const host_subject *self, uintptr_t entry) {
     static const vector_state vectors = {.x87_control = 0x37f, .mxcsr = 0x1f80};
     int counter = self->counter ? (int)self->counter->index - 1 : TIME_STAMP_COUNTER;
@@ -78,7 +78,7 @@ static uint32_t time_run(const host_subject *self, uintptr_t entry) {
 
 static bool core_is_quiet(const host_subject *self, double quiet_limit, uint32_t ticks[RUN_KINDS]) {
     sample_series *checks = &self->report->checks;
-    /* The first only brings the checks' own code back into the caches. */
+    /* The first pass only brings the checks' own code back into the caches. */
     for (unsigned i = 0; i <= CHECKS_IN_A_ROW; i++) {
         ticks[PROBE] = time_run(self, (uintptr_t)measure_probe);
         ticks[LONG_CHAIN] = time_run(self, (uintptr_t)measure_long_chain);
@@ -100,7 +100,7 @@ static void take_samples(const host_subject *self, const probe *program) {
     uint32_t sample[RUN_KINDS];
     run_length length = SHORT_RUN;
     for (bool is_quiet = false; samples->count < ENOUGH_SAMPLES && wall_seconds() < deadline;) {
-        if (is_quiet && program->is_cold) flush_fields(program);
+        if (is_quiet && program->is_cold) flush_regions(program);
         uint32_t ticks = is_quiet ? time_run(self, probe_entry(length)) : 0;
         is_quiet = core_is_quiet(self, quiet_limit, sample);
         if (quiet_limit == 0 && self->report->checks.count == MAX_SAMPLES) return;
@@ -182,7 +182,8 @@ static bool cycle_counter_works(host_subject *self, const probe *program) {
     return right > MAX_SAMPLES / 2;
 }
 
-/* Chooses the clock, and learns how fast the check for a neighbour runs on a core that has none. */
+/* Chooses the clock, and learns how fast the quiet check runs when no other thread shares the
+ * core. */
 static bool calibrate(host_subject *self, takt_error *error) {
     probe program = probe_begin();
     probe_loop(&program);

@@ -1,12 +1,13 @@
-/* The TLBs, as buffers of type II. Each stop is in a page of its own, and all hit in the cache. */
+/* The TLBs' sizes, ways and latencies. Each node of a chase is in a page of its own, and all nodes
+ * hit in the cache. */
+#include "methods/diagnose/chase.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
-#include "methods/diagnose/route.h"
 
 static const double LEAST_REFILL = 0.8; /* cycles */
 
 typedef struct {
-    route_side side;
+    chase_side side;
     quantity_id size, ways, walk, cache_size, cache_line;
 } tlb_facts;
 
@@ -17,36 +18,37 @@ static const tlb_facts *facts_of(int variant) {
 }
 
 static unsigned most_pages(const trial *self, const tlb_facts *tlb) {
-    return known_count(self, tlb->cache_size) / known_count(self, tlb->cache_line) * 3 / 4;
+    return detected_count(self, tlb->cache_size) / detected_count(self, tlb->cache_line) * 3 / 4;
 }
 
-static route new_route(const trial *self, const tlb_facts *tlb) {
-    unsigned line = min_u64(known_count(self, tlb->cache_line), 64);
-    return (route){.side = tlb->side, .padding = line - 8, .needs_small_pages = true};
+static chase new_route(const trial *self, const tlb_facts *tlb) {
+    unsigned line = min_u64(detected_count(self, tlb->cache_line), 64);
+    return (chase){.side = tlb->side, .padding = line - 8, .needs_small_pages = true};
 }
 
 static timing time_pages(trial *self, const tlb_facts *tlb, unsigned count, uint64_t pages_apart) {
-    route path = new_route(self, tlb);
-    route_add_strided(&path, count, pages_apart * PROBE_PAGE, 0);
-    route_stagger(&path, known_count(self, tlb->cache_line));
-    route_shuffle(&path, self->seed, false);
-    return route_time(self, &path);
+    chase path = new_route(self, tlb);
+    chase_add_strided(&path, count, pages_apart * PROBE_PAGE, 0);
+    chase_stagger(&path, detected_count(self, tlb->cache_line));
+    chase_shuffle(&path, self->seed, false);
+    return chase_time(self, &path);
 }
 
-/* As many lines, side by side. */
+/* The control touches the same number of lines, packed into few pages. */
 static timing time_lines(trial *self, const tlb_facts *tlb, unsigned count) {
-    route path = new_route(self, tlb);
-    route_add_strided(&path, count, max_u64(known_count(self, tlb->cache_line), 64), 0);
-    route_shuffle(&path, self->seed, false);
-    return route_time(self, &path);
+    chase path = new_route(self, tlb);
+    chase_add_strided(&path, count, max_u64(detected_count(self, tlb->cache_line), 64), 0);
+    chase_shuffle(&path, self->seed, false);
+    return chase_time(self, &path);
 }
 
 static timing added_by_pages(trial *self, const tlb_facts *tlb, unsigned count, uint64_t apart) {
     timing spread = time_pages(self, tlb, count, apart);
-    return timing_less(spread, time_lines(self, tlb, count));
+    return timing_minus(spread, time_lines(self, tlb, count));
 }
 
-/* The time of a jump varies with their number, TLB or no TLB. */
+/* A jump's time varies with the number of jumps even without TLB misses, so code needs the control
+ * subtracted. */
 static timing pages_cost(trial *self, const tlb_facts *tlb, unsigned count, uint64_t apart) {
     return (tlb->side == DATA_SIDE ? time_pages : added_by_pages)(self, tlb, count, apart);
 }
@@ -56,7 +58,7 @@ static timing filling_cost(trial *self, const void *tlb, unsigned count) {
 }
 
 static timing conflict_cost(trial *self, const void *tlb, unsigned count) {
-    return pages_cost(self, tlb, count, known_count(self, ((const tlb_facts *)tlb)->size));
+    return pages_cost(self, tlb, count, detected_count(self, ((const tlb_facts *)tlb)->size));
 }
 
 finding measure_tlb_size(trial *self, int variant) {
@@ -80,8 +82,8 @@ static bool has_misses(const trial *self, const tlb_facts *tlb) {
 finding measure_tlb_ways(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
     if (!has_misses(self, tlb)) return NO_MISSES;
-    unsigned entries = known_count(self, tlb->size);
-    unsigned most = min_u64(entries, FIELD_SIZE / PROBE_PAGE / entries);
+    unsigned entries = detected_count(self, tlb->size);
+    unsigned most = min_u64(entries, REGION_SIZE / PROBE_PAGE / entries);
     trial_axes(self, "pages in one set", "cycles a page");
     knee_search search = {.cost = conflict_cost,
                           .context = tlb,
@@ -89,7 +91,8 @@ finding measure_tlb_ways(trial *self, int variant) {
                           .limit = most,
                           .least_rise = LEAST_REFILL};
     finding ways = knee_find(self, &search, NULL);
-    /* With two sets or more, half of the entries and one would have overflowed. */
+    /* A TLB with two sets or more would have overflowed past half of its entries, so this one is
+     * fully associative. */
     if (ways.kind == FOUND_AT_LEAST)
         return 2 * most > entries ? found_value(entries, 1)
                                   : found_at_least(most, "no more pages of one set fit a probe");
@@ -101,16 +104,17 @@ finding measure_tlb_ways(trial *self, int variant) {
 /* The loop's own page never misses, unless it is the only way. */
 static timing miss_time(trial *self, const tlb_facts *tlb, unsigned count, uint64_t apart) {
     double share = tlb->side == DATA_SIDE ? 1 : (count - 1.0) / count;
-    if (tlb->side == CODE_SIDE && known(self, tlb->ways) == 1) share *= 2;
+    if (tlb->side == CODE_SIDE && detected(self, tlb->ways) == 1) share *= 2;
     return timing_per(added_by_pages(self, tlb, count, apart), share);
 }
 
-/* A few pages too many for one set: any second level holds them. */
+/* Overflows one set by a few pages. Any second-level TLB holds them all, so this times a refill
+ * from it. */
 static timing refill_time(trial *self, const tlb_facts *tlb) {
-    unsigned ways = known_count(self, tlb->ways);
+    unsigned ways = detected_count(self, tlb->ways);
     return trial_pattern(
         self, "pages of one set",
-        miss_time(self, tlb, ways + ways / 2 + 1, known_count(self, tlb->size) / ways));
+        miss_time(self, tlb, ways + ways / 2 + 1, detected_count(self, tlb->size) / ways));
 }
 
 static bool is_slower(timing a, double cycles) {
@@ -123,12 +127,13 @@ finding measure_walk(trial *self, int variant) {
     if (!has_misses(self, tlb)) return NO_MISSES;
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
-    unsigned ways = known_count(self, tlb->ways), apart = known_count(self, tlb->size) / ways;
+    unsigned ways = detected_count(self, tlb->ways), apart = detected_count(self, tlb->size) / ways;
     unsigned count = max_u64(PAGES_OF_A_SET, ways + ways / 2);
-    while (2 * (uint64_t)apart * count * PROBE_PAGE <= FIELD_SIZE) apart *= 2;
+    while (2 * (uint64_t)apart * count * PROBE_PAGE <= REGION_SIZE) apart *= 2;
     timing walk = trial_pattern(self, "pages far apart", miss_time(self, tlb, count, apart));
     if (is_slower(walk, refill.cycles)) return found_latency(walk);
-    /* There is no second level, or its sets are hashed. Sheer numbers tell which. */
+    /* Either there is no second level, or its index is hashed. More pages than any TLB holds tell
+     * which. */
     walk = trial_pattern(self, "many pages", added_by_pages(self, tlb, PAST_ANY_TLB, 1));
     return found_latency(is_slower(walk, 1.5 * refill.cycles) ? walk : refill);
 }
@@ -138,7 +143,7 @@ finding measure_tlb_refill(trial *self, int variant) {
     if (!has_misses(self, tlb)) return NO_MISSES;
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
-    if (is_slower((timing){known(self, tlb->walk), refill.noise}, refill.cycles))
+    if (is_slower((timing){detected(self, tlb->walk), refill.noise}, refill.cycles))
         return found_latency(refill);
     return found_absent("every miss takes a walk's time: there is no second level");
 }

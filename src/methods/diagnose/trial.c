@@ -106,7 +106,7 @@ finding found_latency(timing latency) {
 }
 
 finding found_rate(timing each) {
-    const double slack = 0.04; /* the same, as a share */
+    const double slack = 0.04; /* the share that a loop's own instructions may add */
     if (!(each.cycles > 2 * each.noise)) return found_nothing("the operations take no time");
     double rate = 1 / each.cycles;
     return found_near(rate, rate * each.noise / each.cycles, slack * rate, 0.001);

@@ -1,4 +1,5 @@
-/* The measuring of one quantity: it times probes, keeps their sweep, and ends in a finding. */
+/* A trial measures one quantity, such as the ROB's size. It times probes, records their times as a
+ * sweep for the report's plot, and ends in a finding. */
 #ifndef TAKT_METHODS_DIAGNOSE_TRIAL_H
 #define TAKT_METHODS_DIAGNOSE_TRIAL_H
 
@@ -10,7 +11,7 @@
 typedef enum {
     FOUND_NOTHING, /* inconclusive */
     FOUND_VALUE,
-    FOUND_AT_LEAST, /* a tighter limit hides the rest */
+    FOUND_AT_LEAST, /* a lower bound, because some other limit was reached first */
     FOUND_ABSENT
 } finding_kind;
 
@@ -30,7 +31,7 @@ typedef struct {
 typedef struct {
     const char *x_label, *y_label;
     ARRAY_OF(sweep_point) points; /* by rising x */
-    double knee;                  /* the last x before it; 0 for none */
+    double knee;                  /* the last x on the plateau; 0 if there is no knee */
 } sweep;
 
 struct trial {
@@ -46,8 +47,8 @@ struct trial {
     takt_error error;
 };
 
-/* Cycles a round, from runs of `warm_up` and of `warm_up + measured` rounds. It frees the probe.
- * After any failure the result is NAN, and the trial's finding is dropped. */
+/* Returns the cycles per round, from runs of `warm_up` and of `warm_up + measured` rounds, and
+ * frees the probe. After any failure the result is NAN, and the trial's finding is dropped. */
 timing trial_time(trial *self, probe *program, unsigned warm_up, unsigned measured);
 
 static inline bool trial_is_over(const trial *self) {
@@ -55,24 +56,24 @@ static inline bool trial_is_over(const trial *self) {
 }
 
 /* What a prerequisite detected. */
-static inline double known(const trial *self, quantity_id id) {
+static inline double detected(const trial *self, quantity_id id) {
     return self->findings[id].value;
 }
 
-static inline unsigned known_count(const trial *self, quantity_id id) {
-    return (unsigned)lround(known(self, id));
+static inline unsigned detected_count(const trial *self, quantity_id id) {
+    return (unsigned)lround(detected(self, id));
 }
 
 /* Starts the sweep afresh. */
 void trial_axes(trial *self, const char *x_label, const char *y_label);
-/* Around a further check, whose points are not to be plotted. */
+/* These two bracket an extra check, whose points should not be plotted. */
 sweep trial_set_sweep_aside(trial *self);
 void trial_restore_sweep(trial *self, sweep kept);
-/* Both return `cost`. */
+/* These two add a point to the sweep, at `x` or under a label, and return `cost`. */
 timing trial_point(trial *self, double x, timing cost);
 timing trial_pattern(trial *self, const char *label, timing cost);
 
-static inline timing timing_less(timing a, timing b) {
+static inline timing timing_minus(timing a, timing b) {
     return (timing){a.cycles - b.cycles, a.noise + b.noise};
 }
 
@@ -102,11 +103,12 @@ static inline finding found_nothing(const char *why) {
     return (finding){.kind = FOUND_NOTHING, .note = why};
 }
 
-/* The method of latencies: the whole number of cycles that it is near, or a fraction. */
+/* Reports a latency, rounded to whole cycles if it is close to that. */
 finding found_latency(timing latency);
-/* The method of widths: operations a cycle, from the time of each. */
+/* Reports operations per cycle, given the time of one. */
 finding found_rate(timing each);
-/* The method of behaviours and conditions: whether `effect` is clearly over `threshold`. */
+/* Reports yes (FOUND_VALUE) if `effect` is above `threshold`, and no (FOUND_ABSENT, with `if_not`
+ * as its note) if it is below. Within the noise, the finding is inconclusive. */
 finding found_whether(timing effect, double threshold, const char *if_not);
 
 #endif

@@ -68,29 +68,30 @@ finding measure_unit_rate(trial *self, int variant) {
     return found_rate(operation_time(self, variant, INDEPENDENT_CHAINS));
 }
 
-/* A delay in forwarding is in every chain, so it is what the quickest takes beyond one cycle. */
+/* A forwarding delay adds to every chain, so it is taken as the fastest chain's latency minus one
+ * cycle. */
 finding measure_forward_latency(trial *self, UNUSED int variant) {
-    double quickest = fmin(fmin(known(self, ADD_LATENCY), known(self, SHIFT_LATENCY)),
-                           known(self, VECTOR_LATENCY));
+    double quickest = fmin(fmin(detected(self, ADD_LATENCY), detected(self, SHIFT_LATENCY)),
+                           detected(self, VECTOR_LATENCY));
     return found_latency((timing){fmax(quickest - 1, 0), 0});
 }
 
 finding check_register_dependence(trial *self, UNUSED int variant) {
     trial_axes(self, NULL, "cycles an operation");
-    /* A unit that is not pipelined shows nothing, so any of three will do. */
+    /* On an unpipelined unit, independent operations are no faster, so three units are tried. */
     static const operation tried[] = {OP_MULTIPLY, OP_ADD, OP_FP_ADD};
     finding waits = {0};
     for (size_t i = 0; i < COUNT_OF(tried) && waits.kind != FOUND_VALUE; i++) {
         timing dependent = operation_time(self, tried[i], 1);
         timing independent = operation_time(self, tried[i], INDEPENDENT_CHAINS);
-        waits = found_whether(timing_less(dependent, independent), independent.cycles / 4,
+        waits = found_whether(timing_minus(dependent, independent), independent.cycles / 4,
                               "dependent operations are as fast as independent ones");
     }
     return waits;
 }
 
-/* Each load reads what the store before it wrote, or another word. It names the address in another
- * way, which defeats memory renaming. */
+/* Each load reads the word that the previous store wrote, or else another word. The two use
+ * different addressing modes, which defeats memory renaming. */
 static timing store_and_load_time(trial *self, unsigned load_offset, unsigned multiplies) {
     enum { PAIRS = 8 };
     probe program = begin_operations();
@@ -106,7 +107,7 @@ static timing store_and_load_time(trial *self, unsigned load_offset, unsigned mu
 finding check_memory_dependence(trial *self, UNUSED int variant) {
     trial_axes(self, NULL, "cycles for a store, a load and two multiplications");
     timing same = store_and_load_time(self, 0, 2), other = store_and_load_time(self, 64, 2);
-    return found_whether(timing_less(same, other), 1,
+    return found_whether(timing_minus(same, other), 1,
                          "a load does not wait for the store it reads");
 }
 
@@ -114,7 +115,7 @@ finding measure_store_forwarding(trial *self, UNUSED int variant) {
     enum { MULTIPLIES = 2 }; /* so that the chain, and not the ports, sets the pace */
     trial_axes(self, NULL, "cycles for a store, a load and two multiplications");
     return found_latency(timing_plus(store_and_load_time(self, 0, MULTIPLIES),
-                                     -MULTIPLIES * known(self, MULTIPLY_LATENCY)));
+                                     -MULTIPLIES * detected(self, MULTIPLY_LATENCY)));
 }
 
 /* A load feeds a slow chain, which feeds a store's address or its data. If the next load waits for
@@ -135,7 +136,7 @@ finding check_disambiguation(trial *self, UNUSED int variant) {
     const double least_wait = 2; /* cycles */
     trial_axes(self, NULL, "cycles a store");
     timing address = late_store_time(self, true);
-    timing wait = timing_less(address, late_store_time(self, false));
+    timing wait = timing_minus(address, late_store_time(self, false));
     return found_whether((timing){2 * least_wait - wait.cycles, wait.noise}, least_wait,
                          "a load waits for the addresses of older stores");
 }

@@ -1,6 +1,6 @@
-/* Widths. A group of instructions takes one cycle of a stage while it is no larger than the stage
- * is wide. A stage that is wider than dispatch shows only when a group is held up and then let go.
- */
+/* The widths of pipeline stages. A group of instructions passes a stage in one cycle if it is no
+ * larger than the stage's width. A stage that is wider than dispatch can be measured only by
+ * holding a group back and then releasing it at once. */
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
 
@@ -18,10 +18,10 @@ static timing nop_time(trial *self) {
         times[i] =
             trial_point(self, i ? MORE : FEWER, trial_time(self, &program, WARM_UP, MEASURED));
     }
-    return timing_per(timing_less(times[1], times[0]), MORE - FEWER);
+    return timing_per(timing_minus(times[1], times[0]), MORE - FEWER);
 }
 
-finding check_nops_flow(trial *self, UNUSED int variant) {
+finding check_nops_take_time(trial *self, UNUSED int variant) {
     return found_whether(nop_time(self), 0.5 / WIDEST / 2, "no-ops take no time");
 }
 
@@ -31,8 +31,8 @@ finding measure_minimum_width(trial *self, UNUSED int variant) {
 
 /* ---- Fetch ---- */
 
-/* Groups that end in a taken branch. Each starts a byte further into its line, for the BTB's sake.
- */
+/* Times fetch groups of `size` instructions, each ending in a taken branch. Each group starts a
+ * byte further into its line, so that the branches use different BTB sets. */
 static timing fetch_group_time(trial *self, unsigned size) {
     enum { GROUPS = 8, SPACING = 65 };
     probe program = probe_begin();
@@ -50,9 +50,10 @@ static timing fetch_group_time(trial *self, unsigned size) {
 
 finding measure_fetch_width(trial *self, UNUSED int variant) {
     const double slack = 0.05; /* cycles */
-    double narrowest = known(self, MINIMUM_WIDTH);
+    double narrowest = detected(self, MINIMUM_WIDTH);
     trial_axes(self, "instructions up to a taken branch", "cycles a group");
-    /* With the bubbles after a taken branch, if there are any. */
+    /* The time of a group that needs two fetch cycles, including any bubbles after a taken
+     * branch. */
     double two_cycles = floor(fetch_group_time(self, 1).cycles + 0.5) + 1;
     for (unsigned size = lround(narrowest) + 1;
          size < WIDEST && size / narrowest < two_cycles - slack; size++) {
@@ -88,18 +89,18 @@ static timing drain_time(trial *self, unsigned nops, unsigned divides) {
 
 finding measure_commit_width(trial *self, UNUSED int variant) {
     enum { FEWEST = 2, MOST = 122, LEAST_MORE = 8, OTHERS = 26 /* of the ROB's entries */ };
-    unsigned rob = known_count(self, ROB_SIZE);
+    unsigned rob = detected_count(self, ROB_SIZE);
     if (rob < OTHERS + FEWEST + LEAST_MORE)
         return found_nothing("the ROB is too small to hold a group");
     unsigned most = min_u64(MOST, rob - OTHERS);
-    unsigned divides = (unsigned)(2 * (most + OTHERS) / known(self, MINIMUM_WIDTH) /
-                                  known(self, FP_DIVIDE_LATENCY)) +
+    unsigned divides = (unsigned)(2 * (most + OTHERS) / detected(self, MINIMUM_WIDTH) /
+                                  detected(self, FP_DIVIDE_LATENCY)) +
                        2;
     trial_axes(self, "no-ops that wait to retire", "cycles a group");
     timing few = drain_time(self, FEWEST, divides);
-    timing each = timing_per(timing_less(drain_time(self, most, divides), few), most - FEWEST);
+    timing each = timing_per(timing_minus(drain_time(self, most, divides), few), most - FEWEST);
     finding width = found_rate(each);
-    if (width.kind == FOUND_VALUE && width.high >= known(self, MINIMUM_WIDTH) &&
+    if (width.kind == FOUND_VALUE && width.high >= detected(self, MINIMUM_WIDTH) &&
         fabs(width.value - round(width.value)) < 0.3 && width.high - width.low < 2)
         return found_value(round(width.value), width.confidence);
     return found_nothing("a fence does not wait for a whole number of no-ops a cycle");
@@ -107,8 +108,8 @@ finding measure_commit_width(trial *self, UNUSED int variant) {
 
 /* ---- Write-back ---- */
 
-/* All of a group's results are due in one cycle: additions after a load, and loads after an
- * addition. The next round waits for the youngest. Every value is zero. */
+/* Makes `additions + loads` results due in the same cycle: the additions depend on a load, and the
+ * loads on an addition. The next round waits for the youngest result. Every value is zero. */
 static timing results_time(trial *self, unsigned additions, unsigned loads) {
     enum { MULTIPLIES = 10 };
     probe program = probe_begin();
@@ -139,15 +140,16 @@ finding measure_writeback_width(trial *self, UNUSED int variant) {
             .cost = additions_time, .from = 1, .limit = WIDEST / 2, .least_rise = least_delay},
         "no more were tried");
     if (together.kind != FOUND_VALUE) return together;
-    /* That may be the number of adders, or the issue width. Loads need neither in that cycle. */
+    /* That knee may be the number of adders, or the issue width. Loads that were issued earlier
+     * need neither in that cycle, so they test write-back alone. */
     unsigned additions = lround(together.value),
-             most_loads = max_u64(known_count(self, LOAD_RATE), 1);
+             most_loads = max_u64(detected_count(self, LOAD_RATE), 1);
     timing alone = results_time(self, additions, 0);
     trial_axes(self, "results due in one cycle", "cycles a round");
     trial_point(self, 1, results_time(self, 1, 0));
     trial_point(self, additions, alone);
     for (unsigned loads = 1; loads <= most_loads; loads++) {
-        timing delay = timing_less(
+        timing delay = timing_minus(
             trial_point(self, additions + loads, results_time(self, additions, loads)), alone);
         if (!(delay.cycles > least_delay + delay.noise)) continue;
         self->sweep.knee = additions + loads - 1;

@@ -1,7 +1,9 @@
-/* Buffers of type I. Two misses overlap only while everything between them fits the buffer. */
+/* The sizes of the ROB, the queues and the register files. A probe has two independent cache misses
+ * with filler instructions between them. The misses overlap only while all the fillers fit the
+ * buffer. */
+#include "methods/diagnose/chase.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
-#include "methods/diagnose/route.h"
 
 enum { WARM_UP = 4, MEASURED = 16, LARGEST_WINDOW = 4096 };
 
@@ -60,12 +62,12 @@ static void emit_wait(probe *program, operand waiting, operand awaited) {
     EMIT(program, SUB, waiting, awaited);
 }
 
-/* In misses' times: 0 if the two overlap, and 1 if not. Earlier misses give the buffer time to
- * fill, however large it is. */
+/* Returns the time that the second miss adds, in DRAM latencies: 0 if the two overlap, and 1 if
+ * not. Extra misses before them give the buffer time to fill, however large it is. */
 static timing second_miss_cost(trial *self, const void *context, unsigned count) {
     const window *shape = context;
-    double miss = known(self, DRAM_LATENCY);
-    double fill_time = shape->filler == FILL_ROB ? count / known(self, MINIMUM_WIDTH) : count;
+    double miss = detected(self, DRAM_LATENCY);
+    double fill_time = shape->filler == FILL_ROB ? count / detected(self, MINIMUM_WIDTH) : count;
     unsigned earlier = 1 + (unsigned)(fill_time / miss), rounds = WARM_UP + MEASURED;
     probe program = probe_begin();
     EMIT(&program, MOV, REG(EBX), immediate(cold_chain(&program, 0, 1, rounds)));
@@ -86,22 +88,22 @@ static timing second_miss_cost(trial *self, const void *context, unsigned count)
 /* The most fillers that the other buffers leave room for. */
 static unsigned most_fillers(const trial *self, window_filler filler, const char **why) {
     *why = "no limit is seen";
-    if (filler == FILL_ROB) return min_u64(LARGEST_WINDOW, known_count(self, L1I_SIZE) * 3 / 4);
-    unsigned room = known_count(self, ROB_SIZE), other = room;
-    if (filler == FILL_ISSUE_QUEUE) other = known_count(self, INT_REGISTERS);
+    if (filler == FILL_ROB) return min_u64(LARGEST_WINDOW, detected_count(self, L1I_SIZE) * 3 / 4);
+    unsigned room = detected_count(self, ROB_SIZE), other = room;
+    if (filler == FILL_ISSUE_QUEUE) other = detected_count(self, INT_REGISTERS);
     if (filler == FILL_LOAD_QUEUE)
-        other = 2 * min_u64(known_count(self, INT_REGISTERS) - 1,
-                            known_count(self, VECTOR_REGISTERS) + 1);
+        other = 2 * min_u64(detected_count(self, INT_REGISTERS) - 1,
+                            detected_count(self, VECTOR_REGISTERS) + 1);
     *why = other < room ? "the registers run out first" : "the ROB fills first";
     if (filler == FILL_MISS_TARGETS) {
-        other = known_count(self, LQ_SIZE);
+        other = detected_count(self, LQ_SIZE);
         *why = "there is no limit within the load queue's";
     }
     return max_u64(min_u64(room, other), 3) - 2;
 }
 
-/* Some processors, such as Zen 4, put several no-ops in one entry of the ROB. An addition then
- * takes the place of as many. */
+/* Some processors, such as Zen 4, put several no-ops in one entry of the ROB. This finds how many,
+ * from the number of no-ops that one addition displaces. */
 static unsigned nops_an_entry(trial *self, knee_search search, unsigned nops) {
     enum { ADDITIONS = 16, FEWEST_NOPS = 8 * ADDITIONS };
     window mixed = {FILL_ROB, ADDITIONS};
@@ -164,13 +166,13 @@ finding check_overlap(trial *self, UNUSED int variant) {
 
 finding check_commit_granularity(trial *self, UNUSED int variant) {
     window shape = {.filler = FILL_AFTER_LOAD_OPERATION};
-    unsigned rob = known_count(self, ROB_SIZE);
+    unsigned rob = detected_count(self, ROB_SIZE);
     trial_axes(self, NULL, "misses' times that the second miss adds");
     timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &shape, rob / 2));
     timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &shape, rob));
     if (near.cycles > 0.5) return found_nothing("even misses that are near do not overlap here");
     if (far.cycles < 0.5 && second_miss_cost(self, &(window){.filler = FILL_ROB}, rob).cycles < 0.5)
         return found_nothing("no-ops share entries, so they do not fill the ROB");
-    return found_whether(timing_less(far, near), 0.5,
+    return found_whether(timing_minus(far, near), 0.5,
                          "an instruction leaves the ROB before its load has ended");
 }

@@ -6,8 +6,8 @@
 static const double outlier_significance = 0.01, worthwhile_share = 0.5;
 static const double least_relative_error = 1e-9; /* below it, residuals are rounding */
 
-/* By Bonferroni's test of the studentized residuals. */
-static size_t count_outliers(const inquiry *self) {
+/* Counts outliers by a Bonferroni test of the studentized residuals. */
+static size_t count_outliers(const experiment *self) {
     const regression *model = &self->model;
     const observations *runs = &self->fitted;
     double freedom = (double)(runs->count - model->term_count);
@@ -23,7 +23,7 @@ static size_t count_outliers(const inquiry *self) {
     return count;
 }
 
-static double largest_residual(const inquiry *self, const transform *scale, double *values) {
+static double largest_residual(const experiment *self, const transform *scale, double *values) {
     observations runs = self->fitted;
     for (size_t i = 0; i < runs.count; i++) {
         values[i] = transform_apply(scale, transform_undo(self->plan.transform, runs.values[i]));
@@ -43,7 +43,7 @@ static double largest_residual(const inquiry *self, const transform *scale, doub
     return largest;
 }
 
-residual_review review_residuals(const inquiry *self) {
+residual_review review_residuals(const experiment *self) {
     residual_review review = {0};
     double *values = calloc(self->fitted.count, sizeof *values);
     for (size_t i = 0; i < TRANSFORM_COUNT; i++)

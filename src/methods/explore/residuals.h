@@ -2,7 +2,7 @@
 #ifndef TAKT_METHODS_EXPLORE_RESIDUALS_H
 #define TAKT_METHODS_EXPLORE_RESIDUALS_H
 
-#include "methods/explore/model/inquiry.h"
+#include "methods/explore/model/experiment.h"
 
 typedef struct {
     size_t outliers; /* runs whose residual is too large for chance, at the 1% level */
@@ -13,6 +13,6 @@ typedef struct {
     const transform *better; /* one that would at least halve the largest residual; or NULL */
 } residual_review;
 
-residual_review review_residuals(const inquiry *self);
+residual_review review_residuals(const experiment *self);
 
 #endif

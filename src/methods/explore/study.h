@@ -3,7 +3,7 @@
 #ifndef TAKT_METHODS_EXPLORE_STUDY_H
 #define TAKT_METHODS_EXPLORE_STUDY_H
 
-#include "methods/explore/model/inquiry.h"
+#include "methods/explore/model/experiment.h"
 #include "methods/explore/saved.h"
 
 enum { MAX_FINALISTS = 5 };
@@ -30,7 +30,7 @@ typedef struct {
 } finalist;
 
 typedef struct {
-    inquiry_plan inquiry;
+    experiment_plan experiment;
     const saved_study *earlier; /* the study to extend; or NULL */
     bool finds_best;
     double cost_limit; /* INFINITY for none */
@@ -39,9 +39,9 @@ typedef struct {
 typedef struct {
     study_plan plan;
     factor_set *factors;
-    lab *place;
-    inquiry *inquiries; /* one for each workload */
-    ranking *rankings;  /* one for each workload */
+    lab *lab;
+    experiment *experiments; /* one for each workload */
+    ranking *rankings;       /* one for each workload */
     ranking mean;
     finalist finalists[MAX_FINALISTS]; /* the best by simulation comes first */
     size_t finalist_count;
@@ -51,8 +51,8 @@ typedef struct {
 /* Checks the plan before anything is run. */
 bool study_check(const study_plan *plan, const factor_set *factors, takt_error *error);
 
-/* `factors` and `lab` must outlive the study. Free it even after a failure. */
-bool study_run(study *self, const study_plan *plan, factor_set *factors, lab *place,
+/* `factors` and `the_lab` must outlive the study. Free it even after a failure. */
+bool study_run(study *self, const study_plan *plan, factor_set *factors, lab *the_lab,
                takt_error *error);
 void study_free(study *self);
 

@@ -1,4 +1,5 @@
-/* The models name a few finalists under the cost limit, and simulation picks among them. */
+/* Finds the best configuration. The models pick a few finalists within the cost limit, and those
+ * are then simulated and ranked. */
 #include "base/random.h"
 #include "methods/explore/study.h"
 
@@ -6,8 +7,8 @@ enum { MOST_FACTORS_TO_TRY_ALL = 18, STARTS = 200 };
 
 typedef struct {
     study *of;
-    double penalties[MAX_FINALISTS]; /* the predicted responses, turned so that less is better */
-} contest;
+    double penalties[MAX_FINALISTS]; /* the predicted responses, negated if more is better */
+} best_search;
 
 point cheapest_point(const factor_set *factors) {
     point at = 0;
@@ -30,44 +31,45 @@ static bool is_affordable(const study *self, point at) {
 }
 
 static double penalty_of(const study *self, double response) {
-    return isnan(response) ? INFINITY : self->place->setup.maximizes ? -response : response;
+    return isnan(response) ? INFINITY : self->lab->setup.maximizes ? -response : response;
 }
 
-/* Returns its penalty, which is infinite if it costs too much. */
-static double enter(contest *self, point at) {
+/* Makes the point a finalist if it is among the best so far. Returns its penalty, which is infinite
+ * if it costs too much. */
+static double consider(best_search *self, point at) {
     study *of = self->of;
     if (!is_affordable(of, at)) return INFINITY;
     double mean = 0;
-    for (size_t i = 0; i < of->place->workload_count; i++)
-        mean += of->place->workloads[i].weight *
-                transform_undo(of->plan.inquiry.transform,
-                               regression_value(&of->inquiries[i].model, at));
+    for (size_t i = 0; i < of->lab->workload_count; i++)
+        mean += of->lab->workloads[i].weight *
+                transform_undo(of->plan.experiment.transform,
+                               regression_value(&of->experiments[i].model, at));
     double penalty = penalty_of(of, mean);
-    size_t place = 0;
+    size_t rank = 0;
     for (size_t i = 0; i < of->finalist_count; i++) {
         if (of->finalists[i].at == at) return penalty;
-        place += self->penalties[i] <= penalty;
+        rank += self->penalties[i] <= penalty;
     }
-    if (place == MAX_FINALISTS) return penalty;
+    if (rank == MAX_FINALISTS) return penalty;
     of->finalist_count += of->finalist_count < MAX_FINALISTS;
-    for (size_t i = of->finalist_count - 1; i > place; i--) {
+    for (size_t i = of->finalist_count - 1; i > rank; i--) {
         of->finalists[i] = of->finalists[i - 1];
         self->penalties[i] = self->penalties[i - 1];
     }
-    of->finalists[place] = (finalist){.at = at, .cost = cost_at(of->factors, at)};
-    self->penalties[place] = penalty;
+    of->finalists[rank] = (finalist){.at = at, .cost = cost_at(of->factors, at)};
+    self->penalties[rank] = penalty;
     return penalty;
 }
 
 /* Flips one factor or two for as long as that helps. */
-static void descend(contest *self, point at) {
-    double best = enter(self, at);
+static void descend(best_search *self, point at) {
+    double best = consider(self, at);
     for (point from = ~at; from != at;) {
         from = at;
         for (unsigned i = 0; i < self->of->factors->count; i++)
             for (unsigned j = 0; j <= i; j++) {
                 point next = at ^ (factor_bit(i) | factor_bit(j));
-                double penalty = enter(self, next);
+                double penalty = consider(self, next);
                 if (penalty >= best) continue;
                 best = penalty;
                 at = next;
@@ -76,13 +78,13 @@ static void descend(contest *self, point at) {
 }
 
 static void search(study *self) {
-    contest round = {self, {0}};
+    best_search round = {self, {0}};
     unsigned count = self->factors->count;
     if (count <= MOST_FACTORS_TO_TRY_ALL) {
-        for (point at = 0; at <= all_factors(count); at++) enter(&round, at);
+        for (point at = 0; at <= all_factors(count); at++) consider(&round, at);
         return;
     }
-    uint64_t random = self->plan.inquiry.seed;
+    uint64_t random = self->plan.experiment.seed;
     for (unsigned start = 0; start < STARTS; start++) {
         point at = cheapest_point(self->factors);
         for (unsigned flips = 0; flips < count; flips++) {
@@ -94,19 +96,19 @@ static void search(study *self) {
 }
 
 static void judge(const study *self, finalist *entry, const lab_run *runs) {
-    entry->simulated = lab_mean(self->place, runs);
-    for (size_t i = 0; i < self->place->workload_count; i++) {
+    entry->simulated = lab_mean(self->lab, runs);
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
         if (runs[i].failure) entry->failure = runs[i].failure;
-        prediction_add(
-            &entry->predicted,
-            predict_response(&self->inquiries[i].model, self->plan.inquiry.transform, entry->at),
-            self->place->workloads[i].weight);
+        prediction_add(&entry->predicted,
+                       predict_response(&self->experiments[i].model,
+                                        self->plan.experiment.transform, entry->at),
+                       self->lab->workloads[i].weight);
     }
 }
 
 bool study_find_best(study *self, takt_error *error) {
     search(self);
-    size_t workloads = self->place->workload_count, count = self->finalist_count * workloads;
+    size_t workloads = self->lab->workload_count, count = self->finalist_count * workloads;
     lab_run *runs = arena_array(&self->memory, lab_run, count + 1);
     if (!runs) return fail_memory(error);
     for (size_t i = 0; i < count; i++) {
@@ -115,7 +117,7 @@ bool study_find_best(study *self, takt_error *error) {
                               &runs[i].settings, error))
             return false;
     }
-    if (!lab_perform(self->place, runs, count, error)) return false;
+    if (!lab_perform(self->lab, runs, count, error)) return false;
     for (size_t i = 0; i < self->finalist_count; i++) {
         finalist next = self->finalists[i];
         judge(self, &next, &runs[i * workloads]);

@@ -1,6 +1,7 @@
-/* Going on from a finished study, with new factors or a tighter bound. The engine's earlier runs
- * are asked for again, so the store vouches that they are of the same machines. A command with a
- * new {name} is another command, so its earlier answers are taken on the user's word. */
+/* Extends a finished study, with new factors or a tighter bound. With takt's engine, the earlier
+ * runs are requested again, so they are reused only if the store has the very same machines. A
+ * command with a new {name} has new keys in the store, so its earlier responses are taken from the
+ * report, unchecked. */
 #include <string.h>
 
 #include "methods/explore/study.h"
@@ -23,7 +24,8 @@ static bool match_factors(const study *self, unsigned *places, takt_error *error
     return true;
 }
 
-/* They were low, unless it is the high level that leaves the machine alone. */
+/* Gives the levels that the new factors had in the earlier runs. A factor was low, unless its high
+ * level is what the base machine has. */
 static point new_factors_then(const study *self, const unsigned *places) {
     uint64_t added = all_factors(self->factors->count), high = 0;
     for (unsigned i = 0; i < self->plan.earlier->factor_count; i++) added &= ~factor_bit(places[i]);
@@ -36,11 +38,11 @@ static point new_factors_then(const study *self, const unsigned *places) {
 bool study_inherit(const study *self, size_t index, point_list *points, const double **responses,
                    takt_error *error) {
     const saved_study *earlier = self->plan.earlier;
-    const char *name = self->place->workloads[index].name;
+    const char *name = self->lab->workloads[index].name;
     const saved_workload *then = earlier->workloads, *end = then + earlier->workload_count;
     while (then < end && strcmp(then->name, name) != 0) then++;
     if (then == end) return fail(error, "%s has no workload %s", earlier->path, name);
-    bool is_command = !self->place->setup.target.machine;
+    bool is_command = !self->lab->setup.target.machine;
     if (is_command != (strcmp(earlier->response, COMMAND_FIGURE) == 0))
         return fail(error, "%s is a study of %s", earlier->path,
                     is_command ? "takt's engine, not of a command"

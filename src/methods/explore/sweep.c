@@ -21,7 +21,7 @@ static bool is_derived(const sweep_axis *axis, const char *value) {
     return axis->key && key_is_number(axis->key) && is_formula(value);
 }
 
-/* A key's value is kept in the machine's own spelling. */
+/* A key's value is normalized, so that 1024KiB and 1MiB count as the same. */
 static bool add_value(planner *self, sweep_axis *axis, const char *value, takt_error *error) {
     char spelled[TAKT_VALUE_SIZE];
     if (axis->key && !is_derived(axis, value)) {
@@ -95,7 +95,7 @@ static bool add_axis(planner *self, const char *given, takt_error *error) {
     return true;
 }
 
-/* Plain values first; then formulas, in the order given. */
+/* Sets the plain values first, and then the formulas in the order given. */
 static bool build_machine(planner *self, setting_list given, takt_error *error) {
     variant *scratch = &self->scratch;
     bool ok = variant_reset(scratch, error);
@@ -147,20 +147,20 @@ bool sweep_plan_grid(sweep *self, const char *const *axes, size_t count, const j
     return fail_at(error, "--vary");
 }
 
-bool sweep_run(sweep *self, lab *place, takt_error *error) {
-    size_t workloads = place->workload_count, count = self->rows.count * workloads;
+bool sweep_run(sweep *self, lab *the_lab, takt_error *error) {
+    size_t workloads = the_lab->workload_count, count = self->rows.count * workloads;
     if (count > MAX_SWEEP_RUNS)
         return fail_usage(error, "the sweep has %zu runs, and the limit is %d", count,
                           MAX_SWEEP_RUNS);
-    self->place = place;
+    self->lab = the_lab;
     lab_run *runs = arena_array(&self->memory, lab_run, count);
     if (!runs) return fail_memory(error);
     for (size_t i = 0; i < count; i++)
         runs[i] = (lab_run){i % workloads, self->rows.items[i / workloads].settings, NAN, NULL};
-    if (!lab_perform(place, runs, count, error)) return false;
+    if (!lab_perform(the_lab, runs, count, error)) return false;
     for (size_t i = 0; i < self->rows.count; i++) {
         self->rows.items[i].runs = &runs[i * workloads];
-        self->rows.items[i].mean = lab_mean(place, &runs[i * workloads]);
+        self->rows.items[i].mean = lab_mean(the_lab, &runs[i * workloads]);
     }
     if (self->resources.count) sweep_rank_resources(self);
     return true;

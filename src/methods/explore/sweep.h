@@ -26,35 +26,35 @@ extern const double resource_scales[SCALE_COUNT];
 typedef struct {
     const char *name;
     const char *value;        /* as the machine has it; of the first key, if there are several */
-    size_t rows[SCALE_COUNT]; /* 0 where the machine cannot be so */
-    /* Against the machine as it is, as a share; above 0 is better. NAN where there is no row. */
+    size_t rows[SCALE_COUNT]; /* the row for each scale; 0 if that machine would be invalid */
+    /* The speed-up over the base machine, minus 1. It is NAN for a scale that has no row. */
     double gains[SCALE_COUNT];
     double best_gain, best_scale; /* 0 and 1 if no scale helps */
-    double criticality;           /* the response's whole range, as a share of the machine's own */
+    double criticality;           /* the response's range, as a share of its base value */
 } resource;
 
 typedef struct {
     sweep_axis axes[MAX_AXES]; /* the last changes fastest */
     size_t axis_count;
-    /* For criticality, in place of axes: by falling gain. The first row is then the machine itself.
-     */
+    /* A criticality sweep has resources, sorted by falling gain, and no axes. Its first row is the
+     * base machine. */
     ARRAY_OF(resource) resources;
     ARRAY_OF(sweep_row) rows;
-    lab *place;
+    lab *lab;
     arena memory;
 } sweep;
 
-/* Both plan a zeroed sweep, and refuse what is wrong with no run. */
+/* These two fill in a zeroed sweep, and report every mistake that can be found without a run. */
 
 /* Each of `axes` is KEY=VALUES; see docs/sweep.md. */
 bool sweep_plan_grid(sweep *self, const char *const *axes, size_t count, const job_target *on,
                      takt_error *error);
-/* Of the given keys; with none, of the usual resources. */
+/* Plans to scale the given keys; with none, the usual resources. */
 bool sweep_plan_criticality(sweep *self, const char *const *keys, size_t count,
                             const takt_machine *machine, takt_error *error);
 
-/* `place` must outlive it. */
-bool sweep_run(sweep *self, lab *place, takt_error *error);
+/* `the_lab` must outlive the sweep. */
+bool sweep_run(sweep *self, lab *the_lab, takt_error *error);
 void sweep_free(sweep *self);
 
 /* The last part of sweep_run. */

@@ -21,7 +21,8 @@ typedef struct {
 #define PART_OF(name, needs)                                                                       \
     { name, {NULL}, needs }
 
-/* Some limits hide one another, so they are also moved together. */
+/* A larger ROB gains nothing while the issue queue is full, so related limits are also scaled as a
+ * group. */
 static const resource_kind usual_resources[] = {
     {"window",
      {"core.rob", "core.iq", "core.lq", "core.sq", "core.int_registers", "core.vector_registers"},
@@ -75,7 +76,8 @@ static const char *key_name(const resource_kind *kind, size_t index) {
     return kind->keys[0] ? kind->keys[index] : index ? NULL : kind->name;
 }
 
-/* A count stops at the end of its range: as good as endless, where it is one of several. */
+/* In a group, each key after the first is capped at its largest legal value, so that it cannot rule
+ * out the whole group's scale. */
 static bool scale_machine(variant *scratch, const resource_kind *kind, double scale,
                           takt_error *error) {
     bool ok = variant_reset(scratch, error);
@@ -87,7 +89,7 @@ static bool scale_machine(variant *scratch, const resource_kind *kind, double sc
     return ok && takt_machine_check(scratch->machine, error);
 }
 
-/* One that the machine lacks, or that cannot move, is left out. */
+/* A resource is left out if the machine lacks it, or if no scale gives a valid new machine. */
 static bool add_resource(sweep *self, variant *scratch, const resource_kind *kind,
                          takt_error *error) {
     const machine_key *first = key_find(key_name(kind, 0), error);
@@ -150,7 +152,7 @@ void sweep_rank_resources(sweep *self) {
         for (size_t i = 0; i < SCALE_COUNT; i++) {
             double mean = each->rows[i] ? self->rows.items[each->rows[i]].mean : NAN;
             each->gains[i] =
-                mean == own ? 0 : (self->place->setup.maximizes ? mean / own : own / mean) - 1;
+                mean == own ? 0 : (self->lab->setup.maximizes ? mean / own : own / mean) - 1;
             least = fmin(least, mean);
             most = fmax(most, mean);
             if (!(each->gains[i] > each->best_gain)) continue;

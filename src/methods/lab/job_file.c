@@ -98,11 +98,12 @@ static json_t *perform_stored(const char *path, const trace_runner *runner, takt
 static bool perform_keyed(const char *folder, const char *key, const trace_runner *runner,
                           takt_error *error) {
     path_text source = job_path(folder, key, ".job"), result = job_path(folder, key, ".result");
-    /* Slurm may run a task again; what is done, or already collected, is left alone. */
+    /* Slurm may run a task twice. A job that already has a result, or was collected, is skipped. */
     if (access(result.text, F_OK) == 0 || access(source.text, F_OK) != 0) return true;
     takt_error failure;
     json_t *figures = perform_stored(source.text, runner, &failure);
-    /* When Slurm ends a task, the command may die first. That is a lost run, not a failed one. */
+    /* When Slurm kills a task, the command may die first. That run is lost and will be retried, so
+     * it must not be reported as failed. */
     if (!figures) sleep(1);
     bool ok =
         figures ? write_json(figures, result.text, error)

@@ -136,7 +136,7 @@ typedef struct {
 } job_owner;
 
 typedef struct {
-    lab *place;
+    lab *lab;
     job *jobs;
     job_owner *owners; /* one for each job */
     size_t count;
@@ -154,7 +154,7 @@ static bool read_response(const lab *self, const json_t *figures, lab_run *run) 
 
 static bool note_failure(lab_request *call, lab_run *run, const takt_error *failure,
                          takt_error *error) {
-    lab *self = call->place;
+    lab *self = call->lab;
     const run_counts *counts = &self->counts;
     run->failure = arena_string(&self->state->memory, failure->message);
     const char *settings = settings_text(run->settings, &call->memory);
@@ -170,7 +170,7 @@ static bool finish_job(void *context, size_t index, const json_t *figures,
                        const takt_error *failure, takt_error *error) {
     static const takt_error lacking = {TAKT_ERROR_FAILED, "its result lacks the response"};
     lab_request *call = context;
-    lab *self = call->place;
+    lab *self = call->lab;
     lab_run *run = call->owners[index].run;
     if (!read_response(self, figures, run))
         return note_failure(call, run, figures ? &lacking : failure, error);
@@ -185,20 +185,20 @@ static bool finish_job(void *context, size_t index, const json_t *figures,
 }
 
 static run_counts counts_so_far(const lab_request *call) {
-    run_counts counts = call->place->counts;
+    run_counts counts = call->lab->counts;
     counts.simulated += call->simulated;
     counts.failed += call->failed;
     return counts;
 }
 
 static int watch_jobs(void *context) {
-    const lab_setup *setup = &((lab_request *)context)->place->setup;
+    const lab_setup *setup = &((lab_request *)context)->lab->setup;
     run_counts counts = counts_so_far(context);
     return setup->watch ? setup->watch(setup->context, &counts) : 0;
 }
 
 static bool find_or_plan(lab_request *call, lab_run *run, const lab_run **twin, takt_error *error) {
-    lab *self = call->place;
+    lab *self = call->lab;
     job *work = &call->jobs[call->count];
     *work = (job){&self->setup.target, self->workloads[run->workload].trace, run->settings, {""}};
     json_t *figures = NULL;
@@ -218,7 +218,7 @@ static bool find_or_plan(lab_request *call, lab_run *run, const lab_run **twin, 
 }
 
 static bool execute(lab_request *call, takt_error *error) {
-    lab *self = call->place;
+    lab *self = call->lab;
     job_batch batch = {call->jobs, call->count, call, finish_job, watch_jobs};
     if (watch_jobs(call)) return fail_interrupted(error);
     if (call->count == 0) return true;
@@ -228,7 +228,7 @@ static bool execute(lab_request *call, takt_error *error) {
 }
 
 bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
-    lab_request call = {.place = self};
+    lab_request call = {.lab = self};
     call.jobs = arena_array(&call.memory, job, count + 1);
     call.owners = arena_array(&call.memory, job_owner, count + 1);
     call.twins = arena_array(&call.memory, const lab_run *, count + 1);

@@ -111,7 +111,8 @@ static bool take_file(coordinator *self, const char *file, takt_error *error) {
            take_returned(self, tracked, ending, error);
 }
 
-/* Listing the folder, unlike asking for a file by name, makes NFS look at the server. */
+/* Results are found by listing the folder. NFS may answer a look-up by name from its cache, but a
+ * listing makes it ask the server. */
 static bool collect(coordinator *self, takt_error *error) {
     DIR *listing = opendir(self->folder);
     if (!listing) return fail(error, "%s: %s", self->folder, strerror(errno));

@@ -160,7 +160,7 @@ static void destroy_command(target *base) {
     free(base);
 }
 
-/* In POSIX, \d is a plain d: the expression would be valid, and never match. */
+/* In a POSIX expression, \d means a plain d. Such a metric would compile and never match. */
 static bool check_metric(const char *metric, takt_error *error) {
     for (const char *at = metric; (at = strchr(at, '\\')) && at[1]; at += 2)
         if (at[1] == 'd')

@@ -11,7 +11,7 @@ json_t *calibration_json(const calibration *made);
 
 void validation_text(const terminal *out, const run_report *predicted,
                      const native_times *measured);
-/* Why the two times may not be comparable. */
+/* Warns if the predicted and the measured time may not be comparable. */
 void validation_warnings(const terminal *out, const run_report *predicted,
                          const native_times *measured);
 json_t *validation_json(const run_report *predicted, const native_times *measured);

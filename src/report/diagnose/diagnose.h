@@ -19,7 +19,7 @@ bool diagnose_html(const diagnose_report *report, const char *path, takt_error *
 /* Every diagnosis, with its category, its keys and what it needs. */
 void diagnose_list(const terminal *out);
 
-/* ---- What those share ---- */
+/* ---- Words that the reports share ---- */
 
 typedef struct {
     char text[512];
@@ -28,7 +28,7 @@ typedef struct {
 phrase quantity_name(quantity_id id); /* "LSQ size, loads" */
 phrase expected_text(const diagnosis_results *results, quantity_id id);
 phrase detected_text(const diagnosis_results *results, quantity_id id);
-/* Why it has no plain value; or empty. */
+/* Says why the quantity has no plain value. It may be empty. */
 phrase reason_text(const diagnosis_results *results, quantity_id id);
 /* One sentence on a discrepancy, and one on what to do about it. */
 phrase discrepancy_text(const diagnosis_results *results, quantity_id id);

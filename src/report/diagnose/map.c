@@ -10,7 +10,7 @@ typedef struct {
     double x, y;
 } map_node;
 
-/* That of its worst quantity. */
+/* A diagnosis is shown with the worst verdict of its quantities. */
 static verdict verdict_of(const diagnosis_results *results, unsigned number) {
     static const int severity[] = {
         [VERDICT_ABSENT] = 0,       [VERDICT_MEASURED] = 1, [VERDICT_MATCH] = 2,
@@ -32,10 +32,10 @@ static void link_node(map_node *nodes, unsigned number) {
         indirect |= nodes[other].all_needs;
     }
     nodes[number].all_needs = nodes[number].needs | indirect;
-    nodes[number].needs &= ~indirect; /* a line for each would hide the map */
+    nodes[number].needs &= ~indirect; /* drawing indirect edges too would clutter the map */
 }
 
-/* From the bottom up, with y falling from 0. Returns the number of lines. */
+/* Places the nodes from the bottom up, with y falling from 0. Returns the number of lines. */
 static unsigned lay_out(const diagnosis_results *results, map_node *nodes) {
     unsigned lines = 0;
     for (unsigned depth = 0; depth < QUANTITY_END; depth++) {

@@ -7,7 +7,7 @@
 #include "report/kit/json.h"
 #include "report/kit/terminal.h"
 
-/* `most_terms` of the largest. */
+/* Prints the summary, with the `most_terms` largest terms. */
 void study_text(const terminal *out, const study *self, size_t most_terms);
 /* Failed runs and unmet bounds; they are shown even with --quiet. */
 void study_warnings(const terminal *out, const study *self);
@@ -32,29 +32,28 @@ phrase point_name(const factor_set *factors, point at);
 phrase modelled_name(const study *self);
 /* What a term says, as a sentence. */
 phrase term_meaning(const study *self, const ranking *model, const effect *about);
-/* How a model's inquiry ended, and how its check went. Either may be empty. */
-phrase ending_words(const inquiry *each);
-phrase check_words(const inquiry *each);
-/* What a user must know before trusting a model; false past the last. */
-bool model_warning(const inquiry *each, unsigned index, phrase *warning);
-/* What its residuals suggest; it may be empty. */
+/* Say why an experiment ended, and how its check went. Either may be empty. */
+phrase ending_words(const experiment *each);
+phrase check_words(const experiment *each);
+/* Gives the `index`th warning about a model. Returns false if there are no more. */
+bool model_warning(const experiment *each, unsigned index, phrase *warning);
+/* Says what the residuals suggest. It may be empty. */
 phrase residual_words(const residual_review *review);
-/* Enough to show coefficients as finely as their bound. */
+/* The number of decimals that shows coefficients as finely as their bound. */
 int decimals_for(const ranking *model);
 
 /* ---- What sweeps share with studies ---- */
 
 /* "cpi of gzip.takt on skylake". */
-phrase lab_subject(const lab *place);
+phrase lab_subject(const lab *the_lab);
 /* "120 simulated, 4 from the store". */
-phrase lab_count_words(const lab *place);
+phrase lab_count_words(const lab *the_lab);
 /* A report with the target, the response and the counts of runs. */
-json_t *lab_json(const char *command, const lab *place);
+json_t *lab_json(const char *command, const lab *the_lab);
 json_t *settings_json(setting_list settings);
-/* One of `failed` so far: after the first few, they are only counted. */
+/* Prints a failed run and counts it in `failed`. After the first few, failures are only counted. */
 void failure_text(const terminal *out, size_t *failed, const workload *of,
                   const char *configuration, const char *failure);
 void failures_end(const terminal *out, size_t failed);
-void warning_text(const terminal *out, const char *subject, const char *warning);
 
 #endif

@@ -18,18 +18,18 @@ static void write_figures(study_page *self) {
     const study *of = self->of;
     char values[4][32], details[3][64];
     size_t checked = 0, inside = 0;
-    for (size_t i = 0; i < of->place->workload_count; i++) {
-        checked += of->inquiries[i].check.runs;
-        inside += of->inquiries[i].check.inside;
+    for (size_t i = 0; i < of->lab->workload_count; i++) {
+        checked += of->experiments[i].check.runs;
+        inside += of->experiments[i].check.inside;
     }
     snprintf(values[0], sizeof values[0], "%zu", study_simulations(of));
     snprintf(values[1], sizeof values[1], "± %.2g", of->mean.error_bound);
     snprintf(values[2], sizeof values[2], "%zu", of->mean.count);
     snprintf(values[3], sizeof values[3], "%zu of %zu", inside, checked);
     snprintf(details[1], sizeof details[1], "at %g%% confidence; %g was asked for",
-             100 * of->plan.inquiry.confidence, of->plan.inquiry.error_bound);
+             100 * of->plan.experiment.confidence, of->plan.experiment.error_bound);
     snprintf(details[2], sizeof details[2], "of %u factors", of->factors->count);
-    phrase counts = lab_count_words(of->place);
+    phrase counts = lab_count_words(of->lab);
     key_figure figures[] = {{"Runs", values[0], counts.text},
                             {"Error bound", values[1], details[1]},
                             {"Terms", values[2], details[2]},
@@ -59,11 +59,11 @@ static void draw_terms(study_page *self) {
 static void write_terms(study_page *self) {
     const study *of = self->of;
     html *page = &self->page;
-    size_t shown = of->place->workload_count > 1 ? of->place->workload_count : 0, count = 3;
+    size_t shown = of->lab->workload_count > 1 ? of->lab->workload_count : 0, count = 3;
     table_column columns[MAX_WORKLOADS + 4] = {
         {"term", false, NULL}, {shown ? "mean" : "coefficient", true, NULL}, {"bound", true, NULL}};
     for (size_t i = 0; i < shown; i++)
-        columns[count++] = (table_column){of->place->workloads[i].name, true, NULL};
+        columns[count++] = (table_column){of->lab->workloads[i].name, true, NULL};
     columns[count++] = (table_column){"meaning", false, NULL};
     html_section(
         page, "Terms",
@@ -140,10 +140,10 @@ static void write_interactions(study_page *self) {
 
 static void draw_convergence(study_page *self) {
     const study *of = self->of;
-    size_t count = of->place->workload_count;
+    size_t count = of->lab->workload_count;
     plot_series series[MAX_WORKLOADS];
     for (size_t i = 0; i < count; i++) {
-        const inquiry *each = &of->inquiries[i];
+        const experiment *each = &of->experiments[i];
         double *x = arena_array(&self->memory, double, each->rounds.count);
         double *y = arena_array(&self->memory, double, each->rounds.count);
         if (!x || !y) return;
@@ -151,7 +151,7 @@ static void draw_convergence(study_page *self) {
             x[round] = (double)each->rounds.items[round].runs;
             y[round] = each->rounds.items[round].error_bound;
         }
-        series[i] = (plot_series){.name = count > 1 ? of->place->workloads[i].name : NULL,
+        series[i] = (plot_series){.name = count > 1 ? of->lab->workloads[i].name : NULL,
                                   .style = PLOT_MARKED_LINE,
                                   .count = each->rounds.count,
                                   .x = x,
@@ -164,7 +164,7 @@ static void draw_convergence(study_page *self) {
                       .y = {.label = "error bound", .kind = AXIS_LOG},
                       .series = series,
                       .series_count = count,
-                      .guides = &(plot_guide){"asked for", of->plan.inquiry.error_bound, false},
+                      .guides = &(plot_guide){"asked for", of->plan.experiment.error_bound, false},
                       .guide_count = 1});
 }
 
@@ -176,8 +176,8 @@ static void draw_points(study_page *self, plot figure, const double *x, const do
     html_plot(&self->page, &figure);
 }
 
-static void draw_residuals(study_page *self, const inquiry *each) {
-    size_t count = each->fitted.count, all = each->trials.count;
+static void draw_residuals(study_page *self, const experiment *each) {
+    size_t count = each->fitted.count, all = each->runs.count;
     double *x = arena_array(&self->memory, double, all),
            *y = arena_array(&self->memory, double, all);
     if (!x || !y) return;
@@ -204,9 +204,9 @@ static void draw_residuals(study_page *self, const inquiry *each) {
                        .has_diagonal = true},
                 x, y, count);
     for (size_t i = 0; i < all; i++) {
-        x[i] = each->trials.items[i].predicted;
-        y[i] = isnan(x[i]) ? NAN
-                           : transform_apply(each->plan.transform, each->trials.items[i].response);
+        x[i] = each->runs.items[i].predicted;
+        y[i] =
+            isnan(x[i]) ? NAN : transform_apply(each->plan.transform, each->runs.items[i].response);
     }
     if (each->check.runs)
         draw_points(self,
@@ -222,10 +222,10 @@ static void write_fits(study_page *self) {
     const study *of = self->of;
     html *page = &self->page;
     html_section(page, "Fit", "The bounds assume residuals with no pattern and a normal spread.");
-    for (size_t i = 0; i < of->place->workload_count; i++) {
-        const inquiry *each = &of->inquiries[i];
+    for (size_t i = 0; i < of->lab->workload_count; i++) {
+        const experiment *each = &of->experiments[i];
         residual_review review = review_residuals(each);
-        if (of->place->workload_count > 1) html_subheading(page, of->place->workloads[i].name);
+        if (of->lab->workload_count > 1) html_subheading(page, of->lab->workloads[i].name);
         html_paragraph(page, "%s %s %s", ending_words(each).text, check_words(each).text,
                        residual_words(&review).text);
         draw_residuals(self, each);
@@ -235,7 +235,7 @@ static void write_fits(study_page *self) {
                 append(list, sizeof list, "%s%s %.2g", j ? ", " : "", transforms[j].name,
                        review.largest_residuals[j]);
         html_note(page, "The largest residual of %s, with these terms under each transform: %s.",
-                  lab_response_name(of->place), list);
+                  lab_response_name(of->lab), list);
     }
 }
 
@@ -282,13 +282,13 @@ static void write_factors(html *page, const factor_set *factors) {
 
 static void write_failures(html *page, const study *of) {
     size_t failed = 0;
-    for (size_t index = 0; index < of->place->workload_count; index++) {
-        const inquiry *each = &of->inquiries[index];
-        for (const trial *run = each->trials.items; run < each->trials.items + each->trials.count;
-             run++) {
+    for (size_t index = 0; index < of->lab->workload_count; index++) {
+        const experiment *each = &of->experiments[index];
+        for (const experiment_run *run = each->runs.items;
+             run < each->runs.items + each->runs.count; run++) {
             if (!run->failure || failed == MOST_FAILURES) continue;
             if (failed++ == 0) html_section(page, "Failed runs", "They are in no fit.");
-            html_paragraph(page, "%s: %s", of->place->workloads[index].name, run->failure);
+            html_paragraph(page, "%s: %s", of->lab->workloads[index].name, run->failure);
             html_note(page, "%s", point_name(of->factors, run->at).text);
         }
     }
@@ -299,11 +299,11 @@ bool study_html(const study *of, const char *path, takt_error *error) {
     html *page = &self.page;
     phrase title = {""}, warning;
     append(title.text, sizeof title.text, "What decides %s", modelled_name(of).text);
-    if (!html_open(page, path, "explore", title.text, lab_subject(of->place).text, error))
+    if (!html_open(page, path, "explore", title.text, lab_subject(of->lab).text, error))
         return false;
-    for (size_t i = 0; i < of->place->workload_count; i++)
-        for (unsigned j = 0; model_warning(&of->inquiries[i], j, &warning); j++)
-            html_warning(page, "%s: %s.", of->place->workloads[i].name, warning.text);
+    for (size_t i = 0; i < of->lab->workload_count; i++)
+        for (unsigned j = 0; model_warning(&of->experiments[i], j, &warning); j++)
+            html_warning(page, "%s: %s.", of->lab->workloads[i].name, warning.text);
     write_figures(&self);
     write_terms(&self);
     write_interactions(&self);

@@ -4,14 +4,14 @@
 
 #define COUNT(value) ((json_int_t)(value))
 
-json_t *lab_json(const char *command, const lab *place) {
-    const job_target *on = &place->setup.target;
-    const run_counts *counts = &place->counts;
+json_t *lab_json(const char *command, const lab *the_lab) {
+    const job_target *on = &the_lab->setup.target;
+    const run_counts *counts = &the_lab->counts;
     return json_extend(json_report(command),
                        json_pack("{so ss? ss sI sI sI}", "target",
-                                 json_text(lab_target_name(place)), "engine",
+                                 json_text(lab_target_name(the_lab)), "engine",
                                  on->machine ? engine_version : NULL, "response",
-                                 lab_response_name(place), "simulated", COUNT(counts->simulated),
+                                 lab_response_name(the_lab), "simulated", COUNT(counts->simulated),
                                  "reused", COUNT(counts->reused), "failed", COUNT(counts->failed)));
 }
 
@@ -58,10 +58,10 @@ static json_t *terms_json(const factor_set *factors, const ranking *model) {
     return list;
 }
 
-static json_t *runs_json(const inquiry *each) {
+static json_t *runs_json(const experiment *each) {
     json_t *list = json_array();
-    for (size_t i = 0; i < each->trials.count; i++) {
-        const trial *run = &each->trials.items[i];
+    for (size_t i = 0; i < each->runs.count; i++) {
+        const experiment_run *run = &each->runs.items[i];
         char levels[MAX_FACTORS + 1] = "";
         for (unsigned j = 0; j < each->plan.factor_count; j++)
             levels[j] = "-+"[level_at(run->at, j)];
@@ -76,10 +76,10 @@ static json_t *runs_json(const inquiry *each) {
     return list;
 }
 
-static json_t *rounds_json(const inquiry *each) {
+static json_t *rounds_json(const experiment *each) {
     json_t *list = json_array();
     for (size_t i = 0; i < each->rounds.count; i++) {
-        const inquiry_round *round = &each->rounds.items[i];
+        const experiment_round *round = &each->rounds.items[i];
         list = json_push(list, json_pack("{sI sI so so so}", "runs", COUNT(round->runs), "terms",
                                          COUNT(round->terms), "error_bound",
                                          json_number(round->error_bound), "variance",
@@ -98,7 +98,7 @@ static json_t *check_json(const model_check *check) {
                      json_number(check->mean_relative_error), "agrees", check->agrees);
 }
 
-static json_t *residuals_json(const inquiry *each) {
+static json_t *residuals_json(const experiment *each) {
     residual_review review = review_residuals(each);
     json_t *largest = json_object();
     for (size_t i = 0; i < TRANSFORM_COUNT; i++)
@@ -108,13 +108,13 @@ static json_t *residuals_json(const inquiry *each) {
 }
 
 static json_t *workload_json(const study *self, size_t index) {
-    const inquiry *each = &self->inquiries[index];
+    const experiment *each = &self->experiments[index];
     const regression *model = &each->model;
-    const workload *of = &self->place->workloads[index];
+    const workload *of = &self->lab->workloads[index];
     json_t *object = json_pack(
         "{so sf sI ss so so sI so so so so so}", "name", json_text(of->name), "weight", of->weight,
-        "simulations", COUNT(each->trials.count), "ending", ending_names[each->ending],
-        "error_bound", json_number(model->error_bound), "variance", json_number(model->variance),
+        "simulations", COUNT(each->runs.count), "ending", ending_names[each->ending], "error_bound",
+        json_number(model->error_bound), "variance", json_number(model->variance),
         "degrees_of_freedom", COUNT(model->run_count - model->term_count), "t",
         json_number(model->t), "r_squared", json_number(model->r_squared), "aicc",
         json_number(model->aicc), "largest_omitted", json_number(each->chosen.largest_omitted),
@@ -146,15 +146,15 @@ static json_t *best_json(const study *self) {
 }
 
 json_t *study_json(const study *self) {
-    const inquiry_plan *plan = &self->plan.inquiry;
+    const experiment_plan *plan = &self->plan.experiment;
     json_t *workloads = json_array();
     bool has_reached = true;
-    for (size_t i = 0; i < self->place->workload_count; i++) {
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
         workloads = json_push(workloads, workload_json(self, i));
-        has_reached &= self->inquiries[i].model.error_bound <= plan->error_bound;
+        has_reached &= self->experiments[i].model.error_bound <= plan->error_bound;
     }
     return json_extend(
-        lab_json("explore", self->place),
+        lab_json("explore", self->lab),
         json_pack("{ss ss ss sf sf sI so sb so so so so}", "transform", plan->transform->name,
                   "design", design_names[plan->design], "method", method_names[plan->method],
                   "confidence", plan->confidence, "wanted_bound", plan->error_bound, "simulations",

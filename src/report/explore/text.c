@@ -18,12 +18,12 @@ static void write_wrapped(const terminal *out, phrase words) {
 }
 
 static void write_models(const terminal *out, const study *self) {
-    for (size_t i = 0; i < self->place->workload_count; i++) {
-        const inquiry *each = &self->inquiries[i];
-        const workload *of = &self->place->workloads[i];
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
+        const experiment *each = &self->experiments[i];
+        const workload *of = &self->lab->workloads[i];
         residual_review review = review_residuals(each);
         fputc('\n', out->file);
-        if (self->place->workload_count > 1) {
+        if (self->lab->workload_count > 1) {
             terminal_text(out, of->name, 0);
             fprintf(out->file, ", with a weight of %.3g\n", of->weight);
         }
@@ -41,7 +41,7 @@ static void write_terms(const terminal *out, const study *self, size_t most) {
     for (size_t i = 0; i < count; i++)
         width = max_u64(width, strlen(term_name(self->factors, model->effects[i].product).text));
     width = min_u64(width, MOST_NAME_WIDTH);
-    terminal_heading(out, self->place->workload_count > 1 ? "Terms of the weighted mean" : "Terms");
+    terminal_heading(out, self->lab->workload_count > 1 ? "Terms of the weighted mean" : "Terms");
     fprintf(out->file, "%s  %-*s %13s %12s%s\n", out->dim, (int)width, "", "coefficient", "bound",
             out->plain);
     for (const effect *each = model->effects; each < model->effects + count; each++) {
@@ -88,7 +88,7 @@ static void write_best(const terminal *out, const study *self) {
         append(words.text, sizeof words.text, "It costs %g of %g. ", best->cost,
                self->plan.cost_limit);
     append(words.text, sizeof words.text, "Predicted %s: %.4g (%.4g to %.4g). ",
-           lab_response_name(self->place), best->predicted.value, best->predicted.low,
+           lab_response_name(self->lab), best->predicted.value, best->predicted.low,
            best->predicted.high);
     if (best->failure)
         append(words.text, sizeof words.text, "Its run failed, so this is not confirmed.");
@@ -100,11 +100,10 @@ static void write_best(const terminal *out, const study *self) {
 
 void study_text(const terminal *out, const study *self, size_t most_terms) {
     fputs(out->bold, out->file);
-    terminal_text(out, lab_subject(self->place).text, 0);
+    terminal_text(out, lab_subject(self->lab).text, 0);
     fprintf(out->file, "%s\n  %u factor%s, %zu runs (%s)", out->plain, self->factors->count,
-            plural(self->factors->count), study_simulations(self),
-            lab_count_words(self->place).text);
-    if (self->plan.inquiry.transform != transforms)
+            plural(self->factors->count), study_simulations(self), lab_count_words(self->lab).text);
+    if (self->plan.experiment.transform != transforms)
         fprintf(out->file, "; the model is of %s", modelled_name(self).text);
     fputc('\n', out->file);
     write_models(out, self);
@@ -113,7 +112,7 @@ void study_text(const terminal *out, const study *self, size_t most_terms) {
     if (self->finalist_count) write_best(out, self);
 }
 
-void warning_text(const terminal *out, const char *subject, const char *warning) {
+static void warning_text(const terminal *out, const char *subject, const char *warning) {
     fprintf(out->file, "%stakt: ", out->warning);
     if (subject) terminal_text(out, subject, 0);
     if (subject) fputs(": ", out->file);
@@ -138,11 +137,11 @@ void failures_end(const terminal *out, size_t failed) {
 
 void study_warnings(const terminal *out, const study *self) {
     size_t failed = 0;
-    for (size_t index = 0; index < self->place->workload_count; index++) {
-        const inquiry *each = &self->inquiries[index];
-        const workload *of = &self->place->workloads[index];
-        for (const trial *run = each->trials.items; run < each->trials.items + each->trials.count;
-             run++)
+    for (size_t index = 0; index < self->lab->workload_count; index++) {
+        const experiment *each = &self->experiments[index];
+        const workload *of = &self->lab->workloads[index];
+        for (const experiment_run *run = each->runs.items;
+             run < each->runs.items + each->runs.count; run++)
             if (run->failure)
                 failure_text(out, &failed, of, point_name(self->factors, run->at).text,
                              run->failure);

@@ -23,7 +23,7 @@ phrase point_name(const factor_set *factors, point at) {
 
 phrase modelled_name(const study *self) {
     phrase name = {""};
-    SAY(name, self->plan.inquiry.transform->formula, lab_response_name(self->place));
+    SAY(name, self->plan.experiment.transform->formula, lab_response_name(self->lab));
     return name;
 }
 
@@ -42,7 +42,8 @@ static double size_of(const ranking *model, term product) {
     return found ? found->size.value : 0;
 }
 
-/* An interaction is told as its largest parent's dependence on the remaining factor. */
+/* An interaction is described by how the effect of its largest parent depends on the remaining
+ * factor. */
 static term largest_parent(const ranking *model, term product) {
     term largest = product & (product - 1);
     for (term rest = product; rest; rest &= rest - 1)
@@ -79,7 +80,7 @@ phrase term_meaning(const study *self, const ranking *model, const effect *about
     return words;
 }
 
-phrase ending_words(const inquiry *each) {
+phrase ending_words(const experiment *each) {
     const regression *model = &each->model;
     phrase words = {""};
     SAY(words, "%zu terms from %zu runs explain %.1f%% of the variance; ", model->term_count,
@@ -97,7 +98,7 @@ phrase ending_words(const inquiry *each) {
     return words;
 }
 
-phrase check_words(const inquiry *each) {
+phrase check_words(const experiment *each) {
     const model_check *check = &each->check;
     phrase words = {""};
     if (check->runs == 0) return words;
@@ -109,17 +110,18 @@ phrase check_words(const inquiry *each) {
     return words;
 }
 
-bool model_warning(const inquiry *each, unsigned index, phrase *warning) {
+bool model_warning(const experiment *each, unsigned index, phrase *warning) {
     *warning = (phrase){""};
     if (each->model.error_bound > each->plan.error_bound && index-- == 0) {
         SAY(*warning, "the error bound is %.3g, not the %g asked for: ", each->model.error_bound,
             each->plan.error_bound);
-        if (each->ending == INQUIRY_SPENT_BUDGET)
+        if (each->ending == EXPERIMENT_SPENT_BUDGET)
             SAY(*warning, "the budget of %zu runs is spent; raise --budget to go on",
                 each->plan.budget);
         else
-            SAY(*warning, each->ending == INQUIRY_RAN_ALL ? "there is no other configuration to run"
-                                                          : "the design has no more runs");
+            SAY(*warning, each->ending == EXPERIMENT_RAN_ALL
+                              ? "there is no other configuration to run"
+                              : "the design has no more runs");
     } else if (each->check.runs > 0 && !each->check.agrees && index == 0) {
         SAY(*warning,
             "the error on fresh configurations, %.2g, is larger than the %.2g that the model "
@@ -140,19 +142,19 @@ phrase residual_words(const residual_review *review) {
     return words;
 }
 
-phrase lab_subject(const lab *place) {
+phrase lab_subject(const lab *the_lab) {
     phrase words = {""};
-    SAY(words, "%s of ", lab_response_name(place));
-    if (place->workload_count > 1)
-        SAY(words, "%zu workloads on ", place->workload_count);
-    else if (place->workloads[0].trace)
-        SAY(words, "%s on ", place->workloads[0].name);
-    SAY(words, "%s", lab_target_name(place));
+    SAY(words, "%s of ", lab_response_name(the_lab));
+    if (the_lab->workload_count > 1)
+        SAY(words, "%zu workloads on ", the_lab->workload_count);
+    else if (the_lab->workloads[0].trace)
+        SAY(words, "%s on ", the_lab->workloads[0].name);
+    SAY(words, "%s", lab_target_name(the_lab));
     return words;
 }
 
-phrase lab_count_words(const lab *place) {
-    const run_counts *counts = &place->counts;
+phrase lab_count_words(const lab *the_lab) {
+    const run_counts *counts = &the_lab->counts;
     phrase words = {""};
     SAY(words, "%zu simulated, %zu reused", counts->simulated, counts->reused);
     if (counts->failed) SAY(words, ", %zu failed", counts->failed);

@@ -7,7 +7,7 @@ static json_t *point_json(const sweep *self, const sweep_row *row) {
     for (size_t i = 0; i < self->axis_count; i++)
         labels[i] = (target_setting){self->axes[i].name, row->labels[i]};
     json_t *responses = json_array(), *errors = json_array();
-    for (size_t i = 0; i < self->place->workload_count; i++) {
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
         responses = json_push(responses, json_number(row->runs[i].response));
         errors = json_push(errors, json_text(row->runs[i].failure));
     }
@@ -32,8 +32,8 @@ static json_t *resource_json(const sweep *self, const resource *each) {
 
 json_t *sweep_json(const sweep *self) {
     json_t *workloads = json_array(), *points = json_array(), *resources = json_array();
-    for (size_t i = 0; i < self->place->workload_count; i++) {
-        const workload *each = &self->place->workloads[i];
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
+        const workload *each = &self->lab->workloads[i];
         workloads = json_push(
             workloads, json_pack("{so sf}", "name", json_text(each->name), "weight", each->weight));
     }
@@ -42,16 +42,16 @@ json_t *sweep_json(const sweep *self) {
     for (size_t i = 0; i < self->resources.count; i++)
         resources = json_push(resources, resource_json(self, &self->resources.items[i]));
     return json_extend(
-        lab_json("sweep", self->place),
+        lab_json("sweep", self->lab),
         json_pack("{so so so}", "workloads", workloads, "points", points, "resources", resources));
 }
 
 static void write_runs(csv_writer *table, const sweep *self, size_t row, const char *const *labels,
                        size_t label_count) {
-    for (size_t i = 0; i < self->place->workload_count; i++) {
+    for (size_t i = 0; i < self->lab->workload_count; i++) {
         const lab_run *run = &self->rows.items[row].runs[i];
         for (size_t j = 0; j < label_count; j++) csv_write_text(table, labels[j]);
-        csv_write_text(table, self->place->workloads[i].name);
+        csv_write_text(table, self->lab->workloads[i].name);
         if (run->failure)
             csv_write_text(table, "");
         else
@@ -80,7 +80,7 @@ bool sweep_csv(const sweep *self, const char *path, takt_error *error) {
     csv_writer table = {out.file, false};
     if (self->resources.count) csv_write(&table, "resource,scale");
     for (size_t i = 0; i < self->axis_count; i++) csv_write_text(&table, self->axes[i].name);
-    csv_write(&table, "workload,%s,error", lab_response_name(self->place));
+    csv_write(&table, "workload,%s,error", lab_response_name(self->lab));
     csv_end_row(&table);
     if (self->resources.count)
         write_resources(&table, self);

@@ -7,7 +7,7 @@ enum { MOST_LINES = 8, MOST_PLOTS = 12, MOST_ROWS = 5000, MOST_BARS = 16 };
 
 static const double least_gain = 0.0005;
 
-/* Numbers keep their distances, on a log axis if they double; other values stand evenly. */
+/* Numbers are plotted to scale, on a log axis if they double. Other values are evenly spaced. */
 static plot_axis lay_axis(const sweep_axis *axis, double *x) {
     size_t count = axis->values.count;
     bool is_size = axis->key && axis->key->type == KEY_SIZE;
@@ -57,10 +57,10 @@ static void draw_grid(html *page, const sweep *self, size_t column, size_t first
                                  .x = x,
                                  .y = y};
     }
-    bool has_title = others > 1 && self->place->workload_count > 1;
+    bool has_title = others > 1 && self->lab->workload_count > 1;
     html_plot(page, &(plot){.title = has_title ? sweep_column_name(self, column) : NULL,
                             .x = lay_axis(&self->axes[0], x),
-                            .y = {.label = lab_response_name(self->place)},
+                            .y = {.label = lab_response_name(self->lab)},
                             .series = lines,
                             .series_count = count});
 }
@@ -152,10 +152,10 @@ static void write_criticality(html *page, const sweep *self) {
 
 bool sweep_html(const sweep *self, const char *path, takt_error *error) {
     html page;
-    if (!html_open(&page, path, "sweep", lab_subject(self->place).text,
-                   lab_count_words(self->place).text, error))
+    if (!html_open(&page, path, "sweep", lab_subject(self->lab).text,
+                   lab_count_words(self->lab).text, error))
         return false;
-    if (self->place->counts.failed)
+    if (self->lab->counts.failed)
         html_warning(&page, "Some runs failed, and are shown as dashes; -o and --json say why.");
     if (self->resources.count) {
         write_criticality(&page, self);

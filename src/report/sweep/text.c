@@ -7,19 +7,19 @@ enum { LEAST_WIDTH = 9, MOST_WIDTH = 28, NAME_WIDTH = 26, BAR_WIDTH = 16 };
 static const double least_change = 0.0005;
 
 size_t sweep_column_count(const sweep *self) {
-    return self->place->workload_count + (self->place->workload_count > 1);
+    return self->lab->workload_count + (self->lab->workload_count > 1);
 }
 
 const char *sweep_column_name(const sweep *self, size_t column) {
-    const lab *place = self->place;
-    return place->workload_count == 1       ? lab_response_name(place)
-           : column < place->workload_count ? place->workloads[column].name
-                                            : "mean";
+    const lab *the_lab = self->lab;
+    return the_lab->workload_count == 1       ? lab_response_name(the_lab)
+           : column < the_lab->workload_count ? the_lab->workloads[column].name
+                                              : "mean";
 }
 
 double sweep_cell(const sweep *self, size_t row, size_t column) {
     const sweep_row *found = &self->rows.items[row];
-    return column < self->place->workload_count ? found->runs[column].response : found->mean;
+    return column < self->lab->workload_count ? found->runs[column].response : found->mean;
 }
 
 number_text format_response(double value) {
@@ -106,7 +106,7 @@ static void write_resource(const terminal *out, const resource *each, double bes
 }
 
 static void write_criticality(const terminal *out, const sweep *self) {
-    fprintf(out->file, "\n  As the machine is, %s is %s. %s\n", lab_response_name(self->place),
+    fprintf(out->file, "\n  As the machine is, %s is %s. %s\n", lab_response_name(self->lab),
             format_response(self->rows.items[0].mean).text, criticality_words(self).text);
     terminal_heading(out, "Gain when a resource is scaled");
     fprintf(out->file, "%s  %-*s %8s", out->dim, NAME_WIDTH, "", "now");
@@ -126,20 +126,20 @@ static void write_criticality(const terminal *out, const sweep *self) {
 
 void sweep_text(const terminal *out, const sweep *self) {
     fputs(out->bold, out->file);
-    terminal_text(out, lab_subject(self->place).text, 0);
+    terminal_text(out, lab_subject(self->lab).text, 0);
     fprintf(out->file, "%s\n  %zu runs (%s)\n", out->plain,
-            self->rows.count * self->place->workload_count, lab_count_words(self->place).text);
+            self->rows.count * self->lab->workload_count, lab_count_words(self->lab).text);
     (self->resources.count ? write_criticality : write_grid)(out, self);
 }
 
 void sweep_warnings(const terminal *out, const sweep *self) {
     size_t failed = 0;
     for (const sweep_row *row = self->rows.items; row < self->rows.items + self->rows.count; row++)
-        for (size_t i = 0; i < self->place->workload_count; i++) {
+        for (size_t i = 0; i < self->lab->workload_count; i++) {
             if (!row->runs[i].failure) continue;
             arena memory = {0};
             const char *settings = settings_text(row->settings, &memory);
-            failure_text(out, &failed, &self->place->workloads[i], settings ? settings : "",
+            failure_text(out, &failed, &self->lab->workloads[i], settings ? settings : "",
                          row->runs[i].failure);
             arena_free(&memory);
         }

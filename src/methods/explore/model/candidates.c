@@ -4,14 +4,14 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Orders are searched whole while that takes no more terms than this; past that, only terms with a
- * strong parent are. */
+/* All terms of an order are searched, as long as the total stays within this number. In higher
+ * orders, only terms with a strong parent are searched. */
 static const double most_scanned = 50000;
 /* An orphan of high order is kept for the search only if its t statistic starts above this. */
 static const double least_orphan_t = 3;
-/* On every term. Without it about one in ten is false, and they hide enough of the error to spoil
- * the bounds. */
-static const double surcharge = 4;
+/* Every term pays this penalty. Without it, about one chosen term in ten is false, and those absorb
+ * enough of the error to make the bounds too narrow. */
+static const double base_penalty = 4;
 
 enum { LEAST_ORDER = 2, HIGH_ORDER = LEAST_ORDER + FAMILY_ORDERS - 1, STRONG_SHARE = 3 };
 
@@ -24,7 +24,7 @@ static bool is_strong(const candidate_pool *pool, term product) {
            bsearch(&product, pool->strong.items, pool->strong.count, sizeof(term), compare_terms);
 }
 
-/* The fit's interactions, and the largest third of its main effects. */
+/* The strong terms are the fit's interactions and the largest third of its main effects. */
 static bool find_strong(candidate_pool *pool, const stepwise *fit) {
     pool->strong.count = 0;
     for (size_t i = 0; i < fit->count; i++) {
@@ -41,7 +41,7 @@ static bool find_strong(candidate_pool *pool, const stepwise *fit) {
     return true;
 }
 
-/* The factors without which it is a strong term. */
+/* Returns the set of factors whose removal from `product` leaves a strong term. */
 static uint64_t strong_parents(const candidate_pool *pool, term product) {
     uint64_t found = 0;
     for (term rest = product; rest; rest &= rest - 1)
@@ -50,9 +50,9 @@ static uint64_t strong_parents(const candidate_pool *pool, term product) {
 }
 
 static unsigned family_with(term product, uint64_t parents) {
-    enum { ORPHAN = FAMILY_KINSHIPS - 1 };
-    unsigned kinship = parents ? min_u64(term_order(product ^ parents), ORPHAN - 1) : ORPHAN;
-    return (min_u64(term_order(product), HIGH_ORDER) - LEAST_ORDER) * FAMILY_KINSHIPS + kinship;
+    enum { ORPHAN = FAMILY_HEREDITIES - 1 };
+    unsigned heredity = parents ? min_u64(term_order(product ^ parents), ORPHAN - 1) : ORPHAN;
+    return (min_u64(term_order(product), HIGH_ORDER) - LEAST_ORDER) * FAMILY_HEREDITIES + heredity;
 }
 
 unsigned candidates_family(const candidate_pool *pool, term product) {
@@ -61,11 +61,12 @@ unsigned candidates_family(const candidate_pool *pool, term product) {
 
 static bool admit(candidate_pool *pool, term product, uint64_t parents) {
     unsigned family = family_with(product, parents);
-    pool->populations[family]++;
+    pool->family_sizes[family]++;
     return array_push(&pool->all, (candidate){product, family});
 }
 
-/* Each is admitted once, through the parent that lacks the earliest factor. */
+/* Adds the terms that have one factor more than `parent`. A term with several strong parents is
+ * added only once, through the parent that lacks the earliest factor. */
 static bool admit_children(candidate_pool *pool, term parent, unsigned factor_count) {
     for (uint64_t rest = all_factors(factor_count) & ~parent; rest; rest &= rest - 1) {
         uint64_t added = rest & -rest, parents = strong_parents(pool, parent | added);
@@ -85,7 +86,7 @@ static bool admit_orphans(candidate_pool *pool, const stepwise *fit, unsigned or
     term last = all_factors(fit->runs->factor_count);
     for (term product = all_factors(order); product <= last; product = next_of_order(product)) {
         if (least > 0 && fabs(stepwise_screen(fit, product)) < least)
-            pool->populations[family_with(product, 0)]++;
+            pool->family_sizes[family_with(product, 0)]++;
         else if (!strong_parents(pool, product) && !is_strong(pool, product) &&
                  !admit(pool, product, 0))
             return false;
@@ -96,7 +97,7 @@ static bool admit_orphans(candidate_pool *pool, const stepwise *fit, unsigned or
 bool candidates_gather(candidate_pool *pool, const stepwise *fit, unsigned max_order) {
     unsigned factor_count = fit->runs->factor_count;
     pool->all.count = 0;
-    for (unsigned family = 0; family < FAMILIES; family++) pool->populations[family] = 0;
+    for (unsigned family = 0; family < FAMILIES; family++) pool->family_sizes[family] = 0;
     bool ok = find_strong(pool, fit);
     for (size_t i = 0; ok && i < pool->strong.count; i++) {
         term product = pool->strong.items[i];
@@ -117,6 +118,6 @@ void candidates_free(candidate_pool *pool) {
     free(pool->strong.items);
 }
 
-double candidates_price(const candidate_pool *pool, unsigned family, unsigned taken) {
-    return surcharge + 2 * log(fmax((pool->populations[family] - taken) / (taken + 1), 1));
+double candidates_penalty(const candidate_pool *pool, unsigned family, unsigned taken) {
+    return base_penalty + 2 * log(fmax((pool->family_sizes[family] - taken) / (taken + 1), 1));
 }

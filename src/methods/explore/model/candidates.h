@@ -1,15 +1,18 @@
-/* The interactions that a search may add, and the price of having searched among them.
+/* The interactions that the stepwise search may add, and the penalty for searching among them.
  *
- * The best of many useless terms looks useful, so each model is charged 2 ln of the number of
- * models like it, as in Chen and Chen's extended BIC. Terms are counted in families, by their order
- * and by how many of their parents (the terms with one factor less) are weak. A term among strong
- * parents has few rivals and comes cheap; an orphan must stand out from thousands. */
+ * The best of many useless terms looks useful by chance. So, as in Chen and Chen's extended BIC, a
+ * model's penalty is 2 ln of the number of similar models that could have been chosen.
+ *
+ * Terms are counted in families, by their order and their heredity. A term's parents have one
+ * factor less: those of A*B are A and B. A parent is strong if it is an interaction in the model,
+ * or among the largest third of the main effects. Few terms have strong parents, so their penalty
+ * is small. An orphan, which has no strong parent, must stand out from thousands. */
 #ifndef TAKT_METHODS_EXPLORE_MODEL_CANDIDATES_H
 #define TAKT_METHODS_EXPLORE_MODEL_CANDIDATES_H
 
 #include "methods/explore/model/stepwise.h"
 
-enum { FAMILY_ORDERS = 3, FAMILY_KINSHIPS = 4, FAMILIES = FAMILY_ORDERS * FAMILY_KINSHIPS };
+enum { FAMILY_ORDERS = 3, FAMILY_HEREDITIES = 4, FAMILIES = FAMILY_ORDERS * FAMILY_HEREDITIES };
 
 typedef struct {
     term product;
@@ -17,18 +20,18 @@ typedef struct {
 } candidate;
 
 typedef struct {
-    ARRAY_OF(candidate) all; /* the fit's own interactions are among them */
-    double populations[FAMILIES];
+    ARRAY_OF(candidate) all; /* includes the interactions that are already in the fit */
+    double family_sizes[FAMILIES];
     term_list strong; /* sorted */
 } candidate_pool;
 
-/* For the fit as it is now, with its residuals fresh. It may be called again on the same pool.
- * False when memory runs out. */
+/* Fills the pool, which may have been used before. Call stepwise_refresh on the fit first. Returns
+ * false when memory runs out. */
 bool candidates_gather(candidate_pool *pool, const stepwise *fit, unsigned max_order);
 void candidates_free(candidate_pool *pool);
 
 unsigned candidates_family(const candidate_pool *pool, term product);
-/* Of one more term from a family of which the model has `taken`. */
-double candidates_price(const candidate_pool *pool, unsigned family, unsigned taken);
+/* The penalty for one more term from a family, when the model already has `taken` from it. */
+double candidates_penalty(const candidate_pool *pool, unsigned family, unsigned taken);
 
 #endif

@@ -1,5 +1,5 @@
-/* Experimental designs. Each adds points to a list, and never one that it holds: a simulator gives
- * the same answer twice, so a repeated run would only pretend to measure the error. */
+/* Experimental designs, which choose the configurations to run. No point is ever added twice: a
+ * simulator gives the same answer both times, so a repeated run says nothing about the error. */
 #ifndef TAKT_METHODS_EXPLORE_MODEL_DESIGN_H
 #define TAKT_METHODS_EXPLORE_MODEL_DESIGN_H
 
@@ -14,29 +14,29 @@ typedef struct {
     uint64_t random; /* the generator's state */
 } design;
 
-/* How many configurations it lacks. */
+/* How many configurations are not in the design yet. */
 static inline uint64_t design_room(const design *self) {
     return factor_bit(self->factor_count) - self->points.count;
 }
 
-/* There must be one. */
+/* Picks a random point that is not in the design. design_room must be above 0. */
 point design_unused_point(design *self);
 
-/* Fewer than `count` if there is no room. */
+/* Adds `count` random points, or all that are left if those are fewer. */
 bool design_add_random(design *self, size_t count, takt_error *error);
 
 typedef struct {
     const term *terms;
     size_t term_count;
-    size_t least, most; /* new points */
-    double shrink;      /* enough of them to multiply the largest Cjj by this */
+    size_t least, most; /* limits on the number of new points */
+    double shrink;      /* points are added until the largest Cjj has shrunk to this share */
 } augmentation;
 
-/* D-optimal for the terms, given the points so far, by Meyer and Nachtsheim's coordinate exchange.
- */
+/* Adds points that make the design D-optimal for the terms, by Meyer and Nachtsheim's coordinate
+ * exchange. The earlier points stay as they are. */
 bool design_add_optimal(design *self, const augmentation *wanted, takt_error *error);
 
-/* The rest start from no points. */
+/* The two functions below need an empty design. */
 
 /* A regular fraction, of the highest resolution that a greedy choice of generators finds. `runs` is
  * a power of two; or 0 for the fewest that give resolution IV. The resolution of a full factorial

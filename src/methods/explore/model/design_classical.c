@@ -21,11 +21,12 @@ static bool add_once(design *self, point at) {
     return is_among(self->points.items, self->points.count, at) || array_push(&self->points, at);
 }
 
-/* Each factor's column is a product of basic ones. It takes, in order, each product that is not
- * that of fewer than `resolution` - 1 columns already taken. False if they do not suffice. */
+/* Each factor's column is a product of the basic columns. This goes through the products in order,
+ * and takes each one that cannot be made from fewer than `resolution` - 1 columns already taken.
+ * Returns false if that gives too few columns. */
 static bool find_generators(unsigned factor_count, size_t runs, unsigned resolution,
                             term *generators) {
-    uint8_t fewest[MAX_RUNS]; /* the columns that it takes to make each product */
+    uint8_t fewest[MAX_RUNS]; /* for each product, the fewest columns that make it */
     unsigned count = log2_up(runs);
     for (unsigned i = 0; i < count; i++) generators[i] = factor_bit(i);
     for (term product = 0; product < runs; product++) fewest[product] = term_order(product);

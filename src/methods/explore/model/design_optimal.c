@@ -1,6 +1,6 @@
-/* With C the inverse of X'X, one more row f multiplies the determinant by 1 + f'Cf. So each new
- * point is taken out in turn, and put back where flipping one factor at a time makes f'Cf largest.
- */
+/* Coordinate exchange. A D-optimal design maximizes the determinant of X'X. If C is the inverse of
+ * X'X, adding a row f multiplies the determinant by 1 + f'Cf. So each new point is removed in turn,
+ * its factors are flipped one at a time while that raises f'Cf, and it is put back. */
 #include <stdlib.h>
 
 #include "methods/explore/model/design.h"
@@ -8,7 +8,7 @@
 
 enum { MAX_PASSES = 12 };
 
-/* It gives a design with too few points an inverse. */
+/* The ridge is added to the diagonal of X'X, so that it has an inverse even with too few points. */
 static const double ridge = 1e-3;
 static const double least_gain = 1e-9, least_pass_gain = 1.01;
 
@@ -16,13 +16,13 @@ typedef struct {
     design *plan;
     const term *terms;
     matrix inverse;
-    double row[MAX_TERMS], pull[MAX_TERMS]; /* f and Cf, for the point in hand */
+    double row[MAX_TERMS], solved[MAX_TERMS]; /* f and Cf, for the point that is being moved */
 } exchange;
 
-static double take_in_hand(exchange *self, point at) {
+static double load_point(exchange *self, point at) {
     model_row(self->terms, self->inverse.size, at, self->row);
-    matrix_times(&self->inverse, self->row, self->pull);
-    return dot_product(self->row, self->pull, self->inverse.size);
+    matrix_times(&self->inverse, self->row, self->solved);
+    return dot_product(self->row, self->solved, self->inverse.size);
 }
 
 /* Returns the rise in f'Cf, or 0 if the flip is not made. */
@@ -35,31 +35,31 @@ static double try_flip(exchange *self, point *at, unsigned factor) {
         const double *row = matrix_row(&self->inverse, flipped[i]);
         double within = 0;
         for (size_t j = 0; j < count; j++) within += row[flipped[j]] * self->row[flipped[j]];
-        gain += 4 * self->row[flipped[i]] * (within - self->pull[flipped[i]]);
+        gain += 4 * self->row[flipped[i]] * (within - self->solved[flipped[i]]);
     }
     const point_list *points = &self->plan->points;
     if (gain < least_gain || is_among(points->items, points->count, *at ^ factor_bit(factor)))
         return 0;
     *at ^= factor_bit(factor);
     for (size_t i = 0; i < count; i++) {
-        add_scaled(self->pull, -2 * self->row[flipped[i]], matrix_row(&self->inverse, flipped[i]),
+        add_scaled(self->solved, -2 * self->row[flipped[i]], matrix_row(&self->inverse, flipped[i]),
                    self->inverse.size);
         self->row[flipped[i]] *= -1;
     }
     return gain;
 }
 
-/* Moves a point that is not counted in the inverse to its best place, and counts it. Returns the
- * factor by which the move raised the determinant. */
-static double place(exchange *self, point *at) {
-    double before = take_in_hand(self, *at), after = before, gain;
+/* Moves a point to its best position, and adds it to the inverse, which must not include it yet.
+ * Returns the factor by which the move raised the determinant. */
+static double place_point(exchange *self, point *at) {
+    double before = load_point(self, *at), after = before, gain;
     do {
         gain = 0;
         for (unsigned factor = 0; factor < self->plan->factor_count; factor++)
             gain += try_flip(self, at, factor);
         after += gain;
     } while (gain > 0);
-    matrix_add_outer(&self->inverse, -1 / (1 + after), self->pull);
+    matrix_add_outer(&self->inverse, -1 / (1 + after), self->solved);
     return (1 + after) / (1 + before);
 }
 
@@ -76,7 +76,7 @@ static bool grow(exchange *self, const augmentation *wanted, takt_error *error) 
         if (added >= wanted->least && matrix_largest_diagonal(&self->inverse) <= goal) break;
         point start = design_unused_point(self->plan);
         if (!array_push(points, start)) return fail_memory(error);
-        place(self, &points->items[points->count - 1]);
+        place_point(self, &points->items[points->count - 1]);
     }
     return true;
 }
@@ -87,9 +87,9 @@ static bool improve(exchange *self, size_t first, takt_error *error) {
         if (!invert(self, error)) return false;
         double gain = 1;
         for (size_t i = first; i < points->count; i++) {
-            double leverage = take_in_hand(self, points->items[i]);
-            matrix_add_outer(&self->inverse, 1 / (1 - leverage), self->pull);
-            gain *= place(self, &points->items[i]);
+            double leverage = load_point(self, points->items[i]);
+            matrix_add_outer(&self->inverse, 1 / (1 - leverage), self->solved);
+            gain *= place_point(self, &points->items[i]);
         }
         if (gain < least_pass_gain) break;
     }

@@ -58,7 +58,8 @@ FOR_EACH_HOST static void add_information(matrix *sums, const term *terms, const
     }
 }
 
-/* Cholesky's method, a row at a time: GSL's own aborts the process on a singular matrix. */
+/* Cholesky factorization, a row at a time. GSL's is not used, because it aborts the process on a
+ * singular matrix. */
 static bool factorize(matrix *self) {
     static const double least_pivot = 1e-7;
     for (size_t i = 0; i < self->size; i++) {

@@ -14,7 +14,7 @@ static inline double *matrix_row(const matrix *self, size_t row) {
     return self->cells + row * self->stride;
 }
 
-/* Zeroed. Its cells are NULL when memory runs out; free them when done. */
+/* Returns a zeroed matrix, whose `cells` the caller frees. They are NULL when memory runs out. */
 matrix matrix_create(size_t size);
 
 double dot_product(const double *a, const double *b, size_t count);
@@ -28,7 +28,8 @@ double matrix_largest_diagonal(const matrix *self);
 /* A row of the model matrix X. */
 void model_row(const term *terms, size_t count, point at, double *row);
 
-/* Sets `inverse`, of one row for each term, to that of X'X + ridge I. False if there is none. */
+/* Inverts X'X + ridge I into `inverse`, which has one row for each term. Returns false if the
+ * matrix is singular. */
 bool invert_information(matrix *inverse, const term *terms, const point *points, size_t count,
                         double ridge);
 

@@ -11,7 +11,8 @@ double corrected_aic(double squared_error, size_t runs, size_t terms) {
     return n * log(squared_error / (n - k)) + 2 * k + 2 * (k + 1) * (k + 2) / (n - k);
 }
 
-/* Fits what is left of the values. A second call removes the rounding error of the first. */
+/* Fits the residuals, and adds the result to the coefficients. A second call removes the rounding
+ * error of the first. */
 static void refine(regression *fit, const observations *runs) {
     double moments[MAX_TERMS] = {0}, row[MAX_TERMS];
     for (size_t run = 0; run < runs->count; run++) {

@@ -21,19 +21,20 @@ typedef struct {
     double error_bound; /* the largest bound on a coefficient */
 } regression;
 
-/* `confidence` is below 1. It fails if the runs cannot tell the terms apart. */
+/* `confidence` must be below 1. The fit fails if some terms are aliased, so that the runs cannot
+ * tell them apart. */
 bool regression_fit(regression *fit, const observations *runs, const term *terms, size_t count,
                     double confidence, takt_error *error);
 void regression_free(regression *fit);
 
 estimate regression_coefficient(const regression *fit, size_t index);
 double regression_value(const regression *fit, point at);
-/* The variance of regression_value, in units of the error's. */
+/* The variance of regression_value, as a multiple of the error variance. */
 double regression_leverage(const regression *fit, point at);
-/* For one new run. */
+/* The prediction interval for one new run. */
 estimate regression_predict(const regression *fit, point at);
-/* What a term that the fit lacks would get if it were added; its bound is infinite if the runs
- * cannot tell it from the others. */
+/* Estimates the coefficient that an omitted term would get if it were added. The bound is infinite
+ * if the term is aliased with the fit's terms. */
 estimate regression_try(const regression *fit, const observations *runs, term extra);
 
 /* Akaike's criterion, corrected for small samples as in Joseph and others' equation 9. */

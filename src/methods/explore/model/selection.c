@@ -28,7 +28,8 @@ void selection_free(selection *result) {
     free(result->chosen.items);
 }
 
-/* The design is orthogonal, so the screen is exact. Returns 0 if no term is left. */
+/* A full factorial is orthogonal, so stepwise_screen gives exact coefficients. Returns 0 if no term
+ * is left. */
 static term largest_left(const stepwise *fit, unsigned max_order, double *size) {
     term largest = 0;
     *size = 0;

@@ -1,6 +1,6 @@
-/* Each pass prices the candidates by the best model so far, adds terms until well past the best
- * score, and drops terms again: several real terms that hide one another are found only together.
- */
+/* Forward selection and backward elimination, in passes. Each pass computes the candidates'
+ * penalties from the best model so far, adds terms until well past the best score, and then drops
+ * terms again. Going past the best score finds real terms that help only when added together. */
 #include <gsl/gsl_cdf.h>
 #include <math.h>
 #include <string.h>
@@ -10,17 +10,18 @@
 
 enum { MAX_PASSES = 16, SHORTLIST = 8, LEAST_PATIENCE = 8, RUNS_PER_PATIENCE = 16 };
 
-/* Of the runs that the main effects leave: what the chosen terms may use, and all terms. */
+/* These are shares of the degrees of freedom that the main effects leave. The chosen terms may use
+ * the first, and with their sub-terms they may use the second. */
 static const double search_share = 0.5, model_share = 0.75;
 static const double least_improvement = 1e-6;
 
 typedef struct {
     stepwise fit;
-    size_t fixed, most; /* terms: that never leave, and in all */
+    size_t fixed, most; /* the number of terms that are always in, and the most in all */
     candidate_pool pool;
     unsigned families[MAX_TERMS]; /* of the fit's terms */
     unsigned taken[FAMILIES];
-    double price; /* of the fit's terms */
+    double penalty; /* of the fit's terms */
 
     term_list *best;
     double best_score;
@@ -33,30 +34,30 @@ typedef struct {
     size_t count;
 } shortlist;
 
-/* A useless term lowers AICc's first part by n / (n - k) times its t squared, so prices rise with
- * the mean of that over the terms added. */
-static double score_with(const search *self, size_t terms, double error_change, double price) {
+/* On average, a useless term lowers the likelihood part of AICc by n / (n - k) times its t squared.
+ * So the penalty is scaled by the mean of n / (n - k) over the added terms. */
+static double score_with(const search *self, size_t terms, double error_change, double penalty) {
     double runs = (double)self->fit.runs->count, added = (double)(terms - self->fixed);
     double inflation = added > 0 ? runs / added * log1p(added / (runs - (double)terms)) : 1;
-    return stepwise_aicc(&self->fit, terms, error_change) + inflation * price;
+    return stepwise_aicc(&self->fit, terms, error_change) + inflation * penalty;
 }
 
-static double next_price(const search *self, unsigned family) {
-    return candidates_price(&self->pool, family, self->taken[family]);
+static double next_penalty(const search *self, unsigned family) {
+    return candidates_penalty(&self->pool, family, self->taken[family]);
 }
 
-static double last_price(const search *self, unsigned family) {
-    return candidates_price(&self->pool, family, self->taken[family] - 1);
+static double last_penalty(const search *self, unsigned family) {
+    return candidates_penalty(&self->pool, family, self->taken[family] - 1);
 }
 
 static void charge(search *self, size_t index, unsigned family) {
     self->families[index] = family;
-    self->price += next_price(self, family);
+    self->penalty += next_penalty(self, family);
     self->taken[family]++;
 }
 
 static bool is_best_so_far(search *self) {
-    double score = score_with(self, self->fit.count, 0, self->price);
+    double score = score_with(self, self->fit.count, 0, self->penalty);
     if (score > self->best_score - least_improvement) return false;
     self->best_score = score;
     self->failed |= !selection_copy(self->best, &self->fit, self->fixed);
@@ -76,8 +77,9 @@ static void offer(shortlist *list, const stepwise *fit, candidate entry, double 
     list->merits[at] = merit;
 }
 
-/* Those with the largest t squared, as the screen estimates it, less their family's price. */
-static shortlist screen(search *self, const double *prices) {
+/* Shortlists the candidates with the largest t squared, as stepwise_screen estimates it, minus
+ * their family's penalty. */
+static shortlist screen(search *self, const double *penalties) {
     stepwise *fit = &self->fit;
     stepwise_refresh(fit);
     double unit = fmax(fit->squared_error, fit->least_error);
@@ -85,22 +87,22 @@ static shortlist screen(search *self, const double *prices) {
     for (size_t i = 0; i < self->pool.all.count; i++) {
         candidate entry = self->pool.all.items[i];
         double moment = stepwise_screen(fit, entry.product);
-        offer(&list, fit, entry, moment * moment / unit - prices[entry.family]);
+        offer(&list, fit, entry, moment * moment / unit - penalties[entry.family]);
     }
     return list;
 }
 
 static bool add_best(search *self) {
     stepwise *fit = &self->fit;
-    double prices[FAMILIES], best = INFINITY;
+    double penalties[FAMILIES], best = INFINITY;
     for (unsigned family = 0; family < FAMILIES; family++)
-        prices[family] = next_price(self, family);
-    shortlist list = screen(self, prices);
+        penalties[family] = next_penalty(self, family);
+    shortlist list = screen(self, penalties);
     const candidate *winner = NULL;
     for (const candidate *each = list.items; each < list.items + list.count; each++) {
         step next = stepwise_try(fit, each->product);
         double score =
-            score_with(self, fit->count + 1, -next.gain, self->price + prices[each->family]);
+            score_with(self, fit->count + 1, -next.gain, self->penalty + penalties[each->family]);
         if (next.remainder == 0 || score > best - least_improvement) continue;
         best = score;
         winner = each;
@@ -116,12 +118,12 @@ static void drop_worst(search *self) {
     double best = INFINITY;
     for (size_t i = self->fixed; i < fit->count; i++) {
         double score = score_with(self, fit->count - 1, stepwise_loss(fit, i),
-                                  self->price - last_price(self, self->families[i]));
+                                  self->penalty - last_penalty(self, self->families[i]));
         if (score > best) continue;
         best = score;
         worst = i;
     }
-    self->price -= last_price(self, self->families[worst]);
+    self->penalty -= last_penalty(self, self->families[worst]);
     self->taken[self->families[worst]]--;
     stepwise_drop(fit, worst);
     memmove(&self->families[worst], &self->families[worst + 1],
@@ -143,11 +145,11 @@ static bool improves_in_a_pass(search *self, unsigned max_order) {
     stepwise *fit = &self->fit;
     restore_best(self);
     if (!candidates_gather(&self->pool, fit, max_order)) return !(self->failed = true);
-    self->price = 0;
+    self->penalty = 0;
     memset(self->taken, 0, sizeof self->taken);
     for (size_t i = self->fixed; i < fit->count; i++)
         charge(self, i, candidates_family(&self->pool, fit->terms[i]));
-    self->best_score = score_with(self, fit->count, 0, self->price);
+    self->best_score = score_with(self, fit->count, 0, self->penalty);
     self->has_improved = false;
     size_t patience = LEAST_PATIENCE + fit->runs->count / RUNS_PER_PATIENCE;
     for (size_t idle = 0; idle < patience && fit->count < self->most &&
@@ -160,7 +162,7 @@ static bool improves_in_a_pass(search *self, unsigned max_order) {
     return self->has_improved && !self->failed;
 }
 
-/* A term stays out if there is no room for its sub-terms: more runs will make room. */
+/* A term stays out if the runs are too few for all its sub-terms. A later round can add it. */
 static void add_with_sub_terms(stepwise *fit, term product) {
     size_t missing = 0, room = fit->capacity - fit->count;
     for (term part = product; part && missing <= room; part = (part - 1) & product)
@@ -170,7 +172,8 @@ static void add_with_sub_terms(stepwise *fit, term product) {
         if (!stepwise_has(fit, part)) stepwise_add(fit, part);
 }
 
-/* Every pair is tried, for the screen cannot see one that the runs hardly tell from other terms. */
+/* Every two-factor interaction is tried exactly, because stepwise_screen underestimates a term that
+ * is nearly aliased with the fit's terms. */
 static double largest_omitted(search *self, double confidence) {
     stepwise *fit = &self->fit;
     shortlist list = screen(self, (const double[FAMILIES]){0});

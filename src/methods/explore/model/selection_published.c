@@ -16,7 +16,7 @@ static int by_falling_size(const void *first, const void *second) {
     return a->product > b->product ? 1 : -1;
 }
 
-/* Returns how many there are: all but the intercept. */
+/* Sorts all terms but the intercept by falling size, and returns their number. */
 static size_t rank_terms(const stepwise *fit, ranked_term *ranked) {
     for (size_t i = 1; i < fit->count; i++)
         ranked[i - 1] = (ranked_term){fit->terms[i], fabs(fit->coefficients[i])};
@@ -46,7 +46,7 @@ static void add_unions(stepwise *fit, unsigned max_order) {
         }
 }
 
-/* Leaves the best model of the largest terms, joined with the main effects. */
+/* Keeps the k largest terms, for the k with the best AICc, and all main effects. */
 static void keep_best_prefix(stepwise *fit) {
     ranked_term ranked[MAX_TERMS];
     size_t count = rank_terms(fit, ranked), best_count = count;

@@ -1,5 +1,5 @@
-/* A least-squares fit that takes and gives up one term at a time, each in time k^2. Columns of the
- * model matrix are packed a run to a bit, which is set for -1. */
+/* A least-squares fit that adds or drops one term at a time, in O(k^2) time for k terms. Columns of
+ * the model matrix are packed with one bit for each run; a set bit means -1. */
 #ifndef TAKT_METHODS_EXPLORE_MODEL_STEPWISE_H
 #define TAKT_METHODS_EXPLORE_MODEL_STEPWISE_H
 
@@ -14,28 +14,30 @@ typedef struct {
     matrix covariance;
     double squared_error;
 
-    double least_error; /* what rounding leaves of an exact fit */
+    double least_error; /* a squared error below this is only rounding */
     size_t words;       /* in a column */
     uint64_t *factor_columns, *columns;
     double *residuals;
-    double (*sums)[256]; /* of the residuals of each eight runs, under each pattern of signs */
-    double *projection;  /* of the term last tried */
+    /* For each group of eight runs, the sum of their residuals under each pattern of signs. */
+    double (*sums)[256];
+    double *projection; /* of the term last tried */
     arena memory;
 } stepwise;
 
 /* What adding a term would do. */
 typedef struct {
     double coefficient;
-    double remainder; /* the squared length of its column that the others do not span; or 0 */
-    double gain;      /* the fall in the squared error */
+    /* The squared length of its column's part outside the fit's span; 0 if it is aliased. */
+    double remainder;
+    double gain; /* the fall in the squared error */
 } step;
 
-/* With no terms, and room for `capacity`. False when memory runs out. */
+/* Starts a fit with no terms, and room for `capacity`. Returns false when memory runs out. */
 bool stepwise_start(stepwise *fit, const observations *runs, size_t capacity);
 void stepwise_free(stepwise *fit);
 
 step stepwise_try(stepwise *fit, term product);
-/* False, with no change, if there is no room or the runs cannot tell it from those that are in. */
+/* Returns false, and changes nothing, if the fit is full or the term is aliased with its terms. */
 bool stepwise_add(stepwise *fit, term product);
 void stepwise_drop(stepwise *fit, size_t index);
 /* The rise in the squared error if this term were dropped. */
@@ -43,8 +45,8 @@ double stepwise_loss(const stepwise *fit, size_t index);
 /* AICc with `terms` terms, after the squared error has changed by `change`. */
 double stepwise_aicc(const stepwise *fit, size_t terms, double change);
 
-/* A term's column times the residuals: a quick screen for what is worth trying. It is as of the
- * last stepwise_refresh. */
+/* The dot product of a term's column and the residuals, which quickly shows whether the term is
+ * worth trying. It uses the residuals of the last stepwise_refresh. */
 double stepwise_screen(const stepwise *fit, term product);
 void stepwise_refresh(stepwise *fit);
 

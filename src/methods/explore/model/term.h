@@ -40,7 +40,7 @@ static inline double term_at(term product, point at) {
     return 1 - 2 * __builtin_parityll(product & ~at);
 }
 
-/* Where `wanted` is among terms or points; `count` if nowhere. */
+/* The index of `wanted` in a list of terms or points; `count` if it is not there. */
 static inline size_t position_in(const uint64_t *items, size_t count, uint64_t wanted) {
     size_t at = 0;
     while (at < count && items[at] != wanted) at++;

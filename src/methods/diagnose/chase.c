@@ -1,4 +1,4 @@
-#include "methods/diagnose/route.h"
+#include "methods/diagnose/chase.h"
 
 #include <stdlib.h>
 
@@ -6,45 +6,45 @@
 
 enum { LOADS_A_ROUND = 16, WINDOW = 8 * PROBE_PAGE, LOOP_SIZE = 32, COLD_PAGES = 16 };
 
-void route_add(route *self, uint64_t offset) {
-    self->failed |= offset >= FIELD_SIZE || !array_push(&self->stops, (uint32_t)offset);
+void chase_add(chase *self, uint64_t offset) {
+    self->failed |= offset >= REGION_SIZE || !array_push(&self->nodes, (uint32_t)offset);
 }
 
-void route_add_strided(route *self, unsigned count, uint64_t stride, uint64_t first) {
-    for (unsigned i = 0; i < count; i++) route_add(self, first + i * stride);
+void chase_add_strided(chase *self, unsigned count, uint64_t stride, uint64_t first) {
+    for (unsigned i = 0; i < count; i++) chase_add(self, first + i * stride);
 }
 
-void route_shuffle(route *self, uint64_t seed, bool keeps_pages_together) {
-    uint32_t *stops = self->stops.items, window = 0;
-    for (size_t i = 1, first = 1; i < self->stops.count; i++) {
-        if (keeps_pages_together && stops[i] / WINDOW != window) {
-            window = stops[i] / WINDOW;
+void chase_shuffle(chase *self, uint64_t seed, bool keeps_pages_together) {
+    uint32_t *nodes = self->nodes.items, window = 0;
+    for (size_t i = 1, first = 1; i < self->nodes.count; i++) {
+        if (keeps_pages_together && nodes[i] / WINDOW != window) {
+            window = nodes[i] / WINDOW;
             first = i;
         }
         size_t other = first + random_below(&seed, i - first + 1);
-        uint32_t moved = stops[i];
-        stops[i] = stops[other];
-        stops[other] = moved;
+        uint32_t moved = nodes[i];
+        nodes[i] = nodes[other];
+        nodes[other] = moved;
     }
 }
 
-/* The rank of a stop, not its turn, picks its line: each page's worth of stops starts one line
- * further on, for a cache whose sets span several pages. */
-void route_stagger(route *self, unsigned line) {
+/* Each node moves one line further than the node before it. After a page's worth of nodes the
+ * pattern shifts by one more line, for a cache whose sets span several pages. */
+void chase_stagger(chase *self, unsigned line) {
     unsigned lines = PROBE_PAGE / line;
-    for (size_t i = 0; i < self->stops.count; i++) {
-        uint32_t *stop = &self->stops.items[i];
-        *stop = *stop - *stop % PROBE_PAGE + (*stop + (i + i / lines) * line) % PROBE_PAGE;
+    for (size_t i = 0; i < self->nodes.count; i++) {
+        uint32_t *node = &self->nodes.items[i];
+        *node = *node - *node % PROBE_PAGE + (*node + (i + i / lines) * line) % PROBE_PAGE;
     }
 }
 
-static timing time_loads(trial *self, const route *path, probe *program) {
+static timing time_loads(trial *self, const chase *path, probe *program) {
     enum { LEAST_WARM_UP = 512, LEAST_MEASURED = 2048 }; /* loads */
-    const uint32_t *stops = path->stops.items;
-    size_t count = path->stops.count;
+    const uint32_t *nodes = path->nodes.items;
+    size_t count = path->nodes.count;
     for (size_t i = 0; i < count; i++)
-        probe_put_word(program, DATA_FIELD + stops[i], DATA_FIELD + stops[(i + 1) % count]);
-    EMIT(program, MOV, REG(EAX), immediate(DATA_FIELD + stops[0]));
+        probe_put_word(program, DATA_REGION + nodes[i], DATA_REGION + nodes[(i + 1) % count]);
+    EMIT(program, MOV, REG(EAX), immediate(DATA_REGION + nodes[0]));
     probe_loop(program);
     for (unsigned i = 0; i < LOADS_A_ROUND; i++) EMIT(program, MOV, REG(EAX), AT(RAX, 0));
     probe_repeat(program);
@@ -55,8 +55,9 @@ static timing time_loads(trial *self, const route *path, probe *program) {
                       LOADS_A_ROUND);
 }
 
-/* A stop is reached by a return whose address has been changed, which is always mispredicted, and
- * left by a plain one. So fetch waits for each, and no table of branches fills up. */
+/* A node is reached by a return whose address has been overwritten, so it is always mispredicted,
+ * and is left by an ordinary return. Fetch must then wait for each node, and no BTB entries are
+ * used up. */
 static void emit_jumping_loop(probe *program) {
     enum { TO_CALLS = 15, TO_RETURN = 24 };
     uint32_t start = program->loop = program->at;
@@ -73,17 +74,17 @@ static void emit_jumping_loop(probe *program) {
     program->failed |= program->at != start + LOOP_SIZE;
 }
 
-static timing time_jumps(trial *self, const route *path, probe *program) {
+static timing time_jumps(trial *self, const chase *path, probe *program) {
     enum { LEAST_WARM_UP = 64, LEAST_MEASURED = 256, NODE_SIZE = 8 };
-    size_t count = path->stops.count;
-    uint32_t loop = CODE_FIELD + path->stops.items[0];
+    size_t count = path->nodes.count;
+    uint32_t loop = CODE_REGION + path->nodes.items[0];
     EMIT(program, MOV, REG(EDI), immediate(loop + LOOP_SIZE));
     EMIT(program, MOV, REG(ESI), immediate(PROBE_TABLE + 1 % count * NODE_SIZE));
     BRANCH(program, JMP, loop);
     program->at = loop;
     emit_jumping_loop(program);
     for (size_t i = 0; i < count; i++) {
-        if (i > 0) program->at = CODE_FIELD + path->stops.items[i];
+        if (i > 0) program->at = CODE_REGION + path->nodes.items[i];
         probe_put_word(program, PROBE_TABLE + i * NODE_SIZE, program->at);
         probe_put_word(program, PROBE_TABLE + i * NODE_SIZE + 4,
                        PROBE_TABLE + (i + 1) % count * NODE_SIZE);
@@ -94,23 +95,23 @@ static timing time_jumps(trial *self, const route *path, probe *program) {
                       count * divide_up(LEAST_MEASURED, count));
 }
 
-timing route_time(trial *self, route *path) {
+timing chase_time(trial *self, chase *path) {
     probe program = probe_begin();
     program.needs_small_pages = path->needs_small_pages;
-    program.failed |= path->failed || path->stops.count == 0;
+    program.failed |= path->failed || path->nodes.count == 0;
     timing each = program.failed            ? trial_time(self, &program, 1, 1)
                   : path->side == DATA_SIDE ? time_loads(self, path, &program)
                                             : time_jumps(self, path, &program);
-    free(path->stops.items);
+    free(path->nodes.items);
     return each;
 }
 
-timing route_conflict_time(trial *self, route *path, unsigned line) {
-    route control = {.side = path->side, .needs_small_pages = path->needs_small_pages};
-    for (size_t i = 0; i < path->stops.count; i++) route_add(&control, path->stops.items[i]);
-    route_stagger(&control, line);
-    timing conflicting = route_time(self, path);
-    return timing_less(conflicting, route_time(self, &control));
+timing chase_conflict_time(trial *self, chase *path, unsigned line) {
+    chase control = {.side = path->side, .needs_small_pages = path->needs_small_pages};
+    for (size_t i = 0; i < path->nodes.count; i++) chase_add(&control, path->nodes.items[i]);
+    chase_stagger(&control, line);
+    timing conflicting = chase_time(self, path);
+    return timing_minus(conflicting, chase_time(self, &control));
 }
 
 uint32_t cold_slot(unsigned turn) {
@@ -124,7 +125,7 @@ uint32_t cold_line(unsigned index) {
     enum { PAGE_DISTANCE = (1 << 20) + PROBE_PAGE };
     unsigned turn = index % COLD_PAGES, page = turn * (turn + 1) / 2 % COLD_PAGES;
     unsigned group = index / (COLD_PAGES * COLD_SLOTS);
-    return DATA_FIELD + page * PAGE_DISTANCE + group * 2 * PROBE_PAGE +
+    return DATA_REGION + page * PAGE_DISTANCE + group * 2 * PROBE_PAGE +
            cold_slot(index / COLD_PAGES);
 }
 
