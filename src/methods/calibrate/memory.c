@@ -19,7 +19,7 @@ typedef struct {
     takt_error *error;
 } memory_fit;
 
-typedef timing experiment(trial *self, uint64_t size);
+typedef timing chase_timer(trial *self, uint64_t size);
 
 static timing chase_lines(trial *self, uint64_t bytes) {
     chase path = {.side = DATA_SIDE};
@@ -48,7 +48,7 @@ static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
 }
 
 /* NAN if it could not be timed. */
-static double cycles_of(memory_fit *self, subject *on, experiment *run, uint64_t size) {
+static double cycles_of(memory_fit *self, subject *on, chase_timer *run, uint64_t size) {
     trial attempt = {
         .id = DRAM_LATENCY, .subject = on, .stop = &self->stop, .seed = self->owner->options->seed};
     double cycles = self->stop ? NAN : run(&attempt, size).cycles;
@@ -67,7 +67,7 @@ static void keep(memory_fit *self, const char *key) {
 
 /* Raising one of these keys by a cycle adds about a cycle to each load, so the key is corrected by
  * the difference in time. Returns the host's cycles per load. */
-static double fit(memory_fit *self, const char *key, experiment *run, uint64_t size,
+static double fit(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
                   const char *what) {
     calibration *owner = self->owner;
     double wanted = cycles_of(self, self->host, run, size), got = NAN;

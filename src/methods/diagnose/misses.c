@@ -109,7 +109,7 @@ static timing last_miss_wait(trial *self, UNUSED const void *context, unsigned c
 }
 
 finding measure_data_mshrs(trial *self, UNUSED int variant) {
-    trial_axes(self, "misses at once", "misses' times that the last one waits");
+    trial_axes(self, "misses at once", "time that the last one waits, in DRAM latencies");
     unsigned room = max_u64(detected_count(self, LQ_SIZE), 2) - 1;
     knee_search search = {
         .cost = last_miss_wait, .from = 1, .limit = min_u64(MOST_MISSES, room), .least_rise = 0.45};
@@ -149,7 +149,7 @@ finding measure_code_mshrs(trial *self, UNUSED int variant) {
     enum { MOST_LINES = 16 };
     if (detected(self, L1I_PREFETCHER))
         return found_nothing("the prefetcher's requests cannot be told from fetch's own");
-    trial_axes(self, "lines of new code", "misses' times that the last one adds");
+    trial_axes(self, "lines of new code", "time that the last one adds, in DRAM latencies");
     for (unsigned count = 2; count <= MOST_LINES + 1 && !trial_is_over(self); count++) {
         timing added = trial_point(self, count, one_more_line(self, NULL, count));
         if (!(added.cycles > 0.3 + added.noise)) continue;

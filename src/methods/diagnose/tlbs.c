@@ -21,13 +21,13 @@ static unsigned most_pages(const trial *self, const tlb_facts *tlb) {
     return detected_count(self, tlb->cache_size) / detected_count(self, tlb->cache_line) * 3 / 4;
 }
 
-static chase new_route(const trial *self, const tlb_facts *tlb) {
+static chase empty_chase(const trial *self, const tlb_facts *tlb) {
     unsigned line = min_u64(detected_count(self, tlb->cache_line), 64);
     return (chase){.side = tlb->side, .padding = line - 8, .needs_small_pages = true};
 }
 
 static timing time_pages(trial *self, const tlb_facts *tlb, unsigned count, uint64_t pages_apart) {
-    chase path = new_route(self, tlb);
+    chase path = empty_chase(self, tlb);
     chase_add_strided(&path, count, pages_apart * PROBE_PAGE, 0);
     chase_stagger(&path, detected_count(self, tlb->cache_line));
     chase_shuffle(&path, self->seed, false);
@@ -36,7 +36,7 @@ static timing time_pages(trial *self, const tlb_facts *tlb, unsigned count, uint
 
 /* The control touches the same number of lines, packed into few pages. */
 static timing time_lines(trial *self, const tlb_facts *tlb, unsigned count) {
-    chase path = new_route(self, tlb);
+    chase path = empty_chase(self, tlb);
     chase_add_strided(&path, count, max_u64(detected_count(self, tlb->cache_line), 64), 0);
     chase_shuffle(&path, self->seed, false);
     return chase_time(self, &path);

@@ -140,7 +140,7 @@ finding measure_window(trial *self, int variant) {
         [FILL_MISS_TARGETS] = 1};
     window_filler filler = variant;
     const char *why;
-    trial_axes(self, "entries in use", "misses' times that the second miss adds");
+    trial_axes(self, "entries in use", "time that the second miss adds, in DRAM latencies");
     knee_search search = {.cost = second_miss_cost,
                           .context = &(window){.filler = filler},
                           .limit = most_fillers(self, filler, &why),
@@ -157,7 +157,7 @@ finding measure_window(trial *self, int variant) {
 }
 
 finding check_overlap(trial *self, UNUSED int variant) {
-    trial_axes(self, NULL, "misses' times that the second miss adds");
+    trial_axes(self, NULL, "time that the second miss adds, in DRAM latencies");
     timing added = trial_pattern(self, "two independent misses",
                                  second_miss_cost(self, &(window){.filler = FILL_ROB}, 0));
     return found_whether((timing){1 - added.cycles, added.noise}, 0.5,
@@ -167,7 +167,7 @@ finding check_overlap(trial *self, UNUSED int variant) {
 finding check_commit_granularity(trial *self, UNUSED int variant) {
     window shape = {.filler = FILL_AFTER_LOAD_OPERATION};
     unsigned rob = detected_count(self, ROB_SIZE);
-    trial_axes(self, NULL, "misses' times that the second miss adds");
+    trial_axes(self, NULL, "time that the second miss adds, in DRAM latencies");
     timing near = trial_pattern(self, "half a ROB apart", second_miss_cost(self, &shape, rob / 2));
     timing far = trial_pattern(self, "a ROB apart", second_miss_cost(self, &shape, rob));
     if (near.cycles > 0.5) return found_nothing("even misses that are near do not overlap here");

@@ -54,7 +54,7 @@ static void remove_file(const coordinator *self, const char *name, const char *e
     unlink(job_path(self->folder, name, ending).text);
 }
 
-static bool learn_array(coordinator *self, const char *name, takt_error *error) {
+static bool read_array_list(coordinator *self, const char *name, takt_error *error) {
     known_array *array = arena_array(&self->memory, known_array, 1);
     if (!array || !(array->name = arena_string(&self->memory, name)) ||
         !array_reserve(&self->arrays, self->arrays.count + 1) ||
@@ -104,7 +104,7 @@ static bool take_file(coordinator *self, const char *file, takt_error *error) {
     char name[NAME_MAX + 1];
     snprintf(name, sizeof name, "%.*s", (int)(ending - file), file);
     if (strcmp(ending, ".array") == 0)
-        return map_find_named(&self->arrays_by_name, name) || learn_array(self, name, error);
+        return map_find_named(&self->arrays_by_name, name) || read_array_list(self, name, error);
     tracked_job *tracked = map_find_named(&self->jobs_by_key, name);
     bool is_returned = strcmp(ending, ".result") == 0 || strcmp(ending, ".failure") == 0;
     return !is_returned || !tracked || tracked->is_done ||
@@ -181,7 +181,7 @@ static bool submit_array(coordinator *self, tracked_job **jobs, size_t count, ta
     char name[32];
     snprintf(name, sizeof name, "takt-%.16s", digest_format(contents).text);
     if (!write_whole_file(job_path(self->folder, name, ".array").text, list, error) ||
-        (!map_find_named(&self->arrays_by_name, name) && !learn_array(self, name, error)) ||
+        (!map_find_named(&self->arrays_by_name, name) && !read_array_list(self, name, error)) ||
         !slurm_submit(self->setup, self->folder, name, divide_up(count, per_task), error))
         return false;
     known_array *array = map_find_named(&self->arrays_by_name, name);
