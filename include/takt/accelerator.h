@@ -30,7 +30,7 @@ typedef enum {
     TAKT_IR_CAST, /* among integers and pointers, or of the type alone */
     TAKT_IR_SHIFT,
     TAKT_IR_SELECT,
-    TAKT_IR_MULTIPLY, /* with counts of bits */
+    TAKT_IR_MULTIPLY, /* also population counts and counts of zeros */
     TAKT_IR_DIVIDE,
     TAKT_IR_FP_ADD, /* with comparison, sign, minimum and maximum */
     TAKT_IR_FP_MULTIPLY,
@@ -56,8 +56,8 @@ static inline bool takt_ir_is_floating(takt_ir_op op) {
     return op >= TAKT_IR_FP_ADD && op <= TAKT_IR_FP_CONVERT;
 }
 
-/* How a value goes from one iteration of its innermost loop to the next. A phi and the instructions
- * that update it have the same role. */
+/* How a value is carried from one iteration of its innermost loop to the next. A phi and the
+ * instructions that update it have the same role. */
 typedef enum {
     TAKT_IR_UNCARRIED,
     TAKT_IR_INDUCTION, /* steps by an amount that the loop does not change */
@@ -69,18 +69,21 @@ typedef struct takt_ir_loop takt_ir_loop;
 typedef struct takt_ir_instruction takt_ir_instruction;
 
 struct takt_ir_instruction {
-    /* Dense from 0. Those of a block or a loop are consecutive, and only a loop's back edge, a call
-     * or a return leads to a lower one. */
+    /* Ids count from 0 with no gaps. Those of a block or a loop are consecutive, and only a loop's
+     * back edge, a call or a return leads to a lower one. */
     uint32_t id;
     takt_ir_op op;
-    const char *opcode, *name; /* "fadd", or the callee; and "sum", or "" */
-    uint32_t bits, lanes;      /* of what it makes, stores or compares; 1 lane for a scalar */
-    uint32_t block;            /* the id of the first instruction of its basic block */
-    const takt_ir_loop *loop;  /* the innermost; or NULL */
+    /* `opcode` is such as "fadd", or a call's callee. `name` is the value's name in the IR, or
+     * "". */
+    const char *opcode, *name;
+    uint32_t bits, lanes;     /* of what it makes, stores or compares; 1 lane for a scalar */
+    uint32_t block;           /* the id of the first instruction of its basic block */
+    const takt_ir_loop *loop; /* the innermost; or NULL */
     takt_ir_role role;
     uint32_t use_count, operand_count;
     const takt_ir_instruction *const *operands; /* without constants; a node's inputs match them */
-    const takt_ir_instruction *address; /* the last of them, if it says where to load or store */
+    /* for a load or store, the last operand if that is its address */
+    const takt_ir_instruction *address;
     bool is_free;     /* the core spends nothing on it: it is folded into its users */
     uint32_t latency; /* on the core's units, for one lane */
     void *llvm;       /* its LLVMValueRef, of LLVM 19 */
@@ -122,15 +125,16 @@ struct takt_ir_node {
     const takt_ir_access *accesses;
     const takt_ir_node *const *predecessors; /* memory dependences within the window, by byte */
     const takt_ir_node *control; /* the latest branch; speculation lets a node pass it */
-    bool is_taken;               /* by an accelerator */
+    bool is_taken;               /* an accelerator has replaced it */
 };
 
-/* The whole iterations that the window has of one visit to a loop. */
+/* A visit is one run of a loop, from its entry to its exit. This struct lists the complete
+ * iterations of a visit that lie in the window. */
 typedef struct {
     const takt_ir_loop *loop;
     uint32_t iteration_count;
     const uint32_t *starts; /* iteration i has the nodes from starts[i] up to starts[i + 1] */
-    bool begins, ends;      /* whether the visit does so here */
+    bool begins, ends;      /* whether the visit begins, and ends, in this window */
 } takt_ir_visit;
 
 /* ---- Executing a new node ---- */
@@ -163,9 +167,9 @@ struct takt_ir_execution {
     const takt_ir_node *const *members; /* the nodes that it replaces, in the order given */
     uint32_t member_count;
     takt_cycle dispatched; /* when the core hands it over */
-    takt_cycle ready;      /* and every input from outside it is there too */
+    takt_cycle ready;      /* when it also has all its inputs from other nodes */
 
-    /* When a node's inputs are there, and not before `dispatched`. */
+    /* Returns when a node's inputs are ready, which is never before `dispatched`. */
     takt_cycle (*inputs_ready)(takt_ir_execution *run, const takt_ir_node *node);
     /* Makes a member's value usable from `cycle`. Otherwise it is when the whole node completes. */
     void (*finish)(takt_ir_execution *run, const takt_ir_node *member, takt_cycle cycle);
@@ -175,12 +179,14 @@ struct takt_ir_execution {
     /* Issues to one of the core's ports. Returns when the result can be used; for a load or a
      * store, when it issues. */
     takt_cycle (*issue)(takt_ir_execution *run, takt_port port, takt_cycle ready);
-    /* Makes these members' accesses through the L1D, together: one for each line. It finishes them,
-     * and returns when the last is done. Every access of every member must be made, once, and after
-     * its predecessors. `lines` may be NULL. */
+    /* Performs these members' loads and stores through the L1D, coalesced into one access for each
+     * line. It finishes the members, and returns when the last is done. Every access of every
+     * member must be made once, and after its predecessors. Unless `lines` is NULL, it gets the
+     * number of lines. */
     takt_cycle (*access)(takt_ir_execution *run, const takt_ir_node *const *members, uint32_t count,
                          takt_cycle start, uint32_t *lines);
-    /* A load that is no member's, such as a speculative one. Returns when its data is there. */
+    /* Performs a load that belongs to no member, such as a speculative one. Returns when its data
+     * is ready. */
     takt_cycle (*read)(takt_ir_execution *run, uint64_t address, takt_cycle start);
     /* The core fetches nothing more until `cycle`, and then refills its pipeline. */
     void (*flush)(takt_ir_execution *run, takt_cycle cycle);
@@ -199,7 +205,7 @@ typedef struct {
 typedef struct {
     const takt_ir_kind *kind;
     const void *context;
-    uint32_t slots; /* that it takes of the core's fetch, dispatch and reorder buffer; may be 0 */
+    uint32_t slots; /* how many slots of fetch, dispatch and the ROB it takes; may be 0 */
 } takt_ir_new;
 
 typedef struct takt_ir_graph takt_ir_graph;
@@ -215,12 +221,12 @@ struct takt_ir_graph {
      * or sooner if another node needs it. */
     const takt_ir_node *(*merge)(takt_ir_graph *graph, const takt_ir_node *const *members,
                                  uint32_t count, takt_ir_new what);
-    /* A new node just before nodes[position], or last if that is node_count. */
+    /* Inserts a new node just before nodes[position], or at the end if that is node_count. */
     const takt_ir_node *(*insert)(takt_ir_graph *graph, uint32_t position, takt_ir_new what);
     /* Makes `consumer` wait for `producer`. Either may be a new node. */
     void (*depend)(takt_ir_graph *graph, const takt_ir_node *consumer,
                    const takt_ir_node *producer);
-    /* Drops a node; whatever reads it waits for its inputs instead. Never a store. */
+    /* Drops a node, which must not be a store. Whatever reads it waits for its inputs instead. */
     void (*remove)(takt_ir_graph *graph, const takt_ir_node *node);
     /* Tells the report why these iterations of a loop stay on the core. `reason` must last. */
     void (*decline)(takt_ir_graph *graph, const takt_ir_loop *loop, uint32_t iterations,
@@ -241,7 +247,7 @@ struct takt_ir_setup {
 
     /* The value of any key that is a whole number, a size or a switch: "accel.units". */
     uint32_t (*key)(takt_ir_setup *setup, const char *name);
-    /* A unit of the accelerator's own, of which it has so many copies. */
+    /* Makes a functional unit for the accelerator, with `copies` copies that work in parallel. */
     takt_ir_unit *(*unit)(takt_ir_setup *setup, uint32_t copies);
     /* Zeroed memory that lasts for the replay. NULL on failure; no other hook is then called. */
     void *(*allocate)(takt_ir_setup *setup, size_t size);

@@ -31,7 +31,8 @@ typedef struct {
 typedef struct {
     size_t (*state_size)(const takt_predictor_config *config);
     void (*init)(void *state, const takt_predictor_config *config);
-    /* For each conditional branch: `predict`, then at once `update` with what it did. */
+    /* For each conditional branch, takt calls `predict`, and then at once `update` with the
+     * outcome. */
     bool (*predict)(void *state, uint64_t pc);
     void (*update)(void *state, uint64_t pc, bool taken);
     /* Optional. For each jump, call and return, so that a history can follow the path. */
@@ -63,7 +64,7 @@ typedef struct {
      * addresses to `wanted`, and returns how many. takt drops those already in the cache. */
     unsigned (*observe)(void *state, uint64_t pc, uint64_t address, takt_access_outcome outcome,
                         uint64_t *wanted);
-    bool ignores_hits; /* spares `observe` the calls with TAKT_ACCESS_HIT */
+    bool ignores_hits; /* if set, `observe` is not called for TAKT_ACCESS_HIT */
 } takt_prefetcher;
 
 /* ---- Replacement policies ---- */

@@ -1,4 +1,4 @@
-/* The page of `takt run --html`, from a program. */
+/* Writes the page that `takt run --html` writes. */
 #ifndef TAKT_REPORT_H
 #define TAKT_REPORT_H
 

@@ -27,10 +27,11 @@ typedef enum {
 
 enum { TAKT_MAX_CAUSES = 24 };
 
-/* As in JSON: "front_end". */
+/* Returns its name in the JSON report, such as "front_end". */
 const char *takt_cause_name(takt_cause cause);
 
-/* Whatever can miss. For the branch entries, a miss is a wrong prediction. */
+/* The structures that count accesses and misses. For the branch entries, a miss is a
+ * misprediction. */
 typedef enum {
     TAKT_L1I,
     TAKT_L1D,
@@ -49,11 +50,11 @@ typedef enum {
 
 enum { TAKT_MAX_STRUCTURES = 24 };
 
-/* As in JSON: "l1d". */
+/* Returns its name in the JSON report, such as "l1d". */
 const char *takt_structure_name(takt_structure structure);
 
 typedef struct {
-    uint64_t accesses, misses; /* on demand: prefetches and write-backs are not among them */
+    uint64_t accesses, misses; /* demand accesses only, with no prefetches or write-backs */
     uint64_t prefetches, useful_prefetches, write_backs;
 } takt_counts;
 
@@ -78,7 +79,7 @@ typedef struct {
 } takt_unlisted_form;
 
 typedef enum {
-    TAKT_ENDED, /* the program or the trace did */
+    TAKT_ENDED, /* the program or the trace came to its end */
     TAKT_REACHED_LIMIT,
     TAKT_WAS_INTERRUPTED, /* by the progress callback */
     TAKT_FAILED           /* the error says why; the results hold the work before it */
@@ -98,7 +99,7 @@ typedef enum {
 
 enum { TAKT_MAX_STAGES = 12 };
 
-/* As in JSON: "front_end". */
+/* Returns its name in the JSON report, such as "front_end". */
 const char *takt_stage_name(takt_stage stage);
 
 /* Cycles by instruction and over time, for takt/report.h. */
@@ -121,8 +122,9 @@ typedef struct {
     uint64_t unlisted_instructions;
 
     takt_ending ending;
-    int exit_status, signal; /* the program's, as a shell gives it; and what killed it, or 0 */
-    uint64_t executed;       /* instructions seen, reported or not */
+    /* The program's exit status, as a shell gives it, and the signal that killed it, or 0. */
+    int exit_status, signal;
+    uint64_t executed; /* instructions seen, reported or not */
     uint64_t skipped, warmed_up;
     const char *region; /* a function's name, "markers", or NULL for the whole run */
     uint64_t region_entries;

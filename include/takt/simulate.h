@@ -11,8 +11,9 @@ typedef struct {
     double wall_seconds;
 } takt_progress;
 
-/* Called many times a second, from the caller's own thread. Returns 0 to go on, or the number of a
- * signal to stop: a live program is sent it, and has a second to end before it is killed. */
+/* This is called many times a second, from the caller's own thread. It returns 0 to go on, or a
+ * signal's number to stop. A live program is sent that signal, and has a second to end before it is
+ * killed. */
 typedef int takt_progress_callback(void *context, const takt_progress *progress);
 
 /* Start from TAKT_OPTIONS_INIT: it lets later versions add fields. */
@@ -25,8 +26,8 @@ typedef struct {
     bool markers;         /* simulate only between the markers of takt/roi.h */
     uint64_t seed;
     bool real_random; /* otherwise the program's random bytes follow from the seed */
-    /* 0 is automatic, and 1 keeps takt to the caller's thread. More cut a long trace into pieces
-     * for so many threads, which makes the result an estimate. */
+    /* 0 is automatic, and 1 keeps takt to the caller's thread. A larger number cuts a long trace
+     * into that many pieces, which run in parallel. The result is then an estimate. */
     unsigned jobs;
     const char *qemu_plugin; /* NULL finds takt-qemu.so by itself */
     takt_progress_callback *progress;
@@ -35,8 +36,10 @@ typedef struct {
     uint64_t pipeline_from, pipeline_to; /* with `profile`: keep these instructions' stage times */
     /* Estimate a trace's figures from representative intervals; `warmup` is then before each. */
     bool sample;
-    uint64_t samples, interval; /* at most so many, of so many instructions; 0 is automatic */
-    /* Time it by a learned model. `jobs` then changes no result, and there is no profile. */
+    /* The most intervals to simulate, and the instructions in each. 0 is automatic. */
+    uint64_t samples, interval;
+    /* A learned model to time the run with. `jobs` then changes no result, and there is no
+     * profile. */
     const takt_model *model;
     uint64_t sub_trace; /* instructions that the model times in a row; 0 is automatic */
     const char *device; /* "cpu", which NULL means too, or "opencl" */

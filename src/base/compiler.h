@@ -1,4 +1,4 @@
-/* Hints to the compiler, and the smallest of helpers. */
+/* Hints to the compiler, and a few small arithmetic functions. */
 #ifndef TAKT_BASE_COMPILER_H
 #define TAKT_BASE_COMPILER_H
 

@@ -35,7 +35,7 @@ static unsigned lines_split_by(const char *contents, char separator) {
     return count;
 }
 
-/* The comma comes last, since beside another separator it is a decimal comma. */
+/* The comma is tried last, since in a file with another separator it is a decimal comma. */
 static char separator_of(const char *contents) {
     char best = ',';
     unsigned most = 0;

@@ -17,7 +17,7 @@ typedef struct {
     bool failed;
 
     const char *name;
-    char separator, decimal_mark; /* the second is 0 if it is not known */
+    char separator, decimal_mark; /* `decimal_mark` is 0 if it is not known */
     text source;
 } csv_reader;
 
@@ -29,12 +29,13 @@ bool csv_from_bytes(csv_reader *reader, const char *name, const char *bytes, siz
 bool csv_next(csv_reader *reader, takt_error *error);
 void csv_close(csv_reader *reader);
 
-/* "" past the end of the row. */
+/* Returns "" for a column past the end of the row. */
 const char *csv_field(const csv_reader *reader, size_t column);
-/* A field's number, in which the thousands may be set apart. One such as "1,234" is refused, unless
- * the table's other numbers show that its mark is a decimal one. */
+/* Parses a number, which may have thousands separators. An ambiguous one such as "1,234" is
+ * refused, unless the table's other numbers show that the comma is a decimal mark. */
 bool csv_real(const csv_reader *reader, const char *field, double *value, takt_error *error);
-/* Where the row at hand, taken as a header, has `name` (see same_name); SIZE_MAX if nowhere. */
+/* Takes the current row as a header, and returns the column called `name` (see same_name), or
+ * SIZE_MAX. */
 size_t csv_column(const csv_reader *reader, const char *name);
 
 /* Writes with commas. Start it as {file}; the file's own error state tells of a failure. */
@@ -43,7 +44,8 @@ typedef struct {
     bool is_in_row;
 } csv_writer;
 
-/* Users' text: quoted where needed, and kept from being run as a spreadsheet's formula. */
+/* Writes a user's text. It is quoted where needed, and escaped so that no spreadsheet runs it as a
+ * formula. */
 void csv_write_text(csv_writer *writer, const char *string);
 /* A number, or other text of takt's own that needs no quotes. */
 PRINTF_LIKE(2) void csv_write(csv_writer *writer, const char *format, ...);

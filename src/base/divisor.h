@@ -1,4 +1,5 @@
-/* Division by a number that is used many times. Older hosts take 90 cycles over a 64-bit one. */
+/* Fast division by a number that is used many times. A 64-bit division takes 90 cycles on older
+ * hosts, so this multiplies by the reciprocal. */
 #ifndef TAKT_BASE_DIVISOR_H
 #define TAKT_BASE_DIVISOR_H
 

@@ -41,7 +41,7 @@ static bool quote_complaint(const filter_call *call, int file, takt_error *error
     return false;
 }
 
-/* Returns 0, or why it could not. */
+/* Returns 0 or an error number. */
 static int spawn(const filter_call *call, const int *files, pid_t *child) {
     size_t size = call->input ? strlen(call->input) : 0;
     if (files[0] < 0 || files[1] < 0 || files[2] < 0 ||

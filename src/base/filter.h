@@ -1,4 +1,4 @@
-/* Running a tool that takes its input, gives its answer, and ends. */
+/* Runs a tool as a filter: gives it some input, and collects its output. */
 #ifndef TAKT_BASE_FILTER_H
 #define TAKT_BASE_FILTER_H
 
@@ -9,7 +9,7 @@
 enum { STREAMS = 3, KEPT_STREAM = -1, NO_STREAM = -2 };
 
 /* Starts a program from PATH with `files` as its standard streams, and with takt's environment if
- * `environment` is NULL. Returns 0, or why it could not. */
+ * `environment` is NULL. Returns 0 or an error number. */
 int spawn_on(char *const *argv, char *const *environment, const int files[STREAMS], pid_t *child);
 
 typedef struct {
@@ -17,7 +17,7 @@ typedef struct {
     char *const *environment; /* NULL for takt's own */
     const char *input;        /* NULL for none */
     size_t answer_limit;      /* in bytes */
-    bool shows_errors;        /* on takt's own standard error, in place of the quotation */
+    bool shows_errors; /* pass its standard error through, and do not quote it in the error */
 } filter_call;
 
 /* `answer` gets its standard output; it may be NULL. If the tool fails, the error quotes its

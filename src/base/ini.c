@@ -26,8 +26,8 @@ static const char *clean_value(char *value) {
     return value + 1;
 }
 
-/* inih is given each line without its value: its buffer is too short for a path, and the remedy
- * that it offers is a global. */
+/* inih is given each line without its value, because its buffer is too short for a path, and its
+ * only setting for the buffer's size is a global. */
 static char *next_line(char *buffer, int size, void *context) {
     reader *self = context;
     char *line = self->failed ? NULL : text_line(self->file);

@@ -13,8 +13,8 @@ bool parse_real(const char *string, double *value, takt_error *error);
 /* The same, with thousands set apart as spreadsheets do: "1,234.5", "1.234,5", "1 234". "1,234" and
  * "1.234" can be read both ways, and are refused unless that mark is `decimal_mark`. */
 bool parse_grouped_real(const char *string, char decimal_mark, double *value, takt_error *error);
-/* The point or comma in the `length` bytes at `string`, if they are a number in which it can only
- * be the decimal one; otherwise 0. */
+/* Returns the point or comma in the `length` bytes at `string`, if they are a number in which it
+ * can only be the decimal mark. Otherwise returns 0. */
 char decimal_mark_in(const char *string, size_t length);
 
 /* A short string by value, for use as a printf argument. */

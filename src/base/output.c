@@ -49,7 +49,8 @@ bool output_open(output *out, const char *path, takt_error *error) {
 }
 
 bool output_check(const char *path, takt_error *error) {
-    if (is_stream(path)) return true; /* closing a pipe would tell its reader that all is said */
+    /* Opening and closing a pipe would give its reader an end of file. */
+    if (is_stream(path)) return true;
     output out;
     if (!output_open(&out, path, error)) return false;
     output_abandon(&out);

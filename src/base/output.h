@@ -1,4 +1,4 @@
-/* Writing a file so that it is either whole or as it was before. */
+/* Atomic output: a file is either written whole, or left as it was. */
 #ifndef TAKT_BASE_OUTPUT_H
 #define TAKT_BASE_OUTPUT_H
 

@@ -53,7 +53,7 @@ bool parallel_for(const parallel_loop *loop) {
     shared_loop shared = {.loop = loop, .stop = loop->stop ? loop->stop : &own_stop};
     size_t wanted =
         min_u64(min_u64(loop->jobs ? loop->jobs : processor_count(), MAX_JOBS), loop->count);
-    /* A caller that has nothing to watch is one of the workers. */
+    /* If there is no `watch` function, the caller's thread is one of the workers. */
     size_t own_share = !loop->watch, started = 0;
     pthread_t threads[MAX_JOBS];
     watch(&shared);

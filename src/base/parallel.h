@@ -1,4 +1,4 @@
-/* Doing the items of a list on several threads. */
+/* A parallel for loop. */
 #ifndef TAKT_BASE_PARALLEL_H
 #define TAKT_BASE_PARALLEL_H
 
@@ -21,10 +21,10 @@ typedef struct {
     atomic_bool *stop;
 } parallel_loop;
 
-/* Returns when no item is running: true if every one was done, and returned true. */
+/* Returns when no item is running. The result is true if every item ran and succeeded. */
 bool parallel_for(const parallel_loop *loop);
 
-/* Those that this thread may run on. */
+/* Returns how many processors this thread may run on. */
 unsigned processor_count(void);
 
 #endif

@@ -7,20 +7,20 @@
 typedef struct {
     stage_queue *owner;
     stage_function *work;
-    const size_t *offered; /* what the runner before it has done */
+    const size_t *offered; /* how many items the stage before it has finished */
     size_t done;
     bool is_busy;
     pthread_t thread;
     pthread_cond_t has_work;
 } runner;
 
-/* Each thread wakes another only when there is a good deal to do: a wake-up costs about as much as
- * a small item, and with more threads than cores it costs a third thread its turn. */
+/* A thread wakes another only when there is a good deal to do. A wake-up costs about as much as a
+ * small item, and on a busy host it also preempts some other thread. */
 struct stage_queue {
     void *context;
     size_t capacity, few, many, sent;
     unsigned first_threaded;
-    bool is_lent; /* the first stage, from the caller to the only thread */
+    bool is_lent; /* the only worker thread runs the first stage, in place of the caller */
     bool starts_at_once, is_draining, is_closed;
     pthread_mutex_t lock;
     pthread_cond_t has_room;
@@ -35,7 +35,7 @@ static size_t backlog(const runner *stage) {
     return *stage->offered - stage->done;
 }
 
-/* For the runner of `stage`, or past the last, for the caller. */
+/* Wakes the thread of `stage` if it has enough to do. QUEUE_STAGES stands for the caller. */
 static void wake_if_worthwhile(stage_queue *self, size_t stage) {
     if (stage == QUEUE_STAGES) {
         if (items_in_use(self) <= (self->is_draining ? 0 : self->many))
@@ -46,7 +46,8 @@ static void wake_if_worthwhile(stage_queue *self, size_t stage) {
     if (self->is_draining || backlog(next) > self->few) pthread_cond_signal(&next->has_work);
 }
 
-/* The lock is held, but not during the work. False if there is none, or another thread is at it. */
+/* Runs a stage's next item. Call it with the lock held; it is released during the work. Returns
+ * false if there is no item, or if another thread is running the stage. */
 static bool run_next(stage_queue *self, runner *stage) {
     if (stage->is_busy || backlog(stage) == 0) return false;
     stage->is_busy = true;
@@ -98,7 +99,7 @@ stage_queue *stage_queue_create(size_t capacity, stage_function *const stages[QU
                                     .work = stages[i],
                                     .offered = i == 0 ? &self->sent : &self->runners[i - 1].done,
                                     .has_work = PTHREAD_COND_INITIALIZER};
-    /* Signals are the caller's business, not these threads'. */
+    /* The worker threads block all signals, so that the caller's thread gets them. */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_BLOCK, &all, &before);
@@ -126,7 +127,9 @@ void stage_queue_destroy(stage_queue *self) {
     free(self);
 }
 
-/* The turns are long, since a stage's state has to follow it from core to core. */
+/* Gives the first stage to the worker when the queue is nearly empty, and back to the caller when
+ * it is nearly full. The gap makes such moves rare, since each drags the stage's state to another
+ * core. */
 static void balance(stage_queue *self) {
     if (self->first_threaded != 1) return;
     if (items_in_use(self) < self->few) self->is_lent = true;

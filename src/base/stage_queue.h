@@ -1,4 +1,5 @@
-/* Hands work from thread to thread, in order, through a ring of reusable items. */
+/* A software pipeline: items pass in order through a few stages, which may run on different
+ * threads. */
 #ifndef TAKT_BASE_STAGE_QUEUE_H
 #define TAKT_BASE_STAGE_QUEUE_H
 
@@ -10,12 +11,13 @@ enum { QUEUE_STAGES = 2 };
 
 typedef struct stage_queue stage_queue;
 
-/* The caller keeps `capacity` items, and each that it sends goes through `stages` in turn. The last
- * `threads` stages get a thread each, if it can be started; the others run in the caller's. A lone
- * thread borrows the first stage too, whenever it runs short of work. NULL when memory runs out. */
+/* The caller owns a ring of `capacity` items, and each one that it sends goes through `stages` in
+ * turn. The last `threads` stages get a thread each, if it can be started. The others run in the
+ * caller's thread. A single worker thread also takes over the first stage whenever it runs short of
+ * work. Returns NULL when memory runs out. */
 stage_queue *stage_queue_create(size_t capacity, stage_function *const stages[QUEUE_STAGES],
                                 unsigned threads, void *context);
-/* Drains it first. */
+/* Drains the queue first. */
 void stage_queue_destroy(stage_queue *self);
 
 /* Waits until no stage has a use for the next item, and returns its index. */

@@ -22,7 +22,7 @@ enum { EXIT_CANNOT_START = 127, REAP_WITHOUT_SIGNALFD_MS = 20 };
 static _Noreturn void become_program(const subprocess_plan *plan) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     for (int number = 1; number < NSIG; number++)
-        if (number != SIGHUP) signal(number, SIG_DFL); /* nohup still holds */
+        if (number != SIGHUP) signal(number, SIG_DFL); /* an ignored SIGHUP stays so, for nohup */
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
@@ -59,7 +59,8 @@ static pid_t parent_of(int processes, const char *pid) {
     return name_end ? parse_pid(name_end + strlen(") S ")) : 0;
 }
 
-/* Only children: until they are reaped, their ids cannot pass to any other process. */
+/* Only direct children are killed. Until they are reaped, their ids cannot pass to another
+ * process. */
 static void kill_children(void) {
     int processes = open("/proc", O_RDONLY | O_DIRECTORY);
     _Alignas(struct dirent64) char entries[4096];
@@ -87,7 +88,8 @@ static bool reap(pid_t *root, subprocess_outcome *outcome) {
     }
 }
 
-/* Each death hands its orphans to this process, so a generation goes in each round. */
+/* The guardian adopts the orphans of each process that it kills, so each round kills one
+ * generation. */
 static void kill_descendants(pid_t root, subprocess_outcome *outcome) {
     while (reap(&root, outcome)) {
         kill_children();
@@ -135,7 +137,7 @@ bool subprocess_start(subprocess *child, const subprocess_plan *plan, takt_error
     int ends[2];
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) != 0)
         return fail(error, "cannot start a process: %s", strerror(errno));
-    /* The guardian keeps them blocked, so that it never runs a handler of takt's. */
+    /* The guardian keeps all signals blocked, so that it never runs one of takt's handlers. */
     sigset_t all, before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);

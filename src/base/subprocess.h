@@ -1,5 +1,6 @@
-/* Running a program so that nothing of it is left behind. A small guardian process stands between:
- * it adopts every descendant, and kills them all as soon as takt lets go of it or dies. */
+/* Runs a program so that none of its processes is left behind. A small guardian process stands
+ * between takt and the program. It adopts every descendant, and kills them all when takt closes its
+ * socket or dies. */
 #ifndef TAKT_BASE_SUBPROCESS_H
 #define TAKT_BASE_SUBPROCESS_H
 
@@ -22,7 +23,7 @@ typedef struct {
 } subprocess;
 
 bool subprocess_start(subprocess *child, const subprocess_plan *plan, takt_error *error);
-/* To the first process, if it still runs. */
+/* Sends a signal to the first process, if that still runs. */
 void subprocess_signal(const subprocess *child, int signal);
 bool subprocess_is_gone(const subprocess *child);
 /* Returns when no process is left. */

@@ -1,4 +1,4 @@
-/* Apart from base/subprocess.h, since the QEMU plugin sees it in the memory that it shares. */
+/* How a subprocess ended. This is not in subprocess.h because the QEMU plugin needs it too. */
 #ifndef TAKT_BASE_SUBPROCESS_OUTCOME_H
 #define TAKT_BASE_SUBPROCESS_OUTCOME_H
 

@@ -56,7 +56,7 @@ char *read_file(const char *path, size_t limit, size_t *size, takt_error *error)
     return bytes;
 }
 
-/* takt's files start with ASCII, so zero bytes give UTF-16 away even without a mark. */
+/* takt's files start with ASCII, so zero bytes reveal UTF-16 even with no byte-order mark. */
 static const char *encoding_of(const char *bytes, size_t size) {
     if (size >= 4 && memcmp(bytes, "\xff\xfe\0\0", 4) == 0) return "UTF-32LE";
     if (size >= 4 && memcmp(bytes, "\0\0\xfe\xff", 4) == 0) return "UTF-32BE";
@@ -78,7 +78,7 @@ static ssize_t convert(const char *encoding, const char *bytes, size_t size, cha
     return result == (size_t)-1 ? -1 : to - out;
 }
 
-/* Undoes what editors and spreadsheets add and people cannot see. */
+/* Removes or replaces the invisible characters that editors and spreadsheets add. */
 static void normalize(char *contents) {
     static const struct {
         const char *from, *to;

@@ -6,7 +6,7 @@
 
 typedef struct codec codec;
 
-/* A step moves these along. */
+/* codec_step advances these past what it has read and written. */
 typedef struct {
     const uint8_t *in;
     size_t in_size;

@@ -3,7 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* Its table's line, its accesses, and what the stack pointer needs. */
+/* An instruction has the uops that its table lists, those of its accesses, and those that update
+ * the stack pointer. */
 enum { MAX_INSTRUCTION_UOPS = MAX_FORM_SLOTS + 2 * MAX_ACCESSES + 2 };
 
 typedef struct {
@@ -50,7 +51,7 @@ static void write_outputs(const cracker *self, uop *op) {
     for (unsigned i = 0; i < MAX_WRITES; i++) add_result(op, self->writes[i]);
 }
 
-/* ---- The two stacks ---- */
+/* ---- The stack engine and the x87 stack ---- */
 
 static void emit_stack_pointer_update(cracker *self) {
     const takt_machine *machine = self->machine;
@@ -68,7 +69,8 @@ static void emit_sync(cracker *self) {
         self->late_uops++;
         return;
     }
-    /* Whether it is needed depends on the block before, so it goes where it can be skipped. */
+    /* Whether this sync is needed depends on the block before. So it goes first in the block, where
+     * it can be skipped. */
     uop sync = out->uops.items[out->uops.count - 1];
     memmove(out->uops.items + 1, out->uops.items, (out->uops.count - 1) * sizeof sync);
     out->uops.items[0] = sync;
@@ -122,7 +124,7 @@ static void rename_registers(cracker *self) {
     memset(self->writes, REG_NONE, sizeof self->writes);
 }
 
-/* ---- What renaming does in place of a unit ---- */
+/* ---- Move elimination and zero idioms ---- */
 
 static bool eliminate(cracker *self) {
     const core_config *core = &self->machine->core;
@@ -165,8 +167,9 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     op->address[1] = operand->index;
     op->load_penalty = chases_pointer ? 0 : load->address_penalty;
     unsigned crossing = is_vector ? load->vector_penalty * (size > 16 ? 2 : 1) : 0;
-    /* As latency it delays forwarded data too, but it must not delay an operation's other inputs.
-     */
+    /* The delay of crossing to the vector unit also applies to forwarded data, so it is best added
+     * to the uop's latency. But a fused operation's other inputs must not be delayed, so there it
+     * is added to the load alone. */
     if (op->ports)
         op->load_penalty += crossing;
     else
@@ -206,6 +209,8 @@ static void emit_store(cracker *self, const memory_operand *operand, unsigned si
 
 /* ---- The operation ---- */
 
+/* An instruction of several uops has one main uop, which carries its latency from inputs to
+ * results. The others, its side uops, only take slots and ports. */
 static void emit_side_uops(cracker *self) {
     for (unsigned i = 0; i < self->timing.extra_slots; i++) emit(self);
     for (unsigned i = 1; i < self->timing.uop_count; i++) {
@@ -217,7 +222,7 @@ static void emit_side_uops(cracker *self) {
     }
 }
 
-/* It comes after the side uops, which must read the registers before it writes them. */
+/* The main uop comes after the side uops, which must read the registers before it writes them. */
 static uop *emit_main_uop(cracker *self, uint8_t loaded) {
     const form_timing *timing = &self->timing;
     uop *op = emit(self);
@@ -250,7 +255,7 @@ typedef struct {
     unsigned size;
 } operand_access;
 
-/* Emits every load but one that is left for the main uop to carry, and returns that one. */
+/* Emits a uop for each load. A load that can be part of the main uop is returned instead. */
 static operand_access emit_loads(cracker *self, const memory_access *accesses, unsigned count,
                                  bool has_main_uop) {
     const instruction *insn = self->insn;

@@ -1,5 +1,6 @@
-/* Cracks straight-line instructions into one machine's uops. Whatever renaming decides from the
- * code alone is decided here, once: fusion, elimination, idioms and the stack engine. */
+/* Cracks a basic block's instructions into one machine's uops. Whatever the rename stage decides
+ * from the code alone is decided here, once: fusion, move elimination, zero idioms and the stack
+ * engine's sync uops. */
 #ifndef TAKT_ENGINE_ISA_CRACK_H
 #define TAKT_ENGINE_ISA_CRACK_H
 
@@ -27,18 +28,19 @@ typedef struct {
     ARRAY_OF(uop) uops;
     ARRAY_OF(cracked_instruction) instructions;
     bool starts_with_sync; /* uops[0] runs only if the block is entered with STACK_UNSYNCED */
-    stack_state stack;     /* when it is left */
-    /* Afterwards, stacked register i is the one that its uops call stacked[i]. */
+    stack_state stack;     /* at the end of the block */
+    /* How the block permutes the x87 stack: at its end, ST(i) is the register that was
+     * ST(fp_stack[i]) at its start. */
     uint8_t fp_stack[FP_STACK_REGISTERS];
     bool has_delivery_times; /* its uops have their `delivery` already */
 } cracked_block;
 
-/* With `is_repeat`, one repeat of a string instruction. False when memory runs out. */
+/* With `is_repeat`, this cracks one repeat of a string instruction. False when memory runs out. */
 bool crack_block(const takt_machine *machine, const port_order *order,
                  const instruction *const *instructions, size_t count, bool is_repeat,
                  cracked_block *out);
-/* For a block that follows itself: what its end leaves behind is known at its start. As no other
- * code shares the ports, it also chooses their `order`. */
+/* Cracks a block that runs in a loop by itself, so the state at its end also holds at its start. No
+ * other code shares the ports, so this also chooses their `order` to suit the block. */
 bool crack_recurring_block(const takt_machine *machine, port_order *order,
                            const instruction *const *instructions, size_t count,
                            cracked_block *out);

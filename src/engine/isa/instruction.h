@@ -1,4 +1,4 @@
-/* A decoded instruction, in terms that know no instruction set and no machine. */
+/* A decoded instruction, described in terms that depend on no instruction set and no machine. */
 #ifndef TAKT_ENGINE_ISA_INSTRUCTION_H
 #define TAKT_ENGINE_ISA_INSTRUCTION_H
 
@@ -32,18 +32,18 @@ static inline bool branch_is_call(branch_kind kind) {
     return kind == BRANCH_CALL || kind == BRANCH_INDIRECT_CALL;
 }
 
-/* A set of these says what an instruction is, beyond its operands. */
+/* An instruction's `traits`. */
 enum {
     IS_COPY = 1 << 0,          /* only moves a value: with a memory operand, no unit is needed */
     IS_ELIMINABLE = 1 << 1,    /* a register copy that renaming can do */
     IS_IDIOM = 1 << 2,         /* its result does not depend on its inputs */
-    IS_ZERO_IDIOM = 1 << 3,    /* and is zero, which renaming can supply */
+    IS_ZERO_IDIOM = 1 << 3,    /* an idiom whose result is zero, so it needs no unit */
     IS_NOP = 1 << 4,           /* takes a place in the pipeline, and nothing else */
     IS_STACK_OP = 1 << 5,      /* also steps the stack pointer, which `reads` and `writes` omit */
     IS_REPEATED = 1 << 6,      /* a string instruction: repeats follow it, with its accesses */
     IS_FENCE = 1 << 7,         /* orders memory: locked instructions and fences */
     IS_SERIALIZING = 1 << 8,   /* nothing overlaps it */
-    IS_SYSTEM_CALL = 1 << 9,   /* and the kernel runs */
+    IS_SYSTEM_CALL = 1 << 9,   /* enters the kernel */
     IS_GATHER = 1 << 10,       /* memory[0] is read once for each of `lanes` */
     MAY_SKIP_ACCESS = 1 << 11, /* it can finish without reporting every access */
     MAY_TRAP = 1 << 12,        /* it ends in a signal if the processor does not have it */
@@ -55,12 +55,13 @@ enum {
     HAS_LENGTH_PREFIX = 1 << 18,   /* a prefix changes its length, which stalls a predecoder */
     HAS_SEPARATE_RESULT = 1 << 19, /* its destination is an operand besides two sources */
     HAS_VECTOR_DATA = 1 << 20,     /* its memory operand goes to or from the vector unit */
-    IS_PC_RELATIVE = 1 << 21,      /* its memory operand is */
+    IS_PC_RELATIVE = 1 << 21,      /* its memory operand is relative to the PC */
     IS_COMPARE = 1 << 22,          /* writes flags alone */
     EXTENDS_SIGN = 1 << 23
 };
 
-/* A branch has one of these; an instruction has those of the branches that it can fuse with. */
+/* For macro-fusion. A conditional branch has one of these flags. Any other instruction has the
+ * flags of the branches that it can fuse with. */
 enum { TESTS_ZERO_OR_ORDER = 1, TESTS_CARRY = 2, TESTS_SIGN_OR_OVERFLOW = 4 };
 
 enum { MAX_READS = 6, MAX_WRITES = 5, MAX_MEMORY_OPERANDS = 2, MAX_ACCESSES = 8 };
@@ -75,7 +76,8 @@ typedef struct {
     int32_t offset;
 } memory_operand;
 
-/* Among an integer_effect's registers: the value that is loaded, or stored. */
+/* Two more registers, for an integer_effect: the value that is loaded or stored, and the address of
+ * the next instruction. */
 enum { IN_MEMORY = REG_ARCHITECTURAL_COUNT, NEXT_ADDRESS };
 
 /* As much of an instruction's meaning as address arithmetic needs:
@@ -98,7 +100,7 @@ typedef struct {
     uint8_t branch;        /* branch_kind */
     uint8_t fusion;        /* TESTS_* */
     uint8_t lanes;
-    int8_t stack_change;  /* stacked registers pushed before it writes (+), or popped after (-) */
+    int8_t stack_change;  /* x87 registers pushed before it writes (+), or popped after (-) */
     uint8_t access_count; /* the addresses that one execution has in a stream: loads, then stores */
     uint8_t reads[MAX_READS];   /* in operand order, flags last; ended by REG_NONE unless full */
     uint8_t writes[MAX_WRITES]; /* likewise */

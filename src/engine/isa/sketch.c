@@ -44,7 +44,8 @@ bool instruction_from_sketch(const instruction_sketch *sketch, instruction *insn
                       .access_count = sketch->loads + sketch->stores};
     memcpy(insn->reads, sketch->reads, SKETCH_REGISTERS);
     memcpy(insn->writes, sketch->writes, SKETCH_REGISTERS);
-    /* One byte touches one line, and is forwarded only from a store to the same address. */
+    /* The size is unknown, so each access is taken to be one byte. It then touches one line, and is
+     * forwarded only from a store to the same address. */
     for (unsigned i = 0; i < min_u64(insn->access_count, MAX_MEMORY_OPERANDS); i++)
         insn->memory[i] = (memory_operand){.base = sketch->address[0],
                                            .index = sketch->address[1],

@@ -1,4 +1,5 @@
-/* An instruction of which a trace gives the registers and accesses, but no machine code. */
+/* A sketch is an instruction whose registers and accesses are known, but not its machine code, as
+ * in a ChampSim trace. */
 #ifndef TAKT_ENGINE_ISA_SKETCH_H
 #define TAKT_ENGINE_ISA_SKETCH_H
 

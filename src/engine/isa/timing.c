@@ -22,7 +22,8 @@ static unsigned moved_by(unsigned value, unsigned from, unsigned to, unsigned hi
     return value + to > from ? min_u64(value + to - from, high) : 1;
 }
 
-/* Keeps the class's keys in charge: a form moves as far as they are from the typical form. */
+/* Makes a class's keys apply even to forms that the table lists. For example, if the key's latency
+ * is 2 more than that of the class's typical form, every form of the class gets 2 more. */
 static void follow_class(const takt_machine *machine, op_class class, form_timing *timing,
                          port_set *ports) {
     const form_timing *typical = table_class(machine->table, class);

@@ -1,4 +1,5 @@
-/* An instruction's own work on one machine: its table's line, or else its class's keys. */
+/* An instruction's latency, uops and ports on one machine, apart from its loads and stores. They
+ * come from the instruction table, or else from the keys of the instruction's class. */
 #ifndef TAKT_ENGINE_ISA_TIMING_H
 #define TAKT_ENGINE_ISA_TIMING_H
 
@@ -9,14 +10,14 @@
 bool timing_of(const takt_machine *machine, const instruction *insn, form_timing *timing,
                port_set ports[MAX_FORM_SLOTS]);
 
-/* The engine takes the lowest free port of a set. So ports are renumbered, with those that other
- * uops can best spare first: the effect of the load balancing that hardware does. */
+/* The scheduler always takes the lowest free port of a set. So ports are renumbered, with those in
+ * least demand first. That imitates the load balancing of real hardware. */
 typedef struct {
     uint8_t rank_of[MAX_PORTS], port_of[MAX_PORTS];
     unsigned count; /* the ports that are wanted at all; they have the lowest ranks */
 } port_order;
 
-/* For any code, and for these uops alone. */
+/* The first finds the order for any code on the machine, and the second for these uops alone. */
 port_order port_order_of(const takt_machine *machine);
 port_order port_order_for(const uop *uops, size_t count);
 /* `numbering` is one of port_order's two arrays. */

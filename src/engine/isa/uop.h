@@ -1,4 +1,5 @@
-/* The unit that the engine times: one slot of dispatch, the reorder buffer and retirement. */
+/* A uop is what the engine times. It takes one slot in dispatch, the ROB and retirement, so a
+ * micro-fused load and operation is one uop, and so is a store's address with its data. */
 #ifndef TAKT_ENGINE_ISA_UOP_H
 #define TAKT_ENGINE_ISA_UOP_H
 
@@ -17,8 +18,8 @@ typedef enum { FROM_DECODERS, FROM_UOP_CACHE, DELIVERY_PATHS } delivery_path;
 
 enum {
     UOP_LOADS = 1 << 0,  /* then its operation, if any, waits for the loaded value */
-    UOP_STORES = 1 << 1, /* and its operation is the store's data */
-    UOP_WIDE = 1 << 2,   /* its access takes two turns on a port */
+    UOP_STORES = 1 << 1, /* its operation is then the store's data */
+    UOP_WIDE = 1 << 2,   /* its access is wider than a port, so it issues twice */
     UOP_FENCES = 1 << 3,
     UOP_SERIALIZES = 1 << 4,
     UOP_HOLDS_UNIT = 1 << 5,     /* its unit is not pipelined */
@@ -28,14 +29,14 @@ enum {
 
 enum { UOP_SOURCES = 4, UOP_RESULTS = 3, LATE_SOURCE = UOP_SOURCES - 1 };
 
-/* Unused sources are REG_NONE and unused results REG_DISCARD, so that timing needs no counts.
- * Ports are in the order of preference, not the machine's: see port_order. */
+/* Unused sources are REG_NONE and unused results are REG_DISCARD, so timing needs no counts. Ports
+ * are numbered by port_order (timing.h), and not as in the machine file. */
 typedef struct {
     port_set ports;                    /* for its operation; 0 if it needs none */
     port_set memory_ports;             /* for its load, or its store's address */
     uint32_t delivery[DELIVERY_PATHS]; /* ticks until the next uop; the front end fills these in */
     uint8_t sources[UOP_SOURCES];
-    uint8_t address[2];
+    uint8_t address[2]; /* the base and index registers */
     uint8_t results[UOP_RESULTS];
     uint8_t flags;
     uint8_t file;         /* register_file */

@@ -5,7 +5,8 @@
 
 #include "base/clock.h"
 
-/* Some tens of milliseconds of work, to bridge the turns that threads take on too few cores. */
+/* The queue holds some tens of milliseconds of work. That keeps a stage busy while another waits
+ * for a turn on one of the host's cores. */
 enum { QUEUED_JOBS = 64 };
 
 /* One span, on its way through the stages. */
@@ -17,8 +18,8 @@ struct engine_job {
     size_t block_count;
     const uint64_t *addresses; /* the span's own, or a copy that outlives it */
     transfer_log transfers;
-    /* Each stage looks the ids up for itself: that is quicker than passing pointers between cores.
-     */
+    /* Each stage looks the block ids up in `plans`. That is faster than passing a list of pointers
+     * from one host core to another. */
     const block_plan *plans;
     uint32_t ids[BATCH_BLOCKS];
     const code_block *code[BATCH_BLOCKS]; /* only for a timing_stage */
@@ -49,7 +50,7 @@ static void run_caches(engine *self, struct engine_job *job) {
     if (job->transfers.failed || !job->is_timed) job->block_count = 0;
 }
 
-static void run_other_timing(engine *self, const struct engine_job *job, core_input events) {
+static void run_replacement_timing(engine *self, const struct engine_job *job, core_input events) {
     timing_stage *stage = self->options.timing;
     timing_input input = {events,           job->code,
                           job->addresses,   job->thread->identity.index,
@@ -70,7 +71,7 @@ static void run_timing(engine *self, const struct engine_job *job) {
                         job->transfers.list.items,
                         job->is_counted};
     if (self->options.timing) {
-        run_other_timing(self, job, input);
+        run_replacement_timing(self, job, input);
         return;
     }
     if (self->plans.profiler)
@@ -173,7 +174,7 @@ static simulated_thread *find_thread(engine *self, const stream_thread *identity
     return *thread;
 }
 
-static bool give_core(const engine *self, simulated_thread *thread) {
+static bool ensure_core(const engine *self, simulated_thread *thread) {
     if (!thread->history)
         thread->history = history_create(self->plans.machine, &self->policies, self->options.seed);
     if (!thread->core) thread->core = core_create(self->plans.machine);
@@ -182,7 +183,7 @@ static bool give_core(const engine *self, simulated_thread *thread) {
 
 simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
     simulated_thread *thread = find_thread(self, identity);
-    return thread && give_core(self, thread) ? thread : NULL;
+    return thread && ensure_core(self, thread) ? thread : NULL;
 }
 
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
@@ -217,7 +218,7 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return fail_memory(error);
     if (span->block_count == 0 && !thread->core) return true;
-    if (!give_core(self, thread)) return fail_memory(error);
+    if (!ensure_core(self, thread)) return fail_memory(error);
 
     struct engine_job *job = &self->jobs[stage_queue_claim(self->queue)];
     job->thread = thread;

@@ -1,5 +1,8 @@
-/* History and timing for every thread of a stream, as three stages that follow one another, each
- * perhaps on a thread of its own: branches, in the caller's thread; caches; and timing. */
+/* The engine runs history and timing for every thread of a stream. Each span of blocks passes
+ * through three stages in turn: branch prediction, the caches, and timing. The first runs in the
+ * caller's thread, and the other two may have host threads of their own.
+ *
+ * A span that is "counted" adds to the results. One that is not only warms the model up. */
 #ifndef TAKT_ENGINE_SIM_ENGINE_H
 #define TAKT_ENGINE_SIM_ENGINE_H
 
@@ -13,21 +16,22 @@
 
 typedef struct {
     stream_thread identity;
-    history *history; /* both are NULL before its first block and after its last */
+    history *history; /* this and `core` are NULL before its first block and after its last */
     core *core;
-    uint64_t instructions; /* counted */
-    core_counts timed;     /* counted; only timing touches it */
+    uint64_t instructions; /* that were counted */
+    core_counts timed;     /* of counted spans; only the timing stage may touch it */
 } simulated_thread;
 
 typedef struct {
     uint64_t seed;
-    unsigned worker_threads; /* threads that it may start */
+    unsigned worker_threads; /* how many host threads the engine may start */
     uop_observer *observer;  /* sees each counted uop, in timing's thread; or NULL */
     void *observer_context;
-    bool profiles; /* in place of an observer; plans.profiler then holds what was seen */
+    bool profiles; /* If set, plans.profiler watches the uops, and `observer` is ignored. */
     uint64_t pipeline_from, pipeline_to;
-    timing_stage *timing; /* in place of its own, and of those two; or NULL */
-    bool times_stages;    /* measures `host_seconds` */
+    /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
+    timing_stage *timing;
+    bool times_stages; /* measures `host_seconds` */
 } engine_options;
 
 typedef struct {
@@ -52,16 +56,17 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
                       const engine_options *options, takt_error *error);
 void engine_destroy(engine *self);
 
+/* Sends a span through the stages. The later stages may still be at work when this returns. */
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
 
-/* A thread with its history and core, for a caller that steps them itself. The engine must have no
- * helpers. NULL when memory runs out. */
+/* Returns a thread with its history and core, for a caller that steps them itself. The engine must
+ * have no worker threads. Returns NULL when memory runs out. */
 simulated_thread *engine_thread(engine *self, const stream_thread *identity);
 
 /* False if a later stage has failed. */
 bool engine_check(const engine *self, takt_error *error);
 
-/* Lets the later stages catch up: only then may the counts be read. */
+/* Waits for the later stages to finish their work. Only then may the counts be read. */
 void engine_drain(engine *self);
 
 #endif

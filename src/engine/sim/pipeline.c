@@ -39,7 +39,8 @@ static void note_load(const pipeline_recorder *self, pipeline_entry *entry, cons
     entry->load_cause = is_memory ? times->cause : TAKT_CAUSE_L1D;
 }
 
-/* A uop starts with its load, unless a register came later than the loaded value did. */
+/* Finds what the uop waited for. For a uop with a load, that is the load's address, unless a source
+ * register was ready later than the loaded value. */
 static void note_waits(const pipeline_recorder *self, pipeline_entry *entry, const uop *op,
                        const uop_times *times) {
     register_writer address = latest_writer(self, op->address, COUNT_OF(op->address));

@@ -1,4 +1,5 @@
-/* Records a stretch of one thread's instructions on their way through the pipeline. */
+/* Records when each instruction in a stretch of one thread passes each stage, for the pipeline
+ * view. */
 #ifndef TAKT_ENGINE_SIM_PIPELINE_H
 #define TAKT_ENGINE_SIM_PIPELINE_H
 
@@ -19,7 +20,7 @@ typedef struct {
     uint8_t reached;       /* REACHED_*, if it starts a block */
     bool missed_code;      /* its block's fetch missed the L1I or the ITLB */
     takt_cause load_cause; /* what the slow load waited for; TAKT_CAUSE_L1D if it is not known */
-    takt_cause stall;      /* for which it held up retirement; or TAKT_CAUSE_BASE */
+    takt_cause stall;      /* why it held up retirement, or TAKT_CAUSE_BASE */
 } pipeline_entry;
 
 typedef struct {
@@ -38,7 +39,7 @@ typedef struct {
     pipeline_source *sources;
     size_t count;
     uint64_t block_start, next_block_start; /* instruction numbers */
-    uint32_t thread;                        /* the first that is seen */
+    uint32_t thread;                        /* only the first thread that is seen is recorded */
     register_writer writers[REG_COUNT];
     port_order order;
     const takt_machine *machine;
@@ -52,8 +53,8 @@ static inline bool pipeline_is_open(const pipeline_recorder *self) {
     return self->block_start < self->to;
 }
 
-/* The uop belongs to instruction `index` of `code`, and its block's accounts hold only what it
- * was charged. */
+/* Records one uop of instruction `index` of `code`. The block's `causes` must hold only this uop's
+ * charges. */
 void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block *code,
                      unsigned index, bool begins_block, const uop_times *times);
 

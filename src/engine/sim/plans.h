@@ -1,4 +1,5 @@
-/* Each block of a code_store as history and timing need it, for one machine; made on first use. */
+/* A plan is a basic block prepared for one machine: cracked into uops, and in the forms that
+ * history and timing read. It is made on the block's first run, and reused on every later one. */
 #ifndef TAKT_ENGINE_SIM_PLANS_H
 #define TAKT_ENGINE_SIM_PLANS_H
 
@@ -11,19 +12,19 @@ typedef struct {
     const core_block *core;
 
     uint16_t instructions, accesses;
-    bool has_unlisted; /* forms that the instruction table lacks */
+    bool has_unlisted; /* the instruction table lacks the form of one of its instructions */
 } block_plan;
 
 typedef struct {
     const takt_machine *machine;
     const code_store *code;
     port_order order;
-    /* Both by block id. When `blocks` grows, the old copy stays, as other threads may be reading
-     * it. */
+    /* Both arrays are indexed by block id. When `blocks` grows, the old copy is kept, since the
+     * later stages may still be reading it. */
     block_plan *blocks;
     uint64_t *executions; /* that were counted */
     size_t capacity;
-    ARRAY_OF(tick_t *) causes; /* by function id; `count` is not used */
+    ARRAY_OF(tick_t *) causes; /* each function's CPI stack, by its id; `count` is not used */
     profiler *profiler;        /* or NULL */
     cracked_block cracked;
     arena storage;
@@ -34,7 +35,7 @@ void plans_free(plan_store *plans);
 
 block_plan *plans_make(plan_store *plans, uint32_t id);
 
-/* Valid until the next call. NULL when memory runs out. */
+/* Returns a block's plan, which is valid until the next call, or NULL when memory runs out. */
 static inline block_plan *plans_get(plan_store *plans, uint32_t id) {
     if (LIKELY(id < plans->capacity && plans->blocks[id].core)) return &plans->blocks[id];
     return plans_make(plans, id);

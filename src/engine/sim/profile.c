@@ -48,7 +48,7 @@ const profile_function *profile_find_function(const takt_profile *profile, const
     return found && found->function.count ? &found->function : NULL;
 }
 
-/* By name, since each engine may have a code_store of its own. */
+/* Functions are matched by name, since each engine may have a code_store of its own. */
 static profile_function *keep_function(takt_profile *profile, const code_function *code) {
     named_function *named = find_named(profile, code->name, code->module);
     if (named) return &named->function;
@@ -142,7 +142,8 @@ bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, d
     return add_pipeline(profile, &from->pipeline);
 }
 
-/* By file address, so that a library's code is one listing in every process. */
+/* Instructions are ordered by their address in the file, so a library gives one listing even if
+ * each process loads it elsewhere. */
 static int by_place(const void *left, const void *right) {
     const profile_instruction *a = left, *b = right;
     if (a->function != b->function) {
@@ -172,7 +173,7 @@ bool profile_finish(takt_profile *profile) {
         profile_function *function = all[i].function;
         function->cycles += all[i].cycles;
         if (kept > 0 && by_place(&all[kept - 1], &all[i]) == 0) {
-            absorb(&all[kept - 1], &all[i]); /* blocks overlap */
+            absorb(&all[kept - 1], &all[i]); /* an instruction can be in several blocks */
             continue;
         }
         if (function->count++ == 0) function->first = kept;

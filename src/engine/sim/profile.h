@@ -54,8 +54,9 @@ struct takt_profile {
     arena storage;
 };
 
-/* Add each drained engine's profiler in the order of the run, then finish. `cycles` are those that
- * the engine counted, and `weight` multiplies all that it counted. NULL or false is no memory. */
+/* Add each drained engine's profiler in the order of the run, and then finish. `cycles` are those
+ * that the engine counted, and `weight` multiplies all its counts. These return NULL or false when
+ * memory runs out. */
 takt_profile *profile_create(void);
 bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, double weight);
 bool profile_finish(takt_profile *profile);
@@ -65,7 +66,7 @@ void profile_free(takt_profile *profile);
 const profile_function *profile_find_function(const takt_profile *profile, const char *name,
                                               const char *module);
 
-/* The largest of TAKT_CAUSE_COUNT parts. */
+/* Returns the cause with the most cycles. */
 takt_cause main_cause_of(const double *causes);
 
 #endif

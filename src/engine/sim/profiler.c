@@ -47,7 +47,7 @@ static void move_pending(profiler *self, profiled_block *block, takt_cause cause
     self->intervals[self->interval].causes[cause] += ticks;
 }
 
-/* The core charges these after a block's last uop. */
+/* The core charges these three causes after the observer has seen a block's last uop. */
 static void settle_block(profiler *self, profiled_block *block) {
     move_pending(self, block, TAKT_CAUSE_BASE, block->shared);
     move_pending(self, block, TAKT_CAUSE_FRONT_END, block->shared);
@@ -81,7 +81,7 @@ static void begin_block(profiler *self, profiled_block *block, block_event event
     if (self->current) settle_block(self, self->current);
     if (self->current && self->follows_current)
         note_branch(self->current, &block->code->place, event);
-    settle_block(self, block); /* its branch may have ended another thread's turn */
+    settle_block(self, block); /* a charge may be left from another thread's run of it */
     if (self->intervals[self->interval].instructions >= self->interval_length &&
         ++self->interval == PROFILER_INTERVALS)
         merge_intervals(self);

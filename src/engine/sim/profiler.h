@@ -1,8 +1,8 @@
 /* Watches an engine's uops, and splits its CPI stack by instruction and over time.
  *
- * Each block gets accounts of its own in place of its function's. After every uop the profiler
- * empties them into the instruction's, the interval's and the function's, so all three sum alike.
- */
+ * Normally the core charges a block's time to its function. Under the profiler, it charges the
+ * block's `pending` array instead. After each uop, the profiler moves those charges to the
+ * instruction, the current interval and the function, so all three add up to the same total. */
 #ifndef TAKT_ENGINE_SIM_PROFILER_H
 #define TAKT_ENGINE_SIM_PROFILER_H
 
@@ -11,12 +11,13 @@
 enum { PROFILER_INTERVALS = 256 }; /* when all are full, each pair merges */
 
 typedef struct {
-    tick_t pending[TAKT_CAUSE_COUNT]; /* first, so that the core's pointer to it finds the rest */
+    /* This comes first, so the core's pointer to it is also a pointer to the whole struct. */
+    tick_t pending[TAKT_CAUSE_COUNT];
     tick_t *function_causes;
     const code_block *code;
     uint64_t executions, mispredictions, back_jumps;
-    uint64_t back_target;            /* the lowest */
-    tick_t shared[TAKT_CAUSE_COUNT]; /* what its uops bear alike */
+    uint64_t back_target;            /* the lowest address that it jumped back to */
+    tick_t shared[TAKT_CAUSE_COUNT]; /* charges that belong to no one instruction */
     tick_t (*own)[TAKT_CAUSE_COUNT]; /* by instruction */
     const uint16_t *instruction_of;  /* by uop */
     uint32_t uop_count;
@@ -28,12 +29,12 @@ typedef struct {
 } profiled_interval;
 
 typedef struct {
-    ARRAY_OF(profiled_block *) blocks; /* with `storage`, for history's thread alone */
+    ARRAY_OF(profiled_block *) blocks; /* Only the thread that makes plans may add to these two. */
     arena storage;
 
-    profiled_block *current; /* the last that timing began */
-    bool is_inside;          /* of `current` */
-    bool follows_current;    /* the next block does, in the same thread */
+    profiled_block *current; /* the block that timing began last */
+    bool is_inside;          /* `current` has more uops to come */
+    bool follows_current;    /* the next block follows `current` in the same thread */
     uint32_t thread;
     profiled_interval intervals[PROFILER_INTERVALS];
     size_t interval;
@@ -45,14 +46,15 @@ typedef struct {
 profiler *profiler_create(const takt_machine *machine, uint64_t from, uint64_t to);
 void profiler_destroy(profiler *self);
 
-/* Returns the accounts that the block's core_block must charge; NULL when memory runs out. */
+/* Returns the array that the block's core_block must charge, or NULL when memory runs out. */
 tick_t *profiler_add_block(profiler *self, const code_block *code, const cracked_block *cracked,
                            tick_t *function_causes);
 
-/* In timing's thread, before each core_run. */
+/* Call this in the timing stage's thread, before each core_run. */
 void profiler_watch(profiler *self, core *timing, uint32_t thread, bool is_counted);
 
-/* While timing is idle. Only after settling are the functions' accounts whole. */
+/* Call these only while timing is idle. The first moves any charges that are still pending, after
+ * which the functions' CPI stacks are complete. The second clears all counts. */
 void profiler_settle(profiler *self);
 void profiler_restart(profiler *self);
 

@@ -110,7 +110,8 @@ static void add_counts(takt_counts *sum, const takt_counts *more, double weight)
     sum->write_backs += weighted(more->write_backs, weight);
 }
 
-/* The accounts end within a window's length of retirement: this scales that difference away. */
+/* The CPI stack's total can differ from the time of the last retirement, by at most the length of
+ * the instruction window. This scale makes the two agree. */
 static double cycles_per_tick(const plan_store *plans, uint64_t cycles) {
     double ticks = 0;
     for (size_t id = 0; id < plans->causes.capacity; id++)

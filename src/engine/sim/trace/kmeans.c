@@ -8,7 +8,7 @@
 enum { ATTEMPTS = 5, MOST_ROUNDS = 25, LANES = 4 };
 
 static float distance_between(const point *a, const point *b) {
-    float sums[LANES] = {0}; /* apart, so that the compiler may use vectors */
+    float sums[LANES] = {0}; /* separate sums let the compiler use vectors */
     for (unsigned i = 0; i < POINT_DIMENSIONS; i += LANES)
         for (unsigned k = 0; k < LANES; k++)
             sums[k] += (a->at[i + k] - b->at[i + k]) * (a->at[i + k] - b->at[i + k]);

@@ -9,7 +9,7 @@ enum { POINT_DIMENSIONS = 20 };
 typedef struct {
     float at[POINT_DIMENSIONS];
     float weight;
-    uint32_t cluster; /* found, as is its squared distance from that cluster's centre */
+    uint32_t cluster; /* kmeans fills in this, and the squared distance from its centre */
     float distance;
 } point;
 

@@ -11,12 +11,13 @@ enum {
     MOST_PIECES = 256,
     LEAST_PIECE = 1000 * 1000,
     PIECE_WARMUP = 20 * 1000 * 1000,
-    WARMUP_AFTER_FOOTPRINTS = 4 * 1000 * 1000, /* which fill the large caches */
+    WARMUP_AFTER_FOOTPRINTS = 4 * 1000 * 1000, /* enough if the warmer has filled the caches */
     WARMUP_SHARE = 8, /* a short piece's warm-up is this many times shorter than it */
     WAIT_NANOSECONDS = 20 * 1000 * 1000
 };
 
-/* Each is a run of its own with a skip, a warm-up and a limit, so the cuts are exact. */
+/* Each piece is a separate run with its own skip, warm-up and limit, so every instruction is
+ * counted in exactly one. */
 typedef struct {
     const takt_machine *machine;
     const char *path;
@@ -30,7 +31,7 @@ typedef struct {
     pthread_t thread;
     bool has_thread;
     atomic_uint_fast64_t executed;
-    atomic_int *stop; /* the signal that all are to stop with */
+    atomic_int *stop; /* a signal's number, once all the pieces must stop */
 } piece;
 
 /* The instructions that would be reported. */
@@ -80,7 +81,7 @@ static void *run_piece(void *context) {
         (self->is_first || (self->warmer = warmer_create(self->trace, self->engine)) ||
          fail_memory(&self->error))) {
         simulation_source source = source_of_trace(self->trace, &self->options);
-        if (!self->is_first) { /* what is not passed over has to be decoded, and may as well warm */
+        if (!self->is_first) { /* what cannot be skipped is used for warm-up */
             self->options.warmup += self->options.skip - source.passed;
             self->options.skip = source.passed;
         }
@@ -104,7 +105,7 @@ static void plan_pieces(piece *pieces, unsigned count, uint64_t length, const ta
                                   each / WARMUP_SHARE);
             own->skip = whole->skip + whole->warmup + i * each - own->warmup;
         }
-        /* The last goes on to the end, so that it meets whatever is wrong there. */
+        /* The last piece reads on to the end, so that it finds any damage there. */
         own->limit = i + 1 < count ? each : whole->limit ? whole->limit - i * each : 0;
     }
 }

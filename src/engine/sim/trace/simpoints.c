@@ -15,7 +15,7 @@
 enum {
     BLOCK_DIMENSIONS = 16,
     DIMENSION_OF_TIME = BLOCK_DIMENSIONS,
-    DIMENSION_OF_SURPRISE,
+    DIMENSION_OF_ENTROPY,
     DIMENSION_OF_FOOTPRINT,
     USUAL_INTERVALS = 4096, /* a longer trace gets longer ones */
     MOST_INTERVALS = 1 << 20,
@@ -36,7 +36,8 @@ typedef struct {
     ARRAY_OF(point) points; /* one for each */
 } interval_list;
 
-/* A block's direction in the projection is its hash, read as small signed numbers. */
+/* Adds a chunk's basic block vector to an interval's, through a random projection. Each block's row
+ * of the projection is its hash, read as small signed numbers. */
 static void add_chunk(interval *into, point *vector, const chunk_profile *chunk, uint64_t seed) {
     float sums[BLOCK_DIMENSIONS] = {0};
     for (size_t i = 0; i < chunk->tally_count; i++) {
@@ -97,7 +98,7 @@ static bool read_intervals(trace_reader *trace, const takt_options *options, sim
 static void finish_points(interval_list *list) {
     /* Two intervals with no block in common, one block each, come out about 1 apart. */
     const float block_scale = 1.0f / (INT8_MAX * sqrtf(2.0f * BLOCK_DIMENSIONS / 3));
-    const float time_scale = 0.1f, surprise_scale = 1, footprint_scale = 0.05f;
+    const float time_scale = 0.1f, entropy_scale = 1, footprint_scale = 0.05f;
     for (size_t i = 0; i < list->points.count; i++) {
         point *vector = &list->points.items[i];
         const interval *from = &list->intervals.items[i];
@@ -105,7 +106,7 @@ static void finish_points(interval_list *list) {
         float work = fmaxf(vector->weight, 1);
         for (unsigned k = 0; k < BLOCK_DIMENSIONS; k++) vector->at[k] *= block_scale / work;
         vector->at[DIMENSION_OF_TIME] = time_scale * (float)i / (float)list->points.count;
-        vector->at[DIMENSION_OF_SURPRISE] = surprise_scale * (float)from->stored_size / work;
+        vector->at[DIMENSION_OF_ENTROPY] = entropy_scale * (float)from->stored_size / work;
         vector->at[DIMENSION_OF_FOOTPRINT] =
             footprint_scale *
             log2f(FOOTPRINT_FLOOR + (float)from->footprint_size / (float)from->place.chunk_count);
@@ -118,41 +119,43 @@ typedef struct {
     double centre[POINT_DIMENSIONS];
 } cluster;
 
-/* Adds how far `member` would pull the weighted mean of the chosen points from the whole trace's.
- */
-static void add_pull(double *pull, const cluster *own, const point *member, double sign) {
+/* Adds the error that choosing `member` for its cluster would put into the weighted mean of the
+ * chosen points. */
+static void add_bias(double *bias, const cluster *own, const point *member, double sign) {
     for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
-        pull[k] += sign * (double)own->work * (member->at[k] - own->centre[k]);
+        bias[k] += sign * (double)own->work * (member->at[k] - own->centre[k]);
 }
 
-static double cost_of(const double *pull_of_others, const cluster *own, const point *member) {
-    const double own_share = 0.1; /* keeps outliers from being chosen for their pull alone */
-    double pull[POINT_DIMENSIONS] = {0}, cost = 0;
-    add_pull(pull, own, member, 1);
+static double cost_of(const double *bias_of_others, const cluster *own, const point *member) {
+    const double own_share = 0.1; /* so an outlier is not chosen just to cancel the others */
+    double bias[POINT_DIMENSIONS] = {0}, cost = 0;
+    add_bias(bias, own, member, 1);
     for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
-        cost += pow(pull[k] + pull_of_others[k], 2) + own_share * pow(pull[k], 2);
+        cost += pow(bias[k] + bias_of_others[k], 2) + own_share * pow(bias[k], 2);
     return cost;
 }
 
-/* The point nearest to each centre is off in some direction, and with few clusters that does not
- * even out. So each is swapped for a near one that makes up for the others. */
+/* The point nearest to a cluster's centre still differs from it, and with few clusters those errors
+ * do not cancel. So each chosen point may be swapped for a nearby one that offsets the others'
+ * errors. */
 static void balance(const interval_list *list, cluster *clusters) {
     const point *points = list->points.items;
-    double pull[POINT_DIMENSIONS] = {0};
+    double bias[POINT_DIMENSIONS] = {0};
     for (const cluster *own = clusters; own < clusters + MAX_SIMPOINTS; own++)
-        if (own->members) add_pull(pull, own, &points[own->chosen], 1);
+        if (own->members) add_bias(bias, own, &points[own->chosen], 1);
     for (size_t step = 0; step < BALANCING_PASSES * list->points.count; step++) {
         size_t i = step % list->points.count;
         cluster *own = &clusters[points[i].cluster];
-        add_pull(pull, own, &points[own->chosen], -1);
+        add_bias(bias, own, &points[own->chosen], -1);
         if (points[i].weight > 0 &&
-            cost_of(pull, own, &points[i]) < cost_of(pull, own, &points[own->chosen]))
+            cost_of(bias, own, &points[i]) < cost_of(bias, own, &points[own->chosen]))
             own->chosen = i;
-        add_pull(pull, own, &points[own->chosen], 1);
+        add_bias(bias, own, &points[own->chosen], 1);
     }
 }
 
-/* Returns the work of them all. */
+/* Finds each cluster's centre, and the point nearest to it. Returns the instructions in all
+ * clusters. */
 static uint64_t gather(const interval_list *list, cluster *clusters) {
     const point *points = list->points.items;
     uint64_t all = 0;

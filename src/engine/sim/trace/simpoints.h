@@ -14,7 +14,7 @@ typedef struct {
     uint64_t start, instructions;
     uint64_t members; /* the intervals that it stands for */
     double weight;    /* their share of the trace */
-    double scale;     /* their work, over its own */
+    double scale;     /* their instructions, divided by its own */
 } simpoint;
 
 typedef struct {

@@ -29,8 +29,8 @@ typedef struct {
     ARRAY_OF(function_summary) functions; /* likewise */
 } trace_summary;
 
-/* False if there is nothing to tell. After damage, the outcome is TAKT_FAILED, `error` says why,
- * and the summary is of what came before. Either way it must be freed. */
+/* Returns false if nothing could be read. If the trace is damaged, the outcome is TAKT_FAILED,
+ * `error` says why, and the summary covers what came before. Free it in either case. */
 bool trace_summarize(const char *path, const takt_options *options, trace_summary *summary,
                      takt_error *error);
 void trace_summary_free(trace_summary *summary);

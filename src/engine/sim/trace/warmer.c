@@ -20,7 +20,7 @@ struct warmer {
     uint64_t addresses[BATCH_BLOCKS];
 };
 
-/* Leaves each line's last use, and only of those lines that can still be in the caches. */
+/* Keeps only each line's last use, and only as many of the latest lines as the caches can hold. */
 static bool thin(warmer *self) {
     if (!footprint_clear(&self->later)) return false;
     for (size_t i = 0; i < self->lines.capacity; i++) self->lines.items[i] = 0;
@@ -58,7 +58,8 @@ warmer *warmer_create(trace_reader *trace, engine *target) {
     const takt_machine *machine = target->plans.machine;
     self->trace = trace;
     self->engine = target;
-    /* Going further back would only push out what a policy that counts uses has kept. */
+    /* Touching more lines than the caches hold would only evict those that a policy such as SRRIP
+     * has kept. */
     self->most_lines =
         ((uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size) >>
         FOOTPRINT_LINE_BITS;
@@ -85,7 +86,8 @@ static bool make_blocks(warmer *self, takt_error *error) {
     return place.function != NULL;
 }
 
-/* Many pages take turns, or prefetchers would see streams that the program never made. */
+/* Lines of many pages are interleaved. Otherwise the prefetchers would see streams that the program
+ * never made. */
 static void list_lines(warmer *self, page_use *group, size_t count, stream_span *span) {
     for (span->block_count = 0; count > 0;) {
         size_t left = 0;

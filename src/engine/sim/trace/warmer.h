@@ -1,7 +1,7 @@
-/* Fills large caches with what the chunks that were passed over would have left in them. Each chunk
- * of a takt trace lists its lines; touching each line once, in the order of its last use, leaves an
- * LRU cache much as running them all would. The idea is that of Barr, Pan, Zhang and Asanovic's
- * memory timestamp record (2005). */
+/* Fills the large caches with what the skipped chunks of a trace would have left in them. Each
+ * chunk of a takt trace lists the lines that it touches. Touching each line once, in the order of
+ * last use, leaves an LRU cache much as running the chunks would. The idea is that of Barr, Pan,
+ * Zhang and Asanovic's memory timestamp record (2005). */
 #ifndef TAKT_ENGINE_SIM_TRACE_WARMER_H
 #define TAKT_ENGINE_SIM_TRACE_WARMER_H
 
@@ -10,11 +10,12 @@
 
 typedef struct warmer warmer;
 
-/* From now on it hears of what `trace` passes over. NULL when memory runs out. */
+/* From now on the warmer is told of each chunk that `trace` skips. NULL when memory runs out. */
 warmer *warmer_create(trace_reader *trace, engine *target);
 void warmer_destroy(warmer *self);
 
-/* engine_feed, after what the span's thread has missed. */
+/* Like engine_feed, but first touches the lines that the span's thread used in the skipped
+ * chunks. */
 bool warmer_feed(warmer *self, const stream_span *span, takt_error *error);
 
 #endif
