@@ -68,25 +68,24 @@ TEST(random_accesses_get_just_the_dependences_of_the_definition) {
     uint64_t random = 1;
     for (int round = 0; round < ROUNDS; round++) {
         ir_node nodes[NODES];
-        const takt_ir_node *shown[NODES];
+        const takt_ir_node *view[NODES];
         takt_ir_access accesses[NODES];
         for (int i = 0; i < NODES; i++) {
             accesses[i] = (takt_ir_access){32, (int)random_below(&random, 48) - 20,
                                            1 + random_below(&random, round % 20 + 1),
                                            random_below(&random, 3) == 0};
-            nodes[i] =
-                (ir_node){.shown = {.index = i, .access_count = 1, .accesses = &accesses[i]}};
-            shown[i] = &nodes[i].shown;
+            nodes[i] = (ir_node){.view = {.index = i, .access_count = 1, .accesses = &accesses[i]}};
+            view[i] = &nodes[i].view;
         }
-        ir_window window = {.nodes = nodes, .shown = shown, .count = NODES};
+        ir_window window = {.nodes = nodes, .view = view, .count = NODES};
         assert_true(ir_find_memory_dependences(&window));
         for (size_t after = 0; after < NODES; after++) {
             size_t expected = 0;
             for (size_t before = 0; before < after; before++)
                 expected += must_precede(accesses, before, after);
-            assert_int_equal(shown[after]->predecessor_count, expected);
+            assert_int_equal(view[after]->predecessor_count, expected);
             for (uint32_t i = 0; i < expected; i++)
-                assert_true(must_precede(accesses, shown[after]->predecessors[i]->index, after));
+                assert_true(must_precede(accesses, view[after]->predecessors[i]->index, after));
         }
         arena_free(&window.memory);
     }

@@ -25,7 +25,8 @@ const char *ir_study_value(ir_study_kind kind, size_t column);
 const ir_results *ir_study_plain(const ir_study *self, size_t trace);
 const ir_results *ir_study_cell(const ir_study *self, size_t trace, size_t column);
 
-/* With `trace_count` for the trace, these give the mean: geometric for the speed-up. */
+/* If `trace` is `trace_count`, these return the mean over all traces, which is geometric for the
+ * speed-up. */
 double ir_study_speedup(const ir_study *self, size_t trace, size_t column);
 double ir_study_coverage(const ir_study *self, size_t trace, size_t column);
 /* Of the subgraphs that the deepest CCA runs, the share that are no deeper than the column's. NAN

@@ -32,12 +32,12 @@ static bool is_drawn(const ir_drawing *self, const ir_window *window, const ir_n
 
 /* An inserted node is known by its place in the list at its position. */
 static void write_id(const ir_drawing *self, const ir_window *window, const ir_node *node) {
-    const ir_group *group = node->shown.instruction ? NULL : node->group;
+    const ir_group *group = node->view.instruction ? NULL : node->group;
     if (group && group->member_count) node = node_of(group->members[group->member_count - 1]);
     fprintf(self->file, "n%" PRIu64, number_of(window, node));
     if (!group || group->member_count) return;
     unsigned place = 0;
-    for (const ir_group *each = window->inserted[node->shown.index]; each != group;
+    for (const ir_group *each = window->inserted[node->view.index]; each != group;
          each = each->next)
         place++;
     fprintf(self->file, "_%" PRIu64 "_%u", self->windows, place);
@@ -55,23 +55,23 @@ static void write_edge(const ir_drawing *self, const ir_window *window, const ir
 
 static void write_label(const ir_drawing *self, const ir_window *window, const ir_node *node) {
     FILE *file = self->file;
-    const takt_ir_instruction *instruction = node->shown.instruction;
+    const takt_ir_instruction *instruction = node->view.instruction;
     fprintf(file, "  n%" PRIu64 " [label=\"%" PRIu64 ": %s", number_of(window, node),
             number_of(window, node), *instruction->name ? "%" : "");
     write_text(file, instruction->name);
     fputs(*instruction->name ? " = " : "", file);
     write_text(file, instruction->opcode);
     if (instruction->lanes > 1) fprintf(file, " x%u", instruction->lanes);
-    if (node->shown.access_count) {
-        const takt_ir_access *access = &node->shown.accesses[node->shown.access_count - 1];
+    if (node->view.access_count) {
+        const takt_ir_access *access = &node->view.accesses[node->view.access_count - 1];
         fputs("\\n", file);
         write_text(file, node->base_name && *node->base_name ? node->base_name : "base");
         fprintf(file, " %+" PRId64 ", %u bytes", access->offset, access->size);
     }
     fprintf(file, "\"%s];\n",
-            node->shown.is_taken && !node->group ? ", style=dashed, color=red"
-            : instruction->is_free               ? ", color=gray60, fontcolor=gray40"
-                                                 : "");
+            node->view.is_taken && !node->group ? ", style=dashed, color=red"
+            : instruction->is_free              ? ", color=gray60, fontcolor=gray40"
+                                                : "");
 }
 
 static void write_added_edges(const ir_drawing *self, const ir_window *window,
@@ -81,18 +81,18 @@ static void write_added_edges(const ir_drawing *self, const ir_window *window,
 }
 
 static void write_edges(const ir_drawing *self, const ir_window *window, const ir_node *node) {
-    const takt_ir_node *shown = &node->shown;
-    for (uint32_t i = 0; i < shown->input_count; i++)
-        write_edge(self, window, node_of(shown->inputs[i]), node, "");
-    for (uint32_t i = 0; i < shown->predecessor_count; i++) {
-        const takt_ir_node *before = shown->predecessors[i];
+    const takt_ir_node *view = &node->view;
+    for (uint32_t i = 0; i < view->input_count; i++)
+        write_edge(self, window, node_of(view->inputs[i]), node, "");
+    for (uint32_t i = 0; i < view->predecessor_count; i++) {
+        const takt_ir_node *before = view->predecessors[i];
         write_edge(self, window, node_of(before), node,
                    !node_stores(before) ? " [style=dashed, color=blue, label=WAR]"
-                   : node_stores(shown) ? " [style=dashed, color=blue, label=WAW]"
+                   : node_stores(view)  ? " [style=dashed, color=blue, label=WAW]"
                                         : " [style=dashed, color=blue, label=RAW]");
     }
-    if (shown->control)
-        write_edge(self, window, node_of(shown->control), node, " [style=dotted, color=gray60]");
+    if (view->control)
+        write_edge(self, window, node_of(view->control), node, " [style=dotted, color=gray60]");
     write_added_edges(self, window, node);
 }
 

@@ -19,7 +19,7 @@ static void list_untraced(const ir_results *results, bool is_callee, char *line,
     size_t count = 0;
     for (size_t i = 0; i < results->untraced.count; i++) {
         const ir_untraced *each = &results->untraced.items[i];
-        if ((each->kind == CALL_OPEN || each->kind == CALL_MATHS) != is_callee ||
+        if ((each->kind == CALL_EXTERNAL || each->kind == CALL_MATHS) != is_callee ||
             count++ >= MOST_NAMES)
             continue;
         append(line, size, "%s%.30s (%s time%s)",

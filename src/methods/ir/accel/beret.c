@@ -36,8 +36,8 @@ static bool takes_cycles(const takt_ir_instruction *instruction) {
            instruction->op != TAKT_IR_BRANCH;
 }
 
-/* Simple operations chain within an SEB's cycle. It ends with the one slow operation or access
- * that it may have. */
+/* Simple operations chain within an SEB's cycle. An SEB may have one slow operation or access,
+ * which ends it. */
 static uint32_t end_of_seb(const beret_state *self, node_span nodes, uint32_t at) {
     for (uint32_t operations = 0; at < nodes.count && operations < self->seb_operations;) {
         const takt_ir_instruction *instruction = nodes.nodes[at++]->instruction;
@@ -84,7 +84,8 @@ static takt_cycle run_iteration(takt_ir_execution *run) {
     return done;
 }
 
-/* The trace runs as far as the branch that fails. Its loads are real; its stores never leave. */
+/* A failed iteration runs as far as the branch that leaves the trace. Its loads reach the cache,
+ * and its stores do not. */
 static takt_cycle run_attempt(takt_ir_execution *run) {
     beret_state *self = run->state;
     const attempt *tried = run->context;

@@ -5,7 +5,8 @@
 
 enum { MAX_DEPTH = 7, MAX_MEMBERS = 96, REACH = 256 /* nodes that a subgraph may span */ };
 
-/* Kept for its last instruction, since a block's nodes are the same each time. */
+/* A subgraph is found once and stored under its last instruction, since a block has the same nodes
+ * each time that it runs. */
 typedef struct {
     uint8_t back[MAX_MEMBERS]; /* how far each member is before the last; nearest first */
     uint8_t count, operations, depth;
@@ -52,7 +53,7 @@ static takt_cycle execute(takt_ir_execution *run) {
 
 /* ---- Discovery ---- */
 
-/* It takes no row: a cast, or what the core would fold into the next operation. */
+/* A wire takes no row of the array. It is a cast that the core would get for free. */
 static bool is_wire(const takt_ir_instruction *instruction) {
     return instruction->op == TAKT_IR_CAST && instruction->is_free;
 }
@@ -158,7 +159,8 @@ static void transform(takt_ir_graph *graph) {
         if (graph->nodes[last]->is_taken || instruction->op > TAKT_IR_SELECT) continue;
         if (!self->is_planned[instruction->id]) {
             *shape = discover(self, graph, last);
-            /* What the start of the window has cut off is looked at again. */
+            /* If the window starts inside this block, the search may have been cut short, and is
+             * tried again next time. */
             self->is_planned[instruction->id] =
                 shape->count || last >= instruction->id - instruction->block;
         }

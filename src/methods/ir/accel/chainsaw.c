@@ -70,8 +70,8 @@ static takt_cycle abandon(takt_ir_execution *run) {
 
 /* ---- Chains ---- */
 
-/* The latest input that nothing else reads. A chain waits for all its inputs, so a running sum is
- * not chained to the work that feeds it. */
+/* Returns the node before this one in its chain: the latest input that nothing else reads. A chain
+ * waits for all its inputs, so a running sum is not chained to the work that feeds it. */
 static const takt_ir_node *link_before(node_span block, const takt_ir_node *node) {
     const takt_ir_node *chosen = NULL;
     for (uint32_t i = 0; i < node->input_count; i++) {

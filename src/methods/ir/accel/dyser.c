@@ -83,7 +83,8 @@ static bool is_stored_value(const takt_ir_instruction *user, uint32_t operand) {
     return user->op == TAKT_IR_STORE && user->operands[operand] != user->address;
 }
 
-/* What an address or a branch needs is the core's. Phis carry that from one pass to the next. */
+/* Whatever an address or a branch depends on stays on the core. Phis carry such dependences round
+ * the loop, so this takes several passes. */
 static void find_slices(dyser_state *self, const takt_ir_loop *loop) {
     for (uint32_t id = loop->first; id < loop->end; id++) {
         const takt_ir_instruction *each = self->instructions[id];
@@ -158,7 +159,7 @@ static void feed(takt_ir_graph *graph, const takt_ir_visit *visit, const takt_ir
         const takt_ir_node *producer = node->inputs[i];
         bool is_direct = used->op == TAKT_IR_LOAD ||
                          (is_in_fabric(self, visit->loop, used) && used->op != TAKT_IR_PHI);
-        /* What the loop does not change is sent once, and stays. */
+        /* A loop-invariant value is sent once, and stays in the fabric. */
         bool is_there = loop_holds(visit->loop, used)
                             ? is_direct
                             : !visit->begins || node->index >= (int32_t)visit->starts[1];

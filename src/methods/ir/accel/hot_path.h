@@ -23,7 +23,8 @@ static inline uint64_t signature_of(node_span iteration) {
     return signature;
 }
 
-/* The one that leaves the loop is on no path: its last branch goes the other way. */
+/* The iteration that leaves the loop counts for no path, since its last branch goes the other
+ * way. */
 static inline bool leaves_loop(const takt_ir_visit *visit, uint32_t iteration) {
     return visit->ends && iteration + 1 == visit->iteration_count;
 }
@@ -69,7 +70,7 @@ static inline bool is_on_hot_path(const path_profile *profile, const takt_ir_gra
                profile->paths[profile->hottest].signature;
 }
 
-/* One of the visit's iterations on the hot path; none has a count of 0. */
+/* Returns one of the visit's iterations on the hot path, or an empty span if there is none. */
 static inline node_span find_hot_iteration(const path_profile *profile, const takt_ir_graph *graph,
                                            const takt_ir_visit *visit) {
     for (uint32_t i = 0; i < visit->iteration_count; i++)
@@ -77,7 +78,7 @@ static inline node_span find_hot_iteration(const path_profile *profile, const ta
     return (node_span){0};
 }
 
-/* Its nodes up to the branch at which it parts from `hot`. */
+/* Returns an iteration's nodes up to the branch at which it diverges from `hot`. */
 static inline node_span common_start(node_span iteration, node_span hot) {
     uint32_t count = 0;
     while (count < iteration.count && count < hot.count &&

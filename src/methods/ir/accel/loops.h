@@ -1,4 +1,4 @@
-/* What the accelerators of loops all ask. */
+/* Helpers that the loop accelerators share. */
 #ifndef TAKT_METHODS_IR_ACCEL_LOOPS_H
 #define TAKT_METHODS_IR_ACCEL_LOOPS_H
 
@@ -23,7 +23,8 @@ static inline bool loop_holds(const takt_ir_loop *loop, const takt_ir_instructio
     return instruction->id >= loop->first && instruction->id < loop->end;
 }
 
-/* By another accelerator, or with an outer loop. */
+/* Whether any of the visit's nodes is taken already, by another accelerator or with an outer
+ * loop. */
 static inline bool is_visit_taken(const takt_ir_graph *graph, const takt_ir_visit *visit) {
     node_span all = iterations_of(graph, visit, 0, visit->iteration_count);
     for (uint32_t i = 0; i < all.count; i++)

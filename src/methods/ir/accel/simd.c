@@ -90,7 +90,8 @@ static takt_cycle unpack(takt_ir_execution *run) {
     return done;
 }
 
-/* Its members are a chain's links, each with all its lanes. Each lane has a sum of its own. */
+/* Times a reduction. The members are the operations of its chain, each with all its lanes. Each
+ * lane keeps a partial sum. */
 static takt_cycle accumulate(takt_ir_execution *run) {
     uint32_t factor = ((const loop_plan *)run->context)->factor;
     takt_cycle done = 0;
@@ -111,7 +112,7 @@ static uint32_t halvings(uint32_t count) {
     return count > 1 ? 1 + halvings(count / 2) : 0;
 }
 
-/* Across the lanes, after the last vector iteration. */
+/* Combines the lanes' partial sums, after the last vector iteration. */
 static takt_cycle reduce(takt_ir_execution *run) {
     const simd_state *self = run->state;
     const takt_ir_instruction *link = run->context;
@@ -194,7 +195,8 @@ static bool keeps_memory_order(const bundle *work) {
     return true;
 }
 
-/* Side by side, or all the same; or so with the other accesses of a loop that was unrolled. */
+/* Whether the lanes' accesses are adjacent, or all the same. In an unrolled loop, they may be
+ * adjacent only when taken together with its other accesses. */
 static bool is_contiguous(const bundle *work, uint32_t position) {
     const takt_ir_node *first = lane_of(work, position, 0);
     int64_t stride = (int64_t)(address_in(work, position, 1) - address_in(work, position, 0));
@@ -234,8 +236,8 @@ static bool pays(const simd_state *self, const loop_plan *plan, const bundle *wo
     return slots < plan->cost * work->factor;
 }
 
-/* Each link of a chain needs the last link of the lane before, so the chains of one role become
- * one node. NULL if there are none. */
+/* In a reduction or an induction, each lane depends on the last operation of the lane before. So
+ * all the operations of one role merge into one node. Returns NULL if there are none. */
 static const takt_ir_node *merge_chains(takt_ir_graph *graph, const loop_plan *plan,
                                         const bundle *work, takt_ir_role role) {
     static const takt_ir_kind kind = {"vector accumulation", accumulate};

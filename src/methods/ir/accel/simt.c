@@ -90,7 +90,8 @@ static takt_cycle run_warp(takt_ir_execution *run) {
     uint64_t steps = 0, diverged = 0;
     for (uint32_t count, alive; (count = take_step(&at, active, &alive)); steps++) {
         takt_cycle done = run_instruction(run, active, count, &next);
-        /* A thread works its index out from its number, and does not wait for the one before. */
+        /* A thread computes its induction variable from its own number, and does not wait for the
+         * thread before. */
         const takt_ir_instruction *instruction = active[0]->instruction;
         bool is_index = instruction->role == TAKT_IR_INDUCTION &&
                         instruction->loop == run->members[0]->instruction->loop;

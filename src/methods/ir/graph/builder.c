@@ -5,11 +5,11 @@
 
 enum { MAX_SLOTS = 1 << 25, MAX_TOUCHES = 1 << 24, INPUTS_PER_NODE = 3, BYTES_PER_NODE = 8 };
 
-/* The latest value of an instruction or argument. A phi's is a copy of its incoming one's, which is
- * how phis leave the graph. */
+/* The latest value of an instruction or argument. A phi's slot is a copy of its incoming value's,
+ * so a phi needs no node. */
 typedef struct slot {
     const ir_node *node;    /* NULL if it was made before the window */
-    const ir_value *origin; /* then these three stand for it */
+    const ir_value *origin; /* if `node` is NULL, this and the next two describe it */
     cycle_t time;
     uint64_t number;
     uint64_t base; /* of a pointer, as traced; 0 if it has none */
@@ -21,9 +21,9 @@ typedef struct frame {
     uint32_t first_slot;
     uint32_t depth;             /* the bytes of its frame and its callers', as they are lowered */
     const ir_value *returns_to; /* past any tail calls; NULL if that is not traced */
-    uint64_t landing;           /* where its setjmp said that it lies, plus one */
+    uint64_t landing;           /* the depth that its setjmp logged, plus one */
     bool is_paired;             /* its caller's call led straight here */
-    bool has_jumped;            /* by a tail call, so the rest of it is no machine code */
+    bool has_jumped;            /* it made a tail call, so its other nodes have no machine code */
 } frame;
 
 static frame *top(const ir_builder *self) {
@@ -31,7 +31,7 @@ static frame *top(const ir_builder *self) {
 }
 
 static const ir_value *after(const ir_builder *self, const ir_value *value) {
-    return self->trace->program.values[value->shown.id + 1];
+    return self->trace->program.values[value->view.id + 1];
 }
 
 ALWAYS_INLINE slot *slot_in(const ir_builder *self, const frame *call, const ir_value *value) {
@@ -42,7 +42,7 @@ ALWAYS_INLINE uint64_t read_address(ir_builder *self, const ir_value *value, uns
     return ir_trace_address(self->trace, &self->last_addresses[value->number * IR_SITES + site]);
 }
 
-static void lose_way(ir_builder *self) {
+static void refuse_events(ir_builder *self) {
     ir_trace_refuse(self->trace, "the events do not follow the program; a signal handler or a "
                                  "switch of stacks in traced code cannot be traced");
 }
@@ -55,9 +55,10 @@ ALWAYS_INLINE void point_at(ir_builder *self, slot *place, const ir_node *node) 
     place->node = node;
 }
 
-static ir_node *stand_in(ir_builder *self, const ir_value *origin, cycle_t time, uint64_t number) {
+static ir_node *add_placeholder(ir_builder *self, const ir_value *origin, cycle_t time,
+                                uint64_t number) {
     ir_node *made = &self->earlier.items[self->earlier.count++];
-    *made = (ir_node){.shown = {.instruction = &origin->shown, .index = TAKT_IR_EARLIER},
+    *made = (ir_node){.view = {.instruction = &origin->view, .index = TAKT_IR_EARLIER},
                       .time = time,
                       .earlier_number = number,
                       .state = NODE_PLACED};
@@ -67,21 +68,23 @@ static ir_node *stand_in(ir_builder *self, const ir_value *origin, cycle_t time,
 ALWAYS_INLINE const ir_node *producer(ir_builder *self, slot *place, const ir_value *value) {
     if (UNLIKELY(!place->node))
         point_at(self, place,
-                 stand_in(self, place->origin ? place->origin : value, place->time, place->number));
+                 add_placeholder(self, place->origin ? place->origin : value, place->time,
+                                 place->number));
     return place->node;
 }
 
-/* What an operand holds now, to be handed on to a phi, an argument or a call's result. */
+/* Returns an operand's current value, to be copied to a phi, an argument or a call's result. */
 ALWAYS_INLINE slot content_of(ir_builder *self, const frame *call, const ir_operand *operand,
                               const ir_value *receiver) {
     if (!operand->value)
-        return (slot){.node = stand_in(self, receiver, 0, no_number), .base_name = operand->global};
+        return (slot){.node = add_placeholder(self, receiver, 0, no_number),
+                      .base_name = operand->global};
     slot *place = slot_in(self, call, operand->value);
     producer(self, place, operand->value);
     return *place;
 }
 
-ALWAYS_INLINE void hand_on(ir_builder *self, slot *place, const slot *content) {
+ALWAYS_INLINE void copy_value(ir_builder *self, slot *place, const slot *content) {
     point_at(self, place, content->node);
     place->base = content->base;
     place->base_name = content->base_name;
@@ -90,7 +93,7 @@ ALWAYS_INLINE void hand_on(ir_builder *self, slot *place, const slot *content) {
 static void settle_window(ir_builder *self) {
     for (size_t i = 0; i < self->filled.count; i++) {
         slot *place = &self->slots.items[self->filled.items[i]];
-        place->origin = value_of(place->node->shown.instruction);
+        place->origin = value_of(place->node->view.instruction);
         place->time = place->node->time;
         place->number = number_of(&self->window, place->node);
         place->node = NULL;
@@ -102,10 +105,10 @@ static void settle_window(ir_builder *self) {
 /* ---- Bases and accesses ---- */
 
 static void read_base(ir_builder *self, const ir_value *value) {
-    if (!value->tells_base) return;
+    if (!value->logs_base) return;
     slot *place = slot_in(self, top(self), value);
     place->base = read_address(self, value, IR_BASE_SITE);
-    place->base_name = value->opcode == LL_GEP ? value->operands[0].global : value->shown.name;
+    place->base_name = value->opcode == LL_GEP ? value->operands[0].global : value->view.name;
 }
 
 static void derive_base(ir_builder *self, const ir_value *value, const ir_node *node) {
@@ -130,7 +133,7 @@ ALWAYS_INLINE void add_access(ir_builder *self, ir_node *node, const ir_operand 
     if (!address) size = 0;
     self->accesses.items[self->accesses.count++] =
         (takt_ir_access){ir_rebase(layout, base), (int64_t)(address - base), size, is_store};
-    node->shown.access_count++;
+    node->view.access_count++;
     if (!is_store) return;
     ir_trace_bytes(self->trace, self->data.items + self->data.count, size);
     self->data.count += size;
@@ -150,18 +153,18 @@ ALWAYS_INLINE void read_accesses(ir_builder *self, const ir_value *value, ir_nod
 ALWAYS_INLINE ir_node *add_node(ir_builder *self, const ir_value *value) {
     const frame *call = top(self);
     const takt_ir_node **inputs = self->inputs.items + self->inputs.count;
-    for (uint32_t i = 0; i < value->shown.operand_count; i++) {
-        const ir_value *used = value_of(value->shown.operands[i]);
-        inputs[i] = &producer(self, slot_in(self, call, used), used)->shown;
+    for (uint32_t i = 0; i < value->view.operand_count; i++) {
+        const ir_value *used = value_of(value->view.operands[i]);
+        inputs[i] = &producer(self, slot_in(self, call, used), used)->view;
     }
-    self->inputs.count += value->shown.operand_count;
+    self->inputs.count += value->view.operand_count;
     ir_node *node = &self->window.nodes[self->window.count];
-    *node = (ir_node){.shown = {.instruction = &value->shown,
-                                .index = (int32_t)self->window.count++,
-                                .input_count = value->shown.operand_count,
-                                .inputs = inputs,
-                                .accesses = self->accesses.items + self->accesses.count,
-                                .control = (const takt_ir_node *)self->last_branch},
+    *node = (ir_node){.view = {.instruction = &value->view,
+                               .index = (int32_t)self->window.count++,
+                               .input_count = value->view.operand_count,
+                               .inputs = inputs,
+                               .accesses = self->accesses.items + self->accesses.count,
+                               .control = (const takt_ir_node *)self->last_branch},
                       .data = self->data.items + self->data.count,
                       .depth = call->depth,
                       .is_elided = call->has_jumped};
@@ -176,7 +179,7 @@ static void read_digest(ir_builder *self) {
     self->window.has_digest = self->must_cut = true;
 }
 
-static void arrive(ir_builder *self, const ir_value *resumed) {
+static void switch_to_machine_code(ir_builder *self, const ir_value *resumed) {
     if (self->trace->is_whole_program) self->window.switches = self->must_cut = true;
     self->window.resumed = resumed;
 }
@@ -213,7 +216,7 @@ static const ir_block *block_of(ir_builder *self, uint64_t tag) {
     const ir_program *program = &self->trace->program;
     if (tag - IR_FIRST_BLOCK < program->blocks.count)
         return program->blocks.items[tag - IR_FIRST_BLOCK];
-    lose_way(self);
+    refuse_events(self);
     return NULL;
 }
 
@@ -222,7 +225,8 @@ static void move_to(ir_builder *self, const ir_block *block, uint32_t depth) {
     const ir_window *window = &self->window;
     visits_move(&self->visits, block, depth, window->first_number + window->count);
     if (!block || !block->loop || block->loop->header != block) return;
-    /* The fuller the window, the deeper the loop between whose iterations it may be cut. */
+    /* A window should end between iterations, best those of an outer loop. The fuller it is, the
+     * deeper the loop at which it may end. */
     uint32_t room = self->options.window - min_u64(window->count, self->options.window);
     self->must_cut |= room <= self->options.window >> min_u64(self->visits.open.count + 1, 6);
 }
@@ -234,12 +238,12 @@ static bool take_phis(ir_builder *self, const ir_block *from, const ir_block *bl
         const ir_operand *taken = phi->operands, *end = taken + phi->operand_count;
         while (taken < end && taken->from != from) taken++;
         if (taken == end) return false;
-        uint64_t told = phi->tells_base ? read_address(self, phi, IR_BASE_SITE) : 0;
+        uint64_t logged = phi->logs_base ? read_address(self, phi, IR_BASE_SITE) : 0;
         self->incoming[i] = content_of(self, top(self), taken, phi);
-        if (!taken->value) self->incoming[i].base = told;
+        if (!taken->value) self->incoming[i].base = logged;
     }
     for (uint32_t i = 0; i < block->phi_count; i++)
-        hand_on(self, slot_in(self, top(self), block->values[i]), &self->incoming[i]);
+        copy_value(self, slot_in(self, top(self), block->values[i]), &self->incoming[i]);
     return true;
 }
 
@@ -247,7 +251,7 @@ static void branch(ir_builder *self, const ir_value *value, ir_node *node) {
     const ir_block *block = block_of(self, read_tag(self));
     if (!block || block->function != value->block->function ||
         !take_phis(self, value->block, block)) {
-        lose_way(self);
+        refuse_events(self);
         return;
     }
     self->last_branch = node;
@@ -271,14 +275,14 @@ static bool push_frame(ir_builder *self, const ir_function *function) {
     return true;
 }
 
-/* `caller` is the node of the call, if that may have led straight here: to `target`, if it is open.
- */
+/* `caller` is the node of the call that may have led straight here, or NULL. `target` is the
+ * address that it called, if it was indirect. */
 static void enter_function(ir_builder *self, const ir_block *block, ir_node *caller,
                            uint64_t target) {
-    if (!block || block->position != 0) lose_way(self);
+    if (!block || block->position != 0) refuse_events(self);
     if (!block || !push_frame(self, block->function)) return;
     const ir_function *function = block->function;
-    const ir_value *call = caller ? value_of(caller->shown.instruction) : NULL;
+    const ir_value *call = caller ? value_of(caller->view.instruction) : NULL;
     frame *callee = top(self);
     uint64_t own = function->is_address_taken ? read_address(self, callee->at, IR_BASE_SITE) : 0;
     callee->is_paired = call && (call->callee == function || (own && own == target));
@@ -289,14 +293,14 @@ static void enter_function(ir_builder *self, const ir_block *block, ir_node *cal
         callee->returns_to = call->is_tail ? from->returns_to : after(self, call);
         if (call->is_tail) callee->depth -= call->block->function->frame_size;
     }
-    if (function->is_address_taken || function->is_root) arrive(self, NULL);
+    if (function->is_address_taken || function->is_root) switch_to_machine_code(self, NULL);
     for (uint32_t i = 0; i < function->argument_count; i++) {
         static const ir_operand from_outside = {.kind = OPERAND_CONSTANT};
         bool is_passed = callee->is_paired && i + 1 < call->operand_count;
         slot content =
             content_of(self, is_passed ? callee - 1 : callee,
                        is_passed ? &call->operands[i] : &from_outside, function->values[i]);
-        hand_on(self, slot_in(self, callee, function->values[i]), &content);
+        copy_value(self, slot_in(self, callee, function->values[i]), &content);
         read_base(self, function->values[i]);
     }
 }
@@ -328,16 +332,16 @@ static void land(ir_builder *self, uint64_t number) {
 static void resume(ir_builder *self, bool lands) {
     uint64_t number = ir_trace_number(self->trace);
     if (lands) land(self, number);
-    if (top(self)->at->number != number) lose_way(self);
+    if (top(self)->at->number != number) refuse_events(self);
     const ir_value *call = top(self)->at;
     move_to(self, NULL, self->frames.count + 1);
-    arrive(self, call);
+    switch_to_machine_code(self, call);
     read_base(self, call);
     top(self)->at = after(self, call);
 }
 
 /* Code without IR runs: it calls a traced function, returns, or ends the program. */
-static void follow_open_call(ir_builder *self, ir_node *caller, uint64_t target) {
+static void follow_external_call(ir_builder *self, ir_node *caller, uint64_t target) {
     uint64_t tag = read_tag(self);
     if (tag == IR_RESUMES || tag == IR_LANDS)
         resume(self, tag == IR_LANDS);
@@ -356,10 +360,10 @@ static void leave_function(ir_builder *self, const ir_value *value, ir_node *nod
     pop_frame(self);
     if (self->frames.count == 0) return;
     const ir_value *call = top(self)->at;
-    if (is_paired && has_result) hand_on(self, slot_in(self, top(self), call), &result);
+    if (is_paired && has_result) copy_value(self, slot_in(self, top(self), call), &result);
 
-    if (call->call == CALL_OPEN) {
-        follow_open_call(self, NULL, 0);
+    if (call->call == CALL_EXTERNAL) {
+        follow_external_call(self, NULL, 0);
     } else {
         read_base(self, call);
         top(self)->at = after(self, call);
@@ -373,8 +377,8 @@ static void call_or_return(ir_builder *self, const ir_value *value, ir_node *nod
     } else if (value->call == CALL_TRACED) {
         enter_function(self, block_of(self, read_tag(self)), node, 0);
     } else {
-        follow_open_call(self, node,
-                         value->is_indirect ? read_address(self, value, IR_LOAD_SITE) : 0);
+        follow_external_call(self, node,
+                             value->is_indirect ? read_address(self, value, IR_LOAD_SITE) : 0);
     }
 }
 
@@ -383,7 +387,7 @@ static void call_or_return(ir_builder *self, const ir_value *value, ir_node *nod
 static void read_touches(ir_builder *self) {
     uint64_t count = ir_trace_number(self->trace), touch = 0;
     if (count > MAX_TOUCHES || !array_reserve(&self->window.touches, count)) {
-        lose_way(self);
+        refuse_events(self);
         return;
     }
     for (self->window.touches.count = 0; self->window.touches.count < count;) {
@@ -403,7 +407,7 @@ static void step_outside(ir_builder *self) {
     case IR_WARMS: read_touches(self); break;
     case IR_ENTERS: enter_function(self, block_of(self, read_tag(self)), NULL, 0); break;
     case IR_ENDS: end_trace(self); break;
-    default: lose_way(self);
+    default: refuse_events(self);
     }
 }
 
@@ -411,7 +415,7 @@ static void step_outside(ir_builder *self) {
 
 ALWAYS_INLINE void step(ir_builder *self, const ir_value *value) {
     if (UNLIKELY(value->opcode == LL_UNREACHABLE)) {
-        lose_way(self);
+        refuse_events(self);
         return;
     }
     if (UNLIKELY(value->checks_memory)) read_digest(self);
@@ -420,18 +424,18 @@ ALWAYS_INLINE void step(ir_builder *self, const ir_value *value) {
         return;
     }
     ir_node *node = add_node(self, value);
-    if (value->shown.op == TAKT_IR_BRANCH) {
+    if (value->view.op == TAKT_IR_BRANCH) {
         branch(self, value, node);
-    } else if (UNLIKELY(value->shown.op == TAKT_IR_CALL && value->call != CALL_MATHS)) {
+    } else if (UNLIKELY(value->view.op == TAKT_IR_CALL && value->call != CALL_MATHS)) {
         call_or_return(self, value, node);
     } else {
         top(self)->at = after(self, value);
-        if (UNLIKELY(ir_leaves_trace(value))) arrive(self, value);
+        if (UNLIKELY(ir_leaves_trace(value))) switch_to_machine_code(self, value);
         if (UNLIKELY(value->is_bulk))
             start_bulk(self, value);
         else
             read_accesses(self, value, node);
-        if (value->tells_choice) node->choice = ir_trace_number(self->trace);
+        if (value->logs_condition) node->choice = ir_trace_number(self->trace);
         if (is_address(value->type)) derive_base(self, value, node);
     }
 }
@@ -478,19 +482,19 @@ bool ir_builder_init(ir_builder *self, ir_trace *trace, const ir_builder_options
     ir_window *window = &self->window;
     bool ok =
         (window->nodes = malloc(nodes * sizeof(ir_node))) &&
-        (window->shown = malloc(nodes * sizeof(void *))) &&
+        (window->view = malloc(nodes * sizeof(void *))) &&
         (self->incoming = malloc(most * sizeof(slot))) &&
         (self->last_addresses = calloc(program->value_count + 1, IR_SITES * sizeof(uint64_t))) &&
         array_reserve(&self->earlier, nodes + 3 * most) &&
         array_reserve(&self->inputs, INPUTS_PER_NODE * nodes + most) &&
         array_reserve(&self->accesses, nodes + MAX_IR_LANES) &&
         array_reserve(&self->data, BYTES_PER_NODE * nodes + MAX_IR_ACCESS_SIZE);
-    for (size_t i = 0; ok && i < nodes; i++) window->shown[i] = &window->nodes[i].shown;
+    for (size_t i = 0; ok && i < nodes; i++) window->view[i] = &window->nodes[i].view;
     return ok || fail_memory(error);
 }
 
 void ir_builder_free(ir_builder *self) {
-    void *blocks[] = {self->window.nodes, self->window.shown,   self->window.touches.items,
+    void *blocks[] = {self->window.nodes, self->window.view,    self->window.touches.items,
                       self->frames.items, self->slots.items,    self->filled.items,
                       self->incoming,     self->last_addresses, self->earlier.items,
                       self->inputs.items, self->accesses.items, self->data.items};

@@ -1,4 +1,5 @@
-/* Makes the datagraph of a trace, a window at a time. */
+/* Builds a trace's datagraph, one window at a time. The builder steps through the IR as an
+ * interpreter would, and reads from the trace whatever the IR does not determine. */
 #ifndef TAKT_METHODS_IR_GRAPH_BUILDER_H
 #define TAKT_METHODS_IR_GRAPH_BUILDER_H
 
@@ -7,7 +8,7 @@
 #include "methods/ir/graph/visits.h"
 
 typedef struct {
-    uint32_t window;       /* nodes */
+    uint32_t window;       /* the most nodes in a window */
     bool is_for_transform; /* memory dependences and visits are needed too */
     ir_layout_kind layout;
     uint64_t seed;
@@ -33,7 +34,7 @@ typedef struct {
     bool must_cut;
     visit_tracker visits;
 
-    /* The window's own; it is cut while one more node is sure to fit. */
+    /* Storage for the current window. The window ends while one more node is still sure to fit. */
     ARRAY_OF(ir_node) earlier;
     ARRAY_OF(const takt_ir_node *) inputs;
     ARRAY_OF(takt_ir_access) accesses;
@@ -45,7 +46,8 @@ bool ir_builder_init(ir_builder *self, ir_trace *trace, const ir_builder_options
                      takt_error *error);
 void ir_builder_free(ir_builder *self);
 
-/* Fills `window`. The one before must have been replayed: its nodes' times are taken over. */
+/* Fills `window` with the next nodes. The window before must have been replayed, since its nodes'
+ * times are carried over. */
 bool ir_builder_next(ir_builder *self, takt_error *error);
 
 #endif

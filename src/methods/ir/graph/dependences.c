@@ -23,7 +23,7 @@ typedef struct {
     uint64_t mask;
     reader *readers;
     uint32_t reader_count;
-    uint32_t *latest_successor; /* by node: spares a node the same edge twice */
+    uint32_t *latest_successor; /* by node: keeps an edge from being added twice */
     ARRAY_OF(uint32_t) found;
     bool failed;
 } tracker;
@@ -75,8 +75,8 @@ static void track(tracker *self, const takt_ir_access *access, uint32_t node) {
 static uint64_t count_granules(const ir_window *window) {
     uint64_t count = 0;
     for (const ir_node *node = window->nodes; node < window->nodes + window->count; node++)
-        for (uint32_t i = 0; i < node->shown.access_count; i++) {
-            const takt_ir_access *access = &node->shown.accesses[i];
+        for (uint32_t i = 0; i < node->view.access_count; i++) {
+            const takt_ir_access *access = &node->view.accesses[i];
             count += divide_up(takt_ir_address(access) % GRANULE + access->size, GRANULE);
         }
     return count;
@@ -90,7 +90,7 @@ static bool connect(tracker *self, ir_window *window, takt_ir_node *node) {
     const takt_ir_node **list =
         arena_array(&window->memory, const takt_ir_node *, self->found.count);
     for (size_t i = 0; list && i < self->found.count; i++)
-        list[node->predecessor_count++] = window->shown[self->found.items[i] - 1];
+        list[node->predecessor_count++] = window->view[self->found.items[i] - 1];
     node->predecessors = list;
     return list && !self->failed;
 }
@@ -105,8 +105,7 @@ bool ir_find_memory_dependences(ir_window *window) {
         .table = table, .mask = size - 1, .readers = readers, .latest_successor = successors};
     bool ok = table && readers && successors;
     for (uint32_t i = 0; ok && i < window->count; i++)
-        if (window->nodes[i].shown.access_count)
-            ok = connect(&self, window, &window->nodes[i].shown);
+        if (window->nodes[i].view.access_count) ok = connect(&self, window, &window->nodes[i].view);
     free(table);
     free(readers);
     free(successors);

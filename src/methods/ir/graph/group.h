@@ -9,7 +9,7 @@ typedef struct ir_group {
     takt_ir_new what;
     const takt_ir_node **members;
     uint32_t member_count;
-    unsigned accelerator;  /* which of the machine's */
+    unsigned accelerator;  /* its number among the machine's accelerators */
     struct ir_group *next; /* of those inserted at one position */
 } ir_group;
 

@@ -6,7 +6,7 @@ enum { PAGE = 4096, ARGUMENT_ROOM = 16 << 20, LARGEST_SHIFT = 1 << 30 };
 
 static const uint64_t heap_reach = (uint64_t)1 << 40;
 
-/* Further apart than any region is long. */
+/* Where each region moves to. They are so far apart that no two regions can overlap. */
 static const uint64_t packed[REGIONS] = {0x100000000000, 0x200000000000, 0x500000000000,
                                          0x7ff000000000};
 

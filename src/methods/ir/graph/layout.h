@@ -9,7 +9,7 @@
 
 typedef enum { REGION_IMAGE, REGION_HEAP, REGION_MAPPED, REGION_STACK, REGIONS } ir_region;
 
-/* A zeroed one moves nothing. */
+/* A zeroed layout moves nothing. */
 typedef struct {
     uint64_t starts[REGIONS], shifts[REGIONS];
 } ir_layout;
@@ -25,7 +25,7 @@ ALWAYS_INLINE uint64_t ir_rebase(const ir_layout *layout, uint64_t traced) {
     return traced + layout->shifts[ir_region_of(layout, traced)];
 }
 
-/* The other way. */
+/* The inverse of ir_rebase. */
 uint64_t ir_traced_address(const ir_layout *layout, uint64_t rebased);
 
 #endif

@@ -1,4 +1,4 @@
-/* An IR trace, opened: its program, and its events as numbers and bytes. */
+/* Reads an IR trace: its program, and its events as numbers and bytes. */
 #ifndef TAKT_METHODS_IR_GRAPH_TRACE_H
 #define TAKT_METHODS_IR_GRAPH_TRACE_H
 
@@ -14,7 +14,7 @@ typedef struct {
     ir_program program;
 
     const uint8_t *next, *end;
-    /* Once it is set, reads give zeros, so that a caller needs to look only now and then. */
+    /* Once this is set, reads return zeros, so a caller needs to check it only now and then. */
     bool has_failed;
     takt_error failure;
     ir_file file;

@@ -2,7 +2,7 @@
 
 #include "base/random.h"
 
-/* NULL if it is full, which the stores of a real run never make it. */
+/* Returns NULL if the table is full. The stores of a real run never fill it. */
 static struct verified_line *line_at(ir_verifier *self, uint64_t line) {
     uint32_t slot = (line * GOLDEN_RATIO_64 >> 32) % VERIFIER_SLOTS;
     while (self->slots[slot].stored && self->slots[slot].line != line)
@@ -15,8 +15,8 @@ static struct verified_line *line_at(ir_verifier *self, uint64_t line) {
 
 void ir_verifier_apply(ir_verifier *self, const ir_node *node) {
     const uint8_t *data = node->data;
-    for (uint32_t i = 0; i < node->shown.access_count; i++) {
-        const takt_ir_access *access = &node->shown.accesses[i];
+    for (uint32_t i = 0; i < node->view.access_count; i++) {
+        const takt_ir_access *access = &node->view.accesses[i];
         uint64_t address = takt_ir_address(access);
         for (uint32_t left = access->is_store ? access->size : 0, part; left > 0; left -= part) {
             struct verified_line *place = line_at(self, address / IR_LINE);

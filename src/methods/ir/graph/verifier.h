@@ -17,7 +17,8 @@ typedef struct {
 } ir_verifier;
 
 void ir_verifier_apply(ir_verifier *self, const ir_node *node);
-/* Whether what was stored has the real run's digest. It is then forgotten. */
+/* Returns whether the stores since the last comparison have the real run's digest, and forgets
+ * them. */
 bool ir_verifier_matches(ir_verifier *self, const ir_layout *layout, uint64_t digest);
 
 #endif

@@ -27,7 +27,7 @@ static struct open_loop *innermost(const visit_tracker *self) {
 static void add_visit(visit_tracker *self, struct open_loop *open) {
     open->visit = self->visits.count;
     self->failed |= !array_push(
-        &self->visits, (takt_ir_visit){.loop = &open->loop->shown, .begins = open->is_first});
+        &self->visits, (takt_ir_visit){.loop = &open->loop->view, .begins = open->is_first});
 }
 
 /* Returns whether the iteration lay in this window. */

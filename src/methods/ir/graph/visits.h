@@ -1,4 +1,5 @@
-/* Follows a trace through its loops, and finds the whole iterations in each window. */
+/* Follows a trace through its loops, and finds the complete iterations in each window. A visit is
+ * one run of a loop, from its entry to its exit. */
 #ifndef TAKT_METHODS_IR_GRAPH_VISITS_H
 #define TAKT_METHODS_IR_GRAPH_VISITS_H
 
@@ -15,8 +16,8 @@ typedef struct {
 
 void visits_free(visit_tracker *self);
 
-/* Control is at `block`, in the call of that depth, and the next node has this `number` in the
- * trace. With no block, it has left every call of that depth or more. */
+/* Notes that control is at `block`, at call depth `depth`, and that the next node has this `number`
+ * in the trace. A NULL block means that control has left every call of that depth or more. */
 void visits_move(visit_tracker *self, const ir_block *block, uint32_t depth, uint64_t number);
 
 /* Gives a full window its visits, and starts the next. False when memory runs out. */

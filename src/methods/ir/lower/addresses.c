@@ -17,7 +17,7 @@ static bool is_in_frame(const ir_value *value) {
 static bool has_low_bits_clear(const ir_operand *operand, int64_t bits) {
     const ir_value *value = operand->value;
     if (!value || bits < 0) return false;
-    if (value->shown.role == TAKT_IR_INDUCTION) return true;
+    if (value->view.role == TAKT_IR_INDUCTION) return true;
     return value->opcode == LL_SHL && is_small_number(&value->operands[1]) &&
            bits >> (value->operands[1].number & 31) == 0;
 }
@@ -72,7 +72,8 @@ bool ir_match_operation(const ir_function_plan *self, const ir_value *value, int
     return true;
 }
 
-/* Each try nests, so a long chain of additions would take exponential time. */
+/* Matching is recursive, so its depth is limited: a long chain of additions would take exponential
+ * time. */
 static bool is_shallow(const ir_function_plan *self, const ir_value *value, unsigned depth) {
     if (!plan_of(self, value)->is_address_only) return true;
     for (uint32_t i = 0; depth > 0 && i < value->operand_count; i++)
@@ -113,11 +114,11 @@ static bool wants_only_address(const ir_function_plan *self, const ir_value *use
 
 static bool is_folded_everywhere(const ir_function_plan *self, const ir_value *value) {
     /* Folding work into a loop would keep its operands in registers there. */
-    bool is_offset = value->shown.operand_count <= 1 && value->opcode != LL_SHL;
+    bool is_offset = value->view.operand_count <= 1 && value->opcode != LL_SHL;
     for (uint32_t i = 0; i < value->user_count; i++) {
         const ir_value *user = value->users[i];
         if (!is_offset && user->block->loop != value->block->loop) return false;
-        /* One more addition can take it in, as a lea. */
+        /* A following addition can absorb it, as a lea. */
         bool joins_sum = value->user_count == 1 && user->block == value->block &&
                          (user->opcode == LL_ADD || user->opcode == LL_GEP) &&
                          (is_offset || value->opcode == LL_SHL);
@@ -135,6 +136,6 @@ void ir_find_address_arithmetic(ir_function_plan *self) {
             (is_linear(value) || plan->alias) && is_folded_everywhere(self, value);
         const ir_operand *index = value->opcode == LL_GEP ? last_index(value) : NULL;
         plan->is_partial = plan->is_address_only && index && is_scale(index->scale) &&
-                           value->shown.operand_count > 1u + (value->operands[0].value != NULL);
+                           value->view.operand_count > 1u + (value->operands[0].value != NULL);
     }
 }

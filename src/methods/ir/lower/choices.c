@@ -4,15 +4,16 @@
 
 enum { LEAST_GAIN = 4, ITERATIONS = 2 };
 
-/* When a value is there: with every select a conditional move, and with every one predicted. */
+/* When a value is ready, in two cases: if every select is a conditional move, and if every select
+ * is a predicted branch. */
 typedef struct {
     uint32_t moved, predicted;
 } depth;
 
 static uint32_t guessed_latency(const ir_function_plan *self, const ir_value *value) {
     const ir_plan *plan = plan_of(self, value);
-    if (plan->is_free && !plan->maker) return 0;
-    switch (value->shown.op) {
+    if (plan->is_free && !plan->folded_into) return 0;
+    switch (value->view.op) {
     case TAKT_IR_PHI: return 0;
     case TAKT_IR_MULTIPLY:
     case TAKT_IR_FP_ADD: return 3;
@@ -26,7 +27,7 @@ static uint32_t guessed_latency(const ir_function_plan *self, const ir_value *va
 }
 
 static bool is_conditional_move(const ir_function_plan *self, const ir_value *value) {
-    return value->tells_choice && value->operands[0].value && !is_in_vector_file(value->type) &&
+    return value->logs_condition && value->operands[0].value && !is_in_vector_file(value->type) &&
            value->type.bits > 1 && !plan_of(self, value)->is_free;
 }
 
@@ -40,11 +41,11 @@ static uint32_t expected_depth(uint32_t a, uint32_t b) {
     return divide_up(3 * max_u64(a, b) + min_u64(a, b), 4);
 }
 
-/* One more iteration. Returns its deepest value's. */
-static depth deepen(const ir_function_plan *self, const ir_loop *loop, depth *depths) {
+/* Advances the depths by one iteration, and returns the greatest. */
+static depth add_iteration(const ir_function_plan *self, const ir_loop *loop, depth *depths) {
     depth deepest = {0, 0};
     uint32_t first = loop->header->values[0]->slot;
-    for (uint32_t slot = first; slot < first + loop->shown.end - loop->shown.first; slot++) {
+    for (uint32_t slot = first; slot < first + loop->view.end - loop->view.first; slot++) {
         const ir_value *value = self->function->values[slot];
         depth own = {0, 0};
         for (uint32_t i = 0; i < value->operand_count; i++) {
@@ -63,7 +64,7 @@ static depth deepen(const ir_function_plan *self, const ir_loop *loop, depth *de
 }
 
 static bool gains_by_prediction(const ir_function_plan *self, const ir_loop *loop, depth *depths) {
-    depth first = deepen(self, loop, depths), second = deepen(self, loop, depths);
+    depth first = add_iteration(self, loop, depths), second = add_iteration(self, loop, depths);
     uint32_t gains[ITERATIONS] = {first.moved - first.predicted, second.moved - second.predicted};
     if (gains[1] < LEAST_GAIN || gains[1] < gains[0]) return false;
     if (gains[1] == gains[0]) return 8 * gains[0] >= first.moved;
@@ -71,7 +72,7 @@ static bool gains_by_prediction(const ir_function_plan *self, const ir_loop *loo
 }
 
 static bool has_late_condition(const ir_loop *loop, const depth *depths, const ir_value *select) {
-    /* One that only leads to a load is taken for the walk of a tree, which is hard to predict. */
+    /* A select that only feeds a load is assumed to walk a tree, and so to be hard to predict. */
     if (select->user_count == 1 && select->users[0]->opcode == LL_LOAD) return false;
     return depth_of(loop, depths, &select->operands[0]).moved >=
            LEAST_GAIN + expected_depth(depth_of(loop, depths, &select->operands[1]).moved,
@@ -99,11 +100,11 @@ bool ir_choose_branches(ir_function_plan *self) {
     depth *depths = arena_array(&self->memory, depth, function->value_count);
     for (uint32_t at = 0; depths && at < function->block_count; at++) {
         const ir_loop *loop = function->blocks[at]->loop;
-        if (!loop || loop->header->position != at || !loop->shown.is_innermost ||
+        if (!loop || loop->header->position != at || !loop->view.is_innermost ||
             !gains_by_prediction(self, loop, depths))
             continue;
         ir_value *const *values = loop->header->values;
-        for (uint32_t i = 0; i < loop->shown.end - loop->shown.first; i++)
+        for (uint32_t i = 0; i < loop->view.end - loop->view.first; i++)
             if (plan_of(self, values[i])->only_sets_flags)
                 convert_group(self, loop, depths, values[i]);
     }

@@ -104,7 +104,7 @@ static x86_operand operand_for(emitter *self, char letter) {
     }
 }
 
-/* After the first character, which is left for a v. */
+/* Writes the mnemonic from the second character of `name`. The first is left for AVX's v. */
 static void spell(const emitter *self, const char *pattern, size_t length, char *name) {
     const ir_value *value = self->value;
     bool is_packed =
@@ -127,7 +127,7 @@ static void emit_line(emitter *self, const char *line) {
     spell(self, line, length, name);
     const char *letters = line + length + (line[length] == ' ');
     size_t count = strcspn(letters, ";");
-    /* The first place is for the result once more, as AVX has it. */
+    /* The first element is kept for AVX's extra operand, which repeats the result. */
     x86_operand operands[MAX_OPERANDS + 2] = {0};
     for (size_t i = 0; i < count; i++) operands[i + 1] = operand_for(self, letters[i]);
     operands[0] = operands[1];
@@ -149,7 +149,7 @@ static void emit_line(emitter *self, const char *line) {
     self->next.pc = self->size;
     self->steps[self->count++] = self->next;
     self->size += size;
-    self->next.flags &= STEP_IS_ASIDE;
+    self->next.flags &= STEP_OFF_PATH;
 }
 
 void emit(emitter *self, const char *lines) {
@@ -158,7 +158,7 @@ void emit(emitter *self, const char *lines) {
     for (const char *line = lines; line; line = strchr(line, ';') ? strchr(line, ';') + 1 : NULL) {
         line += strspn(line, " ");
         bool is_control = strchr(line, 'j') || strstr(line, "call") || strstr(line, "ret");
-        if (self->count + (is_control ? 0 : KEPT_FOR_THE_END) < MAX_RECIPE_STEPS)
+        if (self->count + (is_control ? 0 : KEPT_FOR_THE_END) < MAX_SEQUENCE_STEPS)
             emit_line(self, line);
     }
 }

@@ -20,7 +20,7 @@ bool is_commutative(const ir_value *value) {
 }
 
 bool is_inline_sqrt(const ir_value *value) {
-    return value->call == CALL_MATHS && strncmp(value->shown.opcode, "sqrt", strlen("sqrt")) == 0;
+    return value->call == CALL_MATHS && strncmp(value->view.opcode, "sqrt", strlen("sqrt")) == 0;
 }
 
 static bool is_zero(const ir_operand *operand) {
@@ -33,7 +33,7 @@ static bool is_only_use(const ir_operand *operand, llvm_opcode opcode) {
 
 /* ---- Casts ---- */
 
-/* The operand whose register it can go on using; or NULL. */
+/* Returns the operand whose register the cast can reuse, or NULL. */
 static const ir_operand *reused_operand(const ir_function_plan *self, const ir_value *value) {
     const ir_operand *source = value->operands;
     bool is_scalar = !value->type.is_vector, is_float = value->type.kind == TYPE_FLOAT;
@@ -97,7 +97,7 @@ static void match_access(const ir_function_plan *self, const ir_value *access) {
         *address = (ir_address){.base = pointer->value};
 }
 
-/* ---- Loads that their users make ---- */
+/* ---- Folding loads into their users ---- */
 
 static bool is_written_back(const ir_value *value, const ir_value *load) {
     const ir_value *store = value->user_count == 1 ? value->users[0] : NULL;
@@ -124,24 +124,27 @@ static bool takes_memory(const ir_function_plan *self, const ir_value *user, uin
 }
 
 static bool can_wait_for(const ir_function_plan *self, const ir_value *load,
-                         const ir_value *maker) {
-    if (load->block != maker->block || maker->slot - load->slot > FARTHEST_FOLD) return false;
-    for (uint32_t slot = load->slot + 1; slot < maker->slot; slot++) {
-        takt_ir_op op = self->function->values[slot]->shown.op;
+                         const ir_value *folded_into) {
+    if (load->block != folded_into->block || folded_into->slot - load->slot > FARTHEST_FOLD)
+        return false;
+    for (uint32_t slot = load->slot + 1; slot < folded_into->slot; slot++) {
+        takt_ir_op op = self->function->values[slot]->view.op;
         if (op == TAKT_IR_STORE || op == TAKT_IR_CALL || op == TAKT_IR_OTHER) return false;
     }
     return true;
 }
 
-/* `maker` reads the operands of `user`, which is itself or is fused with it. */
-static void read_operands(ir_function_plan *self, const ir_value *maker, const ir_value *user) {
-    ir_plan *plan = plan_of(self, maker);
+/* Makes `folded_into` read the operands of `user`, which is the same instruction or is fused with
+ * it. */
+static void read_operands(ir_function_plan *self, const ir_value *folded_into,
+                          const ir_value *user) {
+    ir_plan *plan = plan_of(self, folded_into);
     for (uint32_t i = user->operand_count; i-- > 0;) {
         const ir_value *operand = user->operands[i].value;
         if (self->config->fuse && !plan->load && is_only_use(&user->operands[i], LL_LOAD) &&
-            takes_memory(self, user, i) && can_wait_for(self, operand, maker)) {
+            takes_memory(self, user, i) && can_wait_for(self, operand, folded_into)) {
             plan->load = operand;
-            plan_of(self, operand)->maker = maker;
+            plan_of(self, operand)->folded_into = folded_into;
             match_access(self, operand);
             read_address(self, plan, &plan_of(self, operand)->address);
         } else {
@@ -188,7 +191,7 @@ static void plan_select(ir_function_plan *self, const ir_value *select) {
     const ir_value *condition = select->operands[0].value;
     plan->is_min_max = self->config->fuse && chooses_between_compared(select);
     /* Vector registers have no conditional move. */
-    plan->is_predicted = plan->is_branch = self->config->fuse && select->tells_choice &&
+    plan->is_predicted = plan->is_branch = self->config->fuse && select->logs_condition &&
                                            is_in_vector_file(select->type) &&
                                            !(is_only_use(select->operands, LL_FCMP) &&
                                              condition->operands[0].type.bits == select->type.bits);
@@ -213,7 +216,7 @@ static void plan_branch(ir_function_plan *self, const ir_value *branch) {
 /* A counter that steps to zero sets the flags itself, and fuses with the branch. */
 static bool is_fused_counter(const ir_function_plan *self, const ir_value *value) {
     const ir_value *comparison = plan_of(self, ir_terminator(value->block))->fused;
-    return comparison && value->shown.role == TAKT_IR_INDUCTION && value->opcode == LL_ADD &&
+    return comparison && value->view.role == TAKT_IR_INDUCTION && value->opcode == LL_ADD &&
            comparison->operands[0].value == value && is_zero(&comparison->operands[1]) &&
            comparison->predicate <= LL_NE;
 }
@@ -235,8 +238,8 @@ static bool plan_lea(ir_function_plan *self, const ir_value *value) {
 
 static void plan_value(ir_function_plan *self, const ir_value *value) {
     ir_plan *plan = plan_of(self, value);
-    bool is_pure = takt_ir_computes(value->shown.op) || value->opcode == LL_ALLOCA;
-    plan->is_free = plan->alias || plan->maker || (is_pure && plan->register_uses == 0);
+    bool is_pure = takt_ir_computes(value->view.op) || value->opcode == LL_ALLOCA;
+    plan->is_free = plan->alias || plan->folded_into || (is_pure && plan->register_uses == 0);
     if (plan->is_free) return;
     plan->only_sets_flags = self->config->fuse && is_comparison(value) && is_wanted_as_flags(value);
     if (value->opcode == LL_LOAD || value->opcode == LL_STORE) {

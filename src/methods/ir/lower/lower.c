@@ -6,7 +6,8 @@
 
 enum { LOOP_ALIGNMENT = 16, MAX_BLOCK_STEPS = MAX_BLOCK_INSTRUCTIONS };
 
-/* Where no program's own code or data is. The second is for instructions that are never fetched. */
+/* These addresses lie clear of any program's code and data. The second is for instructions that are
+ * never fetched. */
 static const uint64_t code_start = 0x0f0000000000, unfetched_start = 0x0f8000000000;
 
 /* The fetch block that is being filled. */
@@ -54,10 +55,10 @@ static bool close_block(lowering *self, open_block *open) {
     return true;
 }
 
-static bool add_recipe(lowering *self, open_block *open, ir_recipe *recipe) {
+static bool add_sequence(lowering *self, open_block *open, ir_sequence *sequence) {
     const emitter *out = &self->out;
     arena *memory = &self->plans->storage;
-    self->code[out->value->shown.id].is_guessed |= out->is_guessed;
+    self->code[out->value->view.id].is_guessed |= out->is_guessed;
     if (out->count == 0) return true;
     if (open->count + out->count > MAX_BLOCK_STEPS && !close_block(self, open)) return false;
     if (!open->block) open->block = arena_array(memory, ir_fetch_block, 1);
@@ -69,17 +70,18 @@ static bool add_recipe(lowering *self, open_block *open, ir_recipe *recipe) {
     }
     memcpy(open->bytes + open->size, out->bytes, out->size);
     open->size += out->size;
-    *recipe = (ir_recipe){steps, out->count};
+    *sequence = (ir_sequence){steps, out->count};
     return true;
 }
 
-static void select_for(lowering *self, const ir_value *value, bool is_apart, bool falls_through) {
+static void select_for(lowering *self, const ir_value *value, bool is_alternate,
+                       bool falls_through) {
     memset(&self->out, 0, offsetof(emitter, steps));
     self->out.function = &self->function;
     self->out.value = value;
     self->out.plan = plan_of(&self->function, value);
     self->out.is_whole_program = self->is_whole_program;
-    self->out.is_apart = is_apart;
+    self->out.is_alternate = is_alternate;
     self->out.count = self->out.size = 0;
     self->out.is_guessed = false;
     select_instructions(&self->out, falls_through);
@@ -118,7 +120,8 @@ static const ir_block *following(const lowering *self, const ir_block *block) {
     return NULL;
 }
 
-/* Of a conditional branch: the one that comes next, or else not the one that loops. */
+/* Returns a conditional branch's fall-through successor: the block that comes next, or else the one
+ * that does not loop back. */
 static const ir_block *untaken_successor(const lowering *self, const ir_block *block) {
     const ir_block *next = following(self, block), *first = destination(self, block->successors[0]);
     const ir_block *second = destination(self, block->successors[1]);
@@ -136,8 +139,7 @@ static uint16_t nodes_between(const ir_value *first, const ir_value *last) {
 }
 
 static bool ends_in_branch(const lowering *self, const ir_value *value) {
-    if (value->shown.op == TAKT_IR_BRANCH || plan_of(&self->function, value)->is_branch)
-        return true;
+    if (value->view.op == TAKT_IR_BRANCH || plan_of(&self->function, value)->is_branch) return true;
     if (value->opcode == LL_RET || value->call == CALL_TRACED || value->is_indirect) return true;
     return self->is_whole_program && ir_leaves_trace(value) && !is_inline_sqrt(value);
 }
@@ -155,19 +157,19 @@ static uint32_t latency_of(const takt_machine *machine, takt_ir_op op) {
 
 static bool has_late_input(const ir_value *value) {
     if (value->call == CALL_MULTIPLY_ADD) return value->operands[2].value != NULL;
-    return value->is_indirect || (value->shown.op == TAKT_IR_STORE && value->operands[1].value);
+    return value->is_indirect || (value->view.op == TAKT_IR_STORE && value->operands[1].value);
 }
 
 static bool lower_value(lowering *self, ir_value *value) {
     const ir_block *block = value->block;
     const ir_plan *plan = plan_of(&self->function, value);
-    ir_code *code = &self->code[value->shown.id];
+    ir_code *code = &self->code[value->view.id];
     bool is_jump = value->opcode == LL_BR && block->successor_count == 1;
     bool falls_through =
         is_jump && (is_empty(self, block) || only_dispatches(block->successors[0]) ||
                     destination(self, block->successors[0]) == following(self, block));
-    value->shown.is_free = (plan->is_free && !plan->maker) || falls_through;
-    value->shown.latency = latency_of(self->plans->machine, value->shown.op);
+    value->view.is_free = (plan->is_free && !plan->folded_into) || falls_through;
+    value->view.latency = latency_of(self->plans->machine, value->view.op);
     code->has_late_input = has_late_input(value);
     code->branches = !falls_through && ends_in_branch(self, value) && !plan->is_free;
     if (value->opcode == LL_BR && !is_jump) {
@@ -176,27 +178,28 @@ static bool lower_value(lowering *self, ir_value *value) {
     }
     code->is_predicted = plan->is_predicted && !plan->is_free;
     if (plan->load) code->load_before = nodes_between(plan->load, value);
-    if (plan->maker) {
-        code->maker_ahead = nodes_between(value, plan->maker);
+    if (plan->folded_into) {
+        code->folded_ahead = nodes_between(value, plan->folded_into);
         code->user_ahead = nodes_between(value, value->users[0]);
     }
     select_for(self, value, false, falls_through);
-    if (!add_recipe(self, &self->fetched, &code->usual)) return false;
+    if (!add_sequence(self, &self->fetched, &code->usual)) return false;
     if (code->usual.count) code->block = self->fetched.block;
     if (code->branches && !close_block(self, &self->fetched)) return false;
-    if (!plan->load && !plan->maker && !value->is_indirect && !value->is_bulk) return true;
+    if (!plan->load && !plan->folded_into && !value->is_indirect && !value->is_bulk) return true;
     /* The library copies with the widest vectors that the machine has. */
     bool has_avx = self->function.has_avx;
     if (value->is_bulk)
         self->function.has_avx = machine_has_extension(self->plans->machine, "avx2");
     select_for(self, value, true, falls_through);
     self->function.has_avx = has_avx;
-    return add_recipe(self, &self->unfetched, &code->apart) && close_block(self, &self->unfetched);
+    return add_sequence(self, &self->unfetched, &code->alternate) &&
+           close_block(self, &self->unfetched);
 }
 
-/* What has no instructions belongs to the block that runs next. */
+/* An IR instruction with no machine instructions belongs to the fetch block that runs next. */
 static void fill_in_blocks(lowering *self, const ir_function *function) {
-    ir_code *code = self->code + function->values[0]->shown.id;
+    ir_code *code = self->code + function->values[0]->view.id;
     for (unsigned pass = 0; pass < 2; pass++)
         for (uint32_t slot = function->value_count; slot-- > 0;) {
             const ir_value *value = function->values[slot];

@@ -1,5 +1,6 @@
-/* What a code generator would make of each IR instruction: decided in steps, before any machine
- * instruction is chosen. */
+/* The decisions that a code generator makes before it selects instructions: what to fold, which
+ * selects become branches, and what to spill. Each IR instruction has an ir_plan that records
+ * them. */
 #ifndef TAKT_METHODS_IR_LOWER_PLAN_H
 #define TAKT_METHODS_IR_LOWER_PLAN_H
 
@@ -27,16 +28,16 @@ typedef struct {
     ir_register_read *reads;
     uint32_t read_count;
     ir_address address;    /* of its access, or that it computes */
-    bool is_address_only;  /* its users want it for nothing else */
+    bool is_address_only;  /* its users need it only as part of an address */
     bool is_lea;           /* it computes `address` */
     bool is_partial;       /* a getelementptr that leaves its last index and offset to its users */
     bool only_sets_flags;  /* a comparison whose result no register holds */
     bool is_min_max;       /* a select that needs no comparison */
     bool is_predicted;     /* a select that a branch decides */
-    bool is_branch;        /* and that branch is its own */
+    bool is_branch;        /* this select carries that branch */
     const ir_value *fused; /* a branch's comparison */
-    const ir_value *load;  /* that it makes itself, for an operand */
-    const ir_value *maker; /* of such a load: that instruction */
+    const ir_value *load;  /* a load that is folded into it as a memory operand */
+    const ir_value *folded_into; /* for such a load: the instruction that holds it */
 
     /* By ir_allocate_registers: */
     const ir_value *spilled_as; /* the value whose place in the frame gets its result */
@@ -78,21 +79,23 @@ static inline bool is_in_vector_file(ir_type type) {
 }
 
 bool is_commutative(const ir_value *value);
-/* The square root that the library is called for only when it fails. */
+/* Whether it is a square root that is done inline, with a library call only on an error. */
 bool is_inline_sqrt(const ir_value *value);
 
-/* In this order. They are false when memory runs out. */
+/* Call these in this order. They return false when memory runs out. */
 bool ir_fold(ir_function_plan *self);
 bool ir_choose_branches(ir_function_plan *self);
 bool ir_allocate_registers(ir_function_plan *self);
 
-/* Fits `operand * scale` into the address. False, with it in any state, if it does not fit. */
+/* Fits `operand * scale` into the address. If it does not fit, this returns false and leaves the
+ * address undefined. */
 bool ir_match_address(const ir_function_plan *self, const ir_operand *operand, int64_t scale,
                       ir_address *address);
 /* The same for what an instruction computes. */
 bool ir_match_operation(const ir_function_plan *self, const ir_value *value, int64_t scale,
                         ir_address *address);
-/* Before either: which values need not be computed, as their users' addresses can hold them. */
+/* Call this before those two. It finds the values that need no instruction, because their users'
+ * addressing modes can hold them. */
 void ir_find_address_arithmetic(ir_function_plan *self);
 
 #endif

@@ -1,6 +1,7 @@
-/* Where a register allocator would spill and copy. Each loop is allocated by itself, inner ones
- * first, as splitting live ranges round loops has it; within one, the values with the most uses for
- * their length get the registers. A point is the moment after the instruction of that slot. */
+/* Finds where a register allocator would spill and copy. Each loop is allocated by itself, inner
+ * ones first, which imitates the splitting of live ranges around loops. Within a loop, the values
+ * with the most uses for their length get the registers. A point is the moment after an
+ * instruction, and is numbered by that instruction's slot. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -46,7 +47,7 @@ static unsigned file_of(const ir_value *value) {
 
 static bool calls(const ir_value *value) {
     return value->is_bulk ||
-           (value->shown.op == TAKT_IR_CALL && value->opcode != LL_RET && !is_inline_sqrt(value));
+           (value->view.op == TAKT_IR_CALL && value->opcode != LL_RET && !is_inline_sqrt(value));
 }
 
 /* ---- Lifetimes ---- */
@@ -111,7 +112,7 @@ static bool find_ranges(allocator *self, lifetime *life) {
     return true;
 }
 
-/* ---- One loop, or with NULL what lies in none ---- */
+/* ---- Allocating one loop; a NULL loop stands for the code outside all loops ---- */
 
 static bool lies_in(const ir_loop *loop, const ir_block *block) {
     return !loop || ir_loop_holds(loop, block->values[0]);
@@ -199,7 +200,7 @@ static void allocate(allocator *self, const ir_loop *loop) {
     size_t count = 0;
     for (uint32_t slot = 0; slot < self->plan->function->value_count; slot++) {
         lifetime *life = &self->lives[slot];
-        if (loop && life->value->shown.id >= loop->shown.end) break;
+        if (loop && life->value->view.id >= loop->view.end) break;
         if (life->range_count && (life->priority = priority_in(loop, life)) > 0)
             self->candidates[count++] = life;
     }
@@ -238,7 +239,7 @@ static void find_copies(allocator *self, const ir_value *value) {
             (source != value && !is_own && is_live_into(&self->lives[source->slot], value->block)))
             plan_of(plan, ir_terminator(incoming->from))->moves++;
     }
-    if (!takt_ir_computes(value->shown.op) || value->operand_count == 0) return;
+    if (!takt_ir_computes(value->view.op) || value->operand_count == 0) return;
     uint32_t first = value->opcode == LL_SELECT;
     bool either = first || is_commutative(value);
     plan_of(plan, value)->copies =

@@ -3,10 +3,10 @@
 
 enum { MOST_UNROLLED = 8, LIBRARY_COPY_UOPS = 12, MOST_MOVES = 16 };
 
-static void emit_aside(emitter *self, const char *lines) {
-    self->next.flags |= STEP_IS_ASIDE;
+static void emit_off_path(emitter *self, const char *lines) {
+    self->next.flags |= STEP_OFF_PATH;
     emit(self, lines);
-    self->next.flags &= ~STEP_IS_ASIDE;
+    self->next.flags &= ~STEP_OFF_PATH;
 }
 
 /* ---- Accesses ---- */
@@ -49,7 +49,7 @@ static void emit_accesses(emitter *self, const ir_value *value, ir_type type, ui
 
 static void select_access(emitter *self, const ir_value *value) {
     const ir_type bytes = {TYPE_INTEGER, 8, value->access_size, value->access_size, true};
-    ir_type type = value->shown.op == TAKT_IR_STORE ? value->operands[0].type : value->type;
+    ir_type type = value->view.op == TAKT_IR_STORE ? value->operands[0].type : value->type;
     self->address = &self->plan->address;
     if (value->opcode == LL_CMPXCHG || value->opcode == LL_ATOMIC_RMW) {
         use_access_type(self, value->type, value->access_size);
@@ -82,7 +82,7 @@ static void emit_spill_code(emitter *self, const ir_value *value, bool is_store)
                        : is_vector ? (is_store ? "movq fx" : "movq vf")
                                    : (is_store ? "mov fr" : "mov wf");
     emit_in_frame(self, (int32_t)plan_of(self->function, value)->frame_offset, size,
-                  STEP_IS_ASIDE | (is_store ? STEP_SPILLS : STEP_RELOADS), line);
+                  STEP_OFF_PATH | (is_store ? STEP_SPILLS : STEP_RELOADS), line);
 }
 
 /* Whether the instruction can take the value from its place in the frame. */
@@ -101,7 +101,7 @@ static bool reads_from_frame(const emitter *self, const ir_value *value) {
 static void emit_saves(emitter *self, const char *line) {
     for (uint32_t i = 0; i < self->function->saved_registers; i++)
         emit_in_frame(self, (int32_t)(frame_size_of(self->function) - (i + 2) * FRAME_WORD),
-                      FRAME_WORD, STEP_IS_ASIDE, line);
+                      FRAME_WORD, STEP_OFF_PATH, line);
 }
 
 /* ---- Calls ---- */
@@ -110,10 +110,10 @@ static void emit_call(emitter *self, const char *line) {
     emit_in_frame(self, -FRAME_WORD, FRAME_WORD, STEP_RESTARTS, line);
 }
 
-/* Only a whole program has its machine code; otherwise this stands for it. */
+/* Stands in for a call of code without IR, whose machine code only a whole-program trace has. */
 static void emit_estimate(emitter *self, uint32_t uops) {
     self->int_size = 4;
-    for (uint32_t i = 1; i < uops; i++) emit_aside(self, "|add rs");
+    for (uint32_t i = 1; i < uops; i++) emit_off_path(self, "|add rs");
     self->next.flags |= STEP_RESTARTS | (self->value->is_bulk ? 0 : STEP_CALLS_OUT);
     emit(self, "add rs");
 }
@@ -121,14 +121,14 @@ static void emit_estimate(emitter *self, uint32_t uops) {
 static void select_call(emitter *self, const ir_value *value) {
     self->int_size = 8;
     for (uint32_t i = 1; i < min_u64(value->operand_count, MOST_MOVES); i++)
-        emit_aside(self, "mov ws");
-    if (value->is_tail && !self->is_apart) {
+        emit_off_path(self, "mov ws");
+    if (value->is_tail && !self->is_alternate) {
         emit_saves(self, "pop w");
         self->int_size = 8;
         emit(self, value->is_indirect ? "|jmp t" : "|jmp j");
         return;
     }
-    if (value->is_indirect && !self->is_apart)
+    if (value->is_indirect && !self->is_alternate)
         emit_call(self, "call t");
     else if (value->call == CALL_TRACED || self->is_whole_program)
         emit_call(self, "call j");
@@ -141,9 +141,9 @@ static void select_call(emitter *self, const ir_value *value) {
 static void select_branch(emitter *self, const ir_value *value, bool falls_through) {
     const ir_plan *plan = self->plan;
     self->int_size = 8;
-    for (uint32_t i = 0; i < min_u64(plan->moves, MOST_MOVES); i++) emit_aside(self, "mov ws");
+    for (uint32_t i = 0; i < min_u64(plan->moves, MOST_MOVES); i++) emit_off_path(self, "mov ws");
     for (uint32_t i = 0; i < min_u64(plan->reloads, MOST_MOVES); i++)
-        emit_in_frame(self, 0, FRAME_WORD, STEP_IS_ASIDE | STEP_SPILLS, "mov wf");
+        emit_in_frame(self, 0, FRAME_WORD, STEP_OFF_PATH | STEP_SPILLS, "mov wf");
     if (value->opcode != LL_BR) {
         emit(self, value->opcode == LL_SWITCH ? "cmp ri; movsx dc; add rs; jmp r" : "jmp r");
     } else if (value->operand_count == 1) {
@@ -171,17 +171,17 @@ static bool uses_vector_file(const ir_value *value) {
 
 static bool is_called(const emitter *self, const ir_value *value) {
     return value->is_bulk || (value->is_library && self->is_whole_program) ||
-           (value->shown.op == TAKT_IR_CALL && !is_inline_sqrt(value));
+           (value->view.op == TAKT_IR_CALL && !is_inline_sqrt(value));
 }
 
 static void select_work(emitter *self, const ir_value *value, bool falls_through) {
-    if (value->shown.op == TAKT_IR_BRANCH) {
+    if (value->view.op == TAKT_IR_BRANCH) {
         select_branch(self, value, falls_through);
     } else if (value->opcode == LL_RET) {
         emit_saves(self, "pop w");
         emit_in_frame(self, (int32_t)frame_size_of(self->function) - FRAME_WORD, FRAME_WORD, 0,
                       "ret");
-    } else if (value->is_bulk && self->is_apart) {
+    } else if (value->is_bulk && self->is_alternate) {
         if (!self->is_whole_program)
             emit_accesses(self, value, (ir_type){.is_vector = true}, MAX_IR_ACCESS_SIZE);
     } else if (is_called(self, value)) {
@@ -190,9 +190,9 @@ static void select_work(emitter *self, const ir_value *value, bool falls_through
         select_access(self, value);
     } else if (value->opcode == LL_FENCE) {
         emit(self, "mfence");
-    } else if (value->shown.op == TAKT_IR_OTHER && value->opcode != LL_ALLOCA) {
+    } else if (value->view.op == TAKT_IR_OTHER && value->opcode != LL_ALLOCA) {
         emit(self, "add de");
-    } else if (value->shown.op != TAKT_IR_LOAD && value->shown.op != TAKT_IR_STORE) {
+    } else if (value->view.op != TAKT_IR_LOAD && value->view.op != TAKT_IR_STORE) {
         (uses_vector_file(value) ? select_vector : select_scalar)(self, value);
     }
 }
@@ -201,7 +201,7 @@ void select_instructions(emitter *self, bool falls_through) {
     const ir_value *value = self->value;
     const ir_plan *plan = self->plan;
     const ir_function *function = self->function->function;
-    if (value->slot == function->argument_count && !self->is_apart) emit_saves(self, "push w");
+    if (value->slot == function->argument_count && !self->is_alternate) emit_saves(self, "push w");
     for (uint32_t i = 0; i < plan->read_count && i < MOST_MOVES; i++) {
         const ir_value *read = plan->reads[i].value;
         if (!plan->reads[i].is_reloaded) continue;
@@ -210,10 +210,11 @@ void select_instructions(emitter *self, bool falls_through) {
         else
             emit_spill_code(self, read, false);
     }
-    self->load = self->is_apart ? NULL : plan->load;
+    self->load = self->is_alternate ? NULL : plan->load;
     self->next.flags = STEP_RESTARTS;
-    if (!plan->is_free || (plan->maker && self->is_apart)) select_work(self, value, falls_through);
+    if (!plan->is_free || (plan->folded_into && self->is_alternate))
+        select_work(self, value, falls_through);
     /* A call must end its block. */
     if (plan->spilled_as && !is_called(self, value)) emit_spill_code(self, plan->spilled_as, true);
-    if (plan->is_branch) emit_aside(self, "|test de; jz j");
+    if (plan->is_branch) emit_off_path(self, "|test de; jz j");
 }

@@ -32,7 +32,7 @@ static void emit_multiplication(emitter *self, int64_t factor) {
 }
 
 static void select_address(emitter *self, const ir_value *gep) {
-    uint32_t terms = 0, left = gep->shown.operand_count - (gep->operands[0].value != NULL);
+    uint32_t terms = 0, left = gep->view.operand_count - (gep->operands[0].value != NULL);
     for (uint32_t i = 1; i < gep->operand_count && left > self->plan->is_partial; i++) {
         if (!gep->operands[i].value) continue;
         if (terms++) self->next.flags |= STEP_RESTARTS;
@@ -49,7 +49,7 @@ static void select_lea(emitter *self) {
     emit(self, !is_sum || self->plan->copies ? "lea ra" : address->index ? "add rs" : "add ri");
 }
 
-/* By a constant it is a multiplication, or shifts. */
+/* Division by a constant becomes a multiplication, or shifts. */
 static void select_division(emitter *self, const ir_value *value) {
     bool is_signed = value->opcode == LL_SDIV || value->opcode == LL_SREM;
     bool wants_rest = value->opcode == LL_UREM || value->opcode == LL_SREM;

@@ -77,7 +77,7 @@ static const char *floating_lines(const emitter *self, const ir_value *value) {
     }
 }
 
-/* `lines` for each register's worth of `type`. */
+/* Emits `lines` once for each register that `type` fills. */
 static void emit_parts(emitter *self, ir_type type, const char *lines, bool overwrites) {
     unsigned parts = use_vector_type(self, type);
     const ir_value *load = self->load;
@@ -106,7 +106,7 @@ static void select_conversion(emitter *self, const ir_value *value) {
                     from.kind == to.kind      ? "cvtss2sd xy"
                     : from.kind == TYPE_FLOAT ? "cvtt#2si dy"
                                               : "xorps vv; cvtsi2# xe");
-    else if (value->shown.op == TAKT_IR_FP_CONVERT)
+    else if (value->view.op == TAKT_IR_FP_CONVERT)
         emit_parts(self, wider, is_resized ? "cvtdq2ps xy; pshufd xxi" : "cvtdq2ps xy", false);
     else if (!is_resized || self->function->has_sse4)
         emit_parts(self, wider, is_resized ? "pshufd xyi" : "pand xy", false);
@@ -160,7 +160,7 @@ static void select_choice(emitter *self, const ir_value *value) {
         emit_parts(self, value->type, self->plan->is_min_max ? "min# xy" : blend(self), true);
 }
 
-/* A cast between the two register files, or one that a switch keeps from being free. */
+/* Emits a cast between the two register files, or any cast if ir.free_casts is off. */
 static void select_move(emitter *self, const ir_value *value) {
     bool from_vector = value->operand_count && is_in_vector_file(value->operands[0].type);
     bool to_vector = is_in_vector_file(value->type);
@@ -187,7 +187,7 @@ void select_vector(emitter *self, const ir_value *value) {
                    value->operands[1].kind != OPERAND_UNUSED);
     else if (opcode == LL_SELECT)
         select_choice(self, value);
-    else if (value->shown.op == TAKT_IR_CAST || value->shown.op == TAKT_IR_SHUFFLE ||
+    else if (value->view.op == TAKT_IR_CAST || value->view.op == TAKT_IR_SHUFFLE ||
              !is_in_vector_file(type))
         select_move(self, value);
     else

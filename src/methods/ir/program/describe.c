@@ -145,14 +145,16 @@ static bool takes_pointer(const llvm *api, llvm_ref call) {
 ir_call_kind ir_kind_of_call(const llvm *api, llvm_ref call) {
     static const char prefix[] = "llvm.";
     llvm_ref callee = ir_direct_callee(api, call);
-    if (!callee) return api->IsAInlineAsm(api->GetCalledValue(call)) ? CALL_ASSEMBLY : CALL_OPEN;
+    if (!callee)
+        return api->IsAInlineAsm(api->GetCalledValue(call)) ? CALL_ASSEMBLY : CALL_EXTERNAL;
     /* The linker drops a body that is only there to be inlined. */
     if (!api->IsDeclaration(callee) && api->GetLinkage(callee) != LL_INLINABLE_LINKAGE)
         return CALL_TRACED;
     const char *name = llvm_name(api, callee);
     if (strncmp(name, prefix, strlen(prefix)) != 0)
-        return is_among(name, MATHS_NAMES "sqrt ", "fl") && !takes_pointer(api, call) ? CALL_MATHS
-                                                                                      : CALL_OPEN;
+        return is_among(name, MATHS_NAMES "sqrt ", "fl") && !takes_pointer(api, call)
+                   ? CALL_MATHS
+                   : CALL_EXTERNAL;
     for (size_t i = 0; i < COUNT_OF(intrinsics); i++)
         if (is_among(name + strlen(prefix), intrinsics[i].names, "")) return intrinsics[i].kind;
     return takes_pointer(api, call) ? CALL_OPAQUE : CALL_OTHER;
@@ -174,7 +176,7 @@ static ir_type operand_type(const llvm *api, llvm_ref module, llvm_ref user, uns
 }
 
 static void describe_copy(const llvm *api, ir_value *value) {
-    llvm_ref length = api->IsAConstantInt(api->GetOperand(value->shown.llvm, 2));
+    llvm_ref length = api->IsAConstantInt(api->GetOperand(value->view.llvm, 2));
     uint64_t size = length ? (uint64_t)api->ConstIntGetSExtValue(length) : UINT64_MAX;
     value->is_bulk = size > MAX_INLINE_COPY;
     value->access_size = value->is_bulk ? 0 : size;
@@ -184,10 +186,10 @@ static void describe_copy(const llvm *api, ir_value *value) {
 }
 
 void ir_describe_accesses(const llvm *api, llvm_ref module, ir_value *value) {
-    llvm_ref self = value->shown.llvm;
+    llvm_ref self = value->view.llvm;
     value->opcode = api->GetInstructionOpcode(self);
     if (value->opcode == LL_CALL) value->call = ir_kind_of_call(api, self);
-    llvm_ref callee = value->call == CALL_OPEN ? ir_direct_callee(api, self) : NULL;
+    llvm_ref callee = value->call == CALL_EXTERNAL ? ir_direct_callee(api, self) : NULL;
     value->returns_twice = callee && strstr(llvm_name(api, callee), "setjmp");
     bool is_masked = value->call == CALL_MASKED_LOAD || value->call == CALL_MASKED_STORE;
     if (value->opcode == LL_LOAD || value->call == CALL_MASKED_LOAD) {
@@ -239,7 +241,7 @@ static ir_operand describe_operand(ir_program *program, llvm_ref used) {
 static void describe_indices(const ir_program *program, ir_value *gep) {
     const llvm *api = program->api;
     llvm_ref layout = api->GetModuleDataLayout(program->module);
-    llvm_ref type = api->GetGEPSourceElementType(gep->shown.llvm);
+    llvm_ref type = api->GetGEPSourceElementType(gep->view.llvm);
     uint64_t offset = 0;
     for (uint32_t i = 1; i < gep->operand_count; i++) {
         ir_operand *index = &gep->operands[i];
@@ -261,9 +263,9 @@ static bool has_constant_operand(const ir_value *value, uint32_t first, uint32_t
     return false;
 }
 
-/* The thesis's rule: loads and allocas start a base, and so does whatever has no pointer to take
- * one from. */
-static bool tells_base(const ir_value *value) {
+/* As in Wang's thesis, loads and allocas start a new base address. So does any other instruction
+ * that has no pointer operand to take a base from. */
+static bool logs_base(const ir_value *value) {
     if (!is_address(value->type) || value->call == CALL_IGNORED) return false;
     if (value->opcode == LL_GEP) return has_constant_operand(value, 0, 1);
     if (value->opcode == LL_SELECT) return has_constant_operand(value, 1, value->operand_count);
@@ -272,7 +274,7 @@ static bool tells_base(const ir_value *value) {
 }
 
 static bool is_long_division(const ir_value *value) {
-    return value->shown.op == TAKT_IR_DIVIDE && value->type.bits > 64;
+    return value->view.op == TAKT_IR_DIVIDE && value->type.bits > 64;
 }
 
 static bool needs_library(const ir_value *call) {
@@ -280,41 +282,41 @@ static bool needs_library(const ir_value *call) {
     if (call->call == CALL_ROUND)
         return call->type.kind == TYPE_FLOAT && !ir_has_feature(function, "+sse4.1,");
     return call->call == CALL_MULTIPLY_ADD && !ir_has_feature(function, "+fma,") &&
-           !strstr(call->shown.opcode, "fmuladd");
+           !strstr(call->view.opcode, "fmuladd");
 }
 
 static void describe_operation(ir_program *program, ir_value *value) {
     const llvm *api = program->api;
-    takt_ir_instruction *shown = &value->shown;
-    shown->opcode = opcodes[value->opcode].name;
-    shown->op = opcodes[value->opcode].op;
-    if (is_long_division(value)) shown->op = TAKT_IR_CALL;
-    if (shown->op == TAKT_IR_CALL && value->opcode != LL_RET && value->opcode != LL_CALL)
+    takt_ir_instruction *view = &value->view;
+    view->opcode = opcodes[value->opcode].name;
+    view->op = opcodes[value->opcode].op;
+    if (is_long_division(value)) view->op = TAKT_IR_CALL;
+    if (view->op == TAKT_IR_CALL && value->opcode != LL_RET && value->opcode != LL_CALL)
         value->call = CALL_MATHS;
     if (value->opcode == LL_VA_ARG) value->call = CALL_STACK;
-    if (value->opcode == LL_ICMP) value->predicate = api->GetICmpPredicate(shown->llvm);
-    if (value->opcode == LL_LOAD) value->alignment = api->GetAlignment(shown->llvm);
+    if (value->opcode == LL_ICMP) value->predicate = api->GetICmpPredicate(view->llvm);
+    if (value->opcode == LL_LOAD) value->alignment = api->GetAlignment(view->llvm);
     if (value->opcode == LL_GEP) describe_indices(program, value);
     if (value->opcode == LL_CALL) {
-        llvm_ref callee = ir_direct_callee(api, shown->llvm);
-        shown->opcode = callee                         ? llvm_name(api, callee)
-                        : value->call == CALL_ASSEMBLY ? "inline assembly"
-                                                       : "a pointer";
-        shown->op = op_of_call(value);
+        llvm_ref callee = ir_direct_callee(api, view->llvm);
+        view->opcode = callee                         ? llvm_name(api, callee)
+                       : value->call == CALL_ASSEMBLY ? "inline assembly"
+                                                      : "a pointer";
+        view->op = op_of_call(value);
         value->is_library = needs_library(value);
-        value->is_indirect = !callee && value->call == CALL_OPEN;
+        value->is_indirect = !callee && value->call == CALL_EXTERNAL;
         value->callee = value->call == CALL_TRACED ? ir_program_find(program, callee) : NULL;
     }
     bool shows_operand =
-        shown->op == TAKT_IR_STORE || value->opcode == LL_ICMP || value->opcode == LL_FCMP;
+        view->op == TAKT_IR_STORE || value->opcode == LL_ICMP || value->opcode == LL_FCMP;
     ir_type type = shows_operand ? value->operands[0].type : value->type;
-    shown->bits = type.bits;
-    shown->lanes = type.lanes;
+    view->bits = type.bits;
+    view->lanes = type.lanes;
 }
 
 bool ir_describe(ir_program *program, ir_value *value, takt_error *error) {
     const llvm *api = program->api;
-    llvm_ref self = value->shown.llvm;
+    llvm_ref self = value->view.llvm;
     ir_describe_accesses(api, program->module, value);
     if (value->opcode >= LL_OPCODES || !opcodes[value->opcode].name)
         return fail(error, "it uses exceptions or `asm goto`, which cannot be traced; for C++, add "
@@ -335,9 +337,9 @@ bool ir_describe(ir_program *program, ir_value *value, takt_error *error) {
                     MAX_IR_ACCESS_SIZE, MAX_IR_LANES);
     describe_operation(program, value);
     ir_call_kind call = value->call;
-    value->checks_memory = call == CALL_OPEN || call == CALL_ASSEMBLY || call == CALL_OPAQUE ||
+    value->checks_memory = call == CALL_EXTERNAL || call == CALL_ASSEMBLY || call == CALL_OPAQUE ||
                            call == CALL_STACK || value->is_bulk;
-    value->tells_base = tells_base(value);
-    value->tells_choice = value->opcode == LL_SELECT && !value->operands[0].type.is_vector;
+    value->logs_base = logs_base(value);
+    value->logs_condition = value->opcode == LL_SELECT && !value->operands[0].type.is_vector;
     return true;
 }

@@ -11,8 +11,8 @@ llvm_ref ir_direct_callee(const llvm *api, llvm_ref call);
 /* It gives CALL_TRACED for any function with a body. */
 ir_call_kind ir_kind_of_call(const llvm *api, llvm_ref call);
 
-/* Fills in all that needs no other instruction. Operands that are values stay unresolved unless
- * the program has them. It fails on what cannot be traced. */
+/* Fills in the fields that depend on no other instruction. An operand that is a value stays
+ * unresolved unless the program has it. This fails on an instruction that cannot be traced. */
 bool ir_describe(ir_program *program, ir_value *value, takt_error *error);
 
 /* Only the accesses and the kind of call, for an instruction of any function. */

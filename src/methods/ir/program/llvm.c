@@ -34,11 +34,11 @@ static bool bind(llvm *api, void *library, takt_error *error) {
 }
 
 /* Without a handler, LLVM would print an error and exit. */
-static void keep_complaint(llvm_ref diagnostic, void *context) {
+static void keep_diagnostic(llvm_ref diagnostic, void *context) {
     llvm *api = context;
     if (api->GetDiagInfoSeverity(diagnostic) != LL_ERROR) return;
     char *description = api->GetDiagInfoDescription(diagnostic);
-    snprintf(api->complaint, sizeof api->complaint, "%s", description);
+    snprintf(api->last_error, sizeof api->last_error, "%s", description);
     api->DisposeMessage(description);
 }
 
@@ -52,7 +52,7 @@ llvm *llvm_open(takt_error *error) {
         return NULL;
     }
     api->context = api->ContextCreate();
-    api->ContextSetDiagnosticHandler(api->context, keep_complaint, api);
+    api->ContextSetDiagnosticHandler(api->context, keep_diagnostic, api);
     return api;
 }
 
@@ -72,7 +72,7 @@ bool llvm_verify(llvm *api, llvm_ref module, takt_error *error) {
 llvm_ref llvm_parse(llvm *api, const void *bitcode, size_t size, takt_error *error) {
     llvm_ref buffer = api->CreateMemoryBufferWithMemoryRange(bitcode, size, "", false), module;
     bool ok = !api->ParseBitcodeInContext2(api->context, buffer, &module) ||
-              fail(error, "LLVM 19 cannot read the bitcode: %s", api->complaint);
+              fail(error, "LLVM 19 cannot read the bitcode: %s", api->last_error);
     api->DisposeMemoryBuffer(buffer);
     return ok && llvm_verify(api, module, error) ? module : NULL;
 }

@@ -9,7 +9,7 @@
 
 typedef void *llvm_ref; /* any of its handles */
 
-/* The API's numbers. */
+/* These have the same values as in LLVM's headers. */
 /* clang-format off */
 typedef enum {
     LL_RET = 1, LL_BR, LL_SWITCH, LL_INDIRECT_BR, LL_UNREACHABLE = 7,
@@ -128,23 +128,23 @@ enum { LL_FUNCTION_INDEX = -1, LL_RETURN_STATUS = 2, LL_DEFAULT_LEVEL = 2, LL_PI
     F(llvm_ref, BuildCondBr, (llvm_ref, llvm_ref, llvm_ref, llvm_ref)) \
     F(llvm_ref, BuildRet, (llvm_ref, llvm_ref))
 
-/* One context, with the API. For one thread at a time. */
+/* The API's functions, with one LLVM context. Only one thread may use it at a time. */
 typedef struct {
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): these are parts of a declaration */
 #define DECLARE(result, name, parameters) result (*name) parameters;
     LLVM_FUNCTIONS(DECLARE)
 #undef DECLARE
     llvm_ref context;
-    char complaint[512]; /* its latest error */
+    char last_error[512];
 } llvm;
 
 /* clang-format on */
 
 llvm *llvm_open(takt_error *error);
-/* With every module of its context. */
+/* Also frees every module of the context. */
 void llvm_close(llvm *api);
 
-/* A module from bitcode, verified. */
+/* Parses bitcode into a module, and verifies it. */
 llvm_ref llvm_parse(llvm *api, const void *bitcode, size_t size, takt_error *error);
 llvm_ref llvm_read(llvm *api, const char *path, takt_error *error);
 bool llvm_write(llvm *api, llvm_ref module, const char *path, takt_error *error);

@@ -15,7 +15,8 @@ typedef struct {
     uint32_t reached, placed;
 } loop_finder;
 
-/* Taking the last in the source first leaves blocks in the source's order where edges allow. */
+/* The search visits the successor that is last in the source first. That keeps the blocks in source
+ * order wherever the edges allow. */
 static ir_block *unseen_successor(const ir_block *block) {
     ir_block *chosen = NULL;
     for (uint32_t i = 0; i < block->successor_count; i++) {
@@ -75,7 +76,7 @@ static bool is_back_edge(const loop_finder *self, const ir_block *from, const ir
 static void join_loop(loop_finder *self, ir_loop *loop, ir_block *block, uint32_t *depth) {
     if (block->position == unreached || block->loop == loop) return;
     block->loop = loop;
-    loop->shown.block_count++;
+    loop->view.block_count++;
     if (block != loop->header) self->stack[(*depth)++] = block;
 }
 
@@ -88,14 +89,14 @@ static bool find_loop_at(loop_finder *self, ir_block *header) {
         if (!loop) {
             if (!(loop = arena_array(&self->program->memory, ir_loop, 1))) return false;
             ir_loop *parent = header->loop;
-            *loop = (ir_loop){.shown = {.id = self->program->loops.count,
-                                        .parent = parent ? &parent->shown : NULL,
-                                        .is_innermost = true,
-                                        .llvm = header->llvm},
+            *loop = (ir_loop){.view = {.id = self->program->loops.count,
+                                       .parent = parent ? &parent->view : NULL,
+                                       .is_innermost = true,
+                                       .llvm = header->llvm},
                               .header = header,
                               .parent = parent,
                               .depth = parent ? parent->depth + 1 : 1};
-            if (parent) parent->shown.is_innermost = false;
+            if (parent) parent->view.is_innermost = false;
             join_loop(self, loop, header, &depth);
         }
         join_loop(self, loop, header->predecessors[k], &depth);
@@ -108,9 +109,10 @@ static bool find_loop_at(loop_finder *self, ir_block *header) {
     return !loop || array_push(&self->program->loops, loop);
 }
 
-/* Into `stack`: the blocks of `loop`, or of the function, with each inner loop in one piece. */
+/* Puts the blocks of `loop`, or of the function, into `stack`, with each inner loop in one
+ * piece. */
 static void lay_out(loop_finder *self, const ir_loop *loop) {
-    uint32_t end = loop ? self->placed + loop->shown.block_count : self->reached;
+    uint32_t end = loop ? self->placed + loop->view.block_count : self->reached;
     for (uint32_t i = loop ? loop->header->position : 0; self->placed < end; i++) {
         ir_block *block = self->order[i];
         if (block->loop == loop)

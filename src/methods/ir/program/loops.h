@@ -8,7 +8,7 @@
 /* Adds the function's loops to the program, and lays its blocks out. It needs only their edges. */
 bool ir_find_loops(ir_program *program, ir_function *function);
 
-/* Once every value is known: each loop's extent and place, and its values' roles. */
+/* Finds each loop's extent and source line, and its values' roles. Every value must be known. */
 bool ir_describe_loops(ir_program *program);
 
 #endif

@@ -6,7 +6,8 @@ static bool varies(const ir_loop *loop, const ir_operand *operand) {
     return operand->value && ir_loop_holds(loop, operand->value);
 }
 
-/* What the phi gets round the loop; NULL unless that is one value of the loop's. */
+/* Returns the value that the phi gets along the back edges, or NULL unless that is a single value
+ * from inside the loop. */
 static ir_value *next_value(const ir_loop *loop, const ir_value *phi) {
     ir_value *next = NULL;
     for (uint32_t i = 0; i < phi->operand_count; i++) {
@@ -18,7 +19,7 @@ static ir_value *next_value(const ir_loop *loop, const ir_value *phi) {
     return next;
 }
 
-/* If it adds something constant in the loop to one value, that value. */
+/* If `step` adds a loop-invariant amount to one value, returns that value. */
 static ir_value *stepped_value(const ir_loop *loop, const ir_value *step) {
     if (step->opcode != LL_ADD && step->opcode != LL_SUB && step->opcode != LL_GEP) return NULL;
     ir_value *stepped = NULL;
@@ -33,8 +34,7 @@ static ir_value *stepped_value(const ir_loop *loop, const ir_value *step) {
 static bool mark_induction(const ir_loop *loop, ir_value *phi, ir_value *next) {
     const ir_value *at = next;
     while (at && at != phi) at = stepped_value(loop, at);
-    for (; at && next != phi; next = stepped_value(loop, next))
-        next->shown.role = TAKT_IR_INDUCTION;
+    for (; at && next != phi; next = stepped_value(loop, next)) next->view.role = TAKT_IR_INDUCTION;
     return at != NULL;
 }
 
@@ -48,7 +48,7 @@ static ir_value *only_user_in(const ir_loop *loop, const ir_value *value) {
     return found;
 }
 
-/* The associative operation by which `link` takes `sum` in; NULL for none. */
+/* Returns the associative operation with which `link` accumulates onto `sum`, or NULL. */
 static const char *accumulation(const ir_value *link, const ir_value *sum) {
     switch (link->opcode) {
     case LL_SUB: return link->operands[0].value == sum ? "add" : NULL;
@@ -59,11 +59,11 @@ static const char *accumulation(const ir_value *link, const ir_value *sum) {
     case LL_OR:
     case LL_XOR:
     case LL_FADD:
-    case LL_FMUL: return link->shown.opcode;
+    case LL_FMUL: return link->view.opcode;
     default: break;
     }
     if (link->call == CALL_MULTIPLY_ADD) return link->operands[2].value == sum ? "fadd" : NULL;
-    return link->call == CALL_MIN_MAX || link->call == CALL_FP_MIN_MAX ? link->shown.opcode : NULL;
+    return link->call == CALL_MIN_MAX || link->call == CALL_FP_MIN_MAX ? link->view.opcode : NULL;
 }
 
 static bool mark_reduction(const ir_loop *loop, ir_value *phi, const ir_value *next) {
@@ -76,7 +76,7 @@ static bool mark_reduction(const ir_loop *loop, ir_value *phi, const ir_value *n
     }
     if (only_user_in(loop, next) != phi) return false;
     for (ir_value *link = only_user_in(loop, phi); link != phi; link = only_user_in(loop, link))
-        link->shown.role = TAKT_IR_REDUCTION;
+        link->view.role = TAKT_IR_REDUCTION;
     return true;
 }
 
@@ -91,8 +91,8 @@ static takt_ir_role find_role(const ir_loop *loop, ir_value *phi) {
 /* The branch that closes a loop has the line of its `for`. */
 static const char *place_of(ir_program *program, const ir_loop *loop) {
     const llvm *api = program->api;
-    for (uint32_t id = loop->shown.end; id-- > loop->shown.first;) {
-        llvm_ref instruction = program->values[id]->shown.llvm;
+    for (uint32_t id = loop->view.end; id-- > loop->view.first;) {
+        llvm_ref instruction = program->values[id]->view.llvm;
         unsigned line = api->GetDebugLocLine(instruction), length = 0;
         const char *path = line ? api->GetDebugLocFilename(instruction, &length) : NULL;
         if (!path) continue;
@@ -101,7 +101,7 @@ static const char *place_of(ir_program *program, const ir_loop *loop) {
     }
     const char *label = api->GetBasicBlockName(loop->header->llvm);
     return *label ? arena_printf(&program->memory, "%%%s", label)
-                  : arena_printf(&program->memory, "loop %u", loop->shown.id + 1);
+                  : arena_printf(&program->memory, "loop %u", loop->view.id + 1);
 }
 
 bool ir_describe_loops(ir_program *program) {
@@ -109,15 +109,15 @@ bool ir_describe_loops(ir_program *program) {
         ir_loop *loop = program->loops.items[i];
         const ir_block *header = loop->header;
         const ir_block *last =
-            header->function->blocks[header->position + loop->shown.block_count - 1];
-        loop->shown.first = header->values[0]->shown.id;
-        loop->shown.end = ir_terminator(last)->shown.id + 1;
-        for (uint32_t id = loop->shown.first; id < loop->shown.end; id++) {
-            takt_ir_op op = program->values[id]->shown.op;
-            loop->shown.has_calls |= op == TAKT_IR_CALL || op == TAKT_IR_OTHER;
+            header->function->blocks[header->position + loop->view.block_count - 1];
+        loop->view.first = header->values[0]->view.id;
+        loop->view.end = ir_terminator(last)->view.id + 1;
+        for (uint32_t id = loop->view.first; id < loop->view.end; id++) {
+            takt_ir_op op = program->values[id]->view.op;
+            loop->view.has_calls |= op == TAKT_IR_CALL || op == TAKT_IR_OTHER;
         }
         for (uint32_t k = 0; k < header->phi_count; k++)
-            header->values[k]->shown.role = find_role(loop, header->values[k]);
+            header->values[k]->view.role = find_role(loop, header->values[k]);
         loop->place = place_of(program, loop);
     }
     return !program->memory.failed;

@@ -81,13 +81,13 @@ static bool add_function(ir_program *self, llvm_ref handle, bool is_root) {
     return function->features && array_push(&self->functions, function);
 }
 
-static bool add_callees(ir_program *self, llvm_ref function, bool *has_open_call) {
+static bool add_callees(ir_program *self, llvm_ref function, bool *has_external_call) {
     const llvm *api = self->api;
     for (llvm_ref block = api->GetFirstBasicBlock(function); block;
          block = api->GetNextBasicBlock(block))
         for (llvm_ref at = api->GetFirstInstruction(block); at; at = api->GetNextInstruction(at)) {
             ir_call_kind kind = api->IsACallInst(at) ? ir_kind_of_call(api, at) : CALL_NONE;
-            *has_open_call |= kind == CALL_OPEN;
+            *has_external_call |= kind == CALL_EXTERNAL;
             if (kind == CALL_TRACED && !add_function(self, ir_direct_callee(api, at), false))
                 return false;
         }
@@ -97,12 +97,12 @@ static bool add_callees(ir_program *self, llvm_ref function, bool *has_open_call
 static bool choose_functions(ir_program *self, const char *root) {
     const llvm *api = self->api;
     llvm_ref first = api->GetFirstFunction(self->module);
-    bool ok = true, has_open_call = false, has_callbacks = false;
+    bool ok = true, has_external_call = false, has_callbacks = false;
     for (llvm_ref each = first; ok && each; each = api->GetNextFunction(each))
         if (ir_is_named(llvm_name(api, each), root)) ok = add_function(self, each, true);
     for (size_t i = 0; ok && i < self->functions.count; i++) {
-        ok = add_callees(self, self->functions.items[i]->llvm, &has_open_call);
-        if (!has_open_call || has_callbacks) continue;
+        ok = add_callees(self, self->functions.items[i]->llvm, &has_external_call);
+        if (!has_external_call || has_callbacks) continue;
         has_callbacks = true;
         for (llvm_ref each = first; ok && each; each = api->GetNextFunction(each))
             if (is_address_taken(api, each)) ok = add_function(self, each, false);
@@ -115,8 +115,8 @@ static bool choose_functions(ir_program *self, const char *root) {
 static ir_value *add_value(ir_program *self, llvm_ref handle, ir_block *block) {
     ir_value *value = create(self, handle, sizeof *value);
     if (!value) return NULL;
-    value->shown.llvm = handle;
-    value->shown.name = llvm_name(self->api, handle);
+    value->view.llvm = handle;
+    value->view.name = llvm_name(self->api, handle);
     value->type = ir_type_of(self->api, self->module, self->api->TypeOf(handle));
     value->block = block;
     value->number = self->value_count++;
@@ -181,20 +181,20 @@ static bool add_body(ir_program *self, ir_function *function) {
 static ir_value *place(ir_program *self, ir_function *function, llvm_ref handle, uint32_t *id) {
     ir_value *value = ir_program_find(self, handle);
     value->slot = self->values + *id - function->values;
-    value->shown.id = *id;
-    value->shown.block = value->block->values - self->values;
-    value->shown.loop = value->block->loop ? &value->block->loop->shown : NULL;
+    value->view.id = *id;
+    value->view.block = value->block->values - self->values;
+    value->view.loop = value->block->loop ? &value->block->loop->view : NULL;
     return self->values[(*id)++] = value;
 }
 
 static void place_arguments(ir_program *self, ir_function *function, uint32_t *id) {
     for (unsigned i = 0; i < function->argument_count; i++) {
         ir_value *argument = place(self, function, self->api->GetParam(function->llvm, i), id);
-        argument->shown.op = TAKT_IR_ARGUMENT;
-        argument->shown.opcode = "argument";
-        argument->shown.bits = argument->type.bits;
-        argument->shown.lanes = argument->type.lanes;
-        argument->tells_base = is_address(argument->type);
+        argument->view.op = TAKT_IR_ARGUMENT;
+        argument->view.opcode = "argument";
+        argument->view.bits = argument->type.bits;
+        argument->view.lanes = argument->type.lanes;
+        argument->logs_base = is_address(argument->type);
         function->has_frame |= has_attribute(self->api, function->llvm, i + 1, "byval");
     }
 }
@@ -223,21 +223,21 @@ static bool place_values(ir_program *self, ir_function *function, uint32_t *id, 
     return true;
 }
 
-/* An access's address is shown last. Hints to the optimiser use nothing. */
+/* An access's address is listed last. Hints to the optimiser have no operands. */
 static bool list_operands(ir_program *self, ir_value *value) {
     const takt_ir_instruction **list =
         arena_array(&self->memory, const takt_ir_instruction *, value->operand_count);
     if (!list) return false;
-    value->shown.operands = list;
+    value->view.operands = list;
     uint32_t address = value->stores ? value->store_pointer : value->load_pointer;
     uint32_t first = value->loads + value->stores ? address + 1 : 0;
     if (first && value->operands[address].value)
-        value->shown.address = &value->operands[address].value->shown;
+        value->view.address = &value->operands[address].value->view;
     for (uint32_t i = 0; value->call != CALL_IGNORED && i < value->operand_count; i++) {
         ir_value *used = value->operands[(first + i) % value->operand_count].value;
         if (!used) continue;
-        list[value->shown.operand_count++] = &used->shown;
-        used->shown.use_count++;
+        list[value->view.operand_count++] = &used->view;
+        used->view.use_count++;
     }
     return true;
 }
@@ -247,24 +247,24 @@ static bool list_users(ir_program *self) {
         if (!list_operands(self, self->values[id])) return false;
     for (uint32_t id = 0; id < self->value_count; id++) {
         ir_value *value = self->values[id];
-        if (!(value->users = arena_array(&self->memory, ir_value *, value->shown.use_count)))
+        if (!(value->users = arena_array(&self->memory, ir_value *, value->view.use_count)))
             return false;
     }
     for (uint32_t id = 0; id < self->value_count; id++) {
         ir_value *user = self->values[id];
-        for (uint32_t i = 0; i < user->shown.operand_count; i++) {
-            ir_value *used = self->values[user->shown.operands[i]->id];
+        for (uint32_t i = 0; i < user->view.operand_count; i++) {
+            ir_value *used = self->values[user->view.operands[i]->id];
             used->users[used->user_count++] = user;
         }
     }
     return true;
 }
 
-/* Only a branch, phis and the return of its own result may follow it. */
+/* A tail call may be followed only by a branch, phis and the return of its own result. */
 static bool is_tail_call(const ir_program *self, const ir_value *call) {
-    if (!(call->callee || call->is_indirect) || !self->api->IsTailCall(call->shown.llvm))
+    if (!(call->callee || call->is_indirect) || !self->api->IsTailCall(call->view.llvm))
         return false;
-    const ir_value *next = self->values[call->shown.id + 1], *result = call;
+    const ir_value *next = self->values[call->view.id + 1], *result = call;
     if (next->opcode == LL_BR && call->block->successor_count == 1) {
         const ir_block *exit = call->block->successors[0];
         next = exit->values[exit->phi_count];
@@ -277,7 +277,7 @@ static bool is_tail_call(const ir_program *self, const ir_value *call) {
 static void describe_calls(ir_program *self) {
     bool uses_errno = false;
     for (uint32_t id = 0; id < self->value_count; id++)
-        uses_errno |= strcmp(self->values[id]->shown.opcode, "__errno_location") == 0;
+        uses_errno |= strcmp(self->values[id]->view.opcode, "__errno_location") == 0;
     for (uint32_t id = 0; id < self->value_count; id++) {
         ir_value *value = self->values[id];
         value->is_tail = is_tail_call(self, value);

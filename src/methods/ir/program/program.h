@@ -1,5 +1,6 @@
-/* The traced functions of a module, in takt's own terms. The tracer and every replay make the same
- * one from the same bitcode, so a trace needs to hold only what is not known here. */
+/* The traced functions of an LLVM module, in takt's own data structures. The tracer and every
+ * replay build the same program from the same bitcode, so a trace holds only what the program does
+ * not determine. */
 #ifndef TAKT_METHODS_IR_PROGRAM_PROGRAM_H
 #define TAKT_METHODS_IR_PROGRAM_PROGRAM_H
 
@@ -36,7 +37,7 @@ static inline bool is_address(ir_type type) {
 typedef enum {
     CALL_NONE,
     CALL_TRACED,
-    CALL_OPEN,     /* indirect, or to code without IR: it may write memory, and call back */
+    CALL_EXTERNAL,     /* indirect, or to code without IR: it may write memory, and call back */
     CALL_MATHS,    /* to the maths library, which does neither */
     CALL_ASSEMBLY,
     CALL_OPAQUE,   /* an intrinsic whose accesses takt does not know */
@@ -76,13 +77,13 @@ typedef struct {
 
 /* An instruction or an argument. */
 struct ir_value {
-    takt_ir_instruction shown;
-    llvm_opcode opcode; /* 0 for an argument */
+    takt_ir_instruction view; /* what accelerators see; it comes first, so value_of is a cast */
+    llvm_opcode opcode;       /* 0 for an argument */
     ir_call_kind call;
     ir_type type;
     ir_block *block;
     ir_function *callee;  /* of a CALL_TRACED */
-    bool is_indirect;     /* a CALL_OPEN through a pointer */
+    bool is_indirect;     /* a CALL_EXTERNAL through a pointer */
     bool is_tail;         /* a call that a code generator makes a jump */
     bool returns_twice;   /* setjmp */
     ir_operand *operands; /* as LLVM orders them: a callee is last */
@@ -100,10 +101,10 @@ struct ir_value {
     uint32_t alignment;              /* of a load */
     int load_pointer, store_pointer; /* operands */
     bool is_bulk;                    /* a copy or fill that goes through the library, in pieces */
-    bool is_library;    /* an intrinsic that the function's instruction set has nothing for */
-    bool checks_memory; /* the trace has a digest of memory just before it */
-    bool tells_base;    /* and after it, the pointer that it makes or derives from */
-    bool tells_choice;  /* or a select's condition */
+    bool is_library;     /* an intrinsic that the function's instruction set has nothing for */
+    bool checks_memory;  /* the trace has a digest of memory just before it */
+    bool logs_base;      /* the trace logs the pointer that it makes or derives from */
+    bool logs_condition; /* it is a select, and the trace logs its condition */
 };
 
 struct ir_block {
@@ -119,7 +120,7 @@ struct ir_block {
 };
 
 struct ir_loop {
-    takt_ir_loop shown;
+    takt_ir_loop view;
     ir_block *header;
     ir_loop *parent;
     uint32_t depth;    /* from 1 */
@@ -151,10 +152,11 @@ typedef struct {
     arena memory;
 } ir_program;
 
-/* Whether a user who says `wanted` means this symbol: itself, or a compiler's clone of it. */
+/* Returns whether `symbol` is the function called `wanted`, or a compiler's clone of it. */
 bool ir_is_named(const char *symbol, const char *wanted);
 
-/* The function called `root`, and all that it may call. Free it even after a failure. */
+/* Builds the program of the function `root` and all that it may call. Free it even after a
+ * failure. */
 bool ir_program_build(ir_program *self, llvm *api, llvm_ref module, const char *root,
                       takt_error *error);
 void ir_program_free(ir_program *self);
@@ -163,7 +165,7 @@ void ir_program_free(ir_program *self);
 void *ir_program_find(const ir_program *self, llvm_ref handle);
 
 static inline bool ir_loop_holds(const ir_loop *loop, const ir_value *value) {
-    return value->shown.id >= loop->shown.first && value->shown.id < loop->shown.end;
+    return value->view.id >= loop->view.first && value->view.id < loop->view.end;
 }
 
 static inline ir_value *ir_terminator(const ir_block *block) {
@@ -171,7 +173,7 @@ static inline ir_value *ir_terminator(const ir_block *block) {
 }
 
 static inline bool ir_is_node(const ir_value *value) {
-    return value->shown.op < TAKT_IR_PHI && value->call != CALL_IGNORED;
+    return value->view.op < TAKT_IR_PHI && value->call != CALL_IGNORED;
 }
 
 /* `feature` is as in "+avx2,". */
@@ -181,7 +183,7 @@ static inline bool ir_has_feature(const ir_function *function, const char *featu
 
 /* Whether machine code outside the traced functions may run for it. */
 static inline bool ir_leaves_trace(const ir_value *value) {
-    return value->call == CALL_OPEN || value->call == CALL_MATHS || value->is_bulk ||
+    return value->call == CALL_EXTERNAL || value->call == CALL_MATHS || value->is_bulk ||
            value->is_library;
 }
 

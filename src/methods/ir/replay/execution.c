@@ -9,7 +9,7 @@ _Static_assert((int)TAKT_PORT_LOAD == (int)CLASS_SYSTEM, "the ports before it ar
 static const cycle_t last_cycle = (cycle_t)1 << 42;
 
 typedef struct {
-    takt_ir_execution shown;
+    takt_ir_execution view;
     ir_replayer *replayer;
     ir_group *group;
 } execution;
@@ -19,17 +19,16 @@ typedef struct {
                     __VA_ARGS__)
 
 static cycle_t checked_cycle(execution *self, takt_cycle cycle) {
-    if (LIKELY(cycle < last_cycle)) return max_u64(cycle, self->shown.dispatched);
+    if (LIKELY(cycle < last_cycle)) return max_u64(cycle, self->view.dispatched);
     refuse(self, "its node %s gives a cycle past 2^42", self->group->what.kind->name);
-    return self->shown.dispatched;
+    return self->view.dispatched;
 }
 
 /* ---- Units and ports ---- */
 
 struct takt_ir_unit {
     uint32_t copies;
-    uint64_t
-        calendar[UNIT_REACH]; /* a ring: each cycle's number, above the copies that are taken */
+    uint64_t calendar[UNIT_REACH]; /* a ring of cycle numbers, each with the copies in use */
 };
 
 takt_ir_unit *create_unit(uint32_t copies, arena *memory) {
@@ -119,15 +118,15 @@ static void add_to_lines(ir_replayer *replayer, const takt_ir_access *access, ui
     }
 }
 
-/* Returns when the stores that it reads can hand their data on. */
+/* Returns when the stores that the node reads can forward their data. */
 static cycle_t check_order(execution *self, ir_node *node) {
-    bool stores = node_stores(&node->shown),
+    bool stores = node_stores(&node->view),
          is_early = node->state & (NODE_ACCESSED | NODE_OVERWRITTEN);
     cycle_t forwarded = 0;
-    for (uint32_t i = 0; i < node->shown.predecessor_count; i++) {
-        ir_node *before = node_of(node->shown.predecessors[i]);
+    for (uint32_t i = 0; i < node->view.predecessor_count; i++) {
+        ir_node *before = node_of(node->view.predecessors[i]);
         bool is_pending = before->group == self->group && !(before->state & NODE_ACCESSED);
-        if (!node_stores(&before->shown)) {
+        if (!node_stores(&before->view)) {
             if (is_pending) before->state |= NODE_OVERWRITTEN;
             continue;
         }
@@ -159,7 +158,7 @@ static takt_cycle access(takt_ir_execution *run, const takt_ir_node *const *memb
     for (uint32_t i = 0; i < count && is_member(self, members[i]); i++) {
         ir_node *node = node_of(members[i]);
         const ir_code *code = &replayer->code[members[i]->instruction->id];
-        const ir_recipe *own = code->usual.count ? &code->usual : &code->apart;
+        const ir_sequence *own = code->usual.count ? &code->usual : &code->alternate;
         done = max_u64(done, check_order(self, node));
         ir_verifier_apply(&replayer->verifier, node);
         for (uint32_t k = 0; k < members[i]->access_count; k++)
@@ -202,14 +201,14 @@ void execute_group(ir_replayer *replayer, ir_group *group) {
                       replayer,
                       group};
     execution *self = &call;
-    group->node.time = checked_cycle(self, group->what.kind->execute(&call.shown));
+    group->node.time = checked_cycle(self, group->what.kind->execute(&call.view));
     for (uint32_t i = 0; i < group->member_count; i++) {
         ir_node *member = node_of(group->members[i]);
         if (!(member->state & NODE_FINISHED)) member->time = group->node.time;
-        if (!(member->state & NODE_ACCESSED) && node_stores(&member->shown))
+        if (!(member->state & NODE_ACCESSED) && node_stores(&member->view))
             refuse(self, "its node %s drops a store, in %s; pass it to `access`",
                    group->what.kind->name,
-                   value_of(member->shown.instruction)->block->function->name);
+                   value_of(member->view.instruction)->block->function->name);
     }
     core_offload_retire(replayer->thread->core, group->node.time);
 }

@@ -36,7 +36,8 @@ static uint8_t classify(const machine_code *self, const code_block *block) {
     return known && ir_program_find(program, known) ? BLOCK_IS_LEFT_OUT : BLOCK_RUNS;
 }
 
-/* Passes over the next blocks of one kind, and runs them if that is theirs. */
+/* Takes the next blocks that are all of one kind, and simulates them unless that kind is
+ * skipped. */
 static bool take_blocks(machine_code *self, engine *target, uint8_t *kind, takt_error *error) {
     const stream_batch *batch = &self->batch;
     stream_span span = {.thread = batch->thread,

@@ -1,5 +1,6 @@
-/* A whole program's machine code, which takes turns with the datagraph on one engine. The traced
- * functions' own code and the tracer's are left out of it. */
+/* With --whole-program, untraced code runs from a trace of its machine code, which takes turns with
+ * the datagraph on one engine. The blocks of the traced functions and of the tracer itself are
+ * skipped. */
 #ifndef TAKT_METHODS_IR_REPLAY_MACHINE_CODE_H
 #define TAKT_METHODS_IR_REPLAY_MACHINE_CODE_H
 
@@ -21,8 +22,8 @@ typedef struct {
 machine_code *machine_code_open(const char *path, const ir_program *program, takt_error *error);
 void machine_code_close(machine_code *self);
 
-/* Runs it until control goes to the datagraph, in the thread of `batch`; or with `to_end`, until
- * it ends. */
+/* Runs machine code until control passes to the datagraph, in the thread of `batch`. With `to_end`,
+ * it runs until the trace ends. */
 bool machine_code_run(machine_code *self, engine *target, bool to_end,
                       const work_progress *progress, takt_error *error);
 

@@ -4,8 +4,8 @@
 
 enum { WARM_FRAME_BYTES = 2048 };
 
-/* Return addresses and spills have a stack of their own, since the traced one is not the plain
- * program's. */
+/* Return addresses and spills get a stack of their own, since instrumentation changed the frames of
+ * the traced one. */
 static const uint64_t frames_top = 0x0fff00000000;
 
 typedef struct {
@@ -17,12 +17,12 @@ access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsi
     self->transfers.list.count = 0;
     access_event event =
         history_access(self->thread->history, pc, address, size, is_store, &self->transfers);
-    /* Timing would read past the end of a log that memory ran out for. */
+    /* If the log ran out of memory, timing must not read past its end. */
     return UNLIKELY(self->transfers.failed) ? event & ~ACCESS_HAS_TRANSFERS : event;
 }
 
 void take_result(ir_replayer *self, ir_node *call) {
-    bool is_vector = is_in_vector_file(value_of(call->shown.instruction)->type);
+    bool is_vector = is_in_vector_file(value_of(call->view.instruction)->type);
     call->time =
         max_u64(call->time, self->registers[(is_vector ? REG_VECTOR : REG_INT) + ROLE_RESULT]);
 }
@@ -52,20 +52,21 @@ void follow_branch(ir_replayer *self) {
 }
 
 static void take_branch(ir_replayer *self, const ir_node *node, const ir_code *code) {
-    const ir_value *value = value_of(node->shown.instruction);
+    const ir_value *value = value_of(node->view.instruction);
     const ir_value *target = value->opcode == LL_SELECT ? NULL : node->target;
     const ir_fetch_block *from = code->block;
-    bool is_alone = !target && !self->trace.is_whole_program && value->opcode != LL_SELECT;
+    bool target_is_untraced =
+        !target && !self->trace.is_whole_program && value->opcode != LL_SELECT;
     self->fetching = NULL;
     /* A return whose call was not simulated would only spoil the return stack. */
-    if (is_alone) return;
+    if (target_is_untraced) return;
     history_take_branch(self->thread->history, from->history);
     if (value->opcode == LL_SELECT) {
         self->expected = code[1].block;
         self->branch_target = from->end + node->choice;
-    } else if (target && (self->expected = self->code[target->shown.id].block)) {
+    } else if (target && (self->expected = self->code[target->view.id].block)) {
         bool is_untaken = target == code->falls_to;
-        self->branch_target = value->opcode == LL_RET ? self->code[target->shown.id - 1].block->end
+        self->branch_target = value->opcode == LL_RET ? self->code[target->view.id - 1].block->end
                               : is_untaken            ? from->end
                               : code->falls_to        ? self->expected->address | 1u << 31
                                                       : self->expected->address;
@@ -83,10 +84,10 @@ ALWAYS_INLINE void set_registers(cycle_t *registers, operand_times times) {
     integers[ROLE_BASE] = integers[ROLE_INDEX] = times.address;
 }
 
-/* The first that is not masked off, from `lane` on. */
+/* Returns the first access from `lane` on that is not masked off. */
 ALWAYS_INLINE const takt_ir_access *access_of(const ir_node *node, uint32_t lane, bool is_store) {
-    const takt_ir_access *access = node->shown.accesses + lane;
-    const takt_ir_access *last = node->shown.accesses + node->shown.access_count - 1;
+    const takt_ir_access *access = node->view.accesses + lane;
+    const takt_ir_access *last = node->view.accesses + node->view.access_count - 1;
     while (access < last && (access->is_store != is_store || access->size == 0)) access++;
     return access;
 }
@@ -119,16 +120,16 @@ NEVER_INLINE static cycle_t run_loop(ir_replayer *self, const ir_node *node, con
                                      const ir_step *first, const ir_step *end,
                                      operand_times times) {
     bool is_by_lane = first->flags & STEP_EACH_LANE;
-    uint32_t rounds = is_by_lane ? node->shown.access_count
-                                 : divide_up(node->shown.accesses[0].size, first->size);
+    uint32_t rounds =
+        is_by_lane ? node->view.access_count : divide_up(node->view.accesses[0].size, first->size);
     cycle_t completed = times.inputs;
-    /* A move to a little higher up starts at the end, or it would read what it has just written. */
-    const takt_ir_access *ends = node->shown.accesses;
-    bool goes_down = !is_by_lane && node->shown.access_count == 2 &&
+    /* A move to an overlapping, higher address runs backwards, as memmove does. */
+    const takt_ir_access *ends = node->view.accesses;
+    bool goes_down = !is_by_lane && node->view.access_count == 2 &&
                      takt_ir_address(&ends[1]) - takt_ir_address(&ends[0]) < ends->size;
     for (uint32_t done = 0; done < rounds; done++) {
         uint32_t round = goes_down ? rounds - 1 - done : done;
-        if (is_by_lane && node->shown.accesses[round].size == 0) continue;
+        if (is_by_lane && node->view.accesses[round].size == 0) continue;
         set_registers(self->registers, times);
         for (const ir_step *step = first; step < end; step++)
             completed = max_u64(completed, run_step(self, node, code, step, is_by_lane ? round : 0,
@@ -137,16 +138,16 @@ NEVER_INLINE static cycle_t run_loop(ir_replayer *self, const ir_node *node, con
     return completed;
 }
 
-ALWAYS_INLINE cycle_t run_recipe(ir_replayer *self, const ir_node *node, const ir_code *code,
-                                 const ir_recipe *recipe, operand_times times) {
+ALWAYS_INLINE cycle_t run_sequence(ir_replayer *self, const ir_node *node, const ir_code *code,
+                                   const ir_sequence *sequence, operand_times times) {
     cycle_t result = max_u64(times.inputs, times.last);
-    const ir_step *end = recipe->steps + recipe->count;
-    for (const ir_step *step = recipe->steps; step < end; step++) {
+    const ir_step *end = sequence->steps + sequence->count;
+    for (const ir_step *step = sequence->steps; step < end; step++) {
         if (UNLIKELY(step->flags & (STEP_REPEATS | STEP_EACH_LANE)))
             return run_loop(self, node, code, step, end, times);
         if (step->flags & STEP_RESTARTS) set_registers(self->registers, times);
         cycle_t completed = run_step(self, node, code, step, 0, 0);
-        if (!(step->flags & STEP_IS_ASIDE)) result = max_u64(result, completed);
+        if (!(step->flags & STEP_OFF_PATH)) result = max_u64(result, completed);
         if (LIKELY(!(step->flags & (STEP_RELOADS | STEP_SPILLS)))) continue;
 
         if (step->flags & STEP_RELOADS)
@@ -158,53 +159,53 @@ ALWAYS_INLINE cycle_t run_recipe(ir_replayer *self, const ir_node *node, const i
     return result;
 }
 
-/* Whether the instruction that would make a load is there to do so. */
+/* Returns whether a load stays folded into its user. It does not if an accelerator has taken either
+ * one, or if the window ends between them. */
 ALWAYS_INLINE bool stays_folded(const ir_replayer *self, const ir_node *load) {
-    const ir_code *code = &self->code[load->shown.instruction->id];
-    return load->shown.index + code->maker_ahead < (int64_t)self->builder.window.count &&
-           !load->shown.is_taken && !load[code->maker_ahead].shown.is_taken &&
-           !load[code->user_ahead].shown.is_taken;
+    const ir_code *code = &self->code[load->view.instruction->id];
+    return load->view.index + code->folded_ahead < (int64_t)self->builder.window.count &&
+           !load->view.is_taken && !load[code->folded_ahead].view.is_taken &&
+           !load[code->user_ahead].view.is_taken;
 }
 
-ALWAYS_INLINE bool is_apart(const ir_replayer *self, const ir_node *node, const ir_code *code) {
-    if (code->maker_ahead) return !stays_folded(self, node);
+ALWAYS_INLINE bool is_alternate(const ir_replayer *self, const ir_node *node, const ir_code *code) {
+    if (code->folded_ahead) return !stays_folded(self, node);
     if (code->load_before)
-        return node->shown.index < code->load_before ||
+        return node->view.index < code->load_before ||
                !stays_folded(self, node - code->load_before);
-    return node->is_piece || (value_of(node->shown.instruction)->is_indirect && !node->target &&
+    return node->is_piece || (value_of(node->view.instruction)->is_indirect && !node->target &&
                               !self->trace.is_whole_program);
 }
 
 ALWAYS_INLINE operand_times times_of(const ir_node *node, const ir_code *code, bool is_folded) {
-    uint32_t early = node->shown.input_count - code->has_late_input;
+    uint32_t early = node->view.input_count - code->has_late_input;
     cycle_t inputs = added_inputs_ready(node, 0);
     for (uint32_t i = 0; i < early; i++)
-        inputs = max_u64(inputs, node_of(node->shown.inputs[i])->time);
-    cycle_t last = code->has_late_input ? node_of(node->shown.inputs[early])->time : inputs;
+        inputs = max_u64(inputs, node_of(node->view.inputs[i])->time);
+    cycle_t last = code->has_late_input ? node_of(node->view.inputs[early])->time : inputs;
     return (operand_times){inputs, last, is_folded ? node[-code->load_before].time : last};
 }
 
 static cycle_t chosen_time(const ir_node *select) {
-    const ir_value *value = value_of(select->shown.instruction);
+    const ir_value *value = value_of(select->view.instruction);
     const ir_value *chosen = value->operands[2 - select->choice].value;
-    for (uint32_t i = 0; chosen && i < select->shown.input_count; i++)
-        if (value->shown.operands[i] == &chosen->shown)
-            return node_of(select->shown.inputs[i])->time;
+    for (uint32_t i = 0; chosen && i < select->view.input_count; i++)
+        if (value->view.operands[i] == &chosen->view) return node_of(select->view.inputs[i])->time;
     return 0;
 }
 
 void run_on_core(ir_replayer *self, ir_node *node) {
-    const ir_code *code = &self->code[node->shown.instruction->id];
-    bool apart = (code->apart.count || node->is_piece) && is_apart(self, node, code);
-    const ir_recipe *recipe = apart ? &code->apart : &code->usual;
-    if (node->shown.access_count) ir_verifier_apply(&self->verifier, node);
-    if (recipe->count == 0 || UNLIKELY(node->is_elided)) {
+    const ir_code *code = &self->code[node->view.instruction->id];
+    bool alternate = (code->alternate.count || node->is_piece) && is_alternate(self, node, code);
+    const ir_sequence *sequence = alternate ? &code->alternate : &code->usual;
+    if (node->view.access_count) ir_verifier_apply(&self->verifier, node);
+    if (sequence->count == 0 || UNLIKELY(node->is_elided)) {
         node->time = inputs_ready(node, 0);
         return;
     }
     if (self->fetching != code->block && code->block) fetch(self, code->block);
-    node->time =
-        run_recipe(self, node, code, recipe, times_of(node, code, code->load_before && !apart));
+    node->time = run_sequence(self, node, code, sequence,
+                              times_of(node, code, code->load_before && !alternate));
     if (UNLIKELY(code->is_predicted)) node->time = chosen_time(node);
     if (code->branches && !node->is_piece) take_branch(self, node, code);
 }

@@ -41,7 +41,7 @@ static bool start(replay *all, const char *path, takt_error *error) {
     if (!all->options->is_plain) start_accelerators(self);
     if (self->has_failed) return *error = self->failure, false;
     bool needs_edges = self->accelerator_count > 0 || all->options->observe;
-    /* A whole program's machine code has the traced addresses. */
+    /* A whole program's addresses cannot move, since its machine code uses them as traced. */
     ir_builder_options building = {needs_edges ? machine->ir.window : PLAIN_WINDOW, needs_edges,
                                    is_whole ? LAYOUT_TRACED : machine->ir.layout,
                                    all->options->seed};
@@ -73,7 +73,7 @@ static void run_nodes(ir_replayer *self) {
         ir_node *node = self->order.items[i];
         if (node->group)
             execute_group(self, node->group);
-        else if (node->shown.is_taken)
+        else if (node->view.is_taken)
             node->time = inputs_ready(node, 0);
         else
             run_on_core(self, node);
@@ -87,12 +87,12 @@ static void tally_nodes(ir_replayer *self) {
     const ir_window *window = &self->builder.window;
     ir_results *results = self->results;
     for (const ir_node *node = window->nodes; node < window->nodes + window->count; node++) {
-        instruction_tally *tally = &self->tallies[node->shown.instruction->id];
+        instruction_tally *tally = &self->tallies[node->view.instruction->id];
         tally->executions++;
         tally->followed += node->target != NULL;
-        for (uint32_t i = 0; i < node->shown.access_count; i++)
-            if (node->shown.accesses[i].size)
-                ++*(node->shown.accesses[i].is_store ? &results->stores : &results->loads);
+        for (uint32_t i = 0; i < node->view.access_count; i++)
+            if (node->view.accesses[i].size)
+                ++*(node->view.accesses[i].is_store ? &results->stores : &results->loads);
     }
     results->nodes += window->count;
 }
@@ -116,9 +116,9 @@ static bool run_outside(replay *all, takt_error *error) {
     self->fetching = self->expected = NULL;
     const ir_window *window = &self->builder.window;
     const ir_value *call = window->resumed;
-    if (call && window->count && window->nodes[window->count - 1].shown.instruction == &call->shown)
+    if (call && window->count && window->nodes[window->count - 1].view.instruction == &call->view)
         take_result(self, &window->nodes[window->count - 1]);
-    const ir_fetch_block *caller = call ? self->code[call->shown.id].block : NULL;
+    const ir_fetch_block *caller = call ? self->code[call->view.id].block : NULL;
     self->branch_target = caller ? caller->end : 0;
     return true;
 }

@@ -11,8 +11,8 @@ typedef struct {
     uint64_t seed;
     bool is_plain; /* leaves the accelerators out */
     work_progress progress;
-    /* Sees each window as the accelerators left it, before it runs. False ends the replay, with
-     * results that are not whole. It may be NULL. */
+    /* Sees each window as the accelerators left it, before it runs. Returning false ends the
+     * replay, with partial results. It may be NULL. */
     bool (*observe)(void *context, const ir_window *window);
     void *observer_context;
 } ir_replay_options;
@@ -21,7 +21,7 @@ typedef struct {
     const char *function, *place;
     uint32_t depth;
     uint64_t iterations, nodes, covered; /* with its inner loops' nodes */
-    const char *reason; /* the commonest for which an accelerator turned it down; or NULL */
+    const char *reason;                  /* why accelerators most often turned it down, or NULL */
 } ir_loop_result;
 
 typedef struct {
@@ -42,9 +42,9 @@ typedef struct {
     uint64_t calls, nodes, loads, stores;
     uint64_t covered;             /* nodes that an accelerator took */
     uint64_t spills, reloads;     /* that the datagraph has no node for */
-    uint64_t function_cycles;     /* all of them, but in a whole program */
+    uint64_t function_cycles;     /* equal to the run's cycles, except in a whole program */
     uint64_t other_threads_calls; /* which are not traced */
-    uint64_t first_wrong_node; /* if it is not verified: the first of the stretch that was wrong */
+    uint64_t first_wrong_node;    /* if verification failed: where the failing stretch begins */
     int exit_status;
     ARRAY_OF(ir_loop_result) loops; /* those that ran, in the order of the code */
     ARRAY_OF(ir_statistic) statistics;
@@ -56,7 +56,7 @@ ir_results *ir_replay(const takt_machine *machine, const char *path,
                       const ir_replay_options *options, takt_error *error);
 void ir_results_free(ir_results *results);
 
-/* It fails unless they are verified. */
+/* Fails unless the results are verified. */
 bool ir_results_check(const ir_results *results, takt_error *error);
 uint64_t ir_statistic_of(const ir_results *results, const char *name);
 
@@ -69,7 +69,7 @@ typedef struct {
     ir_results *results; /* the caller frees it, even after a failure */
 } ir_task;
 
-/* On at most `jobs` threads; 0 is one for each processor. */
+/* Runs the tasks on at most `jobs` threads, or on one for each processor if that is 0. */
 bool ir_replay_all(ir_task *tasks, size_t count, uint64_t seed, unsigned jobs,
                    const work_progress *progress, takt_error *error);
 

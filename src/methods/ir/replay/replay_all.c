@@ -12,14 +12,14 @@ typedef struct {
 
 typedef struct {
     batch *all;
-    uint64_t told;
+    uint64_t counted;
 } task_watch;
 
 static int note_progress(void *context, const char *unit, uint64_t done, UNUSED uint64_t total) {
     task_watch *watch = context;
     if (unit[0] == 'n') {
-        watch->all->nodes += done - watch->told;
-        watch->told = done;
+        watch->all->nodes += done - watch->counted;
+        watch->counted = done;
     }
     return watch->all->stop;
 }

@@ -17,7 +17,7 @@ typedef struct {
 
 typedef struct {
     uint64_t executions, covered;
-    uint64_t followed; /* into traced code, if it is a call */
+    uint64_t followed; /* for a call: how often it led into traced code */
 } instruction_tally;
 
 enum { KEPT_REASONS = 4 };
@@ -64,13 +64,13 @@ void replayer_refuse(ir_replayer *self, const hosted_accelerator *by, const char
 /* ---- on_core.c ---- */
 
 void run_on_core(ir_replayer *self, ir_node *node);
-/* Judges the last branch, if nothing has been fetched since. */
+/* Resolves the last branch, if nothing has been fetched since. */
 void follow_branch(ir_replayer *self);
-/* Caches and TLBs alone. The access's transfers are then in the log. */
+/* Looks an access up in the caches and TLBs, with no timing. Its transfers are then in the log. */
 access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsigned size,
                           bool is_store);
 void warm_frames(ir_replayer *self);
-/* After machine code has returned from the call. */
+/* Gives a call the time of its result, after machine code has returned from it. */
 void take_result(ir_replayer *self, ir_node *call);
 
 ALWAYS_INLINE cycle_t added_inputs_ready(const ir_node *node, cycle_t ready) {
@@ -80,8 +80,8 @@ ALWAYS_INLINE cycle_t added_inputs_ready(const ir_node *node, cycle_t ready) {
 }
 
 ALWAYS_INLINE cycle_t inputs_ready(const ir_node *node, cycle_t ready) {
-    for (uint32_t i = 0; i < node->shown.input_count; i++)
-        ready = max_u64(ready, node_of(node->shown.inputs[i])->time);
+    for (uint32_t i = 0; i < node->view.input_count; i++)
+        ready = max_u64(ready, node_of(node->view.inputs[i])->time);
     return added_inputs_ready(node, ready);
 }
 

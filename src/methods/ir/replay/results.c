@@ -31,7 +31,7 @@ uint64_t ir_statistic_of(const ir_results *results, const char *name) {
 }
 
 static const char *commonest_reason(const ir_replayer *self, const ir_loop *loop) {
-    const loop_tally *tally = &self->loops[loop->shown.id];
+    const loop_tally *tally = &self->loops[loop->view.id];
     unsigned best = 0;
     for (unsigned i = 1; i < KEPT_REASONS; i++)
         if (tally->reasons[i].iterations > tally->reasons[best].iterations) best = i;
@@ -42,15 +42,15 @@ static bool add_loop(ir_replayer *self, const ir_loop *loop) {
     ir_results *results = self->results;
     ir_loop_result made = {.depth = loop->depth,
                            .iterations =
-                               self->tallies[ir_terminator(loop->header)->shown.id].executions};
-    for (uint32_t id = loop->shown.first; id < loop->shown.end; id++) {
+                               self->tallies[ir_terminator(loop->header)->view.id].executions};
+    for (uint32_t id = loop->view.first; id < loop->view.end; id++) {
         made.nodes += self->tallies[id].executions;
         made.covered += self->tallies[id].covered;
     }
     if (made.nodes == 0) return true;
     const char *reason = commonest_reason(self, loop);
     /* A call into a library ends a window, so no accelerator may have seen a whole iteration. */
-    if (!reason && !made.covered && self->accelerator_count && loop->shown.has_calls)
+    if (!reason && !made.covered && self->accelerator_count && loop->view.has_calls)
         reason = "it calls a function";
     made.function = arena_string(&results->memory, loop->header->function->name);
     made.place = arena_string(&results->memory, loop->place);
@@ -60,25 +60,25 @@ static bool add_loop(ir_replayer *self, const ir_loop *loop) {
 
 static bool is_estimated(const ir_replayer *self, const ir_value *value) {
     if (value->call == CALL_ASSEMBLY || value->call == CALL_OPAQUE || value->call == CALL_OTHER ||
-        self->code[value->shown.id].is_guessed)
+        self->code[value->view.id].is_guessed)
         return true;
-    return !self->trace.is_whole_program && value->shown.op == TAKT_IR_CALL &&
+    return !self->trace.is_whole_program && value->view.op == TAKT_IR_CALL &&
            ir_leaves_trace(value) && !is_inline_sqrt(value);
 }
 
 static bool add_untraced(ir_replayer *self, const ir_value *value) {
     ir_results *results = self->results;
-    const instruction_tally *tally = &self->tallies[value->shown.id];
+    const instruction_tally *tally = &self->tallies[value->view.id];
     uint64_t calls = tally->executions - tally->followed;
     if (calls == 0 || !is_estimated(self, value)) return true;
     for (size_t i = 0; i < results->untraced.count; i++) {
-        if (strcmp(results->untraced.items[i].name, value->shown.opcode) != 0) continue;
+        if (strcmp(results->untraced.items[i].name, value->view.opcode) != 0) continue;
         results->untraced.items[i].calls += calls;
         return true;
     }
     return array_push(
         &results->untraced,
-        (ir_untraced){arena_string(&results->memory, value->shown.opcode), value->call, calls});
+        (ir_untraced){arena_string(&results->memory, value->view.opcode), value->call, calls});
 }
 
 static const char *name_accelerators(ir_replayer *self) {
@@ -104,8 +104,7 @@ bool collect_results(ir_replayer *self, takt_error *error) {
         const ir_value *value = program->values[id];
         const ir_loop *loop = value->block->loop;
         results->covered += self->tallies[id].covered;
-        ok =
-            add_untraced(self, value) && (!loop || loop->shown.first != id || add_loop(self, loop));
+        ok = add_untraced(self, value) && (!loop || loop->view.first != id || add_loop(self, loop));
     }
     return (ok && !results->memory.failed) || fail_memory(error);
 }

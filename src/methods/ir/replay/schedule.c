@@ -1,5 +1,5 @@
-/* Orders a rewritten window: as the program had it, but with whatever a node needs brought before
- * it. */
+/* Orders a transformed window. Nodes keep their program order, except that whatever a node depends
+ * on is moved before it. */
 #include "methods/ir/replay/replayer.h"
 
 static ir_node *unit_of(const ir_node *node) {
@@ -12,7 +12,7 @@ static void refuse_cycle(ir_replayer *self, const ir_node *a, const ir_node *b) 
     replayer_refuse(self,
                     &self->accelerators[group ? group->accelerator : self->accelerator_count - 1],
                     "it makes a cycle, through a node (%s) that waits for what waits for it",
-                    group ? group->what.kind->name : named->shown.instruction->opcode);
+                    group ? group->what.kind->name : named->view.instruction->opcode);
 }
 
 ALWAYS_INLINE void need(ir_replayer *self, const ir_node *unit, const ir_node *producer) {
@@ -26,13 +26,13 @@ ALWAYS_INLINE void need(ir_replayer *self, const ir_node *unit, const ir_node *p
 
 static void need_edges(ir_replayer *self, const ir_node *unit, const ir_node *node) {
     for (const ir_edge *edge = node->added; edge; edge = edge->next) need(self, unit, edge->from);
-    for (uint32_t i = 0; i < node->shown.predecessor_count; i++)
-        need(self, unit, node_of(node->shown.predecessors[i]));
-    for (uint32_t i = 0; i < node->shown.input_count; i++)
-        need(self, unit, node_of(node->shown.inputs[i]));
+    for (uint32_t i = 0; i < node->view.predecessor_count; i++)
+        need(self, unit, node_of(node->view.predecessors[i]));
+    for (uint32_t i = 0; i < node->view.input_count; i++)
+        need(self, unit, node_of(node->view.inputs[i]));
 }
 
-/* A search in depth. The open units are those on the path to the one at hand. */
+/* A depth-first search. The open nodes are those on the path to the current one. */
 static void place(ir_replayer *self, ir_node *wanted) {
     self->waiting.count = 0;
     for (ir_node *unit = wanted; !self->has_failed;) {
@@ -63,6 +63,6 @@ void schedule_window(ir_replayer *self) {
              each = each->next)
             place(self, &each->node);
         ir_node *unit = at < window->count ? unit_of(&window->nodes[at]) : NULL;
-        if (unit && unit->shown.index == (int32_t)at) place(self, unit);
+        if (unit && unit->view.index == (int32_t)at) place(self, unit);
     }
 }

@@ -29,13 +29,13 @@ static void *checked(ir_replayer *self, void *memory) {
 /* ---- Starting ---- */
 
 typedef struct {
-    takt_ir_setup shown;
+    takt_ir_setup view;
     ir_replayer *replayer;
     const hosted_accelerator *accelerator;
 } setup;
 
-static uint32_t read_key(takt_ir_setup *shown, const char *name) {
-    setup *self = (setup *)shown;
+static uint32_t read_key(takt_ir_setup *view, const char *name) {
+    setup *self = (setup *)view;
     takt_error error;
     const machine_key *key = key_find(name, &error);
     if (key && (key->type == KEY_COUNT || key->type == KEY_SIZE || key->type == KEY_SWITCH))
@@ -45,15 +45,15 @@ static uint32_t read_key(takt_ir_setup *shown, const char *name) {
     return 1;
 }
 
-static takt_ir_unit *add_unit(takt_ir_setup *shown, uint32_t copies) {
-    setup *self = (setup *)shown;
+static takt_ir_unit *add_unit(takt_ir_setup *view, uint32_t copies) {
+    setup *self = (setup *)view;
     if (copies == 0)
         replayer_refuse(self->replayer, self->accelerator, "it has a unit with no copy");
     return checked(self->replayer, create_unit(copies, &self->replayer->memory));
 }
 
-static void *allocate_lasting(takt_ir_setup *shown, size_t size) {
-    ir_replayer *replayer = ((setup *)shown)->replayer;
+static void *allocate_lasting(takt_ir_setup *view, size_t size) {
+    ir_replayer *replayer = ((setup *)view)->replayer;
     return checked(replayer, arena_alloc(&replayer->memory, size));
 }
 
@@ -86,14 +86,14 @@ void start_accelerators(ir_replayer *self) {
                        add_unit, allocate_lasting},
                       self,
                       added};
-        if (added->state && hooks->start) hooks->start(&call.shown);
+        if (added->state && hooks->start) hooks->start(&call.view);
     }
 }
 
 /* ---- Rewriting ---- */
 
 typedef struct {
-    takt_ir_graph shown;
+    takt_ir_graph view;
     ir_replayer *replayer;
     ir_window *window;
     unsigned accelerator;
@@ -110,17 +110,17 @@ static void *allocate(takt_ir_graph *graph, size_t size) {
     return checked(self->replayer, arena_alloc(&self->window->memory, size));
 }
 
-static bool take(rewriter *self, const takt_ir_node *shown, ir_group *group) {
+static bool take(rewriter *self, const takt_ir_node *view, ir_group *group) {
     const ir_window *window = self->window;
-    ir_node *node = node_of(shown);
+    ir_node *node = node_of(view);
     if (node < window->nodes || node >= window->nodes + window->count)
         refuse(self, "it takes a node that is not among the window's");
-    else if (node->shown.is_taken)
-        refuse(self, "it takes a node (%s) that is taken already", shown->instruction->opcode);
+    else if (node->view.is_taken)
+        refuse(self, "it takes a node (%s) that is taken already", view->instruction->opcode);
     if (self->replayer->has_failed) return false;
     node->group = group;
-    self->has_changed = node->shown.is_taken = true;
-    self->replayer->tallies[shown->instruction->id].covered++;
+    self->has_changed = node->view.is_taken = true;
+    self->replayer->tallies[view->instruction->id].covered++;
     return true;
 }
 
@@ -129,10 +129,10 @@ static ir_group *create_group(rewriter *self, takt_ir_new what) {
         refuse(self, "it makes a node whose kind lacks a name or `execute`");
     if (what.slots > MAX_SLOTS)
         refuse(self, "it makes a node of over %d slots, the limit", MAX_SLOTS);
-    ir_group *group = self->replayer->has_failed ? NULL : allocate(&self->shown, sizeof *group);
+    ir_group *group = self->replayer->has_failed ? NULL : allocate(&self->view, sizeof *group);
     if (!group) return NULL;
     group->node.group = group;
-    group->node.shown.is_taken = true;
+    group->node.view.is_taken = true;
     group->what = what;
     group->accelerator = self->accelerator;
     return group;
@@ -148,9 +148,9 @@ static const takt_ir_node *merge(takt_ir_graph *graph, const takt_ir_node *const
         const takt_ir_node *member = group->members[group->member_count] =
             members[group->member_count];
         if (!take(self, member, group)) return NULL;
-        if (member->index > group->node.shown.index) group->node.shown.index = member->index;
+        if (member->index > group->node.view.index) group->node.view.index = member->index;
     }
-    return &group->node.shown;
+    return &group->node.view;
 }
 
 static const takt_ir_node *insert(takt_ir_graph *graph, uint32_t position, takt_ir_new what) {
@@ -163,9 +163,9 @@ static const takt_ir_node *insert(takt_ir_graph *graph, uint32_t position, takt_
     ir_group **last = &self->inserted[position];
     while (*last) last = &(*last)->next;
     *last = group;
-    group->node.shown.index = (int32_t)position;
+    group->node.view.index = (int32_t)position;
     self->has_changed = true;
-    return &group->node.shown;
+    return &group->node.view;
 }
 
 static void depend(takt_ir_graph *graph, const takt_ir_node *consumer,
@@ -204,11 +204,11 @@ void transform_window(ir_replayer *self) {
     rewriter call = {.replayer = self, .window = window};
     for (; call.accelerator < self->accelerator_count && !self->has_failed; call.accelerator++) {
         const hosted_accelerator *each = &self->accelerators[call.accelerator];
-        call.shown =
-            (takt_ir_graph){each->state,         window->shown, window->count, window->visits,
-                            window->visit_count, merge,         insert,        depend,
-                            remove_node,         decline,       allocate};
-        each->hooks->transform(&call.shown);
+        call.view =
+            (takt_ir_graph){each->state,         window->view, window->count, window->visits,
+                            window->visit_count, merge,        insert,        depend,
+                            remove_node,         decline,      allocate};
+        each->hooks->transform(&call.view);
     }
     self->order.count = 0;
     window->inserted = call.inserted;

@@ -41,7 +41,7 @@ static file_kind kind_of(const char *path) {
 #define WORDS(...) ((char *const[]){__VA_ARGS__, NULL})
 #define AS_IT_IS "-Xclang", "-disable-llvm-passes"
 
-/* With the words of each list in turn. `subject` is what a failure names. */
+/* Runs clang with the arguments of each list in turn. `subject` is named in any error. */
 static bool run_clang(char *const *const *lists, size_t count, const char *subject,
                       takt_error *error) {
     char *chosen = getenv("TAKT_CLANG");
@@ -70,7 +70,7 @@ static char *scratch_file(ir_compiler *self, const char *name) {
     return arena_printf(&self->memory, "%s/%s", self->folder, name);
 }
 
-/* So that clang takes it for no flag and no file of flags. */
+/* Keeps clang from reading a path as a flag, or as a response file. */
 static char *as_operand(ir_compiler *self, const char *path) {
     return arena_printf(&self->memory, "%s%s", strchr("-@", path[0]) ? "./" : "", path);
 }
@@ -103,7 +103,8 @@ static bool asks_to_optimize(char *const *flags) {
     return *flags != NULL;
 }
 
-/* A function that others can see becomes weak, or a call whose result is unused might go. */
+/* An externally visible function is also made weak. Otherwise a call whose result is unused might
+ * be removed. */
 static void keep_from_inlining(const ir_compiler *self, llvm_ref module) {
     const llvm *api = self->api;
     unsigned always = llvm_attribute_kind(api, "alwaysinline");
@@ -195,7 +196,7 @@ llvm_ref ir_compile(ir_compiler *self, takt_error *error) {
         llvm_ref unit = compile_file(self, *path, error);
         if (!unit) return NULL;
         if (whole && api->LinkModules2(whole, unit))
-            return (void)fail(error, "%s: %s", *path, api->complaint), NULL;
+            return (void)fail(error, "%s: %s", *path, api->last_error), NULL;
         if (!whole) whole = unit;
     }
     if (!whole) return (void)fail_usage(error, "give at least one .c, .ll or .bc file"), NULL;

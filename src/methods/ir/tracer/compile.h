@@ -1,4 +1,4 @@
-/* From the user's files to one module of IR, and from an instrumented module to a program. */
+/* Compiles the user's files into one module of IR, and links an instrumented module. */
 #ifndef TAKT_METHODS_IR_TRACER_COMPILE_H
 #define TAKT_METHODS_IR_TRACER_COMPILE_H
 
@@ -9,9 +9,10 @@
 
 typedef struct {
     const char *function;
-    char *const *files; /* C, C++, .ll and .bc; the rest go to the linker. Ended by NULL. */
-    char *const *flags; /* the compiler's, after -O2. Ended by NULL. */
-    bool reduces_loops; /* as the code generator would, before the IR is traced */
+    /* Both lists end with NULL. */
+    char *const *files; /* C, C++, .ll and .bc files are compiled, and the rest go to the linker */
+    char *const *flags; /* for the compiler, after -O2 */
+    bool reduces_loops; /* loop strength reduction runs before the IR is traced */
 } ir_sources;
 
 typedef struct {
@@ -19,9 +20,9 @@ typedef struct {
     llvm *api;
     const char *folder; /* for scratch files */
     arena memory;
-    suggestion nearest;   /* to the function's name */
-    bool had_function;    /* before the optimiser ran */
-    bool has_compiled_ir; /* among the files, which may have had the function inlined already */
+    suggestion nearest;   /* the name most like the one asked for */
+    bool had_function;    /* the function existed before the optimiser ran */
+    bool has_compiled_ir; /* a file is IR, in which the function may be inlined already */
 } ir_compiler;
 
 /* The compiler's own messages go to standard error. */

@@ -1,14 +1,14 @@
-/* The events that a traced program writes. Only what the IR cannot tell is there, with no labels:
- * a reader follows the program, and knows what comes next. It is shared with the tracer's runtime,
- * and so includes nothing of takt's.
+/* The events that a traced program writes. They hold only what the IR does not determine, and have
+ * no labels: a reader follows the program, and so knows what comes next. The tracer's runtime also
+ * includes this file, so it must include nothing else of takt's.
  *
- * Between calls of the function:  tags
- * On entering a block:            its tag; for a function's first, the function's own address if
- *                                 that is taken, and each pointer argument; each phi that tells a
- * base Before an instruction:          a digest if it checks memory; the target of an indirect call
- * After it:                       how an open call ends; each access's address, with a
- *                                 store's bytes; a select's condition; the base that it tells
- * For a bulk copy or fill:        target, source and length; then each piece's bytes and a digest
+ * - Between calls of the function, there are tags (ir_tag).
+ * - On entering a block: its tag. A function's first block adds the function's address, if that is
+ *   taken, and each pointer argument. Then comes the base of each phi that logs one.
+ * - Before an instruction: a digest, if it checks memory, and the target of an indirect call.
+ * - After an instruction: how an external call ended; each access's address, with a store's bytes;
+ *   a select's condition; and the base, if it logs one.
+ * - For a bulk copy or fill: the target, source and length, then each piece's bytes and a digest.
  *
  * A number is LEB128. An address is the zigzag difference from the last one of its site. */
 #ifndef TAKT_METHODS_IR_TRACER_EVENTS_H
@@ -31,7 +31,7 @@ typedef enum {
     IR_FIRST_BLOCK = 8
 } ir_tag;
 
-/* Each value has three sites. */
+/* Each value has three sites. A site is a place in the code that logs addresses. */
 enum { IR_LOAD_SITE, IR_STORE_SITE, IR_BASE_SITE, IR_SITES };
 
 enum {

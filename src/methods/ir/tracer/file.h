@@ -1,5 +1,5 @@
-/* An IR trace's file: a first line and then chunks, all in one zstd stream. docs/ir.md has the
- * format. */
+/* An IR trace's file is one zstd stream, with a first line and then chunks. docs/ir.md describes
+ * the format. */
 #ifndef TAKT_METHODS_IR_TRACER_FILE_H
 #define TAKT_METHODS_IR_TRACER_FILE_H
 
@@ -8,7 +8,7 @@
 
 enum { IR_TRACE_FORMAT = 1, IR_CHUNK_SIZE = 1 << 16, MAX_IR_CHUNK_SIZE = 1 << 28 };
 
-/* In the order in which they come. */
+/* The chunks come in this order. */
 typedef enum {
     CHUNK_HEADER = 'H',  /* JSON */
     CHUNK_BITCODE = 'B', /* the module, before it was instrumented */
@@ -23,13 +23,13 @@ bool ir_file_write(compressed_writer *out, ir_chunk_kind kind, const void *data,
 
 typedef struct {
     compressed_reader *in;
-    ir_chunk_kind kind; /* of the chunk at hand */
+    ir_chunk_kind kind; /* of the current chunk */
     ARRAY_OF(uint8_t) chunk;
 } ir_file;
 
 bool is_ir_trace(const char *path);
 
-/* Both read a chunk. Their errors do not name the file. Close it even after a failure. */
+/* Opening reads the first chunk. Errors do not name the file. Close it even after a failure. */
 bool ir_file_open(ir_file *self, const char *path, takt_error *error);
 bool ir_file_next(ir_file *self, takt_error *error);
 void ir_file_close(ir_file *self);

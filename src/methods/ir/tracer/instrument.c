@@ -40,7 +40,7 @@ static llvm_ref site(const instrumenter *self, const ir_value *value, unsigned k
 }
 
 static llvm_ref operand(const instrumenter *self, const ir_value *value, unsigned index) {
-    return self->api->GetOperand(value->shown.llvm, index);
+    return self->api->GetOperand(value->view.llvm, index);
 }
 
 /* ---- Accesses ---- */
@@ -83,8 +83,8 @@ static void report_accesses(const instrumenter *self, const ir_value *value, boo
 /* ---- Traced functions ---- */
 
 static void report_base(const instrumenter *self, const ir_value *value) {
-    if (!value->tells_base) return;
-    llvm_ref base = value->opcode == LL_GEP ? operand(self, value, 0) : value->shown.llvm;
+    if (!value->logs_base) return;
+    llvm_ref base = value->opcode == LL_GEP ? operand(self, value, 0) : value->view.llvm;
     HOOK("pointer", site(self, value, IR_BASE_SITE), as_word(self, base));
 }
 
@@ -92,10 +92,10 @@ static void report_arrival(const instrumenter *self) {
     if (self->is_whole_program) call_hook(self, "arrive", NULL, 0);
 }
 
-/* `outermost` is NULL but in the chosen function. */
+/* `outermost` is NULL except in the function that the user chose. */
 static void instrument_value(const instrumenter *self, const ir_value *value, llvm_ref outermost) {
     const llvm *api = self->api;
-    llvm_ref instruction = value->shown.llvm, next = api->GetNextInstruction(instruction);
+    llvm_ref instruction = value->view.llvm, next = api->GetNextInstruction(instruction);
     api->PositionBuilderBefore(self->builder, instruction);
     if (value->checks_memory) call_hook(self, "check", NULL, 0);
     if (value->is_indirect)
@@ -105,11 +105,11 @@ static void instrument_value(const instrumenter *self, const ir_value *value, ll
     if (value->opcode == LL_CALL) api->SetTailCallKind(instruction, NO_TAIL_CALL);
     if (!next) return;
     api->PositionBuilderBefore(self->builder, next);
-    if (value->call == CALL_OPEN)
+    if (value->call == CALL_EXTERNAL)
         HOOK(value->returns_twice ? "land" : "resume", constant(self, value->number));
     if (ir_leaves_trace(value)) report_arrival(self);
     report_accesses(self, value, true);
-    if (value->tells_choice) HOOK("choice", as_word(self, operand(self, value, 0)));
+    if (value->logs_condition) HOOK("choice", as_word(self, operand(self, value, 0)));
     report_base(self, value);
 }
 
@@ -144,7 +144,7 @@ static bool instrument_function(const instrumenter *self, const ir_function *fun
     for (uint32_t i = 0; i < function->block_count; i++) {
         const ir_block *block = function->blocks[i];
         if (!check_stores(block, error)) return false;
-        api->PositionBuilderBefore(self->builder, block->values[block->phi_count]->shown.llvm);
+        api->PositionBuilderBefore(self->builder, block->values[block->phi_count]->view.llvm);
         if (i == 0 && function->is_root) outermost = call_hook(self, "enter", NULL, 0);
         HOOK("block", constant(self, block->number));
         if (i == 0) instrument_entry(self, function);
@@ -164,7 +164,7 @@ static void instrument_outside(const instrumenter *self, llvm_ref function) {
          block = api->GetNextBasicBlock(block))
         for (llvm_ref at = api->GetFirstInstruction(block), next;
              (next = api->GetNextInstruction(at)); at = next) {
-            ir_value value = {.shown.llvm = at};
+            ir_value value = {.view.llvm = at};
             ir_describe_accesses(api, self->program->module, &value);
             api->PositionBuilderBefore(self->builder, next);
             if (value.returns_twice) HOOK("land", constant(self, 0));

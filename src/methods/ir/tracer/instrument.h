@@ -19,9 +19,9 @@ typedef struct {
 /* Calls takt_ir_`name` where the builder stands. */
 llvm_ref call_hook(const instrumenter *self, const char *name, llvm_ref *arguments, unsigned count);
 
-/* In a whole program, a traced function that is called from outside must run as it was compiled.
- * The first makes a copy of it, before it is instrumented; NULL if it cannot be copied. The second
- * sends such calls there, afterwards. */
+/* In a whole program, a traced function that is called from outside must run as it was compiled. So
+ * copy_function copies it before it is instrumented, or returns NULL if it cannot. Afterwards,
+ * divert_outside_calls sends such calls to the copy. */
 llvm_ref copy_function(const instrumenter *self, const ir_function *function);
 void divert_outside_calls(const instrumenter *self, const ir_function *function, llvm_ref copy);
 

@@ -5,7 +5,7 @@
 
 enum { MAX_ATTRIBUTES = 128, MAX_COPIED_ARGUMENTS = 256, LONGEST_SYMBOL = 1024 };
 
-/* By `add`, which is for a function or for a call. The first index is the function's own. */
+/* `add` sets an attribute of either a function or a call. The first index is the function's own. */
 static void copy_attributes(const llvm *api, const ir_function *from, int first, llvm_ref to,
                             void (*add)(llvm_ref, unsigned, llvm_ref)) {
     for (int index = first; index <= (int)from->argument_count; index++) {
@@ -37,7 +37,7 @@ static void rewire(const instrumenter *self, const ir_value *value, counterparts
     llvm_ref copy = copies.values[value->slot];
     for (uint32_t i = 0; i < value->operand_count; i++) {
         const ir_operand *operand = &value->operands[i];
-        llvm_ref used = api->GetOperand(value->shown.llvm, i);
+        llvm_ref used = api->GetOperand(value->view.llvm, i);
         const ir_block *label =
             operand->kind == OPERAND_UNUSED && value == ir_terminator(value->block)
                 ? ir_program_find(self->program, used)
@@ -61,7 +61,7 @@ static void copy_body(const instrumenter *self, const ir_function *function, llv
         copies.blocks[i] = api->AppendBasicBlockInContext(api->context, copy, "");
         api->PositionBuilderAtEnd(self->builder, copies.blocks[i]);
         for (uint32_t k = 0; k < block->value_count; k++) {
-            llvm_ref original = block->values[k]->shown.llvm;
+            llvm_ref original = block->values[k]->view.llvm;
             llvm_ref *made = &copies.values[block->values[k]->slot];
             if (k < block->phi_count) /* the API cannot change a clone's incoming blocks */
                 *made = api->BuildPhi(self->builder, api->TypeOf(original), "");

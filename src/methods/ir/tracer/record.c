@@ -78,8 +78,9 @@ static void keep_ending(recorder *self, const uint8_t *bytes, size_t size) {
     memcpy(ending + kept, bytes + size - fresh, fresh);
 }
 
-/* Until the end of `file`, or until `outcome` says that the program is gone and nothing waits.
- * Chunks are whole, so that a trace does not depend on how a pipe parcels it. */
+/* Copies until `file` ends, or until `outcome` says that the program is gone and no data is left.
+ * Each chunk is filled before it is written, so a trace does not depend on how a pipe splits the
+ * data. */
 static bool copy_chunks(recorder *self, int file, ir_chunk_kind kind,
                         const subprocess_outcome *outcome, takt_error *error) {
     uint8_t chunk[IR_CHUNK_SIZE];

@@ -9,8 +9,8 @@
 typedef struct {
     ir_sources sources;
     char *const *arguments; /* the program's, ended by NULL */
-    /* The program then runs under QEMU, on this machine's CPUID, and its machine code is traced
-     * too; NULL runs it natively. */
+    /* If this is set, the program runs under QEMU with this machine's CPUID, and its machine code
+     * is traced too. If it is NULL, the program runs natively. */
     const takt_machine *whole_program;
     uint64_t seed;
     work_progress progress;
