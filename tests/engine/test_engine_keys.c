@@ -83,7 +83,8 @@ TEST(every_key_changes_timing) {
     if (*idle) fail_msg("these keys change no cycles of everything.c:%s", idle);
 }
 
-static void assert_books_balance(const takt_machine *machine, const takt_results *results) {
+static void assert_results_are_consistent(const takt_machine *machine,
+                                          const takt_results *results) {
     double stack = 0, in_functions = 0, cycles = (double)results->cycles;
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
         assert_between(results->cpi_stack[cause], 0, 1.0001 / results->ipc);
@@ -99,7 +100,7 @@ static void assert_books_balance(const takt_machine *machine, const takt_results
         assert_true(results->counts[structure].misses <= results->counts[structure].accesses);
 }
 
-TEST(machines_with_extreme_keys_keep_the_books) {
+TEST(machines_with_extreme_keys_give_consistent_results) {
     enum { MACHINES = 60, CHANGES = 25 };
     uint64_t random = 1;
     for (int round = 0; round < MACHINES; round++) {
@@ -117,22 +118,22 @@ TEST(machines_with_extreme_keys_keep_the_books) {
         }
         takt_results *results = simulate(machine);
         assert_ok(results, error);
-        assert_books_balance(machine, results);
+        assert_results_are_consistent(machine, results);
         takt_results_free(results);
         takt_machine_free(machine);
     }
 }
 
-TEST(the_quick_and_the_general_path_agree_on_every_shipped_machine) {
+TEST(the_fast_and_the_general_mode_agree_on_every_shipped_machine) {
     char name[TAKT_VALUE_SIZE];
     for (size_t i = 0; machine_builtin_name(i, name); i++) {
-        takt_results *quick = simulate_trace(trace(), name, "", (takt_options){0});
+        takt_results *fast = simulate_trace(trace(), name, "", (takt_options){0});
         takt_results *general =
             simulate_trace(trace(), name, "", (takt_options){.profile = true, .jobs = 1});
-        assert_int_equal(quick->cycles, general->cycles);
-        assert_memory_equal(quick->cpi_stack, general->cpi_stack, sizeof quick->cpi_stack);
-        assert_between(quick->ipc, 0.1, 4);
-        takt_results_free(quick);
+        assert_int_equal(fast->cycles, general->cycles);
+        assert_memory_equal(fast->cpi_stack, general->cpi_stack, sizeof fast->cpi_stack);
+        assert_between(fast->ipc, 0.1, 4);
+        takt_results_free(fast);
         takt_results_free(general);
     }
 }
@@ -140,7 +141,7 @@ TEST(the_quick_and_the_general_path_agree_on_every_shipped_machine) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_key_changes_timing),
-        cmocka_unit_test(machines_with_extreme_keys_keep_the_books),
-        cmocka_unit_test(the_quick_and_the_general_path_agree_on_every_shipped_machine)};
+        cmocka_unit_test(machines_with_extreme_keys_give_consistent_results),
+        cmocka_unit_test(the_fast_and_the_general_mode_agree_on_every_shipped_machine)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
