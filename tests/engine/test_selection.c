@@ -10,11 +10,12 @@ typedef struct {
     selection_counts counts;
     uint64_t instructions[SPAN_COUNTED + 1], repeats[SPAN_COUNTED + 1];
     uint64_t counted_address_sum;
-    unsigned restarts, ended_threads;
+    unsigned restarts, ended_threads, calls;
 } picked;
 
 static void take_span(picked *result, const code_store *code, const stream_span *span) {
     if (span->restarts_counts) result->instructions[SPAN_COUNTED] = 0;
+    result->calls += span->call != NULL;
     result->restarts += span->restarts_counts;
     result->ended_threads += span->thread_ends;
     const uint64_t *address = span->addresses;
@@ -50,12 +51,18 @@ typedef struct {
     stream base;
     const code_block *round[ROUND_BLOCKS];
     unsigned batch_size, blocks_made, addresses_made;
+    uint64_t will_pass;
+    bool calls_apart, owes_call; /* each batch is followed by a call, perhaps in the next batch */
 } made_stream;
 
 static stream_status next_made(stream *self, stream_batch *batch, UNUSED takt_error *error) {
     made_stream *made = (made_stream *)self;
     if (made->blocks_made == ROUNDS * ROUND_BLOCKS) return STREAM_END;
+    if (self->passed < made->will_pass) return self->passed++, STREAM_IDLE;
     memset(batch, 0, sizeof *batch);
+    batch->has_call = made->owes_call || !made->calls_apart;
+    made->owes_call = !batch->has_call;
+    if (made->calls_apart && batch->has_call) return STREAM_BATCH;
     while (batch->block_count < made->batch_size && !batch->thread_ends) {
         const code_block *block = made->round[made->blocks_made++ % ROUND_BLOCKS];
         batch->blocks[batch->block_count++] = block->id;
@@ -66,7 +73,7 @@ static stream_status next_made(stream *self, stream_batch *batch, UNUSED takt_er
     return STREAM_BATCH;
 }
 
-static picked pick_made(unsigned batch_size, selection_options options) {
+static picked pick_from(made_stream made, selection_options options) {
     static const uint8_t bytes[] = {0x8b, 0x03, 0x8b, 0x03, 0x8b, 0x03, 0xf3, 0xaa};
     takt_error error;
     code_store *code = code_store_create();
@@ -74,8 +81,14 @@ static picked pick_made(unsigned batch_size, selection_options options) {
     const code_block *block = code_add_block(code, &place, bytes, sizeof bytes, &error);
     assert_ok(block, error);
     const code_block *repeat = code_repeat(code, block, &error);
-    made_stream made = {{next_made, NULL}, {block, repeat, repeat}, batch_size, 0, 0};
+    made.base.next = next_made;
+    made.round[0] = block;
+    made.round[1] = made.round[2] = repeat;
     return pick(&made.base, code, options);
+}
+
+static picked pick_made(unsigned batch_size, selection_options options) {
+    return pick_from((made_stream){.batch_size = batch_size}, options);
 }
 
 /* Of the first `instructions` of the made stream. */
@@ -108,6 +121,25 @@ TEST(a_short_stream_ends_before_the_limit_and_its_end_is_told) {
     got = pick_made(7, (selection_options){.skip = 1000});
     assert_int_equal(got.counts.skipped, ROUNDS * ROUND_INSTRUCTIONS);
     assert_int_equal(got.ended_threads, 1);
+}
+
+TEST(what_the_source_passed_over_is_part_of_the_skip) {
+    picked got = pick_from((made_stream){.batch_size = 2, .will_pass = 100},
+                           (selection_options){.skip = 105, .limit = 6});
+    assert_int_equal(got.counts.skipped, 105);
+    assert_int_equal(got.counts.executed, 111);
+    assert_int_equal(got.counted_address_sum, address_sum(11) - address_sum(5));
+}
+
+TEST(a_system_call_is_kept_if_it_lies_between_chosen_instructions) {
+    for (unsigned apart = 0; apart < 2; apart++) {
+        made_stream made = {.batch_size = ROUND_BLOCKS, .calls_apart = apart};
+        selection_options part = {.skip = 2 * ROUND_INSTRUCTIONS, .limit = 5 * ROUND_INSTRUCTIONS};
+        assert_int_equal(pick_from(made, part).calls, 4);
+        part.skip--;
+        part.limit += 2;
+        assert_int_equal(pick_from(made, part).calls, 6);
+    }
 }
 
 static picked pick_live(char *program, selection_options options) {
@@ -161,6 +193,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_boundary_is_exact_whatever_the_batches),
         cmocka_unit_test(a_short_stream_ends_before_the_limit_and_its_end_is_told),
+        cmocka_unit_test(what_the_source_passed_over_is_part_of_the_skip),
+        cmocka_unit_test(a_system_call_is_kept_if_it_lies_between_chosen_instructions),
         cmocka_unit_test(a_function_runs_from_its_entry_to_its_own_return),
         cmocka_unit_test(skip_and_limit_count_inside_the_region_alone),
         cmocka_unit_test(markers_bound_a_region_whether_announced_or_not),

@@ -84,7 +84,7 @@ static char *write_trace(unsigned batches, uint32_t blocks, bool finishes, diges
         batch.thread_ends = i + THREADS >= batches;
         add_to_digest(sum, code, &batch);
         stream_span span = {batch.thread,      SPAN_COUNTED, batch.thread_ends, false,
-                            batch.block_count, batch.blocks, batch.addresses};
+                            batch.block_count, batch.blocks, batch.addresses,   NULL};
         assert_ok(out->writing->write(out, &span, &error), error);
     }
     trace_outcome outcome = {.ending = RECORDING_ENDED, .exit_status = 7, .first_unfollowed = ""};
@@ -102,7 +102,8 @@ static stream_status read_trace(const char *path, uint64_t skip, digest *sum,
     *sum = (digest){0};
     trace_reader *in = trace_open(path, error);
     if (!in) return STREAM_FAILED;
-    sum->instructions = trace_skip(in, skip);
+    trace_skip(in, skip);
+    sum->instructions = in->base.passed;
     assert_true(sum->instructions <= skip && skip - sum->instructions <= CHUNK_WORK + 64);
     stream_status status;
     while ((status = in->base.next(&in->base, &batch, error)) == STREAM_BATCH)

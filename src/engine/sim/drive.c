@@ -35,7 +35,7 @@ static uint64_t expected_instructions(const simulation_source *source,
                                       const takt_options *options) {
     bool is_bounded = options->limit && !options->function && !options->markers;
     uint64_t end = is_bounded ? options->skip + options->warmup + options->limit : source->length;
-    return end > source->passed ? end - source->passed : 0;
+    return end - min_u64(source->stream->passed, end);
 }
 
 /* A program that is asked to stop is followed for a little longer, so that it can tidy up. */
@@ -50,12 +50,8 @@ static bool may_go_on(const simulation_source *source, int signal, double *deadl
 
 drive_outcome drive(const simulation_source *source, const takt_options *options,
                     span_consumer *consume, void *context, takt_error *error) {
-    selection_options part = {options->skip - source->passed,
-                              options->warmup,
-                              options->limit,
-                              options->function,
-                              options->markers,
-                              source->ignores_markers};
+    selection_options part = {options->skip,     options->warmup,  options->limit,
+                              options->function, options->markers, source->ignores_markers};
     selection *chosen = selection_create(source->stream, source->code, &part);
     if (!chosen) {
         (void)fail_memory(error);
@@ -63,6 +59,8 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
     }
     progress_watch watch = watch_start(options);
     uint64_t expected = expected_instructions(source, options);
+    /* What a trace passed over before the start took no time, and is left out of the progress. */
+    const uint64_t head_start = source->stream->passed;
     double deadline = 0;
     stream_status status;
     do {
@@ -70,7 +68,7 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
         status = selection_next(chosen, &span, error);
         if (status == STREAM_BATCH && !consume(context, &span, error)) status = STREAM_FAILED;
     } while (status != STREAM_END && status != STREAM_FAILED &&
-             (watch_progress(&watch, selection_counts_of(chosen).executed, expected) ||
+             (watch_progress(&watch, selection_counts_of(chosen).executed - head_start, expected) ||
               may_go_on(source, watch.signal, &deadline)));
 
     drive_outcome outcome = {.signal = watch.signal, .counts = selection_counts_of(chosen)};
@@ -78,8 +76,6 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
                      : watch.signal                 ? TAKT_WAS_INTERRUPTED
                      : outcome.counts.reached_limit ? TAKT_REACHED_LIMIT
                                                     : TAKT_ENDED;
-    outcome.counts.executed += source->passed;
-    outcome.counts.skipped += source->passed;
     selection_destroy(chosen);
     return outcome;
 }
@@ -108,6 +104,6 @@ simulation_source source_of_trace(trace_reader *trace, const takt_options *optio
     /* With a region, the skip is counted inside it. */
     if (!options->function && !options->markers && !extent.has_markers &&
         compressed_is_seekable(trace->in))
-        source.passed = trace_skip(trace, options->skip);
+        trace_skip(trace, options->skip);
     return source;
 }

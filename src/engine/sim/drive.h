@@ -25,8 +25,7 @@ typedef struct {
     code_store *code;
     /* Asks the source to end by itself. Without it, an interrupted simulation stops at once. */
     void (*signal)(stream *source, int signal);
-    uint64_t passed;      /* instructions of the options' `skip` that it has left out already */
-    uint64_t length;      /* with those; or 0 if that is not known */
+    uint64_t length;      /* in instructions; or 0 if that is not known */
     bool ignores_markers; /* unless the options ask for them */
 } simulation_source;
 

@@ -217,7 +217,7 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     if (span->restarts_counts) restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return fail_memory(error);
-    if (span->block_count == 0 && !thread->core) return true;
+    if (span->block_count == 0 && !(span->thread_ends && thread->core)) return true;
     if (!ensure_core(self, thread)) return fail_memory(error);
 
     struct engine_job *job = &self->jobs[stage_queue_claim(self->queue)];

@@ -26,6 +26,7 @@ struct selection {
     code_store *code;
     selection_options options;
     selection_counts counts;
+    uint64_t passed; /* as much of the source's as is in the counts */
     ARRAY_OF(block_summary) summaries;
     ARRAY_OF(thread_state) threads;
 
@@ -242,6 +243,8 @@ static bool take_span(selection *chosen, thread_state *thread, stream_span *span
 
 static stream_status fetch_batch(selection *chosen, takt_error *error) {
     stream_status status = chosen->source->next(chosen->source, &chosen->batch, error);
+    charge(chosen, PHASE_SKIP, chosen->source->passed - chosen->passed);
+    chosen->passed = chosen->source->passed;
     if (status != STREAM_BATCH) return status;
     if (!array_reserve(&chosen->threads, (size_t)chosen->batch.thread.index + 1))
         return (void)fail_memory(error), STREAM_FAILED;
@@ -258,6 +261,9 @@ static void note_end_of_span(selection *chosen, thread_state *thread, stream_spa
     } else if (!has_blocks(chosen)) {
         chosen->has_batch = false;
         span->thread_ends = chosen->batch.thread_ends;
+        /* A call after the last instruction is left out, whichever batch brings it. */
+        if (chosen->batch.has_call && !chosen->counts.reached_limit)
+            span->call = &chosen->batch.call;
     }
     if (span->thread_ends) {
         free(thread->function.slots.items);
@@ -290,11 +296,14 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
     note_end_of_span(chosen, thread, span);
 
     phase now = thread->last_phase;
-    if (now == PHASE_SKIP || now == PHASE_DROP) span->block_count = 0;
+    if (now == PHASE_SKIP || now == PHASE_DROP) {
+        span->block_count = 0;
+        span->call = NULL;
+    }
     span->mode = now == PHASE_COUNT    ? SPAN_COUNTED
                  : now == PHASE_WARMUP ? SPAN_UNCOUNTED
                                        : SPAN_WARMS;
-    *is_wanted = span->block_count || span->thread_ends || span->restarts_counts;
+    *is_wanted = span->block_count || span->call || span->thread_ends || span->restarts_counts;
     return true;
 }
 

@@ -30,6 +30,7 @@ typedef struct {
     uint32_t block_count;
     const uint32_t *blocks;
     const uint64_t *addresses;
+    const system_call *call; /* that follows the last block, or NULL; the span may have no blocks */
 } stream_span;
 
 typedef struct {

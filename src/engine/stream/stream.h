@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "engine/stream/code.h"
+#include "engine/stream/system_call.h"
 
 enum {
     BATCH_BLOCKS = 4096,
@@ -20,6 +21,8 @@ typedef struct {
 typedef struct {
     stream_thread thread;
     bool thread_ends; /* its last batch, which may be empty */
+    bool has_call;    /* `call` follows the last block; the batch may have no blocks */
+    system_call call;
     uint32_t block_count, address_count;
     uint32_t blocks[BATCH_BLOCKS];       /* code_block ids */
     uint64_t addresses[BATCH_ADDRESSES]; /* each block's access_count in turn; 0 for no access */
@@ -37,6 +40,9 @@ typedef struct stream {
     stream_status (*next)(struct stream *self, stream_batch *batch, takt_error *error);
     /* May come before the end: a live program is then killed. */
     void (*close)(struct stream *self);
+    /* The instructions of the skip that the source has run without putting them in batches. It only
+     * grows, never past the skip, and is final before the first batch that has blocks. */
+    uint64_t passed;
 } stream;
 
 #endif

@@ -82,8 +82,8 @@ static void *run_piece(void *context) {
          fail_memory(&self->error))) {
         simulation_source source = source_of_trace(self->trace, &self->options);
         if (!self->is_first) { /* what cannot be skipped is used for warm-up */
-            self->options.warmup += self->options.skip - source.passed;
-            self->options.skip = source.passed;
+            self->options.warmup += self->options.skip - source.stream->passed;
+            self->options.skip = source.stream->passed;
         }
         self->outcome = drive(&source, &self->options, feed, self, &self->error);
         engine_drain(self->engine);

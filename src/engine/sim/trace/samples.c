@@ -27,9 +27,14 @@ static bool run_chunks(sampler *self, uint64_t end, span_mode mode, uint64_t pos
         if (status == STREAM_END)
             return fail(error, "%s changed while it was read", self->trace->path);
         if (status == STREAM_FAILED) return false;
-        stream_span span = {
-            batch->thread,      mode,          batch->thread_ends, is_first && mode == SPAN_COUNTED,
-            batch->block_count, batch->blocks, batch->addresses};
+        stream_span span = {.thread = batch->thread,
+                            .mode = mode,
+                            .thread_ends = batch->thread_ends,
+                            .restarts_counts = is_first && mode == SPAN_COUNTED,
+                            .block_count = batch->block_count,
+                            .blocks = batch->blocks,
+                            .addresses = batch->addresses,
+                            .call = batch->has_call ? &batch->call : NULL};
         if (!warmer_feed(self->warmer, &span, error)) return false;
         if (!watch_progress(&self->watch, position, self->instructions))
             return fail(error, "interrupted; some of the samples say nothing of the whole trace");

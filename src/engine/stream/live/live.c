@@ -110,6 +110,7 @@ static bool read_batch(live_stream *live, live_thread *thread, stream_batch *bat
     if (!thread->has_index && !identify(live, thread, error)) return false;
     batch->thread = thread->identity;
     batch->block_count = batch->address_count = 0;
+    batch->has_call = false;
     if (!ring_reader_fill(&thread->reader, thread->end, batch, error)) return false;
     batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
     if (batch->thread_ends) retire(live, thread);
@@ -185,7 +186,7 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
         (void)fail_memory(error);
         return NULL;
     }
-    live->base = (stream){live_next, live_close};
+    live->base = (stream){.next = live_next, .close = live_close};
     live->shapes.code = code;
     if (launch_start(&live->run, options, error)) return &live->base;
     live_close(&live->base);

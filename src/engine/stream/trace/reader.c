@@ -44,7 +44,7 @@ static stream_status next_batch(stream *self, stream_batch *batch, takt_error *e
     trace_reader *trace = (trace_reader *)self;
     if (trace->stopped == STREAM_BATCH) {
         batch->block_count = batch->address_count = 0;
-        batch->thread_ends = false;
+        batch->thread_ends = batch->has_call = false;
         stream_status status = trace->reading->next(trace, batch, error);
         if (status == STREAM_BATCH || status == STREAM_IDLE) return status;
         if (status == STREAM_FAILED) trace->failure = *error;
@@ -82,7 +82,7 @@ static trace_reader *create(compressed_reader *in, const char *path, takt_error 
     trace_reader *trace = calloc(1, readings[format]->size);
     code_store *code = code_store_create();
     if (trace && code && (path = code_intern(code, path))) {
-        *trace = (trace_reader){{next_batch, close_stream},
+        *trace = (trace_reader){{.next = next_batch, .close = close_stream},
                                 readings[format],
                                 path,
                                 format,
@@ -119,12 +119,10 @@ void trace_close(trace_reader *trace) {
     free(trace);
 }
 
-uint64_t trace_skip(trace_reader *trace, uint64_t most) {
-    uint64_t skipped = 0;
+void trace_skip(trace_reader *trace, uint64_t most) {
     if (most && trace->reading->skip &&
-        !trace->reading->skip(trace, most, &skipped, &trace->failure))
+        !trace->reading->skip(trace, most, &trace->base.passed, &trace->failure))
         trace->stopped = STREAM_FAILED;
-    return skipped;
 }
 
 bool trace_measure(const trace_reader *trace, trace_extent *extent) {

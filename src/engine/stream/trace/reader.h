@@ -92,8 +92,8 @@ trace_reader *trace_open(const char *path, takt_error *error);
 void trace_close(trace_reader *trace);
 
 /* Before the first batch: passes over up to `most` instructions without decoding them, as far as
- * the format allows, and never over a marker. Returns how many. */
-uint64_t trace_skip(trace_reader *trace, uint64_t most);
+ * the format allows, and never over a marker. `base.passed` then says how many. */
+void trace_skip(trace_reader *trace, uint64_t most);
 
 /* False if it cannot be known without reading the whole trace. A damaged file may be longer. */
 bool trace_measure(const trace_reader *trace, trace_extent *extent);
