@@ -60,7 +60,7 @@ block_progress block_progress_on(progress_line *line) {
     return (block_progress){update, line};
 }
 
-/* A table of real blocks nearly always has some that fail, so there only all of them count. */
+/* A table of real blocks nearly always has some that fail, so it fails only if all of them do. */
 int finish_blocks(const block_list *list) {
     terminal err = terminal_for(stderr);
     fflush(stdout);

@@ -13,7 +13,7 @@ takt_machine *machine_for_model(const common_options *common, const takt_model *
                : options_machine(common, error);
 }
 
-bool check_lesson_files(const command_line *line, takt_error *error) {
+bool check_has_traces(const command_line *line, takt_error *error) {
     return line->operand_count > 0 || fail_usage(error, "name at least one trace");
 }
 
@@ -49,7 +49,7 @@ static int command_convert(int argc, char **argv) {
 int command_learn(int argc, char **argv) {
     static const command commands[] = {
         {"train", command_learn_train, "learn a model from timed traces, or from takt's engine"},
-        {"eval", command_learn_eval, "set a model beside its teacher"},
+        {"eval", command_learn_eval, "compare a model with its teacher"},
         {"convert", command_convert, "turn a log of gem5 into a timed trace"},
         {0}};
     return dispatch_command("takt learn", commands, "takt learn train -o core.model *.csv.xz", argc,

@@ -12,7 +12,7 @@
      "the model times N instructions in a row (4096)"},                                            \
     {"device", 0, OPTION_TEXT, &(options).device, "cpu|opencl", "where the model runs (cpu)"}
 
-#define LESSON_FLAGS(reading)                                                                      \
+#define TEACHER_FLAGS(reading)                                                                      \
     {"binary", 0, OPTION_INPUT, &(reading).binary, "PROGRAM", "the program that a log of gem5 ran"},\
     {"skip", 0, OPTION_COUNT, &(reading).skip, "N", "leave out each file's first N instructions"}, \
     {"limit", 0, OPTION_POSITIVE, &(reading).limit, "N", "then take N, and stop"}
@@ -22,7 +22,7 @@
 takt_machine *machine_for_model(const common_options *common, const takt_model *model,
                                 takt_error *error);
 
-bool check_lesson_files(const command_line *line, takt_error *error);
+bool check_has_traces(const command_line *line, takt_error *error);
 
 int command_learn_train(int argc, char **argv);
 int command_learn_eval(int argc, char **argv);

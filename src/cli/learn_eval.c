@@ -48,7 +48,7 @@ int command_learn_eval(int argc, char **argv) {
     evaluation_options options = {0};
     const option flags[] = {
         MODEL_FLAGS(name, options),
-        LESSON_FLAGS(options.reading),
+        TEACHER_FLAGS(options.reading),
         {"lengths", 0, OPTION_TEXT, &lengths, "N,N...", "also try sub-traces of these lengths"},
         {"attribute", 0, OPTION_FLAG, &options.attributes, NULL,
          "rank the features by their Shapley values"},
@@ -71,7 +71,7 @@ int command_learn_eval(int argc, char **argv) {
     takt_model *model = NULL;
     takt_machine *machine = NULL;
     bool ok = (name || fail_usage(&error, "name the model with --model")) &&
-              read_lengths(lengths, &options, &error) && check_lesson_files(&line, &error) &&
+              read_lengths(lengths, &options, &error) && check_has_traces(&line, &error) &&
               (model = takt_model_load(name, &error)) &&
               (machine = machine_for_model(&line.common, model, &error)) &&
               run_evaluation(model, machine, options, &line, &error);

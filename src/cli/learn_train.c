@@ -34,7 +34,7 @@ static bool check_call(train_call *call, command_line *line, takt_error *error) 
         return fail_usage(error, "--validations is at most %d, and --samples 1000G",
                           MAX_TRAINING_ROUNDS);
     snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
-    return check_lesson_files(line, error) && claim_output(&line->files, call->checkpoint, error);
+    return check_has_traces(line, error) && claim_output(&line->files, call->checkpoint, error);
 }
 
 static bool train(train_call *call, const command_line *line, takt_model *model,
@@ -70,25 +70,28 @@ int command_learn_train(int argc, char **argv) {
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &call.output, "MODEL", "the file to write"},
         {"validate", 0, OPTION_INPUTS, &call.validation, "FILE",
-         "choose by this, not by a sixteenth of each file; may be repeated"},
-        LESSON_FLAGS(call.data.reading),
+         "validate on this, not on a sixteenth of each file; may be repeated"},
+        TEACHER_FLAGS(call.data.reading),
         {"family", 0, OPTION_TEXT, &call.design.family, "NAME",
          "small, or SimNet's fc2, fc3, c1, c3, rb7, lstm2 or tx6 (small)"},
         {"head", 0, OPTION_TEXT, &call.design.head, "NAME",
-         "regression or hybrid, for SimNet's; small's is gap"},
-        {"width", 0, OPTION_POSITIVE, &call.design.width, "N", "of its layers (64; SimNet's 32)"},
+         "the output layer of a SimNet family: regression or hybrid"},
+        {"width", 0, OPTION_POSITIVE, &call.design.width, "N",
+         "the width of the layers (64; 32 for SimNet's families)"},
         {"window", 0, OPTION_POSITIVE, &call.design.window, "N",
-         "instructions that SimNet's see at once (32)"},
+         "instructions that a SimNet family sees at once (32)"},
         {"input", 0, OPTION_TEXT, &call.data.input, "KEY=V,V...",
          "make a machine key an input, and train on these values"},
         {"no-engine", 0, OPTION_FLAG, &call.data.hides_engine, NULL,
-         "do not show small the engine's own timing"},
+         "do not give the family small the engine's timing as a feature"},
         {"no-rollouts", 0, OPTION_FLAG, &call.training.avoids_rollouts, NULL,
-         "train small on the teacher's queues, not on its own"},
-        {"samples", 0, OPTION_POSITIVE, &call.training.samples, "N", "to learn from, in all"},
+         "train the family small on the teacher's contexts, not its own"},
+        {"samples", 0, OPTION_POSITIVE, &call.training.samples, "N",
+         "train on N samples, over all rounds"},
         {"validations", 0, OPTION_POSITIVE, &call.training.rounds, "N",
-         "validate N times (8; SimNet's 4)"},
-        {"rate", 0, OPTION_TEXT, &call.rate, "X", "Adam's (0.004; SimNet's 0.002)"},
+         "train in N rounds, and validate after each (8; 4 for SimNet's)"},
+        {"rate", 0, OPTION_TEXT, &call.rate, "X",
+         "the learning rate (0.004; 0.002 for SimNet's families)"},
         {0}};
     const command_syntax syntax = {
         "learn train",

@@ -67,7 +67,7 @@ static bool choose_simulator(tune_call *call, const takt_machine *machine, takt_
     return true;
 }
 
-/* Before the long work: whether its files can be written, and spare its inputs. */
+/* Checks, before the long work, that the outputs can be written and would overwrite no input. */
 static bool plan_files(tune_call *call, command_line *line, takt_error *error) {
     if (line->operand_count)
         return fail_usage(error, "%s is one word too many; timings go after --train",
@@ -147,7 +147,8 @@ int command_tune(int argc, char **argv) {
     tune_settings *settings = &call.options.settings;
     const option flags[] = {
         {"train", 0, OPTION_INPUT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
-        {"test", 0, OPTION_INPUT, &call.test, "CSV", "to report on (a tenth of --train)"},
+        {"test", 0, OPTION_INPUT, &call.test, "CSV",
+         "the blocks to report the error on (a tenth of --train)"},
         {"output", 'o', OPTION_OUTPUT, &call.output, "FILE",
          "the tuned machine; for llvm-mca, its latencies"},
         {"table", 0, OPTION_OUTPUT, &call.table, "FILE",
@@ -158,20 +159,25 @@ int command_tune(int argc, char **argv) {
         {"hold", 0, OPTION_LIST, &call.held, "PATTERN",
          "leave such forms alone: 'div *'; may be repeated"},
         {"pull", 0, OPTION_TEXT, &call.pull, "X",
-         "how hard lines are held to their start (0.25; if random, or llvm-mca, 0.02)"},
+         "the penalty for a step from the start (0.25; 0.02 if random or llvm-mca)"},
         {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
-         "of fitting the surrogate and descending (4; llvm-mca 2)"},
+         "train the surrogate and descend at most N times (4; llvm-mca 2)"},
         {"passes", 0, OPTION_COUNT, &settings->passes, "N",
-         "at most, of search on the simulator (10; llvm-mca 3)"},
+         "search on the simulator for at most N passes (10; llvm-mca 3)"},
         {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL,
          "also run a black-box search on the same budget"},
-        {"samples", 0, OPTION_POSITIVE, &settings->samples, "N", "for the first round's surrogate"},
-        {"epochs", 0, OPTION_POSITIVE, &settings->epochs, "N", "over each round's samples"},
-        {"hidden", 0, OPTION_POSITIVE, &settings->hidden, "N", "the width of its LSTMs (64)"},
-        {"layers", 0, OPTION_POSITIVE, &settings->layers, "N", "in each stack of them (2)"},
+        {"samples", 0, OPTION_POSITIVE, &settings->samples, "N",
+         "simulate N samples for the first round's surrogate"},
+        {"epochs", 0, OPTION_POSITIVE, &settings->epochs, "N",
+         "train N times on each round's samples"},
+        {"hidden", 0, OPTION_POSITIVE, &settings->hidden, "N",
+         "the width of the surrogate's LSTMs (64)"},
+        {"layers", 0, OPTION_POSITIVE, &settings->layers, "N",
+         "the LSTMs in each of its two stacks (2)"},
         {"batch", 0, OPTION_POSITIVE, &settings->batch, "N",
          "blocks a step; each 128 can use a thread (256)"},
-        {"steps", 0, OPTION_POSITIVE, &settings->steps, "N", "of each descent on the table"},
+        {"steps", 0, OPTION_POSITIVE, &settings->steps, "N",
+         "the gradient steps of each descent on the table"},
         {"simulator", 0, OPTION_TEXT, &call.simulator, "takt|llvm-mca", "what to tune (takt)"},
         {"llvm-mca", 0, OPTION_TEXT, &call.mca_program, "PROGRAM", "the one to run (llvm-mca-22)"},
         {"mcpu", 0, OPTION_TEXT, &call.options.mca_processor, "NAME", "its processor (that of -m)"},

@@ -110,7 +110,7 @@ TEST(the_engine_teaches_and_a_key_can_be_an_input) {
     assert_contains(SHELL("%s=30", eval).err, "not trained on this machine's int_mul.latency");
 }
 
-TEST(a_live_program_runs_on_a_model_with_a_warning_if_it_is_strange) {
+TEST(a_live_program_runs_on_a_model_with_a_warning_if_it_is_novel) {
     process_result run = SHELL(
         "$0 run --model a.model --warmup 20k --json run.json -- sh -c 'echo hi | cat; exit 3'");
     assert_int_equal(run.status, 3);
@@ -214,7 +214,7 @@ TEST(a_damaged_model_is_named_with_its_place) {
     assert_fails(SHELL("$0 run --model bad.model -- true"), 125, "not a model");
 }
 
-TEST(bad_lessons_and_calls_are_refused) {
+TEST(bad_traces_and_calls_are_refused) {
     const char *train = "$0 learn train --no-engine -o x.model";
     assert_fails(SHELL("sed '5s/,10,0$/,-10,0/' few.csv > bad.csv; %s bad.csv", train), 1,
                  "bad.csv:5: retire_latency is \"-10\"");
@@ -285,7 +285,7 @@ int main(void) {
         cmocka_unit_test(threads_change_neither_the_model_nor_its_result),
         cmocka_unit_test(simnets_network_learns_each_latency_and_goes_by_the_class),
         cmocka_unit_test(the_engine_teaches_and_a_key_can_be_an_input),
-        cmocka_unit_test(a_live_program_runs_on_a_model_with_a_warning_if_it_is_strange),
+        cmocka_unit_test(a_live_program_runs_on_a_model_with_a_warning_if_it_is_novel),
         cmocka_unit_test(a_model_carries_its_machine_and_its_table),
         cmocka_unit_test(a_model_of_version_1_gives_what_it_gave),
         cmocka_unit_test(a_model_records_the_versions_that_it_depends_on),
@@ -293,7 +293,7 @@ int main(void) {
         cmocka_unit_test(the_shipped_model_was_trained_with_this_engine),
         cmocka_unit_test(a_model_follows_the_sizes_of_caches_but_warns_of_other_keys),
         cmocka_unit_test(a_damaged_model_is_named_with_its_place),
-        cmocka_unit_test(bad_lessons_and_calls_are_refused),
+        cmocka_unit_test(bad_traces_and_calls_are_refused),
         cmocka_unit_test(a_loss_that_is_not_finite_stops_training_and_keeps_the_best),
         cmocka_unit_test(a_timed_trace_reads_the_same_from_a_spreadsheet),
         cmocka_unit_test(gem5s_log_converts_to_its_recording),

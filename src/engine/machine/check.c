@@ -9,7 +9,7 @@ enum {
     MAX_LINES = 1 << 24
 };
 
-/* Blames the place that last set one of `fields`, which ends with NULL. */
+/* Prefixes the error with the file and line that last set one of `fields`, which ends with NULL. */
 static bool blame(const takt_machine *machine, const void *const *fields, takt_error *error) {
     const char *place = NULL;
     uint32_t latest = 0;

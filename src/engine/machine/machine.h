@@ -128,13 +128,14 @@ takt_machine *machine_create(takt_error *error);
 bool machine_assign(takt_machine *machine, const char *name, const char *value, const char *place,
                     const char *folder, takt_error *error);
 
-/* With each key's note, by its place in the table, for its help. `notes` may be NULL. */
+/* Writes a machine file. `notes`, if not NULL, is indexed like machine_keys, and a key's note
+ * replaces its help. */
 void machine_write_with_notes(const takt_machine *machine, const char *const *notes, FILE *out);
 
 /* "l1d": the section of its keys. */
 const char *cache_level_name(cache_level level);
 
-/* For NULL, the base instruction set, it is true. */
+/* A NULL extension stands for the base instruction set, which every machine has. */
 bool machine_has_extension(const takt_machine *machine, const char *extension);
 
 /* Writes the name of the `index`th built-in machine; false past the last. */

@@ -28,7 +28,7 @@ bool plugin_is_path(const char *value) {
     return strchr(value, '/') || ends_with(value, ".so");
 }
 
-/* The loader would die of SIGBUS on a cut file, and wait for ever on a pipe. */
+/* Checks the file before dlopen, which would crash on a truncated file and hang on a pipe. */
 static bool check_file(const char *path, takt_error *error) {
     struct stat status;
     if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))

@@ -75,7 +75,8 @@ static bool parse_option(char *value, form_timing *timing, takt_error *error) {
                 name);
 }
 
-/* As the decoder spells it: lower case, one space after the name and after each comma. */
+/* Respells a form as the decoder does: in lower case, with one space after the mnemonic and after
+ * each comma. */
 static const char *spell_form(arena *memory, const char *written) {
     char *form = arena_alloc(memory, 2 * strlen(written) + 1), *to = form;
     for (const char *from = written; form && *from; from++) {

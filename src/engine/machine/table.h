@@ -33,14 +33,15 @@ bool table_open_text(const char *name, text *source, takt_error *error);
 /* It closes `source`. */
 instruction_table *table_read(text *source, const char *name, takt_error *error);
 
-/* A table that is `base`, which may be NULL, but for a few lines that change often. */
+/* Creates an overlay on `base`, which may be NULL, for a caller that changes a few lines often. */
 instruction_table *table_create_over(const instruction_table *base);
-/* The lines are not copied, and table_ports does not see them. */
+/* Sets the lines of an overlay. They are not copied, and table_ports ignores their ports. */
 void table_override(instruction_table *table, const form_timing *lines, size_t count);
 
 /* Both return NULL for a missing line, or when `table` is NULL. */
 const form_timing *table_form(const instruction_table *table, const char *form);
-/* The typical form of a class: what the class's keys are compared with. */
+/* The timing of a class's typical form. Where the machine's keys for the class differ from it,
+ * every form of the class moves by that difference. */
 const form_timing *table_class(const instruction_table *table, op_class class);
 /* Every port that a line names. */
 port_set table_ports(const instruction_table *table);

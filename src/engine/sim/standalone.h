@@ -39,8 +39,7 @@ core_block *standalone_prepare(const standalone_engine *self, const code_block *
 
 /* Finds the block event of a loop in its steady state, which says whether its uops come from the
  * decoders, the uop cache or the loop buffer. The loop is the block that was cracked last. `parts`
- * is its code, in consecutive pieces of at most MAX_BLOCK_INSTRUCTIONS, as history takes no more.
- */
+ * is its code, in pieces of at most MAX_BLOCK_INSTRUCTIONS, which is history's limit. */
 bool standalone_loop_event(const standalone_engine *self, const code_block *const *parts,
                            size_t count, arena *memory, block_event *event);
 

@@ -2,7 +2,7 @@
 
 #include "base/parallel.h"
 
-/* A share has a decoder of its own, which is quicker the more of its instructions recur. */
+/* Each share of the rows has its own decoder, which caches instructions. So shares are large. */
 enum { ROWS_PER_SHARE = 1024 };
 
 static const char STOPPED[] = "stopped before its turn";

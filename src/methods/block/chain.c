@@ -18,7 +18,7 @@ typedef struct {
     const takt_machine *machine;
     node *nodes;
     uint32_t *stores, store_count;
-    uint32_t fenced; /* so many stores are in the cache, and no load can fail to get their data */
+    uint32_t fenced; /* this many stores have reached the cache, so need no forwarding */
     uint32_t writers[REG_COUNT];
     const access_event *next_access;
 } dataflow;
@@ -104,7 +104,7 @@ bool chain_of(const block_run *run, block_chain *chain, bool *on_chain) {
         unsigned timed = run->iterations - run->warm_up;
         *chain = (block_chain){0};
         steady_cycles(durations + run->warm_up, timed, &chain->cycles);
-        /* The path ends in a tail that hangs off the chain, and is no part of it. */
+        /* The longest path ends in uops that depend on the chain but are no part of it. */
         size_t tail = uops * (run->iterations - timed / 2);
         for (; chain->cycles > 0 && number > uops * run->warm_up;
              number = flow.nodes[number].parent) {

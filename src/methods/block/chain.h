@@ -12,7 +12,7 @@ typedef struct {
 /* Sets `on_chain` for each of the block's uops that is on it. False when memory runs out. */
 bool chain_of(const block_run *run, block_chain *chain, bool *on_chain);
 
-/* From its address to its result, or from its operands if it loads nothing. */
+/* A uop's latency. It counts from the address if the uop loads, and otherwise from its operands. */
 unsigned uop_latency(const takt_machine *machine, const uop *op);
 
 #endif

@@ -13,7 +13,8 @@ struct memory_dependences {
     store_tracker stores;
 };
 
-/* Aligned, as compilers keep data, and small enough to be scaled. */
+/* Makes up a value for something unknown. It is aligned, as compilers align data, and small enough
+ * to be scaled as an index. */
 static uint64_t unknown(uint64_t origin) {
     const uint64_t page_numbers = 0xfffffff000;
     return hash_mix(origin + GOLDEN_RATIO_64) & page_numbers;
@@ -43,7 +44,8 @@ static uint64_t value_at(const memory_dependences *self, uint64_t address) {
     return self->stored[slot].address == address ? self->stored[slot].value : unknown(~address);
 }
 
-/* What is not followed still gives the same result for the same inputs. */
+/* Follows address arithmetic. Any other operation gives a made-up result, which is the same
+ * whenever its inputs are. */
 static void execute(memory_dependences *self, const instruction *insn, uint64_t offset) {
     uint64_t *values = self->values;
     const integer_effect *effect = &insn->effect;

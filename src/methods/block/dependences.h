@@ -1,7 +1,7 @@
-/* Which store each load reads, in a block that nobody has run. Each unknown value, such as a
- * register at the start or a loaded pointer, stands for a place of its own, far from every other.
- * Address arithmetic is then followed, so two accesses meet when their expressions say that they
- * must. A rip-relative operand names the same variable each time. */
+/* Infers which store each load reads, without executing the block. Each unknown value, such as a
+ * register at the start or a loaded pointer, is given an address far from all others. Address
+ * arithmetic is then followed, so two accesses alias only if their expressions say that they must.
+ * A rip-relative operand names the same variable in every iteration. */
 #ifndef TAKT_METHODS_BLOCK_DEPENDENCES_H
 #define TAKT_METHODS_BLOCK_DEPENDENCES_H
 
@@ -11,7 +11,7 @@
 
 typedef struct memory_dependences memory_dependences;
 
-/* Of no use if `memory` has failed afterwards. */
+/* The caller must check `memory->failed` before it uses the result. */
 memory_dependences *dependences_create(const takt_machine *machine, arena *memory);
 
 /* Writes the `access_count` events of one more execution of `code`. Every access hits L1. */

@@ -96,7 +96,7 @@ static bool predict_watched(block_predictor *predictor, const code_block *code, 
     return ok;
 }
 
-/* What remains when the predecoder is taken away is the decoders' own. */
+/* Finds the decoders' own limit, by simulating the block again with no predecoder. */
 static bool limit_decoding(const takt_machine *machine, const code_block *code, double delivery,
                            block_explanation *out, takt_error *error) {
     takt_machine without = *machine;
@@ -157,7 +157,7 @@ static void limit_ports(const block_run *run, block_explanation *out) {
     }
 }
 
-/* Its loads run side by side, and before its operations. */
+/* An instruction's loads run in parallel, and before its operations. */
 static void describe_uops(const block_run *run, const cracked_instruction *insn,
                           const bool *on_chain, explained_instruction *out) {
     unsigned loading = 0, computing = 0;

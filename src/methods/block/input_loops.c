@@ -8,8 +8,8 @@ static bool add_loop(block_list *list, const block_row *whole, size_t start, siz
     return name && block_list_add(list, name, whole->bytes + start, end - start);
 }
 
-/* Compilers also jump back from code that they moved out of line. To tell a loop from that, its
- * start must be able to run on to its branch. */
+/* Not every backward branch closes a loop: compilers also jump back from code that they moved out
+ * of line. It is a loop only if execution can fall through from the target to the branch. */
 static bool add_loops(block_list *list, const block_row *whole) {
     size_t earliest = 0; /* past the last loop, and past the last way out */
     x86_description insn;

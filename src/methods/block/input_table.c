@@ -84,7 +84,7 @@ static bool may_be_title(const block_list *list) {
     return list->rows.count <= MAX_TITLE_ROWS && block_list_failures(list) == list->rows.count;
 }
 
-/* Words with no timing beside them. */
+/* A caption is a row of words with no timing, such as a title. */
 static bool is_caption(const csv_reader *reader) {
     table_columns columns = columns_of_row(reader);
     const char *words = csv_field(reader, columns.hex), *timing = csv_field(reader, columns.timing);
@@ -92,8 +92,8 @@ static bool is_caption(const csv_reader *reader) {
            !is_error_mark(timing);
 }
 
-/* The first `count` rows are captions. One word above blocks with no timings may as well be a
- * mistyped block, so it stays, with a message that names both. */
+/* Drops the first `count` rows, which are captions. A single word above blocks with no timings
+ * could also be a mistyped block, so it is kept, with an error that names both possibilities. */
 static bool drop_title(block_list *list, size_t count) {
     block_row *rows = list->rows.items;
     if (count == 0 || count == list->rows.count) return true;
@@ -108,7 +108,7 @@ static bool drop_title(block_list *list, size_t count) {
     return true;
 }
 
-/* Among timings, "n/a" or "NaN" is no application's name. */
+/* In a column of timings, "n/a" or "NaN" is a bad timing, not the name of an application. */
 static bool refuse_words_among_timings(block_list *list) {
     if (!block_list_has_timings(list)) return true;
     for (block_row *row = list->rows.items; row < list->rows.items + list->rows.count; row++)

@@ -28,7 +28,7 @@ struct block_predictor {
     unsigned predictions;
 };
 
-/* What one prediction makes and drops. */
+/* The state of one prediction. */
 typedef struct {
     const code_block *code;
     bool is_unrolled;
@@ -55,9 +55,10 @@ block_mode block_mode_for(const code_block *code, block_mode asked) {
     return block_has_branch(code) ? BLOCK_LOOPED : BLOCK_UNROLLED;
 }
 
-/* Nothing misses, so whatever only a miss would use is made as small as it can be. */
+/* A block never misses. Structures that only a miss would use are made as small as they can be, so
+ * that a core is cheap to create. */
 static void remove_misses(takt_machine *machine) {
-    enum { SLOWEST_UOP = 40 }; /* the scheduler's reach goes by the latency of memory */
+    enum { SLOWEST_UOP = 40 }; /* the scheduler sizes its calendar by DRAM's latency */
     for (cache_level level = 0; level < CACHE_LEVELS; level++) {
         cache_config *cache = &machine->caches[level];
         cache->perfect = cache->write_back = true;

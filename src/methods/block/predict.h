@@ -20,7 +20,7 @@ typedef struct block_predictor block_predictor;
  * must outlive it, and may be changed between blocks. NULL when memory runs out. */
 block_predictor *block_predictor_create(const takt_machine *machine);
 void block_predictor_destroy(block_predictor *self);
-/* Takes another machine, on the same terms. */
+/* Switches to another machine, whose table must also outlive the predictor. */
 void block_predictor_use(block_predictor *self, const takt_machine *machine);
 
 /* Fails for an instruction that the machine lacks. */

@@ -35,8 +35,9 @@ bool attribution_offer(attribution *self, const sub_trace *timed) {
     return true;
 }
 
-/* The players are the input's columns in the last row; then the tokens, or else the columns in all
- * the other rows. */
+/* A player is what gets a Shapley value. The first players are the columns of the input's last row,
+ * which is the predicted instruction. The rest are its tokens or, for a network with a window, the
+ * columns of all the other rows. */
 static void take_over(const attribution *self, size_t player, size_t from, float *input,
                       lane_record *record) {
     const lane_layout *layout = &self->model->layout;

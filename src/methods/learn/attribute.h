@@ -1,6 +1,7 @@
-/* Which features a model goes by: Shapley values, by sampling orders (Štrumbelj and Kononenko,
- * 2014). One instruction's features are turned into another's one at a time, in a random order, and
- * each is credited with the change that it makes in the predicted cycles. */
+/* Ranks a model's features by their Shapley values, which are estimated from sampled orders
+ * (Štrumbelj and Kononenko, 2014). One instruction's features are changed into another's one at a
+ * time, in a random order. Each feature is credited with the change that it makes in the predicted
+ * cycles. */
 #ifndef TAKT_METHODS_LEARN_ATTRIBUTE_H
 #define TAKT_METHODS_LEARN_ATTRIBUTE_H
 
@@ -25,7 +26,7 @@ typedef struct {
     size_t count;
 } attribution;
 
-/* A sub-trace that the model has timed. False when memory runs out. */
+/* Samples instructions from a sub-trace that the model has timed. False when memory runs out. */
 bool attribution_offer(attribution *self, const sub_trace *timed);
 bool attribution_finish(attribution *self, const work_progress *progress, takt_error *error);
 void attribution_free(attribution *self);

@@ -23,10 +23,10 @@ typedef struct {
     uint32_t *tokens, count;
 } model_batch;
 
-/* Room for `most` on a tape that has started, and that tells if memory ran out. */
+/* Makes room for `most` instructions on a started tape. On failure `tape->failed` is set. */
 model_batch batch_start(const takt_model *model, nn_tape *tape, uint32_t most);
 void batch_add(model_batch *self, const lane_view *view);
-/* A row of outputs for each. */
+/* Runs the network, and returns a row of outputs for each instruction. */
 nn_tensor batch_run(const model_batch *self, nn_tape *tape);
 
 #endif

@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "engine/machine/keys.h"
 #include "engine/version.h"
-#include "methods/learn/guide_fit.h"
+#include "methods/learn/engine_fit.h"
 
 enum { MAX_INPUT_VALUES = 512, VALIDATION_SHARE = 16, EXCERPTS = 600 };
 
@@ -39,9 +39,9 @@ static bool keep(void *context, sub_trace *taken, takt_error *error) {
     return !is_wanted || fail_memory(error);
 }
 
-static bool add_to_set(lesson_set *set, sub_trace *taken, uint32_t lesson) {
+static bool add_to_set(sub_trace_set *set, sub_trace *taken, uint32_t file) {
     set->instructions += sub_trace_length(taken);
-    if (array_push(&set->lessons, lesson) && array_push(&set->traces, taken)) return true;
+    if (array_push(&set->files, file) && array_push(&set->traces, taken)) return true;
     sub_trace_free(taken);
     return false;
 }
@@ -61,20 +61,20 @@ static bool share_out(corpus_reader *self, bool validates) {
         bool is_aside = validates || (splits && i % VALIDATION_SHARE == last);
         if (!is_aside) widen_ranges(self->model, self->kept.items[i]);
         ok &= add_to_set(is_aside ? &corpus->validation : &corpus->training, self->kept.items[i],
-                         corpus->lesson_count);
+                         corpus->file_count);
     }
-    corpus->lesson_count++;
+    corpus->file_count++;
     return ok;
 }
 
-static bool read_lesson(corpus_reader *self, const char *path, const char *value, bool validates,
-                        takt_error *error) {
+static bool read_trace(corpus_reader *self, const char *path, const char *value, bool validates,
+                       takt_error *error) {
     takt_model *model = self->model;
     learn_corpus *corpus = self->corpus;
     if (value && !takt_machine_set(self->machine, model->input_key, value, error)) return false;
-    trace_reader *trace = lesson_open(path, &self->options->reading, error);
+    trace_reader *trace = teacher_open(path, &self->options->reading, error);
     if (!trace) return false;
-    if (corpus->lesson_count == 0) corpus->is_timed = trace->is_timed;
+    if (corpus->file_count == 0) corpus->is_timed = trace->is_timed;
     /* The engine's timing as a feature would give its own answers away. */
     model->shows_engine =
         corpus->is_timed && model->layout.head == HEAD_GAP && !self->options->hides_engine;
@@ -88,7 +88,7 @@ static bool read_lesson(corpus_reader *self, const char *path, const char *value
         (trace->is_timed == corpus->is_timed ||
          fail(error, "%s has %slatencies, unlike the files before it: a model has one teacher",
               path, trace->is_timed ? "" : "no ")) &&
-        lesson_record(trace, setup, &self->options->reading, error);
+        teacher_record(trace, setup, &self->options->reading, error);
     trace_close(trace);
     return (share_out(self, validates) || fail_memory(error)) && ok;
 }
@@ -115,8 +115,8 @@ static bool read_input(corpus_reader *self, takt_error *error) {
            fail(error, "give 2 to %d different values, as in core.rob=40,80,120", MAX_INPUT_VALUES);
 }
 
-/* With an input key, only on the files that have its first value. */
-static bool fit_guide(corpus_reader *self, takt_error *error) {
+/* If a key is an input, the engine is fitted only on the files that have the key's first value. */
+static bool fit_engine(corpus_reader *self, takt_error *error) {
     const corpus_options *options = self->options;
     takt_model *model = self->model;
     excerpt_set excerpts = {0};
@@ -131,23 +131,24 @@ static bool fit_guide(corpus_reader *self, takt_error *error) {
             (self->value_count &&
              (i >= self->value_count || strcmp(self->values[i], self->values[0]) != 0)))
             continue;
-        trace_reader *trace = lesson_open(path, &options->reading, error);
+        trace_reader *trace = teacher_open(path, &options->reading, error);
         ok = trace && (!trace->is_timed ||
                        excerpts_add(&excerpts, trace, self->machine, divide_up(EXCERPTS, count),
                                     &options->reading, error));
         if (trace) trace_close(trace);
     }
-    if (ok) survey_conclude(excerpts.survey, &model->guide);
+    if (ok) survey_conclude(excerpts.survey, &model->changes);
     survey_destroy(excerpts.survey);
-    ok = ok && guide_fit(&(fit_plan){&excerpts, self->machine, model->input_key, options->jobs,
-                                     options->reading.progress},
-                         &model->tokens, &model->guide, error);
+    ok = ok && engine_fit(&(fit_plan){&excerpts, self->machine, model->input_key, options->jobs,
+                                      options->reading.progress},
+                          &model->tokens, &model->changes, error);
     excerpts_free(&excerpts);
     return ok;
 }
 
-/* The engine times each file under every value. A timed file has its own. */
-static bool read_lessons(corpus_reader *self, takt_error *error) {
+/* If a key is an input, the engine times each file with each of its values. A timed file was made
+ * with one value, so there the nth file takes the nth value. */
+static bool read_traces(corpus_reader *self, takt_error *error) {
     const corpus_options *options = self->options;
     size_t training = options->training.count, files = training + options->validation.count;
     size_t share = CORPUS_INSTRUCTIONS / USUAL_SUB_TRACE / files / max_u64(self->value_count, 1);
@@ -157,7 +158,7 @@ static bool read_lessons(corpus_reader *self, takt_error *error) {
             i < training ? options->training.paths[i] : options->validation.paths[i - training];
         size_t value = self->corpus->is_timed ? min_u64(i, MAX_INPUT_VALUES - 1) : 0;
         do {
-            if (!read_lesson(self, path, self->values[value], i >= training, error)) return false;
+            if (!read_trace(self, path, self->values[value], i >= training, error)) return false;
         } while (!self->corpus->is_timed && ++value < self->value_count);
         if (self->corpus->is_timed && self->value_count && self->value_count != files)
             return fail_usage(error, "--input needs a value for each of the %zu timed files",
@@ -173,12 +174,12 @@ bool learn_corpus_read(learn_corpus *self, takt_model *model, takt_machine *mach
         error->kind = TAKT_ERROR_USAGE;
         return fail_at(error, "--input");
     }
-    bool has_guide = model->layout.head == HEAD_GAP && !options->hides_engine;
-    bool ok = (!has_guide || fit_guide(&reader, error)) && read_lessons(&reader, error);
+    bool fits_engine = model->layout.head == HEAD_GAP && !options->hides_engine;
+    bool ok = (!fits_engine || fit_engine(&reader, error)) && read_traces(&reader, error);
     free(reader.kept.items);
     bool uses_timing = model->shows_engine || !self->is_timed;
     model->trained_with = (model_versions){EVENTS_VERSION, uses_timing ? TIMING_VERSION : 0};
-    /* Which register an instruction names, or the value of the input key, is never strange. */
+    /* A new register number or a new value of the input key must not make code count as novel. */
     memset(model->highest, INT8_MAX, REGISTER_FEATURES);
     model->highest[FEATURE_SETTING] = INT8_MAX;
     return ok && (self->validation.traces.count > 0 ||
@@ -188,10 +189,10 @@ bool learn_corpus_read(learn_corpus *self, takt_model *model, takt_machine *mach
                        USUAL_SUB_TRACE));
 }
 
-static void free_set(lesson_set *set) {
+static void free_set(sub_trace_set *set) {
     for (size_t i = 0; i < set->traces.count; i++) sub_trace_free(set->traces.items[i]);
     free(set->traces.items);
-    free(set->lessons.items);
+    free(set->files.items);
 }
 
 void learn_corpus_free(learn_corpus *self) {

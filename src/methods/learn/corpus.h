@@ -2,17 +2,17 @@
 #ifndef TAKT_METHODS_LEARN_CORPUS_H
 #define TAKT_METHODS_LEARN_CORPUS_H
 
-#include "methods/learn/lesson.h"
 #include "methods/learn/model.h"
+#include "methods/learn/teacher.h"
 
-/* About 3 GiB of memory. */
+/* The most instructions that are kept. They take about 3 GiB. */
 enum { CORPUS_INSTRUCTIONS = 20000000 };
 
 typedef struct {
     ARRAY_OF(sub_trace *) traces;
-    ARRAY_OF(uint32_t) lessons; /* which file each came from */
+    ARRAY_OF(uint32_t) files; /* which file each came from */
     uint64_t instructions;
-} lesson_set;
+} sub_trace_set;
 
 typedef struct {
     const char *const *paths;
@@ -20,18 +20,18 @@ typedef struct {
 } path_list;
 
 typedef struct {
-    path_list training, validation; /* without the second, a sixteenth of the first is set aside */
+    path_list training, validation; /* with no validation files, a sixteenth is set aside */
     const char *input;              /* "core.rob=40,80"; or NULL */
     bool hides_engine;
     unsigned jobs;
-    lesson_options reading;
+    teacher_options reading;
 } corpus_options;
 
 typedef struct {
-    lesson_set training, validation;
-    uint32_t lesson_count;
+    sub_trace_set training, validation;
+    uint32_t file_count;
     uint64_t instructions; /* read; over the limit, an even part of each file is kept */
-    bool is_timed;         /* or else the engine teaches */
+    bool is_timed;         /* if false, the engine is the teacher */
 } learn_corpus;
 
 /* Fills a zeroed corpus, and the model's vocabulary, input key and ranges. `machine` is left with

@@ -4,12 +4,13 @@
 
 #include "methods/learn/rollout_queue.h"
 
-/* Single predictions are tried on every so many instructions: a prime, so as to fit no loop. */
+/* Single predictions are scored at this stride. It is a prime, so that it seldom divides the length
+ * of a loop. */
 enum { TRIAL_STRIDE = 17, TRIALS_AT_ONCE = 64 };
 
 typedef struct {
     evaluation *whole;
-    trace_verdict *verdict;
+    trace_score *score;
     bool is_thorough;
     size_t seen, each_point; /* sub-traces */
     uint64_t next_trial, trials;
@@ -23,17 +24,17 @@ static void tally_add(cycle_tally *sum, cycle_tally more) {
 }
 
 static void add_to_timeline(examiner *self, cycle_tally more) {
-    trace_verdict *verdict = self->verdict;
+    trace_score *score = self->score;
     if (self->seen == self->each_point * TIMELINE_POINTS) {
         for (size_t i = 0; i < TIMELINE_POINTS; i++) {
-            cycle_tally moved = verdict->timeline[i];
-            verdict->timeline[i] = (cycle_tally){0};
-            tally_add(&verdict->timeline[i / 2], moved);
+            cycle_tally moved = score->timeline[i];
+            score->timeline[i] = (cycle_tally){0};
+            tally_add(&score->timeline[i / 2], moved);
         }
         self->each_point *= 2;
     }
-    verdict->point_count = self->seen++ / self->each_point + 1;
-    tally_add(&verdict->timeline[verdict->point_count - 1], more);
+    score->point_count = self->seen++ / self->each_point + 1;
+    tally_add(&score->timeline[score->point_count - 1], more);
 }
 
 static void score_trial(examiner *self, const sub_trace *trace, uint32_t at, const float *outputs) {
@@ -46,7 +47,7 @@ static void score_trial(examiner *self, const sub_trace *trace, uint32_t at, con
     sub_trace_answers(&pair, times, 1, HEAD_REGRESSION, answers);
     sub_trace_answers(trace, trace->taught, at, HEAD_REGRESSION, wanted);
     for (size_t i = 0; i < LATENCIES; i++)
-        self->verdict->latency_errors[i] += 100 * fabsf(answers[i] - wanted[i]) / (wanted[i] + 1);
+        self->score->latency_errors[i] += 100 * fabsf(answers[i] - wanted[i]) / (wanted[i] + 1);
     self->trials++;
 }
 
@@ -75,15 +76,15 @@ static bool try_predictions(examiner *self, const sub_trace *trace) {
 static bool examine(void *context, const sub_trace *timed, takt_error *error) {
     examiner *self = context;
     evaluation *whole = self->whole;
-    trace_verdict *verdict = self->verdict;
+    trace_score *score = self->score;
     cycle_tally own = {sub_trace_length(timed), sub_trace_cycles(timed, timed->times),
                        sub_trace_cycles(timed, timed->taught)};
-    tally_add(&verdict->total, own);
+    tally_add(&score->total, own);
     if (!self->is_thorough) return true;
     add_to_timeline(self, own);
-    strangeness_add(&verdict->strange, whole->model, timed);
+    novelty_add(&score->novel, whole->model, timed);
     for (uint32_t at = timed->first; at < timed->end; at++)
-        verdict->engine_cycles += timed->records[at].engine_gap;
+        score->engine_cycles += timed->records[at].engine_gap;
     return (try_predictions(self, timed) &&
             (!whole->options.attributes || attribution_offer(&whole->features, timed))) ||
            fail_memory(error);
@@ -97,17 +98,17 @@ static bool judge_file(examiner *self, const char *path, uint64_t length, takt_e
     rollout_queue *queue = queue_create(
         &(rollout_plan){whole->model, setup.length, options->jobs, options->device, examine, self},
         error);
-    trace_reader *trace = queue ? lesson_open(path, &options->reading, error) : NULL;
+    trace_reader *trace = queue ? teacher_open(path, &options->reading, error) : NULL;
     setup.take = queue_add;
     setup.context = queue;
     self->each_point = 1;
-    *self->verdict = (trace_verdict){.name = path, .is_timed = trace && trace->is_timed};
+    *self->score = (trace_score){.name = path, .is_timed = trace && trace->is_timed};
     bool ok = trace &&
               (trace->is_timed || !whole->model->shows_engine ||
                fail(error, "%s has no latencies to compare with; `takt run --model` simulates it",
                     path)) &&
-              lesson_record(trace, setup, &options->reading, error) && queue_drain(queue, error) &&
-              (self->verdict->total.teacher_cycles > 0 || fail(error, "%s takes no cycles", path));
+              teacher_record(trace, setup, &options->reading, error) && queue_drain(queue, error) &&
+              (self->score->total.teacher_cycles > 0 || fail(error, "%s takes no cycles", path));
     if (ok && self->is_thorough) whole->network_runs += queue_network_runs(queue);
     queue_destroy(queue);
     if (trace) trace_close(trace);
@@ -121,22 +122,22 @@ bool evaluate(evaluation *self, const takt_model *model, const takt_machine *mac
     *self = (evaluation){.model = model,
                          .machine = machine,
                          .options = *options,
-                         .traces = calloc(count, sizeof(trace_verdict)),
+                         .traces = calloc(count, sizeof(trace_score)),
                          .features = {.model = model, .random = options->reading.seed}};
     if (!self->traces) return fail_memory(error);
     for (size_t i = 0; i < count; i++) {
         const char *path = options->files.paths[i];
-        trace_verdict *verdict = &self->traces[i], other;
-        examiner first = {.whole = self, .verdict = verdict, .is_thorough = true};
+        trace_score *score = &self->traces[i], other;
+        examiner first = {.whole = self, .score = score, .is_thorough = true};
         if (!judge_file(&first, path, options->sub_trace, error)) return false;
-        self->instructions += verdict->strange.instructions;
-        self->mean_error += fabs(tally_error(&verdict->total)) / (double)count;
+        self->instructions += score->novel.instructions;
+        self->mean_error += fabs(tally_error(&score->total)) / (double)count;
         for (size_t k = 0; k < LATENCIES; k++)
             self->latency_errors[k] +=
-                (verdict->latency_errors[k] /= (double)first.trials) / (double)count;
+                (score->latency_errors[k] /= (double)first.trials) / (double)count;
         for (size_t k = 0; k < options->length_count; k++) {
-            if (!judge_file(&(examiner){.whole = self, .verdict = &other}, path,
-                            options->lengths[k], error))
+            if (!judge_file(&(examiner){.whole = self, .score = &other}, path, options->lengths[k],
+                            error))
                 return false;
             self->length_errors[k] += fabs(tally_error(&other.total)) / (double)count;
         }

@@ -1,4 +1,4 @@
-/* Setting a model beside its teacher. */
+/* Compares a model with its teacher, for `takt learn eval`. */
 #ifndef TAKT_METHODS_LEARN_EVALUATE_H
 #define TAKT_METHODS_LEARN_EVALUATE_H
 
@@ -16,16 +16,17 @@ typedef struct {
     bool is_timed;
     cycle_tally total;
     double engine_cycles; /* 0 unless the model sees the engine */
-    /* Of single predictions from the teacher's queues: |error| / (latency + 1), in per cent. */
+    /* The mean of |error| / (latency + 1), in per cent, over single predictions that are made from
+     * the teacher's context. */
     double latency_errors[LATENCIES];
-    strangeness strange;
+    novelty novel;
     cycle_tally timeline[TIMELINE_POINTS];
     size_t point_count;
-} trace_verdict;
+} trace_score;
 
 typedef struct {
     path_list files;
-    lesson_options reading;
+    teacher_options reading;
     uint64_t sub_trace;
     uint64_t lengths[MAX_LENGTHS]; /* of sub-traces, to try as well */
     size_t length_count;
@@ -38,7 +39,7 @@ typedef struct {
     const takt_model *model;
     const takt_machine *machine;
     evaluation_options options;
-    trace_verdict *traces; /* one for each file */
+    trace_score *traces; /* one for each file */
     double mean_error, latency_errors[LATENCIES], length_errors[MAX_LENGTHS]; /* in per cent */
     uint64_t instructions, network_runs;
     attribution features;
@@ -49,7 +50,7 @@ bool evaluate(evaluation *self, const takt_model *model, const takt_machine *mac
               const evaluation_options *options, takt_error *error);
 void evaluation_free(evaluation *self);
 
-/* With its sign, in per cent. */
+/* The model's signed error in cycles, in per cent of the teacher's. */
 static inline double tally_error(const cycle_tally *tally) {
     return 100 * (tally->cycles / tally->teacher_cycles - 1);
 }

@@ -28,7 +28,7 @@ static void excerpt_free(excerpt *self) {
     *self = (excerpt){0};
 }
 
-/* Each has the same chance to be kept. */
+/* This is reservoir sampling, so each excerpt has the same chance to be kept. */
 static bool end_excerpt(collector *self) {
     excerpt done = self->open;
     size_t place =
@@ -98,7 +98,7 @@ static bool drain(UNUSED timing_stage *base, UNUSED takt_error *error) {
     return true;
 }
 
-/* The trace's own blocks end with it. */
+/* Copies the excerpt's blocks into the set, since the trace's are freed when it is closed. */
 static bool adopt_blocks(excerpt_set *self, excerpt *kept, const code_store *from,
                          takt_error *error) {
     const code_function *function = code_add_function(self->code, "", "", error);
@@ -113,7 +113,7 @@ static bool adopt_blocks(excerpt_set *self, excerpt *kept, const code_store *fro
 }
 
 bool excerpts_add(excerpt_set *self, trace_reader *trace, const takt_machine *machine, size_t count,
-                  const lesson_options *options, takt_error *error) {
+                  const teacher_options *options, takt_error *error) {
     collector stage = {.base = {.run = run, .drain = drain},
                        .set = self,
                        .trace = trace,
@@ -123,7 +123,7 @@ bool excerpts_add(excerpt_set *self, trace_reader *trace, const takt_machine *ma
                        .read = options->skip};
     survey_restart(self->survey);
     bool ok = (self->code || (self->code = code_store_create()) || fail_memory(error)) &&
-              lesson_run(trace, machine, &stage.base, options, error);
+              teacher_replay(trace, machine, &stage.base, options, error);
     excerpt_free(&stage.open);
     for (size_t i = stage.first; ok && i < self->list.count; i++)
         ok = adopt_blocks(self, &self->list.items[i], trace->code, error);

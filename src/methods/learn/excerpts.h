@@ -1,14 +1,15 @@
-/* Short random stretches of timed traces, kept as the engine's timing stage reads them, so that it
- * can time them again and again. */
+/* An excerpt is a short random stretch of a timed trace. It keeps the blocks and their events as
+ * the timing stage reads them, so that fitting can time it many times without simulating the
+ * caches. */
 #ifndef TAKT_METHODS_LEARN_EXCERPTS_H
 #define TAKT_METHODS_LEARN_EXCERPTS_H
 
 #include "methods/learn/fetch_survey.h"
-#include "methods/learn/lesson.h"
+#include "methods/learn/teacher.h"
 
-/* Some blocks in a row, with a few dozen instructions. */
+/* A part of an excerpt: consecutive blocks, with a few dozen instructions in all. */
 typedef struct {
-    uint32_t blocks, accesses, transfers; /* where its own start, in the excerpt's lists */
+    uint32_t blocks, accesses, transfers; /* its first index in each of the excerpt's lists */
     float cycles;                         /* the teacher's; negative if a `rep` is in it */
     bool reaches_dram;
 } excerpt_window;
@@ -30,7 +31,7 @@ typedef struct {
 
 /* Reads a timed trace to its end, and keeps at most `count` stretches of its first thread. */
 bool excerpts_add(excerpt_set *self, trace_reader *trace, const takt_machine *machine, size_t count,
-                  const lesson_options *options, takt_error *error);
+                  const teacher_options *options, takt_error *error);
 void excerpts_free(excerpt_set *self);
 
 #endif

@@ -1,4 +1,4 @@
-/* All but the first are those of Li, Pandey, Flynn, Liu, Wheeler and Hoisie's SimNet (2022). */
+/* Every family but `small` is from SimNet (Li, Pandey, Flynn, Liu, Wheeler and Hoisie, 2022). */
 #include "methods/learn/family.h"
 
 #include <string.h>
@@ -38,7 +38,7 @@ static void add_convolutions(nn_network *network, uint32_t width, unsigned depth
     add_dense(network, 2 * width);
 }
 
-/* A branch starts small, so that a deep network starts as a shallow one. */
+/* A residual branch starts with small weights, so a deep network first acts as a shallow one. */
 static void end_residual(nn_network *network, uint32_t width) {
     network_add_linear(network, width, 0.3F);
     network_add(network, STEP_ADD_KEPT, 0);

@@ -14,10 +14,10 @@ typedef struct {
     uint64_t width, window; /* 0 for the usual ones */
 } network_design;
 
-/* Checks it, and fills in what is usual. The names then are constants. */
+/* Checks a design and fills in its defaults. Its names are replaced by static strings. */
 bool design_complete(network_design *design, takt_error *error);
 
-/* For a complete design; all but `retire_ticks`. */
+/* Returns the layout of a completed design. The caller must set `retire_ticks`. */
 lane_layout design_layout(const network_design *design);
 
 /* Fills a zeroed network, whose `weights.failed` tells if memory ran out. */

@@ -158,18 +158,18 @@ int8_t features_of_setting(double value, double usual) {
 }
 
 static uint32_t recent_at(const recent_list *list, uint32_t back) {
-    return back == 0 || back > lane_least(list->count, TRAIL_LENGTH)
+    return back == 0 || back > lane_least(list->count, REMEMBERED)
                ? 0
-               : list->numbers[(list->count - back) % TRAIL_LENGTH];
+               : list->numbers[(list->count - back) % REMEMBERED];
 }
 
 static void recent_add(recent_list *list, uint32_t number, uint32_t times) {
-    for (uint32_t i = lane_least(times, TRAIL_LENGTH); i > 0; i--)
-        list->numbers[list->count++ % TRAIL_LENGTH] = number;
+    for (uint32_t i = lane_least(times, REMEMBERED); i > 0; i--)
+        list->numbers[list->count++ % REMEMBERED] = number;
 }
 
-static uint16_t distance_to(const feature_trail *trail, uint32_t number) {
-    uint32_t distance = trail->number - number;
+static uint16_t distance_to(const feature_state *state, uint32_t number) {
+    uint32_t distance = state->number - number;
     return number == 0 || distance > FARTHEST_LINK ? 0 : distance;
 }
 
@@ -177,39 +177,39 @@ static int8_t nearness(uint16_t distance) {
     return (int8_t)(distance ? 3 * FEATURE_ONE - lane_least(amount(distance), 3 * FEATURE_ONE) : 0);
 }
 
-static void find_links(const takt_machine *machine, const feature_trail *trail,
+static void find_links(const takt_machine *machine, const feature_state *state,
                        const execution *seen, uint16_t *links) {
     const instruction *insn = seen->code->insn;
     uint32_t linked[LINKS] = {0}, *sources = &linked[LINK_SOURCE];
     for (size_t i = 0; i < MAX_READS && insn->reads[i]; i++) {
-        uint32_t writer = trail->writers[insn->reads[i]];
+        uint32_t writer = state->writers[insn->reads[i]];
         if (writer != sources[0]) sources[1] = max_u64(sources[1], min_u64(writer, sources[0]));
         sources[0] = max_u64(sources[0], writer);
     }
     bool loads = seen->code->loads, misses = seen->load.level || seen->store.level;
     linked[LINK_ADDRESS] =
-        max_u64(trail->writers[insn->memory[0].base], trail->writers[insn->memory[0].index]);
-    if (loads) linked[LINK_STORE] = recent_at(&trail->stores, access_store_distance(seen->access));
+        max_u64(state->writers[insn->memory[0].base], state->writers[insn->memory[0].index]);
+    if (loads) linked[LINK_STORE] = recent_at(&state->stores, access_store_distance(seen->access));
     if (seen->address && !misses)
-        linked[LINK_FILL] = trail->fills[access_slot(seen->access) % TRAIL_LENGTH];
-    linked[LINK_MISS] = recent_at(&trail->misses, 1);
-    linked[LINK_MISPREDICTION] = trail->mispredicted;
-    if (misses) linked[LINK_MSHR] = recent_at(&trail->misses, machine->caches[LEVEL_L1D].mshrs);
-    linked[LINK_ROB] = trail->number - lane_least(machine->core.rob, trail->number);
-    linked[LINK_MEMORY_QUEUE] = seen->stores ? recent_at(&trail->stores, machine->core.sq)
-                                : loads      ? recent_at(&trail->loads, machine->core.lq)
+        linked[LINK_FILL] = state->fills[access_slot(seen->access) % REMEMBERED];
+    linked[LINK_MISS] = recent_at(&state->misses, 1);
+    linked[LINK_MISPREDICTION] = state->mispredicted;
+    if (misses) linked[LINK_MSHR] = recent_at(&state->misses, machine->caches[LEVEL_L1D].mshrs);
+    linked[LINK_ROB] = state->number - lane_least(machine->core.rob, state->number);
+    linked[LINK_MEMORY_QUEUE] = seen->stores ? recent_at(&state->stores, machine->core.sq)
+                                : loads      ? recent_at(&state->loads, machine->core.lq)
                                              : 0;
-    for (size_t i = 0; i < LINKS; i++) links[i] = distance_to(trail, linked[i]);
+    for (size_t i = 0; i < LINKS; i++) links[i] = distance_to(state, linked[i]);
 }
 
-static int8_t *describe_history(const feature_source *source, const feature_trail *trail,
+static int8_t *describe_history(const feature_source *source, const feature_state *state,
                                 const execution *seen, int8_t *out) {
     *out++ = flag(seen->reached == REACHED_BY_MISPREDICTION);
     *out++ = flag(seen->reached == REACHED_BY_BTB_MISS);
     *out++ = flag(seen->reached == REACHED_BY_BRANCH);
     *out++ = (int8_t)(seen->fetch.level * FEATURE_ONE);
     *out++ = (int8_t)(seen->fetch.tlb * FEATURE_ONE);
-    *out++ = flag((uint32_t)(seen->code->pc / 64) != trail->code_line);
+    *out++ = flag((uint32_t)(seen->code->pc / 64) != state->code_line);
     *out++ = (int8_t)(seen->load.level * FEATURE_ONE);
     *out++ = (int8_t)(seen->store.level * FEATURE_ONE);
     *out++ = (int8_t)(max_u64(seen->load.tlb, seen->store.tlb) * FEATURE_ONE);
@@ -219,31 +219,31 @@ static int8_t *describe_history(const feature_source *source, const feature_trai
     return out;
 }
 
-static int8_t *describe_nearby(feature_trail *trail, const execution *seen, const uint16_t *links,
+static int8_t *describe_nearby(feature_state *state, const execution *seen, const uint16_t *links,
                                int8_t *out) {
     *out++ = flag(seen->access & ACCESS_CANNOT_FORWARD);
     *out++ = flag(seen->access & ACCESS_SPLITS);
-    *out++ = (int8_t)(seen->hardness * 2 * FEATURE_ONE);
+    *out++ = (int8_t)(seen->misprediction_rate * 2 * FEATURE_ONE);
     for (size_t i = 0; i <= LINK_MISPREDICTION; i++) *out++ = nearness(links[i]);
-    *out++ = nearness(distance_to(trail, trail->taken));
+    *out++ = nearness(distance_to(state, state->taken));
     const float kept = 0.95F, least = 0.01F;
-    const bool events[TRAIL_RATES] = {seen->code->loads,
+    const bool events[EVENT_RATES] = {seen->code->loads,
                                       seen->stores,
                                       seen->load.level,
                                       seen->store.level,
                                       seen->reached == REACHED_BY_MISPREDICTION,
                                       seen->reached != REACHED_IN_SEQUENCE};
-    for (size_t i = 0; i < TRAIL_RATES; i++) {
-        float rate = trail->rates[i] < least ? 0 : trail->rates[i];
+    for (size_t i = 0; i < EVENT_RATES; i++) {
+        float rate = state->rates[i] < least ? 0 : state->rates[i];
         *out++ = lane_code((int32_t)(2 * rate * LANE_TICKS));
-        trail->rates[i] = kept * rate + (float)events[i];
+        state->rates[i] = kept * rate + (float)events[i];
     }
     return out;
 }
 
-static void describe_engine(const feature_source *source, feature_trail *trail,
+static void describe_engine(const feature_source *source, feature_state *state,
                             const execution *seen, lane_record *record, int8_t *out) {
-    stage_cycles last = trail->engine, *own = &trail->engine;
+    stage_cycles last = state->engine, *own = &state->engine;
     own->fetched = max_u64(seen->engine.fetched, last.fetched);
     own->completed = seen->engine.completed ? seen->engine.completed : last.completed;
     own->retired = max_u64(max_u64(seen->engine.retired, last.retired), own->fetched);
@@ -269,24 +269,24 @@ static takt_cause likely_cause(const execution *seen) {
     return seen->code->loads ? TAKT_CAUSE_L1D : TAKT_CAUSE_DEPENDENCES;
 }
 
-static void leave_trail(feature_trail *trail, const execution *seen) {
+static void remember(feature_state *state, const execution *seen) {
     const instruction *insn = seen->code->insn;
     for (size_t i = 0; i < MAX_WRITES && insn->writes[i]; i++)
-        trail->writers[insn->writes[i]] = trail->number;
-    recent_add(&trail->loads, trail->number, seen->code->loads);
-    recent_add(&trail->stores, trail->number, seen->stores);
-    memcpy(trail->tokens, seen->code->tokens, sizeof trail->tokens);
+        state->writers[insn->writes[i]] = state->number;
+    recent_add(&state->loads, state->number, seen->code->loads);
+    recent_add(&state->stores, state->number, seen->stores);
+    memcpy(state->tokens, seen->code->tokens, sizeof state->tokens);
     if (!seen->load.level && !seen->store.level) return;
-    recent_add(&trail->misses, trail->number, 1);
-    trail->fills[access_slot(seen->access) % TRAIL_LENGTH] = trail->number;
+    recent_add(&state->misses, state->number, 1);
+    state->fills[access_slot(seen->access) % REMEMBERED] = state->number;
 }
 
-void features_make(const feature_source *source, feature_trail *trail, const execution *seen,
+void features_make(const feature_source *source, feature_state *state, const execution *seen,
                    lane_record *record) {
     const static_features *code = seen->code;
-    if (seen->reached == REACHED_BY_MISPREDICTION) trail->mispredicted = trail->number;
-    if (seen->reached != REACHED_IN_SEQUENCE) trail->taken = trail->number;
-    trail->number++;
+    if (seen->reached == REACHED_BY_MISPREDICTION) state->mispredicted = state->number;
+    if (seen->reached != REACHED_IN_SEQUENCE) state->taken = state->number;
+    state->number++;
     *record = (lane_record){.stores = seen->stores > 0,
                             .cause = likely_cause(seen),
                             .code_line = (uint32_t)(code->pc / 64),
@@ -294,10 +294,10 @@ void features_make(const feature_source *source, feature_trail *trail, const exe
                             .elements = (float)seen->elements};
     memcpy(record->known, code->known, sizeof code->known);
     for (size_t i = 0; i < RECORD_TOKENS; i++)
-        record->tokens[i] = i < TOKEN_LAST_MNEMONIC ? code->tokens[i] : trail->tokens[i];
-    find_links(source->machine, trail, seen, record->links);
-    int8_t *out = describe_history(source, trail, seen, record->known + FIRST_HISTORY);
-    describe_engine(source, trail, seen, record, describe_nearby(trail, seen, record->links, out));
-    leave_trail(trail, seen);
-    trail->code_line = record->code_line;
+        record->tokens[i] = i < TOKEN_LAST_MNEMONIC ? code->tokens[i] : state->tokens[i];
+    find_links(source->machine, state, seen, record->links);
+    int8_t *out = describe_history(source, state, seen, record->known + FIRST_HISTORY);
+    describe_engine(source, state, seen, record, describe_nearby(state, seen, record->links, out));
+    remember(state, seen);
+    state->code_line = record->code_line;
 }

@@ -1,5 +1,5 @@
-/* Turning what the stream and history tell of an instruction into a model's features. What each
- * one means is part of the model's format. */
+/* Turns an instruction, with its hits, misses and mispredictions, into a model's features. Stored
+ * models depend on what each feature means, so that is part of the model's format. */
 #ifndef TAKT_METHODS_LEARN_FEATURES_H
 #define TAKT_METHODS_LEARN_FEATURES_H
 
@@ -9,6 +9,9 @@
 #include "methods/learn/sub_trace.h"
 #include "methods/learn/vocabulary.h"
 
+/* A token is a name for which the network learns an embedding. `add r64, m64` has tokens for that
+ * form, for the mnemonic `add`, for its operands, and for its kind, which is its class and whether
+ * it loads, stores or branches. The last two tokens describe the previous instruction. */
 enum {
     TOKEN_FORM,
     TOKEN_MNEMONIC,
@@ -22,10 +25,11 @@ enum { FEATURE_ELEMENTS = FIRST_HISTORY + HISTORY_FEATURES - 2, FEATURE_SETTING 
 enum { FIRST_DISTANCE = FEATURE_SETTING + 4 };
 enum { ENGINE_FEATURES = 5, FEATURE_ENGINE_GAP = KNOWN_FEATURES - ENGINE_FEATURES };
 
-/* Of a column of the network's input, or of a token after those. */
+/* Names a column of the network's input. Numbers past the last column name the tokens. */
 const char *feature_name(const lane_layout *layout, size_t column);
 
-/* What follows from the code alone. The last two tokens are for the instruction after it. */
+/* The features that are the same each time an instruction runs. Its TOKEN_LAST_* tokens go into the
+ * record of the instruction after it. */
 typedef struct {
     const instruction *insn;
     uint64_t pc;
@@ -34,15 +38,15 @@ typedef struct {
     uint8_t loads, stores; /* in one execution of its block */
 } static_features;
 
-/* One for each instruction; NULL when memory runs out. New names are added to `growing`, unless
- * that is NULL. */
+/* Returns the features of each instruction, or NULL when memory runs out. New names are added to
+ * `growing`, unless that is NULL. */
 static_features *features_of_block(const code_block *code, const vocabulary *tokens,
                                    vocabulary *growing, arena *memory);
-/* The two that follow from the machine too. */
+/* Adds the two static features that depend on the machine: the uop count and the latency. */
 void features_add_uops(static_features *self, const uop *uops, size_t count);
 
-/* Levels are 0 for a hit, and then 1, 2 and 3 for L2, L3 and DRAM; or 1 and 2 for the second TLB
- * and a walk. */
+/* How far a lookup went. `level` is 0 for L1, and 1, 2 and 3 for L2, L3 and DRAM. `tlb` is 0 for
+ * the first TLB, 1 for the second, and 2 for a page walk. */
 typedef struct {
     uint8_t level, tlb;
 } lookup_depth;
@@ -51,36 +55,38 @@ typedef struct {
     cycle_t fetched, completed, retired, written;
 } stage_cycles;
 
-/* One execution, with its repeats. */
+/* One execution of an instruction. For a string instruction, it includes all the repeats. */
 typedef struct {
     const static_features *code;
     uint64_t address;
     access_event access; /* its last load's, or else its store's */
     uint32_t elements, stores, write_backs;
     lookup_depth fetch, load, store;
-    uint8_t reached;     /* REACHED_* */
-    float hardness;      /* how often the branch before it is mispredicted */
-    stage_cycles engine; /* 0 where the engine is not run */
+    uint8_t reached;          /* REACHED_* */
+    float misprediction_rate; /* of the branch before it */
+    stage_cycles engine;      /* 0 where the engine is not run */
 } execution;
 
-enum { TRAIL_LENGTH = 1024, TRAIL_RATES = 6 };
+enum { REMEMBERED = 1024, EVENT_RATES = 6 };
 
-/* The numbers of the last instructions that did something. */
+/* A ring that holds the sequence numbers of the most recent loads, or stores, or misses. */
 typedef struct {
-    uint32_t numbers[TRAIL_LENGTH], count;
+    uint32_t numbers[REMEMBERED], count;
 } recent_list;
 
-/* What a thread's earlier instructions leave for the next. A zeroed one is at the start. */
+/* What is remembered of a thread's earlier instructions, to make the next one's features. They are
+ * named by sequence number, from 1. Zero it at the start of a thread. */
 typedef struct {
-    uint32_t number; /* of the last */
-    uint32_t writers[REG_COUNT], fills[TRAIL_LENGTH];
-    uint32_t mispredicted, taken;
+    uint32_t number;              /* of the newest instruction */
+    uint32_t writers[REG_COUNT];  /* each register's last writer */
+    uint32_t fills[REMEMBERED];   /* the miss that filled each line of the L1D */
+    uint32_t mispredicted, taken; /* the last such branches */
     recent_list loads, stores, misses;
-    float rates[TRAIL_RATES];
+    float rates[EVENT_RATES];
     uint32_t code_line;
     uint16_t tokens[RECORD_TOKENS];
     stage_cycles engine;
-} feature_trail;
+} feature_state;
 
 typedef struct {
     const takt_machine *machine;
@@ -88,11 +94,13 @@ typedef struct {
     int8_t setting; /* features_of_setting */
 } feature_source;
 
-/* For a machine key that is an input. */
+/* Encodes the value of the machine key that --input made a feature. */
 int8_t features_of_setting(double value, double usual);
 
-/* It moves the trail on, and leaves there the engine's cycles in order. */
-void features_make(const feature_source *source, feature_trail *trail, const execution *seen,
+/* Fills in the record of the thread's next instruction, and updates `state`. Afterwards
+ * `state->engine` has the engine's cycles for it, adjusted so that no stage precedes an earlier
+ * one. */
+void features_make(const feature_source *source, feature_state *state, const execution *seen,
                    lane_record *record);
 
 #endif

@@ -10,7 +10,7 @@ enum { LONGEST_RUN = 12, RUNS_A_BLOCK = 4, RECENT = 1024, OWN_TOKENS = TOKEN_KIN
 
 typedef struct {
     uint16_t tokens[OWN_TOKENS];
-    uint16_t slots; /* in the guide, with no nudges */
+    uint16_t slots; /* in the engine, with no offsets */
 } surveyed_instruction;
 
 typedef struct {
@@ -27,8 +27,8 @@ typedef struct {
 struct fetch_survey {
     const takt_machine *machine;
     vocabulary *tokens;
-    guide_changes fused; /* the fewest uops, since nudges can only add them */
-    engine_guide *guide;
+    engine_changes fused; /* gives the fewest uops, since offsets can only add uops */
+    fitted_engine *fitted;
     ARRAY_OF(surveyed_block) blocks;
     ARRAY_OF(fetch_run) runs;
     bool is_in_run;
@@ -46,14 +46,14 @@ fetch_survey *survey_create(const takt_machine *machine, vocabulary *tokens) {
     self->fused.fetches_uops = true;
     self->fused.keys[key_find("core.micro_fusion", &unknown) - machine_keys] =
         !machine->core.micro_fusion;
-    if ((self->guide = guide_create(machine, &self->fused))) return self;
+    if ((self->fitted = fitted_engine_create(machine, &self->fused))) return self;
     free(self);
     return NULL;
 }
 
 void survey_destroy(fetch_survey *self) {
     if (!self) return;
-    guide_destroy(self->guide);
+    fitted_engine_destroy(self->fitted);
     free(self->blocks.items);
     free(self->runs.items);
     arena_free(&self->memory);
@@ -71,11 +71,11 @@ static surveyed_block *block_of(fetch_survey *self, const code_block *code) {
     surveyed_block *block = &self->blocks.items[code->id];
     if (block->instructions) return block;
     const cracked_block *cracked;
-    guided_block unused;
+    fitted_block unused;
     const static_features *features =
         features_of_block(code, self->tokens, self->tokens, &self->memory);
     if (!features ||
-        !(cracked = guide_block(self->guide, code, features, &unused, &self->memory)) ||
+        !(cracked = fitted_engine_prepare(self->fitted, code, features, &unused, &self->memory)) ||
         !(block->instructions = arena_array(&self->memory, surveyed_instruction, code->length)))
         return NULL;
     for (size_t i = 0; i < code->length; i++) {
@@ -126,8 +126,9 @@ bool survey_see(fetch_survey *self, const code_block *code, block_event event,
     return true;
 }
 
-/* An instruction fetched n cycles into a run has from n * width to (n + 1) * width - 1 slots before
- * it. The first that does not moves the tokens before it, as in a perceptron. */
+/* An instruction that is fetched n cycles into a run has from n * width to (n + 1) * width - 1
+ * slots before it. At the first instruction for which the estimates break this rule, those of the
+ * earlier instructions' tokens are corrected, as a perceptron's weights are. */
 static void learn_run(fetch_survey *self, const fetch_run *run, float rate) {
     const float margin = 0.25F, shares[OWN_TOKENS] = {1, 0.5F, 0.5F, 0.25F}, decay = 0.002F;
     float width = (float)self->machine->core.fetch_width, before = 0;
@@ -148,7 +149,7 @@ static void learn_run(fetch_survey *self, const fetch_run *run, float rate) {
     }
 }
 
-void survey_conclude(fetch_survey *self, guide_changes *changes) {
+void survey_conclude(fetch_survey *self, engine_changes *changes) {
     enum { STEPS = 8000000 };
     const double first_rate = 0.02, telling = 1.25; /* slots an instruction */
     uint64_t random = 0;
@@ -166,6 +167,6 @@ void survey_conclude(fetch_survey *self, guide_changes *changes) {
     if (slots <= telling * instructions) return;
     *changes = self->fused;
     for (size_t token = 1; token < MAX_TOKENS; token++)
-        changes->nudges[token][NUDGE_SLOTS] =
+        changes->offsets[token][OFFSET_SLOTS] =
             (int16_t)lroundf(fminf(fmaxf(self->slots[token], -100), 100) * SLOT_PARTS);
 }

@@ -1,5 +1,6 @@
-/* An Exec line tells of a uop as it commits. Its O3PipeView record comes at any time, among those
- * of squashed uops, and is joined to it by the number of its fetch. */
+/* The log has two entries for each uop. Its Exec line is written when it commits. Its O3PipeView
+ * record can come at any time, mixed with those of squashed uops. The two are joined by the uop's
+ * fetch sequence number. */
 #include "methods/learn/gem5_log.h"
 
 #include <inttypes.h>
@@ -14,7 +15,7 @@
 enum { LINE_BUFFER = 1 << 16, JOINED_UOPS = 1 << 16, MOST_ROWS = 100000000 };
 enum { LINES_A_REPORT = 1 << 16 };
 
-/* Whichever of its two halves has come. */
+/* A uop of which only one of the two entries has been read. */
 typedef struct {
     uint64_t number; /* of its fetch */
     size_t row;      /* from 1; 0 before its Exec line */

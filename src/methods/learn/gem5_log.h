@@ -4,7 +4,7 @@
 
 #include "base/progress.h"
 
-/* By its first lines. A pipe is not looked into, and is none. */
+/* Looks at the first lines. For a pipe it returns false, since reading would consume them. */
 bool is_gem5_log(const char *path);
 
 /* `binary` is the static x86-64 program that gem5 ran, which has the machine code. Writes a CSV,

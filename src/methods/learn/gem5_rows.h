@@ -23,11 +23,11 @@ typedef struct {
     ARRAY_OF(gem5_row) list;
 } gem5_rows;
 
-/* On a zeroed one, which is to be freed either way. */
+/* `self` must be zeroed, and must be freed even after a failure. */
 bool gem5_rows_init(gem5_rows *self, const char *binary, takt_error *error);
 void gem5_rows_free(gem5_rows *self);
 
-/* Both fail if the program's code could not have done that. */
+/* Both fail if the log does not match the program's code, as when --binary names the wrong file. */
 bool gem5_rows_add(gem5_rows *self, uint64_t pc, uint64_t fetched, takt_error *error);
 bool gem5_row_access(const gem5_rows *self, gem5_row *row, uint64_t address, bool is_store,
                      takt_error *error);

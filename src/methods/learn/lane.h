@@ -1,6 +1,6 @@
-/* One sub-trace's way through a learned model: what the network sees of each instruction, and what
- * its answer does to the clock and the queues. It is both C and OpenCL C, so that a processor and a
- * device do the same. */
+/* Sub-traces are timed side by side, and each is one lane of a batch. This file is one lane's step:
+ * it builds the network's input for an instruction, and applies the answer to the clock and the
+ * queues. It compiles as both C and OpenCL C, so that the CPU and a device do the same. */
 #ifndef TAKT_METHODS_LEARN_LANE_H
 #define TAKT_METHODS_LEARN_LANE_H
 
@@ -24,16 +24,16 @@ typedef uint uint32_t;
 enum { REGISTER_FEATURES = 14, OPERATION_FEATURES = 16, HISTORY_FEATURES = 12 };
 enum { NEARBY_FEATURES = 22, KNOWN_FEATURES = 64, FEATURE_ONE = 32, RECORD_TOKENS = 6 };
 
-/* Earlier instructions that bear on this one. */
+/* A link points to an earlier instruction that this one may have to wait for. */
 enum {
     LINK_SOURCE,
     LINK_OTHER_SOURCE,
     LINK_ADDRESS,
-    LINK_STORE, /* that it reads */
+    LINK_STORE, /* the store whose data it loads */
     LINK_FILL,  /* the miss that brought its line */
     LINK_MISS,
     LINK_MISPREDICTION,
-    LINK_MSHR, /* the last user of the entry that it takes; so too the next three */
+    LINK_MSHR, /* this and the next two: the previous holder of the entry that it takes */
     LINK_ROB,
     LINK_MEMORY_QUEUE,
     LINKS,
@@ -47,7 +47,7 @@ typedef struct {
     uint16_t links[LINKS]; /* how far back; 0 for none */
     uint8_t stores, cause;
     uint32_t code_line, address; /* their low bits; no access is 0 */
-    float engine_gap, elements;  /* the engine's cycles since the last retired; a rep's count */
+    float engine_gap, elements;  /* the engine's gap (see HEAD_GAP); a rep's count */
     uint32_t hash;               /* of all that the model sees of it */
 } lane_record;
 
@@ -62,20 +62,24 @@ typedef struct {
     uint16_t in_processor, in_flight;
 } lane_times;
 
-/* A gap head gives the cycles since the last retirement; and, from that retirement, the cycles back
- * to fetch and to completion, and on to the write. The others give the paper's three latencies. */
+/* The head is the network's output layer. A gap head predicts GAP, the cycles since the previous
+ * instruction retired. It places the other stages relative to this one's retirement: fetch is
+ * RESIDENCE cycles earlier, completion SLACK cycles earlier, and the store's write WRITE_WAIT
+ * cycles later. The other heads predict SimNet's fetch, execution and store latencies. */
 enum { HEAD_GAP, HEAD_REGRESSION, HEAD_HYBRID };
 enum { GAP, RESIDENCE, SLACK, WRITE_WAIT, ANSWERS };
 enum { FETCH, EXECUTION, STORE, LATENCIES };
-/* A gap head's outputs: the logarithms of its answers, and of two factors that add to the gap. */
+/* A gap head outputs the logarithms of its answers, and of two factors. The gap is increased by one
+ * factor times the engine's gap, and by the other times a rep's count. */
 enum { OF_ENGINE_GAP = ANSWERS, OF_ELEMENTS };
-/* A hybrid head's: the logarithms, and then for each the classes 0 to 8, and more. */
+/* A hybrid head outputs the logarithms, and then ten class scores for each latency: for 0 to 8
+ * cycles, and for longer. */
 enum { CLASSES = 10 };
 
 enum { SUMMARY_FEATURES = 22, SLOT_FEATURES = 8, MAX_WINDOW = 256, EMPTY_SLOT = 0xffff };
 
-/* The network's input is `window` rows, oldest first, of `known` features from a record's
- * `first_known` on and `dynamic` ones from the queues. */
+/* The network's input has `window` rows, one for each instruction, oldest first. A row has `known`
+ * features of the record, starting at `first_known`, and then `dynamic` features of the queues. */
 typedef struct {
     uint32_t head, window, first_known, known, dynamic;
     uint32_t outputs, retire_ticks;
@@ -93,7 +97,8 @@ ALWAYS_INLINE uint32_t lane_least(uint32_t a, uint32_t b) {
     return a < b ? a : b;
 }
 
-/* Ten steps for each doubling of 1 + cycles, with the sign. A float's bits are its logarithm. */
+/* Encodes a time as a feature, on a logarithmic scale that keeps the sign: ten steps for each
+ * doubling of 1 + cycles. A float's bits serve as a quick approximation of its logarithm. */
 ALWAYS_INLINE int8_t lane_code(int32_t ticks) {
     union {
         float value;
@@ -103,18 +108,18 @@ ALWAYS_INLINE int8_t lane_code(int32_t ticks) {
     return (int8_t)(ticks < 0 ? (code > 80 ? -80 : -code) : code > 127 ? 127 : code);
 }
 
-/* What cannot be a latency, such as NaN, is the longest. */
+/* Converts cycles to ticks. NaN, or a number that is too large, gives the longest latency. */
 ALWAYS_INLINE uint32_t lane_ticks(float cycles) {
     return (uint32_t)((cycles < LONGEST_LATENCY ? cycles : LONGEST_LATENCY) * LANE_TICKS + 0.5F);
 }
 
-/* Entry 0 of a sub-trace only stands for what came before it. */
+/* Looks `distance` instructions back. Entry 0 stands for everything before the sub-trace. */
 ALWAYS_INLINE SHARED const lane_times *lane_back(SHARED const lane_times *times, uint32_t at,
                                                  uint32_t distance) {
     return times + at - lane_least(distance, at);
 }
 
-/* The queues in a few numbers, most of them times from the last retirement. */
+/* Summarises the queues for a gap head. Most features are times relative to the last retirement. */
 ALWAYS_INLINE void lane_summarize(SHARED const lane_record *record, SHARED const lane_times *times,
                                   uint32_t at, int8_t *out) {
     const int32_t long_ago = -(1 << 20);
@@ -156,7 +161,8 @@ ALWAYS_INLINE void lane_describe_slot(SHARED const lane_record *own,
     out[7] = FEATURE_ONE;
 }
 
-/* For instruction `at`: how far back each row's instruction is, and the rows' dynamic features. */
+/* Finds the context of instruction `at`. `backs` gets how far back each input row's instruction is,
+ * and `dynamic` gets the rows' dynamic features. */
 ALWAYS_INLINE void lane_look(const lane_layout *layout, SHARED const lane_record *records,
                              SHARED const lane_times *times, uint32_t at, uint16_t *backs,
                              int8_t *dynamic) {

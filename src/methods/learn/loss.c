@@ -2,10 +2,12 @@
 
 static const float tiny = 1e-9F;
 
-/* Like Poisson's deviance, it is least at the mean, so the cycles of a run add up right even where
- * single instructions cannot be told apart. Above `scale` cycles it turns to relative error, as the
- * negative binomial's does. `slope` is by the logarithm of the prediction, and is cut off for a
- * stall that nothing foretold. */
+/* Like the Poisson deviance, this loss is least when the prediction is the mean. So a run's cycles
+ * add up correctly even where single instructions cannot be told apart. Above `scale` cycles it
+ * becomes a relative error, as the negative binomial deviance does.
+ *
+ * `slope` is the derivative by the prediction's logarithm. It is clipped, so that one long stall
+ * which no feature announced cannot dominate a step. */
 static float deviance(float predicted, float wanted, float scale, float *slope) {
     const float steepest = 16;
     *slope = fmaxf((predicted - wanted) / (1 + predicted / scale), -steepest * scale);
@@ -22,7 +24,8 @@ static float cross_entropy(const float *scores, float wanted, float *gradient) {
     return logf(sum) + highest - scores[right];
 }
 
-/* Of all but the first answer, which is the clock. These only shape later contexts. */
+/* The loss of the answers that do not advance the clock. They only shape later contexts, so they
+ * have a lower weight. */
 static float side_loss(uint32_t head, bool stores, const float *outputs, const float *wanted,
                        float *gradient) {
     const float scale = 2, weight = 0.2F;
@@ -38,7 +41,8 @@ static float side_loss(uint32_t head, bool stores, const float *outputs, const f
     return loss;
 }
 
-/* The clock is a sum of exponentials. It leaves each in the gradient, as its own slope. */
+/* Returns how far the clock advances, which is a sum of exponentials. Each term is its own
+ * derivative, so it is stored in `gradient` for the caller to scale. */
 static float clock_terms(uint32_t head, const lane_record *record, const float *outputs,
                          float *gradient) {
     gradient[GAP] = lane_exp(outputs[GAP]);

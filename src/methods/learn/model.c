@@ -108,7 +108,7 @@ bool input_value(const takt_machine *machine, const char *key, double *value, ta
 recorder_setup model_recorder(const takt_model *self, const takt_machine *machine,
                               uint64_t length) {
     recorder_setup setup = {.source = {machine, self->shows_engine, 0},
-                            .changes = self->shows_engine ? &self->guide : NULL,
+                            .changes = self->shows_engine ? &self->changes : NULL,
                             .layout = self->layout,
                             .tokens = &self->tokens,
                             .length = length ? length : USUAL_SUB_TRACE};
@@ -119,8 +119,7 @@ recorder_setup model_recorder(const takt_model *self, const takt_machine *machin
     return setup;
 }
 
-FOR_EACH_HOST void strangeness_add(strangeness *self, const takt_model *model,
-                                   const sub_trace *seen) {
+FOR_EACH_HOST void novelty_add(novelty *self, const takt_model *model, const sub_trace *seen) {
     self->instructions += sub_trace_length(seen);
     for (uint32_t at = seen->first; at < seen->end; at++) {
         const lane_record *record = &seen->records[at];
@@ -132,7 +131,7 @@ FOR_EACH_HOST void strangeness_add(strangeness *self, const takt_model *model,
     }
 }
 
-model_warning strangeness_warning(const strangeness *self) {
+model_warning novelty_warning(const novelty *self) {
     const double tolerated = 2;
     model_warning made = {""};
     double scale = 100 / (double)max_u64(self->instructions, 1);

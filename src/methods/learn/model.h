@@ -25,40 +25,41 @@ struct takt_model {
     nn_blas blas;
     vocabulary tokens;
     bool shows_engine;
-    guide_changes guide;   /* if it does */
-    json_t *machine;       /* {name, keys, table} */
-    const char *input_key; /* NULL if no key is an input */
+    engine_changes changes; /* of the fitted engine, if `shows_engine` */
+    json_t *machine;        /* {name, keys, table} */
+    const char *input_key;  /* NULL if no key is an input */
     double input_low, input_high;
     int8_t highest[KNOWN_FEATURES]; /* in the training data */
     model_versions trained_with;
     arena memory;
 };
 
-/* It has no network yet: its vocabulary is to be filled first. */
+/* Creates a model with no network. Call model_build once its vocabulary is complete. */
 takt_model *model_create(const network_design *design, const takt_machine *machine,
                          takt_error *error);
 bool model_build(takt_model *self, uint64_t seed, takt_error *error);
 bool model_write(const takt_model *self, const char *path, takt_error *error);
 
-/* The value of a key that may be an input: a count or a size. */
+/* Reads a key that is to be an input. It fails unless the key is a count or a size. */
 bool input_value(const takt_machine *machine, const char *key, double *value, takt_error *error);
 
 /* How to record for this model on `machine`. The caller says where the sub-traces go. */
 recorder_setup model_recorder(const takt_model *self, const takt_machine *machine, uint64_t length);
 
-/* How much of a run is unlike the training data. */
+/* Counts the instructions that are unlike the training data. `unknown` have a new mnemonic, and
+ * `beyond` have a feature above the highest in training. */
 typedef struct {
     uint64_t instructions, unknown, beyond;
-} strangeness;
+} novelty;
 
-void strangeness_add(strangeness *self, const takt_model *model, const sub_trace *seen);
+void novelty_add(novelty *self, const takt_model *model, const sub_trace *seen);
 
 typedef struct {
     char text[400];
 } model_warning;
 
 /* The text is empty if there is nothing to warn of. */
-model_warning strangeness_warning(const strangeness *self);
+model_warning novelty_warning(const novelty *self);
 
 enum { MAX_MODEL_WARNINGS = 2 };
 
@@ -67,7 +68,7 @@ enum { MAX_MODEL_WARNINGS = 2 };
 size_t model_warnings(const takt_model *self, const takt_machine *machine,
                       model_warning warnings[MAX_MODEL_WARNINGS]);
 
-/* For `source`. */
+/* The `start` function of a model's timing_source. */
 timing_stage *model_start_timing(const takt_machine *machine, const takt_options *options,
                                  takt_error *error);
 

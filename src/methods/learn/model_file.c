@@ -12,23 +12,24 @@ enum { MAX_MODEL_SIZE = 1 << 30, LONGEST_FIRST_LINE = 64 };
 
 static const char magic[] = "takt-model ";
 
-static json_t *describe_guide(const takt_model *self) {
-    const guide_changes *guide = &self->guide;
-    json_t *keys = json_object(), *nudges = json_object();
+/* The file format calls the fitted engine "guide", and the tokens' offsets "nudges". */
+static json_t *describe_changes(const takt_model *self) {
+    const engine_changes *changes = &self->changes;
+    json_t *keys = json_object(), *offsets = json_object();
     int failures = 0;
     for (size_t i = 0; i < machine_key_count; i++)
-        if (guide->keys[i])
+        if (changes->keys[i])
             failures +=
-                json_object_set_new(keys, machine_keys[i].name, json_integer(guide->keys[i]));
+                json_object_set_new(keys, machine_keys[i].name, json_integer(changes->keys[i]));
     for (size_t i = 0; i < self->tokens.names.count; i++) {
-        const int16_t *own = guide->nudges[i + 1];
-        if (own[NUDGE_SLOTS] || own[NUDGE_LATENCY] || own[NUDGE_MERGES])
+        const int16_t *own = changes->offsets[i + 1];
+        if (own[OFFSET_SLOTS] || own[OFFSET_LATENCY] || own[OFFSET_MERGES])
             failures += json_object_set_new(
-                nudges, self->tokens.names.items[i],
-                json_pack("[iii]", own[NUDGE_SLOTS], own[NUDGE_LATENCY], own[NUDGE_MERGES]));
+                offsets, self->tokens.names.items[i],
+                json_pack("[iii]", own[OFFSET_SLOTS], own[OFFSET_LATENCY], own[OFFSET_MERGES]));
     }
-    json_t *made = json_pack("{sb si so so}", "fetches_uops", guide->fetches_uops, "line_delay",
-                             guide->line_delay, "keys", keys, "nudges", nudges);
+    json_t *made = json_pack("{sb si so so}", "fetches_uops", changes->fetches_uops, "line_delay",
+                             changes->line_delay, "keys", keys, "nudges", offsets);
     if (failures == 0) return made;
     json_decref(made);
     return NULL;
@@ -52,7 +53,7 @@ static json_t *describe(const takt_model *self) {
         design->head, "width", (int)design->width, "window", (int)design->window, "retire_ticks",
         (int)self->layout.retire_ticks, "shows_engine", self->shows_engine, "input_key",
         self->input_key, "input_low", self->input_low, "input_high", self->input_high, "machine",
-        self->machine, "highest", highest, "tokens", tokens, "guide", describe_guide(self),
+        self->machine, "highest", highest, "tokens", tokens, "guide", describe_changes(self),
         "engine", describe_versions(self->trained_with));
     if (failures == 0) return made;
     json_decref(made);
@@ -116,18 +117,19 @@ static bool read_lists(takt_model *self, const json_t *highest, const json_t *to
     return true;
 }
 
-static void read_guide(takt_model *self, const json_t *guide) {
-    const json_t *keys = json_object_get(guide, "keys"), *nudges = json_object_get(guide, "nudges");
-    self->guide.line_delay = (int32_t)json_integer_value(json_object_get(guide, "line_delay"));
-    self->guide.fetches_uops = json_is_true(json_object_get(guide, "fetches_uops"));
+static void read_changes(takt_model *self, const json_t *stored) {
+    const json_t *keys = json_object_get(stored, "keys"),
+                 *offsets = json_object_get(stored, "nudges");
+    self->changes.line_delay = (int32_t)json_integer_value(json_object_get(stored, "line_delay"));
+    self->changes.fetches_uops = json_is_true(json_object_get(stored, "fetches_uops"));
     for (size_t i = 0; i < machine_key_count; i++)
         if (machine_keys[i].flags & KEY_IS_FITTED)
-            self->guide.keys[i] =
+            self->changes.keys[i] =
                 (int32_t)json_integer_value(json_object_get(keys, machine_keys[i].name));
     for (size_t i = 0; i < self->tokens.names.count; i++)
-        for (size_t k = 0; k < NUDGES; k++)
-            self->guide.nudges[i + 1][k] = (int16_t)json_integer_value(
-                json_array_get(json_object_get(nudges, self->tokens.names.items[i]), k));
+        for (size_t k = 0; k < OFFSET_KINDS; k++)
+            self->changes.offsets[i + 1][k] = (int16_t)json_integer_value(
+                json_array_get(json_object_get(offsets, self->tokens.names.items[i]), k));
 }
 
 /* The first release recorded no versions, and had version 1 of both. Its models do not say whether
@@ -169,7 +171,7 @@ static takt_model *model_of(json_t *description, takt_error *error) {
         (read_versions(self, json_object_get(description, "engine")) ||
          fail(error, "line 2: the engine's versions are damaged")) &&
         model_build(self, 0, error)) {
-        read_guide(self, json_object_get(description, "guide"));
+        read_changes(self, json_object_get(description, "guide"));
         return self;
     }
     takt_model_free(self);

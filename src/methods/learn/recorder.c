@@ -7,40 +7,41 @@
 
 typedef struct {
     static_features *instructions;
-    guided_block guided;
-    uint16_t *owners; /* by uop: its instruction */
-    float hardness;   /* of its last branch */
-} block_notes;
+    fitted_block prepared;
+    uint16_t *owners;         /* by uop: its instruction */
+    float misprediction_rate; /* a moving average, for the branch that ends it */
+} block_info;
 
 typedef struct {
     execution seen;
     instruction_latencies taught;
     tick_t *causes;
-} draft;
+} pending_record;
 
 typedef struct {
-    feature_trail trail;
-    uint64_t line; /* of code */
-    core *timer;   /* the guide's, if anything needs it */
+    feature_state state;
+    uint64_t line;     /* the cache line of code that was fetched last */
+    core *timing_core; /* NULL if the engine's timing is not needed */
     sub_trace *open;
-    draft held; /* a string instruction, whose repeats may follow; if it has `code` */
-    block_notes *last_block;
+    /* A string instruction waits here until all its repeats are seen. If none, `code` is NULL. */
+    pending_record held;
+    block_info *last_block;
     tick_t *total;
 } recorded_thread;
 
 typedef struct {
     timing_stage base;
     recorder_setup setup;
-    engine_guide *guide;
-    ARRAY_OF(block_notes *) blocks;
+    fitted_engine *fitted;
+    ARRAY_OF(block_info *) blocks;
     ARRAY_OF(recorded_thread *) threads;
     size_t instructions_read;
-    const block_notes *running; /* on the engine */
-    draft drafts[MAX_BLOCK_INSTRUCTIONS];
+    const block_info *running; /* the block that the engine is timing */
+    pending_record pending[MAX_BLOCK_INSTRUCTIONS];
     arena memory;
 } recorder;
 
-/* Where a span's reading stands. */
+/* The next address and events to read from the timing stage's input. */
 typedef struct {
     const uint64_t *address;
     const access_event *access;
@@ -48,16 +49,16 @@ typedef struct {
     dram_counts dram;
 } cursor;
 
-static block_notes *notes_on(recorder *self, const code_block *code) {
+static block_info *info_of(recorder *self, const code_block *code) {
     if (!array_reserve(&self->blocks, (size_t)code->id + 1)) return NULL;
     if (self->blocks.items[code->id]) return self->blocks.items[code->id];
     const recorder_setup *setup = &self->setup;
     const cracked_block *cracked;
-    block_notes made = {.instructions =
-                            features_of_block(code, setup->tokens, setup->growing, &self->memory)};
+    block_info made = {.instructions =
+                           features_of_block(code, setup->tokens, setup->growing, &self->memory)};
     if (!made.instructions ||
-        !(cracked =
-              guide_block(self->guide, code, made.instructions, &made.guided, &self->memory)) ||
+        !(cracked = fitted_engine_prepare(self->fitted, code, made.instructions, &made.prepared,
+                                          &self->memory)) ||
         !(made.owners = arena_array(&self->memory, uint16_t, cracked->uops.count + 1)))
         return NULL;
     for (unsigned i = 0; i < code->length; i++) {
@@ -69,7 +70,7 @@ static block_notes *notes_on(recorder *self, const code_block *code) {
     return self->blocks.items[code->id] = arena_copy(&self->memory, &made, sizeof made);
 }
 
-/* Returns whether it was the last of its run. */
+/* Reads one transfer, and returns whether it is the last of its fetch or access. */
 static bool read_transfer(cursor *at, execution *seen, lookup_depth *found) {
     const transfer *moved = at->transfer++;
     bool writes = moved->kind == TRANSFER_WRITE_BACK || moved->kind == TRANSFER_WRITE_THROUGH;
@@ -86,8 +87,9 @@ static bool read_transfer(cursor *at, execution *seen, lookup_depth *found) {
 static void read_fetch(recorder *self, const code_block *code, cursor *at) {
     for (bool is_last = false; !is_last;) {
         uint64_t needed = code->place.address + at->transfer->code_offset;
-        draft *owner = self->drafts;
-        while (owner + 1 < self->drafts + code->length && owner[1].seen.code->pc <= needed) owner++;
+        pending_record *owner = self->pending;
+        while (owner + 1 < self->pending + code->length && owner[1].seen.code->pc <= needed)
+            owner++;
         is_last = read_transfer(at, &owner->seen, &owner->seen.fetch);
     }
 }
@@ -107,14 +109,15 @@ static void read_accesses(const static_features *code, execution *seen, cursor *
 
 static void observe(void *context, const uop_times *times) {
     recorder *self = context;
-    stage_cycles *own = &self->drafts[self->running->owners[times->index]].seen.engine;
+    stage_cycles *own = &self->pending[self->running->owners[times->index]].seen.engine;
     if (!own->retired) own->fetched = times->delivered;
     own->completed = max_u64(own->completed, times->completed);
     own->retired = times->retired;
     own->written = max_u64(own->written, times->written);
 }
 
-static bool hand_on(recorder *self, recorded_thread *thread, bool goes_on, takt_error *error) {
+static bool emit_sub_trace(recorder *self, recorded_thread *thread, bool goes_on,
+                           takt_error *error) {
     const recorder_setup *setup = &self->setup;
     sub_trace *full = thread->open;
     if (full && sub_trace_length(full) == 0 && goes_on) return true;
@@ -127,7 +130,7 @@ static bool hand_on(recorder *self, recorded_thread *thread, bool goes_on, takt_
     return !goes_on || thread->open || fail_memory(error);
 }
 
-static void teach(sub_trace *open, instruction_latencies taught) {
+static void add_teacher_times(sub_trace *open, instruction_latencies taught) {
     lane_times next = open->taught[open->end - 1];
     next.fetched += lane_ticks((float)taught.fetch);
     next.completed = next.fetched + lane_ticks((float)taught.execution);
@@ -143,24 +146,25 @@ static uint32_t hash_of(const lane_layout *layout, const lane_record *record) {
                                     : hash;
 }
 
-static bool commit(recorder *self, recorded_thread *thread, const draft *done, takt_error *error) {
+static bool commit(recorder *self, recorded_thread *thread, const pending_record *done,
+                   takt_error *error) {
     if ((!thread->open || thread->open->end == thread->open->capacity) &&
-        !hand_on(self, thread, true, error))
+        !emit_sub_trace(self, thread, true, error))
         return false;
     sub_trace *open = thread->open;
     lane_record *record = &open->records[open->end];
-    cycle_t last_fetched = thread->trail.engine.fetched;
-    features_make(&self->setup.source, &thread->trail, &done->seen, record);
+    cycle_t last_fetched = thread->state.engine.fetched;
+    features_make(&self->setup.source, &thread->state, &done->seen, record);
     record->hash = hash_of(&self->setup.layout, record);
-    const stage_cycles *own = &thread->trail.engine;
+    const stage_cycles *own = &thread->state.engine;
     if (!open->taught)
         open->causes[open->end] = done->causes;
     else if (self->setup.teacher)
-        teach(open, done->taught);
+        add_teacher_times(open, done->taught);
     else
-        teach(open,
-              (instruction_latencies){own->fetched - last_fetched, own->completed - own->fetched,
-                                      own->retired - own->fetched, own->written - own->fetched});
+        add_teacher_times(open, (instruction_latencies){
+                                    own->fetched - last_fetched, own->completed - own->fetched,
+                                    own->retired - own->fetched, own->written - own->fetched});
     open->end++;
     return true;
 }
@@ -171,63 +175,64 @@ static bool commit_held(recorder *self, recorded_thread *thread, takt_error *err
     return ok;
 }
 
-static void start_drafts(recorder *self, recorded_thread *thread, const code_block *code,
-                         block_notes *notes, block_event event, tick_t *causes) {
+static void start_records(recorder *self, recorded_thread *thread, const code_block *code,
+                          block_info *info, block_event event, tick_t *causes) {
     const trace_reader *teacher = self->setup.teacher;
     if (code->is_repeat && thread->held.seen.code) {
-        self->drafts[0] = thread->held;
+        self->pending[0] = thread->held;
         return;
     }
     for (size_t i = 0; i < code->length; i++) {
-        draft *each = &self->drafts[i];
-        *each = (draft){.seen.code = &notes->instructions[i]};
+        pending_record *each = &self->pending[i];
+        *each = (pending_record){.seen.code = &info->instructions[i]};
         each->causes = causes;
         if (teacher && !code->is_repeat && self->instructions_read < teacher->latencies.count)
             each->taught = teacher->latencies.items[self->instructions_read++];
     }
-    execution *first = &self->drafts[0].seen;
+    execution *first = &self->pending[0].seen;
     first->reached = event & BLOCK_REACHED_MASK;
     if (thread->last_block) {
         const float pace = 0.1F, least = 0.001F;
-        float *hardness = &thread->last_block->hardness;
-        first->hardness = *hardness < least ? 0 : *hardness;
-        *hardness = first->hardness +
-                    pace * ((float)(first->reached == REACHED_BY_MISPREDICTION) - first->hardness);
+        float *misprediction_rate = &thread->last_block->misprediction_rate;
+        first->misprediction_rate = *misprediction_rate < least ? 0 : *misprediction_rate;
+        *misprediction_rate = first->misprediction_rate +
+                              pace * ((float)(first->reached == REACHED_BY_MISPREDICTION) -
+                                      first->misprediction_rate);
     }
-    thread->last_block = notes;
+    thread->last_block = info;
 }
 
 static bool record_block(recorder *self, recorded_thread *thread, const timing_input *input,
                          size_t index, cursor *at, takt_error *error) {
     const code_block *code = input->code[index];
     const core_input *span = &input->events;
-    block_notes *notes = notes_on(self, code);
-    if (!notes) return fail_memory(error);
+    block_info *info = info_of(self, code);
+    if (!info) return fail_memory(error);
     if (!code->is_repeat && !commit_held(self, thread, error)) return false;
-    const core_block *guided = guided_enter(&notes->guided, &thread->line);
-    core_input alone = {&guided, 1, &span->block_events[index], at->access, at->transfer, false};
-    start_drafts(self, thread, code, notes, *alone.block_events,
-                 span->is_counted ? span->blocks[index]->causes : NULL);
+    const core_block *prepared = fitted_block_enter(&info->prepared, &thread->line);
+    core_input alone = {&prepared, 1, &span->block_events[index], at->access, at->transfer, false};
+    start_records(self, thread, code, info, *alone.block_events,
+                  span->is_counted ? span->blocks[index]->causes : NULL);
     if (*alone.block_events & BLOCK_HAS_TRANSFERS) read_fetch(self, code, at);
     for (size_t i = 0; i < code->length; i++)
-        read_accesses(&notes->instructions[i], &self->drafts[i].seen, at);
-    self->running = notes;
-    if (thread->timer) core_run(thread->timer, &alone);
-    if (span->is_counted) input->totals->uops += guided->entries[0].uop_count;
+        read_accesses(&info->instructions[i], &self->pending[i].seen, at);
+    self->running = info;
+    if (thread->timing_core) core_run(thread->timing_core, &alone);
+    if (span->is_counted) input->totals->uops += prepared->entries[0].uop_count;
 
     size_t finished = code->length;
     const instruction *last = code->instructions[finished - 1];
-    if (code->is_repeat) self->drafts[0].seen.elements += instruction_elements_per_repeat(last);
-    if (last->traits & IS_REPEATED) thread->held = self->drafts[--finished];
+    if (code->is_repeat) self->pending[0].seen.elements += instruction_elements_per_repeat(last);
+    if (last->traits & IS_REPEATED) thread->held = self->pending[--finished];
     for (size_t i = 0; i < finished; i++)
-        if (!commit(self, thread, &self->drafts[i], error)) return false;
+        if (!commit(self, thread, &self->pending[i], error)) return false;
     return true;
 }
 
 static void thread_free(recorded_thread *thread) {
     if (!thread) return;
     sub_trace_free(thread->open);
-    core_destroy(thread->timer);
+    core_destroy(thread->timing_core);
     free(thread);
 }
 
@@ -236,11 +241,11 @@ static recorded_thread *thread_create(recorder *self) {
     recorded_thread *thread = calloc(1, sizeof *thread);
     if (!thread || !(setup->source.shows_engine || (setup->is_taught && !setup->teacher)))
         return thread;
-    if (!(thread->timer = guide_create_core(self->guide))) {
+    if (!(thread->timing_core = fitted_engine_create_core(self->fitted))) {
         free(thread);
         return NULL;
     }
-    core_observe(thread->timer, observe, self);
+    core_observe(thread->timing_core, observe, self);
     return thread;
 }
 
@@ -259,7 +264,8 @@ static bool run(timing_stage *base, const timing_input *input, takt_error *error
         input->totals->dram.writes += at.dram.writes;
     }
     if (!input->ends_thread) return true;
-    if (!commit_held(self, thread, error) || !hand_on(self, thread, false, error)) return false;
+    if (!commit_held(self, thread, error) || !emit_sub_trace(self, thread, false, error))
+        return false;
     thread_free(thread);
     *place = NULL;
     return true;
@@ -269,7 +275,8 @@ static bool drain(timing_stage *base, takt_error *error) {
     recorder *self = (recorder *)base;
     for (size_t i = 0; i < self->threads.capacity; i++) {
         recorded_thread *thread = self->threads.items[i];
-        if (thread && !(commit_held(self, thread, error) && hand_on(self, thread, true, error)))
+        if (thread &&
+            !(commit_held(self, thread, error) && emit_sub_trace(self, thread, true, error)))
             return false;
     }
     return true;
@@ -280,7 +287,7 @@ static void destroy(timing_stage *base) {
     for (size_t i = 0; i < self->threads.capacity; i++) thread_free(self->threads.items[i]);
     free(self->threads.items);
     free(self->blocks.items);
-    guide_destroy(self->guide);
+    fitted_engine_destroy(self->fitted);
     arena_free(&self->memory);
     free(self);
 }
@@ -291,7 +298,8 @@ timing_stage *recorder_create(const recorder_setup *setup) {
     self->base = (timing_stage){.run = run, .drain = drain, .destroy = destroy};
     self->setup = *setup;
     self->instructions_read = setup->skipped;
-    if ((self->guide = guide_create(setup->source.machine, setup->changes))) return &self->base;
+    if ((self->fitted = fitted_engine_create(setup->source.machine, setup->changes)))
+        return &self->base;
     free(self);
     return NULL;
 }

@@ -7,7 +7,7 @@
 
 enum { MEMO_ENTRIES = 8192, LOOK_AHEAD = 2 };
 
-/* A loop in its steady state meets the same contexts again and again. */
+/* Answers are cached, as a loop in its steady state meets the same contexts again and again. */
 typedef struct {
     uint64_t hash;
     float answers[ANSWERS];

@@ -10,7 +10,7 @@ typedef struct {
     uint32_t length;    /* of a sub-trace */
     unsigned jobs;      /* 0 for one for each processor */
     const char *device; /* as in takt_options */
-    /* Sees each one when it is timed, in their order, on the thread that adds or drains. */
+    /* Is called for each timed sub-trace, in order, on the thread that adds or drains. */
     bool (*see)(void *context, const sub_trace *timed, takt_error *error);
     void *context;
 } rollout_plan;

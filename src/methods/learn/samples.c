@@ -12,7 +12,7 @@ static uint32_t run_of(const sample_pool *self) {
     return self->model->layout.head == HEAD_GAP ? SAMPLE_RUN : 1;
 }
 
-/* It is cut short at the end of its sub-trace. */
+/* A sample's instructions. It has fewer than usual if its sub-trace ends first. */
 static uint32_t length_of(const sample_pool *self, const learn_sample *sample) {
     return lane_least(run_of(self), self->from->traces.items[sample->trace]->end - sample->at);
 }
@@ -87,13 +87,14 @@ static const lane_record *record_of(const sample_pool *self, const learn_sample 
 }
 
 static size_t place_of_code(const sample_pool *self, const learn_sample *sample) {
-    uint64_t lesson = self->from->lessons.items[sample->trace];
-    return hash_mix(lesson << 32 | record_of(self, sample)->code_line) % CODE_PLACES;
+    uint64_t file = self->from->files.items[sample->trace];
+    return hash_mix(file << 32 | record_of(self, sample)->code_line) % CODE_PLACES;
 }
 
-/* A line of code is drawn by the root of how often it ran, since a model that mostly saw a few hot
- * loops would learn them by heart. String instructions are rare, and can be most of a run. Neither
- * depends on the answer, which would make the model's mean wrong. */
+/* Decides how often each sample is drawn. A line of code is drawn in proportion to the square root
+ * of its executions, since a model that mostly saw a few hot loops would memorise them. String
+ * instructions are drawn more often, as they are rare but can take most of a program's time.
+ * Neither weight depends on the teacher's answer, which would bias the model's mean. */
 static bool list_draws(sample_pool *self, uint64_t random) {
     uint32_t *runs = calloc(CODE_PLACES, sizeof *runs);
     const learn_sample *samples = self->distinct.items;
@@ -130,7 +131,7 @@ void pool_free(sample_pool *self) {
     free(self->draws.items);
 }
 
-/* Now and then a name is hidden, so that the model learns what to do without it. */
+/* Hides a token now and then, so that the model learns to time instructions that it never saw. */
 static void hide_tokens(uint32_t *tokens, uint64_t *random) {
     uint32_t chance = random_below(random, 100);
     if (chance < 20) tokens[TOKEN_FORM] = UNKNOWN_TOKEN;
@@ -138,8 +139,8 @@ static void hide_tokens(uint32_t *tokens, uint64_t *random) {
     if (chance >= 90) tokens[TOKEN_LAST_MNEMONIC] = UNKNOWN_TOKEN;
 }
 
-/* Distances and times in the queues are as good as a fingerprint of a loop. A model that sees the
- * engine needs them only roughly, and blurred they carry over to other programs. */
+/* Adds noise to the distances and to the times in the queues. Their exact values identify a loop,
+ * which the model would then memorise. A model that sees the engine needs them only roughly. */
 static void blur(float *input, const lane_layout *layout, uint64_t *random) {
     const float step = 1.0F / 256;
     uint64_t bits = 0;

@@ -1,4 +1,5 @@
-/* What a model is trained on: each distinct context once, with the teacher's mean answers. */
+/* The training samples. Those with the same features and context are merged into one, which has the
+ * mean of the teacher's answers. */
 #ifndef TAKT_METHODS_LEARN_SAMPLES_H
 #define TAKT_METHODS_LEARN_SAMPLES_H
 
@@ -17,14 +18,14 @@ typedef struct {
 
 typedef struct {
     const takt_model *model;
-    const lesson_set *from;
+    const sub_trace_set *from;
     bool are_rolled_out; /* the queues are the model's own, not the teacher's */
     size_t looked_at;
     ARRAY_OF(learn_sample) distinct;
     ARRAY_OF(uint32_t) draws; /* each sample, as often as it is to be drawn */
 } sample_pool;
 
-/* Fills it afresh, from about `most` instructions. False when memory runs out. */
+/* Refills the pool from about `most` instructions. False when memory runs out. */
 bool pool_gather(sample_pool *self, uint64_t most, uint64_t seed, unsigned jobs);
 void pool_free(sample_pool *self);
 

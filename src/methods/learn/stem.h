@@ -1,6 +1,6 @@
-/* The first layer of a network that reads a window of instructions. Most of an instruction's
- * features are the same in every window that it is in, so their share of that layer is worked out
- * once, and the window itself is never built. */
+/* The stem is the first layer of a network that reads a window of instructions. Most of an
+ * instruction's features are the same in every window that contains it. So their contribution to
+ * that layer is computed once and cached, and the window itself is never built. */
 #ifndef TAKT_METHODS_LEARN_STEM_H
 #define TAKT_METHODS_LEARN_STEM_H
 
@@ -17,7 +17,7 @@ typedef struct {
     arena memory; /* its `failed` is for the caller to check */
 } stem_cache;
 
-/* False if the network does not start that way. It is to be freed either way. */
+/* Returns false if the network has no such first layer. Call stem_free in either case. */
 bool stem_init(stem_cache *self, const takt_model *model, size_t lanes);
 void stem_free(stem_cache *self);
 

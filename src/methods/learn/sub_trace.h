@@ -9,15 +9,15 @@
 
 enum { USUAL_SUB_TRACE = 4096, LONGEST_SUB_TRACE = 1000000 };
 
-/* Its own instructions are entries `first` up to `end`. Those from 1 to `first` end the sub-trace
- * before it, and are timed again only to fill the queues. */
+/* Its own instructions are the entries from `first` up to `end`. Entries 1 up to `first` repeat the
+ * end of the previous sub-trace, and are timed again only to warm up the queues. */
 typedef struct {
     uint32_t first, end, capacity;
     lane_record *records;
     lane_times *times;  /* by the model */
     lane_times *taught; /* by the teacher; or NULL */
-    tick_t **causes; /* in a simulation, where each is charged; NULL for one that is not counted */
-    tick_t *total;   /* and its thread's */
+    tick_t **causes;    /* in a simulation, each entry's CPI stack; NULL if it is not counted */
+    tick_t *total;      /* in a simulation, its thread's total time */
 } sub_trace;
 
 static inline uint32_t sub_trace_lead(uint32_t length) {
@@ -25,7 +25,8 @@ static inline uint32_t sub_trace_lead(uint32_t length) {
     return lane_least(length / share, most);
 }
 
-/* For `length` instructions after `before`, which may be NULL. NULL when memory runs out. */
+/* Creates a sub-trace with room for `length` instructions. It warms up on the end of `before`,
+ * unless that is NULL. Returns NULL when memory runs out. */
 sub_trace *sub_trace_create(const sub_trace *before, uint32_t length, bool is_taught);
 void sub_trace_free(sub_trace *self);
 
@@ -33,14 +34,14 @@ static inline uint32_t sub_trace_length(const sub_trace *self) {
     return self->end - self->first;
 }
 
-/* Of its own instructions, by `times` or by `taught`. */
+/* The cycles of its own instructions. Pass `self->times` or `self->taught`. */
 double sub_trace_cycles(const sub_trace *self, const lane_times *times);
 
 /* What a head should have answered for entry `at`. */
 void sub_trace_answers(const sub_trace *self, const lane_times *times, uint32_t at, uint32_t head,
                        float answers[ANSWERS]);
 
-/* Takes a sub-trace, which is then its own to free, whatever it returns. */
+/* Receives a sub-trace and must free it, even on failure. */
 typedef bool sub_trace_sink(void *context, sub_trace *taken, takt_error *error);
 
 #endif

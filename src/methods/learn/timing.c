@@ -10,7 +10,7 @@ typedef struct {
     const takt_machine *machine;
     timing_stage *recorder;
     rollout_queue *queue;
-    strangeness strange;
+    novelty novel;
 } model_timing;
 
 static bool charge(void *context, const sub_trace *timed, UNUSED takt_error *error) {
@@ -26,7 +26,7 @@ static bool charge(void *context, const sub_trace *timed, UNUSED takt_error *err
         total += gap;
     }
     *timed->total += total;
-    strangeness_add(&self->strange, self->model, timed);
+    novelty_add(&self->novel, self->model, timed);
     return true;
 }
 
@@ -44,8 +44,8 @@ static void add_notes(const timing_stage *base, takt_results *results) {
     const model_timing *self = (const model_timing *)base;
     results_note(results, "timed by the model %s, so the causes of its cycles are a guess",
                  self->model->name);
-    model_warning warnings[MAX_MODEL_WARNINGS], novel = strangeness_warning(&self->strange);
-    if (novel.text[0]) results_note(results, "%s", novel.text);
+    model_warning warnings[MAX_MODEL_WARNINGS], unfamiliar = novelty_warning(&self->novel);
+    if (unfamiliar.text[0]) results_note(results, "%s", unfamiliar.text);
     for (size_t i = 0, count = model_warnings(self->model, self->machine, warnings); i < count; i++)
         results_note(results, "%s", warnings[i].text);
 }

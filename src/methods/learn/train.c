@@ -62,9 +62,9 @@ static bool roll_out(const training *self, sub_trace *const *traces, size_t coun
 
 /* Each file counts the same, and errors in different sub-traces do not cancel. */
 static bool validate(const training *self, double *percent, takt_error *error) {
-    const lesson_set *set = &self->corpus->validation;
+    const sub_trace_set *set = &self->corpus->validation;
     size_t stride = is_small(self->model) ? 1 : divide_up(set->traces.count, MOST_VALIDATED);
-    size_t count = divide_up(set->traces.count, stride), lessons = 0;
+    size_t count = divide_up(set->traces.count, stride), file_count = 0;
     sub_trace **chosen = malloc(count * sizeof(sub_trace *));
     if (!chosen) return fail_memory(error);
     for (size_t i = 0; i < count; i++) chosen[i] = set->traces.items[i * stride];
@@ -74,13 +74,13 @@ static bool validate(const training *self, double *percent, takt_error *error) {
         double taught = sub_trace_cycles(chosen[i], chosen[i]->taught);
         off += fabs(sub_trace_cycles(chosen[i], chosen[i]->times) - taught);
         cycles += taught;
-        if (i + 1 < count && set->lessons.items[(i + 1) * stride] == set->lessons.items[i * stride])
+        if (i + 1 < count && set->files.items[(i + 1) * stride] == set->files.items[i * stride])
             continue;
         sum += off / fmax(cycles, 1);
         off = cycles = 0;
-        lessons++;
+        file_count++;
     }
-    *percent = 100 * sum / (double)max_u64(lessons, 1);
+    *percent = 100 * sum / (double)max_u64(file_count, 1);
     free(chosen);
     return ok;
 }
@@ -92,7 +92,7 @@ static double learn_shard(const void *context, size_t shard, nn_tape *tape) {
                       hash_mix(hash_mix(self->options->seed) + self->step * SHARDS + shard));
 }
 
-/* It keeps a model near what it started as wherever the data says nothing. */
+/* Weight decay keeps the model near its initial outputs wherever the data says nothing. */
 FOR_EACH_HOST static void decay_weights(nn_weights *weights, float rate) {
     const float decay = 0.3F, least = 1e-20F;
     for (float *each = weights->values.items, *end = each + weights->values.count; each < end;
@@ -119,7 +119,7 @@ static bool descend(training *self, uint64_t steps, double *mean_loss, takt_erro
 
 static bool run_round(training *self, takt_error *error) {
     const training_options *options = self->options;
-    const lesson_set *set = &self->corpus->training;
+    const sub_trace_set *set = &self->corpus->training;
     training_record *record = self->record;
     training_round *round = &record->rounds[record->round_count];
     self->pool.are_rolled_out = is_small(self->model) && !options->avoids_rollouts;

@@ -6,7 +6,7 @@
 enum { ROW_MAJOR = 101, AS_IT_IS = 111, TRANSPOSED = 112 }; /* CBLAS's numbers */
 
 bool blas_load(nn_blas *blas, takt_error *error) {
-    /* By its own handle, since GSL brings a slow cblas_sgemm into the program too. */
+    /* Symbols are looked up through this handle, since GSL also links in a slow cblas_sgemm. */
     void *library = dlopen("libopenblas.so.0", RTLD_NOW | RTLD_LOCAL);
     if (!library) return fail(error, "%s; install OpenBLAS (libopenblas0-pthread)", dlerror());
     void (*set_threads)(int) = dlsym(library, "openblas_set_num_threads");

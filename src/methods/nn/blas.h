@@ -8,11 +8,11 @@ typedef struct {
     void (*sgemm)(int order, int left_form, int right_form, int rows, int columns, int depth,
                   float scale, const float *left, int left_stride, const float *right,
                   int right_stride, float kept, float *product, int product_stride);
-    bool takes_turns; /* a serial build shares its buffers, and two threads spoil each other's sums
-                       */
+    /* A serial build of OpenBLAS shares its buffers, so only one thread may call it at a time. */
+    bool takes_turns;
 } nn_blas;
 
-/* Each product then runs on its caller's thread alone. */
+/* Loads OpenBLAS, and sets it to run each product on the calling thread alone. */
 bool blas_load(nn_blas *blas, takt_error *error);
 
 /* Rows of floats, with no gaps. */

@@ -8,7 +8,7 @@
 #include "base/output.h"
 #include "base/text.h"
 
-/* The parts follow it, one after another. */
+/* The file's header. The parts follow it, one after another. */
 typedef struct {
     char magic[16];
     uint32_t format, check; /* the parts' CRC-32 */

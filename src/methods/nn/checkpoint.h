@@ -19,7 +19,7 @@ typedef struct {
     size_t count;
 } checkpoint;
 
-/* Whole, or not at all. */
+/* Replaces the file atomically, so an interruption leaves the previous checkpoint. */
 bool checkpoint_save(const checkpoint *self, takt_error *error);
 
 typedef enum {

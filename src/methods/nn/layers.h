@@ -19,7 +19,7 @@ nn_tensor nn_gather(nn_tape *tape, nn_tensor input, const uint32_t *chosen, uint
 nn_tensor nn_gather_sums(nn_tape *tape, nn_tensor input, const uint32_t *chosen, uint32_t count,
                          uint32_t each);
 
-/* In place, so the input must be a linear layer's result that nothing else reads. */
+/* ReLU. It works in place, so the input must be a linear layer's result that nothing else reads. */
 nn_tensor nn_rectify(nn_tape *tape, nn_tensor input);
 nn_tensor nn_add(nn_tape *tape, nn_tensor left, nn_tensor right);
 /* The mean of each two rows. */
@@ -33,7 +33,7 @@ static inline nn_tensor nn_fold(nn_tensor input, uint32_t span) {
     return (nn_tensor){input.values, input.gradient, input.rows / span, input.columns * span};
 }
 
-/* Side by side. */
+/* Concatenates the columns of two tensors. */
 nn_tensor nn_join(nn_tape *tape, nn_tensor left, nn_tensor right);
 
 #endif

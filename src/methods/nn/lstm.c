@@ -11,15 +11,16 @@ lstm_stack lstm_create(nn_weights *weights, uint32_t inputs, uint32_t hidden, un
         stack.inputs[i] = linear_create(weights, i ? hidden : inputs, GATES * hidden);
         stack.recurrences[i] =
             weights_add(weights, hidden, GATES * hidden, 1 / sqrtf((float)hidden));
-        /* A new cell remembers more than it forgets. */
+        /* The forget gate starts with a positive bias, so an untrained cell keeps its state. */
         for (uint32_t k = 0; k < hidden && !weights->failed; k++)
             parameter_row(stack.inputs[i].bias, 0)[GATE_FORGET * hidden + k] = 1;
     }
     return stack;
 }
 
-/* Rows go by step, and within a step by falling length. The sequences that go on are then always
- * the first of the step before, and each step is one product of matrices. */
+/* Packed sequences: rows are ordered by time step, and within a step by falling length of their
+ * sequence. The sequences that continue are then always the first rows of the previous step, so
+ * each step is one matrix product. */
 typedef struct {
     uint32_t steps;
     uint32_t *starts;  /* each step's first row, and then the number of rows */
@@ -32,7 +33,7 @@ static packing pack(nn_tape *tape, const uint32_t *lengths, uint32_t count, uint
     for (uint32_t i = 0; i < count; i++) steps = max_u64(steps, lengths[i]);
     packing made = {steps, tape_array(tape, uint32_t, steps + 1), tape_array(tape, uint32_t, rows),
                     tape_array(tape, uint32_t, count)};
-    uint32_t *longer = tape_array(tape, uint32_t, steps + 1); /* sequences, than each length */
+    uint32_t *longer = tape_array(tape, uint32_t, steps + 1); /* how many exceed each length */
     if (tape->failed) return made;
     for (uint32_t i = 0; i < count; i++)
         for (uint32_t step = 0; step < lengths[i]; step++) longer[step]++;

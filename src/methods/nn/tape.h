@@ -1,5 +1,5 @@
-/* One pass through a network. Each layer works on a whole batch, a row an item, and leaves on the
- * tape the step that takes its gradient back to its inputs. */
+/* Reverse-mode automatic differentiation. Each layer works on a whole batch, with a row for each
+ * item, and records its backward step on the tape. tape_backward runs those steps in reverse. */
 #ifndef TAKT_METHODS_NN_TAPE_H
 #define TAKT_METHODS_NN_TAPE_H
 
@@ -40,7 +40,7 @@ nn_tensor tape_parameter(const nn_tape *tape, nn_parameter parameter);
 typedef void backward_step(nn_tape *tape, const void *record);
 void tape_record(nn_tape *tape, backward_step *step, const void *record, size_t size);
 
-/* After the gradient of the outputs is filled in: fills in all the others. */
+/* Backpropagates. The caller must first fill in the gradient of the outputs. */
 void tape_backward(nn_tape *tape);
 
 static inline float *values_row(nn_tensor tensor, uint32_t row) {

@@ -28,11 +28,11 @@ typedef double shard_loss(const void *context, size_t shard, nn_tape *tape);
 bool trainer_batch(nn_trainer *self, shard_loss *run, const void *context, size_t shards,
                    double *loss);
 
-/* Moves the weights against `gradient`, shortened to at most `longest`. False, with nothing moved,
- * if it is not finite. */
+/* Takes one step of Adam, with the gradient's norm clipped to `longest`. If the gradient is not
+ * finite, it changes nothing and returns false. */
 bool trainer_step(nn_trainer *self, float rate, float longest);
 
-/* A share of the full rate: it rises over the first steps, and then falls as a cosine. */
+/* The learning-rate schedule, as a share of the full rate: a warm-up, and then a cosine decay. */
 float rate_at(uint64_t step, uint64_t steps);
 
 #endif

@@ -14,8 +14,8 @@ typedef struct {
     double uses[BASELINE_TECHNIQUES], wins[BASELINE_TECHNIQUES]; /* recent ones count most */
 } baseline_search;
 
-/* Tries one table on the training blocks, and keeps it in `best` if it is. */
-bool baseline_step(baseline_search *self, simulator *black_box, uint64_t seed, knob_row *best,
+/* Tries one more table on the training blocks, and copies it to `best` if its error is lower. */
+bool baseline_step(baseline_search *self, simulator *black_box, uint64_t seed, param_row *best,
                    takt_error *error);
 
 #endif

@@ -29,7 +29,8 @@ static int by_hash(const void *left, const void *right) {
     return (a->source > b->source) - (a->source < b->source);
 }
 
-/* Sorted by hash: copies of a block are then together, and the split knows no seed or row order. */
+/* The blocks are sorted by hash. Copies of a block are then adjacent, and the split into sets
+ * depends on neither the seed nor the order of the file. */
 static bool decode_rows(corpus *self, const block_list *list, block_set *set, takt_error *error) {
     if (!(set->items = arena_array(&self->memory, tune_block, list->rows.count)))
         return fail_memory(error);

@@ -25,7 +25,7 @@ typedef struct {
     uint16_t *places; /* by instruction: its row among those, or NO_ROW */
 } tune_block;
 
-/* In an order that is as good as random. */
+/* The blocks are sorted by hash, which is as good as a random order. */
 typedef struct {
     tune_block *items;
     size_t count;
@@ -44,7 +44,7 @@ typedef enum { SET_TRAINING, SET_VALIDATION, SET_TEST, SETS } set_kind;
 typedef struct {
     block_set sets[SETS];
     size_t overlap;             /* training rows that were dropped for being in the test file */
-    ARRAY_OF(table_row *) rows; /* only training blocks give forms one */
+    ARRAY_OF(table_row *) rows; /* a form has a row only if a training block uses it */
     map forms;
     x86_decoder *decoder;
     arena memory;

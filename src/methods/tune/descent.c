@@ -28,26 +28,26 @@ static size_t first_feature(const descent *self, uint32_t row) {
 }
 
 /* A surrogate cannot be trusted beyond the values that it has seen. */
-static void bound_row(descent *self, uint32_t row, const knob_row *values) {
+static void bound_row(descent *self, uint32_t row, const param_row *values) {
     const row_shape *shape = shape_of(self->space, row);
     size_t at = first_feature(self, row);
     for (unsigned i = 0; i < shape->count; i++) {
-        const knob *each = &shape->knobs[i];
+        const param *each = &shape->params[i];
         if (!each->is_tuned) continue;
-        if (each->kind != KNOB_NUMBER) {
-            for (unsigned k = 0; k < knob_width(each); k++) self->highest[at++] = 1;
+        if (each->kind != PARAM_NUMBER) {
+            for (unsigned k = 0; k < param_width(each); k++) self->highest[at++] = 1;
             continue;
         }
         uint32_t value = values->values[i];
         bool is_near = self->plan->is_near;
-        knob_encode(each, is_near ? knob_moved(each, value, -NEAR_STEPS) : each->random_low,
-                    &self->lowest[at]);
-        knob_encode(each, is_near ? knob_moved(each, value, NEAR_STEPS) : each->random_high,
-                    &self->highest[at++]);
+        param_encode(each, is_near ? param_moved(each, value, -NEAR_STEPS) : each->random_low,
+                     &self->lowest[at]);
+        param_encode(each, is_near ? param_moved(each, value, NEAR_STEPS) : each->random_high,
+                     &self->highest[at++]);
     }
 }
 
-static bool relax(descent *self, const knob_row *table) {
+static bool relax(descent *self, const param_row *table) {
     const tune_space *space = self->space;
     self->keys = weights_add(&self->features, 1, space->key_shape.width, 0);
     self->forms = weights_add(&self->features, space->row_count, space->form_shape.width, 0);
@@ -80,7 +80,7 @@ static nn_tensor predict(const descent *self, nn_tape *tape, const tune_block *c
                              nn_join(tape, forms, keys));
 }
 
-static bool find_corrections(descent *self, simulator *black_box, const knob_row *table,
+static bool find_corrections(descent *self, simulator *black_box, const param_row *table,
                              takt_error *error) {
     const float least_cycles = 0.01F;
     double mean_error;
@@ -102,7 +102,8 @@ static bool find_corrections(descent *self, simulator *black_box, const knob_row
 }
 
 static double descend_shard(const void *context, size_t shard, nn_tape *tape) {
-    /* Within this error the slope falls off, so that a block which is right holds its values. */
+    /* Below this error the gradient shrinks, so that a block which fits stops moving its
+     * parameters. */
     const float smooth_within = 0.03F;
     const descent *self = context;
     uint64_t random = hash_mix(self->plan->seed + self->step * MAX_SHARDS + shard);
@@ -139,7 +140,7 @@ static bool take_step(descent *self, nn_trainer *trainer, takt_error *error) {
     return true;
 }
 
-bool descend(const descent_plan *plan, simulator *black_box, knob_row *table, takt_error *error) {
+bool descend(const descent_plan *plan, simulator *black_box, param_row *table, takt_error *error) {
     const tune_space *space = black_box->space;
     descent self = {.plan = plan, .space = space, .blocks = &space->blocks->sets[SET_TRAINING]};
     nn_trainer trainer = {0};
@@ -152,7 +153,7 @@ bool descend(const descent_plan *plan, simulator *black_box, knob_row *table, ta
         ok = take_step(&self, &trainer, error) && simulator_advance(black_box, 1, error);
     for (uint32_t row = 0; ok && row < space->row_count; row++) {
         row_decode(space, row, self.features.values.items + first_feature(&self, row), &table[row]);
-        row_tidy(space, row, &table[row]);
+        row_normalize(space, row, &table[row]);
     }
     trainer_free(&trainer);
     weights_free(&self.features);

@@ -11,13 +11,13 @@ typedef struct {
     const nn_blas *blas;
     uint64_t steps, seed;
     size_t shards;
-    /* Whether the surrogate knows only the table's surroundings. The table then stays in them, and
-     * each block's prediction is corrected by how far it is off at the start. */
+    /* True if the surrogate was trained only on samples near the table. Descent then stays near it
+     * too, and corrects each block's prediction by the surrogate's error at the start. */
     bool is_near;
     double pull;
 } descent_plan;
 
 /* `table` is the start, and then the result: bounded and rounded. */
-bool descend(const descent_plan *plan, simulator *black_box, knob_row *table, takt_error *error);
+bool descend(const descent_plan *plan, simulator *black_box, param_row *table, takt_error *error);
 
 #endif

@@ -30,7 +30,7 @@ static const char *describe_key(tune_findings *self, const machine_key *key, uin
     return arena_string(&self->memory, written);
 }
 
-static const char *describe_form(tune_findings *self, uint32_t row, const knob_row *values) {
+static const char *describe_form(tune_findings *self, uint32_t row, const param_row *values) {
     if (self->work->black_box.program)
         return arena_printf(&self->memory, "%u", values->values[FORM_LATENCY]);
     form_timing line;
@@ -50,11 +50,11 @@ typedef struct {
     ARRAY_OF(undoing) trials;
 } undoings;
 
-static const tune_block *make_undone(const void *context, size_t index, knob_row *values) {
+static const tune_block *make_undone(const void *context, size_t index, param_row *values) {
     const undoings *self = context;
     const undoing *trial = &self->trials.items[index];
     const tune_block *block = &self->work->blocks.sets[SET_TRAINING].items[trial->block];
-    const knob_row *before = &self->work->space.start[trial->row];
+    const param_row *before = &self->work->space.start[trial->row];
     trial_copy_rows(block, self->work->table, values);
     if (trial->row == KEYS_ROW) values[KEYS_ROW].values[trial->key] = before->values[trial->key];
     for (uint32_t i = FIRST_FORM_ROW; i < block->row_count; i++)
@@ -68,7 +68,7 @@ static bool add_change(tune_findings *self, undoings *undone, uint32_t row, unsi
     tune_change change = {.name = row == KEYS_ROW ? work->space.keys[key]->name : of->name,
                           .blocks = of->blocks.count};
     for (tune_moment moment = BEFORE; moment < MOMENTS; moment++) {
-        const knob_row *values = &table_at(work, moment)[row];
+        const param_row *values = &table_at(work, moment)[row];
         change.values[moment] = row == KEYS_ROW
                                     ? describe_key(self, work->space.keys[key], values->values[key])
                                     : describe_form(self, row, values);
@@ -124,13 +124,14 @@ static bool find_changes(tune_findings *self, tuning *work, takt_error *error) {
     return ok;
 }
 
-/* Evenly over a number's random values; all of a choice's; a set's nearest. */
-static size_t values_to_show(const knob *of, uint32_t tuned, uint32_t *values) {
+/* Chooses the values for a sensitivity plot: even steps over a number's random range, every value
+ * of a choice, or the sets of ports nearest to the tuned one. */
+static size_t values_to_show(const param *of, uint32_t tuned, uint32_t *values) {
     uint32_t others[MAX_ALTERNATIVES];
     size_t count = 0;
-    if (of->kind == KNOB_PORTS) {
+    if (of->kind == PARAM_PORTS) {
         values[count++] = tuned;
-        size_t found = knob_alternatives(of, tuned, others);
+        size_t found = param_alternatives(of, tuned, others);
         for (size_t i = 0; i + 1 < found && count < MOST_SENSITIVITY_POINTS; i += 2)
             if (others[i] != tuned) values[count++] = others[i];
         return count;
@@ -141,13 +142,13 @@ static size_t values_to_show(const knob *of, uint32_t tuned, uint32_t *values) {
     return count;
 }
 
-static bool find_sensitivity(tune_findings *self, tuning *work, unsigned key, knob_row *table,
+static bool find_sensitivity(tune_findings *self, tuning *work, unsigned key, param_row *table,
                              takt_error *error) {
     const tune_space *space = &work->space;
     uint32_t values[MOST_SENSITIVITY_POINTS] = {0};
     tune_sensitivity found = {.key = space->keys[key]};
     found.count =
-        values_to_show(&space->key_shape.knobs[key], work->table[KEYS_ROW].values[key], values);
+        values_to_show(&space->key_shape.params[key], work->table[KEYS_ROW].values[key], values);
     for (tune_moment moment = BEFORE; moment < MOMENTS; moment++) {
         memcpy(table, table_at(work, moment), space->row_count * sizeof *table);
         for (size_t i = 0; i < found.count; i++) {
@@ -164,7 +165,7 @@ static bool find_sensitivity(tune_findings *self, tuning *work, unsigned key, kn
 bool findings_make(tune_findings *self, tuning *work, takt_error *error) {
     self->work = work;
     simulator_begin(&work->black_box, "blocks judged", 0);
-    knob_row *table = arena_array(&self->memory, knob_row, work->space.row_count);
+    param_row *table = arena_array(&self->memory, param_row, work->space.row_count);
     bool ok = (table || fail_memory(error)) && judge_test(self, work, BEFORE, error) &&
               judge_test(self, work, AFTER, error) && find_changes(self, work, error);
     for (unsigned key = 0; ok && key < work->space.key_shape.count; key++)

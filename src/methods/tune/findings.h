@@ -11,7 +11,7 @@ typedef struct {
     const char *name; /* of a form or a key */
     const char *values[MOMENTS];
     size_t blocks; /* of the training blocks */
-    double gain;   /* the points of training error that come back if it alone is undone */
+    double gain;   /* how far the training error rises if this change alone is undone */
 } tune_change;
 
 enum { MOST_SENSITIVITY_POINTS = 12 };
@@ -37,7 +37,7 @@ typedef struct {
 bool findings_make(tune_findings *self, tuning *work, takt_error *error);
 void findings_free(tune_findings *self);
 
-static inline const knob_row *table_at(const tuning *work, tune_moment moment) {
+static inline const param_row *table_at(const tuning *work, tune_moment moment) {
     return moment == BEFORE ? work->space.start : work->table;
 }
 

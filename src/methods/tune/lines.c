@@ -4,19 +4,19 @@
 
 #include "engine/isa/timing.h"
 
-knob_row row_of_keys(const tune_space *space) {
-    knob_row made = {0};
+param_row row_of_keys(const tune_space *space) {
+    param_row made = {0};
     for (unsigned i = 0; i < space->key_shape.count; i++)
         made.values[i] = key_load(space->keys[i], space->machine);
     return made;
 }
 
-void row_set_keys(const tune_space *space, const knob_row *values, takt_machine *machine) {
+void row_set_keys(const tune_space *space, const param_row *values, takt_machine *machine) {
     for (unsigned i = 0; i < space->key_shape.count; i++)
         key_store(space->keys[i], machine, values->values[i]);
 }
 
-knob_row row_of_form(const tune_space *space, uint32_t row) {
+param_row row_of_form(const tune_space *space, uint32_t row) {
     const instruction *insn = row_example(space->blocks->rows.items[row]);
     const form_timing *line = table_form(space->machine->table, insn->form);
     form_timing by_class;
@@ -26,7 +26,7 @@ knob_row row_of_form(const tune_space *space, uint32_t row) {
         line = &by_class;
     }
     bool is_late = line->late_input >= 1 && line->late_input <= MAX_READS && line->late_cycles;
-    return (knob_row){
+    return (param_row){
         {[FORM_UOPS] = line->uop_count,
          [FORM_EXTRA] = line->extra_slots,
          [FORM_LATENCY] = line->latency,
@@ -40,31 +40,31 @@ knob_row row_of_form(const tune_space *space, uint32_t row) {
          [FORM_MERGES] = line->merges}};
 }
 
-void row_make_line(const tune_space *space, uint32_t row, const knob_row *values, form_timing *line,
-                   port_set ports[MAX_FORM_SLOTS]) {
-    const uint32_t *knobs = values->values;
-    *line =
-        (form_timing){.form = space->blocks->rows.items[row]->name,
-                      .ports = ports,
-                      .latency = knobs[FORM_LATENCY],
-                      .uop_count = knobs[FORM_UOPS],
-                      .extra_slots = min_u64(knobs[FORM_EXTRA], MAX_FORM_SLOTS - knobs[FORM_UOPS]),
-                      .busy = knobs[FORM_BUSY],
-                      .late_input = knobs[FORM_LATE] ? knobs[FORM_LATE_INPUT] + 1 : 0,
-                      .late_cycles = knobs[FORM_LATE],
-                      .unfused = knobs[FORM_UNFUSED],
-                      .complex = knobs[FORM_COMPLEX],
-                      .merges = knobs[FORM_MERGES]};
-    /* The side ports' knob stands for the last uop's; uops on other ports stay as they are. */
+void row_make_line(const tune_space *space, uint32_t row, const param_row *values,
+                   form_timing *line, port_set ports[MAX_FORM_SLOTS]) {
+    const uint32_t *params = values->values;
+    *line = (form_timing){.form = space->blocks->rows.items[row]->name,
+                          .ports = ports,
+                          .latency = params[FORM_LATENCY],
+                          .uop_count = params[FORM_UOPS],
+                          .extra_slots =
+                              min_u64(params[FORM_EXTRA], MAX_FORM_SLOTS - params[FORM_UOPS]),
+                          .busy = params[FORM_BUSY],
+                          .late_input = params[FORM_LATE] ? params[FORM_LATE_INPUT] + 1 : 0,
+                          .late_cycles = params[FORM_LATE],
+                          .unfused = params[FORM_UNFUSED],
+                          .complex = params[FORM_COMPLEX],
+                          .merges = params[FORM_MERGES]};
+    /* FORM_SIDE_PORTS stands for the last uop's ports. Uops that had other ports keep them. */
     const form_timing *old = line->uop_count > 1 ? table_form(space->table, line->form) : NULL;
-    ports[0] = knobs[FORM_PORTS];
+    ports[0] = params[FORM_PORTS];
     for (unsigned i = 1; i < line->uop_count; i++) {
         bool stays = old && i < old->uop_count && old->ports[i] != old->ports[old->uop_count - 1];
-        ports[i] = stays ? old->ports[i] : knobs[FORM_SIDE_PORTS];
+        ports[i] = stays ? old->ports[i] : params[FORM_SIDE_PORTS];
     }
 }
 
-bool row_needs_line(const tune_space *space, uint32_t row, const knob_row *values) {
+bool row_needs_line(const tune_space *space, uint32_t row, const param_row *values) {
     return space->table != space->machine->table || !rows_equal(values, &space->own[row]);
 }
 

@@ -1,19 +1,19 @@
-/* Rows of knobs, to and from a machine's keys and the lines of its instruction table. */
+/* Converts rows of parameters to and from a machine's keys and its instruction table. */
 #ifndef TAKT_METHODS_TUNE_LINES_H
 #define TAKT_METHODS_TUNE_LINES_H
 
 #include "methods/tune/space.h"
 
-knob_row row_of_keys(const tune_space *space);
-void row_set_keys(const tune_space *space, const knob_row *values, takt_machine *machine);
+param_row row_of_keys(const tune_space *space);
+void row_set_keys(const tune_space *space, const param_row *values, takt_machine *machine);
 
-/* From the form's line, or else its class. */
-knob_row row_of_form(const tune_space *space, uint32_t row);
+/* Reads a form's parameters from its line in the table, or from its class if it has no line. */
+param_row row_of_form(const tune_space *space, uint32_t row);
 /* `line->ports` points into `ports`. */
-void row_make_line(const tune_space *space, uint32_t row, const knob_row *values, form_timing *line,
-                   port_set ports[MAX_FORM_SLOTS]);
-/* If not, the machine's table says it already, or the form is still timed by its class. */
-bool row_needs_line(const tune_space *space, uint32_t row, const knob_row *values);
+void row_make_line(const tune_space *space, uint32_t row, const param_row *values,
+                   form_timing *line, port_set ports[MAX_FORM_SLOTS]);
+/* False if the machine already gives the form these values, through its table or its class. */
+bool row_needs_line(const tune_space *space, uint32_t row, const param_row *values);
 
 typedef struct {
     char text[4 * MAX_FORM_SLOTS + 2 * TAKT_VALUE_SIZE];

@@ -2,7 +2,8 @@
 
 void mca_write_region(FILE *out, size_t number, const code_block *code, const int *latencies) {
     fprintf(out, "# LLVM-MCA-BEGIN %zu\n", number);
-    /* A comment holds until the next, even past its region, and one without a number ends it. */
+    /* llvm-mca applies a latency comment until the next one, even past the end of a region. A
+     * comment without a number restores its own latencies. */
     int current = OWN_LATENCY;
     for (unsigned i = 0; i < code->length; i++) {
         int wanted = latencies ? latencies[i] : OWN_LATENCY;

@@ -13,7 +13,7 @@
 enum { CHECK_SAMPLES = 16 * SHARD_SAMPLES, CHECKPOINT_PARTS = 8 };
 enum { LATER_ROUNDS_SHARE = 3, RANDOM_STARTS = 8 };
 
-static const double seconds_between_checkpoints = 10, usual_evidence = 1.5;
+static const double seconds_between_checkpoints = 10, usual_standard_errors = 1.5;
 static const double tolerated_loss = 1.01;
 static const float first_rate = 0.006F, later_rate = 0.003F;
 
@@ -25,7 +25,7 @@ typedef struct {
     tune_state *state;
     const bool *is_held;
     bool *is_settled;
-    knob_row *proposed, *tried, *baseline_table;
+    param_row *proposed, *tried, *baseline_table;
     size_t table_size;
     float *cycles; /* of the round's samples */
     nn_blas blas;
@@ -50,8 +50,8 @@ static tune_stage *next_stage(const pipeline *self) {
     return &self->state->stages[self->state->stage_count];
 }
 
-/* Judging is for the report, so it is no part of any budget. */
-static bool end_stage(pipeline *self, stage_kind kind, uint32_t number, const knob_row *table,
+/* Records a stage's errors. These simulations do not count towards the baseline's budget. */
+static bool end_stage(pipeline *self, stage_kind kind, uint32_t number, const param_row *table,
                       takt_error *error) {
     tune_stage *stage = next_stage(self);
     stage->kind = kind;
@@ -118,8 +118,8 @@ static bool judge_surrogate(pipeline *self, sample_set fresh, takt_error *error)
            fail_memory(error);
 }
 
-/* What tuning makes as small as it can, in per cent. */
-static double cost_of(const pipeline *self, const tune_stage *stage, const knob_row *table) {
+/* The objective, in per cent: the training error plus the penalty for leaving the prior. */
+static double cost_of(const pipeline *self, const tune_stage *stage, const param_row *table) {
     double distance = 0;
     for (uint32_t row = 0; row < self->space->row_count; row++)
         distance += row_distance(self->space, row, &table[row]);
@@ -127,7 +127,7 @@ static double cost_of(const pipeline *self, const tune_stage *stage, const knob_
                                              (double)self->space->blocks->sets[SET_TRAINING].count;
 }
 
-static bool descend_from(pipeline *self, const sample_set *samples, uint64_t seed, knob_row *table,
+static bool descend_from(pipeline *self, const sample_set *samples, uint64_t seed, param_row *table,
                          takt_error *error) {
     /* From a random table, the first round is the published method, which has no pull. */
     descent_plan plan = {.network = &self->network,
@@ -143,8 +143,8 @@ static bool descend_from(pipeline *self, const sample_set *samples, uint64_t see
     return true;
 }
 
-/* Descent from afar ends in a local minimum that depends much on its start, so it is made from
- * several random tables. The simulator picks one, at the cost of a pass over the blocks each. */
+/* From a random table, descent ends in a local minimum that depends much on its start. So it starts
+ * from several, and the simulator picks the best result on the training blocks. */
 static bool propose_table(pipeline *self, const sample_set *samples, takt_error *error) {
     memcpy(self->proposed, self->work->table, self->table_size);
     if (samples->is_near) return descend_from(self, samples, samples->seed, self->proposed, error);
@@ -188,7 +188,7 @@ static bool run_round(pipeline *self, takt_error *error) {
     return save(self, error);
 }
 
-/* Two dropped in a row show that the table is finer than the surrogate can tell. */
+/* After two dropped rounds in a row, the surrogate is too coarse to improve the table. */
 static bool wants_round(const tuning *work) {
     const tune_stage *stages = work->state.stages;
     uint32_t round = work->state.round;
@@ -200,11 +200,11 @@ static bool wants_round(const tuning *work) {
 
 static bool run_pass(pipeline *self, takt_error *error) {
     search_plan plan = {.pull = self->settings->pull,
-                        .evidence = self->work->trusts_start ? usual_evidence : 0,
-                        .undoes_doubtful = self->state->pass == 0,
+                        .standard_errors = self->work->trusts_start ? usual_standard_errors : 0,
+                        .undoes_uncertain = self->state->pass == 0,
                         .is_held = self->is_held,
                         .seed = hash_mix(self->settings->seed) - self->state->pass};
-    if (self->settings->pull == 0) plan.evidence = 0;
+    if (self->settings->pull == 0) plan.standard_errors = 0;
     simulator_begin(self->black_box, "blocks simulated by the search", 0);
     double before = tuning_last_stage(self->work)->errors[SET_VALIDATION];
     tune_stage *stage = next_stage(self);
@@ -212,7 +212,7 @@ static bool run_pass(pipeline *self, takt_error *error) {
     if (!search_pass(&plan, self->black_box, self->proposed, self->is_settled, error) ||
         !end_stage(self, STAGE_SEARCH, ++self->state->pass, self->proposed, error))
         return false;
-    /* Late passes fit single blocks, so the first that loses on validation ends the search. */
+    /* Late passes overfit, so the first one that is worse on validation ends the search. */
     stage->is_dropped =
         stage->number > 1 && stage->errors[SET_VALIDATION] > before * tolerated_loss;
     if (stage->is_dropped)
@@ -222,7 +222,7 @@ static bool run_pass(pipeline *self, takt_error *error) {
     return save(self, error);
 }
 
-/* It is judged twice: with the first stage's budget, and with that of them all. */
+/* The baseline is judged twice: with the first stage's budget, and with that of all stages. */
 static bool run_baseline(pipeline *self, takt_error *error) {
     tune_state *state = self->state;
     size_t blocks = self->space->blocks->sets[SET_TRAINING].count;
@@ -255,11 +255,11 @@ static bool prepare(pipeline *self, takt_error *error) {
     arena *memory = &self->work->memory;
     size_t rows = self->space->row_count;
     size_t samples = settings->rounds ? max_u64(settings->samples, SHARD_SAMPLES) : 0;
-    self->table_size = rows * sizeof(knob_row);
+    self->table_size = rows * sizeof(param_row);
     self->work->table = arena_copy(memory, self->space->start, self->table_size);
     self->baseline_table = arena_copy(memory, self->space->start, self->table_size);
-    self->proposed = arena_array(memory, knob_row, rows);
-    self->tried = arena_array(memory, knob_row, rows);
+    self->proposed = arena_array(memory, param_row, rows);
+    self->tried = arena_array(memory, param_row, rows);
     self->is_settled = arena_array(memory, bool, rows);
     self->cycles = arena_array(memory, float, samples);
     if (memory->failed) return fail_memory(error);

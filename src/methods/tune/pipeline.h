@@ -4,8 +4,8 @@
 
 #include "methods/tune/tune.h"
 
-/* Takes `table` from the start to the last stage, or goes on from the checkpoint, which is of the
- * work that `identity` names. `is_held` is by row. */
+/* Runs every stage on `work->table`. It resumes from the checkpoint if that has the same
+ * `identity`, which is a hash of the inputs. `is_held` marks the rows that must not change. */
 bool pipeline_run(tuning *work, const bool *is_held, const char *checkpoint_path, uint64_t identity,
                   takt_error *error);
 

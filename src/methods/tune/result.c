@@ -16,8 +16,9 @@ bool result_has_table(const tuning *work) {
     return false;
 }
 
-/* The comment makes scripts/make_table.py keep it. `old` is the line's own comment, or NULL. */
-static void write_line(FILE *out, const tune_space *space, uint32_t row, const knob_row *values,
+/* Writes a tuned line with a comment, which tells scripts/make_table.py to keep the line. `old` is
+ * the comment that it had before, or NULL. */
+static void write_line(FILE *out, const tune_space *space, uint32_t row, const param_row *values,
                        const char *old) {
     form_timing line;
     port_set ports[MAX_FORM_SLOTS];
@@ -54,7 +55,7 @@ static bool write_old_lines(FILE *out, const tuning *work, takt_error *error) {
     return true;
 }
 
-/* With these, a change of a class's keys moves the tuned forms too. */
+/* Writes the `class` lines, so that setting a class's keys also moves the tuned forms. */
 static void write_classes(FILE *out, const tuning *work) {
     takt_machine machine = *work->space.machine;
     row_set_keys(&work->space, &work->table[KEYS_ROW], &machine);
@@ -80,7 +81,7 @@ static bool write_new_lines(FILE *out, const tuning *work, takt_error *error) {
     qsort(rows, count, sizeof(table_row *), by_name);
     for (size_t i = 0; i < count; i++) {
         uint32_t row = rows[i]->row;
-        const knob_row *values = &work->table[row];
+        const param_row *values = &work->table[row];
         if (!row_needs_line(space, row, values)) continue;
         if (work->black_box.program)
             fprintf(out, "%-*s | - | %u  # was %u\n", FORM_WIDTH, rows[i]->name,
@@ -108,7 +109,7 @@ bool result_write_table(const tuning *work, const char *path, takt_error *error)
     return false;
 }
 
-/* By its name alone if it is beside the machine file, so that the two can be moved together. */
+/* A table beside the machine file is named without a path, so the two can be moved together. */
 static bool name_table(const char *path, const char *table_path, char name[PATH_MAX],
                        takt_error *error) {
     char folder[PATH_MAX], whole[PATH_MAX];

@@ -5,23 +5,24 @@
 
 #include "base/random.h"
 
-static const double nudge_chance = 0.15, most_nudges = 0.5; /* for each knob; of a row's only one */
+/* The chance that a sample changes a parameter. It is higher if the row has no other. */
+static const double perturb_chance = 0.15, sole_param_chance = 0.5;
 static const float least_cycles = 0.01F;
 
 static const tune_block *block_of(const sample_set *self, size_t group) {
     return &self->blocks->items[hash_mix(self->seed + ~group) % self->blocks->count];
 }
 
-static const tune_block *make_sample(const void *context, size_t index, knob_row *values) {
+static const tune_block *make_sample(const void *context, size_t index, param_row *values) {
     const sample_set *self = context;
     const tune_block *block = block_of(self, index / GROUP_SAMPLES);
     uint64_t random = hash_mix(self->seed + index);
     trial_copy_rows(block, self->table, values);
     for (uint32_t i = 0; i < block->row_count; i++) {
         uint32_t row = block->rows[i];
-        double chance = shape_of(self->space, row)->width == 1 ? most_nudges : nudge_chance;
+        double chance = shape_of(self->space, row)->width == 1 ? sole_param_chance : perturb_chance;
         if (self->is_near)
-            row_nudge(self->space, row, &values[i], chance, &random);
+            row_perturb(self->space, row, &values[i], chance, &random);
         else
             row_sample(self->space, row, &values[i], &random);
     }
@@ -37,7 +38,7 @@ bool samples_simulate(const sample_set *samples, simulator *black_box, takt_erro
 static uint32_t encode_sample(const sample_set *self, size_t index, nn_tensor features,
                               uint32_t row) {
     const tune_space *space = self->space;
-    knob_row values[MAX_BLOCK_ROWS];
+    param_row values[MAX_BLOCK_ROWS];
     const tune_block *block = make_sample(self, index, values);
     float *keys = values_row(features, row) + space->form_shape.width;
     row_encode(space, KEYS_ROW, &values[KEYS_ROW], keys);
@@ -78,7 +79,7 @@ typedef struct {
 
 static double train_shard(const void *context, size_t shard, nn_tape *tape) {
     const training_batch *self = context;
-    /* A stride that is a prime above their number visits every group once. */
+    /* This shuffles the groups: a prime stride that exceeds their count visits each once. */
     static const uint64_t primes[] = {1000000007, 1000000009, 998244353, 2147483647, 1610612741};
     size_t groups[SHARD_GROUPS], count = self->samples->count / GROUP_SAMPLES;
     for (size_t i = 0; i < SHARD_GROUPS; i++) {

@@ -13,8 +13,8 @@ enum { GROUP_SAMPLES = 8, SHARD_GROUPS = 16, SHARD_SAMPLES = GROUP_SAMPLES * SHA
 typedef struct {
     const tune_space *space;
     const block_set *blocks;
-    const knob_row *table;
-    bool is_near; /* the table; otherwise all that is tuned is drawn afresh */
+    const param_row *table;
+    bool is_near; /* sample near `table`; if false, from each parameter's whole range */
     uint64_t seed;
     size_t count; /* whole shards */
     float *cycles;
@@ -22,8 +22,8 @@ typedef struct {
 
 bool samples_simulate(const sample_set *samples, simulator *black_box, takt_error *error);
 
-/* One batch of training. Batches go through the samples in turn, shuffled afresh for each epoch.
- * `loss` is the mean size of the logarithm of the predictions' ratios to the samples. */
+/* Computes the gradient of one batch. Batches go through the samples in turn, in a new order for
+ * each epoch. `loss` is the mean of |log(predicted / simulated)|. */
 bool samples_train(const sample_set *samples, const surrogate *network, nn_trainer *trainer,
                    uint64_t step, size_t shards, double *loss);
 

@@ -1,5 +1,6 @@
 /* Rows that share no block are searched together, in a wave, so that the simulator gets large
- * batches. A row's candidates race: each heat runs more of its blocks on fewer of them. */
+ * batches. Each row's candidates are narrowed down in heats, as in successive halving: every heat
+ * runs more of the row's blocks, and keeps fewer candidates. */
 #include "methods/tune/search.h"
 
 #include <math.h>
@@ -12,7 +13,7 @@ static const struct { size_t blocks, survivors; } heats[] = {{64, 8}, {512, 3}, 
 
 typedef struct {
     uint32_t row;
-    knob_row values;
+    param_row values;
     double distance;      /* from the prior, less the present row's */
     double gain, squares; /* the sums of each block's fall in error, and of its square */
     double merit;
@@ -28,11 +29,11 @@ typedef struct {
     simulator *black_box;
     const tune_space *space;
     const block_set *blocks;
-    knob_row *table;
-    bool *is_settled, *is_visited; /* by row */
-    bool *is_taken;                /* by block, in this wave */
-    float *cycles;                 /* by block, under the table */
-    ARRAY_OF(candidate) field;     /* a row's are together */
+    param_row *table;
+    bool *is_settled, *is_visited;  /* by row */
+    bool *is_taken;                 /* by block, in this wave */
+    float *cycles;                  /* by block, under the table */
+    ARRAY_OF(candidate) candidates; /* a row's are together */
     ARRAY_OF(search_trial) trials;
     ARRAY_OF(float) results;
     row_list found;
@@ -52,10 +53,11 @@ static bool take_blocks(search *self, uint32_t row) {
     return true;
 }
 
-/* False when memory runs out. With an empty field, the pass is over. */
+/* Collects the next wave's candidates. If there are none, the pass is over. False when memory runs
+ * out. */
 static bool gather_wave(search *self) {
     memset(self->is_taken, 0, self->blocks->count);
-    self->field.count = 0;
+    self->candidates.count = 0;
     for (uint32_t row = 0; row < self->space->row_count; row++) {
         if (self->is_visited[row] || self->is_settled[row]) continue;
         bool is_free = !self->plan->is_held[row] && shape_of(self->space, row)->width > 0;
@@ -67,16 +69,16 @@ static bool gather_wave(search *self) {
             return false;
         double distance = row_distance(self->space, row, &self->table[row]);
         for (size_t i = 0; i < self->found.count; i++) {
-            const knob_row *values = &self->found.items[i];
+            const param_row *values = &self->found.items[i];
             candidate entry = {.row = row, .values = *values};
             entry.distance = row_distance(self->space, row, values) - distance;
-            if (!array_push(&self->field, entry)) return false;
+            if (!array_push(&self->candidates, entry)) return false;
         }
     }
     return true;
 }
 
-static const tune_block *make_trial(const void *context, size_t index, knob_row *values) {
+static const tune_block *make_trial(const void *context, size_t index, param_row *values) {
     const search *self = context;
     const search_trial *trial = &self->trials.items[index];
     const tune_block *block = &self->blocks->items[trial->block];
@@ -104,14 +106,16 @@ static bool run_trials(search *self, takt_error *error) {
                          self->results.items, error);
 }
 
-/* A step is taken only if the blocks speak for it, or else it undoes a change that they do not. */
+/* A candidate's merit is its gain, scaled up to all the row's blocks, less its penalty. A move away
+ * from the prior must also exceed the gain's uncertainty. A move back towards it may be given the
+ * benefit of that uncertainty instead. */
 static double merit_of(const search *self, const candidate *each, size_t blocks_run) {
     size_t blocks = row_at(self, each->row)->blocks.count;
     double scale = (double)blocks / (double)min_u64(blocks_run, blocks);
-    double doubt = self->plan->evidence * sqrt(scale * each->squares);
+    double uncertainty = self->plan->standard_errors * sqrt(scale * each->squares);
     double merit = scale * each->gain - self->plan->pull * each->distance;
-    if (each->distance >= 0) return merit - doubt;
-    return self->plan->undoes_doubtful ? merit + doubt : merit;
+    if (each->distance >= 0) return merit - uncertainty;
+    return self->plan->undoes_uncertain ? merit + uncertainty : merit;
 }
 
 static int by_row_and_merit(const void *left, const void *right) {
@@ -122,10 +126,10 @@ static int by_row_and_merit(const void *left, const void *right) {
 }
 
 static bool run_heat(search *self, size_t heat, takt_error *error) {
-    candidate *field = self->field.items;
+    candidate *candidates = self->candidates.items;
     self->trials.count = 0;
-    for (size_t i = 0; i < self->field.count; i++)
-        if (!add_trials(self, &field[i], field[i].row, heat ? heats[heat - 1].blocks : 0,
+    for (size_t i = 0; i < self->candidates.count; i++)
+        if (!add_trials(self, &candidates[i], candidates[i].row, heat ? heats[heat - 1].blocks : 0,
                         heats[heat].blocks))
             return fail_memory(error);
     if (!run_trials(self, error)) return false;
@@ -134,26 +138,26 @@ static bool run_heat(search *self, size_t heat, takt_error *error) {
         double measured = self->blocks->items[trial->block].measured;
         double gain = relative_error(self->cycles[trial->block], measured) -
                       relative_error(self->results.items[i], measured);
-        field[trial->tried - field].gain += gain;
-        field[trial->tried - field].squares += gain * gain;
+        candidates[trial->tried - candidates].gain += gain;
+        candidates[trial->tried - candidates].squares += gain * gain;
     }
-    for (size_t i = 0; i < self->field.count; i++)
-        field[i].merit = merit_of(self, &field[i], heats[heat].blocks);
-    qsort(field, self->field.count, sizeof *field, by_row_and_merit);
+    for (size_t i = 0; i < self->candidates.count; i++)
+        candidates[i].merit = merit_of(self, &candidates[i], heats[heat].blocks);
+    qsort(candidates, self->candidates.count, sizeof *candidates, by_row_and_merit);
     size_t kept = 0;
-    for (size_t i = 0, rank = 0; i < self->field.count; i++) {
-        rank = kept > 0 && field[kept - 1].row == field[i].row ? rank + 1 : 0;
-        if (rank < heats[heat].survivors) field[kept++] = field[i];
+    for (size_t i = 0, rank = 0; i < self->candidates.count; i++) {
+        rank = kept > 0 && candidates[kept - 1].row == candidates[i].row ? rank + 1 : 0;
+        if (rank < heats[heat].survivors) candidates[kept++] = candidates[i];
     }
-    self->field.count = kept;
+    self->candidates.count = kept;
     return true;
 }
 
 static bool adopt_winners(search *self, takt_error *error) {
     const double least_merit = 1e-4;
     self->trials.count = 0;
-    for (size_t i = 0; i < self->field.count; i++) {
-        const candidate *winner = &self->field.items[i];
+    for (size_t i = 0; i < self->candidates.count; i++) {
+        const candidate *winner = &self->candidates.items[i];
         if (winner->merit < least_merit) continue;
         self->table[winner->row] = winner->values;
         self->is_settled[winner->row] = false;
@@ -169,7 +173,7 @@ static bool adopt_winners(search *self, takt_error *error) {
     return true;
 }
 
-bool search_pass(const search_plan *plan, simulator *black_box, knob_row *table, bool *is_settled,
+bool search_pass(const search_plan *plan, simulator *black_box, param_row *table, bool *is_settled,
                  takt_error *error) {
     search self = {.plan = plan, .black_box = black_box, .space = black_box->space};
     self.table = table;
@@ -181,12 +185,12 @@ bool search_pass(const search_plan *plan, simulator *black_box, knob_row *table,
     double mean_error;
     bool ok = (!self.memory.failed || fail_memory(error)) &&
               simulator_judge(black_box, self.blocks, table, self.cycles, &mean_error, error);
-    while (ok && (ok = gather_wave(&self) || fail_memory(error)) && self.field.count > 0) {
+    while (ok && (ok = gather_wave(&self) || fail_memory(error)) && self.candidates.count > 0) {
         for (size_t heat = 0; ok && heat < COUNT_OF(heats); heat++)
             ok = run_heat(&self, heat, error);
         ok = ok && adopt_winners(&self, error);
     }
-    free(self.field.items);
+    free(self.candidates.items);
     free(self.trials.items);
     free(self.results.items);
     free(self.found.items);

@@ -6,24 +6,25 @@
 #include "methods/tune/simulator.h"
 
 typedef struct {
-    /* What a small step away from the prior must gain, as a sum of blocks' relative errors. */
+    /* A small step away from the prior must lower the blocks' summed relative error by this. */
     double pull;
-    /* And how many standard errors of that gain, so that a few noisy timings move nothing. */
-    double evidence;
-    /* For one pass only: small steps back, each within the doubt, could go round for ever. */
-    bool undoes_doubtful;
+    /* It must gain this many standard errors more, so that a few noisy timings change nothing. */
+    double standard_errors;
+    /* Moves back towards the prior unless the loss is significant. Set it for one pass only, or the
+     * search could undo and redo the same change for ever. */
+    bool undoes_uncertain;
     const bool *is_held; /* by row */
     uint64_t seed;
 } search_plan;
 
 /* Visits each row that is not settled. A change unsettles every row that shares a block with it. */
-bool search_pass(const search_plan *plan, simulator *black_box, knob_row *table, bool *is_settled,
+bool search_pass(const search_plan *plan, simulator *black_box, param_row *table, bool *is_settled,
                  takt_error *error);
 
-typedef ARRAY_OF(knob_row) row_list;
+typedef ARRAY_OF(param_row) row_list;
 
 /* Adds the values that are worth trying for one row. False when memory runs out. */
-bool search_candidates(const tune_space *space, const knob_row *table, uint32_t row, uint64_t seed,
+bool search_candidates(const tune_space *space, const param_row *table, uint32_t row, uint64_t seed,
                        row_list *found);
 
 #endif

@@ -8,13 +8,13 @@ enum { RANDOM_CANDIDATES = 8, MOST_RELATIVES = 4 };
 typedef struct {
     const tune_space *space;
     uint32_t row;
-    const knob_row *current;
+    const param_row *current;
     row_list *found;
     bool failed;
 } collector;
 
-static void offer(collector *self, knob_row values) {
-    row_tidy(self->space, self->row, &values);
+static void offer(collector *self, param_row values) {
+    row_normalize(self->space, self->row, &values);
     if (rows_equal(&values, self->current)) return;
     for (size_t i = 0; i < self->found->count; i++)
         if (rows_equal(&values, &self->found->items[i])) return;
@@ -24,11 +24,11 @@ static void offer(collector *self, knob_row values) {
 static void offer_single_changes(collector *self) {
     const row_shape *shape = shape_of(self->space, self->row);
     for (unsigned i = 0; i < shape->count; i++) {
-        if (!shape->knobs[i].is_tuned) continue;
+        if (!shape->params[i].is_tuned) continue;
         uint32_t others[MAX_ALTERNATIVES + 1] = {self->space->prior[self->row].values[i]};
         size_t count =
-            1 + knob_alternatives(&shape->knobs[i], self->current->values[i], others + 1);
-        knob_row values = *self->current;
+            1 + param_alternatives(&shape->params[i], self->current->values[i], others + 1);
+        param_row values = *self->current;
         while (count-- > 0) {
             values.values[i] = others[count];
             offer(self, values);
@@ -36,40 +36,40 @@ static void offer_single_changes(collector *self) {
     }
 }
 
-/* Changes that gain nothing until a second knob moves too. */
+/* Some changes gain only if two parameters move at once, such as the uops and the latency. */
 static void offer_paired_changes(collector *self) {
-    const knob *knobs = self->space->form_shape.knobs;
+    const param *params = self->space->form_shape.params;
     const uint32_t *now = self->current->values;
-    for (int step = -1; step <= 1 && knobs[FORM_UOPS].is_tuned; step += 2) {
-        knob_row values = *self->current;
-        values.values[FORM_UOPS] = knob_moved(&knobs[FORM_UOPS], now[FORM_UOPS], step);
-        values.values[FORM_EXTRA] = knob_moved(&knobs[FORM_EXTRA], now[FORM_EXTRA], -step);
+    for (int step = -1; step <= 1 && params[FORM_UOPS].is_tuned; step += 2) {
+        param_row values = *self->current;
+        values.values[FORM_UOPS] = param_moved(&params[FORM_UOPS], now[FORM_UOPS], step);
+        values.values[FORM_EXTRA] = param_moved(&params[FORM_EXTRA], now[FORM_EXTRA], -step);
         offer(self, values);
-        if (!knobs[FORM_LATENCY].is_tuned) continue;
+        if (!params[FORM_LATENCY].is_tuned) continue;
         values.values[FORM_EXTRA] = now[FORM_EXTRA];
-        values.values[FORM_LATENCY] = knob_moved(&knobs[FORM_LATENCY], now[FORM_LATENCY], step);
+        values.values[FORM_LATENCY] = param_moved(&params[FORM_LATENCY], now[FORM_LATENCY], step);
         offer(self, values);
     }
 }
 
-/* The lines of other forms of the same instruction. Rows are numbered as they were met, so the
- * first are the most common. */
-static void offer_relatives(collector *self, const knob_row *table) {
+/* Offers the lines of other forms with the same mnemonic. Rows are numbered in the order of their
+ * first use, so the first ones tend to be the most common. */
+static void offer_relatives(collector *self, const param_row *table) {
     table_row *const *rows = self->space->blocks->rows.items;
     const char *name = rows[self->row]->name;
     size_t length = strcspn(name, " ");
     for (uint32_t row = FIRST_FORM_ROW, found = 0;
          row < self->space->row_count && found < MOST_RELATIVES; row++) {
         if (row == self->row || strncmp(rows[row]->name, name, length + 1) != 0) continue;
-        knob_row values = *self->current;
-        for (form_knob i = 0; i < FORM_KNOBS; i++)
-            if (self->space->form_shape.knobs[i].is_tuned) values.values[i] = table[row].values[i];
+        param_row values = *self->current;
+        for (form_param i = 0; i < FORM_PARAMS; i++)
+            if (self->space->form_shape.params[i].is_tuned) values.values[i] = table[row].values[i];
         offer(self, values);
         found++;
     }
 }
 
-bool search_candidates(const tune_space *space, const knob_row *table, uint32_t row, uint64_t seed,
+bool search_candidates(const tune_space *space, const param_row *table, uint32_t row, uint64_t seed,
                        row_list *found) {
     const double chance = 0.25;
     collector self = {space, row, &table[row], found, false};
@@ -79,8 +79,8 @@ bool search_candidates(const tune_space *space, const knob_row *table, uint32_t 
     if (row != KEYS_ROW && space->starts_at_random) offer_relatives(&self, table);
     uint64_t random = hash_mix(seed + row);
     for (unsigned i = 0; i < RANDOM_CANDIDATES && space->starts_at_random; i++) {
-        knob_row values = table[row];
-        row_nudge(space, row, &values, chance, &random);
+        param_row values = table[row];
+        row_perturb(space, row, &values, chance, &random);
         offer(&self, values);
     }
     return !self.failed;

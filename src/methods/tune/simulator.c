@@ -58,22 +58,22 @@ bool simulator_run(simulator *self, const trial_list *trials, float *cycles, tak
            (ok || (!run.has_failed && fail(error, "stopped")));
 }
 
-void trial_copy_rows(const tune_block *block, const knob_row *table, knob_row *values) {
+void trial_copy_rows(const tune_block *block, const param_row *table, param_row *values) {
     for (uint32_t i = 0; i < block->row_count; i++) values[i] = table[block->rows[i]];
 }
 
 typedef struct {
     const block_set *set;
-    const knob_row *table;
+    const param_row *table;
 } judged_table;
 
-static const tune_block *make_judged(const void *context, size_t index, knob_row *values) {
+static const tune_block *make_judged(const void *context, size_t index, param_row *values) {
     const judged_table *judged = context;
     trial_copy_rows(&judged->set->items[index], judged->table, values);
     return &judged->set->items[index];
 }
 
-bool simulator_judge(simulator *self, const block_set *set, const knob_row *table, float *cycles,
+bool simulator_judge(simulator *self, const block_set *set, const param_row *table, float *cycles,
                      double *mean_error, takt_error *error) {
     float *spare = cycles ? NULL : calloc(set->count, sizeof *spare);
     if (!cycles && !(cycles = spare)) return fail_memory(error);

@@ -7,7 +7,7 @@
 
 /* Returns the block of trial `index`, and fills in the values of that block's rows. Any thread may
  * call it. */
-typedef const tune_block *trial_maker(const void *context, size_t index, knob_row *values);
+typedef const tune_block *trial_maker(const void *context, size_t index, param_row *values);
 
 typedef struct {
     trial_maker *make;
@@ -43,12 +43,12 @@ void simulator_begin(simulator *self, const char *unit, uint64_t total);
 bool simulator_advance(simulator *self, uint64_t done, takt_error *error);
 
 bool simulator_run(simulator *self, const trial_list *trials, float *cycles, takt_error *error);
-/* Every block of `set` under one table. `cycles` may be NULL. The error is the mean, in per cent.
- */
-bool simulator_judge(simulator *self, const block_set *set, const knob_row *table, float *cycles,
+/* Simulates every block of `set` with one table, and gives the mean error in per cent. `cycles` may
+ * be NULL. */
+bool simulator_judge(simulator *self, const block_set *set, const param_row *table, float *cycles,
                      double *mean_error, takt_error *error);
 
-void trial_copy_rows(const tune_block *block, const knob_row *table, knob_row *values);
+void trial_copy_rows(const tune_block *block, const param_row *table, param_row *values);
 
 static inline double relative_error(double cycles, double measured) {
     return (cycles > measured ? cycles - measured : measured - cycles) / measured;

@@ -6,7 +6,7 @@
 typedef struct {
     takt_machine machine;
     block_predictor *predictor;
-    knob_row values[MAX_BLOCK_ROWS];
+    param_row values[MAX_BLOCK_ROWS];
     form_timing lines[MAX_BLOCK_ROWS];
     port_set ports[MAX_BLOCK_ROWS][MAX_FORM_SLOTS];
 } workbench;

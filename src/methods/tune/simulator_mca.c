@@ -20,8 +20,8 @@ static bool begin_question(mca_question *question, takt_error *error) {
     return question->file || fail_memory(error);
 }
 
-/* Takes a number for each region: from the summary its cycles, or from the list of instructions the
- * first one's latency. A region in which llvm-mca can read nothing is not in the answer. */
+/* Reads one number for each region: the cycles from a summary, or the first instruction's latency
+ * from a list of instructions. llvm-mca leaves out a region in which it can parse nothing. */
 static void read_answer(text *answer, size_t first, size_t end, float *numbers) {
     static const char region[] = "Code Region - ", total[] = "Total Cycles:";
     size_t at = end;
@@ -64,7 +64,7 @@ static bool run_mca(const simulator *self, const trial_list *trials, size_t firs
                     float *cycles, takt_error *error) {
     mca_question question;
     if (!begin_question(&question, error)) return false;
-    knob_row values[MAX_BLOCK_ROWS];
+    param_row values[MAX_BLOCK_ROWS];
     int latencies[TUNE_MAX_INSTRUCTIONS];
     for (size_t index = first; index < end; index++) {
         const tune_block *block = trials->make(trials->context, index, values);
@@ -108,14 +108,14 @@ static bool read_own_latencies(const simulator *self, tune_space *space, takt_er
     if (!ask(self, &question, "--instruction-info", 0, space->row_count, latencies, error))
         return false;
     for (uint32_t row = FIRST_FORM_ROW; row < space->row_count; row++)
-        space->own[row] = (knob_row){{[FORM_LATENCY] = (uint32_t)latencies[row]}};
+        space->own[row] = (param_row){{[FORM_LATENCY] = (uint32_t)latencies[row]}};
     return !space->memory.failed || fail_memory(error);
 }
 
 bool simulator_of_mca(simulator *self, tune_space *space, const char *program,
                       const char *processor, takt_error *error) {
     if (space->key_shape.count > 0 || space->form_shape.width != 1 ||
-        !space->form_shape.knobs[FORM_LATENCY].is_tuned)
+        !space->form_shape.params[FORM_LATENCY].is_tuned)
         return fail_usage(error, "--params: only latency can be set in llvm-mca from outside");
     *self = (simulator){.space = space,
                         .run = run_mca,

@@ -8,9 +8,9 @@
 bool space_add_rows(tune_space *self, const corpus *blocks) {
     self->blocks = blocks;
     self->row_count = blocks->rows.count;
-    self->own = arena_array(&self->memory, knob_row, self->row_count);
-    self->start = arena_array(&self->memory, knob_row, self->row_count);
-    self->prior = arena_array(&self->memory, knob_row, self->row_count);
+    self->own = arena_array(&self->memory, param_row, self->row_count);
+    self->start = arena_array(&self->memory, param_row, self->row_count);
+    self->prior = arena_array(&self->memory, param_row, self->row_count);
     if (self->memory.failed) return false;
     self->own[KEYS_ROW] = row_of_keys(self);
     for (uint32_t row = FIRST_FORM_ROW; row < self->row_count; row++)
@@ -18,11 +18,11 @@ bool space_add_rows(tune_space *self, const corpus *blocks) {
     return true;
 }
 
-static void make_plain(const row_shape *shape, knob_row *values) {
-    for (form_knob i = 0; i < FORM_KNOBS; i++) {
-        const knob *each = &shape->knobs[i];
+static void make_plain(const row_shape *shape, param_row *values) {
+    for (form_param i = 0; i < FORM_PARAMS; i++) {
+        const param *each = &shape->params[i];
         if (!each->is_tuned) continue;
-        values->values[i] = each->kind == KNOB_PORTS              ? each->high
+        values->values[i] = each->kind == PARAM_PORTS             ? each->high
                             : i == FORM_UOPS || i == FORM_LATENCY ? 1
                                                                   : each->low;
     }
@@ -43,21 +43,21 @@ void space_free(tune_space *self) {
     *self = (tune_space){0};
 }
 
-void row_sample(const tune_space *self, uint32_t row, knob_row *values, uint64_t *random) {
+void row_sample(const tune_space *self, uint32_t row, param_row *values, uint64_t *random) {
     const row_shape *shape = shape_of(self, row);
     for (unsigned i = 0; i < shape->count; i++)
-        if (shape->knobs[i].is_tuned) values->values[i] = knob_sample(&shape->knobs[i], random);
+        if (shape->params[i].is_tuned) values->values[i] = param_sample(&shape->params[i], random);
 }
 
-void row_nudge(const tune_space *self, uint32_t row, knob_row *values, double chance,
-               uint64_t *random) {
+void row_perturb(const tune_space *self, uint32_t row, param_row *values, double chance,
+                 uint64_t *random) {
     const row_shape *shape = shape_of(self, row);
     for (unsigned i = 0; i < shape->count; i++)
-        if (shape->knobs[i].is_tuned && random_fraction(random) < chance)
-            values->values[i] = knob_nudge(&shape->knobs[i], values->values[i], random);
+        if (shape->params[i].is_tuned && random_fraction(random) < chance)
+            values->values[i] = param_perturb(&shape->params[i], values->values[i], random);
 }
 
-void row_tidy(const tune_space *self, uint32_t row, knob_row *values) {
+void row_normalize(const tune_space *self, uint32_t row, param_row *values) {
     if (row == KEYS_ROW) return;
     uint32_t *now = values->values;
     const uint32_t *prior = self->prior[row].values;
@@ -65,43 +65,44 @@ void row_tidy(const tune_space *self, uint32_t row, knob_row *values) {
         now[FORM_UOPS] = max_u64(now[FORM_UOPS], prior[FORM_UOPS] > 0);
         now[FORM_LATENCY] = max_u64(now[FORM_LATENCY], prior[FORM_LATENCY] > 0);
     }
-    const bool is_idle[FORM_KNOBS] = {
+    const bool is_idle[FORM_PARAMS] = {
         [FORM_LATE_INPUT] = now[FORM_LATE] == 0,
         [FORM_PORTS] = now[FORM_UOPS] == 0,
         [FORM_BUSY] = now[FORM_UOPS] == 0,
         [FORM_SIDE_PORTS] = now[FORM_UOPS] < 2,
         [FORM_UNFUSED] = !row_example(self->blocks->rows.items[row])->memory[0].reads};
-    for (form_knob i = 0; i < FORM_KNOBS; i++)
+    for (form_param i = 0; i < FORM_PARAMS; i++)
         if (is_idle[i]) now[i] = prior[i];
 }
 
-bool rows_equal(const knob_row *a, const knob_row *b) {
+bool rows_equal(const param_row *a, const param_row *b) {
     return memcmp(a, b, sizeof *a) == 0;
 }
 
-double row_distance(const tune_space *self, uint32_t row, const knob_row *values) {
+double row_distance(const tune_space *self, uint32_t row, const param_row *values) {
     if (row == KEYS_ROW && self->starts_at_random) return 0;
     const row_shape *shape = shape_of(self, row);
     double distance = 0;
     for (unsigned i = 0; i < shape->count; i++)
-        distance += knob_distance(&shape->knobs[i], self->prior[row].values[i], values->values[i]);
+        distance +=
+            param_distance(&shape->params[i], self->prior[row].values[i], values->values[i]);
     return distance;
 }
 
-void row_encode(const tune_space *self, uint32_t row, const knob_row *values, float *features) {
+void row_encode(const tune_space *self, uint32_t row, const param_row *values, float *features) {
     const row_shape *shape = shape_of(self, row);
     for (unsigned i = 0; i < shape->count; i++) {
-        if (!shape->knobs[i].is_tuned) continue;
-        knob_encode(&shape->knobs[i], values->values[i], features);
-        features += knob_width(&shape->knobs[i]);
+        if (!shape->params[i].is_tuned) continue;
+        param_encode(&shape->params[i], values->values[i], features);
+        features += param_width(&shape->params[i]);
     }
 }
 
-void row_decode(const tune_space *self, uint32_t row, const float *features, knob_row *values) {
+void row_decode(const tune_space *self, uint32_t row, const float *features, param_row *values) {
     const row_shape *shape = shape_of(self, row);
     for (unsigned i = 0; i < shape->count; i++) {
-        if (!shape->knobs[i].is_tuned) continue;
-        values->values[i] = knob_decode(&shape->knobs[i], features, values->values[i]);
-        features += knob_width(&shape->knobs[i]);
+        if (!shape->params[i].is_tuned) continue;
+        values->values[i] = param_decode(&shape->params[i], features, values->values[i]);
+        features += param_width(&shape->params[i]);
     }
 }

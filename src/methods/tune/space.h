@@ -1,14 +1,14 @@
-/* What is tuned. A table of parameters is a row of knobs for the machine's keys, and one for each
- * form of the training blocks. */
+/* The space of parameters that is tuned. A table has one row of parameters for the machine's keys,
+ * and one for each instruction form in the training blocks. */
 #ifndef TAKT_METHODS_TUNE_SPACE_H
 #define TAKT_METHODS_TUNE_SPACE_H
 
 #include "engine/machine/keys.h"
 #include "engine/machine/table.h"
 #include "methods/tune/corpus.h"
-#include "methods/tune/knob.h"
+#include "methods/tune/param.h"
 
-enum { MAX_KNOBS = 24 };
+enum { MAX_PARAMS = 24 };
 
 typedef enum {
     FORM_UOPS,
@@ -22,15 +22,15 @@ typedef enum {
     FORM_UNFUSED,
     FORM_COMPLEX,
     FORM_MERGES,
-    FORM_KNOBS
-} form_knob;
+    FORM_PARAMS
+} form_param;
 
 typedef struct {
-    uint32_t values[MAX_KNOBS];
-} knob_row;
+    uint32_t values[MAX_PARAMS];
+} param_row;
 
 typedef struct {
-    knob knobs[MAX_KNOBS];
+    param params[MAX_PARAMS];
     unsigned count, width; /* the second counts features */
 } row_shape;
 
@@ -39,22 +39,23 @@ typedef struct {
     const corpus *blocks;
     bool starts_at_random;
     row_shape key_shape, form_shape;
-    const machine_key *keys[MAX_KNOBS];
+    const machine_key *keys[MAX_PARAMS];
     const instruction_table *table; /* the machine's, or NULL if none of it is left */
 
     size_t row_count;
-    knob_row *own;   /* the simulator's values before any tuning */
-    knob_row *start; /* the same, or random ones */
-    knob_row *prior; /* what tuning pulls towards: `own`, or else the plainest line */
+    param_row *own;   /* the simulator's values before any tuning */
+    param_row *start; /* the same, or random ones */
+    param_row *prior; /* the penalty's centre: `own`, or one uop of one cycle if random */
     arena memory;
 } tune_space;
 
-/* `names` is a list of a form's parameters and the machine's keys, with commas between. */
+/* A space is built in three calls. The first chooses the parameters from `names`, which is the
+ * comma-separated list that --params takes. */
 bool space_choose(tune_space *self, const takt_machine *machine, const char *names,
                   bool starts_at_random, takt_error *error);
-/* Then this fills `own` from the machine. False when memory runs out. */
+/* The second fills in `own` from the machine. False when memory runs out. */
 bool space_add_rows(tune_space *self, const corpus *blocks);
-/* Last, this makes `start` and `prior`. */
+/* The third fills in `start` and `prior`. */
 void space_start(tune_space *self, uint64_t seed);
 void space_free(tune_space *self);
 
@@ -62,20 +63,22 @@ static inline const row_shape *shape_of(const tune_space *self, uint32_t row) {
     return row == KEYS_ROW ? &self->key_shape : &self->form_shape;
 }
 
-/* The tuned knobs of `values` get random values; or, each by this chance, ones nearby. */
-void row_sample(const tune_space *self, uint32_t row, knob_row *values, uint64_t *random);
-void row_nudge(const tune_space *self, uint32_t row, knob_row *values, double chance,
-               uint64_t *random);
+/* row_sample gives each tuned parameter a random value. row_perturb moves each to a nearby value,
+ * with the probability `chance`. */
+void row_sample(const tune_space *self, uint32_t row, param_row *values, uint64_t *random);
+void row_perturb(const tune_space *self, uint32_t row, param_row *values, double chance,
+                 uint64_t *random);
 
-/* Knobs that have no effect go back to the prior, so that equal lines are equal rows. A line that
- * started as the machine's keeps what no instruction can lose: its one uop, and its one cycle. */
-void row_tidy(const tune_space *self, uint32_t row, knob_row *values);
-bool rows_equal(const knob_row *a, const knob_row *b);
-/* From the prior. */
-double row_distance(const tune_space *self, uint32_t row, const knob_row *values);
+/* Resets parameters that have no effect to the prior, such as the ports of a form with no uops. Two
+ * rows are then equal if their timing is. Unless the start is random, a form that had a uop or a
+ * latency keeps at least one uop or one cycle. */
+void row_normalize(const tune_space *self, uint32_t row, param_row *values);
+bool rows_equal(const param_row *a, const param_row *b);
+/* The sum of the parameters' distances from the prior. */
+double row_distance(const tune_space *self, uint32_t row, const param_row *values);
 
-/* Of the tuned knobs, in their order. */
-void row_encode(const tune_space *self, uint32_t row, const knob_row *values, float *features);
-void row_decode(const tune_space *self, uint32_t row, const float *features, knob_row *values);
+/* These convert between the tuned parameters and the surrogate's features. */
+void row_encode(const tune_space *self, uint32_t row, const param_row *values, float *features);
+void row_decode(const tune_space *self, uint32_t row, const float *features, param_row *values);
 
 #endif

@@ -7,19 +7,20 @@
 
 enum { MOST_LATENCY = 1000, LATENCY_ALONE = 10, LATE_INPUTS = 3 };
 
-/* The names that choose them. Random values are DiffTune's, where it has the parameter. */
-static const knob form_knobs[FORM_KNOBS] = {
-    [FORM_UOPS] = {"uops", KNOB_NUMBER, 0, MAX_FORM_SLOTS, 0, 2, 1, false},
-    [FORM_EXTRA] = {"uops", KNOB_NUMBER, 0, MAX_FORM_SLOTS, 0, 8, 1, false},
-    [FORM_LATENCY] = {"latency", KNOB_NUMBER, 0, MOST_LATENCY, 0, 5, 1, false},
-    [FORM_LATE] = {"late", KNOB_NUMBER, 0, MAX_FORM_SLOTS, 0, 5, 1, false},
-    [FORM_LATE_INPUT] = {"late", KNOB_CHOICE, 0, MAX_READS - 1, 0, LATE_INPUTS - 1, 1, false},
-    [FORM_PORTS] = {.name = "ports", .kind = KNOB_PORTS},
-    [FORM_SIDE_PORTS] = {.name = "ports", .kind = KNOB_PORTS},
-    [FORM_BUSY] = {"busy", KNOB_NUMBER, 1, MAX_FORM_SLOTS, 1, 1, 1, false},
-    [FORM_UNFUSED] = {"flags", KNOB_NUMBER, 0, 1, 0, 0, 1, false},
-    [FORM_COMPLEX] = {"flags", KNOB_NUMBER, 0, 1, 0, 0, 1, false},
-    [FORM_MERGES] = {"flags", KNOB_NUMBER, 0, 1, 0, 0, 1, false}};
+/* Each has the name that selects it in --params. The random ranges are DiffTune's, where it has the
+ * parameter. */
+static const param form_params[FORM_PARAMS] = {
+    [FORM_UOPS] = {"uops", PARAM_NUMBER, 0, MAX_FORM_SLOTS, 0, 2, 1, false},
+    [FORM_EXTRA] = {"uops", PARAM_NUMBER, 0, MAX_FORM_SLOTS, 0, 8, 1, false},
+    [FORM_LATENCY] = {"latency", PARAM_NUMBER, 0, MOST_LATENCY, 0, 5, 1, false},
+    [FORM_LATE] = {"late", PARAM_NUMBER, 0, MAX_FORM_SLOTS, 0, 5, 1, false},
+    [FORM_LATE_INPUT] = {"late", PARAM_CHOICE, 0, MAX_READS - 1, 0, LATE_INPUTS - 1, 1, false},
+    [FORM_PORTS] = {.name = "ports", .kind = PARAM_PORTS},
+    [FORM_SIDE_PORTS] = {.name = "ports", .kind = PARAM_PORTS},
+    [FORM_BUSY] = {"busy", PARAM_NUMBER, 1, MAX_FORM_SLOTS, 1, 1, 1, false},
+    [FORM_UNFUSED] = {"flags", PARAM_NUMBER, 0, 1, 0, 0, 1, false},
+    [FORM_COMPLEX] = {"flags", PARAM_NUMBER, 0, 1, 0, 0, 1, false},
+    [FORM_MERGES] = {"flags", PARAM_NUMBER, 0, 1, 0, 0, 1, false}};
 
 static const char DISPATCH_WIDTH[] = "core.dispatch_width", ROB[] = "core.rob";
 
@@ -29,7 +30,8 @@ static port_set computing_ports(const takt_machine *machine) {
     return ports;
 }
 
-/* Blocks never miss or mispredict, and the uop cache's keys are tied to one another. */
+/* Blocks never miss or mispredict, so most keys cannot be learnt from them. The uop cache's keys
+ * are left out too, since a change to one alone would make an invalid machine. */
 static bool blocks_depend_on(const machine_key *key) {
     static const char *const starts[] = {"core.", "frontend.", "load.", "store.", "l1d.latency"};
     bool is_unit =
@@ -39,8 +41,8 @@ static bool blocks_depend_on(const machine_key *key) {
     return is_unit;
 }
 
-static knob knob_of_number(const machine_key *key, uint32_t value) {
-    knob made = {key->name, KNOB_NUMBER, (uint32_t)key->low, (uint32_t)key->high, 0, 0, 1, true};
+static param param_of_number(const machine_key *key, uint32_t value) {
+    param made = {key->name, PARAM_NUMBER, (uint32_t)key->low, (uint32_t)key->high, 0, 0, 1, true};
     bool is_width = strcmp(key->name, DISPATCH_WIDTH) == 0, is_rob = strcmp(key->name, ROB) == 0;
     made.random_low = is_width ? 1 : is_rob ? 50 : max_u64(value / 2, made.low);
     made.random_high = is_width ? 10 : is_rob ? 250 : min_u64(2 * value + 2, made.high);
@@ -48,18 +50,18 @@ static knob knob_of_number(const machine_key *key, uint32_t value) {
     return made;
 }
 
-static knob knob_of_key(const takt_machine *machine, const machine_key *key) {
-    if (key->type == KEY_COUNT) return knob_of_number(key, key_load(key, machine));
-    if (key->type == KEY_SWITCH) return (knob){key->name, KNOB_NUMBER, 0, 1, 0, 1, 1, true};
+static param param_of_key(const takt_machine *machine, const machine_key *key) {
+    if (key->type == KEY_COUNT) return param_of_number(key, key_load(key, machine));
+    if (key->type == KEY_SWITCH) return (param){key->name, PARAM_NUMBER, 0, 1, 0, 1, 1, true};
     if (key->type == KEY_PORTS) {
         port_set ports = computing_ports(machine) | machine->load.ports |
                          machine->store.address_ports | machine->store.indexed_ports |
                          machine->store.data_ports;
-        return (knob){.name = key->name, .kind = KNOB_PORTS, .high = ports, .is_tuned = true};
+        return (param){.name = key->name, .kind = PARAM_PORTS, .high = ports, .is_tuned = true};
     }
     uint32_t last = 0;
     for (const char *at = key->choices; *at; at++) last += *at == ' ';
-    return (knob){key->name, KNOB_CHOICE, 0, last, 0, last, 1, true};
+    return (param){key->name, PARAM_CHOICE, 0, last, 0, last, 1, true};
 }
 
 static bool choose_key(tune_space *self, const char *name, takt_error *error) {
@@ -72,9 +74,9 @@ static bool choose_key(tune_space *self, const char *name, takt_error *error) {
     row_shape *shape = &self->key_shape;
     for (unsigned i = 0; i < shape->count; i++)
         if (self->keys[i] == key) return true;
-    if (shape->count == MAX_KNOBS) return fail(error, "over %d keys, the limit", MAX_KNOBS);
+    if (shape->count == MAX_PARAMS) return fail(error, "over %d keys, the limit", MAX_PARAMS);
     self->keys[shape->count] = key;
-    shape->knobs[shape->count++] = knob_of_key(self->machine, key);
+    shape->params[shape->count++] = param_of_key(self->machine, key);
     return true;
 }
 
@@ -82,8 +84,8 @@ static bool choose(tune_space *self, const char *name, takt_error *error) {
     if (strchr(name, '.')) return choose_key(self, name, error);
     bool is_all = same_name(name, "all"), is_known = false;
     suggestion nearest = suggestion_for(name);
-    for (form_knob i = 0; i < FORM_KNOBS; i++) {
-        knob *each = &self->form_shape.knobs[i];
+    for (form_param i = 0; i < FORM_PARAMS; i++) {
+        param *each = &self->form_shape.params[i];
         suggestion_consider(&nearest, each->name);
         if (is_all || same_name(name, "forms") || same_name(name, each->name))
             is_known = each->is_tuned = true;
@@ -98,15 +100,15 @@ static bool choose(tune_space *self, const char *name, takt_error *error) {
 
 static void count_features(row_shape *shape) {
     for (unsigned i = 0; i < shape->count; i++)
-        if (shape->knobs[i].is_tuned) shape->width += knob_width(&shape->knobs[i]);
+        if (shape->params[i].is_tuned) shape->width += param_width(&shape->params[i]);
 }
 
 bool space_choose(tune_space *self, const takt_machine *machine, const char *names,
                   bool starts_at_random, takt_error *error) {
     *self = (tune_space){
-        .machine = machine, .starts_at_random = starts_at_random, .form_shape.count = FORM_KNOBS};
-    knob *knobs = memcpy(self->form_shape.knobs, form_knobs, sizeof form_knobs);
-    knobs[FORM_PORTS].high = knobs[FORM_SIDE_PORTS].high = computing_ports(machine);
+        .machine = machine, .starts_at_random = starts_at_random, .form_shape.count = FORM_PARAMS};
+    param *params = memcpy(self->form_shape.params, form_params, sizeof form_params);
+    params[FORM_PORTS].high = params[FORM_SIDE_PORTS].high = computing_ports(machine);
     char *rest = arena_string(&self->memory, names);
     if (!rest) return fail_memory(error);
     for (char *name; (name = strsep(&rest, ","));) {
@@ -117,9 +119,9 @@ bool space_choose(tune_space *self, const takt_machine *machine, const char *nam
     count_features(&self->key_shape);
     count_features(&self->form_shape);
     if (self->key_shape.width + self->form_shape.width == 1)
-        knobs[FORM_LATENCY].random_high = LATENCY_ALONE;
+        params[FORM_LATENCY].random_high = LATENCY_ALONE;
     bool replaces_lines = starts_at_random;
-    for (form_knob i = 0; i < FORM_KNOBS; i++) replaces_lines &= knobs[i].is_tuned;
+    for (form_param i = 0; i < FORM_PARAMS; i++) replaces_lines &= params[i].is_tuned;
     self->table = replaces_lines ? NULL : machine->table;
     return true;
 }

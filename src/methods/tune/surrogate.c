@@ -25,7 +25,8 @@ bool surrogate_init(surrogate *self, const tune_space *space, uint32_t hidden, u
     return !weights->failed;
 }
 
-/* Registers are named in the order in which a block meets them, since only their pattern counts. */
+/* Registers are renumbered in the order of their first use in a block, since only the pattern of
+ * dependences matters. */
 typedef struct {
     uint32_t *tokens, count;
     uint8_t names[REG_FP_STACK], integers, vectors;

@@ -8,8 +8,8 @@
 #include "methods/tune/pipeline.h"
 #include "methods/tune/samples.h"
 
-/* Sized for a few minutes on two cores. llvm-mca is twenty times slower than the engine, so it
- * makes fewer samples, and each is used more often. */
+/* The defaults take a few minutes on two cores. llvm-mca is twenty times slower than the engine, so
+ * it gets fewer samples, and each is used more often. */
 static tune_settings complete_settings(const tuning *self, const tune_options *options) {
     enum { MOST_BLOCKS = 20000 };
     const double weak_pull = 0.02, strong_pull = 0.25;
@@ -51,7 +51,8 @@ static bool *find_held_rows(tuning *self, const tune_options *options, takt_erro
     return is_held;
 }
 
-/* Of all that shapes the result. The engine's version covers the built-in tables. */
+/* Hashes everything that affects the result, so that a checkpoint of other work is not resumed. The
+ * engine's version covers the built-in tables. */
 static uint64_t identity_of(const tuning *self, const tune_options *options, const bool *is_held) {
     const tune_space *space = &self->space;
     digest sum = {0};
@@ -61,8 +62,8 @@ static uint64_t identity_of(const tuning *self, const tune_options *options, con
     digest_add_text(&sum, options->mca_program ? options->mca_program : "");
     digest_add_text(&sum, options->mca_program ? options->mca_processor : "");
     digest_add(&sum, &self->settings, sizeof self->settings);
-    digest_add(&sum, space->own, space->row_count * sizeof(knob_row));
-    digest_add(&sum, space->start, space->row_count * sizeof(knob_row));
+    digest_add(&sum, space->own, space->row_count * sizeof(param_row));
+    digest_add(&sum, space->start, space->row_count * sizeof(param_row));
     digest_add(&sum, is_held, space->row_count);
     for (size_t i = 0; i < machine_key_count; i++) {
         char value[TAKT_VALUE_SIZE];
@@ -105,7 +106,7 @@ bool tune(tuning *self, const takt_machine *machine, block_list *training, block
         return false;
     self->is_refused = tuning_last_stage(self)->errors[SET_VALIDATION] >
                        self->state.stages[0].errors[SET_VALIDATION];
-    if (self->is_refused) memcpy(self->table, space->start, space->row_count * sizeof(knob_row));
+    if (self->is_refused) memcpy(self->table, space->start, space->row_count * sizeof(param_row));
     return true;
 }
 

@@ -1,5 +1,4 @@
-/* Learning a simulator's parameters from the timings of whole blocks. docs/tune.md has the method.
- */
+/* Infers a simulator's parameters from the timings of whole blocks. See docs/tune.md. */
 #ifndef TAKT_METHODS_TUNE_TUNE_H
 #define TAKT_METHODS_TUNE_TUNE_H
 
@@ -9,7 +8,7 @@ enum { MAX_ROUNDS = 32, MAX_PASSES = 64, CURVE_POINTS = 100, TUNE_ENOUGH_BLOCKS 
 
 #define USUAL_COUNT UINT64_MAX
 
-/* Those that shape the result. Counts that are 0 are chosen to suit the data. */
+/* The settings that affect the result. A count of 0 is chosen to suit the data. */
 typedef struct {
     uint64_t seed;
     uint64_t rounds, passes;  /* these may be 0, or USUAL_COUNT */
@@ -60,8 +59,8 @@ typedef struct {
     simulator black_box;
     tune_settings settings; /* as they were chosen */
     tune_state state;
-    knob_row *table;
-    bool trusts_start; /* it is not random, so a change from it needs evidence */
+    param_row *table;
+    bool trusts_start; /* the start is not random, so a change must be significant */
     bool is_resumed, replaces_checkpoint;
     bool is_refused; /* the tuned table was worse on the validation blocks: `table` is the start */
     arena memory;

@@ -59,35 +59,34 @@ static void write_traces(html *page, const evaluation *found) {
     html_section(page, "Traces", NULL);
     html_table_begin(page, columns, COUNT_OF(columns));
     for (size_t i = 0; i < found->options.files.count; i++) {
-        const trace_verdict *verdict = &found->traces[i];
-        const cycle_tally *total = &verdict->total;
+        const trace_score *score = &found->traces[i];
+        const cycle_tally *total = &score->total;
         double cpi = total->cycles / total->instructions;
         double taught = total->teacher_cycles / total->instructions;
         html_row(page);
-        html_cell_code(page, verdict->name, NULL);
+        html_cell_code(page, score->name, NULL);
         html_cell_count(page, total->instructions);
         html_cell_number(page, cpi, "%.3f", cpi);
         html_cell_number(page, taught, "%.3f", taught);
         html_cell_number(page, tally_error(total), "%+.1f%%", tally_error(total));
         for (size_t k = 0; k < LATENCIES; k++)
-            html_cell_number(page, verdict->latency_errors[k], "%.1f%%",
-                             verdict->latency_errors[k]);
+            html_cell_number(page, score->latency_errors[k], "%.1f%%", score->latency_errors[k]);
     }
     html_table_end(page);
 }
 
-static void plot_timeline(html *page, const trace_verdict *verdict) {
+static void plot_timeline(html *page, const trace_score *score) {
     double x[TIMELINE_POINTS], cpi[TIMELINE_POINTS], taught[TIMELINE_POINTS], passed = 0;
-    for (size_t i = 0; i < verdict->point_count; i++) {
-        const cycle_tally *point = &verdict->timeline[i];
+    for (size_t i = 0; i < score->point_count; i++) {
+        const cycle_tally *point = &score->timeline[i];
         x[i] = passed += point->instructions;
         cpi[i] = point->cycles / point->instructions;
         taught[i] = point->teacher_cycles / point->instructions;
     }
     const plot_series series[] = {
-        {"teacher", PLOT_LINE, COLOR_GREY, verdict->point_count, x, .y = taught},
-        {"model", PLOT_LINE, COLOR_BLUE, verdict->point_count, x, .y = cpi}};
-    html_plot(page, &(plot){.title = verdict->name,
+        {"teacher", PLOT_LINE, COLOR_GREY, score->point_count, x, .y = taught},
+        {"model", PLOT_LINE, COLOR_BLUE, score->point_count, x, .y = cpi}};
+    html_plot(page, &(plot){.title = score->name,
                             .x = {.label = "instructions", .is_tight = true},
                             .y = {.label = "CPI", .includes_zero = true},
                             .series = series,
@@ -124,7 +123,7 @@ static void write_summary(html *page, const evaluation *found) {
     size_t count = model_warnings(found->model, found->machine, warnings);
     for (size_t i = 0; i < count; i++) html_warning(page, "Note: %s.", warnings[i].text);
     for (size_t i = 0; i < found->options.files.count; i++) {
-        model_warning warning = strangeness_warning(&found->traces[i].strange);
+        model_warning warning = novelty_warning(&found->traces[i].novel);
         if (warning.text[0]) html_warning(page, "%s: %s.", found->traces[i].name, warning.text);
     }
 }

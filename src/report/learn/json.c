@@ -41,19 +41,18 @@ static json_t *latencies_json(const double *errors) {
                      json_number(errors[EXECUTION]), "store", json_number(errors[STORE]));
 }
 
-static json_t *trace_json(const trace_verdict *verdict) {
+static json_t *trace_json(const trace_score *score) {
     json_t *timeline = json_array();
-    for (size_t i = 0; i < verdict->point_count; i++)
-        timeline = json_push(timeline, tally_json(&verdict->timeline[i]));
-    model_warning warning = strangeness_warning(&verdict->strange);
-    double engine = verdict->engine_cycles > 0 ? verdict->engine_cycles : NAN;
+    for (size_t i = 0; i < score->point_count; i++)
+        timeline = json_push(timeline, tally_json(&score->timeline[i]));
+    model_warning warning = novelty_warning(&score->novel);
+    double engine = score->engine_cycles > 0 ? score->engine_cycles : NAN;
     return json_extend(
-        json_extend(json_pack("{so}", "name", json_text(verdict->name)),
-                    tally_json(&verdict->total)),
-        json_pack("{so so ss so so so}", "error", json_number(tally_error(&verdict->total)),
-                  "engine_cpi", json_number(engine / verdict->total.instructions), "teacher",
-                  verdict->is_timed ? "trace" : "engine", "latency_errors",
-                  latencies_json(verdict->latency_errors), "warning",
+        json_extend(json_pack("{so}", "name", json_text(score->name)), tally_json(&score->total)),
+        json_pack("{so so ss so so so}", "error", json_number(tally_error(&score->total)),
+                  "engine_cpi", json_number(engine / score->total.instructions), "teacher",
+                  score->is_timed ? "trace" : "engine", "latency_errors",
+                  latencies_json(score->latency_errors), "warning",
                   json_text(warning.text[0] ? warning.text : NULL), "timeline", timeline));
 }
 

@@ -43,11 +43,11 @@ void training_report_text(const terminal *out, const training_report *report) {
     }
 }
 
-static void print_trace(const terminal *out, const trace_verdict *verdict) {
-    const cycle_tally *total = &verdict->total;
-    const double *errors = verdict->latency_errors;
-    const char *slash = strrchr(verdict->name, '/');
-    terminal_text(out, slash ? slash + 1 : verdict->name, NAME_WIDTH);
+static void print_trace(const terminal *out, const trace_score *score) {
+    const cycle_tally *total = &score->total;
+    const double *errors = score->latency_errors;
+    const char *slash = strrchr(score->name, '/');
+    terminal_text(out, slash ? slash + 1 : score->name, NAME_WIDTH);
     fprintf(out->file, " %12s %7.3f %8.3f %+7.1f%% %7.1f%% %9.1f%% %6.1f%%\n",
             format_rounded(total->instructions).text, total->cycles / total->instructions,
             total->teacher_cycles / total->instructions, tally_error(total), errors[FETCH],
@@ -91,7 +91,7 @@ void evaluation_warnings(const terminal *out, const evaluation *found) {
     size_t count = model_warnings(found->model, found->machine, warnings);
     for (size_t i = 0; i < count; i++) fprintf(out->file, "takt: warning: %s\n", warnings[i].text);
     for (size_t i = 0; i < found->options.files.count; i++) {
-        model_warning warning = strangeness_warning(&found->traces[i].strange);
+        model_warning warning = novelty_warning(&found->traces[i].novel);
         if (!warning.text[0]) continue;
         fputs("takt: warning: ", out->file);
         terminal_text(out, found->traces[i].name, 0);

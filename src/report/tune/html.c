@@ -137,9 +137,9 @@ static void write_stages(html *page, const tune_state *state) {
     html_table_end(page);
 }
 
-static void plot_values(html *page, const tuning *work, form_knob which, const char *label) {
+static void plot_values(html *page, const tuning *work, form_param which, const char *label) {
     enum { VALUES = 11 };
-    if (!work->space.form_shape.knobs[which].is_tuned) return;
+    if (!work->space.form_shape.params[which].is_tuned) return;
     double values[VALUES], forms[MOMENTS][VALUES] = {{0}};
     plot_series series[MOMENTS];
     for (size_t i = 0; i < VALUES; i++) values[i] = (double)i;

@@ -100,8 +100,8 @@ SEALED static bool map_page(uintptr_t address) {
     return true;
 }
 
-/* It never returns, which would take a system call: the timing starts afresh on the signal stack.
- * The block runs with another rsp, so the next fault finds that stack free again. */
+/* This handler never returns, as that would take a system call. It restarts the timing on the
+ * signal stack instead. The block runs with another rsp, so the next fault can reuse it. */
 SEALED static void on_fault(int number, siginfo_t *info, void *context) {
     child.report->signal = number;
     child.report->cause = info->si_code;

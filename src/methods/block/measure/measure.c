@@ -94,7 +94,7 @@ static bool run_child(measurer *meter, takt_error *error) {
     return true;
 }
 
-/* Two children that agree settle it. A block that has no one speed gets the median. */
+/* The result is the mean of two estimates that agree, or the median if no two ever do. */
 static bool settle(double *estimates, unsigned count, double *cycles) {
     double newest = estimates[count - 1];
     for (unsigned i = 0; i + 1 < count; i++) {

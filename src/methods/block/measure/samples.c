@@ -35,7 +35,7 @@ static int compare_ticks(const void *a, const void *b) {
     return (left > right) - (left < right);
 }
 
-/* The mean of those near the median: unlike the median, it sees between the clock's steps. */
+/* Averages the times near the median, which gives a finer result than the clock's step. */
 static double typical(uint32_t *ticks, unsigned count) {
     qsort(ticks, count, sizeof *ticks, compare_ticks);
     uint32_t median = ticks[count / 2];

@@ -5,7 +5,7 @@
 
 #include "base/compiler.h"
 
-/* A sample times these side by side, so that they meet the same clock speed and neighbours. */
+/* A sample times all of these back to back, so that they run at the same frequency and load. */
 typedef enum {
     LONG_BLOCK,
     SHORT_BLOCK,
@@ -19,8 +19,8 @@ typedef enum {
 enum {
     MAX_SAMPLES = 256,
     MIN_QUIET_SAMPLES = 32,
-    /* A sample is quiet if it ends a run of this many fast probes. A busy neighbour lets a few
-     * through whenever it waits for memory. */
+    /* A sample is quiet if it ends a run of this many fast probes. One is not enough, since a busy
+       sibling thread lets a few run fast whenever it waits for memory. */
     QUIET_PROBES = 10,
     PROBE_BINS = 1024
 };
@@ -45,7 +45,8 @@ ALWAYS_INLINE bool looks_quiet(const uint32_t ticks[RUN_KINDS], double quiet_lim
 }
 
 void probes_learn(probe_history *history, const sample_series *series);
-/* The share up to which a probe had the core to itself; 0 while nothing has been learnt. */
+/* The longest time, as a share of the long chain's, that a probe takes when it has the core to
+ * itself. It is 0 before the first probe. */
 double probes_quiet_limit(const probe_history *history);
 
 /* How many cycles more the long run takes than the short. False if too few samples are quiet. */

@@ -1,18 +1,18 @@
-#include "methods/learn/guide.h"
+#include "methods/learn/fitted_engine.h"
 
 #include <stdlib.h>
 
 #include "engine/machine/keys.h"
 #include "engine/sim/standalone.h"
 
-struct engine_guide {
-    const guide_changes *changes;
+struct fitted_engine {
+    const engine_changes *changes;
     standalone_engine engine;
     form_timing lines[MAX_BLOCK_INSTRUCTIONS];
     port_set ports[MAX_BLOCK_INSTRUCTIONS][MAX_FORM_SLOTS];
 };
 
-static void change_keys(takt_machine *machine, const guide_changes *changes) {
+static void change_keys(takt_machine *machine, const engine_changes *changes) {
     for (size_t i = 0; i < machine_key_count; i++) {
         const machine_key *key = &machine_keys[i];
         if (!changes->keys[i]) continue;
@@ -23,8 +23,8 @@ static void change_keys(takt_machine *machine, const guide_changes *changes) {
     }
 }
 
-engine_guide *guide_create(const takt_machine *machine, const guide_changes *changes) {
-    engine_guide *self = malloc(sizeof *self);
+fitted_engine *fitted_engine_create(const takt_machine *machine, const engine_changes *changes) {
+    fitted_engine *self = malloc(sizeof *self);
     if (!self) return NULL;
     takt_error impossible;
     takt_machine changed = *machine;
@@ -35,33 +35,33 @@ engine_guide *guide_create(const takt_machine *machine, const guide_changes *cha
     return self;
 }
 
-void guide_destroy(engine_guide *self) {
+void fitted_engine_destroy(fitted_engine *self) {
     if (!self) return;
     standalone_free(&self->engine);
     free(self);
 }
 
-core *guide_create_core(const engine_guide *self) {
+core *fitted_engine_create_core(const fitted_engine *self) {
     return standalone_create_core(&self->engine);
 }
 
-static void nudge(form_timing *line, const guide_changes *changes, const uint16_t *tokens) {
-    int sums[NUDGES] = {line->extra_slots * SLOT_PARTS + SLOT_PARTS / 2, line->latency,
-                        line->merges};
+static void add_offsets(form_timing *line, const engine_changes *changes, const uint16_t *tokens) {
+    int sums[OFFSET_KINDS] = {line->extra_slots * SLOT_PARTS + SLOT_PARTS / 2, line->latency,
+                              line->merges};
     for (size_t i = 0; i <= TOKEN_KIND; i++)
-        for (size_t k = 0; k < NUDGES; k++) sums[k] += changes->nudges[tokens[i]][k];
-    for (size_t k = 0; k < NUDGES; k++) sums[k] = sums[k] < 0 ? 0 : sums[k];
-    line->extra_slots = min_u64(sums[NUDGE_SLOTS] / SLOT_PARTS, MAX_FORM_SLOTS - line->uop_count);
-    line->latency = min_u64(max_u64(sums[NUDGE_LATENCY], line->latency > 0), UINT16_MAX);
-    line->merges = sums[NUDGE_MERGES];
+        for (size_t k = 0; k < OFFSET_KINDS; k++) sums[k] += changes->offsets[tokens[i]][k];
+    for (size_t k = 0; k < OFFSET_KINDS; k++) sums[k] = sums[k] < 0 ? 0 : sums[k];
+    line->extra_slots = min_u64(sums[OFFSET_SLOTS] / SLOT_PARTS, MAX_FORM_SLOTS - line->uop_count);
+    line->latency = min_u64(max_u64(sums[OFFSET_LATENCY], line->latency > 0), UINT16_MAX);
+    line->merges = sums[OFFSET_MERGES];
 }
 
 static void delay_after(uop *op, uint32_t ticks) {
     for (size_t path = 0; path < DELIVERY_PATHS; path++) op->delivery[path] += ticks;
 }
 
-static bool make_entries(const engine_guide *self, const code_block *code, int32_t line_delay,
-                         guided_block *made, arena *memory) {
+static bool make_entries(const fitted_engine *self, const code_block *code, int32_t line_delay,
+                         fitted_block *made, arena *memory) {
     const cracked_block *cracked = &self->engine.cracked;
     uint64_t line = self->engine.machine.caches[LEVEL_L1I].line;
     uint32_t delay = line_delay > 0 ? lane_least(line_delay, UINT8_MAX) * (TICKS_PER_CYCLE / 4) : 0;
@@ -83,13 +83,13 @@ static bool make_entries(const engine_guide *self, const code_block *code, int32
     return true;
 }
 
-const cracked_block *guide_block(engine_guide *self, const code_block *code,
-                                 const static_features *instructions, guided_block *guided,
-                                 arena *memory) {
+const cracked_block *fitted_engine_prepare(fitted_engine *self, const code_block *code,
+                                           const static_features *instructions,
+                                           fitted_block *prepared, arena *memory) {
     bool is_changed = self->changes && code->bytes && !code->is_repeat;
     for (size_t i = 0; is_changed && i < code->length; i++) {
         timing_of(&self->engine.machine, code->instructions[i], &self->lines[i], self->ports[i]);
-        nudge(&self->lines[i], self->changes, instructions[i].tokens);
+        add_offsets(&self->lines[i], self->changes, instructions[i].tokens);
     }
     if (!standalone_crack(&self->engine, code, is_changed ? self->lines : NULL)) return NULL;
     cracked_block *made = &self->engine.cracked;
@@ -97,7 +97,7 @@ const cracked_block *guide_block(engine_guide *self, const code_block *code,
     for (size_t i = 0; made->has_delivery_times && i < made->uops.count; i++)
         for (size_t path = 0; path < DELIVERY_PATHS; path++)
             made->uops.items[i].delivery[path] = slot_ticks(self->engine.machine.core.fetch_width);
-    return make_entries(self, code, is_changed ? self->changes->line_delay : 0, guided, memory)
+    return make_entries(self, code, is_changed ? self->changes->line_delay : 0, prepared, memory)
                ? made
                : NULL;
 }

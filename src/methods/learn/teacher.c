@@ -1,4 +1,4 @@
-#include "methods/learn/lesson.h"
+#include "methods/learn/teacher.h"
 
 #include <limits.h>
 #include <unistd.h>
@@ -7,7 +7,7 @@
 #include "engine/sim/simulate.h"
 #include "methods/learn/gem5_log.h"
 
-static trace_reader *open_log(const char *path, const lesson_options *options, takt_error *error) {
+static trace_reader *open_log(const char *path, const teacher_options *options, takt_error *error) {
     char converted[PATH_MAX];
     uint64_t count;
     if (!output_make_scratch(converted, error)) return NULL;
@@ -20,7 +20,7 @@ static trace_reader *open_log(const char *path, const lesson_options *options, t
     return trace;
 }
 
-trace_reader *lesson_open(const char *path, const lesson_options *options, takt_error *error) {
+trace_reader *teacher_open(const char *path, const teacher_options *options, takt_error *error) {
     if (!is_gem5_log(path)) return trace_open(path, error);
     if (options->binary) return open_log(path, options, error);
     (void)fail_usage(error, "%s is a log of gem5; name the program that it ran with --binary",
@@ -39,8 +39,8 @@ static int tell(void *context, const takt_progress *progress) {
                                    progress->expected);
 }
 
-bool lesson_run(trace_reader *trace, const takt_machine *machine, timing_stage *stage,
-                const lesson_options *options, takt_error *error) {
+bool teacher_replay(trace_reader *trace, const takt_machine *machine, timing_stage *stage,
+                    const teacher_options *options, takt_error *error) {
     trace->keeps_latencies = trace->is_timed;
     reading_watch watch = {&options->progress, "instructions read"};
     takt_options reading = TAKT_OPTIONS_INIT;
@@ -62,14 +62,14 @@ bool lesson_run(trace_reader *trace, const takt_machine *machine, timing_stage *
     return ok;
 }
 
-bool lesson_record(trace_reader *trace, recorder_setup setup, const lesson_options *options,
-                   takt_error *error) {
+bool teacher_record(trace_reader *trace, recorder_setup setup, const teacher_options *options,
+                    takt_error *error) {
     setup.is_taught = true;
     setup.teacher = trace->is_timed ? trace : NULL;
     setup.skipped = options->skip;
     timing_stage *recorder = recorder_create(&setup);
     if (!recorder) return fail_memory(error);
-    bool ok = lesson_run(trace, setup.source.machine, recorder, options, error);
+    bool ok = teacher_replay(trace, setup.source.machine, recorder, options, error);
     recorder->destroy(recorder);
     return ok;
 }

@@ -1,4 +1,4 @@
-#include "methods/tune/knob.h"
+#include "methods/tune/param.h"
 
 #include <math.h>
 
@@ -9,24 +9,24 @@ static port_set port_at(port_set ports, unsigned index) {
     return ports & -ports;
 }
 
-static port_set random_port(const knob *self, uint64_t *random) {
-    return port_at(self->high, random_below(random, knob_width(self)));
+static port_set random_port(const param *self, uint64_t *random) {
+    return port_at(self->high, random_below(random, param_width(self)));
 }
 
-uint32_t knob_sample(const knob *self, uint64_t *random) {
-    if (self->kind != KNOB_PORTS)
+uint32_t param_sample(const param *self, uint64_t *random) {
+    if (self->kind != PARAM_PORTS)
         return self->random_low + random_below(random, self->random_high - self->random_low + 1);
     port_set ports = 0;
-    for (int size = 1 + random_below(random, knob_width(self)); __builtin_popcount(ports) < size;)
+    for (int size = 1 + random_below(random, param_width(self)); __builtin_popcount(ports) < size;)
         ports |= random_port(self, random);
     return ports;
 }
 
-static uint32_t within_bounds(const knob *self, double value) {
+static uint32_t within_bounds(const param *self, double value) {
     return (uint32_t)fmin(fmax(round(value), self->low), self->high);
 }
 
-uint32_t knob_moved(const knob *self, uint32_t value, int steps) {
+uint32_t param_moved(const param *self, uint32_t value, int steps) {
     return within_bounds(self, value + steps * (double)max_u64(self->unit, value / 12));
 }
 
@@ -34,28 +34,29 @@ static port_set toggled(port_set ports, port_set port) {
     return ports == port ? ports : ports ^ port;
 }
 
-uint32_t knob_nudge(const knob *self, uint32_t value, uint64_t *random) {
+uint32_t param_perturb(const param *self, uint32_t value, uint64_t *random) {
     static const int steps[] = {-2, -1, -1, -1, 1, 1, 1, 2};
     switch (self->kind) {
-    case KNOB_NUMBER: return knob_moved(self, value, steps[random_below(random, COUNT_OF(steps))]);
-    case KNOB_CHOICE: return knob_sample(self, random);
+    case PARAM_NUMBER:
+        return param_moved(self, value, steps[random_below(random, COUNT_OF(steps))]);
+    case PARAM_CHOICE: return param_sample(self, random);
     default: return toggled(value, random_port(self, random));
     }
 }
 
-size_t knob_alternatives(const knob *self, uint32_t value, uint32_t found[MAX_ALTERNATIVES]) {
+size_t param_alternatives(const param *self, uint32_t value, uint32_t found[MAX_ALTERNATIVES]) {
     static const int steps[] = {-1, 1, -2, 2, 4};
     static const double factors[] = {0.5, 2, 4};
     size_t count = 0;
     switch (self->kind) {
-    case KNOB_NUMBER:
+    case PARAM_NUMBER:
         for (size_t i = 0; i < COUNT_OF(steps); i++)
-            found[count++] = knob_moved(self, value, steps[i]);
+            found[count++] = param_moved(self, value, steps[i]);
         for (size_t i = 0; i < COUNT_OF(factors); i++)
             found[count++] = within_bounds(self, value * factors[i]);
         found[count++] = self->low;
         break;
-    case KNOB_CHOICE:
+    case PARAM_CHOICE:
         for (; count <= self->high; count++) found[count] = count;
         break;
     default:
@@ -68,38 +69,38 @@ size_t knob_alternatives(const knob *self, uint32_t value, uint32_t found[MAX_AL
     return count;
 }
 
-double knob_distance(const knob *self, uint32_t from, uint32_t to) {
+double param_distance(const param *self, uint32_t from, uint32_t to) {
     if (from == to) return 0;
-    if (self->kind == KNOB_PORTS) return (1 + __builtin_popcount(from ^ to)) / 2.0;
-    if (self->kind == KNOB_CHOICE) return 1;
+    if (self->kind == PARAM_PORTS) return (1 + __builtin_popcount(from ^ to)) / 2.0;
+    if (self->kind == PARAM_CHOICE) return 1;
     return log2(1 + fmax(fabs((double)from - to) / self->unit, 1));
 }
 
-unsigned knob_width(const knob *self) {
-    return self->kind == KNOB_NUMBER   ? 1
-           : self->kind == KNOB_CHOICE ? self->high + 1
-                                       : (unsigned)__builtin_popcount(self->high);
+unsigned param_width(const param *self) {
+    return self->kind == PARAM_NUMBER   ? 1
+           : self->kind == PARAM_CHOICE ? self->high + 1
+                                        : (unsigned)__builtin_popcount(self->high);
 }
 
-void knob_encode(const knob *self, uint32_t value, float *features) {
-    if (self->kind == KNOB_NUMBER) {
+void param_encode(const param *self, uint32_t value, float *features) {
+    if (self->kind == PARAM_NUMBER) {
         *features = logf(1 + fmaxf((float)value - (float)self->low, 0) / (float)self->unit);
         return;
     }
-    for (unsigned i = 0; i < knob_width(self); i++)
+    for (unsigned i = 0; i < param_width(self); i++)
         features[i] =
-            self->kind == KNOB_CHOICE ? value == i : (value & port_at(self->high, i)) != 0;
+            self->kind == PARAM_CHOICE ? value == i : (value & port_at(self->high, i)) != 0;
 }
 
-uint32_t knob_decode(const knob *self, const float *features, uint32_t before) {
-    if (self->kind == KNOB_NUMBER)
+uint32_t param_decode(const param *self, const float *features, uint32_t before) {
+    if (self->kind == PARAM_NUMBER)
         return within_bounds(self, self->low + expm1((double)*features) * self->unit);
     unsigned strongest = 0;
     port_set ports = before & ~self->high;
-    for (unsigned i = 0; i < knob_width(self); i++) {
+    for (unsigned i = 0; i < param_width(self); i++) {
         if (features[i] > features[strongest]) strongest = i;
         if (features[i] > 0.5F) ports |= port_at(self->high, i);
     }
-    if (self->kind == KNOB_CHOICE) return strongest;
+    if (self->kind == PARAM_CHOICE) return strongest;
     return ports ? ports : port_at(self->high, strongest);
 }

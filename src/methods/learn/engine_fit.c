@@ -1,4 +1,4 @@
-#include "methods/learn/guide_fit.h"
+#include "methods/learn/engine_fit.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -14,10 +14,11 @@ enum {
     LINE_DELAY = MAX_KEYS
 };
 
-/* A step is taken if it gains as much as a few windows that were far off. */
+/* A change must lower the loss by about this much, which is the loss of a few badly timed windows.
+ * Smaller gains are likely to be noise. */
 static const double price_of_a_step = 0.3;
 
-/* Of a key, or of one of a token's nudges. */
+/* A change to try: `by` is added to the key, or to the token's offset, whose index is `place`. */
 typedef struct {
     size_t place;
     int by;
@@ -25,17 +26,17 @@ typedef struct {
 
 typedef struct {
     const fit_plan *plan;
-    guide_changes *changes;
+    engine_changes *changes;
     size_t block_count, token_count;
     static_features **features; /* by block */
-    guided_block *blocks;       /* under `changes` */
+    fitted_block *blocks;       /* under `changes` */
     uint8_t *kinds;             /* by token: TOKEN_* */
     arena memory;
     uint64_t trials;
 
-    /* The trials at hand, of which the first changes nothing: */
-    size_t token; /* or ALL_TOKENS, for a key */
-    bool *is_touched;
+    /* The present trials. The first changes nothing, and the others are compared with it. */
+    size_t token;     /* or ALL_TOKENS, for a key */
+    bool *is_touched; /* by block: whether the moves affect it */
     ARRAY_OF(const excerpt *) touched;
     move moves[MOST_MOVES];
     size_t move_count;
@@ -47,11 +48,14 @@ static double misfit(double cycles, double taught) {
     return fabs(log((cycles + blur) / (taught + blur)));
 }
 
-/* Short windows tell which instructions are at fault, and are mostly free of the mispredictions
- * that history gets wrong. The first one only fills the core. One that waits for DRAM is no
- * judge of instructions: it would give them huge latencies, to make up for the memory's. */
-static double loss_of(const fitter *self, core *timer, const excerpt *each,
-                      const guided_block *by_id) {
+/* The loss compares each short window with the teacher, and also the excerpt's total. Short windows
+ * show which instructions are at fault, and most contain no branch that takt and the teacher
+ * predict differently.
+ *
+ * The first window only warms up the core. When instructions are fitted, windows that wait for DRAM
+ * are left out too, or an error in memory's latency would be blamed on the instructions. */
+static double loss_of(const fitter *self, core *timing_core, const excerpt *each,
+                      const fitted_block *by_id) {
     const double weight_of_all = 8;
     uint64_t line = 0;
     double loss = 0, all = 0, all_taught = 0;
@@ -60,7 +64,7 @@ static double loss_of(const fitter *self, core *timer, const excerpt *each,
         const core_block *blocks[MAX_BLOCK_INSTRUCTIONS];
         size_t end = i + 1 < each->windows.count ? window[1].blocks : each->blocks.count;
         for (size_t k = window->blocks; k < end; k++)
-            blocks[k - window->blocks] = guided_enter(&by_id[each->blocks.items[k]], &line);
+            blocks[k - window->blocks] = fitted_block_enter(&by_id[each->blocks.items[k]], &line);
         core_input input = {
             blocks,
             end - window->blocks,
@@ -68,7 +72,7 @@ static double loss_of(const fitter *self, core *timer, const excerpt *each,
             window->accesses ? each->accesses.items + window->accesses : each->accesses.items,
             window->transfers ? each->transfers.items + window->transfers : each->transfers.items,
             false};
-        double cycles = (double)core_run(timer, &input).ticks / TICKS_PER_CYCLE;
+        double cycles = (double)core_run(timing_core, &input).ticks / TICKS_PER_CYCLE;
         if (i == 0 || window->cycles < 0 || (window->reaches_dram && self->token != ALL_TOKENS))
             continue;
         loss += misfit(cycles, window->cycles);
@@ -78,48 +82,48 @@ static double loss_of(const fitter *self, core *timer, const excerpt *each,
     return loss + weight_of_all * misfit(all, all_taught);
 }
 
-static bool crack_touched(const fitter *self, engine_guide *guide, guided_block *blocks,
+static bool crack_touched(const fitter *self, fitted_engine *fitted, fitted_block *blocks,
                           arena *memory) {
     for (uint32_t id = 0; id < self->block_count; id++)
         if (self->is_touched[id] &&
-            !guide_block(guide, code_block_at(self->plan->excerpts->code, id), self->features[id],
-                         &blocks[id], memory))
+            !fitted_engine_prepare(fitted, code_block_at(self->plan->excerpts->code, id),
+                                   self->features[id], &blocks[id], memory))
             return false;
     return true;
 }
 
-static void apply(const fitter *self, guide_changes *changes, move made) {
+static void apply(const fitter *self, engine_changes *changes, move made) {
     if (self->token == ALL_TOKENS && made.place == LINE_DELAY)
         changes->line_delay += made.by;
     else if (self->token == ALL_TOKENS)
         changes->keys[made.place] += made.by;
     else
-        changes->nudges[self->token][made.place] =
-            (int16_t)(changes->nudges[self->token][made.place] + made.by);
+        changes->offsets[self->token][made.place] =
+            (int16_t)(changes->offsets[self->token][made.place] + made.by);
 }
 
 static bool run_trial(void *context, size_t index) {
     fitter *self = context;
     arena memory = {0};
-    guide_changes changes = *self->changes;
+    engine_changes changes = *self->changes;
     apply(self, &changes, self->moves[index]);
-    guided_block *blocks = arena_copy(&memory, self->blocks, self->block_count * sizeof *blocks);
-    engine_guide *guide = guide_create(self->plan->machine, &changes);
-    core *timer = guide ? guide_create_core(guide) : NULL;
-    bool ok = blocks && timer && (index == 0 || crack_touched(self, guide, blocks, &memory));
+    fitted_block *blocks = arena_copy(&memory, self->blocks, self->block_count * sizeof *blocks);
+    fitted_engine *fitted = fitted_engine_create(self->plan->machine, &changes);
+    core *timing_core = fitted ? fitted_engine_create_core(fitted) : NULL;
+    bool ok = blocks && timing_core && (index == 0 || crack_touched(self, fitted, blocks, &memory));
     self->losses[index] = 0;
     for (size_t i = 0; ok && i < self->touched.count; i++)
-        self->losses[index] += loss_of(self, timer, self->touched.items[i], blocks);
-    core_destroy(timer);
-    guide_destroy(guide);
+        self->losses[index] += loss_of(self, timing_core, self->touched.items[i], blocks);
+    core_destroy(timing_core);
+    fitted_engine_destroy(fitted);
     arena_free(&memory);
     return ok;
 }
 
 static bool adopt(fitter *self) {
-    engine_guide *guide = guide_create(self->plan->machine, self->changes);
-    bool ok = guide && crack_touched(self, guide, self->blocks, &self->memory);
-    guide_destroy(guide);
+    fitted_engine *fitted = fitted_engine_create(self->plan->machine, self->changes);
+    bool ok = fitted && crack_touched(self, fitted, self->blocks, &self->memory);
+    fitted_engine_destroy(fitted);
     return ok;
 }
 
@@ -141,13 +145,13 @@ static void touch(fitter *self, size_t token) {
 }
 
 static double price_of(const fitter *self, move made) {
-    const double keys_dearer = 3; /* they touch everything, so chance moves their loss further */
+    const double keys_dearer = 3; /* a key affects every excerpt, so its loss is noisier */
     if (self->token == ALL_TOKENS) return keys_dearer * price_of_a_step * log1p(abs(made.by));
-    double size = made.place == NUDGE_SLOTS ? (double)abs(made.by) / SLOT_PARTS : abs(made.by);
+    double size = made.place == OFFSET_SLOTS ? (double)abs(made.by) / SLOT_PARTS : abs(made.by);
     return price_of_a_step * sqrt(size * (1 + (double)self->touched.count / 16));
 }
 
-/* Takes the best of the moves, for as long as one gains. */
+/* Applies the best of the moves, and repeats while a move gains more than its price. */
 static bool climb(fitter *self, takt_error *error) {
     for (size_t i = 0; i < MOST_CLIMBS; i++) {
         if (!parallel_for(
@@ -171,18 +175,19 @@ static bool climb(fitter *self, takt_error *error) {
 
 static bool fit_tokens(fitter *self, uint8_t kind, takt_error *error) {
     static const move moves[] = {{0, 0},
-                                 {NUDGE_SLOTS, SLOT_PARTS},
-                                 {NUDGE_SLOTS, -SLOT_PARTS},
-                                 {NUDGE_LATENCY, 1},
-                                 {NUDGE_LATENCY, -1},
-                                 {NUDGE_LATENCY, 4},
-                                 {NUDGE_MERGES, 1}};
+                                 {OFFSET_SLOTS, SLOT_PARTS},
+                                 {OFFSET_SLOTS, -SLOT_PARTS},
+                                 {OFFSET_LATENCY, 1},
+                                 {OFFSET_LATENCY, -1},
+                                 {OFFSET_LATENCY, 4},
+                                 {OFFSET_MERGES, 1}};
     memcpy(self->moves, moves, sizeof moves);
     self->move_count = COUNT_OF(moves);
     for (size_t token = 1; token < self->token_count; token++) {
         if (self->kinds[token] != kind) continue;
         touch(self, token);
-        self->moves[self->move_count - 1].by = self->changes->nudges[token][NUDGE_MERGES] ? -1 : 1;
+        self->moves[self->move_count - 1].by =
+            self->changes->offsets[token][OFFSET_MERGES] ? -1 : 1;
         if (self->touched.count > 0 && !climb(self, error)) return false;
     }
     return true;
@@ -215,7 +220,7 @@ static bool prepare(fitter *self, vocabulary *tokens) {
     arena *memory = &self->memory;
     self->block_count = code_block_count(set->code);
     self->features = arena_array(memory, static_features *, self->block_count);
-    self->blocks = arena_array(memory, guided_block, self->block_count);
+    self->blocks = arena_array(memory, fitted_block, self->block_count);
     self->is_touched = arena_array(memory, bool, self->block_count);
     self->touched.items = arena_array(memory, const excerpt *, set->list.count);
     self->kinds = arena_array(memory, uint8_t, MAX_TOKENS);
@@ -230,9 +235,9 @@ static bool prepare(fitter *self, vocabulary *tokens) {
     return !memory->failed && !tokens->memory.failed;
 }
 
-bool guide_fit(const fit_plan *plan, vocabulary *tokens, guide_changes *changes,
-               takt_error *error) {
-    /* From the general to the particular, so that forms which training lacks gain too. */
+bool engine_fit(const fit_plan *plan, vocabulary *tokens, engine_changes *changes,
+                takt_error *error) {
+    /* General tokens are fitted first, so that forms which training lacks gain too. */
     static const uint8_t order[] = {TOKEN_KIND, TOKEN_OPERANDS, TOKEN_MNEMONIC, TOKEN_FORM};
     if (plan->excerpts->list.count == 0) return true;
     fitter self = {.plan = plan, .changes = changes};
