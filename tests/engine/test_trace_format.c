@@ -13,7 +13,7 @@ enum { THREADS = 3, FILE_HEADER = 16, SHORT = 3 };
 
 /* All that a consumer can see of a stream, for each thread, however it is cut into batches. */
 typedef struct {
-    uint64_t hashes[THREADS], instructions;
+    uint64_t hashes[THREADS], instructions, calls;
     bool ended[THREADS];
 } digest;
 
@@ -29,6 +29,8 @@ static void add_to_digest(digest *sum, const code_store *code, const stream_batc
         sum->instructions += block_instruction_count(block);
     }
     assert_int_equal(address - batch->addresses, batch->address_count);
+    if (batch->has_call) *hash = hash_bytes(*hash, &batch->call, sizeof batch->call);
+    sum->calls += batch->has_call;
     sum->ended[batch->thread.tid % THREADS] |= batch->thread_ends;
 }
 
@@ -66,7 +68,16 @@ static void make_batch(const code_store *code, uint32_t most, uint64_t *random,
     }
 }
 
-static char *write_trace(unsigned batches, uint32_t blocks, bool finishes, digest *sum) {
+static system_call make_call(uint64_t *random) {
+    uint64_t drawn = random_next(random);
+    return (system_call){
+        drawn,        drawn >> 16 & 1, drawn >> 24, drawn >> 32, drawn >> drawn % 64,
+        drawn % 5000, ~drawn,          drawn / 3};
+}
+
+enum { FINISHES = 1, HAS_CALLS = 2 };
+
+static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, digest *sum) {
     static stream_batch batch;
     char *path = scratch_path("made.takt");
     uint64_t random = batches;
@@ -76,20 +87,29 @@ static char *write_trace(unsigned batches, uint32_t blocks, bool finishes, diges
     trace_writer *out = trace_create(path, TRACE_TAKT, code, &error);
     assert_ok(out, error);
     out->is_recording = true;
-    assert_ok(out->writing->start(out, &(trace_origin){"made", "Haswell", 5}, &error), error);
+    assert_ok(
+        out->writing->start(out, &(trace_origin){"made", "Haswell", 5, "native", false}, &error),
+        error);
     *sum = (digest){0};
     for (unsigned i = 0; i < batches; i++) {
-        make_batch(code, blocks, &random, &batch);
-        batch.thread = (stream_thread){i % THREADS, 9, (int)(i % THREADS), "made"};
+        batch.has_call = (manner & HAS_CALLS) && random_below(&random, 4) > 0;
+        if (batch.has_call) batch.call = make_call(&random);
+        bool is_empty = batch.has_call && i >= THREADS && random_below(&random, 3) == 0;
+        make_batch(code, is_empty ? 0 : blocks, &random, &batch);
+        bool takes_turns = !(manner & HAS_CALLS) || i < THREADS || i + THREADS >= batches;
+        uint32_t thread = takes_turns ? i % THREADS : random_below(&random, THREADS);
+        batch.thread = (stream_thread){thread, 9, (int)thread, "made"};
         batch.thread_ends = i + THREADS >= batches;
         add_to_digest(sum, code, &batch);
-        stream_span span = {batch.thread,      SPAN_COUNTED, batch.thread_ends, false,
-                            batch.block_count, batch.blocks, batch.addresses,   NULL};
+        stream_span span = {batch.thread,      SPAN_COUNTED,
+                            batch.thread_ends, false,
+                            batch.block_count, batch.blocks,
+                            batch.addresses,   batch.has_call ? &batch.call : NULL};
         assert_ok(out->writing->write(out, &span, &error), error);
     }
     trace_outcome outcome = {.ending = RECORDING_ENDED, .exit_status = 7, .first_unfollowed = ""};
-    assert_ok(!finishes || (out->writing->finish(out, &outcome, &error) &&
-                            compressed_commit(out->out, &error)),
+    assert_ok(!(manner & FINISHES) || (out->writing->finish(out, &outcome, &error) &&
+                                       compressed_commit(out->out, &error)),
               error);
     trace_writer_destroy(out);
     code_store_destroy(code);
@@ -119,7 +139,7 @@ TEST(any_stream_comes_back_as_it_was) {
     digest written, read;
     trace_outcome outcome;
     takt_error error;
-    const char *path = write_trace(MANY_BATCHES, BATCH_BLOCKS, true, &written);
+    const char *path = write_trace(MANY_BATCHES, BATCH_BLOCKS, FINISHES, &written);
     assert_true(written.instructions > 2 * CHUNK_WORK);
     assert_ok(read_trace(path, 0, &read, &outcome, &error) == STREAM_END, error);
     assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
@@ -130,13 +150,36 @@ TEST(any_stream_comes_back_as_it_was) {
     assert_int_equal(read.instructions, written.instructions);
 }
 
-/* The file is what write_trace gave when the format was new. It must never be written again. */
-TEST(a_file_of_version_1_still_reads) {
+TEST(system_calls_come_back_in_their_places) {
+    /* Long batches put calls at the edges of chunks, and short ones fill chunks with calls. */
+    static const unsigned sizes[][2] = {{2 * MANY_BATCHES, BATCH_BLOCKS}, {400000, 1}};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        digest written, read;
+        trace_outcome outcome;
+        takt_error error;
+        const char *path = write_trace(sizes[i][0], sizes[i][1], FINISHES | HAS_CALLS, &written);
+        assert_true(written.calls > sizes[i][0] / 2);
+        assert_ok(read_trace(path, 0, &read, &outcome, &error) == STREAM_END, error);
+        assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
+        assert_memory_equal(written.ended, read.ended, sizeof read.ended);
+        assert_ok(read_trace(path, 2 * CHUNK_WORK, &read, &outcome, &error) == STREAM_END, error);
+        assert_int_equal(read.instructions, written.instructions);
+        assert_between(read.calls, 1, written.calls - 1);
+    }
+}
+
+/* Each file is what write_trace gave when its version was new. It must never be written again. */
+TEST(files_of_every_version_still_read) {
     digest written, read;
     trace_outcome outcome;
     takt_error error;
-    write_trace(SHORT, 8, true, &written);
+    write_trace(SHORT, 8, FINISHES, &written);
     assert_ok(read_trace(SOURCE_DIR "/tests/traces/version-1.takt", 0, &read, &outcome, &error) ==
+                  STREAM_END,
+              error);
+    assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
+    write_trace(4 * SHORT, 8, FINISHES | HAS_CALLS, &written);
+    assert_ok(read_trace(SOURCE_DIR "/tests/traces/version-2.takt", 0, &read, &outcome, &error) ==
                   STREAM_END,
               error);
     assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
@@ -147,7 +190,7 @@ TEST(an_unfinished_recording_ends_at_its_last_whole_chunk) {
     trace_outcome outcome;
     takt_error error;
     size_t size;
-    char *bytes = file_contents(write_trace(MANY_BATCHES, BATCH_BLOCKS, false, &written), &size);
+    char *bytes = file_contents(write_trace(MANY_BATCHES, BATCH_BLOCKS, 0, &written), &size);
     assert_ok(read_trace(scratch_path("made.takt"), 0, &read, &outcome, &error) == STREAM_END,
               error);
     assert_int_equal(outcome.ending, RECORDING_IS_UNFINISHED);
@@ -172,7 +215,7 @@ static void assert_refused(const void *bytes, size_t size, const char *part) {
 TEST(every_cut_and_every_changed_byte_is_told_with_an_offset) {
     digest written;
     size_t size;
-    char *bytes = file_contents(write_trace(SHORT, 1, true, &written), &size);
+    char *bytes = file_contents(write_trace(SHORT, 1, FINISHES | HAS_CALLS, &written), &size);
     for (size_t at = 0; at < size; at++) {
         if (at > 0) assert_refused(bytes, at, text_printf("cut at offset %zu", at));
         bytes[at] ^= 1 << at % 8;
@@ -185,11 +228,11 @@ TEST(every_cut_and_every_changed_byte_is_told_with_an_offset) {
 TEST(a_later_version_is_refused_by_its_number) {
     digest written;
     size_t size;
-    uint8_t *bytes = (uint8_t *)file_contents(write_trace(SHORT, 1, true, &written), &size);
-    bytes[8] = 2;
+    uint8_t *bytes = (uint8_t *)file_contents(write_trace(SHORT, 1, FINISHES, &written), &size);
+    bytes[8] = 3;
     uint32_t check = crc32(0, bytes, FILE_HEADER - sizeof check);
     memcpy(bytes + FILE_HEADER - sizeof check, &check, sizeof check);
-    assert_refused(bytes, size, "has format 2");
+    assert_refused(bytes, size, "has format 3, and this takt reads formats 1 to 2");
 }
 
 /* Copies a trace with one byte of a frame's contents changed, and all checksums right. */
@@ -222,13 +265,14 @@ TEST(wrong_contents_under_right_checksums_do_no_harm) {
     enum { TRIES = 400 };
     digest written;
     takt_error error;
-    const char *sound = write_trace(SHORT, 4, true, &written), *path = scratch_path("forged");
+    const char *sound = write_trace(SHORT, 4, FINISHES | HAS_CALLS, &written),
+               *path = scratch_path("forged");
     takt_machine *machine = takt_machine_load("inorder", &error);
     takt_options options = {.size = sizeof options, .jobs = 1};
     uint64_t random = 3;
     unsigned refused = 0;
     for (unsigned i = 0; i < TRIES; i++) {
-        forge(sound, path, FRAME_ORIGIN + i % FRAME_FOOTPRINT, &random);
+        forge(sound, path, FRAME_ORIGIN + i % FRAME_CALLS, &random);
         takt_results *results = takt_simulate_trace(machine, path, &options, &error);
         bool is_refused = !results || results->ending == TAKT_FAILED;
         if (is_refused) assert_contains(error.message, "damaged at offset");
@@ -243,7 +287,8 @@ TEST(wrong_contents_under_right_checksums_do_no_harm) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(any_stream_comes_back_as_it_was),
-        cmocka_unit_test(a_file_of_version_1_still_reads),
+        cmocka_unit_test(system_calls_come_back_in_their_places),
+        cmocka_unit_test(files_of_every_version_still_read),
         cmocka_unit_test(an_unfinished_recording_ends_at_its_last_whole_chunk),
         cmocka_unit_test(every_cut_and_every_changed_byte_is_told_with_an_offset),
         cmocka_unit_test(a_later_version_is_refused_by_its_number),

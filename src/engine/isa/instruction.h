@@ -57,7 +57,8 @@ enum {
     HAS_VECTOR_DATA = 1 << 20,     /* its memory operand goes to or from the vector unit */
     IS_PC_RELATIVE = 1 << 21,      /* its memory operand is relative to the PC */
     IS_COMPARE = 1 << 22,          /* writes flags alone */
-    EXTENDS_SIGN = 1 << 23
+    EXTENDS_SIGN = 1 << 23,
+    IS_CACHE_HINT = 1 << 24 /* a software prefetch or a cache flush, which only names a line */
 };
 
 /* For macro-fusion. A conditional branch has one of these flags. Any other instruction has the

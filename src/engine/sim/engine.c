@@ -186,16 +186,28 @@ simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
     return thread && ensure_core(self, thread) ? thread : NULL;
 }
 
+static NEVER_INLINE void clear_ignored_addresses(const engine *self, struct engine_job *job) {
+    uint64_t *addresses = job->copied_addresses;
+    for (size_t i = 0; i < job->block_count; i++) {
+        const block_plan *plan = &job->plans[job->ids[i]];
+        if (plan->has_ignored_accesses)
+            block_clear_ignored(code_block_at(self->plans.code, job->ids[i]), addresses);
+        addresses += plan->accesses;
+    }
+}
+
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
                          struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     uint64_t instructions = 0, accesses = 0;
+    bool ignores_some = false;
     for (size_t i = 0; i < span->block_count; i++) {
         block_plan *plan = plans_get(&self->plans, span->blocks[i]);
         if (!plan) return false;
         self->plans.executions[span->blocks[i]] += job->is_counted;
         instructions += plan->instructions;
         accesses += plan->accesses;
+        ignores_some |= plan->has_ignored_accesses;
         blocks[i] = plan->history;
     }
     job->plans = self->plans.blocks;
@@ -206,10 +218,12 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
     history_run_branches(thread->history, blocks, span->block_count, job->block_events,
                          job->is_counted ? self->counts : uncounted);
     if (job->is_counted) thread->instructions += instructions;
-    job->addresses =
-        (!stage_queue_starts_at_once(self->queue) || self->options.timing) && accesses > 0
-            ? memcpy(job->copied_addresses, span->addresses, accesses * sizeof(uint64_t))
-            : span->addresses;
+    bool needs_copy =
+        !stage_queue_starts_at_once(self->queue) || self->options.timing || ignores_some;
+    job->addresses = needs_copy && accesses > 0 ? memcpy(job->copied_addresses, span->addresses,
+                                                         accesses * sizeof(uint64_t))
+                                                : span->addresses;
+    if (ignores_some) clear_ignored_addresses(self, job);
     return true;
 }
 

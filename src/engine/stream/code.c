@@ -15,6 +15,7 @@ struct code_store {
     map texts, functions_by_name, blocks_by_content;
     ARRAY_OF(code_function *) functions;
     ARRAY_OF(code_block *) blocks;
+    bool hints_are_loads;
 };
 
 typedef struct {
@@ -41,6 +42,10 @@ void code_store_destroy(code_store *code) {
     free(code->functions.items);
     free(code->blocks.items);
     free(code);
+}
+
+void code_treat_hints_as_loads(code_store *code) {
+    code->hints_are_loads = true;
 }
 
 uint32_t code_block_count(const code_store *code) {
@@ -193,6 +198,7 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
         block->traits |= instructions[i]->traits;
         block->access_count += instruction_accesses(instructions[i], key->is_repeat, accesses);
     }
+    block->has_ignored_accesses = (block->traits & IS_CACHE_HINT) && !code->hints_are_loads;
     if (!array_push(&code->blocks, block) || !map_add(&code->blocks_by_content, hash, block))
         return out_of_memory(error);
     return block;

@@ -2,6 +2,8 @@
 #ifndef TAKT_ENGINE_STREAM_CODE_H
 #define TAKT_ENGINE_STREAM_CODE_H
 
+#include <string.h>
+
 #include "base/error.h"
 #include "engine/isa/sketch.h"
 
@@ -34,13 +36,14 @@ typedef struct {
 /* Straight-line instructions: only the last can be a branch or a string instruction. */
 typedef struct {
     code_place place;
-    uint32_t id;           /* dense from 0 */
-    uint32_t traits;       /* the union of its instructions' */
-    uint16_t size;         /* bytes */
-    uint16_t length;       /* entries of `instructions` */
-    uint16_t access_count; /* the addresses that one execution has in a stream */
-    bool is_repeat;        /* one repeat of the string instruction that it holds */
-    const uint8_t *bytes;  /* NULL if a trace gave only `sketches` */
+    uint32_t id;               /* dense from 0 */
+    uint32_t traits;           /* the union of its instructions' */
+    uint16_t size;             /* bytes */
+    uint16_t length;           /* entries of `instructions` */
+    uint16_t access_count;     /* the addresses that one execution has in a stream */
+    bool is_repeat;            /* one repeat of the string instruction that it holds */
+    bool has_ignored_accesses; /* see block_ignores_accesses */
+    const uint8_t *bytes;      /* NULL if a trace gave only `sketches` */
     const instruction_sketch *sketches;
     const instruction *instructions[];
 } code_block;
@@ -50,11 +53,27 @@ static inline unsigned block_instruction_count(const code_block *block) {
     return block->is_repeat ? 0 : block->length;
 }
 
+/* Whether the addresses of the block's instruction `index` are to be taken as 0. Those of software
+ * prefetches and cache flushes are: a trace keeps them, but the engine has no model of them. */
+static inline bool block_ignores_accesses(const code_block *block, unsigned index) {
+    return block->has_ignored_accesses && (block->instructions[index]->traits & IS_CACHE_HINT);
+}
+
+/* Does so to the addresses of one execution. */
+static inline void block_clear_ignored(const code_block *block, uint64_t *addresses) {
+    for (unsigned i = 0; i < block->length; addresses += block->instructions[i++]->access_count)
+        if (block_ignores_accesses(block, i))
+            memset(addresses, 0, block->instructions[i]->access_count * sizeof *addresses);
+}
+
 /* For one thread at a time. What it returns never moves, and lives as long as the store. */
 typedef struct code_store code_store;
 
 code_store *code_store_create(void);
 void code_store_destroy(code_store *code);
+/* Before the first block is added: makes prefetches and flushes count as the loads they look like.
+ */
+void code_treat_hints_as_loads(code_store *code);
 
 uint32_t code_block_count(const code_store *code);
 const code_block *code_block_at(const code_store *code, uint32_t id);

@@ -29,6 +29,8 @@ typedef enum {
     SYSCALL_SETS_BREAK /* brk */
 } system_call_kind;
 
+enum { SYSCALL_KINDS = SYSCALL_SETS_BREAK + 1 };
+
 system_call_kind system_call_kind_of(uint64_t number);
 
 /* `result` is the kernel's: a negated error number on failure. */

@@ -45,6 +45,25 @@ static json_t *mix_json(const trace_summary *summary) {
         count_json(branches[BRANCH_INDIRECT_CALL]), "returns", count_json(branches[BRANCH_RETURN]));
 }
 
+/* Null for a trace that describes no calls. */
+static json_t *calls_json(const trace_summary *summary) {
+    static const char *const names[SYSCALL_KINDS] = {
+        [SYSCALL_OTHER] = "other",     [SYSCALL_TRANSFERS] = "transfers",
+        [SYSCALL_MAPS] = "mmap",       [SYSCALL_REMAPS] = "mremap",
+        [SYSCALL_UNMAPS] = "munmap",   [SYSCALL_PROTECTS] = "mprotect",
+        [SYSCALL_ADVISES] = "madvise", [SYSCALL_SETS_BREAK] = "brk"};
+    if (summary->described_calls == 0) return json_null();
+    json_t *calls = json_pack("{so so}", "count", count_json(summary->described_calls), "failed",
+                              count_json(summary->failed_calls));
+    for (size_t kind = 0; kind < SYSCALL_KINDS; kind++) {
+        const call_tally *tally = &summary->successful_calls[kind];
+        calls = json_extend(calls,
+                            json_pack("{s{so so}}", names[kind], "count", count_json(tally->calls),
+                                      "bytes", count_json(tally->bytes)));
+    }
+    return calls;
+}
+
 static json_t *lists_json(const trace_summary *summary) {
     json_t *threads = json_array(), *functions = json_array();
     for (size_t i = 0; i < summary->threads.count; i++) {
@@ -80,6 +99,9 @@ json_t *summary_report_json(const trace_summary *summary, const char *failure) {
                                    "machine_code", summary->has_machine_code, "distinct_blocks",
                                    count_json(summary->blocks.count)));
     report = json_extend(json_extend(report, outcome_json(&trace->outcome)), mix_json(summary));
+    report =
+        json_extend(report, json_pack("{so so}", "front_end", known_text(trace->origin.front_end),
+                                      "described_calls", calls_json(summary)));
     return json_extend(report, lists_json(summary));
 }
 

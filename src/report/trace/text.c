@@ -67,6 +67,7 @@ static void print_origin(const terminal *out, const trace_summary *summary) {
     print_size(out, compressed_stored_size(trace->in), summary->instructions);
     fputc('\n', out->file);
     print_text_row(out, "command", trace->origin.command);
+    print_text_row(out, "front end", trace->origin.front_end);
     print_text_row(out, "CPUID", trace->origin.cpuid);
     char ending[32] = "";
     if (trace->outcome.ending == RECORDING_ENDED)
@@ -104,6 +105,29 @@ static void print_mix(const terminal *out, const trace_summary *summary) {
                 100.0 * (double)rows[i].count / (double)max_u64(summary->instructions, 1));
 }
 
+static void print_call_row(const terminal *out, const char *label, call_tally tally) {
+    if (tally.calls == 0) return;
+    fprintf(out->file, "  %-22s %16s", label, format_grouped(tally.calls).text);
+    if (tally.bytes) fprintf(out->file, " %20s bytes", format_grouped(tally.bytes).text);
+    fputc('\n', out->file);
+}
+
+static void print_calls(const terminal *out, const trace_summary *summary) {
+    static const char *const labels[SYSCALL_KINDS] = {[SYSCALL_TRANSFERS] = "reads and writes",
+                                                      [SYSCALL_MAPS] = "mmap",
+                                                      [SYSCALL_REMAPS] = "mremap",
+                                                      [SYSCALL_UNMAPS] = "munmap",
+                                                      [SYSCALL_PROTECTS] = "mprotect",
+                                                      [SYSCALL_ADVISES] = "madvise",
+                                                      [SYSCALL_SETS_BREAK] = "brk"};
+    if (summary->described_calls == 0) return;
+    terminal_heading(out, "System calls and mappings");
+    for (size_t kind = SYSCALL_OTHER + 1; kind < SYSCALL_KINDS; kind++)
+        print_call_row(out, labels[kind], summary->successful_calls[kind]);
+    print_call_row(out, "others", summary->successful_calls[SYSCALL_OTHER]);
+    print_call_row(out, "failed", (call_tally){.calls = summary->failed_calls});
+}
+
 static void print_share(const terminal *out, const char *name, uint64_t count, uint64_t total) {
     terminal_text(out, name, NAME_WIDTH);
     fprintf(out->file, " %16s %5.1f%%\n", format_grouped(count).text,
@@ -113,6 +137,7 @@ static void print_share(const terminal *out, const char *name, uint64_t count, u
 void summary_report_text(const terminal *out, const trace_summary *summary) {
     print_origin(out, summary);
     print_mix(out, summary);
+    print_calls(out, summary);
     if (summary->functions.count) terminal_heading(out, "Hottest functions, by instructions");
     for (size_t i = 0; i < summary->functions.count && i < MOST_FUNCTIONS; i++) {
         const function_summary *each = &summary->functions.items[i];

@@ -144,7 +144,8 @@ static uint32_t traits_by_name(const char *name) {
                  {IS_FENCE, "mfence"},
                  {IS_SERIALIZING, "cpuid lfence serialize"},
                  {IS_SERIALIZING | IS_SYSTEM_CALL, "syscall int"},
-                 {MAY_SKIP_ACCESS, "prefetch* clflush* clwb cldemote maskmov* pmaskmov*"},
+                 {MAY_SKIP_ACCESS | IS_CACHE_HINT, "prefetch* clflush* clwb cldemote"},
+                 {MAY_SKIP_ACCESS, "maskmov* pmaskmov*"},
                  {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
                  {SWAPS_FP_STACK, "fxch"}};
     uint32_t traits = 0;

@@ -25,8 +25,11 @@ static bool copy_span(void *context, const stream_span *span, takt_error *error)
     if (!array_reserve(&self->numbers, (size_t)span->thread.index + 1)) return fail_memory(error);
     uint32_t *number = &self->numbers.items[span->thread.index];
     stream_span copy = *span;
-    if (span->mode != SPAN_COUNTED) copy.block_count = 0;
-    if (copy.block_count == 0 && !(*number && copy.thread_ends)) return true;
+    if (span->mode != SPAN_COUNTED) {
+        copy.block_count = 0;
+        copy.call = NULL;
+    }
+    if (copy.block_count == 0 && !(*number && (copy.thread_ends || copy.call))) return true;
     if (!*number) *number = ++self->result->threads;
     copy.thread.index = *number - 1;
     for (uint32_t i = 0; wanted != all_threads && i < copy.block_count; i++)
@@ -123,7 +126,8 @@ bool trace_record(const takt_machine *machine, char *const *argv, const copy_tar
     simulation_source source;
     if (!source_of_program(&source, machine, argv, options, error)) return false;
     copier self = {.target = target, .result = result};
-    trace_origin origin = {command, machine->cpuid, options->seed};
+    trace_origin origin = {
+        .command = command, .cpuid = machine->cpuid, .seed = options->seed, .front_end = "qemu"};
     bool ok = start_copy(&self, source.code, &origin, true, error) &&
               record(&self, &source, options, error);
     end_copy(&self);

@@ -11,6 +11,15 @@ size_t block_body_size(const code_block *block) {
     return block->size - (last->branch || (last->traits & IS_SYSTEM_CALL) ? last->length : 0);
 }
 
+static void count_call(trace_summary *summary, const system_call *call) {
+    summary->described_calls++;
+    summary->failed_calls += call->has_failed;
+    if (call->has_failed) return;
+    call_tally *tally = &summary->successful_calls[system_call_kind_of(call->number)];
+    tally->calls++;
+    tally->bytes += min_u64(call->size, INT64_MAX - tally->bytes); /* the most that JSON holds */
+}
+
 static bool count_span(void *context, const stream_span *span, takt_error *error) {
     trace_summary *summary = context;
     const code_store *code = summary->trace->code;
@@ -36,6 +45,7 @@ static bool count_span(void *context, const stream_span *span, takt_error *error
             (block->place.address + block->size) * (last_of(block)->branch == BRANCH_CONDITIONAL);
     }
     summary->threads.items[span->thread.index] = thread;
+    if (span->call && span->mode == SPAN_COUNTED) count_call(summary, span->call);
     return true;
 }
 

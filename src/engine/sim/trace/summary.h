@@ -18,11 +18,18 @@ typedef struct {
 } function_summary;
 
 typedef struct {
+    uint64_t calls, bytes;
+} call_tally;
+
+typedef struct {
     trace_reader *trace; /* read to its end; the rest points into it */
     drive_outcome outcome;
     uint64_t instructions, loads, stores, system_calls;
     uint64_t branches[BRANCH_RETURN + 1]; /* by branch_kind */
     uint64_t taken;                       /* of the conditional ones */
+    /* `system_calls` counts instructions. These count the calls that the trace describes. */
+    uint64_t described_calls, failed_calls;
+    call_tally successful_calls[SYSCALL_KINDS]; /* by system_call_kind */
     bool has_markers, has_machine_code;
     ARRAY_OF(thread_summary) threads;
     ARRAY_OF(block_tally) blocks;         /* by falling instructions; no repeats */

@@ -200,7 +200,7 @@ static bool begin_rows(csv_trace_reader *self, takt_error *error) {
     size_t *columns = self->latency_columns, given = 0;
     for (size_t i = 0; i < LATENCIES; i++)
         given += (columns[i] = csv_column(&self->table, latency_names[i])) != SIZE_MAX;
-    self->base.is_timed = given > 0;
+    self->base.is_timed = self->base.origin.hints_are_loads = given > 0;
     if (given && (columns[FETCH_LATENCY] == SIZE_MAX ||
                   (columns[EXECUTION_LATENCY] == SIZE_MAX && columns[RETIRE_LATENCY] == SIZE_MAX)))
         return fail(error,

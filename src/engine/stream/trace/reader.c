@@ -88,7 +88,7 @@ static trace_reader *create(compressed_reader *in, const char *path, takt_error 
                                 format,
                                 in,
                                 code,
-                                .origin = {"", "", 0},
+                                .origin = {.command = "", .cpuid = "", .front_end = ""},
                                 .outcome.first_unfollowed = ""};
         return trace;
     }
@@ -103,7 +103,10 @@ trace_reader *trace_open(const char *path, takt_error *error) {
     if (!in) return NULL;
     if (strcmp(path, "-") == 0) path = "standard input";
     trace_reader *trace = create(in, path, error);
-    if (trace && trace->reading->start(trace, error)) return trace;
+    if (trace && trace->reading->start(trace, error)) {
+        if (trace->origin.hints_are_loads) code_treat_hints_as_loads(trace->code);
+        return trace;
+    }
     if (!trace || !trace->reading->names_its_file) error_prefix(error, "%s", path);
     if (!trace) compressed_close(in);
     trace_close(trace);

@@ -21,6 +21,10 @@ typedef struct {
     const char *command;
     const char *cpuid; /* the processor that the program was told it ran on */
     uint64_t seed;
+    const char *front_end; /* that ran the program: "native" or "qemu" */
+    /* The addresses of its prefetches and flushes are simulated, as those of loads. That is so for
+     * a timed trace, whose latencies show their effect, and for version 1 of takt's format. */
+    bool hints_are_loads;
 } trace_origin;
 
 /* takt's traces store these numbers. */

@@ -6,7 +6,7 @@
 
 #include "engine/stream/trace/takt.h"
 
-enum { FORMAT_VERSION = 1, FILE_IS_UNFINISHED = 1, ZSTD_LEVEL = 1 };
+enum { FORMAT_VERSION = 2, FILE_IS_UNFINISHED = 1, ZSTD_LEVEL = 1 };
 
 /* As in PNG, a transfer as text would change it. */
 static const uint8_t magic[8] = {0x89, 't', 'a', 'k', 't', '\r', '\n', 0x1a};
@@ -96,10 +96,11 @@ bool frames_open(frame_reader *self, compressed_reader *in, takt_error *error) {
     if (!read_exactly(self, &header, sizeof header, error)) return false;
     if (header.header_check != HEADER_CHECK(header))
         return frame_is_damaged(self, "the file's header fails its checksum", error);
-    if (header.version != FORMAT_VERSION)
-        return fail(error,
-                    "the trace has format %u, and this takt reads format %d; use a newer takt",
-                    header.version, FORMAT_VERSION);
+    if (header.version < 1 || header.version > FORMAT_VERSION)
+        return fail(
+            error, "the trace has format %u, and this takt reads formats 1 to %d; use a newer takt",
+            header.version, FORMAT_VERSION);
+    self->version = header.version;
     self->is_unfinished = header.flags & FILE_IS_UNFINISHED;
     return true;
 }

@@ -7,18 +7,20 @@
 #include "engine/stream/trace/reader.h"
 #include "engine/stream/trace/wire.h"
 
-/* A file is an origin; then for each chunk any code that is new, a footprint, a profile and a run;
- * then an end. Readers pass over other kinds. */
+/* A file is an origin; then for each chunk any code that is new, a footprint, a profile, any
+ * system calls and a run; then an end. Readers pass over other kinds. */
 typedef enum {
     FRAME_ORIGIN = 1,
     FRAME_CODE,
     FRAME_PROFILE,
     FRAME_RUN,
     FRAME_END,
-    FRAME_FOOTPRINT
+    FRAME_FOOTPRINT,
+    FRAME_CALLS
 } frame_kind;
 
 enum { FRAME_HAS_MARKERS = 1 };
+enum { ORIGIN_HINTS_ARE_LOADS = 1 };
 
 enum { MAX_FRAME_SIZE = 1 << 25 };
 
@@ -47,6 +49,7 @@ void frame_writer_free(frame_writer *self);
 
 typedef struct {
     compressed_reader *in;
+    unsigned version;
     bool is_unfinished;
     bool has_run_out; /* an unfinished file ended, which is what the last failure was */
     uint64_t offset;  /* of the frame at hand */

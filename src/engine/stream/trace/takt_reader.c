@@ -3,6 +3,7 @@
 
 #include "engine/stream/trace/takt.h"
 #include "engine/stream/trace/takt_addresses.h"
+#include "engine/stream/trace/takt_calls.h"
 #include "engine/stream/trace/takt_code.h"
 #include "engine/stream/trace/takt_frames.h"
 
@@ -31,8 +32,11 @@ typedef struct {
     address_coder coder;
     uint64_t instructions_left;
     wire_in segments;
-    uint32_t thread, runs_left; /* of the segment at hand */
+    uint32_t segments_done;
+    bool is_in_segment;
+    uint32_t thread, runs_done, runs_left; /* of the segment at hand */
     bool thread_ends;
+    call_reader calls;
     uint32_t slots[BATCH_ADDRESSES + SLOT_MARGIN];
 } takt_reader;
 
@@ -52,9 +56,17 @@ static bool start(trace_reader *base, takt_error *error) {
     if (!frames_open(&self->frames, base->in, error) || !frame_next(&self->frames, error) ||
         !frame_read(&self->frames, 0, &in, error))
         return false;
-    base->origin.command = keep_string(self, &in);
-    base->origin.cpuid = keep_string(self, &in);
-    base->origin.seed = wire_get(&in);
+    trace_origin *origin = &base->origin;
+    origin->command = keep_string(self, &in);
+    origin->cpuid = keep_string(self, &in);
+    origin->seed = wire_get(&in);
+    if (self->frames.version == 1) { /* QEMU made every recording of that version */
+        origin->front_end = *origin->command ? "qemu" : "";
+        origin->hints_are_loads = true;
+    } else {
+        origin->front_end = keep_string(self, &in);
+        origin->hints_are_loads = wire_get(&in) & ORIGIN_HINTS_ARE_LOADS;
+    }
     return (self->frames.header.kind == FRAME_ORIGIN && !in.failed) || is_malformed(self, error);
 }
 
@@ -100,6 +112,7 @@ static bool read_other_frame(takt_reader *self, takt_error *error) {
     switch (self->frames.header.kind) {
     case FRAME_CODE: return read_code(self, error);
     case FRAME_END: return read_end(self, error);
+    case FRAME_CALLS:
     case FRAME_RUN: return is_malformed(self, error);
     case FRAME_FOOTPRINT:
         self->footprint_size = self->frames.header.size;
@@ -153,13 +166,24 @@ static bool read_profile(takt_reader *self, takt_error *error) {
            is_malformed(self, error);
 }
 
+static bool read_calls(takt_reader *self, takt_error *error) {
+    wire_in in;
+    return frame_read(&self->frames, 0, &in, error) &&
+           (calls_load(&self->calls, &in) || fail_memory(error)) &&
+           (calls_advance(&self->calls) || is_malformed(self, error));
+}
+
 /* From a profile's header to its run's. */
-static bool reach_run(takt_reader *self, bool reads_profile, takt_error *error) {
+static bool reach_run(takt_reader *self, bool reads_profile, bool reads_calls, takt_error *error) {
     const frame_header *header = &self->frames.header;
     uint32_t instructions = header->instructions;
-    self->is_at_profile = false;
+    self->is_at_profile = self->calls.has_next = false;
     if (!(reads_profile ? read_profile(self, error) : frame_skip(&self->frames, error)) ||
         !next_frame(self, error))
+        return false;
+    if (header->kind == FRAME_CALLS &&
+        (!(reads_calls ? read_calls(self, error) : frame_skip(&self->frames, error)) ||
+         !next_frame(self, error)))
         return false;
     self->position += instructions;
     return (header->kind == FRAME_RUN && header->instructions == instructions) ||
@@ -184,7 +208,7 @@ static bool lay_out_blocks(takt_reader *self, takt_error *error) {
 
 static bool enter_chunk(takt_reader *self, takt_error *error) {
     wire_in in;
-    if (!reach_run(self, true, error) || !lay_out_blocks(self, error) ||
+    if (!reach_run(self, true, true, error) || !lay_out_blocks(self, error) ||
         !frame_read(&self->frames, RUN_SLACK, &in, error))
         return false;
     uint64_t runs = wire_get_below(&in, MAX_CHUNK_RUNS + 1);
@@ -196,7 +220,8 @@ static bool enter_chunk(takt_reader *self, takt_error *error) {
     self->steps_end = in.next;
     self->segments = in;
     self->instructions_left = self->frames.header.instructions;
-    self->runs_left = 0;
+    self->segments_done = 0;
+    self->is_in_segment = false;
     self->is_in_chunk = true;
     return !in.failed || is_malformed(self, error);
 }
@@ -205,6 +230,7 @@ static bool enter_segment(takt_reader *self, takt_error *error) {
     self->thread = wire_get_below(&self->segments, self->definitions.threads.count);
     uint64_t word = wire_get_below(&self->segments, self->runs_end - self->runs + 2);
     if (self->segments.failed) return is_malformed(self, error);
+    self->runs_done = 0;
     self->runs_left = word >> 1;
     self->thread_ends = word & 1;
     if (!array_reserve(&self->is_alive, (size_t)self->thread + 1)) return fail_memory(error);
@@ -215,10 +241,19 @@ static bool enter_segment(takt_reader *self, takt_error *error) {
            frame_is_damaged(&self->frames, "it has over 1,024 threads at once", error);
 }
 
+static bool segment_has_a_call(const takt_reader *self) {
+    return self->calls.has_next && self->calls.place.segment == self->segments_done;
+}
+
+/* Reads blocks up to the segment's next system call, and then that. False if they are malformed. */
 static bool fill_batch(takt_reader *self, stream_batch *batch) {
     const chunk_block *blocks = self->blocks.items;
     const uint8_t *runs = self->runs;
-    const size_t known = self->blocks.count, most = min_u64(self->runs_left, BATCH_BLOCKS);
+    const size_t until_call =
+        segment_has_a_call(self) ? self->calls.place.blocks - self->runs_done : SIZE_MAX;
+    if (segment_has_a_call(self) && until_call > self->runs_left) return false;
+    const size_t known = self->blocks.count;
+    const size_t most = min_u64(min_u64(self->runs_left, until_call), BATCH_BLOCKS);
     uint32_t *slot = self->slots, *slots_end = slot + BATCH_ADDRESSES;
     size_t count = 0, instructions = 0;
     for (; count < most; count++) {
@@ -237,9 +272,13 @@ static bool fill_batch(takt_reader *self, stream_batch *batch) {
     batch->block_count = count;
     batch->address_count = addresses;
     self->runs += count * sizeof(uint16_t);
+    self->runs_done += count;
     self->runs_left -= count;
     self->instructions_left -= instructions;
-    return self->coder.steps <= self->steps_end;
+    batch->has_call = count == until_call;
+    if (batch->has_call) batch->call = self->calls.next;
+    return self->coder.steps <= self->steps_end &&
+           (!batch->has_call || calls_advance(&self->calls));
 }
 
 static stream_status next(trace_reader *base, stream_batch *batch, takt_error *error) {
@@ -249,13 +288,15 @@ static stream_status next(trace_reader *base, stream_batch *batch, takt_error *e
         if (status != STREAM_BATCH) return status;
         if (!enter_chunk(self, error)) return stop(self);
     }
-    if (self->runs_left == 0 && !enter_segment(self, error)) return STREAM_FAILED;
+    if (!self->is_in_segment && !enter_segment(self, error)) return STREAM_FAILED;
     bool is_sound = fill_batch(self, batch);
     batch->thread = self->definitions.threads.items[self->thread];
-    batch->thread_ends = self->thread_ends && self->runs_left == 0;
-    self->is_in_chunk = self->runs_left > 0 || wire_has_more(&self->segments);
+    self->is_in_segment = self->runs_left > 0 || segment_has_a_call(self);
+    self->segments_done += !self->is_in_segment;
+    batch->thread_ends = self->thread_ends && !self->is_in_segment;
+    self->is_in_chunk = self->is_in_segment || wire_has_more(&self->segments);
     self->chunks_done += !self->is_in_chunk;
-    is_sound &= self->is_in_chunk || self->instructions_left == 0;
+    is_sound &= self->is_in_chunk || (self->instructions_left == 0 && !self->calls.has_next);
     return is_sound || is_malformed(self, error) ? STREAM_BATCH : STREAM_FAILED;
 }
 
@@ -265,7 +306,7 @@ static stream_status pass_chunk(takt_reader *self, chunk_profile *profile, takt_
     self->is_in_chunk = false;
     stream_status status = find_chunk(self, error);
     if (status != STREAM_BATCH) return status;
-    if (!reach_run(self, profile != NULL, error) || !frame_skip(&self->frames, error))
+    if (!reach_run(self, profile != NULL, false, error) || !frame_skip(&self->frames, error))
         return stop(self);
     self->chunks_done++;
     if (self->watcher) self->watcher(self->watcher_context, self->pages.items, self->pages.count);
@@ -323,6 +364,7 @@ static void release(trace_reader *base) {
     free(self->tallies.items);
     free(self->blocks.items);
     free(self->memory.items);
+    free(self->calls.bytes.items);
 }
 
 const trace_reading takt_reading = {

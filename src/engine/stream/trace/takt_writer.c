@@ -2,10 +2,14 @@
 
 #include "engine/stream/trace/takt.h"
 #include "engine/stream/trace/takt_addresses.h"
+#include "engine/stream/trace/takt_calls.h"
 #include "engine/stream/trace/takt_code.h"
 #include "engine/stream/trace/takt_frames.h"
 
-enum { CODE_FRAME_SIZE = 1 << 22 };
+/* A frame of code or of system calls is written once it has this many bytes. */
+enum { FULL_FRAME_SIZE = 1 << 22 };
+
+typedef enum { ACCESS_LOADS, ACCESS_STORES, ACCESS_IS_IGNORED } access_kind;
 
 typedef struct {
     chunk_block block;
@@ -31,7 +35,8 @@ typedef struct {
     uint32_t work, run_count, block_count, access_count, segment_count;
     address_coder coder;
     ARRAY_OF(access_memory) memory;
-    ARRAY_OF(bool) is_store; /* likewise for each access */
+    ARRAY_OF(uint8_t) kinds; /* likewise for each access */
+    call_writer calls;
     footprint touched;
     uint32_t block_ids[MAX_CHUNK_BLOCKS];
     segment segments[MAX_CHUNK_SEGMENTS];
@@ -51,6 +56,7 @@ static bool start_chunk(takt_writer *self, takt_error *error) {
         memset(self->memory.items, 0, self->access_count * sizeof(access_memory));
     self->work = self->run_count = self->block_count = self->access_count = self->segment_count = 0;
     self->coder = (address_coder){self->codes, self->steps, 0};
+    self->calls.last = (call_place){0};
     return footprint_clear(&self->touched) || fail_memory(error);
 }
 
@@ -59,11 +65,19 @@ static bool write_frame(takt_writer *self, frame_kind kind, wire_out *contents, 
     return frame_write(&self->frames, header, contents, error);
 }
 
+static bool write_unless_empty(takt_writer *self, frame_kind kind, wire_out *contents,
+                               takt_error *error) {
+    return (contents->bytes.count == 0 && !contents->failed) ||
+           write_frame(self, kind, contents, error);
+}
+
 static bool start(trace_writer *base, const trace_origin *origin, takt_error *error) {
     takt_writer *self = (takt_writer *)base;
     wire_put_string(&self->contents, origin->command);
     wire_put_string(&self->contents, origin->cpuid);
     wire_put(&self->contents, origin->seed);
+    wire_put_string(&self->contents, origin->front_end);
+    wire_put(&self->contents, origin->hints_are_loads ? ORIGIN_HINTS_ARE_LOADS : 0);
     return start_chunk(self, error) &&
            frames_start(&self->frames, base->out, is_marked_unfinished(self), error) &&
            write_frame(self, FRAME_ORIGIN, &self->contents, error);
@@ -83,12 +97,11 @@ static bool make_profile(takt_writer *self, frame_header *header, takt_error *er
         previous = number;
         header->instructions += executions * block_instruction_count(block);
         if (block->traits & (BEGINS_REGION | ENDS_REGION)) header->flags |= FRAME_HAS_MARKERS;
-        if (definitions->bytes.count >= CODE_FRAME_SIZE &&
+        if (definitions->bytes.count >= FULL_FRAME_SIZE &&
             !write_frame(self, FRAME_CODE, definitions, error))
             return false;
     }
-    return (definitions->bytes.count == 0 && !definitions->failed) ||
-           write_frame(self, FRAME_CODE, definitions, error);
+    return write_unless_empty(self, FRAME_CODE, definitions, error);
 }
 
 static bool write_footprint(takt_writer *self, takt_error *error) {
@@ -124,7 +137,8 @@ static void make_run(takt_writer *self) {
 static bool end_chunk(takt_writer *self, takt_error *error) {
     frame_header header = {.kind = FRAME_PROFILE, .position = self->position};
     if (!make_profile(self, &header, error) || !write_footprint(self, error) ||
-        !frame_write(&self->frames, header, &self->contents, error))
+        !frame_write(&self->frames, header, &self->contents, error) ||
+        !write_unless_empty(self, FRAME_CALLS, &self->calls.pending, error))
         return false;
     make_run(self);
     header.kind = FRAME_RUN;
@@ -140,12 +154,15 @@ static NEVER_INLINE bool admit_block(takt_writer *self, uint32_t id, uint32_t th
         {id, self->access_count, block->access_count, 0, block->length}, 0, self->block_count};
     self->block_ids[self->block_count++] = id;
     size_t end = self->access_count + block->access_count;
-    if (!array_reserve(&self->memory, end) || !array_reserve(&self->is_store, end)) return false;
+    if (!array_reserve(&self->memory, end) || !array_reserve(&self->kinds, end)) return false;
     for (unsigned i = 0; i < block->length; i++) {
         memory_access accesses[MAX_ACCESSES];
         unsigned count = instruction_accesses(block->instructions[i], block->is_repeat, accesses);
         for (unsigned k = 0; k < count; k++)
-            self->is_store.items[self->access_count++] = accesses[k].is_store;
+            self->kinds.items[self->access_count++] = block_ignores_accesses(block, i)
+                                                          ? ACCESS_IS_IGNORED
+                                                      : accesses[k].is_store ? ACCESS_STORES
+                                                                             : ACCESS_LOADS;
     }
     for (unsigned offset = 0; offset < block->size; offset += 1 << FOOTPRINT_LINE_BITS)
         if (!footprint_touch(&self->touched, thread, block->place.address + offset, false))
@@ -158,10 +175,12 @@ static NEVER_INLINE bool take_addresses(takt_writer *self, uint32_t thread,
     uint16_t moved[BATCH_ADDRESSES];
     count =
         encode_addresses(&self->coder, self->memory.items, self->slots, addresses, count, moved);
-    for (size_t i = 0; i < count; i++)
-        if (!footprint_touch(&self->touched, thread, addresses[moved[i]],
-                             self->is_store.items[self->slots[moved[i]]]))
+    for (size_t i = 0; i < count; i++) {
+        access_kind kind = self->kinds.items[self->slots[moved[i]]];
+        if (kind != ACCESS_IS_IGNORED &&
+            !footprint_touch(&self->touched, thread, addresses[moved[i]], kind == ACCESS_STORES))
             return false;
+    }
     return true;
 }
 
@@ -197,7 +216,8 @@ static bool has_room_for_a_span(const takt_writer *self) {
     return self->work < CHUNK_WORK && self->segment_count < MAX_CHUNK_SEGMENTS &&
            self->block_count + BATCH_BLOCKS <= MAX_CHUNK_BLOCKS &&
            self->coder.codes - self->codes + BATCH_ADDRESSES <= MAX_CHUNK_ADDRESSES &&
-           self->definitions.pending.bytes.count < CODE_FRAME_SIZE;
+           self->definitions.pending.bytes.count < FULL_FRAME_SIZE &&
+           self->calls.pending.bytes.count < FULL_FRAME_SIZE;
 }
 
 /* Spans of one thread are joined, so that the file does not depend on how they were cut. */
@@ -216,12 +236,18 @@ static bool write_span(trace_writer *base, const stream_span *span, takt_error *
             return false;
     }
     stream_span rest = *span;
+    segment *into;
     do {
         if (!has_room_for_a_span(self) && !end_chunk(self, error)) return false;
-        segment *into = segment_for(self, span->thread.index);
-        if (!take_blocks(self, &rest, into, error)) return false;
-        into->thread_ends = span->thread_ends && rest.block_count == 0;
-    } while (rest.block_count > 0);
+        into = segment_for(self, span->thread.index);
+        if (rest.block_count > 0) {
+            if (!take_blocks(self, &rest, into, error)) return false;
+        } else if (rest.call) {
+            write_call(&self->calls, (call_place){into - self->segments, into->runs}, rest.call);
+            rest.call = NULL;
+        }
+    } while (rest.block_count > 0 || rest.call);
+    into->thread_ends = span->thread_ends;
     return true;
 }
 
@@ -244,7 +270,8 @@ static void release(trace_writer *base) {
     free(self->contents.bytes.items);
     free(self->entries.items);
     free(self->memory.items);
-    free(self->is_store.items);
+    free(self->kinds.items);
+    free(self->calls.pending.bytes.items);
     footprint_free(&self->touched);
 }
 
