@@ -96,6 +96,15 @@ TEST(a_program_is_recorded_once) {
                  "false exited with status 1");
 }
 
+TEST(a_sweep_of_a_cache_replays_the_recording_of_the_base_machine) {
+    static const char call[] = "--store caches.db --limit 100k --vary l2.size=";
+    sweep(text_printf("%s128KiB,1MiB -- true", call));
+    sweep(text_printf("%s2MiB -- true", call));
+    assert_string_equal(output_of(SHELL("ls caches.db.files | wc -l")), "1\n");
+    sweep(text_printf("--set l3.size=2MiB %s128KiB -- true", call));
+    assert_string_equal(output_of(SHELL("ls caches.db.files | wc -l")), "2\n");
+}
+
 TEST(criticality_finds_the_latency_of_a_chain) {
     static const char source[] =
         ".globl _start\n_start: mov $3000, %ecx\n1: imul %rax, %rax\nimul %rax, %rax\n"
@@ -153,6 +162,7 @@ int main(void) {
         cmocka_unit_test(runs_are_known_by_contents_not_names),
         cmocka_unit_test(a_changed_script_is_run_again_but_a_changed_log_is_not),
         cmocka_unit_test(a_program_is_recorded_once),
+        cmocka_unit_test(a_sweep_of_a_cache_replays_the_recording_of_the_base_machine),
         cmocka_unit_test(criticality_finds_the_latency_of_a_chain),
         cmocka_unit_test(bad_grids_are_refused),
         cmocka_unit_test(another_file_is_not_taken_for_a_store),

@@ -4,7 +4,19 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "engine/machine/machine.h"
 #include "engine/sim/trace/copy.h"
+
+/* CPUID also tells the caches' shapes, by which a library may choose its code or its block sizes.
+ */
+static void digest_add_cpuid(digest *key, const takt_machine *machine) {
+    digest_add_text(key, machine->cpuid);
+    for (cache_level level = 0; level < CACHE_LEVELS; level++) {
+        const cache_config *cache = &machine->caches[level];
+        const uint32_t shape[] = {cache->size, cache->ways, cache->line};
+        digest_add(key, shape, sizeof shape);
+    }
+}
 
 static digest_name name_recording(const takt_machine *machine, char *const *argv,
                                   const takt_options *options) {
@@ -12,7 +24,7 @@ static digest_name name_recording(const takt_machine *machine, char *const *argv
     takt_error not_a_file;
     const uint64_t part[] = {options->skip, options->limit, options->seed};
     digest_add(&key, part, sizeof part);
-    digest_add_text(&key, machine->cpuid);
+    digest_add_cpuid(&key, machine);
     digest_add_program(&key, argv[0]);
     digest_add_file(&key, "/dev/stdin", &not_a_file);
     for (size_t i = 0; argv[i]; i++) {
