@@ -52,7 +52,7 @@ const machine_key machine_keys[] = {
     {"machine.description", PLAIN(description, KEY_TEXT, NULL), "", "one line for `takt machine list`", 0},
 
     {"isa.instructions", PLAIN(instructions, KEY_TABLE, NULL), "none", "timing by instruction form; with none, each form has its class's", 0},
-    {"isa.cpuid", PLAIN(cpuid, KEY_TEXT, NULL), "Haswell", "the QEMU processor model whose CPUID programs see", 0},
+    {"isa.cpuid", PLAIN(cpuid, KEY_TEXT, NULL), "Haswell", "the processor whose CPUID programs see: a model as QEMU names it, then any modifiers, as in `EPYC-Milan,-avx2,sha-ni=off`; `max` is the host", 0},
     {"isa.extensions", PLAIN(extensions, KEY_TEXT, NULL), "sse3 ssse3 sse4 popcnt aes pclmul avx f16c rdrand avx2 fma bmi1 bmi2 movbe", "what a basic block may use beyond x86-64", 0},
 
     {"core.ghz", REAL(core.ghz, "GHz", 0.001, 100), "3", "clock; turns cycles into seconds", 0},

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "engine/machine/machine.h"
+#include "engine/stream/live/cpuid.h"
 #include "engine/stream/live/live.h"
 #include "engine/stream/trace/reader.h"
 
@@ -84,7 +85,9 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
                        const takt_options *options, takt_error *error) {
     *source = (simulation_source){.code = code_store_create(), .signal = live_signal};
     if (!source->code) return fail_memory(error);
-    live_options launch = {argv, machine->cpuid, options->qemu_plugin, options->seed,
+    char qemu_model[TAKT_VALUE_SIZE];
+    cpuid_qemu_model(machine->cpuid, qemu_model, sizeof qemu_model);
+    live_options launch = {argv, qemu_model, options->qemu_plugin, options->seed,
                            options->real_random};
     if (!(source->stream = live_open(&launch, source->code, error)))
         code_store_destroy(source->code);

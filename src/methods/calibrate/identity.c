@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/number.h"
 #include "base/text.h"
+#include "engine/stream/live/cpuid.h"
 #include "methods/block/measure/host.h"
 #include "methods/calibrate/calibrate.h"
 
@@ -50,21 +51,19 @@ void describe_processor(char name[PROCESSOR_NAME_SIZE]) {
 
 /* ---- Extensions ---- */
 
+/* What isa.extensions may list. AVX-512 and AVX-VNNI are left out, since no instruction table has
+ * their forms. A program may still use them, because isa.cpuid has them. */
 static const struct {
-    const char *name, *in_qemu;
+    const char *name;
     uint32_t leaf;
     uint8_t word, bit;
-} extensions[] = {{"sse3", "pni", 1, ECX, 0},         {"ssse3", "ssse3", 1, ECX, 9},
-                  {"sse4", "sse4.2", 1, ECX, 20},     {"sse4a", "sse4a", 0x80000001, ECX, 6},
-                  {"popcnt", "popcnt", 1, ECX, 23},   {"aes", "aes", 1, ECX, 25},
-                  {"pclmul", "pclmulqdq", 1, ECX, 1}, {"avx", "avx", 1, ECX, 28},
-                  {"f16c", "f16c", 1, ECX, 29},       {"rdrand", "rdrand", 1, ECX, 30},
-                  {"avx2", "avx2", 7, EBX, 5},        {"fma", "fma", 1, ECX, 12},
-                  {"bmi1", "bmi1", 7, EBX, 3},        {"bmi2", "bmi2", 7, EBX, 8},
-                  {"movbe", "movbe", 1, ECX, 22},     {"adx", "adx", 7, EBX, 19},
-                  {"rdseed", "rdseed", 7, EBX, 18},   {"sha", "sha-ni", 7, EBX, 29},
-                  {"vaes", "vaes", 7, ECX, 9},        {NULL, "erms", 7, EBX, 9},
-                  {NULL, "fsrm", 7, EDX, 4}};
+} extensions[] = {{"sse3", 1, ECX, 0},           {"ssse3", 1, ECX, 9},   {"sse4", 1, ECX, 20},
+                  {"sse4a", 0x80000001, ECX, 6}, {"popcnt", 1, ECX, 23}, {"aes", 1, ECX, 25},
+                  {"pclmul", 1, ECX, 1},         {"avx", 1, ECX, 28},    {"f16c", 1, ECX, 29},
+                  {"rdrand", 1, ECX, 30},        {"avx2", 7, EBX, 5},    {"fma", 1, ECX, 12},
+                  {"bmi1", 7, EBX, 3},           {"bmi2", 7, EBX, 8},    {"movbe", 1, ECX, 22},
+                  {"adx", 7, EBX, 19},           {"rdseed", 7, EBX, 18}, {"sha", 7, EBX, 29},
+                  {"vaes", 7, ECX, 9},           {"gfni", 7, ECX, 8}};
 
 static bool has_extension(size_t index) {
     return field(ask(extensions[index].leaf, 0), extensions[index].word, extensions[index].bit, 1);
@@ -81,21 +80,17 @@ const char *nearest_machine(void) {
     return family() < ZEN_3 ? "zen2" : family() == ZEN_3 && !is_zen_4 ? "zen3" : "zen4";
 }
 
-/* Libraries choose their code by these, so QEMU must show what the host shows. */
+/* Libraries choose their code by CPUID, so a simulated program must see what the host shows. */
 static bool read_extensions(calibration *self) {
-    char names[TAKT_VALUE_SIZE] = "", qemu[TAKT_VALUE_SIZE] = "";
-    const takt_machine *start = self->inherited;
-    append(qemu, sizeof qemu, "%s", start->cpuid);
-    for (size_t i = 0; i < COUNT_OF(extensions); i++) {
-        const char *name = extensions[i].name;
-        if (name && has_extension(i)) append(names, sizeof names, "%s%s", *names ? " " : "", name);
-        if (!name || has_extension(i) != machine_has_extension(start, name))
-            append(qemu, sizeof qemu, ",%s=%s", extensions[i].in_qemu,
-                   has_extension(i) ? "on" : "off");
-    }
+    char names[TAKT_VALUE_SIZE] = "", processor[TAKT_VALUE_SIZE];
+    for (size_t i = 0; i < COUNT_OF(extensions); i++)
+        if (has_extension(i))
+            append(names, sizeof names, "%s%s", *names ? " " : "", extensions[i].name);
+    cpuid_host host;
+    cpuid_host_read(&host);
+    cpuid_name_host(&host, processor, sizeof processor);
     return calibration_set(self, "isa.extensions", names, VALUE_MEASURED, "CPUID") &&
-           calibration_set(self, "isa.cpuid", qemu, VALUE_MEASURED,
-                           "QEMU's nearest model, with the features of CPUID");
+           calibration_set(self, "isa.cpuid", processor, VALUE_MEASURED, "CPUID");
 }
 
 /* ---- Caches ---- */

@@ -247,6 +247,43 @@ void cpuid_qemu_model(const char *isa_cpuid, char *out, size_t size) {
              isa_cpuid + length);
 }
 
+/* ---- Writing isa.cpuid ---- */
+
+/* The vendor counts most, then the features, and then the family and the model. */
+static unsigned distance_between(const processor *a, const processor *b) {
+    enum { OTHER_VENDOR = 1000, OTHER_FEATURE = 2 };
+    unsigned distance = strcmp(a->vendor, b->vendor) == 0 ? 0 : OTHER_VENDOR;
+    for (size_t i = 0; i < FEATURE_WORDS; i++)
+        distance += OTHER_FEATURE *
+                    (unsigned)__builtin_popcount(a->features.words[i] ^ b->features.words[i]);
+    return distance + (a->family != b->family || a->model != b->model);
+}
+
+static const cpuid_model *nearest_model(const processor *wanted) {
+    const cpuid_model *nearest = cpuid_models;
+    for (size_t i = 1; i < cpuid_model_count; i++) {
+        processor best = processor_of_model(nearest), next = processor_of_model(&cpuid_models[i]);
+        if (distance_between(wanted, &next) < distance_between(wanted, &best))
+            nearest = &cpuid_models[i];
+    }
+    return nearest;
+}
+
+void cpuid_name_host(const cpuid_host *host, char *out, size_t size) {
+    processor real = processor_of_host(host);
+    const cpuid_model *model = nearest_model(&real);
+    processor named = processor_of_model(model);
+    snprintf(out, size, "%s", model->name);
+    if (strcmp(real.vendor, named.vendor) != 0) append(out, size, ",vendor=%s", real.vendor);
+    append(out, size, ",family=%u,model=%u,stepping=%u", real.family, real.model, real.stepping);
+    for (size_t i = 0; i < cpuid_feature_count; i++) {
+        const cpuid_feature *feature = &cpuid_features[i];
+        bool is_on = feature_set_has(&real.features, feature);
+        if (is_on != feature_set_has(&named.features, feature))
+            append(out, size, ",%s=%s", feature->name, is_on ? "on" : "off");
+    }
+}
+
 /* ---- The leaves ---- */
 
 static bool has_amd_leaves(const processor *self) {
@@ -405,6 +442,8 @@ static bool has_extension(const processor *self, const char *extension) {
 static void add_if_lacking(cpuid_table *table, const processor *self, const takt_machine *machine,
                            const char *extension) {
     if (machine_has_extension(machine, extension) || has_extension(self, extension)) return;
+    /* QEMU 7.2 runs rdseed wherever there is rdrand, and both front ends should run a program. */
+    if (strcmp(extension, "rdseed") == 0 && has(self, "rdrand")) return;
     for (uint32_t i = 0; i < table->lacking_count; i++)
         if (strcmp(table->lacking[i], extension) == 0) return;
     snprintf(table->lacking[table->lacking_count++], EXTENSION_NAME_SIZE, "%s", extension);

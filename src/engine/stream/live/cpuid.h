@@ -25,6 +25,10 @@ bool cpuid_table_build(const takt_machine *machine, cpuid_table *table, cpuid_no
 bool cpuid_table_build_for_host(const takt_machine *machine, const cpuid_host *host,
                                 cpuid_table *table, cpuid_notes *notes, takt_error *error);
 
+/* Writes the value of isa.cpuid that gives the host's vendor, family, model and features: the
+ * nearest model, with a modifier for each difference. */
+void cpuid_name_host(const cpuid_host *host, char *out, size_t size);
+
 /* Writes what to give QEMU's -cpu for a value of isa.cpuid. A model that is newer than QEMU 7.2
  * becomes the nearest that it has; any other value stays as it is. */
 void cpuid_qemu_model(const char *isa_cpuid, char *out, size_t size);
