@@ -19,6 +19,18 @@
 
 enum { EXIT_CANNOT_START = 127, REAP_WITHOUT_SIGNALFD_MS = 20 };
 
+/* The witness waits a little for its copy of a signal, as `timeout` signals takt first and the job
+ * next. The guardian waits longer for its answer, but not for ever, as a job can be stopped. */
+enum { WITNESS_WAIT_MS = 50, ANSWER_WAIT_MS = 500 };
+
+/* A signal does not say whether it was sent to takt alone or to the job's process group. The
+ * witness is an idle process in that group, with all signals blocked. One that is pending there was
+ * sent to the group. The guardian cannot do this itself, as it has to leave the group. */
+typedef struct {
+    pid_t group;
+    int socket; /* -1 for no witness; closing it ends the witness */
+} job_witness;
+
 static _Noreturn void become_program(const subprocess_plan *plan) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     for (int number = 1; number < NSIG; number++)
@@ -39,6 +51,44 @@ static void close_all_but(int kept) {
     getrlimit(RLIMIT_NOFILE, &files);
     for (int file = 0; (rlim_t)file < files.rlim_cur; file++)
         if (file != kept) close(file);
+}
+
+/* Reads signal numbers, and answers each with itself if that signal came, or else with 0. */
+static _Noreturn void become_witness(int socket) {
+    /* Without "takt" in its name, `pkill takt` does not look like a signal to the job. */
+    syscall(SYS_prctl, PR_SET_NAME, "signal-witness");
+    close_all_but(socket);
+    for (uint8_t number; read(socket, &number, 1) == 1;) {
+        sigset_t wanted;
+        sigemptyset(&wanted);
+        sigaddset(&wanted, number);
+        struct timespec limit = {.tv_nsec = WITNESS_WAIT_MS * 1000000L};
+        if (sigtimedwait(&wanted, NULL, &limit) != number) number = 0;
+        send(socket, &number, 1, MSG_NOSIGNAL);
+    }
+    _exit(EXIT_SUCCESS);
+}
+
+/* If it cannot start, every signal is passed on. */
+static job_witness witness_start(void) {
+    int ends[2];
+    if (socketpair(AF_UNIX, SOCK_STREAM, 0, ends) != 0) return (job_witness){.socket = -1};
+    if (_Fork() == 0) become_witness(ends[1]);
+    close(ends[1]);
+    return (job_witness){getpgrp(), ends[0]};
+}
+
+static void witness_dismiss(job_witness *witness) {
+    if (witness->socket >= 0) close(witness->socket);
+    witness->socket = -1;
+}
+
+static bool came_through_job(const job_witness *witness, pid_t process, uint8_t number) {
+    struct pollfd answered = {witness->socket, POLLIN, 0};
+    uint8_t answer;
+    return send(witness->socket, &number, 1, MSG_NOSIGNAL | MSG_DONTWAIT) == 1 &&
+           poll(&answered, 1, ANSWER_WAIT_MS) == 1 && read(witness->socket, &answer, 1) == 1 &&
+           answer == number && getpgid(process) == witness->group;
 }
 
 static pid_t parse_pid(const char *text) {
@@ -98,12 +148,13 @@ static void kill_descendants(pid_t root, subprocess_outcome *outcome) {
     }
 }
 
-static void watch(pid_t root, int socket, subprocess_outcome *outcome) {
+static void watch(pid_t root, int socket, job_witness *witness, subprocess_outcome *outcome) {
     sigset_t deaths;
     sigemptyset(&deaths);
     sigaddset(&deaths, SIGCHLD);
     struct pollfd events[] = {{socket, POLLIN, 0}, {signalfd(-1, &deaths, 0), POLLIN, 0}};
     while (reap(&root, outcome)) {
+        if (!root) witness_dismiss(witness);
         int timeout = events[1].fd < 0 ? REAP_WITHOUT_SIGNALFD_MS : -1;
         if (poll(events, COUNT_OF(events), timeout) <= 0) continue;
         struct signalfd_siginfo death;
@@ -114,7 +165,7 @@ static void watch(pid_t root, int socket, subprocess_outcome *outcome) {
             kill_descendants(root, outcome);
             return;
         }
-        if (root) kill(root, number);
+        if (root && !came_through_job(witness, root, number)) kill(root, number);
     }
 }
 
@@ -126,9 +177,13 @@ static _Noreturn void become_guardian(const subprocess_plan *plan, int socket) {
     pid_t root = _Fork();
     if (root == 0) become_program(plan);
     if (root < 0) plan->outcome->launch_errno = errno;
-    setpgid(0, 0); /* to outlive a SIGKILL to the whole job */
     close_all_but(socket);
-    if (root > 0) watch(root, socket, plan->outcome);
+    if (root > 0) {
+        /* It starts after the program, so it sees no signal that the program missed. */
+        job_witness witness = witness_start();
+        setpgid(0, 0); /* to outlive a SIGKILL to the whole job */
+        watch(root, socket, &witness, plan->outcome);
+    }
     if (plan->all_ended) plan->all_ended(plan->context);
     _exit(EXIT_SUCCESS);
 }

@@ -23,7 +23,8 @@ typedef struct {
 } subprocess;
 
 bool subprocess_start(subprocess *child, const subprocess_plan *plan, takt_error *error);
-/* Sends a signal to the first process, if that still runs. */
+/* Passes on a signal that takt got to the first process, if that still runs. One that was sent to
+ * the whole job, as by Ctrl-C, has reached that process already, and is not sent again. */
 void subprocess_signal(const subprocess *child, int signal);
 bool subprocess_is_gone(const subprocess *child);
 /* Returns when no process is left. */
