@@ -14,20 +14,19 @@ static known_block *blocks[MAX_BLOCK_IDS];
 static uint32_t last_id = NO_BLOCK;
 static uint32_t buckets[BUCKETS];
 
-static known_block *copy_block(const qemu_block *block) {
+static known_block *copy_block(const qemu_block *block, size_t first) {
     size_t length = qemu_plugin_tb_n_insns(block), size = 0;
-    for (size_t i = 0; i < length; i++)
+    for (size_t i = first; i < length; i++)
         size += qemu_plugin_insn_size(qemu_plugin_tb_get_insn(block, i));
     known_block *copy = calloc(1, sizeof *copy + size);
     if (!copy) process_fail("out of memory in QEMU");
-    for (size_t i = 0; i < length; i++) {
+    for (size_t i = first; i < length; i++) {
         const qemu_instruction *insn = qemu_plugin_tb_get_insn(block, i);
-        size_t insn_size = qemu_plugin_insn_size(insn);
-        if (insn_size) memcpy(copy->bytes + copy->size, qemu_plugin_insn_data(insn), insn_size);
+        qemu_copy_instruction(insn, copy->bytes + copy->size);
         copy->last_instruction_offset = copy->size;
-        copy->size += insn_size;
+        copy->size += qemu_plugin_insn_size(insn);
     }
-    copy->address = qemu_plugin_insn_vaddr(qemu_plugin_tb_get_insn(block, 0));
+    copy->address = qemu_plugin_insn_vaddr(qemu_plugin_tb_get_insn(block, first));
     uintptr_t host_address = (uintptr_t)guest_pointer(copy->address);
     mapping source = mappings_find(host_address);
     copy->path = source.path;
@@ -40,8 +39,8 @@ static bool are_same(const known_block *a, const known_block *b) {
            a->size == b->size && memcmp(a->bytes, b->bytes, a->size) == 0;
 }
 
-uint32_t blocks_add(const qemu_block *block) {
-    known_block *fresh = copy_block(block);
+uint32_t blocks_add(const qemu_block *block, size_t first) {
+    known_block *fresh = copy_block(block, first);
     uint32_t *bucket = &buckets[hash_bytes(fresh->address, fresh->bytes, fresh->size) % BUCKETS];
     for (uint32_t id = *bucket; id != NO_BLOCK; id = blocks[id]->next_in_bucket) {
         if (are_same(blocks[id], fresh)) {

@@ -13,7 +13,7 @@ typedef struct {
 } known_block;
 
 /* Only while translating. */
-uint32_t blocks_add(const qemu_block *block);
+uint32_t blocks_add(const qemu_block *block, size_t first); /* from that instruction on */
 const known_block *blocks_at(uint32_t id);
 
 #endif

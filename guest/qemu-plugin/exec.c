@@ -3,11 +3,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 
 #include "mappings.h"
 #include "process.h"
 
-enum { PAGE_BYTES = 4096 };
+enum { PAGE_BYTES = 4096, LEAST_STACK_BYTES = 8 << 20 };
 
 static _Thread_local bool counted_as_unfollowed;
 
@@ -93,35 +94,80 @@ void exec_failed(void) {
     counted_as_unfollowed = false;
 }
 
-/* A new stack ends with the environment's strings, the program's path, and one null word. */
+/* A new stack ends with the environment's strings, the program's path, and one null word. Returns
+ * the path, or NULL if no stack ends at `end`. */
+static char *path_on_stack(uintptr_t end) {
+    char text[PATH_MAX];
+    size_t size = strlen(process.program) + 1;
+    uintptr_t path = end - sizeof(uint64_t) - size;
+    bool is_there = size <= sizeof text &&
+                    guest_read(text, path - process.guest_base, size) == size &&
+                    memcmp(text, process.program, size) == 0;
+    return is_there ? (char *)path : NULL;
+}
+
+static size_t guest_stack_size(void) {
+    struct rlimit limit;
+    bool is_limited = getrlimit(RLIMIT_STACK, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+    return max_u64(is_limited ? limit.rlim_cur : 0, LEAST_STACK_BYTES);
+}
+
 static char *find_end_of_environment(void) {
-    size_t count, path_size = strlen(process.program) + 1;
+    size_t count, stack_size = guest_stack_size();
     const mapping *all = mappings_all(&count);
-    for (size_t i = 0; i < count; i++) {
-        char text[PATH_MAX];
-        uintptr_t path = all[i].end - sizeof(uint64_t) - path_size;
-        if (all[i].is_writable && !*all[i].path && path_size <= sizeof text &&
-            guest_read(text, path - process.guest_base, path_size) == path_size &&
-            memcmp(text, process.program, path_size) == 0)
-            return (char *)path;
+    char *found = NULL;
+    for (size_t i = 0; i < count && !found; i++) {
+        if (!all[i].is_writable || *all[i].path) continue;
+        found = path_on_stack(all[i].end);
+        /* The kernel lists the stack and any like memory right above it as one mapping. */
+        if (!found && all[i].end - all[i].start > stack_size)
+            found = path_on_stack(all[i].start + stack_size);
     }
-    return NULL;
+    return found;
+}
+
+/* The program's envp, whose last entry points to `last`. It lies below the strings. */
+static uint64_t *find_pointers(const char *last, size_t *count) {
+    uint64_t *end = (uint64_t *)((uintptr_t)last & -sizeof *end);
+    while (*end != 0 || guest_pointer(end[-1]) != last) end--;
+    for (*count = 0; *(end - *count - 1) != 0;) ++*count;
+    return end - *count;
+}
+
+static void reverse_variables(uint64_t *pointers, size_t count, const char *end) {
+    char *start = guest_pointer(pointers[0]), *copy = malloc(end - start);
+    if (!copy) process_fail("out of memory in QEMU");
+    const char *variable = memcpy(copy, start, end - start);
+    for (uint64_t address = (uintptr_t)end - process.guest_base; count-- > 0;) {
+        size_t size = strlen(variable) + 1;
+        pointers[count] = address -= size;
+        memcpy(guest_pointer(address), variable, size);
+        variable += size;
+    }
+    free(copy);
 }
 
 void exec_restore_environment(void) {
-    size_t count = 0, disguised = 0;
-    for (; environ[count]; count++) disguised += variable_is_disguised(environ[count]);
-    if (disguised == 0) return;
-    char *variable = find_end_of_environment();
-    if (!variable)
+    const char *own_last = NULL;
+    bool has_disguised = false;
+    for (char **variable = environ; *variable; variable++) {
+        if (!strchr(*variable, '=')) continue; /* QEMU drops it */
+        own_last = *variable;
+        has_disguised |= variable_is_disguised(*variable);
+    }
+    char *end = own_last ? find_end_of_environment() : NULL;
+    if (!end && has_disguised)
         process_fail("cannot pass LD_* and QEMU_* variables on to %s with this QEMU; unset them",
                      process.program);
-    while (count-- && disguised) {
-        variable--;
-        while (variable[-1]) variable--;
-        if (variable_is_disguised(variable)) {
-            *variable = (char)(*variable ^ DISGUISE_BIT);
-            disguised--;
-        }
+    if (!end) return;
+    char *last = end - 1;
+    while (last[-1]) last--;
+    size_t count;
+    uint64_t *pointers = find_pointers(last, &count);
+    /* takt gives QEMU the variables backwards, as QEMU 7 reverses them. QEMU 10 does not. */
+    if (strcmp(last, own_last) == 0) reverse_variables(pointers, count, end);
+    for (size_t i = 0; i < count; i++) {
+        char *variable = guest_pointer(pointers[i]);
+        if (variable_is_disguised(variable)) *variable = (char)(*variable ^ DISGUISE_BIT);
     }
 }

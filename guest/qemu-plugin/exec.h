@@ -10,7 +10,8 @@ void exec_follow(uint64_t path, uint64_t argv, uint64_t envp);
 /* The kernel refused too. */
 void exec_failed(void);
 
-/* Before a program's first instruction: undoes the disguise of variables that would steer QEMU. */
+/* Before a program's first instruction: undoes the disguise of variables that would steer QEMU, and
+ * puts all of them in their own order. */
 void exec_restore_environment(void);
 
 #endif

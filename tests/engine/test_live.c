@@ -113,6 +113,12 @@ TEST(each_access_has_one_address_and_a_rep_counts_once) {
         assert_int_equal(seen.addresses[i], 0x10000000 + offsets[i]);
 }
 
+TEST(a_long_rep_keeps_all_its_repeats) {
+    observed seen = OBSERVE(compile_program("strings.s", "-Wl,-Tbss=0x10000000"));
+    assert_int_equal(seen.instructions, 14);
+    assert_int_equal(seen.repeats, 6250 + 4375 + 70001);
+}
+
 TEST(counts_are_exact_across_pages_and_many_laps_of_the_ring) {
     observed seen = OBSERVE(compile_program("long_loop.s", ""));
     assert_int_equal(seen.instructions, 2 + 300000 * 5 + 3);
@@ -324,6 +330,7 @@ TEST(a_signal_reaches_the_first_process) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_access_has_one_address_and_a_rep_counts_once),
+        cmocka_unit_test(a_long_rep_keeps_all_its_repeats),
         cmocka_unit_test(counts_are_exact_across_pages_and_many_laps_of_the_ring),
         cmocka_unit_test(a_crash_keeps_the_work_before_it_and_prints_nothing),
         cmocka_unit_test(a_block_is_cut_where_a_caught_fault_left_it),
