@@ -26,7 +26,8 @@ static job start_job(const char *argument) {
     if (!program) program = compile_program("counts_signals.c", "");
     int ends[2], terminal = posix_openpt(O_RDWR | O_NOCTTY | O_CLOEXEC);
     if (terminal < 0) skip();
-    assert_true(unlockpt(terminal) == 0 && pipe2(ends, O_CLOEXEC) == 0);
+    assert_int_equal(unlockpt(terminal), 0);
+    assert_int_equal(pipe2(ends, O_CLOEXEC), 0);
     pid_t takt = fork();
     assert_true(takt >= 0);
     if (takt == 0) {
