@@ -29,11 +29,14 @@ find_library(ZYDIS Zydis REQUIRED)
 
 # The plugin runs inside QEMU, so it is never built with the sanitizers. It starts a child's
 # program with the code that takt starts the first with.
-file(GLOB plugin_sources CONFIGURE_DEPENDS guest/qemu-plugin/*.c src/engine/stream/live/executable.c
+file(GLOB plugin_sources CONFIGURE_DEPENDS guest/qemu-plugin/*.c guest/common/*.c
+     src/engine/stream/system_call.c src/engine/stream/live/executable.c
      src/engine/stream/live/qemu_command.c)
 add_library(takt-qemu MODULE ${plugin_sources})
-target_include_directories(takt-qemu PRIVATE src)
+target_include_directories(takt-qemu PRIVATE src guest)
 set_target_properties(takt-qemu PROPERTIES PREFIX "" C_VISIBILITY_PRESET hidden)
+
+add_subdirectory(guest/tracer)
 
 include(cmake/embed.cmake)
 file(GLOB_RECURSE shipped_files CONFIGURE_DEPENDS RELATIVE ${PROJECT_SOURCE_DIR}/machines
@@ -68,6 +71,10 @@ add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
             ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/opencl.c
             ${PROJECT_BINARY_DIR}/runtime.c ${PROJECT_BINARY_DIR}/engine_version.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt-internal)
+add_dependencies(libtakt tracer-image)
+set_source_files_properties(src/engine/stream/live/native_launch.c PROPERTIES
+  OBJECT_DEPENDS ${PROJECT_BINARY_DIR}/tracer.stripped
+  COMPILE_DEFINITIONS TRACER_FILE="${PROJECT_BINARY_DIR}/tracer.stripped")
 target_include_directories(libtakt PUBLIC include src)
 target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
 if(TAKT_SANITIZE)

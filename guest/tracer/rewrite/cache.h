@@ -14,13 +14,13 @@ typedef enum {
 } run_mode;
 
 enum {
-    MAX_TRANSLATIONS = 1 << 19,
+    MAX_TRANSLATIONS = 1 << 18,
     ADDRESS_BUCKETS = 1 << 16,
     PAGE_BUCKETS = 1 << 12,
     INDIRECT_SLOTS = 1 << 16,
-    HOT_BYTES = 64 << 20,
-    COLD_BYTES = 32 << 20,
-    DATA_BYTES = 96 << 20,
+    HOT_BYTES = 44 << 20,
+    COLD_BYTES = 18 << 20,
+    DATA_BYTES = 38 << 20,
     /* A block starts by taking its cost from a budget, and leaves the cache if that runs out.
      * Counting spreads its blocks over several, so that no sum waits for the one before it. */
     COUNT_BUDGETS = 16,
@@ -84,7 +84,7 @@ struct translation {
     bool is_restartable; /* it is part of a restartable sequence */
 };
 
-typedef const cache_exit *cache_entrance(const uint8_t *code);
+typedef cache_exit *cache_entrance(const uint8_t *code);
 
 typedef struct {
     guest_registers guest;

@@ -50,7 +50,8 @@ static instruction_kind kind_of_interrupt(uint64_t vector) {
 static instruction_kind kind_of(const x86_raw *raw, bool is_vdso) {
     const ZydisDecodedInstruction *info = &raw->info;
     bool is_direct = info->raw.imm[0].is_relative;
-    if (info->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR) return INSN_UNFOLLOWABLE;
+    if (info->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR && info->mnemonic != ZYDIS_MNEMONIC_SYSCALL)
+        return INSN_UNFOLLOWABLE;
     switch (info->mnemonic) {
     case ZYDIS_MNEMONIC_JMP: return is_direct ? INSN_JUMP : INSN_INDIRECT_JUMP;
     case ZYDIS_MNEMONIC_CALL: return is_direct ? INSN_CALL : INSN_INDIRECT_CALL;
@@ -83,6 +84,18 @@ static instruction_kind kind_of(const x86_raw *raw, bool is_vdso) {
         if (info->meta.category == ZYDIS_CATEGORY_COND_BR && is_direct) return INSN_BRANCH;
         if (x86_is_repeated(raw)) return INSN_REPEATED;
         return sets_segment(raw) ? INSN_SETS_SEGMENT : INSN_PLAIN;
+    }
+}
+
+static const char *name_of_unfollowable(const ZydisDecodedInstruction *info) {
+    switch (info->mnemonic) {
+    case ZYDIS_MNEMONIC_JMP: return "a far jump";
+    case ZYDIS_MNEMONIC_CALL: return "a far call";
+    case ZYDIS_MNEMONIC_RET: return "a far return";
+    case ZYDIS_MNEMONIC_INT: return "a 32-bit system call (int $0x80)";
+    case ZYDIS_MNEMONIC_SYSENTER: return "a 32-bit system call (sysenter)";
+    case ZYDIS_MNEMONIC_INT1: return "a debug trap (int1)";
+    default: return "a return from an interrupt (iret)";
     }
 }
 
@@ -153,7 +166,7 @@ static bool scan_memory(const x86_raw *raw, const ZydisDecodedOperand *operand,
     scanned_operand scanned = scan_address(raw, operand, insn);
     if (operand->mem.type == ZYDIS_MEMOP_TYPE_AGEN || operand->mem.type == ZYDIS_MEMOP_TYPE_MIB) {
         insn->is_lea_from_rip = raw->info.mnemonic == ZYDIS_MNEMONIC_LEA && insn->rip_modrm_offset;
-        insn->target = scanned.address;
+        if (insn->is_lea_from_rip) insn->constant = scanned.address;
         return false;
     }
     bool reads = operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ;
@@ -193,7 +206,8 @@ static bool scan_operands(const x86_raw *raw, scanned_instruction *insn) {
     return stores_off_stack;
 }
 
-static void scan_branch(const ZydisDecodedInstruction *info, scanned_instruction *insn) {
+static void scan_immediate(const ZydisDecodedInstruction *info, scanned_instruction *insn) {
+    if (info->mnemonic == ZYDIS_MNEMONIC_MOV) insn->constant = info->raw.imm[0].value.u;
     if (info->raw.imm[0].is_relative)
         insn->target = insn->address + insn->length + info->raw.imm[0].value.s;
     if (insn->kind == INSN_RETURN) insn->target = info->raw.imm[0].value.u;
@@ -247,10 +261,11 @@ void scan_block(const code_source *source, scanned_block *block) {
         *insn = (scanned_instruction){.address = block->address + block->size,
                                       .kind = decode_kind(source, block, &raw),
                                       .reg = NO_GPR};
+        if (insn->kind == INSN_UNFOLLOWABLE) insn->name = name_of_unfollowable(&raw.info);
         if (insn->kind >= INSN_ILLEGAL) break;
         insn->length = raw.info.length;
         bool stores = !x86_is_nop(&raw) && scan_operands(&raw, insn);
-        scan_branch(&raw.info, insn);
+        scan_immediate(&raw.info, insn);
         block->has_marker |= x86_marker_traits(&raw) != 0;
         block->reads_flags |= (raw.info.cpu_flags->tested & old_flags) != 0;
         if (insn->kind == INSN_PLAIN) old_flags &= ~flags_overwritten(&raw);

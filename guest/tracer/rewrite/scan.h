@@ -62,7 +62,9 @@ typedef struct {
 
 typedef struct {
     uint64_t address;
-    uint64_t target;    /* of a direct branch or of a lea from rip; the bytes that ret releases */
+    uint64_t target;    /* of a direct branch; or the bytes that ret releases */
+    uint64_t constant;  /* that it moves, or takes as an address from rip; otherwise 0 */
+    const char *name;   /* of INSN_UNFOLLOWABLE */
     uint16_t registers; /* a bit for each general-purpose register that it uses in any way */
     uint8_t length, kind;
     uint8_t condition; /* of INSN_BRANCH */

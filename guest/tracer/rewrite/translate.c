@@ -257,7 +257,7 @@ static void translate_instruction(translator *t) {
     case INSN_REPEATED:
         if (insn->is_lea_from_rip && insn->reg_size == WORD_BYTES) {
             mark_site(t);
-            emit_constant(t->out, insn->reg, insn->target);
+            emit_constant(t->out, insn->reg, insn->constant);
         } else {
             emit_copy(t);
         }

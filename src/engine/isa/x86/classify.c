@@ -2,7 +2,6 @@
 #include <string.h>
 
 #include "engine/isa/x86/raw.h"
-#include "takt/roi.h"
 
 /* Whether `name` is in a list of words. A word that ends in '*' matches any ending. */
 static bool is_among(const char *name, const char *words) {
@@ -124,13 +123,6 @@ static uint32_t register_pair_traits(const x86_raw *raw, const x86_mnemonic *mne
     return widens_byte ? IS_ELIMINABLE : mnemonic->other_pair_traits;
 }
 
-static uint32_t marker_traits(const x86_raw *raw) {
-    int64_t code = raw->info.raw.disp.value;
-    return code == TAKT_ROI_BEGIN_CODE ? BEGINS_REGION
-           : code == TAKT_ROI_END_CODE ? ENDS_REGION
-                                       : 0;
-}
-
 static uint32_t traits_by_name(const char *name) {
     static const struct {
         uint32_t traits;
@@ -174,7 +166,7 @@ static x86_mnemonic learn_mnemonic(const x86_raw *raw) {
 }
 
 static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
-    if (x86_is_nop(raw)) return IS_NOP | marker_traits(raw);
+    if (x86_is_nop(raw)) return IS_NOP | x86_marker_traits(raw);
     uint32_t traits = mnemonic->traits | register_pair_traits(raw, mnemonic);
     bool exchanges_memory = raw->info.mnemonic == ZYDIS_MNEMONIC_XCHG &&
                             raw->operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY;

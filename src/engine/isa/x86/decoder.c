@@ -34,19 +34,6 @@ void x86_decoder_destroy(x86_decoder *decoder) {
     free(decoder);
 }
 
-static ZydisDecoder zydis_decoder(void) {
-    ZydisDecoder zydis;
-    ZydisDecoderInit(&zydis, ZYDIS_MACHINE_MODE_LONG_64, ZYDIS_STACK_WIDTH_64);
-    /* No modelled processor has MPX: its instructions are no-ops there. */
-    ZydisDecoderEnableMode(&zydis, ZYDIS_DECODER_MODE_MPX, ZYAN_FALSE);
-    return zydis;
-}
-
-ZyanStatus x86_decode_raw(const uint8_t *bytes, size_t size, x86_raw *raw) {
-    ZydisDecoder zydis = zydis_decoder();
-    return ZydisDecoderDecodeFull(&zydis, bytes, size, &raw->info, raw->operands);
-}
-
 static const char *intern_form(x86_decoder *decoder, const x86_raw *raw) {
     char name[X86_FORM_SIZE];
     x86_name_form(raw, name);
@@ -79,7 +66,7 @@ static bool translate(x86_decoder *decoder, const x86_raw *raw, instruction *ins
 
 const instruction *x86_decode(x86_decoder *decoder, const uint8_t *bytes, size_t size,
                               takt_error *error) {
-    ZydisDecoder zydis = zydis_decoder();
+    ZydisDecoder zydis = x86_zydis_decoder();
     ZydisDecoderContext context;
     x86_raw raw;
     ZyanStatus status = ZydisDecoderDecodeInstruction(&zydis, &context, bytes, size, &raw.info);

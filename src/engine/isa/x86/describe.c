@@ -1,4 +1,4 @@
-/* An instruction in words: its form, and the extension that it belongs to. */
+/* An instruction in words: the name of its form. */
 #include <stdio.h>
 #include <string.h>
 
@@ -76,46 +76,5 @@ void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]) {
         name_operand(&raw->operands[i], operand, sizeof operand);
         size_t used = strlen(form);
         snprintf(form + used, X86_FORM_SIZE - used, "%s%s", i ? ", " : " ", operand);
-    }
-}
-
-const char *x86_extension_of(const ZydisDecodedInstruction *info) {
-    if (info->meta.isa_set == ZYDIS_ISA_SET_POPCNT) return "popcnt";
-    switch (info->meta.isa_ext) {
-    case ZYDIS_ISA_EXT_SSE3: return "sse3";
-    case ZYDIS_ISA_EXT_SSSE3: return "ssse3";
-    case ZYDIS_ISA_EXT_SSE4: return "sse4";
-    case ZYDIS_ISA_EXT_SSE4A: return "sse4a";
-    case ZYDIS_ISA_EXT_AES:
-    case ZYDIS_ISA_EXT_AVXAES: return "aes";
-    case ZYDIS_ISA_EXT_PCLMULQDQ: return "pclmul";
-    case ZYDIS_ISA_EXT_AVX: return "avx";
-    case ZYDIS_ISA_EXT_F16C: return "f16c";
-    case ZYDIS_ISA_EXT_AVX2:
-    case ZYDIS_ISA_EXT_AVX2GATHER: return "avx2";
-    case ZYDIS_ISA_EXT_FMA: return "fma";
-    /* tzcnt and lzcnt run everywhere: as bsf and bsr where they are missing. */
-    case ZYDIS_ISA_EXT_BMI1: return info->mnemonic == ZYDIS_MNEMONIC_TZCNT ? NULL : "bmi1";
-    case ZYDIS_ISA_EXT_BMI2: return "bmi2";
-    case ZYDIS_ISA_EXT_MOVBE: return "movbe";
-    case ZYDIS_ISA_EXT_ADOX_ADCX: return "adx";
-    case ZYDIS_ISA_EXT_RDRAND: return "rdrand";
-    case ZYDIS_ISA_EXT_RDSEED: return "rdseed";
-    case ZYDIS_ISA_EXT_SHA: return "sha";
-    case ZYDIS_ISA_EXT_VAES:
-    case ZYDIS_ISA_EXT_VPCLMULQDQ: return "vaes";
-    case ZYDIS_ISA_EXT_GFNI: return "gfni";
-    case ZYDIS_ISA_EXT_AVX_VNNI: return "vnni";
-    case ZYDIS_ISA_EXT_AVX512EVEX:
-    case ZYDIS_ISA_EXT_AVX512VEX: return "avx512";
-    case ZYDIS_ISA_EXT_AMX_BF16:
-    case ZYDIS_ISA_EXT_AMX_INT8:
-    case ZYDIS_ISA_EXT_AMX_TILE: return "amx";
-    case ZYDIS_ISA_EXT_AMD3DNOW: return "3dnow";
-    case ZYDIS_ISA_EXT_FMA4: return "fma4";
-    case ZYDIS_ISA_EXT_TBM: return "tbm";
-    case ZYDIS_ISA_EXT_XOP: return "xop";
-    case ZYDIS_ISA_EXT_RTM: return "rtm";
-    default: return NULL;
     }
 }

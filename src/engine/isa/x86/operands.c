@@ -59,14 +59,6 @@ static void read_register(const x86_raw *raw, const ZydisDecodedOperand *operand
     if (reg >= REG_VECTOR && reg < REG_CARRY) insn->traits |= HAS_VECTOR_DATA;
 }
 
-static uint8_t gather_lanes(const x86_raw *raw, const ZydisDecodedOperand *memory) {
-    const char *name = ZydisMnemonicGetString(raw->info.mnemonic);
-    unsigned index_bits = name[name[1] == 'p' ? 8 : 7] == 'q' ? 64 : 32; /* v[p]gather[dq] */
-    unsigned indices =
-        ZydisRegisterGetWidth(ZYDIS_MACHINE_MODE_LONG_64, memory->mem.index) / index_bits;
-    return min_u64(min_u64(indices, raw->operands[0].size / memory->size), MAX_ACCESSES);
-}
-
 static void read_memory(const x86_raw *raw, const ZydisDecodedOperand *operand, instruction *insn) {
     uint8_t base = x86_register(operand->mem.base), index = x86_register(operand->mem.index);
     if (operand->mem.base == ZYDIS_REGISTER_RIP) insn->traits |= IS_PC_RELATIVE;
@@ -91,7 +83,7 @@ static void read_memory(const x86_raw *raw, const ZydisDecodedOperand *operand, 
     if (pushes) memory.offset = -memory.size;
     if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB && memory.reads) {
         insn->traits |= IS_GATHER | MAY_SKIP_ACCESS;
-        insn->lanes = gather_lanes(raw, operand);
+        insn->lanes = min_u64(x86_vector_lanes(raw, operand), MAX_ACCESSES);
     }
     if (insn->memory[0].size == 0) {
         insn->memory[0] = memory;

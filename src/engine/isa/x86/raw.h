@@ -13,6 +13,7 @@ typedef struct {
 
 enum { X86_FORM_SIZE = 64 };
 
+ZydisDecoder x86_zydis_decoder(void);
 ZyanStatus x86_decode_raw(const uint8_t *bytes, size_t size, x86_raw *raw);
 
 /* What follows from a mnemonic alone. It is zeroed at first, and filled in when first needed. */
@@ -31,6 +32,11 @@ void x86_read_operands(const x86_raw *raw, instruction *insn);
 void x86_read_effect(const x86_raw *raw, instruction *insn);
 
 const char *x86_extension_of(const ZydisDecodedInstruction *info);
+/* BEGINS_REGION or ENDS_REGION for a marker of takt/roi.h; otherwise 0. */
+uint32_t x86_marker_traits(const x86_raw *raw);
+/* Of a gather or a scatter: the bytes of one index, and the number of elements. */
+unsigned x86_vector_index_size(const x86_raw *raw);
+unsigned x86_vector_lanes(const x86_raw *raw, const ZydisDecodedOperand *memory);
 
 void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]);
 

@@ -100,3 +100,20 @@ executable_verdict executable_inspect(const char *path, executable *found) {
         if (!is_script) return verdict;
     }
 }
+
+size_t count_words(char *const *words) {
+    size_t count = 0;
+    while (words[count]) count++;
+    return count;
+}
+
+void executable_arguments(const executable *program, const char *path, char *const *argv,
+                          const char **arguments) {
+    for (unsigned i = program->script_count; i-- > 0;) {
+        *arguments++ = program->scripts[i].interpreter;
+        if (program->scripts[i].argument) *arguments++ = program->scripts[i].argument;
+    }
+    *arguments++ = program->script_count ? path : *argv ? *argv : "";
+    for (size_t i = 1; *argv && argv[i]; i++) *arguments++ = argv[i];
+    *arguments = NULL;
+}

@@ -1,4 +1,4 @@
-/* What the kernel would do with a file given to execve. Part of the plugin too: libc only. */
+/* What the kernel would do with a file given to execve. The front ends use this too. */
 #ifndef TAKT_ENGINE_STREAM_LIVE_EXECUTABLE_H
 #define TAKT_ENGINE_STREAM_LIVE_EXECUTABLE_H
 
@@ -34,5 +34,13 @@ typedef struct {
 
 /* Follows #! lines from `path` down to an x86-64 ELF program. */
 executable_verdict executable_inspect(const char *path, executable *found);
+
+size_t count_words(char *const *words); /* of a list that NULL ends */
+
+/* Lists the arguments that the ELF program gets from execve(path, argv), ended by NULL. Scripts add
+ * at most MAX_SCRIPT_WORDS to those of `argv`. */
+enum { MAX_SCRIPT_WORDS = 2 * MAX_SCRIPT_DEPTH + 1 };
+void executable_arguments(const executable *program, const char *path, char *const *argv,
+                          const char **arguments);
 
 #endif

@@ -27,12 +27,6 @@ bool variable_is_disguised(const char *variable) {
     return steers_qemu((char)(variable[0] ^ DISGUISE_BIT), variable + 1);
 }
 
-static size_t count_words(char *const *words) {
-    size_t count = 0;
-    while (words[count]) count++;
-    return count;
-}
-
 PRINTF_LIKE(2) static void add_word(word_list *list, const char *format, ...) {
     char *word;
     va_list arguments;
@@ -63,9 +57,14 @@ static void add_options(word_list *list, const qemu_settings *settings, uint64_t
 
 static void add_program(word_list *list, const executable *program, const char *path,
                         char *const *argv) {
-    unsigned scripts = program->script_count;
+    const char **arguments = calloc(count_words(argv) + MAX_SCRIPT_WORDS + 1, sizeof *arguments);
+    if (!arguments) {
+        list->failed = true;
+        return;
+    }
+    executable_arguments(program, path, argv, arguments);
     add_word(list, "-0");
-    add_word(list, "%s", scripts ? program->scripts[scripts - 1].interpreter : *argv ? *argv : "");
+    add_word(list, "%s", arguments[0]);
     add_word(list, "--");
     /* QEMU answers for /proc/self/exe from this path, even after a change of directory. */
     char directory[PATH_MAX];
@@ -73,12 +72,8 @@ static void add_program(word_list *list, const executable *program, const char *
         add_word(list, "%s/%s", directory, program->path);
     else
         add_word(list, "%s", program->path);
-    while (scripts--) {
-        if (program->scripts[scripts].argument)
-            add_word(list, "%s", program->scripts[scripts].argument);
-        add_word(list, "%s", scripts ? program->scripts[scripts - 1].interpreter : path);
-    }
-    for (size_t i = 1; *argv && argv[i]; i++) add_word(list, "%s", argv[i]);
+    for (size_t i = 1; arguments[i]; i++) add_word(list, "%s", arguments[i]);
+    free(arguments);
 }
 
 /* Backwards, as QEMU reverses it. */
@@ -95,7 +90,7 @@ static void add_environment(word_list *list, char *const *envp) {
 bool qemu_command_build(qemu_command *command, const qemu_settings *settings, uint64_t seed,
                         const executable *program, const char *path, char *const *argv,
                         char *const *envp) {
-    size_t most_words = MAX_QEMU_WORDS + 2 * MAX_SCRIPT_DEPTH + count_words(argv);
+    size_t most_words = MAX_QEMU_WORDS + MAX_SCRIPT_WORDS + count_words(argv);
     command->argv = calloc(most_words, sizeof(char *));
     command->envp = calloc(count_words(envp) + 1, sizeof(char *));
     if (!command->argv || !command->envp) return false;

@@ -1,11 +1,11 @@
-/* The memory that takt shares with its QEMU plugin: a header, and one ring of words a thread. */
+/* The memory that takt shares with a front end: a header, and one ring of words for each thread. */
 #ifndef TAKT_ENGINE_STREAM_LIVE_RING_H
 #define TAKT_ENGINE_STREAM_LIVE_RING_H
 
 #include <limits.h>
 #include <linux/futex.h>
-#include <pthread.h>
 #include <stdatomic.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
@@ -13,9 +13,10 @@
 #include "base/compiler.h"
 #include "base/subprocess_outcome.h"
 #include "engine/stream/live/qemu_command.h"
+#include "engine/stream/live/tracer_command.h"
 
 enum {
-    RING_PROTOCOL = 3, /* changes with anything in this file */
+    RING_PROTOCOL = 4, /* changes with anything in this file */
     MAX_RINGS = 512,
     RING_WORDS = 1 << 17,
     RING_STRIDE = 4096, /* words between two publications of the head */
@@ -25,17 +26,23 @@ enum {
     RING_WAKES_READER = RING_WORDS / 2,
     RING_WAKES_WRITER = RING_WORDS / 4,
     MAX_BLOCK_IDS = 1 << 24, /* in one process */
+    MAX_RUN_WORDS = 127,
     FATAL_CODE_BYTES = 15
 };
 
-/* A word with its top bit clear is an access: the instruction's index in its block, then a 48-bit
- * address. Any other starts a record: its kind, the size of a payload in the words that follow,
- * and a block id. No record straddles the ring's end. */
+/* A record starts with a word whose top bit is set. That word holds the record's kind, the size of
+ * a payload in the words that follow, and a block id. No record straddles the ring's end.
+ *
+ * The front ends differ in how they write one run of a block:
+ * - The tracer writes a run_word, and then exactly the addresses that a stream has for the block.
+ * - QEMU writes a RECORD_BLOCK, and then a word for each access that it reports: the instruction's
+ *   index in its block, above a 48-bit address. */
 typedef enum {
-    RECORD_BLOCK,      /* the block starts to run */
-    RECORD_DEFINITION, /* a block_definition: before a thread's first use of the id */
-    RECORD_MODULE,     /* the path of the file that the next definitions are in; "" for none */
-    RECORD_WRAP        /* the rest of this lap is unused */
+    RECORD_BLOCK,
+    RECORD_DEFINITION,  /* a block_definition: before a thread's first use of the id */
+    RECORD_MODULE,      /* the path of the file that the next definitions are in; "" for none */
+    RECORD_SYSTEM_CALL, /* a system_call that has returned */
+    RECORD_WRAP         /* the rest of this lap is unused */
 } record_kind;
 
 typedef struct {
@@ -45,6 +52,32 @@ typedef struct {
 
 #define RECORD_BIT ((uint64_t)1 << 63)
 #define ACCESS_ADDRESS_MASK (((uint64_t)1 << 48) - 1)
+
+/* It fits in the 32-bit constant of one store. */
+ALWAYS_INLINE uint64_t run_word(uint32_t id, unsigned words) {
+    return (uint64_t)words << 24 | id;
+}
+
+/* For a run that a fault ended after this many instructions. Its other words stay in place. */
+ALWAYS_INLINE uint64_t run_word_cut(uint64_t word, unsigned completed) {
+    return (uint64_t)(completed + 1) << 32 | word;
+}
+
+ALWAYS_INLINE uint32_t run_id(uint64_t word) {
+    return word % MAX_BLOCK_IDS;
+}
+
+ALWAYS_INLINE unsigned run_words(uint64_t word) {
+    return (uint32_t)word >> 24;
+}
+
+ALWAYS_INLINE bool run_is_cut(uint64_t word) {
+    return word >> 32;
+}
+
+ALWAYS_INLINE unsigned run_completed(uint64_t word) {
+    return (word >> 32) - 1;
+}
 
 ALWAYS_INLINE uint64_t access_tag(unsigned instruction_index) {
     return (uint64_t)instruction_index << 48;
@@ -78,24 +111,37 @@ typedef struct {
     _Alignas(128) _Atomic uint64_t tail;
     _Atomic uint32_t writer_sleeps;
 
-    /* Robust, and held by the writer: the kernel marks it however the thread ends, even by exec. */
-    _Alignas(128) pthread_mutex_t alive;
-    uint32_t serial; /* threads are numbered as they start */
+    _Alignas(128) _Atomic uint32_t is_counting; /* instructions that `skip` does not have yet */
+
+    _Alignas(128) uint32_t serial; /* threads are numbered from 1 as they start */
+    /* Becomes `serial` when the thread ends. A killed thread cannot say so: takt asks the kernel
+     * about it, if their ids are in the same namespace. */
+    _Atomic uint32_t ended_serial;
     int pid, tid;
+    uint64_t pid_namespace;
     char program[64];
     int fatal_signal;       /* if the thread died of one that dumps core, and then: */
-    uint64_t fatal_address; /* the last instruction of its last block */
+    uint64_t fatal_address; /* the instruction that it died at */
     uint8_t fatal_code[FATAL_CODE_BYTES];
 
     _Alignas(4096) uint64_t words[RING_WORDS];
 } ring;
 
+/* The tracer runs the instructions of --skip with counting alone. Its threads take them from `left`
+ * in small shares, so that together they never pass the end. */
+typedef struct {
+    _Atomic uint64_t left, counted;
+    _Atomic uint32_t is_over;
+} shared_skip;
+
 typedef struct {
     uint32_t protocol;
     uint32_t plugin_protocol; /* the plugin's answer; these two never move */
     qemu_settings qemu;
+    tracer_settings tracer;
+    _Alignas(128) shared_skip skip;
 
-    _Atomic uint32_t reader_sleeps;
+    _Alignas(128) _Atomic uint32_t reader_sleeps;
     _Atomic uint32_t rings_used;  /* none past this many was ever claimed */
     _Atomic uint32_t ring_wanted; /* a new thread found none free */
     _Atomic uint32_t threads_started;
@@ -103,7 +149,7 @@ typedef struct {
 
     _Atomic uint32_t unfollowed;
     char first_unfollowed[256];
-    _Atomic uint32_t failed; /* the plugin cannot go on, for this reason: */
+    _Atomic uint32_t failed; /* the front end cannot go on, for this reason: */
     char failure[512];
     char qemu_message[512]; /* what the first QEMU printed before the program started */
 
@@ -113,6 +159,12 @@ typedef struct {
 
     ring rings[MAX_RINGS];
 } ring_set;
+
+/* 0 if it is not known. */
+static inline uint64_t own_pid_namespace(void) {
+    struct stat status;
+    return stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
+}
 
 /* A sleeper sets its flag, looks once more for work, and then calls this. */
 static inline void doorbell_wait(_Atomic uint32_t *sleeps, long milliseconds) {

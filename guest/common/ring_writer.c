@@ -1,0 +1,144 @@
+#include "common/ring_writer.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum { PATIENCE_MS = 1000, RETRY_NANOSECONDS = 1000000, EXIT_FAILED = 1 };
+
+/* Threads that this process had before its exec have ended without a word. */
+static void end_earlier_threads(ring_set *shared) {
+    int pid = getpid();
+    uint64_t pid_namespace = own_pid_namespace();
+    for (unsigned i = 0; i < shared->rings_used; i++) {
+        ring *earlier = &shared->rings[i];
+        uint32_t serial = earlier->serial;
+        if (shared->states[i] == RING_IN_USE && earlier->pid == pid &&
+            earlier->pid_namespace == pid_namespace)
+            earlier->ended_serial = serial;
+    }
+}
+
+ring_set *rings_open(const char *path, void *address) {
+    int file = open(path, O_RDWR | O_CLOEXEC);
+    if (file < 0 && (errno == ENOENT || errno == EACCES)) _exit(EXIT_FAILED); /* takt has died */
+    if (file < 0) return NULL;
+    ring_set *shared = mmap(address, sizeof *shared, PROT_READ | PROT_WRITE,
+                            MAP_SHARED | (address ? MAP_FIXED : 0), file, 0);
+    close(file);
+    if (shared == MAP_FAILED) return NULL;
+    shared->plugin_protocol = RING_PROTOCOL;
+    if (shared->protocol != RING_PROTOCOL) _exit(EXIT_FAILED);
+    end_earlier_threads(shared);
+    return shared;
+}
+
+void rings_fail(ring_set *shared, const char *format, va_list arguments) {
+    vsnprintf(shared->failure, sizeof shared->failure, format, arguments);
+    shared->failed = true;
+    doorbell_ring(&shared->reader_sleeps);
+    _exit(EXIT_FAILED);
+}
+
+void rings_count_unfollowed(ring_set *shared, const char *path) {
+    if (shared->unfollowed++ == 0)
+        snprintf(shared->first_unfollowed, sizeof shared->first_unfollowed, "%s",
+                 path ? path : "a program");
+}
+
+static unsigned claim_free_ring(ring_set *shared) {
+    for (;;) {
+        for (unsigned i = 0; i < MAX_RINGS; i++) {
+            uint32_t expected = RING_FREE;
+            if (atomic_compare_exchange_strong(&shared->states[i], &expected, RING_CLAIMED))
+                return i;
+        }
+        /* takt either frees the ring of a thread that has ended, or ends the run. */
+        shared->ring_wanted = true;
+        doorbell_ring(&shared->reader_sleeps);
+        syscall(SYS_nanosleep, &(struct timespec){.tv_nsec = RETRY_NANOSECONDS}, NULL);
+    }
+}
+
+void ring_writer_start(ring_writer *writer, ring_set *shared, const char *program) {
+    unsigned index = claim_free_ring(shared);
+    ring *own = &shared->rings[index];
+    *writer = (ring_writer){.shared = shared, .ring = own};
+    memset(own, 0, offsetof(ring, words));
+    own->serial = ++shared->threads_started;
+    own->pid = getpid();
+    own->tid = gettid();
+    own->pid_namespace = own_pid_namespace();
+    snprintf(own->program, sizeof own->program, "%s", basename(program));
+    uint32_t used = shared->rings_used;
+    while (used <= index && !atomic_compare_exchange_weak(&shared->rings_used, &used, index + 1)) {
+    }
+    shared->states[index] = RING_IN_USE;
+}
+
+void ring_writer_end(ring_writer *writer) {
+    writer->ring->ended_serial = writer->ring->serial;
+}
+
+void ring_writer_publish(ring_writer *writer) {
+    ring *own = writer->ring;
+    uint64_t cursor = own->cursor;
+    own->head = cursor;
+    if (cursor - own->tail >= RING_WAKES_READER) doorbell_ring(&writer->shared->reader_sleeps);
+}
+
+static void wait_for_room(ring *own, uint64_t end) {
+    while (end - own->tail > RING_WORDS) {
+        own->writer_sleeps = true;
+        if (end - own->tail > RING_WORDS) doorbell_wait(&own->writer_sleeps, PATIENCE_MS);
+    }
+}
+
+void ring_writer_start_stride(ring_writer *writer) {
+    ring_writer_publish(writer);
+    ring *own = writer->ring;
+    uint64_t cursor = own->cursor, left_in_lap = RING_WORDS - cursor % RING_WORDS;
+    bool fits = left_in_lap >= RING_STRIDE + RING_SLACK + RING_MARGIN;
+    uint64_t start = fits ? cursor : cursor + left_in_lap;
+    wait_for_room(own, start + RING_STRIDE + RING_SLACK);
+    if (start != cursor) own->words[cursor % RING_WORDS] = record_word(RECORD_WRAP, 0, 0);
+    own->cursor = start;
+    own->stride_end = start + RING_STRIDE;
+    own->room_end = own->stride_end + RING_SLACK;
+}
+
+/* Returns where its payload goes. A record that starts within the stride fits in the slack. */
+static void *start_record(ring_writer *writer) {
+    ring *own = writer->ring;
+    if (own->cursor >= own->stride_end) ring_writer_start_stride(writer);
+    return &own->words[own->cursor % RING_WORDS + 1];
+}
+
+static void finish_record(ring *own, record_kind kind, size_t payload_size, uint32_t id) {
+    uint64_t cursor = own->cursor;
+    own->words[cursor % RING_WORDS] = record_word(kind, payload_size, id);
+    atomic_store_explicit(&own->cursor, cursor + 1 + divide_up(payload_size, sizeof(uint64_t)),
+                          memory_order_release);
+}
+
+void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, uint64_t address,
+                        uint64_t file_offset, const uint8_t *bytes, size_t size) {
+    if (module != writer->module) {
+        size_t length = strnlen(module, PATH_MAX - 1);
+        memcpy(start_record(writer), module, length);
+        finish_record(writer->ring, RECORD_MODULE, length, 0);
+        writer->module = module;
+    }
+    block_definition *definition = start_record(writer);
+    definition->address = address;
+    definition->file_offset = file_offset;
+    memcpy(definition->bytes, bytes, size);
+    finish_record(writer->ring, RECORD_DEFINITION, sizeof *definition + size, id);
+}
+
+void ring_writer_add_call(ring_writer *writer, const system_call *call) {
+    memcpy(start_record(writer), call, sizeof *call);
+    finish_record(writer->ring, RECORD_SYSTEM_CALL, sizeof *call, 0);
+}

@@ -1,0 +1,30 @@
+/* What a thread tells takt: its count of instructions during a skip, and then its blocks. */
+#ifndef TAKT_TRACER_RECORDER_H
+#define TAKT_TRACER_RECORDER_H
+
+#include "linux/mappings.h"
+#include "linux/thread.h"
+
+/* Claims a ring, and chooses the thread's mode. */
+void recorder_start(thread *self);
+void recorder_end(thread *self);
+void recorder_end_by_signal(thread *self, int number);
+
+/* Around a system call, which may block for long. Resuming may change the mode. */
+void recorder_pause(thread *self);
+void recorder_resume(thread *self);
+void recorder_add_call(thread *self, system_call call);
+
+/* Tells what the block that was last scanned is. `source` is the mapping that it starts in. */
+void recorder_define(thread *self, const translation *block, const mapping *source);
+/* Renews the budget that the block has run out of, or changes the mode. */
+void recorder_refill(thread *self, const translation *block);
+/* A fault has ended the block after this many instructions. */
+void recorder_cut(thread *self, const translation *block, unsigned completed);
+
+/* Gives what the thread has not used of the skip back to the others. */
+void recorder_return_share(thread *self);
+/* Every thread is to trace from now on. takt passes over what is left of the skip. */
+void recorder_end_skip(thread *self);
+
+#endif
