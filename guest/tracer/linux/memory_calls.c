@@ -120,9 +120,9 @@ static int64_t move_break(uint64_t end) {
 }
 
 static int64_t attach_segment(uint64_t id, uint64_t address, uint64_t flags) {
-    struct shmid_ds segment = {0};
-    KERNEL(shmctl, id, IPC_STAT, &segment);
-    uint64_t size = page_up(segment.shm_segsz);
+    struct shmid_ds attached = {0};
+    KERNEL(shmctl, id, IPC_STAT, &attached);
+    uint64_t size = page_up(attached.shm_segsz);
     if (flags & SHM_REMAP) forget_code(address, size);
     int64_t result = KERNEL(shmat, id, address ? address : choose_address(size, 0), flags);
     if (call_failed(result)) return result;
@@ -133,8 +133,8 @@ static int64_t attach_segment(uint64_t id, uint64_t address, uint64_t flags) {
 }
 
 static int64_t detach_segment(uint64_t address) {
-    const mapping *segment = mappings_find(address);
-    uint64_t size = segment ? segment->end - address : 0;
+    const mapping *attached = mappings_find(address);
+    uint64_t size = attached ? attached->end - address : 0;
     forget_code(address, size);
     int64_t result = KERNEL(shmdt, address);
     if (result == 0) mappings_remove(address, address + size);

@@ -69,7 +69,7 @@ int64_t signals_guard_call(thread *self, uint64_t number, const uint64_t argumen
 void signals_die(thread *self, int number) {
     signals_set_mask(ALL_SIGNALS);
     recorder_end_by_signal(self, number);
-    KERNEL(rt_sigaction, number, &(signal_action){DEFAULT_ACTION}, NULL, sizeof(uint64_t));
+    KERNEL(rt_sigaction, number, &(signal_action){.handler = DEFAULT_ACTION}, NULL, sizeof(uint64_t));
     KERNEL(tgkill, getpid(), gettid(), number);
     signals_set_mask(~signal_bit(number));
     _exit(128 + number); /* the first process of a namespace is immune to its own signals */
@@ -214,7 +214,7 @@ static void deliver_caught(thread *self, const caught_signal *caught, bool is_fi
     const thread_signals *signals = &self->signals;
     int number = caught->info.si_signo;
     bool is_blocked = !is_first && (*mask & signal_bit(number));
-    signal_action action = is_blocked ? (signal_action){IGNORE_ACTION} : take_action(self, number);
+    signal_action action = is_blocked ? (signal_action){.handler = IGNORE_ACTION} : take_action(self, number);
     if (action.handler == DEFAULT_ACTION && (signal_bit(number) & FAULT_SIGNALS))
         signals_die(self, number);
     uint64_t blocked = is_first && signals->has_wait_mask ? signals->wait_mask : *mask;
