@@ -5,6 +5,7 @@
 #include <string.h>
 #include <sys/resource.h>
 
+#include "common/ring_writer.h"
 #include "mappings.h"
 #include "process.h"
 
@@ -81,12 +82,8 @@ void exec_follow(uint64_t path_address, uint64_t argv_address, uint64_t envp_add
     free(argv);
     free(envp);
 
-    /* Counted in advance, since a successful call never returns. */
-    ring_set *shared = process.shared;
     counted_as_unfollowed = true;
-    if (shared->unfollowed++ == 0)
-        snprintf(shared->first_unfollowed, sizeof shared->first_unfollowed, "%s",
-                 path ? path : "a program");
+    rings_count_unfollowed(process.shared, path);
 }
 
 void exec_failed(void) {

@@ -24,12 +24,15 @@ enum {
     CALL_VFORK = 58,
     CALL_EXECVE = 59,
     CALL_EXIT = 60,
+    CALL_EXIT_GROUP = 231,
     CALL_GETRANDOM = 318,
     CALL_CLONE3 = 435
 };
 
+enum { QEMU_RESTARTS_CALL = -512, QEMU_RETURNS_FROM_SIGNAL = -513 };
+
 static _Thread_local struct {
-    uint64_t first, second, third;
+    uint64_t arguments[6];
     uint64_t child_seed;
 } call;
 
@@ -53,16 +56,14 @@ static void replace_random_bytes(uint64_t address, size_t size) {
 }
 
 void system_call_begins(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t number, uint64_t a1,
-                        uint64_t a2, uint64_t a3, UNUSED uint64_t a4, UNUSED uint64_t a5,
-                        UNUSED uint64_t a6, UNUSED uint64_t a7, UNUSED uint64_t a8) {
-    call.first = a1;
-    call.second = a2;
-    call.third = a3;
+                        uint64_t a2, uint64_t a3, uint64_t a4, uint64_t a5,
+                        uint64_t a6, UNUSED uint64_t a7, UNUSED uint64_t a8) {
+    memcpy(call.arguments, (uint64_t[]){a1, a2, a3, a4, a5, a6}, sizeof call.arguments);
     writer_publish(); /* the call may block for long */
     /* Drawn by the parent, so that it does not depend on which child runs first. */
     if (may_fork(number)) call.child_seed = process_random();
     if (number == CALL_EXECVE) exec_follow(a1, a2, a3);
-    if (number == CALL_EXIT) writer_detach();
+    if (number == CALL_EXIT || number == CALL_EXIT_GROUP) writer_end();
 }
 
 void system_call_returns(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t number,
@@ -71,17 +72,17 @@ void system_call_returns(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t
     switch (number) {
     case CALL_EXECVE: exec_failed(); break;
     case CALL_GETRANDOM:
-        if (seeds_bytes) replace_random_bytes(call.first, result);
+        if (seeds_bytes) replace_random_bytes(call.arguments[0], result);
         break;
     case CALL_READ:
     case CALL_PREAD:
-        if (seeds_bytes && is_random_device((int)call.first))
-            replace_random_bytes(call.second, result);
+        if (seeds_bytes && is_random_device((int)call.arguments[0]))
+            replace_random_bytes(call.arguments[1], result);
         break;
     /* The map is asked only about code, and only these calls can put code in a new place. */
     case CALL_MMAP:
     case CALL_MPROTECT:
-        if (call.third & PROT_EXEC) mappings_invalidate();
+        if (call.arguments[2] & PROT_EXEC) mappings_invalidate();
         break;
     case CALL_MREMAP:
     case CALL_SHMAT: mappings_invalidate(); break;
@@ -92,4 +93,8 @@ void system_call_returns(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t
             process.random_state = call.child_seed;
         }
     }
+    /* QEMU has results of its own for a call that it will restart, and for a signal's return. */
+    if (result == QEMU_RESTARTS_CALL) return;
+    system_call made = system_call_describe(number, call.arguments, result == QEMU_RETURNS_FROM_SIGNAL ? 0 : result);
+    writer_add_call(&made);
 }

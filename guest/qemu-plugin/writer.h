@@ -2,6 +2,7 @@
 #ifndef TAKT_QEMU_PLUGIN_WRITER_H
 #define TAKT_QEMU_PLUGIN_WRITER_H
 
+#include "engine/stream/system_call.h"
 #include "qemu_api.h"
 
 qemu_on_block writer_on_block;   /* its data is the block's id */
@@ -9,8 +10,10 @@ qemu_on_access writer_on_access; /* its data is an access_tag() */
 
 /* Lets takt read all that is written. Only between blocks. */
 void writer_publish(void);
-/* Lets go of the ring: at a thread's end, or in the child of a fork, where it is the parent's. */
+void writer_add_call(const system_call *call);
+/* Lets go of the ring in the child of a fork, where it is the parent's. */
 void writer_detach(void);
+void writer_end(void);
 void writer_note_fatal_signal(int signal);
 
 #endif

@@ -23,7 +23,7 @@ target_compile_options(takt-tracer PRIVATE -O2 -fPIE -mgeneral-regs-only -fno-st
                        -fvisibility=hidden -fno-asynchronous-unwind-tables)
 # The address is TRACER_BASE of linux/process.h.
 target_link_options(takt-tracer PRIVATE -static -nostdlib -no-pie -fno-sanitize=all
-                    -Wl,-Ttext-segment=0x566000000000,-z,noexecstack)
+                    -Wl,-Ttext-segment=0x566000000000,--no-relax,-z,noexecstack)
 
 add_custom_command(OUTPUT ${PROJECT_BINARY_DIR}/tracer.stripped DEPENDS takt-tracer
   COMMAND ${CMAKE_STRIP} -o ${PROJECT_BINARY_DIR}/tracer.stripped $<TARGET_FILE:takt-tracer> VERBATIM)

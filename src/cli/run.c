@@ -26,8 +26,9 @@ static bool check_call(const command_line *line, const char *trace, const takt_o
     if (trace && line->operand_count > 0)
         return fail_usage(error, "give --trace or a program, not both; %s is one too many",
                           line->operands[0]);
-    if (trace && options->real_random)
-        return fail_usage(error, "--real-random is for a program; a trace has run already");
+    if (trace && (options->real_random || options->front_end))
+        return fail_usage(error, "%s is for a program; a trace has run already",
+                          options->front_end ? "--front-end" : "--real-random");
 
     if (!options->sample && (options->samples || options->interval))
         return fail_usage(error, "--picks and --interval need --sample");
@@ -57,8 +58,7 @@ int command_run(int argc, char **argv) {
          "report only calls of this function, with its callees"},
         {"markers", 0, OPTION_FLAG, &options.markers, NULL,
          "time nothing before the first marker of takt/roi.h"},
-        {"real-random", 0, OPTION_FLAG, &options.real_random, NULL,
-         "give the program real random bytes, not seeded ones"},
+        PROGRAM_FLAGS(options),
         {"sample", 0, OPTION_FLAG, &options.sample, NULL,
          "estimate from a trace's representative intervals, each after --warmup"},
         SAMPLING_FLAGS(options),

@@ -92,8 +92,7 @@ static int record(int argc, char **argv) {
         {"output", 'o', OPTION_OUTPUT, &target.path, "FILE", "the trace to write"},
         PART_FLAGS(call.options),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
-        {"real-random", 0, OPTION_FLAG, &call.options.real_random, NULL,
-         "give the program real random bytes, not seeded ones"},
+        PROGRAM_FLAGS(call.options),
         {0}};
     const command_syntax syntax = {
         "trace record",

@@ -9,6 +9,12 @@
     {"picks", 0, OPTION_POSITIVE, &(options).samples, "N", "pick at most N intervals"},          \
     {"interval", 0, OPTION_POSITIVE, &(options).interval, "N",                                     \
      "each of N instructions, rounded up to whole millions"}
+
+#define PROGRAM_FLAGS(options)                                                                     \
+    {"front-end", 0, OPTION_TEXT, &(options).front_end, "NAME",                                    \
+     "how to run the program: native (the default) or qemu"},                                      \
+    {"real-random", 0, OPTION_FLAG, &(options).real_random, NULL,                                  \
+     "give the program real random bytes, not seeded ones"}
 /* clang-format on */
 
 #endif

@@ -23,13 +23,6 @@ static gpr use_register(scanned_instruction *insn, ZydisRegister reg) {
     return used;
 }
 
-static bool is_lacking(const cpuid_table *processor, const ZydisDecodedInstruction *info) {
-    const char *extension = x86_extension_of(info);
-    for (unsigned i = 0; extension && i < processor->lacking_count; i++)
-        if (strcmp(processor->lacking[i], extension) == 0) return true;
-    return false;
-}
-
 static bool sets_segment(const x86_raw *raw) {
     for (unsigned i = 0; i < raw->info.operand_count; i++) {
         const ZydisDecodedOperand *operand = &raw->operands[i];
@@ -240,7 +233,7 @@ static ZyanStatus decode(const code_source *source, scanned_block *block, x86_ra
 static instruction_kind decode_kind(const code_source *source, scanned_block *block, x86_raw *raw) {
     ZyanStatus status = decode(source, block, raw);
     if (status == ZYDIS_STATUS_NO_MORE_DATA) return INSN_CUT_SHORT;
-    if (!ZYAN_SUCCESS(status) || is_lacking(source->processor, &raw->info)) return INSN_ILLEGAL;
+    if (!ZYAN_SUCCESS(status) || cpuid_table_lacks(source->processor, x86_extension_of(&raw->info))) return INSN_ILLEGAL;
     return kind_of(raw, source->is_vdso);
 }
 

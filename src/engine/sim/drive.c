@@ -4,7 +4,6 @@
 
 #include "base/clock.h"
 #include "engine/machine/machine.h"
-#include "engine/stream/live/cpuid.h"
 #include "engine/stream/live/live.h"
 #include "engine/stream/trace/reader.h"
 
@@ -85,10 +84,14 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
                        const takt_options *options, takt_error *error) {
     *source = (simulation_source){.code = code_store_create(), .signal = live_signal};
     if (!source->code) return fail_memory(error);
-    char qemu_model[TAKT_VALUE_SIZE];
-    cpuid_qemu_model(machine->cpuid, qemu_model, sizeof qemu_model);
-    live_options launch = {argv, qemu_model, options->qemu_plugin, options->seed,
-                           options->real_random};
+    /* With a region, the skip is counted inside it, which takes the stream. */
+    live_options launch = {.argv = argv,
+                           .machine = machine,
+                           .front_end = options->front_end,
+                           .plugin_path = options->qemu_plugin,
+                           .skip = options->function || options->markers ? 0 : options->skip,
+                           .seed = options->seed,
+                           .real_random = options->real_random};
     if (!(source->stream = live_open(&launch, source->code, error)))
         code_store_destroy(source->code);
     return source->stream != NULL;

@@ -214,6 +214,7 @@ takt_results *results_start(const takt_machine *machine) {
     if (!owned) return NULL;
     owned->results.machine = results_keep(&owned->results, machine->name);
     owned->results.ghz = machine->core.ghz;
+    owned->results.isa = "x86-64";
     return &owned->results;
 }
 

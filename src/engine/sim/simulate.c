@@ -79,6 +79,12 @@ takt_results *simulate_stream(const takt_machine *machine, const simulation_sour
 }
 
 static void add_outcome(takt_results *results, const stream *live) {
+    results->front_end = live_front_end(live);
+    if (*live_hidden_features(live))
+        results_note(results,
+                     "this host cannot execute %s, so the program was told that the machine lacks "
+                     "them too, and may have chosen other code",
+                     live_hidden_features(live));
     if (results->ending != TAKT_ENDED) return;
     live_outcome outcome = live_outcome_of(live);
     results->exit_status = outcome.exit_status;

@@ -25,6 +25,7 @@ static digest_name name_recording(const takt_machine *machine, char *const *argv
     const uint64_t part[] = {options->skip, options->limit, options->seed};
     digest_add(&key, part, sizeof part);
     digest_add_cpuid(&key, machine);
+    digest_add_text(&key, options->front_end ? options->front_end : "");
     digest_add_program(&key, argv[0]);
     digest_add_file(&key, "/dev/stdin", &not_a_file);
     for (size_t i = 0; argv[i]; i++) {

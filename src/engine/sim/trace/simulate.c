@@ -13,6 +13,8 @@ static void note_recording(takt_results *results, const trace_reader *trace,
             "the trace was recorded with the CPUID of %s and this machine has %s, on which "
             "libraries may pick other code; `takt trace record` takes -m too",
             trace->origin.cpuid, machine->cpuid);
+    if (trace->origin.front_end[0])
+        results->front_end = results_keep(results, trace->origin.front_end);
     char remark[TRACE_REMARK_SIZE];
     if (trace_outcome_remark(outcome, remark)) results_note(results, "%s: %s", trace->path, remark);
     results->unfollowed = outcome->unfollowed;

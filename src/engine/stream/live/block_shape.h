@@ -1,4 +1,4 @@
-/* Which of QEMU's callbacks give a block's addresses: worked out once for each block. */
+/* Which instruction each of a block's addresses belongs to: worked out once for each block. */
 #ifndef TAKT_ENGINE_STREAM_LIVE_BLOCK_SHAPE_H
 #define TAKT_ENGINE_STREAM_LIVE_BLOCK_SHAPE_H
 

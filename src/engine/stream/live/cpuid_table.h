@@ -3,6 +3,8 @@
 #ifndef TAKT_ENGINE_STREAM_LIVE_CPUID_TABLE_H
 #define TAKT_ENGINE_STREAM_LIVE_CPUID_TABLE_H
 
+#include <string.h>
+
 #include "base/compiler.h"
 
 enum { MAX_CPUID_LEAVES = 96, MAX_LACKING_EXTENSIONS = 48, EXTENSION_NAME_SIZE = 16 };
@@ -31,6 +33,12 @@ static inline cpuid_leaf cpuid_table_find(const cpuid_table *table, uint32_t lea
             return *entry;
     }
     return (cpuid_leaf){.leaf = leaf, .subleaf = subleaf};
+}
+
+static inline bool cpuid_table_lacks(const cpuid_table *table, const char *extension) {
+    for (uint32_t i = 0; extension && i < table->lacking_count; i++)
+        if (strcmp(table->lacking[i], extension) == 0) return true;
+    return false;
 }
 
 #endif

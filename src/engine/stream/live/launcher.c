@@ -7,10 +7,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <sys/wait.h>
 
-#define QEMU_NAME "qemu-x86_64"
-#define PLUGIN_NAME "takt-qemu.so"
 #define STANDARD_PATH "/usr/local/bin:/usr/bin:/bin"
 
 /* As a shell does: the first executable file, or failing that the first file. */
@@ -32,7 +29,7 @@ static bool search(const char *directories, const char *name, char found[PATH_MA
     }
 }
 
-static bool find_on_path(const char *name, char found[PATH_MAX]) {
+bool find_on_path(const char *name, char found[PATH_MAX]) {
     const char *directories = getenv("PATH");
     return search(directories ? directories : STANDARD_PATH, name, found);
 }
@@ -97,34 +94,6 @@ static bool find_program(const char *name, char path[PATH_MAX], takt_error *erro
                                            : "");
 }
 
-/* QEMU and the plugin get absolute paths, since children may change directory. */
-static bool find_qemu(char path[PATH_MAX], takt_error *error) {
-    char found[PATH_MAX];
-    if (find_on_path(QEMU_NAME, found) && realpath(found, path)) return true;
-    return fail(error, QEMU_NAME " was not found on PATH; takt runs programs with it: "
-                                 "apt install qemu-user");
-}
-
-static bool find_plugin(const char *given, char path[PATH_MAX], takt_error *error) {
-    if (given)
-        return realpath(given, path) ||
-               fail(error, "cannot find takt's QEMU plugin %s: %s", given, strerror(errno));
-    char directory[PATH_MAX] = "";
-    if (readlink("/proc/self/exe", directory, sizeof directory - 1) <= 0)
-        return fail(error, "cannot read /proc/self/exe: takt needs /proc to be mounted");
-    directory[basename(directory) - directory] = '\0';
-    static const char *const places[] = {"", "../lib/takt/", "../libexec/takt/"};
-    for (size_t i = 0; i < COUNT_OF(places); i++) {
-        char candidate[PATH_MAX];
-        snprintf(candidate, sizeof candidate, "%s%s" PLUGIN_NAME, directory, places[i]);
-        if (realpath(candidate, path)) return true;
-    }
-    return fail(error,
-                "cannot find takt's QEMU plugin %s" PLUGIN_NAME "; build or install takt "
-                "again",
-                directory);
-}
-
 /* Sparse: only the rings that threads use take memory. */
 static bool create_rings(launch *run, takt_error *error) {
     run->shared_file = memfd_create("takt-rings", MFD_CLOEXEC);
@@ -133,62 +102,45 @@ static bool create_rings(launch *run, takt_error *error) {
         memory =
             mmap(NULL, sizeof(ring_set), PROT_READ | PROT_WRITE, MAP_SHARED, run->shared_file, 0);
     if (memory == MAP_FAILED)
-        return fail(error, "cannot share memory with QEMU: %s", strerror(errno));
+        return fail(error, "cannot share memory with the program: %s", strerror(errno));
     run->shared = memory;
     run->shared->protocol = RING_PROTOCOL;
     return true;
 }
 
+void path_of_own_file(int file, char *path, size_t size) {
+    snprintf(path, size, "/proc/%d/fd/%d", getpid(), file);
+}
+
+static bool read_front_end(const char *name, bool *is_native, takt_error *error) {
+    *is_native = !name || strcmp(name, "native") == 0;
+    return *is_native || strcmp(name, "qemu") == 0 ||
+           fail_usage(error, "%s is not a front end; choose native or qemu", name);
+}
+
 bool launch_start(launch *run, const live_options *options, takt_error *error) {
-    *run = (launch){.shared_file = -1};
+    *run = (launch){.shared_file = -1, .tracer_file = -1};
     if (!options->argv || !options->argv[0]) return fail_usage(error, "no program was given");
     char path[PATH_MAX];
     executable program;
-    if (!find_program(options->argv[0], path, error) || !check_program(path, &program, error) ||
+    if (!read_front_end(options->front_end, &run->is_native, error) ||
+        !find_program(options->argv[0], path, error) || !check_program(path, &program, error) ||
         !create_rings(run, error))
         return false;
-    qemu_settings *qemu = &run->shared->qemu;
-    if (!find_qemu(qemu->path, error) ||
-        !find_plugin(options->plugin_path, qemu->plugin_path, error))
-        return false;
-    snprintf(qemu->rings_path, sizeof qemu->rings_path, "/proc/%d/fd/%d", getpid(),
-             run->shared_file);
-    snprintf(qemu->cpu_model, sizeof qemu->cpu_model, "%s",
-             options->cpu_model ? options->cpu_model : "max");
-    qemu->real_random = options->real_random;
-
-    qemu_command command;
-    bool started =
-        qemu_command_build(&command, qemu, options->seed, &program, path, options->argv, environ)
-            ? guardian_start(&run->guard, &command, run->shared, error)
-            : fail_memory(error);
-    qemu_command_free(&command);
-    return started;
+    if (run->is_native &&
+        !cpuid_table_build(options->machine, &run->shared->tracer.processor, &run->cpuid, error)) {
+        /* isa.cpuid may be anything that QEMU takes, which is more than the tracer does. */
+        char qemu[PATH_MAX];
+        if (options->front_end || run->cpuid.is_known_model || !find_on_path("qemu-x86_64", qemu))
+            return false;
+        run->is_native = false;
+    }
+    return (run->is_native ? native_launch : qemu_launch)(run, options, &program, path, error);
 }
 
 void launch_stop(launch *run) {
     subprocess_stop(&run->guard);
     if (run->shared) munmap(run->shared, sizeof(ring_set));
     if (run->shared_file >= 0) close(run->shared_file);
-}
-
-bool launch_explain_failure(const launch *run, takt_error *error) {
-    const ring_set *shared = run->shared;
-    const qemu_settings *qemu = &shared->qemu;
-    if (shared->first_process.launch_errno)
-        return fail(error, "cannot start %s: %s", qemu->path,
-                    strerror(shared->first_process.launch_errno));
-    if (WIFSIGNALED(shared->first_process.wait_status) && !*shared->qemu_message)
-        return fail(error, "QEMU ended before the program started: %s",
-                    strsignal(WTERMSIG(shared->first_process.wait_status)));
-    if (shared->plugin_protocol == 0)
-        return fail(error,
-                    "%s did not load the plugin %s; takt needs a QEMU built with plugins: "
-                    "apt install qemu-user",
-                    qemu->path, qemu->plugin_path);
-    if (shared->plugin_protocol != RING_PROTOCOL)
-        return fail(error, "%s belongs to another version of takt; build or install takt again",
-                    qemu->plugin_path);
-    return fail(error, "QEMU could not start the program: %.*s",
-                (int)strcspn(shared->qemu_message, "\n"), shared->qemu_message);
+    if (run->tracer_file >= 0) close(run->tracer_file);
 }

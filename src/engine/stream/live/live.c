@@ -6,11 +6,14 @@
 #include <stdlib.h>
 #include <sys/wait.h>
 
+#include "base/clock.h"
 #include "engine/stream/live/launcher.h"
 #include "engine/stream/live/missing_instruction.h"
 #include "engine/stream/live/ring_reader.h"
 
-enum { IDLE_MS = 20 };
+enum { IDLE_MS = 20, COUNTING_PATIENCE_MS = 1000 };
+
+static const double seconds_between_roll_calls = 0.01;
 
 typedef struct {
     ring_reader reader; /* with no source while its ring has no thread */
@@ -27,25 +30,31 @@ typedef struct {
     live_thread threads[MAX_RINGS];
     unsigned turn;
     uint32_t thread_count;
+    char processor[TAKT_VALUE_SIZE]; /* the machine's isa.cpuid */
+    uint64_t pid_namespace;
+    double next_roll_call;
+    bool is_skipping; /* the stream's `passed` may still grow */
     bool has_failed;
     takt_error failure;
 } live_stream;
 
-static bool writer_has_died(ring *source) {
-    int result = pthread_mutex_trylock(&source->alive);
-    /* Unlocking takes the mutex off this thread's own list of robust ones. */
-    if (result == 0 || result == EOWNERDEAD) pthread_mutex_unlock(&source->alive);
-    return result != EBUSY;
+static bool was_killed(const live_stream *live, const ring *source) {
+    return source->pid_namespace == live->pid_namespace &&
+           tgkill(source->pid, source->tid, 0) != 0 && errno == ESRCH;
 }
 
-static void refresh(live_stream *live, unsigned index, bool all_ended) {
+/* A roll call also asks the kernel whether the thread is still there. */
+static void refresh(live_stream *live, unsigned index, bool all_ended, bool is_roll_call) {
     live_thread *thread = &live->threads[index];
     ring *source = &live->run.shared->rings[index];
     if (!thread->reader.source)
-        thread->reader =
-            (ring_reader){.source = source, .shapes = &live->shapes, .symbols = live->symbols};
+        thread->reader = (ring_reader){.source = source,
+                                       .shapes = &live->shapes,
+                                       .symbols = live->symbols,
+                                       .is_native = live->run.is_native};
     if (thread->has_ended) return;
-    thread->has_ended = writer_has_died(source) || all_ended;
+    thread->has_ended = all_ended || source->ended_serial == source->serial ||
+                        (is_roll_call && was_killed(live, source));
     thread->end = thread->has_ended ? source->cursor : source->head;
     if (thread->has_ended && source->fatal_signal == SIGILL) {
         thread->reader.trap_address = source->fatal_address;
@@ -72,11 +81,14 @@ static live_thread *choose_thread(live_stream *live, bool all_ended, unsigned *a
     const ring_set *shared = live->run.shared;
     unsigned used = min_u64(shared->rings_used, MAX_RINGS), first = live->turn + 1;
     uint64_t best_urgency = 0;
+    double now = wall_seconds();
+    bool is_roll_call = now >= live->next_roll_call || shared->ring_wanted;
+    if (is_roll_call) live->next_roll_call = now + seconds_between_roll_calls;
     for (unsigned i = 0; i < used; i++) {
         unsigned index = (first + i) % used;
         const live_thread *thread = &live->threads[index];
         if (shared->states[index] != RING_IN_USE) continue;
-        refresh(live, index, all_ended);
+        refresh(live, index, all_ended, is_roll_call);
         *alive += !thread->has_ended;
         if (urgency(thread) <= best_urgency) continue;
         best_urgency = urgency(thread);
@@ -97,7 +109,9 @@ static bool identify(live_stream *live, live_thread *thread, takt_error *error) 
 
 static void retire(live_stream *live, live_thread *thread) {
     ring_set *shared = live->run.shared;
-    if (died_of_missing_instruction(thread->reader.source, shared->qemu.cpu_model, &live->failure))
+    if (died_of_missing_instruction(thread->reader.source, live->processor,
+                                    live->run.is_native ? &shared->tracer.processor : NULL,
+                                    &live->failure))
         live->has_failed = true;
     ring_reader_free(&thread->reader);
     *thread = (live_thread){0};
@@ -121,13 +135,34 @@ static bool check_health(const live_stream *live, bool all_ended, unsigned alive
                          takt_error *error) {
     const ring_set *shared = live->run.shared;
     if (shared->failed) return fail(error, "%.*s", (int)sizeof shared->failure, shared->failure);
-    if (all_ended && shared->rings_used == 0) return launch_explain_failure(&live->run, error);
+    if (all_ended && shared->rings_used == 0) 
+        return (live->run.is_native ? native_explain_failure : qemu_explain_failure)(&live->run, error);
     if (shared->ring_wanted && alive == MAX_RINGS)
         return fail(error,
                     "the program has more than %d threads and processes at once, which is the "
                     "most that takt can follow; run it with fewer",
                     MAX_RINGS);
     return true;
+}
+
+static bool any_thread_counts(const live_stream *live) {
+    const ring_set *shared = live->run.shared;
+    for (unsigned i = 0; i < min_u64(shared->rings_used, MAX_RINGS); i++)
+        if (shared->states[i] == RING_IN_USE && shared->rings[i].is_counting &&
+            !was_killed(live, &shared->rings[i]))
+            return true;
+    return false;
+}
+
+/* No thread traces before the skip is over. Each that was counting then reports within a moment,
+ * unless it has been stopped. */
+static void follow_skip(live_stream *live) {
+    const shared_skip *skip = &live->run.shared->skip;
+    live->is_skipping = !skip->is_over;
+    for (int waited = 0;
+         !live->is_skipping && any_thread_counts(live) && waited < COUNTING_PATIENCE_MS; waited++)
+        usleep(1000);
+    live->base.passed = skip->counted;
 }
 
 /* One look at every ring, with no waiting. */
@@ -139,6 +174,7 @@ static stream_status poll_rings(live_stream *live, stream_batch *batch, takt_err
         thread = choose_thread(live, all_ended, &alive);
         if (!check_health(live, all_ended, alive, error)) return STREAM_FAILED;
     }
+    if (live->is_skipping) follow_skip(live);
     if (!thread) return all_ended ? STREAM_END : STREAM_IDLE;
     return read_batch(live, thread, batch, error) ? STREAM_BATCH : STREAM_FAILED;
 }
@@ -188,6 +224,9 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
     }
     live->base = (stream){.next = live_next, .close = live_close};
     live->shapes.code = code;
+    snprintf(live->processor, sizeof live->processor, "%s", options->machine->cpuid);
+    live->pid_namespace = own_pid_namespace();
+    live->is_skipping = options->skip > 0;
     if (launch_start(&live->run, options, error)) return &live->base;
     live_close(&live->base);
     return NULL;
@@ -195,6 +234,15 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
 
 void live_signal(stream *live, int signal) {
     subprocess_signal(&((live_stream *)live)->run.guard, signal);
+}
+
+const char *live_front_end(const stream *live) {
+    return ((const live_stream *)live)->run.is_native ? "native" : "qemu";
+}
+
+const char *live_hidden_features(const stream *live) {
+    const launch *run = &((const live_stream *)live)->run;
+    return run->is_native ? run->cpuid.hidden : "";
 }
 
 live_outcome live_outcome_of(const stream *live) {

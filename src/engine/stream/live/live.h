@@ -1,13 +1,16 @@
-/* The stream of a real program, run under QEMU. */
+/* The stream of a real program, run under takt's tracer or under QEMU. */
 #ifndef TAKT_ENGINE_STREAM_LIVE_LIVE_H
 #define TAKT_ENGINE_STREAM_LIVE_LIVE_H
 
 #include "engine/stream/stream.h"
+#include "takt/machine.h"
 
 typedef struct {
     char *const *argv;       /* ended by NULL; argv[0] is looked up on PATH */
-    const char *cpu_model;   /* the QEMU processor whose CPUID the program sees: "Haswell" */
-    const char *plugin_path; /* NULL: beside the running executable, or where it is installed */
+    const takt_machine *machine; /* whose CPUID the program sees */
+    const char *front_end;   /* "native" or "qemu"; NULL chooses */
+    const char *plugin_path; /* QEMU's; NULL: beside the running executable, or where it is installed */
+    uint64_t skip; /* instructions at the start that may be counted in `passed`, and not traced */
     uint64_t seed;
     bool real_random; /* otherwise the program's random bytes follow from the seed */
 } live_options;
@@ -20,11 +23,16 @@ typedef struct {
 } live_outcome;
 
 /* Starts the program, on the caller's standard streams. The stream ends when it and all of its
- * descendants have. It fails, after the work before it, at an instruction that QEMU lacks. */
+ * descendants have. It fails, after the work before it, at an instruction that the machine or
+ * the front end lacks. */
 stream *live_open(const live_options *options, code_store *code, takt_error *error);
 
 /* Sends a signal to the first process, if it still runs. */
 void live_signal(stream *live, int signal);
+
+const char *live_front_end(const stream *live); /* "native" or "qemu" */
+/* The machine's features that the program is not told of, as the host lacks them; or "". */
+const char *live_hidden_features(const stream *live);
 
 /* Valid after STREAM_END. */
 live_outcome live_outcome_of(const stream *live);

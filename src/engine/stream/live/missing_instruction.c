@@ -43,20 +43,22 @@ static extension extension_named(const char *key) {
     return (extension){key, key, false, "x86-64-v3"};
 }
 
-bool died_of_missing_instruction(const ring *ended, const char *cpu_model, takt_error *error) {
+bool died_of_missing_instruction(const ring *ended, const char *cpu_model,
+ const cpuid_table *native, takt_error *error) {
     x86_description insn;
     if (ended->fatal_signal != SIGILL ||
         !x86_describe(ended->fatal_code, sizeof ended->fatal_code, ended->fatal_address, &insn) ||
         !insn.extension)
         return false;
     extension needed = extension_named(insn.extension);
-    if (needed.is_emulated)
+    if (native ? cpuid_table_lacks(native, needed.key) : needed.is_emulated)
         (void)fail(error,
                    "which the simulated processor (%s) lacks; rebuild it with -march=%s, or "
                    "choose another machine",
                    cpu_model, needed.march_without);
     else
-        (void)fail(error, "which QEMU does not emulate; rebuild it with -march=%s",
+        (void)fail(error, "which %s; rebuild it with -march=%s",
+ native ? "this host cannot execute" : "QEMU does not emulate",
                    needed.march_without);
     takt_error advice = *error;
     (void)fail(error, "%.*s: `%s` at 0x%" PRIx64 " needs %s, %s", (int)sizeof ended->program,

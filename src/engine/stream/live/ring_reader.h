@@ -7,32 +7,35 @@
 #include "engine/stream/stream.h"
 #include "engine/stream/symbols.h"
 
-/* What one of the plugin's block ids stands for. */
+/* What one of a front end's block ids stands for. */
 typedef struct {
     uint32_t id;
     uint16_t state;
-    /* A block is plain once its callbacks have been seen to be exactly its addresses. This is then
+    /* A block is plain once a run of it has been seen to hold exactly its addresses. This is then
      * the words that one run of it takes; otherwise 0. */
     uint16_t plain_words;
 } announced_block;
 
-/* Zeroed but for its first three members, one is ready. */
+/* One is ready when its first four members are set and the rest are zero. */
 typedef struct {
     ring *source;
     block_shapes *shapes;
     symbols *symbols;
+    bool is_native; /* the tracer writes the ring, and not QEMU */
 
     uint64_t position;
     ARRAY_OF(announced_block) announced;
     symbol_module *module;
     /* The string instruction that the last block ended in, if any, and its progress. */
     const code_block *repeat;
-    unsigned elements_until_repeat;
-    /* The last instruction that was written never ran, if it is at this address. */
+    unsigned elements_until_repeat; /* under QEMU */
+    uint64_t repeats_read;          /* under the tracer */
+    /* The last instruction that QEMU wrote never ran, if it is at this address. */
     uint64_t trap_address, trap_position;
 } ring_reader;
 
-/* Adds to `batch` until it is full or `position` reaches `end`, which lies between blocks. */
+/* Adds to `batch` until it is full, it has a system call, or `position` reaches `end`, which lies
+ * between blocks. */
 bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, takt_error *error);
 void ring_reader_free(ring_reader *reader);
 

@@ -1,0 +1,82 @@
+/* Starts a program under QEMU, with takt's plugin. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#include "engine/stream/live/cpuid.h"
+#include "engine/stream/live/launcher.h"
+
+#define QEMU_NAME "qemu-x86_64"
+#define PLUGIN_NAME "takt-qemu.so"
+
+/* QEMU and the plugin get absolute paths, since children may change directory. */
+static bool find_qemu(char path[PATH_MAX], takt_error *error) {
+    char found[PATH_MAX];
+    if (find_on_path(QEMU_NAME, found) && realpath(found, path)) return true;
+    return fail(error, QEMU_NAME " was not found on PATH; install it (Debian 12's qemu-user has "
+                                 "it), or use --front-end native, which needs no QEMU");
+}
+
+static bool find_plugin(const char *given, char path[PATH_MAX], takt_error *error) {
+    if (given)
+        return realpath(given, path) ||
+               fail(error, "cannot find takt's QEMU plugin %s: %s", given, strerror(errno));
+    char directory[PATH_MAX] = "";
+    if (readlink("/proc/self/exe", directory, sizeof directory - 1) <= 0)
+        return fail(error, "cannot read /proc/self/exe: takt needs /proc to be mounted");
+    directory[basename(directory) - directory] = '\0';
+    static const char *const places[] = {"", "../lib/takt/", "../libexec/takt/"};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        char candidate[PATH_MAX];
+        snprintf(candidate, sizeof candidate, "%s%s" PLUGIN_NAME, directory, places[i]);
+        if (realpath(candidate, path)) return true;
+    }
+    return fail(error,
+                "cannot find takt's QEMU plugin %s" PLUGIN_NAME "; build or install takt "
+                "again",
+                directory);
+}
+
+bool qemu_launch(launch *run, const live_options *options, const executable *program,
+                 const char *path, takt_error *error) {
+    qemu_settings *qemu = &run->shared->qemu;
+    if (!find_qemu(qemu->path, error) ||
+        !find_plugin(options->plugin_path, qemu->plugin_path, error))
+        return false;
+    path_of_own_file(run->shared_file, qemu->rings_path, sizeof qemu->rings_path);
+    cpuid_qemu_model(options->machine->cpuid, qemu->cpu_model, sizeof qemu->cpu_model);
+    qemu->real_random = options->real_random;
+
+    qemu_command command;
+    bool started =
+        qemu_command_build(&command, qemu, options->seed, program, path, options->argv, environ)
+            ? guardian_start(&run->guard,
+                             &(guarded_command){qemu->path, command.argv, command.envp, -1},
+                             run->shared, error)
+            : fail_memory(error);
+    qemu_command_free(&command);
+    return started;
+}
+
+bool qemu_explain_failure(const launch *run, takt_error *error) {
+    const ring_set *shared = run->shared;
+    const qemu_settings *qemu = &shared->qemu;
+    if (shared->first_process.launch_errno)
+        return fail(error, "cannot start %s: %s", qemu->path,
+                    strerror(shared->first_process.launch_errno));
+    if (WIFSIGNALED(shared->first_process.wait_status) && !*shared->qemu_message)
+        return fail(error, "QEMU ended before the program started: %s",
+                    strsignal(WTERMSIG(shared->first_process.wait_status)));
+    if (shared->plugin_protocol == 0)
+        return fail(error,
+                    "%s did not load the plugin %s; this QEMU was built without plugins, as "
+                    "Debian 13's is. Use --front-end native, or a QEMU that was configured with "
+                    "--enable-plugins",
+                    qemu->path, qemu->plugin_path);
+    if (shared->plugin_protocol != RING_PROTOCOL)
+        return fail(error, "%s belongs to another version of takt; build or install takt again",
+                    qemu->plugin_path);
+    return fail(error, "QEMU could not start the program: %.*s",
+                (int)strcspn(shared->qemu_message, "\n"), shared->qemu_message);
+}
