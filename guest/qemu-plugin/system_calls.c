@@ -56,8 +56,8 @@ static void replace_random_bytes(uint64_t address, size_t size) {
 }
 
 void system_call_begins(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t number, uint64_t a1,
-                        uint64_t a2, uint64_t a3, uint64_t a4, uint64_t a5,
-                        uint64_t a6, UNUSED uint64_t a7, UNUSED uint64_t a8) {
+                        uint64_t a2, uint64_t a3, uint64_t a4, uint64_t a5, uint64_t a6,
+                        UNUSED uint64_t a7, UNUSED uint64_t a8) {
     memcpy(call.arguments, (uint64_t[]){a1, a2, a3, a4, a5, a6}, sizeof call.arguments);
     writer_publish(); /* the call may block for long */
     /* Drawn by the parent, so that it does not depend on which child runs first. */
@@ -95,6 +95,7 @@ void system_call_returns(UNUSED qemu_handle plugin, UNUSED unsigned cpu, int64_t
     }
     /* QEMU has results of its own for a call that it will restart, and for a signal's return. */
     if (result == QEMU_RESTARTS_CALL) return;
-    system_call made = system_call_describe(number, call.arguments, result == QEMU_RETURNS_FROM_SIGNAL ? 0 : result);
+    system_call made = system_call_describe(number, call.arguments,
+                                            result == QEMU_RETURNS_FROM_SIGNAL ? 0 : result);
     writer_add_call(&made);
 }

@@ -19,7 +19,11 @@ static bool may_change(const mapping *code) {
 
 /* A block's last instruction may reach into the next mapping. */
 static code_source source_at(uint64_t pc, const mapping *code) {
-    code_source source = {pc, code->end - pc, code->end - pc, may_change(code), clock_is_vdso(pc),
+    code_source source = {pc,
+                          code->end - pc,
+                          code->end - pc,
+                          may_change(code),
+                          clock_is_vdso(pc),
                           &process.shared->tracer.processor};
     const mapping *next = source.size < MAX_SCANNED_BYTES ? mappings_find(code->end) : NULL;
     if (next && (next->protection & PROT_EXEC)) {

@@ -47,7 +47,8 @@ void recorder_end_skip(thread *self) {
 static uint32_t take_share(shared_skip *skip) {
     uint64_t left = skip->left, share;
     do share = min_u64(LARGEST_SHARE, left / SHARE_DIVISOR);
-    while (share >= SMALLEST_SHARE && !atomic_compare_exchange_weak(&skip->left, &left, left - share));
+    while (share >= SMALLEST_SHARE &&
+           !atomic_compare_exchange_weak(&skip->left, &left, left - share));
     return share >= SMALLEST_SHARE ? share : 0;
 }
 

@@ -145,7 +145,8 @@ typedef struct {
     bool has_host_seconds;                /* if the options had `time_stages` */
     double host_seconds[TAKT_MAX_STAGES]; /* the host's CPU time, by takt_stage */
 
-    /* What ran the program, or recorded the trace: "native" or "qemu". NULL if that is not known. */
+    /* What ran the program, or recorded the trace: "native" or "qemu". NULL if that is not known.
+     */
     const char *front_end;
     const char *isa; /* the program's instruction set: "x86-64" */
 } takt_results;

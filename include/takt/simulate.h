@@ -46,8 +46,8 @@ typedef struct {
     /* Measure the results' `host_seconds`. The front end's time is that of all the child processes
      * that end meanwhile, so the caller should run no others. */
     bool time_stages;
-    /* How to run a program: "native" or "qemu". NULL means native, unless the machine's isa.cpuid is
-     * one that only QEMU knows. */
+    /* How to run a program: "native" or "qemu". NULL means native, unless the machine's isa.cpuid
+     * is one that only QEMU knows. */
     const char *front_end;
 } takt_options;
 

@@ -7,7 +7,8 @@
 #include "linux/memory_calls.h"
 
 extern const char vdso_image[], vdso_image_end[];
-__asm__(".pushsection .rodata\nvdso_image: .incbin \"" VDSO_FILE "\"\nvdso_image_end:\n.popsection");
+__asm__(".pushsection .rodata\nvdso_image: .incbin \"" VDSO_FILE
+        "\"\nvdso_image_end:\n.popsection");
 
 /* No file has this path, so reports show the code as [vdso]. */
 static const char vdso_path[] = "/proc/vdso";

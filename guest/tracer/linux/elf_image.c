@@ -55,8 +55,8 @@ static bool load(int file, uint64_t base, elf_image *image) {
     static Elf64_Phdr segments[MAX_HEADERS];
     Elf64_Ehdr header;
     struct stat status = {0};
-    if (KERNEL(fstat, file, &status) != 0 || pread(file, &header, sizeof header, 0) != sizeof header ||
-        header.e_phnum > MAX_HEADERS)
+    if (KERNEL(fstat, file, &status) != 0 ||
+        pread(file, &header, sizeof header, 0) != sizeof header || header.e_phnum > MAX_HEADERS)
         return false;
     ssize_t size = (ssize_t)(header.e_phnum * sizeof *segments);
     if (pread(file, segments, size, (off_t)header.e_phoff) != size) return false;
@@ -69,8 +69,8 @@ static bool load(int file, uint64_t base, elf_image *image) {
             pread(file, image->interpreter, min_u64(segment->p_filesz, PATH_MAX - 1),
                   (off_t)segment->p_offset);
         if (segment->p_type != PT_LOAD) continue;
-        bool is_cut = segment->p_filesz &&
-                      segment->p_offset + segment->p_filesz > page_up(status.st_size);
+        bool is_cut =
+            segment->p_filesz && segment->p_offset + segment->p_filesz > page_up(status.st_size);
         if (is_cut || !map_segment(file, segment, image->bias)) return false;
     }
     return image->end != 0;
@@ -132,7 +132,8 @@ static void relocate_listed(const elf_image *image, int64_t tag, int64_t size_ta
     for (size_t left = dynamic_value(image, size_tag) / sizeof *entry; left; left--, entry++) {
         const Elf64_Sym *symbol = &symbols[ELF64_R_SYM(entry->r_info)];
         bool is_import = symbol != symbols && symbol->st_shndx == SHN_UNDEF;
-        uint64_t value = is_import ? import(names + symbol->st_name) : image->bias + symbol->st_value;
+        uint64_t value =
+            is_import ? import(names + symbol->st_name) : image->bias + symbol->st_value;
         if (ELF64_R_TYPE(entry->r_info) != R_X86_64_NONE)
             *(uint64_t *)(image->bias + entry->r_offset) = value + entry->r_addend;
     }

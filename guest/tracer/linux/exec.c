@@ -111,7 +111,7 @@ bool exec_answer_for_program(thread *self, uint64_t number,
     if (number == SYS_readlink || number == SYS_readlinkat) {
         int room = (int)arguments[at + 2];
         size_t size = min_u64(strlen(process.program), room);
-        *result = room <= 0                                              ? -EINVAL
+        *result = room <= 0                                               ? -EINVAL
                   : guest_write(arguments[at + 1], process.program, size) ? (int64_t)size
                                                                           : -EFAULT;
         return true;

@@ -11,7 +11,7 @@ enum { PAGE_BYTES = 4096, CALL_ARGUMENTS = 6 };
 /* Returns the kernel's own result, which is a negated error number on failure. */
 static inline int64_t kernel_call(uint64_t number, const uint64_t arguments[CALL_ARGUMENTS]) {
     register uint64_t fourth __asm__("r10") = arguments[3], fifth __asm__("r8") = arguments[4],
-                                     sixth __asm__("r9") = arguments[5];
+                             sixth __asm__("r9") = arguments[5];
     int64_t result;
     __asm__ volatile("syscall"
                      : "=a"(result)

@@ -105,7 +105,8 @@ int vsnprintf(char *restrict buffer, size_t size, const char *restrict format, v
         if (*format == '%' && *++format == 's') {
             piece = va_arg(arguments, const char *);
         } else if (*piece == '%') {
-            uint64_t value = *format == 'l' ? va_arg(arguments, uint64_t) : va_arg(arguments, unsigned);
+            uint64_t value =
+                *format == 'l' ? va_arg(arguments, uint64_t) : va_arg(arguments, unsigned);
             format += *format == 'l';
             piece = digits_of(value, *format == 'x' ? 16 : 10, digits + sizeof digits);
         }

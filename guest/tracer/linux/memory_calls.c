@@ -72,8 +72,9 @@ static int64_t unmap(uint64_t address, uint64_t size) {
 static int64_t protect(uint64_t number, const uint64_t *arguments) {
     uint64_t start = arguments[0], end = start + page_up(arguments[1]), protection = arguments[2];
     forget_code(start, arguments[1]);
-    int64_t result = kernel_call(
-        number, (uint64_t[CALL_ARGUMENTS]){start, arguments[1], readable(protection), arguments[3]});
+    int64_t result =
+        kernel_call(number, (uint64_t[CALL_ARGUMENTS]){start, arguments[1], readable(protection),
+                                                       arguments[3]});
     const mapping *first = mappings_find(start);
     if (first && (protection & PROT_GROWSDOWN)) start = first->start;
     if (result == 0) mappings_protect(start, end, readable(protection) & ACCESS_BITS);

@@ -54,9 +54,9 @@ static bool read_mapped(void *to, uint64_t address, size_t size) {
 /* A sequence starts just after the code that hands its descriptor to the kernel. */
 static bool is_new_sequence(uint64_t descriptor, uint64_t near, restartable_sequence *found) {
     uint32_t before_abort;
-    return descriptor % DESCRIPTOR_ALIGNMENT == 0 && read_mapped(found, descriptor, sizeof *found) &&
-           found->version == 0 && found->start - near < MOST_BYTES &&
-           found->size - 1 < MOST_BYTES &&
+    return descriptor % DESCRIPTOR_ALIGNMENT == 0 &&
+           read_mapped(found, descriptor, sizeof *found) && found->version == 0 &&
+           found->start - near < MOST_BYTES && found->size - 1 < MOST_BYTES &&
            read_mapped(&before_abort, found->abort - sizeof before_abort, sizeof before_abort) &&
            before_abort == signature && !sequence_at(found->start);
 }

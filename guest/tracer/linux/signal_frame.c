@@ -57,10 +57,10 @@ int64_t signal_frame_set_stack(thread *self, uint64_t wanted_address, uint64_t o
 
 static signal_context context_of(const thread *self, const caught_signal *caught, uint64_t mask) {
     const guest_registers *guest = &self->cache.guest;
-    signal_context context = {
-        .flags = CONTEXT_HAS_STACK_SEGMENT | (vector_state_is_extended() ? CONTEXT_HAS_XSAVE : 0),
-        .stack = self->signals.alternate_stack,
-        .mask = mask};
+    signal_context context = {.flags = CONTEXT_HAS_STACK_SEGMENT |
+                                       (vector_state_is_extended() ? CONTEXT_HAS_XSAVE : 0),
+                              .stack = self->signals.alternate_stack,
+                              .mask = mask};
     greg_t *registers = context.machine.gregs;
     for (gpr reg = RAX; reg < GPR_COUNT; reg++)
         registers[context_index(reg)] = (greg_t)guest->gprs[reg];

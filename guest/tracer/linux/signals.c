@@ -57,7 +57,8 @@ static uint64_t wait_mask_of(uint64_t number, const uint64_t *arguments) {
     return address;
 }
 
-int64_t signals_guard_call(thread *self, uint64_t number, const uint64_t arguments[CALL_ARGUMENTS]) {
+int64_t signals_guard_call(thread *self, uint64_t number,
+                           const uint64_t arguments[CALL_ARGUMENTS]) {
     thread_signals *signals = &self->signals;
     int64_t result = guarded_call(number, arguments, &signals->caught_count);
     if (result == -EINTR && signals->caught_count)
@@ -69,7 +70,8 @@ int64_t signals_guard_call(thread *self, uint64_t number, const uint64_t argumen
 void signals_die(thread *self, int number) {
     signals_set_mask(ALL_SIGNALS);
     recorder_end_by_signal(self, number);
-    KERNEL(rt_sigaction, number, &(signal_action){.handler = DEFAULT_ACTION}, NULL, sizeof(uint64_t));
+    KERNEL(rt_sigaction, number, &(signal_action){.handler = DEFAULT_ACTION}, NULL,
+           sizeof(uint64_t));
     KERNEL(tgkill, getpid(), gettid(), number);
     signals_set_mask(~signal_bit(number));
     _exit(128 + number); /* the first process of a namespace is immune to its own signals */
@@ -195,7 +197,8 @@ static bool start_handler(thread *self, const caught_signal *caught, const signa
     return true;
 }
 
-/* A fault cannot be blocked or ignored. If its handler has no room on the stack, SIGSEGV follows. */
+/* A fault cannot be blocked or ignored. If its handler has no room on the stack, SIGSEGV follows.
+ */
 static void deliver_fault(thread *self, const caught_signal *fault, uint64_t *mask) {
     const caught_signal no_room = {.info = {.si_signo = SIGSEGV, .si_code = SI_KERNEL}};
     for (fault = fault ? fault : &no_room;; fault = &no_room) {
@@ -214,7 +217,8 @@ static void deliver_caught(thread *self, const caught_signal *caught, bool is_fi
     const thread_signals *signals = &self->signals;
     int number = caught->info.si_signo;
     bool is_blocked = !is_first && (*mask & signal_bit(number));
-    signal_action action = is_blocked ? (signal_action){.handler = IGNORE_ACTION} : take_action(self, number);
+    signal_action action =
+        is_blocked ? (signal_action){.handler = IGNORE_ACTION} : take_action(self, number);
     if (action.handler == DEFAULT_ACTION && (signal_bit(number) & FAULT_SIGNALS))
         signals_die(self, number);
     uint64_t blocked = is_first && signals->has_wait_mask ? signals->wait_mask : *mask;

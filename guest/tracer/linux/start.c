@@ -156,7 +156,7 @@ static void name_process(const invocation *given) {
     struct stat asked, loaded = {0};
     KERNEL(fstat, given->program_file, &loaded);
     bool is_found = stat(given->path, &asked) == 0 && memcmp(given->path, "/proc/", 6) != 0;
-    const char *name = !is_found                      ? process.program
+    const char *name = !is_found                       ? process.program
                        : asked.st_ino == loaded.st_ino ? given->path
                                                        : given->argv[0];
     snprintf(process.name, sizeof process.name, "%s", basename(name));

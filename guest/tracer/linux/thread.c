@@ -30,8 +30,8 @@ static _Atomic uint32_t *slot_of(const thread *self) {
 }
 
 static int64_t advise_on_translations(thread *self, int advice) {
-    return KERNEL(madvise, self->cache.indirect, sizeof self->cache - offsetof(code_cache, indirect),
-                  advice);
+    return KERNEL(madvise, self->cache.indirect,
+                  sizeof self->cache - offsetof(code_cache, indirect), advice);
 }
 
 static bool map_thread(thread *fresh) {

@@ -48,7 +48,10 @@ size_t vector_state_size(void) {
 void vector_state_save(vector_state *to) {
     if (description.magic) {
         memset(to->bytes + LEGACY_BYTES, 0, HEADER_BYTES);
-        __asm__ volatile("xsave64 (%0)" : : "r"(to), "a"(description.components), "d"(0) : "memory");
+        __asm__ volatile("xsave64 (%0)"
+                         :
+                         : "r"(to), "a"(description.components), "d"(0)
+                         : "memory");
         memcpy(to->bytes + description.size, &(uint32_t){LAST_MAGIC}, sizeof(uint32_t));
     } else {
         __asm__ volatile("fxsave64 (%0)" : : "r"(to) : "memory");

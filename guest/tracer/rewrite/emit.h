@@ -38,7 +38,7 @@ typedef struct {
 /* A memory operand: base + (index << scale_log) + offset, or else `variable`. */
 typedef struct {
     uint8_t base, index, scale_log;
-    bool is_32_bit;       /* the sum is cut to 32 bits */
+    bool is_32_bit; /* the sum is cut to 32 bits */
     int32_t offset;
     const void *variable; /* the tracer's own, which is addressed relative to the instruction */
 } location;

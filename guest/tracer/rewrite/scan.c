@@ -125,8 +125,8 @@ static bool is_bit_test(const x86_raw *raw) {
 static scanned_operand scan_address(const x86_raw *raw, const ZydisDecodedOperand *operand,
                                     scanned_instruction *insn) {
     const ZydisDecodedOperandMem *memory = &operand->mem;
-    bool is_implied_stack =
-        operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN && memory->segment == ZYDIS_REGISTER_SS;
+    bool is_implied_stack = operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN &&
+                            memory->segment == ZYDIS_REGISTER_SS;
     scanned_operand scanned = {
         .place = {.base = use_register(insn, memory->base),
                   .index = use_register(insn, memory->index),
@@ -233,7 +233,8 @@ static ZyanStatus decode(const code_source *source, scanned_block *block, x86_ra
 static instruction_kind decode_kind(const code_source *source, scanned_block *block, x86_raw *raw) {
     ZyanStatus status = decode(source, block, raw);
     if (status == ZYDIS_STATUS_NO_MORE_DATA) return INSN_CUT_SHORT;
-    if (!ZYAN_SUCCESS(status) || cpuid_table_lacks(source->processor, x86_extension_of(&raw->info))) return INSN_ILLEGAL;
+    if (!ZYAN_SUCCESS(status) || cpuid_table_lacks(source->processor, x86_extension_of(&raw->info)))
+        return INSN_ILLEGAL;
     return kind_of(raw, source->is_vdso);
 }
 

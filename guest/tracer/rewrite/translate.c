@@ -156,7 +156,8 @@ static void emit_addresses(translator *t) {
     const scanned_instruction *insn = t->insn;
     if (insn->indexing != INDEXED_PLAINLY) return emit_exit_for_addresses(t);
     for (unsigned i = 0; i < insn->operand_count; i++)
-        emit_words(t, &insn->operands[i], insn->kind == INSN_REPEATED ? 1 : insn->operands[i].words);
+        emit_words(t, &insn->operands[i],
+                   insn->kind == INSN_REPEATED ? 1 : insn->operands[i].words);
 }
 
 /* What is emitted next does the program's own work, and so may fault. */

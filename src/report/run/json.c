@@ -104,7 +104,9 @@ json_t *run_report_json(const run_report *run) {
                   COUNT(results->skipped), "warmed_up", COUNT(results->warmed_up), "region",
                   json_text(results->region), "region_entries", COUNT(results->region_entries),
                   "unfollowed", results->unfollowed, "wall_seconds", results->wall_seconds));
-    report = json_extend(report, json_pack("{so so so}", "front_end", json_text(results->front_end), "isa", json_text(results->isa), "host_seconds", host_seconds_json(results)));
+    report = json_extend(report, json_pack("{so so so}", "front_end", json_text(results->front_end),
+                                           "isa", json_text(results->isa), "host_seconds",
+                                           host_seconds_json(results)));
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));

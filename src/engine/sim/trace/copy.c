@@ -126,8 +126,10 @@ bool trace_record(const takt_machine *machine, char *const *argv, const copy_tar
     simulation_source source;
     if (!source_of_program(&source, machine, argv, options, error)) return false;
     copier self = {.target = target, .result = result};
-    trace_origin origin = {
-        .command = command, .cpuid = machine->cpuid, .seed = options->seed, .front_end = live_front_end(source.stream)};
+    trace_origin origin = {.command = command,
+                           .cpuid = machine->cpuid,
+                           .seed = options->seed,
+                           .front_end = live_front_end(source.stream)};
     bool ok = start_copy(&self, source.code, &origin, true, error) &&
               record(&self, &source, options, error);
     end_copy(&self);

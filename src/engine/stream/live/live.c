@@ -135,8 +135,9 @@ static bool check_health(const live_stream *live, bool all_ended, unsigned alive
                          takt_error *error) {
     const ring_set *shared = live->run.shared;
     if (shared->failed) return fail(error, "%.*s", (int)sizeof shared->failure, shared->failure);
-    if (all_ended && shared->rings_used == 0) 
-        return (live->run.is_native ? native_explain_failure : qemu_explain_failure)(&live->run, error);
+    if (all_ended && shared->rings_used == 0)
+        return (live->run.is_native ? native_explain_failure : qemu_explain_failure)(&live->run,
+                                                                                     error);
     if (shared->ring_wanted && alive == MAX_RINGS)
         return fail(error,
                     "the program has more than %d threads and processes at once, which is the "

@@ -6,10 +6,11 @@
 #include "takt/machine.h"
 
 typedef struct {
-    char *const *argv;       /* ended by NULL; argv[0] is looked up on PATH */
+    char *const *argv;           /* ended by NULL; argv[0] is looked up on PATH */
     const takt_machine *machine; /* whose CPUID the program sees */
-    const char *front_end;   /* "native" or "qemu"; NULL chooses */
-    const char *plugin_path; /* QEMU's; NULL: beside the running executable, or where it is installed */
+    const char *front_end;       /* "native" or "qemu"; NULL chooses */
+    const char
+        *plugin_path; /* QEMU's; NULL: beside the running executable, or where it is installed */
     uint64_t skip; /* instructions at the start that may be counted in `passed`, and not traced */
     uint64_t seed;
     bool real_random; /* otherwise the program's random bytes follow from the seed */

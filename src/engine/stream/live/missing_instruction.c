@@ -44,7 +44,7 @@ static extension extension_named(const char *key) {
 }
 
 bool died_of_missing_instruction(const ring *ended, const char *cpu_model,
- const cpuid_table *native, takt_error *error) {
+                                 const cpuid_table *native, takt_error *error) {
     x86_description insn;
     if (ended->fatal_signal != SIGILL ||
         !x86_describe(ended->fatal_code, sizeof ended->fatal_code, ended->fatal_address, &insn) ||
@@ -58,7 +58,7 @@ bool died_of_missing_instruction(const ring *ended, const char *cpu_model,
                    cpu_model, needed.march_without);
     else
         (void)fail(error, "which %s; rebuild it with -march=%s",
- native ? "this host cannot execute" : "QEMU does not emulate",
+                   native ? "this host cannot execute" : "QEMU does not emulate",
                    needed.march_without);
     takt_error advice = *error;
     (void)fail(error, "%.*s: `%s` at 0x%" PRIx64 " needs %s, %s", (int)sizeof ended->program,

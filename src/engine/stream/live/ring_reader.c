@@ -19,7 +19,8 @@ static step read_module(ring_reader *reader, const void *payload, size_t size, t
 
 static step read_definition(ring_reader *reader, uint32_t id, const block_definition *definition,
                             size_t size, takt_error *error) {
-    if (id >= MAX_BLOCK_IDS || size < sizeof *definition || !reader->module) return ring_is_damaged(error);
+    if (id >= MAX_BLOCK_IDS || size < sizeof *definition || !reader->module)
+        return ring_is_damaged(error);
     if (!array_reserve(&reader->announced, id + 1)) return (void)fail_memory(error), STEP_FAILED;
     code_place place;
     if (!symbols_place(reader->symbols, reader->module, definition->address,
@@ -42,7 +43,7 @@ static step read_definition(ring_reader *reader, uint32_t id, const block_defini
 }
 
 step batch_append_start(ring_reader *reader, const code_block *block, unsigned length,
-                         stream_batch *batch, takt_error *error) {
+                        stream_batch *batch, takt_error *error) {
     if (length == 0) return STEP_TAKEN;
     const code_block *start = code_slice(reader->shapes->code, block, 0, length, error);
     if (!start) return STEP_FAILED;

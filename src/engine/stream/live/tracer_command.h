@@ -1,5 +1,6 @@
-/* How a program is started under the tracer, by takt or by the tracer itself. The tracer is run with
- * the program's own arguments and environment, and one more variable, which the program never sees. */
+/* How a program is started under the tracer, by takt or by the tracer itself. The tracer is run
+ * with the program's own arguments and environment, and one more variable, which the program never
+ * sees. */
 #ifndef TAKT_ENGINE_STREAM_LIVE_TRACER_COMMAND_H
 #define TAKT_ENGINE_STREAM_LIVE_TRACER_COMMAND_H
 
