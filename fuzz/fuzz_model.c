@@ -31,7 +31,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     takt_model *model = takt_model_load(fuzz_file(data, size), &error);
     if (!model) return 0;
     takt_machine_free(takt_model_machine(model, &error));
-    machine_warning(model, fuzz_machine());
+    model_warning warnings[MAX_MODEL_WARNINGS];
+    model_warnings(model, fuzz_machine(), warnings);
     fuzz_simulate("accesses.takt", (takt_options){.model = model});
     takt_model_free(model);
     return 0;
