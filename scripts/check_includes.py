@@ -22,13 +22,20 @@ FOLDERS = [
     *(f"src/report/{name}" for name in "calibrate compare diagnose ir learn sweep".split()),
     *(f"src/report/{name}" for name in "trace tune".split()),
     "src/cli",
-    "guest",
+    "guest/common",
 ]
+# Each of these is a program of its own. It may include from all of the above, but not from another.
+GUESTS = ["guest/ir-runtime", "guest/qemu-plugin", "guest/tracer"]
+SEARCH_PATH = [Path(folder) for folder in ("include", "src", "guest", "guest/tracer")]
 INCLUDE = re.compile(r'\s*#\s*include\s*(["<])([^">]+)')
 
 
 def folder_of(path: Path) -> str | None:
-    return next((folder for folder in FOLDERS if path.is_relative_to(folder)), None)
+    return next((folder for folder in FOLDERS + GUESTS if path.is_relative_to(folder)), None)
+
+
+def allowed_for(folder: str) -> list[str]:
+    return [*FOLDERS, folder] if folder in GUESTS else FOLDERS[: FOLDERS.index(folder) + 1]
 
 
 def includes_of(root: Path, source: Path) -> Iterator[tuple[int, Path]]:
@@ -36,7 +43,7 @@ def includes_of(root: Path, source: Path) -> Iterator[tuple[int, Path]]:
     for number, line in enumerate((root / source).read_text().splitlines(), 1):
         if match := INCLUDE.match(line):
             beside = [source.parent] if match[1] == '"' else []
-            places = (root / start / match[2] for start in [*beside, Path("include"), Path("src")])
+            places = (root / start / match[2] for start in [*beside, *SEARCH_PATH])
             found = next((place.resolve() for place in places if place.is_file()), None)
             if found and found.is_relative_to(root):
                 yield number, found.relative_to(root)
@@ -50,7 +57,7 @@ def complaints_about(root: Path, source: Path) -> Iterator[str]:
     for number, included in includes_of(root, source):
         if included.suffix == ".c":
             yield f"{source}:{number}: includes the source file {included}; link it instead"
-        elif folder_of(included) not in FOLDERS[: FOLDERS.index(own) + 1]:
+        elif folder_of(included) not in allowed_for(own):
             yield (
                 f"{source}:{number}: {own} may not include {included}; move what they share "
                 "to a folder that comes earlier in scripts/check_includes.py"

@@ -23,7 +23,7 @@ TEST(a_file_may_include_its_own_folder_and_earlier_ones) {
     assert_allowed("src/engine/core/a.c", "#include \"engine/isa/b.h\"", "src/engine/isa/b.h");
     assert_allowed("src/engine/isa/x86/a.c", "#include \"../b.h\"", "src/engine/isa/b.h");
     assert_allowed("src/report/run/a.c", "#include \"report/kit/b.h\"", "src/report/kit/b.h");
-    assert_allowed("guest/tool/a.c", "#include \"base/b.h\"", "src/base/b.h");
+    assert_allowed("guest/tracer/a.c", "#include \"base/b.h\"", "src/base/b.h");
 }
 
 TEST(it_may_not_include_a_later_one) {
@@ -38,11 +38,19 @@ TEST(another_spelling_does_not_hide_it) {
     assert_refused("src/base/a.c", "#include \"../cli/b.h\"", "src/cli/b.h");
     assert_refused("src/base/a.c", "#include \"base/../cli/b.h\"", "src/cli/b.h");
     assert_refused("src/base/a.c", " #  include <cli/b.h>", "src/cli/b.h");
-    assert_refused("src/cli/a.c", "#include \"../../guest/tool/b.h\"", "guest/tool/b.h");
+    assert_refused("src/cli/a.c", "#include \"../../guest/tracer/b.h\"", "guest/tracer/b.h");
+}
+
+TEST(the_front_ends_share_only_what_is_common) {
+    assert_allowed("guest/tracer/linux/a.c", "#include \"common/b.h\"", "guest/common/b.h");
+    assert_allowed("guest/tracer/linux/a.c", "#include \"b.h\"", "guest/tracer/b.h");
+    assert_refused("guest/tracer/a.c", "#include \"qemu-plugin/b.h\"", "guest/qemu-plugin/b.h");
+    assert_refused("guest/qemu-plugin/a.c", "#include \"tracer/b.h\"", "guest/tracer/b.h");
+    assert_refused("guest/common/a.c", "#include \"linux/b.h\"", "guest/tracer/linux/b.h");
 }
 
 TEST(a_source_file_may_not_be_included) {
-    assert_refused("guest/tool/a.c", "#include \"base/b.c\"", "src/base/b.c");
+    assert_refused("guest/tracer/a.c", "#include \"base/b.c\"", "src/base/b.c");
 }
 
 TEST(a_new_folder_must_be_given_a_place) {
@@ -54,6 +62,7 @@ int main(void) {
         cmocka_unit_test(a_file_may_include_its_own_folder_and_earlier_ones),
         cmocka_unit_test(it_may_not_include_a_later_one),
         cmocka_unit_test(another_spelling_does_not_hide_it),
+        cmocka_unit_test(the_front_ends_share_only_what_is_common),
         cmocka_unit_test(a_source_file_may_not_be_included),
         cmocka_unit_test(a_new_folder_must_be_given_a_place)};
     return cmocka_run_group_tests(tests, NULL, NULL);
