@@ -25,7 +25,7 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib
                   sqlite3 gsl)
-find_library(ZYDIS Zydis REQUIRED)
+find_library(ZYDIS libZydis.so REQUIRED) # the tracer loads the same file, so it must be shared
 
 # The plugin runs inside QEMU, so it is never built with the sanitizers. It starts a child's
 # program with the code that takt starts the first with.
@@ -51,6 +51,7 @@ embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/sr
 embed_files(${PROJECT_BINARY_DIR}/runtime.c runtime_files ${PROJECT_SOURCE_DIR}
             guest/ir-runtime/runtime.c guest/ir-runtime/hooks.h src/methods/ir/tracer/events.h)
 
+# guest/ is left out: it only makes traces, and a stored run is keyed by its trace's contents.
 file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/engine/* src/methods/ir/*
      src/methods/lab/figures.c src/methods/lab/job.c include/takt/* machines/instructions/*)
 add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_version.cmake

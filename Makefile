@@ -1,19 +1,20 @@
-# A short front for CMake. Each target first installs the Debian packages that it lacks.
+# A short front for CMake. Each target first installs the Debian packages that it lacks, which have
+# the same names on Debian 12 and 13.
 
 JOBS ?= $(shell nproc)
 PREFIX ?= /usr/local
 FUZZ_SECONDS ?= 600
-BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config qemu-user libzydis-dev libzycore-dev \
+BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
 	libsqlite3-dev libgsl-dev libopenblas0-pthread
 PACKAGING_PACKAGES = dpkg-dev file
-TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev g++ xz-utils zstd sqlite3 python3 \
+TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev qemu-user g++ xz-utils zstd sqlite3 python3 \
 	python3-statsmodels slurmctld slurmd slurm-client llvm-22 clang-19 graphviz \
 	ocl-icd-libopencl1 pocl-opencl-icd libclblast1
 LINT_PACKAGES = clang-format clang-tidy python3-venv
 FUZZ_PACKAGES = clang-19 libclang-rt-19-dev xz-utils zstd
-BENCH_PACKAGES = valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3 bzip2 lua5.4 bc mawk \
-	jq lame
+BENCH_PACKAGES = qemu-user valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3 bzip2 lua5.4 \
+	bc mawk jq lame
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 # The folders in tests/release are frozen copies of what was released.
@@ -30,7 +31,7 @@ MAKEFLAGS += --no-print-directory
 .NOTPARALLEL:
 
 all: packages
-	@test -f build/Makefile || cmake -S . -B build
+	@test -f build/Makefile || { scripts/check-dependencies && cmake -S . -B build; }
 	@cmake --build build -j $(JOBS) --target takt takt-qemu library
 
 demo: all
@@ -111,10 +112,11 @@ clean:
 	rm -rf build
 
 packages:
-	@scripts/install-packages $(BUILD_PACKAGES)
+	@scripts/install-packages -q $(BUILD_PACKAGES)
 
 test-packages:
 	@scripts/install-packages $(BUILD_PACKAGES) $(TEST_PACKAGES)
+	@scripts/check-dependencies
 
 $(VENV)/ready: Makefile
 	@scripts/install-packages $(LINT_PACKAGES)

@@ -1,5 +1,5 @@
 # What `make install` and `make package` put in place. No installed file holds the prefix, so the
-# whole tree can be moved. The folders are fixed: takt looks for its plugin in ../lib/takt.
+# whole tree can be moved. The folders are fixed: takt looks for its QEMU plugin in ../lib/takt.
 
 add_custom_command(OUTPUT takt.1.gz DEPENDS takt packaging/manual packaging/manual.awk
   COMMAND ${PROJECT_SOURCE_DIR}/packaging/manual $<TARGET_FILE:takt> > takt.1
@@ -43,10 +43,9 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 # dpkg-shlibdeps finds the linked libraries. The rest are what takt runs, or loads on demand.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "qemu-user")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "binutils, libopenblas0-pthread, libstdc++6")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_SUGGESTS
-       clang-19 libllvm19 graphviz llvm-22 slurm-client ocl-icd-libopencl1 libclblast1
+       qemu-user clang-19 libllvm19 graphviz llvm-22 slurm-client ocl-icd-libopencl1 libclblast1
        bash-completion pkg-config libzydis-dev libelf-dev libdw-dev libinih-dev libjansson-dev
        libzstd-dev liblzma-dev zlib1g-dev libsqlite3-dev libgsl-dev)
 include(CPack)

@@ -1,5 +1,8 @@
 /* The packages, unpacked far from the checkout and used as their users would. */
+#include <string.h>
+
 #include "support/command.h"
+#include "support/qemu.h"
 #include "support/test.h"
 
 #define PREFIX "'mes outils é'"
@@ -14,7 +17,21 @@ static const char environment[] =
 TEST(the_tarball_runs_a_program_from_a_folder_with_spaces_and_accents) {
     char *report = INSTALLED("cd /; takt run -q -m zen3 --json - -- true");
     assert_true(number_at(report, "instructions") > 10000);
-    char *without_plugin = INSTALLED("cp \"$prefix/bin/takt\" alone; ! ./alone run -- true 2>&1");
+}
+
+TEST(the_native_front_end_needs_no_other_file) {
+    char *report = INSTALLED("cp \"$prefix/bin/takt\" alone; "
+                             "PATH=/nowhere ./alone run -q --json - -- /bin/true");
+    assert_string_equal(member(report, "front_end"), "\"native\"");
+    assert_true(number_at(report, "instructions") > 10000);
+}
+
+TEST(the_qemu_front_end_finds_its_installed_plugin) {
+    skip_without_qemu_front_end();
+    char *report = INSTALLED("cd /; takt run -q --front-end qemu --json - -- true");
+    assert_string_equal(member(report, "front_end"), "\"qemu\"");
+    char *without_plugin =
+        INSTALLED("cp \"$prefix/bin/takt\" alone; ! ./alone run --front-end qemu -- true 2>&1");
     assert_contains(without_plugin, "cannot find takt's QEMU plugin");
 }
 
@@ -29,6 +46,21 @@ TEST(a_program_builds_on_the_library_by_pkg_config) {
                             "takt trace record -q -o true.takt -- true; "
                             "./rob_sweep skylake true.takt");
     assert_contains(table, "IPC");
+}
+
+TEST(the_library_runs_a_program_with_no_qemu) {
+    static const char source[] =
+        "#include <stdio.h>\n#include <takt/simulate.h>\n"
+        "int main(int argc, char **argv) {\n"
+        "    takt_error error;\n"
+        "    takt_machine *machine = takt_machine_load(\"skylake\", &error);\n"
+        "    takt_results *results = takt_simulate_program(machine, argv + 1, NULL, &error);\n"
+        "    puts(results ? results->front_end : error.message);\n"
+        "}\n";
+    write_scratch_file("runs.c", source, strlen(source), 0600);
+    assert_string_equal(INSTALLED("compile 'runs.c -o runs' '--cflags --libs'; "
+                                  "PATH=/nowhere ./runs /bin/echo ran"),
+                        "ran\nnative\n");
 }
 
 TEST(the_library_exports_only_names_of_its_own) {
@@ -77,8 +109,9 @@ TEST(the_debian_package_names_what_it_needs_and_runs) {
     if (SHELL("command -v dpkg-shlibdeps").status != 0) skip();
     output_of(SHELL("cpack --config '" BUILD_DIR "/CPackConfig.cmake' -G DEB -B \"$PWD\""));
     char *needs = output_of(SHELL("dpkg-deb --field takt_*.deb Depends"));
-    assert_contains(needs, "qemu-user");
     assert_contains(needs, "libzydis");
+    assert_null(strstr(needs, "qemu"));
+    assert_contains(output_of(SHELL("dpkg-deb --field takt_*.deb Suggests")), "qemu-user");
     char *report = output_of(
         SHELL("dpkg-deb --extract takt_*.deb root && root/usr/bin/takt run -q --json - -- true"));
     assert_true(number_at(report, "instructions") > 10000);
@@ -93,8 +126,11 @@ static int unpack_tarball(UNUSED void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_tarball_runs_a_program_from_a_folder_with_spaces_and_accents),
+        cmocka_unit_test(the_native_front_end_needs_no_other_file),
+        cmocka_unit_test(the_qemu_front_end_finds_its_installed_plugin),
         cmocka_unit_test(an_installed_machine_file_is_the_built_in_machine),
         cmocka_unit_test(a_program_builds_on_the_library_by_pkg_config),
+        cmocka_unit_test(the_library_runs_a_program_with_no_qemu),
         cmocka_unit_test(the_library_exports_only_names_of_its_own),
         cmocka_unit_test(a_plugin_builds_by_pkg_config),
         cmocka_unit_test(the_man_page_has_the_commands_and_their_flags),
