@@ -105,6 +105,7 @@ TEST(bad_input_gets_one_line_before_anything_runs) {
         {"--set core.rob", "KEY=VALUE"},
         {"-m skylak", "did you mean skylake?"},
         {"--limit 0", "--limit"},
+        {"--front-end pin", "choose native or qemu"},
         {"--skip many", "not a count"},
         {"--limt 1", "did you mean --limit?"},
         {"--json no/folder.json", "No such file"}};
@@ -117,7 +118,8 @@ TEST(bad_input_gets_one_line_before_anything_runs) {
     assert_fails(SHELL("$0 run"), 125, "nothing to run");
     assert_fails(SHELL("$0 run -- takt-no-such-program"), 127, "not found");
     assert_fails(SHELL("$0 run -- /etc/passwd"), 126, "not executable");
-    assert_fails(SHELL("PATH=/nowhere $0 run -- /bin/true"), 125, "qemu-user");
+    output_of(SHELL("PATH=/nowhere $0 run -- /bin/true"));
+    assert_fails(SHELL("PATH=/nowhere $0 run --front-end qemu -- /bin/true"), 125, "qemu-user");
     assert_fails(SHELL("$0 run --json /dev/full -- true"), 125, "No space left");
     assert_fails(SHELL("$0 runn"), 2, "did you mean run?");
 }

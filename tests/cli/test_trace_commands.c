@@ -51,7 +51,7 @@ TEST(a_trace_is_counted_as_by_hand) {
     assert_contains(member(info, "branches"),
                     "\"conditional\": 300000, \"conditional_taken\": 299999");
     assert_contains(output_of(SHELL("$0 trace blocks --top 1 loop.takt")),
-                    "function\n894424f8ffc9,300000,2,");
+                    "function\n8b042448ba8877665544332211894424f8ffc9,300000,4,");
     process_result cut_short = SHELL("$0 run --quiet --skip 1.5M --limit 1M --trace loop.takt");
     assert_fails(cut_short, 0, "ended after 5 instructions, before the limit of 1,000,000");
     assert_contains(SHELL("$0 run -m zen2 --limit 5 --trace loop.takt").err,

@@ -1,4 +1,5 @@
-/* Real programs under QEMU give the stream that can be worked out from their source. */
+/* Under either front end, real programs give the stream that can be worked out from their source.
+ */
 #include <elf.h>
 #include <fcntl.h>
 #include <signal.h>
@@ -10,6 +11,8 @@
 #include "base/random.h"
 #include "engine/stream/live/live.h"
 #include "support/process.h"
+#include "support/qemu.h"
+#include "support/simulation.h"
 #include "support/test.h"
 
 enum { KEPT_ADDRESSES = 32 };
@@ -28,8 +31,16 @@ typedef struct {
 #define ARGV(...) ((char *const[]){__VA_ARGS__, NULL})
 #define OBSERVE(...) observe(options_for(ARGV(__VA_ARGS__)))
 
+static bool is_qemu; /* the front end of the group of tests that runs */
+static takt_machine *haswell, *ivy_bridge;
+
 static live_options options_for(char *const *argv) {
-    return (live_options){argv, "Haswell", BUILD_DIR "/takt-qemu.so", 1, false};
+    if (is_qemu) skip_without_qemu_front_end();
+    return (live_options){.argv = argv,
+                          .machine = haswell,
+                          .front_end = is_qemu ? "qemu" : "native",
+                          .plugin_path = QEMU_PLUGIN,
+                          .seed = 1};
 }
 
 static void take_batch(observed *seen, const code_store *code, const stream_batch *batch) {
@@ -106,8 +117,8 @@ TEST(each_access_has_one_address_and_a_rep_counts_once) {
     assert_int_equal(seen.outcome.exit_status, 3);
     assert_int_equal(seen.instructions, 15);
     assert_int_equal(seen.repeats, 3);
-    enum { NONE = -0x10000000 };
-    const int offsets[] = {8, 64, 16, 16, 24, 24, NONE, 32, 0, 1024, 32, 1056, 64, 1088};
+    const int prefetched = is_qemu ? -0x10000000 : 128; /* QEMU gives it the address 0 */
+    const int offsets[] = {8, 64, 16, 16, 24, 24, prefetched, 32, 0, 1024, 32, 1056, 64, 1088};
     assert_int_equal(seen.address_count, COUNT_OF(offsets));
     for (size_t i = 0; i < COUNT_OF(offsets); i++)
         assert_int_equal(seen.addresses[i], 0x10000000 + offsets[i]);
@@ -140,12 +151,14 @@ TEST(a_block_is_cut_where_a_caught_fault_left_it) {
     assert_int_equal(seen.faults_instructions, 100 * 2);
 }
 
-TEST(an_instruction_that_qemu_lacks_is_named_even_in_a_child) {
+TEST(an_instruction_that_the_machine_lacks_is_named_even_in_a_child) {
     char *program = compile_program("needs.s", "-Wa,--defsym,AVX512=1 -Wl,-Ttext=0x500000");
     observed seen = OBSERVE(program);
     assert_int_equal(seen.status, STREAM_FAILED);
     assert_int_equal(seen.instructions, 2);
     assert_contains(seen.error.message, "`vpaddq %zmm4, %zmm5, %zmm6` at 0x500007 needs AVX-512");
+    assert_contains(seen.error.message,
+                    is_qemu ? "QEMU does not emulate" : "the simulated processor (Haswell) lacks");
     assert_contains(seen.error.message, "-march=x86-64-v3");
     seen = OBSERVE("sh", "-c", "$0; true", program);
     assert_int_equal(seen.status, STREAM_FAILED);
@@ -155,7 +168,7 @@ TEST(an_instruction_that_qemu_lacks_is_named_even_in_a_child) {
 TEST(the_processor_model_decides_what_runs) {
     live_options options = options_for(ARGV(compile_program("needs.s", "-Wa,--defsym,AVX2=1")));
     assert_int_equal(observe(options).instructions, 4);
-    options.cpu_model = "IvyBridge";
+    options.machine = ivy_bridge;
     observed seen = observe(options);
     assert_int_equal(seen.instructions, 2);
     assert_contains(seen.error.message, "-march=x86-64-v2");
@@ -250,19 +263,48 @@ TEST(what_cannot_be_run_is_refused_with_the_reason) {
                    TAKT_ERROR_CANNOT_RUN, "interpreter /no/loader");
 }
 
-TEST(trouble_with_qemu_is_explained) {
+TEST(an_unknown_processor_model_is_named) {
     live_options options = options_for(ARGV("/bin/true"));
-    char *path = text_printf("%s", getenv("PATH"));
-    setenv("PATH", "/no/such/directory", 1);
+    takt_machine *abacus = machine_with(NULL, "isa.cpuid=Abacus");
+    options.machine = abacus;
     observed seen = observe(options);
-    setenv("PATH", path, 1);
-    assert_contains(seen.error.message, "apt install qemu-user");
-    options.cpu_model = "Abacus";
-    seen = observe(options);
+    takt_machine_free(abacus);
     assert_contains(seen.error.message, "Abacus");
     assert_string_equal(seen.output, "");
+}
+
+/* The error of a run that may look for QEMU only in `folder`. */
+static char *error_with_qemu_from(const char *folder) {
+    live_options options = options_for(ARGV("/bin/true"));
+    options.front_end = "qemu";
+    char *path = text_printf("%s", getenv("PATH"));
+    setenv("PATH", folder, 1);
+    observed seen = observe(options);
+    setenv("PATH", path, 1);
+    assert_int_equal(seen.status, STREAM_FAILED);
+    assert_string_equal(seen.output, "");
+    return text_printf("%s", seen.error.message);
+}
+
+TEST(a_missing_qemu_is_explained) {
+    char *message = error_with_qemu_from("/no/such/directory");
+    assert_contains(message, "qemu-user");
+    assert_contains(message, "--front-end native");
+}
+
+TEST(a_qemu_without_plugins_is_explained) {
+    if (RUN("qemu-x86_64", "-version").status != 0 || qemu_takes_plugins("qemu-x86_64")) skip();
+    char *message = error_with_qemu_from(text_printf("%s", getenv("PATH")));
+    assert_contains(message, "built without plugins");
+    assert_contains(message, "--front-end native");
+}
+
+TEST(trouble_with_the_plugin_is_explained) {
+    skip_without_qemu_front_end();
+    live_options options = options_for(ARGV("/bin/true"));
+    options.front_end = "qemu";
     options.plugin_path = "/no/such/plugin.so";
-    seen = observe(options);
+    observed seen = observe(options);
     assert_contains(seen.error.message, "/no/such/plugin.so");
     options.plugin_path = script("empty.so", "");
     seen = observe(options);
@@ -296,7 +338,8 @@ TEST(closing_early_leaves_no_process) {
 }
 
 TEST(the_program_does_not_outlive_a_killed_takt) {
-    int ends[2]; /* every descendant inherits the writing end */
+    if (is_qemu) skip_without_qemu_front_end(); /* here, and not in the child */
+    int ends[2];                                /* every descendant inherits the writing end */
     assert_int_equal(pipe(ends), 0);
     pid_t takt = fork();
     if (takt == 0) {
@@ -334,7 +377,7 @@ int main(void) {
         cmocka_unit_test(counts_are_exact_across_pages_and_many_laps_of_the_ring),
         cmocka_unit_test(a_crash_keeps_the_work_before_it_and_prints_nothing),
         cmocka_unit_test(a_block_is_cut_where_a_caught_fault_left_it),
-        cmocka_unit_test(an_instruction_that_qemu_lacks_is_named_even_in_a_child),
+        cmocka_unit_test(an_instruction_that_the_machine_lacks_is_named_even_in_a_child),
         cmocka_unit_test(the_processor_model_decides_what_runs),
         cmocka_unit_test(ud2_is_only_a_crash),
         cmocka_unit_test(rewritten_code_is_decoded_again),
@@ -343,10 +386,25 @@ int main(void) {
         cmocka_unit_test(a_program_sees_what_it_sees_natively),
         cmocka_unit_test(the_seed_decides_random_bytes_and_so_the_stream),
         cmocka_unit_test(what_cannot_be_run_is_refused_with_the_reason),
-        cmocka_unit_test(trouble_with_qemu_is_explained),
+        cmocka_unit_test(an_unknown_processor_model_is_named),
         cmocka_unit_test(closing_early_leaves_no_process),
         cmocka_unit_test(the_program_does_not_outlive_a_killed_takt),
         cmocka_unit_test(a_signal_reaches_the_first_process),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const struct CMUnitTest qemu_errors[] = {
+        cmocka_unit_test(a_missing_qemu_is_explained),
+        cmocka_unit_test(a_qemu_without_plugins_is_explained),
+        cmocka_unit_test(trouble_with_the_plugin_is_explained),
+    };
+    haswell = machine_with(NULL, "isa.cpuid=Haswell");
+    ivy_bridge = machine_with("ivybridge", "");
+    int failures = cmocka_run_group_tests(qemu_errors, NULL, NULL);
+    print_message("The native front end:\n");
+    failures += cmocka_run_group_tests_name("native", tests, NULL, NULL);
+    is_qemu = true;
+    print_message("The QEMU front end:\n");
+    failures += cmocka_run_group_tests_name("qemu", tests, NULL, NULL);
+    takt_machine_free(haswell);
+    takt_machine_free(ivy_bridge);
+    return failures;
 }

@@ -11,9 +11,8 @@
 #include "../../guest/qemu-plugin/qemu_api.h"
 #include "engine/stream/live/ring.h"
 #include "support/command.h"
+#include "support/qemu.h"
 #include "support/test.h"
-
-#define PLUGIN BUILD_DIR "/takt-qemu.so"
 
 enum { BASE = 0x400000, DATA = BASE + 0x1000, STATUS = 5 };
 
@@ -94,7 +93,7 @@ static const char *describe_ring(const ring *written, const char *program) {
 }
 
 static void assert_follows(const char *qemu) {
-    if (SHELL("%s -h | grep -q -e -plugin", qemu).status != 0) skip();
+    if (!qemu_takes_plugins(qemu)) skip();
     const char *program = write_program();
     /* With -B, the program's addresses differ from QEMU's own. */
     static const char *const flags[] = {"", "-B 0x10000000000"};
@@ -102,7 +101,7 @@ static void assert_follows(const char *qemu) {
         char *rings;
         ring_set *shared = share_rings(&rings);
         process_result run =
-            SHELL("%s %s -plugin " PLUGIN ",%s -0 name -- %s", qemu, flags[i], rings, program);
+            SHELL("%s %s -plugin " QEMU_PLUGIN ",%s -0 name -- %s", qemu, flags[i], rings, program);
         assert_string_equal(shared->failure, "");
         assert_int_equal(run.status, STATUS);
         assert_int_equal(shared->rings_used, 1);
@@ -121,7 +120,7 @@ TEST(so_does_the_qemu_of_conda_forge) {
 }
 
 TEST(a_later_interface_is_refused_by_its_number) {
-    void *plugin = dlopen(PLUGIN, RTLD_LAZY);
+    void *plugin = dlopen(QEMU_PLUGIN, RTLD_LAZY);
     if (!plugin) skip(); /* it was linked to bind every symbol at once */
     __typeof__(qemu_plugin_install) *install = dlsym(plugin, "qemu_plugin_install");
     char *rings;

@@ -4,6 +4,7 @@
 #include "engine/stream/live/live.h"
 #include "engine/stream/selection.h"
 #include "support/process.h"
+#include "support/simulation.h"
 #include "support/test.h"
 
 typedef struct {
@@ -146,11 +147,12 @@ static picked pick_live(char *program, selection_options options) {
     takt_error error;
     code_store *code = code_store_create();
     char *argv[] = {program, NULL};
-    live_options run = {argv, "Haswell", BUILD_DIR "/takt-qemu.so", 1, false};
-    stream *live = live_open(&run, code, &error);
+    takt_machine *machine = machine_with(NULL, "");
+    stream *live = live_open(&(live_options){.argv = argv, .machine = machine}, code, &error);
     assert_ok(live, error);
     picked result = pick(live, code, options);
     live->close(live);
+    takt_machine_free(machine);
     return result;
 }
 

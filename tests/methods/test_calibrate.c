@@ -8,7 +8,7 @@
 
 #define UNTIMED "--without latencies,window,memory,blocks"
 
-/* The blocks come from takt's own run under QEMU, which takes minutes with AddressSanitizer. */
+/* The blocks come from a traced run of takt itself, which is slow with AddressSanitizer. */
 #ifdef __SANITIZE_ADDRESS__
 #define QUICKER "--without window,blocks"
 #else
@@ -41,7 +41,7 @@ TEST(the_file_says_where_each_value_comes_from) {
     assert_string_equal(output_of(SHELL("ls 'é host'*")), "é host.ini\n");
 }
 
-TEST(qemu_shows_the_hosts_features_and_not_the_starting_machines) {
+TEST(a_program_sees_the_hosts_features_and_not_the_starting_machines) {
     static const char source[] = "int main(void) { return !!__builtin_cpu_supports(\"avx2\"); }";
     char *program = compile_program(write_scratch_file("asks.c", source, strlen(source), 0600), "");
     output_of(SHELL("$0 calibrate -m ivybridge -o old.ini " UNTIMED));
@@ -116,7 +116,7 @@ TEST(wrong_calls_are_explained) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_file_says_where_each_value_comes_from),
-        cmocka_unit_test(qemu_shows_the_hosts_features_and_not_the_starting_machines),
+        cmocka_unit_test(a_program_sees_the_hosts_features_and_not_the_starting_machines),
         cmocka_unit_test(an_interrupted_calibration_goes_on),
         cmocka_unit_test(the_table_is_fitted_to_the_timings),
         cmocka_unit_test(validate_sets_the_prediction_beside_the_runs),

@@ -185,7 +185,7 @@ TEST(the_engine_gives_a_programs_cycles) {
     char *program = compile_program(write_scratch_file("m.s", source, strlen(source), 0644), "");
     takt_error error;
     takt_machine *machine = takt_machine_load("skylake", &error);
-    takt_options options = {.size = sizeof options, .qemu_plugin = BUILD_DIR "/takt-qemu.so"};
+    takt_options options = TAKT_OPTIONS_INIT;
     target *subject = target_of_engine(machine, &options, &error);
     double value = 0;
     assert_ok(target_run(subject, &(target_job){.program = program}, &value, &error), error);

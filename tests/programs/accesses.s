@@ -5,7 +5,7 @@ _start: mov     $data, %ebx
         vmovdqu 64(%rbx), %ymm0         # QEMU reports four pieces
         addq    $1, 16(%rbx)
         lock incq 24(%rbx)
-        prefetcht0 128(%rbx)            # and none of this
+        prefetcht0 128(%rbx)            # and no address for this
         movups  %xmm0, 32(%rbx)
         lea     1024(%rbx), %rdi
         mov     %rbx, %rsi

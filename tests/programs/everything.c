@@ -4,7 +4,7 @@
 #define KEEP(value) __asm__ volatile("" : "+r"(value))
 #define REPEAT(count, text)                                                                        \
     __asm__ volatile(".rept " #count "\n" text "\n.endr" ::                                        \
-                         : "memory", "rax", "rbx", "rcx", "rdx", "xmm0", "xmm1", "xmm2")
+                         : "memory", "rax", "rbx", "rcx", "rdx", "r11", "xmm0", "xmm1", "xmm2")
 
 enum { WORDS = 1 << 19, PAGE_WORDS = 512 };
 

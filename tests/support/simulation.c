@@ -4,6 +4,7 @@
 
 #include "engine/machine/machine.h"
 #include "support/process.h"
+#include "support/qemu.h"
 #include "support/test.h"
 
 void apply_settings(takt_machine *machine, const char *settings) {
@@ -14,7 +15,7 @@ void apply_settings(takt_machine *machine, const char *settings) {
     }
 }
 
-static takt_machine *machine_with(const char *name, const char *settings) {
+takt_machine *machine_with(const char *name, const char *settings) {
     takt_error error;
     takt_machine *machine = name ? takt_machine_load(name, &error) : machine_create(&error);
     assert_ok(machine, error);
@@ -25,7 +26,8 @@ static takt_machine *machine_with(const char *name, const char *settings) {
 char *record_trace(char *program) {
     char *trace = text_printf("%s.takt", program);
     process_result recorded = RUN(TAKT, "trace", "record", "-o", trace, "--", program);
-    if (recorded.status != 0) stop_test(program, recorded.err, __FILE__, __LINE__);
+    if (recorded.status != 0 || strstr(recorded.err, "died of"))
+        stop_test(program, recorded.err, __FILE__, __LINE__);
     return trace;
 }
 
@@ -44,7 +46,7 @@ takt_results *simulate_on_skylake(char *const *argv, const char *settings, takt_
     takt_error error;
     takt_machine *machine = machine_with("skylake", settings);
     options.size = sizeof options;
-    options.qemu_plugin = BUILD_DIR "/takt-qemu.so";
+    options.qemu_plugin = QEMU_PLUGIN;
     takt_results *results = takt_simulate_program(machine, argv, &options, &error);
     takt_machine_free(machine);
     assert_ok(results && results->ending != TAKT_FAILED, error);

@@ -9,7 +9,10 @@
 /* `settings` are KEY=VALUE words, split at spaces. */
 void apply_settings(takt_machine *machine, const char *settings);
 
-/* Runs a program that has no arguments, and returns its trace. */
+/* `name` is a machine's, or NULL for the keys' defaults. The caller frees the machine. */
+takt_machine *machine_with(const char *name, const char *settings);
+
+/* Runs a program that has no arguments and must not crash, and returns its trace. */
 char *record_trace(char *program);
 
 /* `name` is a machine's, or NULL for the keys' defaults. The caller frees the results. */
