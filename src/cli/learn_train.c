@@ -102,8 +102,8 @@ int command_learn_train(int argc, char **argv) {
         "default is o3-small, which has gem5's.",
         "takt learn train -m o3-small -o core.model gzip.csv.xz sqlite.csv.xz",
         flags,
-        TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED | TAKES_JOBS |
-            TAKES_QUIET};
+        TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_SEED |
+            TAKES_JOBS | TAKES_QUIET};
     command_line line;
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
