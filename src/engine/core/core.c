@@ -12,7 +12,7 @@ core *core_create(const takt_machine *machine) {
     misses_init(&self->misses, machine, &self->storage);
     lsu_init(&self->lsu, machine, &self->misses, &self->storage);
     self->pipeline.cpi_stack.base_cost =
-        max_u64(self->pipeline.window.dispatch_step, self->pipeline.window.retire_step);
+        max_u64(self->pipeline.window.dispatch_slot_ticks, self->pipeline.window.retire_slot_ticks);
     self->pipeline.cpi_stack.causes = self->uncounted;
     self->mode = scheduler_has_fast_path(machine, port_count)
                      ? (step_mode)self->scheduler.lane_shift

@@ -14,7 +14,7 @@
 typedef struct {
     tick_t charged_until, base_cost;
     /* Dispatch time that the front end left unused. The waits that follow are charged to the front
-     * end, up to this amount, because a fuller window would have hidden them. */
+     * end, up to this amount: had it kept up, those uops would have started that much sooner. */
     tick_t starvation;
     tick_t *causes;        /* the totals, by takt_cause, that the current block adds to */
     takt_cause last_stall; /* for observers */
@@ -42,13 +42,14 @@ ALWAYS_INLINE void cpi_update_from_copy(cpi_accounts *self, const cpi_accounts *
     self->last_stall = copy->last_stall;
 }
 
-/* Charges the wait for a uop that completes after `charged_until`. */
+/* Charges the wait for a uop that completes after `charged_until`: first to the front end, as far
+ * as `starvation` goes, and the rest to `cause`. */
 ALWAYS_INLINE void cpi_charge_wait(cpi_accounts *self, tick_t completed, takt_cause cause) {
-    tick_t lost = completed - self->charged_until, paid = min_u64(lost, self->starvation);
-    self->starvation -= paid;
+    tick_t lost = completed - self->charged_until, starved = min_u64(lost, self->starvation);
+    self->starvation -= starved;
     self->charged_until = completed;
-    self->causes[TAKT_CAUSE_FRONT_END] += paid;
-    self->causes[cause] += lost - paid;
+    self->causes[TAKT_CAUSE_FRONT_END] += starved;
+    self->causes[cause] += lost - starved;
 }
 
 #endif

@@ -13,7 +13,7 @@ void frontend_init(frontend *self, const takt_machine *machine) {
                 (block_transition){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
                                    start_of_cycle(UINT64_MAX)};
         self->transitions[event][false] = transition;
-        if (machine->uop_cache.uops && !(event & BLOCK_IS_DECODED))
+        if (machine->uop_cache.uops && !(event & BLOCK_SKIPS_DECODERS))
             transition.delay += ticks_of(machine->uop_cache.switch_penalty);
         self->transitions[event][true] = transition;
     }
@@ -25,7 +25,7 @@ tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t
         (event & BLOCK_REACHED_MASK) == REACHED_BY_MISPREDICTION
             ? resolved + machine->branch.mispredict_penalty + machine->core.pipeline_depth
             : cycle_from(next) + machine->branch.btb_miss_penalty;
-    if (!(event & BLOCK_IS_DECODED)) fetch += machine->caches[LEVEL_L1I].latency;
+    if (!(event & BLOCK_SKIPS_DECODERS)) fetch += machine->caches[LEVEL_L1I].latency;
     self->redirected = fetch;
     self->redirected_block = self->block_number + 1;
     return ticks_of(fetch);
@@ -36,7 +36,7 @@ tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t
 static cycle_t predicted_at(const frontend *self, tick_t next) {
     uint64_t oldest_queued = self->block_number + 1 - self->machine->frontend.fetch_queue;
     cycle_t unhindered = self->redirected + (self->block_number - self->redirected_block);
-    return min_u64(max_u64(cycle_of(self->started[oldest_queued % FETCH_HISTORY]), unhindered),
+    return min_u64(max_u64(cycle_of(self->started[oldest_queued % MAX_FETCH_QUEUE]), unhindered),
                    cycle_of(next));
 }
 
@@ -45,7 +45,7 @@ tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *blo
     tick_t duration = 0;
     for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
     uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
-    cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[FETCH_HISTORY];
+    cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[MAX_FETCH_QUEUE];
     miss_outcome outcome = {.translated = predicted_at(self, next)};
     for (bool is_last = false; !is_last;) {
         outcome.done = 0;

@@ -7,9 +7,9 @@
 #include "engine/core/cpi_stack.h"
 #include "engine/core/misses.h"
 
-enum { FETCH_HISTORY = 256 /* the largest frontend.fetch_queue */ };
+enum { MAX_FETCH_QUEUE = 256 };
 
-enum { TRANSITION_EVENTS = BLOCK_REACHED_MASK | BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER };
+enum { TRANSITION_EVENTS = BLOCK_REACHED_MASK | BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER };
 
 /* Going to the next block changes fetch's time to (time + delay) & mask. After a taken branch, for
  * example, this rounds up to the next cycle and adds the bubbles. A table of these saves tests. */
@@ -18,14 +18,16 @@ typedef struct {
 } block_transition;
 
 typedef struct {
-    tick_t lead;          /* how far fetch can run ahead of dispatch: the uop queue's length */
-    uint64_t was_decoded; /* 1 if the last block came from the uop cache or loop buffer */
-    block_transition transitions[TRANSITION_EVENTS + 1][2]; /* by the event, and by was_decoded */
+    tick_t lead;               /* how far fetch can run ahead of dispatch: the uop queue's length */
+    uint64_t skipped_decoders; /* 1 if the last block had BLOCK_SKIPS_DECODERS */
+    block_transition transitions[TRANSITION_EVENTS + 1][2]; /* by event and skipped_decoders */
 
     uint64_t block_number, redirected_block;
     cycle_t redirected; /* when fetch restarted after the last redirect, at `redirected_block` */
     const takt_machine *machine;
-    tick_t started[FETCH_HISTORY]; /* when each recent block's fetch began, by block number */
+    /* When each recent block's fetch began, by block number. That made room in the fetch queue, and
+     * so let a later block's I-cache misses start early. */
+    tick_t started[MAX_FETCH_QUEUE];
 } frontend;
 
 void frontend_init(frontend *self, const takt_machine *machine);
@@ -43,19 +45,20 @@ ALWAYS_INLINE tick_t frontend_enter_block(frontend *self, tick_t next, block_eve
                                           tick_t dispatch, cycle_t resolved,
                                           cpi_accounts *cpi_stack) {
     const block_transition *transition =
-        &self->transitions[event & TRANSITION_EVENTS][self->was_decoded];
+        &self->transitions[event & TRANSITION_EVENTS][self->skipped_decoders];
+    /* Fetch is at most `lead` ahead of dispatch, as it stalls when the uop queue is full. */
     next =
         (max_u64(next + self->lead, dispatch) - self->lead + transition->delay) & transition->mask;
-    self->was_decoded = (event & BLOCK_IS_DECODED) != 0;
+    self->skipped_decoders = (event & BLOCK_SKIPS_DECODERS) != 0;
     if (UNLIKELY((event & BLOCK_REACHED_MASK) >= REACHED_BY_BTB_MISS)) {
         next = frontend_redirect(self, next, event, resolved);
         cpi_charge_stall(cpi_stack, cycle_of(next), TAKT_CAUSE_BRANCHES);
         cpi_stack->starvation = 0;
     }
-    return self->started[++self->block_number % FETCH_HISTORY] = next;
+    return self->started[++self->block_number % MAX_FETCH_QUEUE] = next;
 }
 
-/* Returns when `op` is delivered. */
+/* Returns when `op` is delivered, and moves `next` on by the gap that delivery.h planned. */
 ALWAYS_INLINE tick_t frontend_deliver(tick_t *next, const uop *op, delivery_path path) {
     tick_t delivered = start_of_cycle(*next);
     *next += op->delivery[path];

@@ -3,18 +3,19 @@
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
               arena *memory) {
     uint64_t ring_size = power_of_two_up(machine->core.sq + 1);
-    *self = (load_store_unit){
-        .stores = arena_array(memory, queued_store, ring_size),
-        .renamed_stores = arena_array(memory, renamed_store, ring_size),
-        .mask = ring_size - 1,
-        .capacity = machine->core.sq,
-        .write_step = slot_ticks(machine->store.commit_width),
-        .line_step = machine->store.commit_lines ? slot_ticks(machine->store.commit_lines) : 0,
-        .address_mask = machine->load.speculative ? 0 : UINT64_MAX,
-        .hit_latency = machine->caches[LEVEL_L1D].latency,
-        .forward_latency = machine->store.forward_latency,
-        .arrivals = misses->caches[LEVEL_L1D].arrivals,
-        .machine = machine};
+    *self = (load_store_unit){.stores = arena_array(memory, queued_store, ring_size),
+                              .renamed_stores = arena_array(memory, renamed_store, ring_size),
+                              .mask = ring_size - 1,
+                              .capacity = machine->core.sq,
+                              .write_slot_ticks = slot_ticks(machine->store.commit_width),
+                              .line_slot_ticks = machine->store.commit_lines
+                                                     ? slot_ticks(machine->store.commit_lines)
+                                                     : 0,
+                              .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
+                              .hit_latency = machine->caches[LEVEL_L1D].latency,
+                              .forward_latency = machine->store.forward_latency,
+                              .arrivals = misses->caches[LEVEL_L1D].arrivals,
+                              .machine = machine};
 }
 
 /* Returns when a load gets data that `store` cannot forward to it. */
@@ -54,6 +55,6 @@ cycle_t lsu_load_slow(const load_store_unit *self, const uop *op, access_event e
 cycle_t lsu_wait_for_line(load_store_unit *self, access_event event, cycle_t retired,
                           miss_timer *misses) {
     if (event & ACCESS_SPLITS)
-        self->write = max_u64(self->write, ticks_of(retired)) + self->write_step;
+        self->write = max_u64(self->write, ticks_of(retired)) + self->write_slot_ticks;
     return misses_time_access(misses, event, retired).done - self->hit_latency;
 }

@@ -14,13 +14,13 @@ typedef struct {
 
 typedef struct {
     queued_store *stores; /* a ring, by sequence number; the next store's `forwarded` is 0 */
-    renamed_store *renamed_stores; /* a ring with the same numbering */
-    uint64_t mask, count, capacity;
-    tick_t write, write_step;    /* the next free slot for writing the L1D, and a slot's length */
-    tick_t next_line, line_step; /* the same, for a store to a line other than the last one */
-    uint32_t last_slot;          /* the L1D slot of the last line written */
-    cycle_t load_barrier;        /* no load issues before this cycle */
-    uint64_t address_mask;       /* all ones if loads must wait for older stores' addresses */
+    renamed_store *renamed_stores;     /* a ring with the same numbering */
+    uint64_t mask, count, capacity;    /* the ring's size less one; the stores so far; core.sq */
+    tick_t write, write_slot_ticks;    /* the next free slot for writing the L1D, and its length */
+    tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
+    uint32_t last_l1d_slot;            /* where the last line written is */
+    cycle_t load_barrier;              /* no load issues before this cycle */
+    uint64_t wait_for_addresses; /* a mask: all ones if loads wait for older stores' addresses */
     cycle_t hit_latency, forward_latency;
     const cycle_t *arrivals; /* by L1D slot: when its line arrives */
     const takt_machine *machine;
@@ -45,8 +45,9 @@ ALWAYS_INLINE cycle_t lsu_store_entry_free_at(const load_store_unit *self) {
     return lsu_store_before(self, self->capacity)->written;
 }
 
-/* Returns when a load's value can be used. The fast path is a hit on a line that has arrived. A
- * load that reads no queued store has a distance of 0, which finds a `forwarded` of 0. */
+/* Returns when a load's value can be used. The fast path is a hit on a line that has arrived. It
+ * also waits for the store that it reads. With no such store, the store distance (events.h) is 0.
+ * That names the next store's entry, whose `forwarded` is kept at 0, so it delays nothing. */
 ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, access_event event,
                                cycle_t issued, miss_timer *misses, scheduler *ports,
                                cpi_accounts *cpi_stack) {
@@ -78,11 +79,12 @@ ALWAYS_INLINE cycle_t lsu_rename_load(const load_store_unit *self, access_event 
 
 /* On a machine that does not speculate, younger loads wait until this store's address is known. */
 ALWAYS_INLINE void lsu_resolve_store_address(load_store_unit *self, cycle_t known) {
-    self->load_barrier = max_u64(self->load_barrier, known & self->address_mask);
+    self->load_barrier = max_u64(self->load_barrier, known & self->wait_for_addresses);
 }
 
 /* Writes a retired store to the cache, in program order. A store that misses asks for its line as
- * soon as it retires, so the misses of several stores overlap. */
+ * soon as it retires, so the misses of several stores overlap. `issued` is when the later of its
+ * address and its data issued, and `retired` is the first cycle after its retirement. */
 ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t issued,
                              cycle_t retired, miss_timer *misses) {
     cycle_t writable = retired;
@@ -90,12 +92,12 @@ ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t 
                  self->arrivals[access_slot(event)] > retired + self->hit_latency))
         writable = lsu_wait_for_line(self, event, retired, misses);
     tick_t slot = max_u64(self->write, ticks_of(writable));
-    if (self->line_step && access_slot(event) != self->last_slot) {
+    if (self->line_slot_ticks && access_slot(event) != self->last_l1d_slot) {
         slot = max_u64(slot, self->next_line);
-        self->next_line = slot + self->line_step;
-        self->last_slot = access_slot(event);
+        self->next_line = slot + self->line_slot_ticks;
+        self->last_l1d_slot = access_slot(event);
     }
-    self->write = slot + self->write_step;
+    self->write = slot + self->write_slot_ticks;
     *lsu_store_before(self, 0) = (queued_store){issued + self->forward_latency, cycle_of(slot) + 1};
     self->count++;
     lsu_store_before(self, 0)->forwarded = 0;

@@ -36,7 +36,8 @@ ALWAYS_INLINE cycle_t pool_release(entry_pool *pool, uint32_t entry, cycle_t rel
     return *at = release;
 }
 
-/* A resource, such as a bus or a DRAM bank, that serves one request in each fixed interval. */
+/* A resource, such as a bus or a DRAM bank, that serves one request in each fixed interval. A bus
+ * of 32 bytes a cycle, for example, has intervals of two cycles for lines of 64 bytes. */
 typedef struct {
     uint64_t *reserved; /* a ring, by interval: the interval's number plus one if it is taken */
     uint64_t mask;

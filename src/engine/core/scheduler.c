@@ -29,7 +29,7 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                         .word_mask = words - 1,
                         .lane_shift = lane_shift,
                         .every_lane = UINT64_MAX / lane_mask(lane_shift),
-                        .results =
+                        .write_backs =
                             config->writeback_width ? arena_array(memory, uint8_t, horizon) : NULL,
                         .cycle_mask = horizon - 1,
                         .first_cycle_mask = horizon - (CALENDAR_WORD_BITS >> lane_shift),
@@ -54,8 +54,8 @@ ALWAYS_INLINE void sweep(scheduler *self, cycle_t end) {
                     UINT64_MAX << (self->swept << self->lane_shift) % CALENDAR_WORD_BITS;
     self->free_entries += __builtin_popcountll(bits);
     *word ^= bits;
-    if (UNLIKELY(self->results))
-        memset(self->results + (self->swept & self->cycle_mask), 0, end - self->swept);
+    if (UNLIKELY(self->write_backs))
+        memset(self->write_backs + (self->swept & self->cycle_mask), 0, end - self->swept);
     self->swept = end;
 }
 
@@ -112,8 +112,8 @@ FOR_EACH_HOST cycle_t scheduler_issue_again(scheduler *self, port_set ports, cyc
 }
 
 cycle_t scheduler_write_back(scheduler *self, cycle_t completed) {
-    if (!self->results) return completed;
-    while (self->results[completed & self->cycle_mask] >= self->writeback_width) completed++;
-    self->results[completed & self->cycle_mask]++;
+    if (!self->write_backs) return completed;
+    while (self->write_backs[completed & self->cycle_mask] >= self->writeback_width) completed++;
+    self->write_backs[completed & self->cycle_mask]++;
     return completed;
 }

@@ -1,6 +1,10 @@
 /* The issue queue and the execution ports. The calendar records which ports are taken in each of
  * the coming cycles. A uop takes the first free port from the cycle in which it is ready. Older
- * uops choose first, which gives the oldest-first policy of a real scheduler. */
+ * uops choose first, which gives the oldest-first policy of a real scheduler.
+ *
+ * The issue queue is only a count of free entries. Dispatch takes one, and each bit of the calendar
+ * gives one back once dispatch has passed the bit's cycle. If none is free, dispatch waits until
+ * the cycle after the next bit. */
 #ifndef TAKT_ENGINE_CORE_SCHEDULER_H
 #define TAKT_ENGINE_CORE_SCHEDULER_H
 
@@ -10,12 +14,12 @@
 #include "engine/machine/machine.h"
 
 typedef struct {
-    /* A ring with one lane of 8, 16 or 32 bits for each cycle. A set bit means that a uop issues on
-     * that port in that cycle, and so leaves the issue queue then. */
+    /* A ring with one lane for each cycle. A lane is 8, 16 or 32 bits, one for each port. A set bit
+     * means that a uop issues on that port in that cycle, and so leaves the issue queue then. */
     uint64_t *calendar;
     uint64_t word_mask, lane_shift; /* a lane has 1 << lane_shift bits */
     uint64_t every_lane;            /* a word with the lowest bit of each lane set */
-    uint8_t *results; /* by cycle: the results written back; NULL if there is no limit */
+    uint8_t *write_backs; /* by cycle: how many results are written; NULL if there is no limit */
     cycle_t cycle_mask;
     cycle_t first_cycle_mask; /* like cycle_mask, but gives the first cycle of a calendar word */
     /* The free entries of the issue queue, as of cycle `swept`. Only when they seem to run out are

@@ -5,6 +5,9 @@
  * For example, a uop dispatches no earlier than the uop one ROB's length before it retired, and it
  * issues in the first cycle that has a free port once its source registers are ready.
  *
+ * A uop may pass every stage up to issue in one cycle. The pipeline's depth costs time only when it
+ * is refilled, so it is added to the penalty of a misprediction (frontend.h).
+ *
  * No cache or predictor is looked up here. That has been done already, in program order, and the
  * outcomes arrive as events (history/events.h). A cycle_t counts whole cycles, and a tick_t counts
  * fractions of a cycle (time.h). Only the files of core/ include this one. */
@@ -19,10 +22,11 @@
 #include "engine/core/load_store.h"
 #include "engine/core/window.h"
 
-/* `step` is compiled once for each kind of uop and each mode, so tests of either cost nothing.
- * GENERAL handles everything: in-order issue, limits on issue and write-back width, unpipelined
- * units, fences, wide accesses and observers. The fast modes omit those checks. Their value also
- * tells the scheduler how many bits hold one cycle's ports. */
+/* `step` is compiled once for each kind of uop and each mode, so each `if` on `kind` or `mode` is
+ * decided by the compiler. GENERAL handles everything: in-order issue, limits on issue and
+ * write-back width, unpipelined units, fences, accesses wider than a port, and recording each uop's
+ * times for an observer. The fast modes omit those checks. A fast mode's value is its `lane_shift`
+ * (scheduler.h). */
 typedef enum {
     GENERAL,
     FAST_8_PORTS = LANE_SHIFT_8_PORTS,
@@ -54,10 +58,10 @@ struct core {
     void *observer_context;
     uop_times times; /* of the current uop, for the observer */
     /* Only stepwise.c uses these four. */
-    delivery_path path;
-    tick_t ideal_dispatch;
-    window_entries offloaded;
-    core_counts stepped; /* its `ticks` hold the time of core_begin_steps */
+    delivery_path path;       /* of the current block */
+    tick_t ideal_dispatch;    /* as in end_block */
+    window_entries offloaded; /* held by the instruction that an accelerator is running */
+    core_counts stepped;      /* since core_begin_steps, but `ticks` is the time of that call */
 
     tick_t uncounted[TAKT_CAUSE_COUNT]; /* takes the CPI stack's charges during warm-up */
     arena storage;
@@ -93,17 +97,17 @@ typedef struct {
  * store queue, ROB, register file, load queue and issue queue all have room for it. */
 ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, const uop *op,
                                       tick_t delivered, uop_kind kind) {
-    window *stages = &pipeline->window;
     if (stores(kind)) {
         cpi_charge_stall(&pipeline->cpi_stack, lsu_store_entry_free_at(&self->lsu),
                          TAKT_CAUSE_STORES);
         delivered = max_u64(delivered, ticks_of(lsu_store_entry_free_at(&self->lsu)));
     }
-    window_entries entries = window_admit(stages, op, delivered, loads(kind));
-    scheduler_admit(&self->scheduler, &stages->dispatch,
+    window_entries entries = window_admit(&pipeline->window, op, delivered, loads(kind));
+    /* The issue queue holds the two halves of a micro-fused uop or a store separately. */
+    scheduler_admit(&self->scheduler, &pipeline->window.dispatch,
                     (loads(kind) || stores(kind)) + takes_port(kind));
-    cycle_t cycle = cycle_of(stages->dispatch);
-    stages->dispatch += stages->dispatch_step;
+    cycle_t cycle = cycle_of(pipeline->window.dispatch);
+    pipeline->window.dispatch += pipeline->window.dispatch_slot_ticks;
     return (dispatched_uop){entries, cycle};
 }
 
@@ -126,7 +130,8 @@ ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t re
     const uint8_t *sources = op->sources;
     uint32_t all_sources;
     memcpy(&all_sources, sources, sizeof all_sources);
-    /* Most uops have at most this many sources. Unused ones are 0, so one test skips the rest. */
+    /* Most uops of a kind have at most `usual` sources. An unused one is register 0, which is
+     * always ready, so one comparison of the remaining bytes with 0 skips them all. */
     unsigned usual = kind == LOADS ? 0 : kind == RENAMES_ONLY || kind == STORES ? 1 : 2;
     for (unsigned i = 0; i < usual; i++) ready = max_u64(ready, self->ready[sources[i]]);
     if (LIKELY(!(all_sources & UINT32_MAX << usual * CHAR_BIT))) return ready;
@@ -144,7 +149,8 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, st
     return issued;
 }
 
-/* A register's ready time serves to tell one of its values from the next. */
+/* Memory renaming must know whether an address register was written between a store and a load.
+ * Timing has no register values, so a change in the register's ready time stands for a write. */
 ALWAYS_INLINE uint64_t renaming_key_of(const core *self, const uop *op) {
     return renaming_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
 }
@@ -155,7 +161,8 @@ typedef struct {
 } timed_load;
 
 /* A load issues once its address is ready, no fence or older store holds it back, and a load port
- * is free. Its event then says where the data comes from: the L1D, an older store or a miss. */
+ * is free. Its event then says where the data comes from: the L1D, an older store or a miss. The
+ * event names the store that it really reads, so there are no memory-order violations. */
 ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
                               cycle_t dispatched, step_mode mode) {
     cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
@@ -200,7 +207,7 @@ ALWAYS_INLINE cycle_t complete_general(core *self, pipeline_state *pipeline, con
     return completed;
 }
 
-/* Names the last thing that a uop waited for: a port, a source register, or its own load. A load
+/* Returns the last thing that a uop waited for: a port, a source register, or its own load. A load
  * counts as an L1D hit here, since lsu_load has already charged any miss to its level. */
 ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t ready,
                                        cycle_t issued) {
@@ -247,7 +254,7 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
         lsu_write(&self->lsu, *pipeline->next_access++, completed - 1, cycle_of(released),
                   &self->misses);
 
-    /* The CPI stack is charged for any time by which this uop, and no older one, was late. */
+    /* If the uop completes after the time charged so far, the CPI stack is charged the gap. */
     if (UNLIKELY(ticks_of(completed) > pipeline->cpi_stack.charged_until))
         cpi_charge_wait(&pipeline->cpi_stack, ticks_of(completed),
                         cause_of_wait(kind, loaded, ready, issued));
@@ -284,7 +291,7 @@ ALWAYS_INLINE cycle_t step_by_kind(core *self, pipeline_state *pipeline, const u
 }
 
 ALWAYS_INLINE delivery_path path_of(block_event event) {
-    return event & BLOCK_IS_DECODED ? FROM_UOP_CACHE : FROM_DECODERS;
+    return event & BLOCK_SKIPS_DECODERS ? FROM_UOP_CACHE : FROM_DECODERS;
 }
 
 /* Moves fetch on to a block, with the delay of a taken branch, a misprediction or an I-cache miss.
@@ -298,7 +305,7 @@ ALWAYS_INLINE tick_t begin_block(core *self, pipeline_state *pipeline, const cor
                                            pipeline->last_completed, cpi_stack);
     cpi_stack->causes = causes;
     tick_t ideal_dispatch = pipeline->window.dispatch;
-    if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | REACHED_BY_BTB_MISS))) {
+    if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | BLOCK_REDIRECTS))) {
         if (event & BLOCK_HAS_TRANSFERS) {
             cpi_accounts copy = cpi_copy_for_call(cpi_stack);
             pipeline->fetch = frontend_wait_for_code(fetch, pipeline->fetch, block, path_of(event),

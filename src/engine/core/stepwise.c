@@ -26,7 +26,7 @@ void core_enter_block(core *self, const core_block *block, block_event event,
 
 ALWAYS_INLINE void count_slot(core *self) {
     self->pipeline.cpi_stack.causes[TAKT_CAUSE_BASE] += self->pipeline.cpi_stack.base_cost;
-    self->ideal_dispatch += self->pipeline.window.dispatch_step;
+    self->ideal_dispatch += self->pipeline.window.dispatch_slot_ticks;
     self->stepped.uops++;
 }
 
@@ -46,7 +46,7 @@ FOR_EACH_HOST cycle_t core_step(core *self, const uop *op, access_event event,
 }
 
 cycle_t core_offload_dispatch(core *self, unsigned slots) {
-    tick_t pace = self->pipeline.window.dispatch_step;
+    tick_t pace = self->pipeline.window.dispatch_slot_ticks;
     const uop slot = {.delivery = {pace, pace}, .results = {REG_DISCARD, REG_DISCARD, REG_DISCARD}};
     self->offloaded.rob = NULL;
     if (slots == 0) return cycle_of(max_u64(self->pipeline.window.dispatch, self->pipeline.fetch));
@@ -98,7 +98,7 @@ cycle_t core_offload_store(core *self, access_event event, const transfer *trans
 
 void core_flush(core *self, cycle_t cycle) {
     tick_t redirected = frontend_redirect(&self->frontend, self->pipeline.fetch,
-                                          REACHED_BY_MISPREDICTION | BLOCK_IS_DECODED, cycle);
+                                          REACHED_BY_MISPREDICTION | BLOCK_SKIPS_DECODERS, cycle);
     self->pipeline.fetch = max_u64(self->pipeline.fetch, redirected);
     cpi_charge_stall(&self->pipeline.cpi_stack, cycle, TAKT_CAUSE_DEPENDENCES);
     cpi_charge_stall(&self->pipeline.cpi_stack, cycle_of(self->pipeline.fetch),

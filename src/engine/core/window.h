@@ -33,14 +33,14 @@ ALWAYS_INLINE ring_entry *ring_take(release_ring *ring) {
 }
 
 typedef struct {
-    tick_t dispatch, retire; /* the next free slot of each */
-    tick_t dispatch_step, retire_step;
+    tick_t dispatch, retire;                       /* the time of each stage's next free slot */
+    tick_t dispatch_slot_ticks, retire_slot_ticks; /* a cycle, divided by the stage's width */
     release_ring rob, load_queue, int_registers, vector_registers;
 } window;
 
 static inline void window_init(window *self, const core_config *config, arena *memory) {
-    self->dispatch_step = slot_ticks(config->dispatch_width);
-    self->retire_step = slot_ticks(config->commit_width);
+    self->dispatch_slot_ticks = slot_ticks(config->dispatch_width);
+    self->retire_slot_ticks = slot_ticks(config->commit_width);
     ring_init(&self->rob, config->rob, memory);
     ring_init(&self->load_queue, config->lq, memory);
     ring_init(&self->int_registers, config->int_registers, memory);
@@ -49,11 +49,12 @@ static inline void window_init(window *self, const core_config *config, arena *m
 
 /* What a uop holds from dispatch to retirement. */
 typedef struct {
-    ring_entry *rob, *result, *load;
+    ring_entry *rob, *result, *load; /* in the ROB, a register file and the load queue */
 } window_entries;
 
-/* Branches are quicker here than an array of rings: the host predicts them, whereas an array would
- * keep the rings in memory. A uop with no result gets `otherwise`, its ROB entry. */
+/* Takes a physical register. A uop with no result gets `otherwise`, its ROB entry, so that callers
+ * need no special case. Indexing an array of rings by `file` would be slower than these branches,
+ * since it would keep the rings out of the host's registers. */
 ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
     if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
     return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
@@ -71,11 +72,12 @@ ALWAYS_INLINE window_entries window_admit(window *self, const uop *op, tick_t ea
     return entries;
 }
 
-/* Returns the start of the cycle after retirement, when the uop's entries are free. */
+/* Retires a uop in the first free slot from `completed`. Returns the start of the next cycle, when
+ * its entries are free. */
 ALWAYS_INLINE tick_t window_retire(window *self, window_entries entries, tick_t completed,
                                    bool loads) {
     tick_t slot = max_u64(self->retire, completed);
-    self->retire = slot + self->retire_step;
+    self->retire = slot + self->retire_slot_ticks;
     tick_t released = start_of_cycle(slot) + TICKS_PER_CYCLE;
     entries.rob->free_at = entries.result->free_at = released;
     if (loads) entries.load->free_at = released;

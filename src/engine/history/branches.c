@@ -112,12 +112,12 @@ FOR_EACH_HOST void branches_run(branch_unit *self, const history_block *const *b
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
         if (UNLIKELY(block->is_repeat)) {
-            events[i] = BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
+            events[i] = BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER;
             continue;
         }
         block_event event = resolve_branch(self, from, block->address);
         if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
-            event |= BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
+            event |= BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER;
         events[i] = event;
         from = block;
     }
@@ -130,6 +130,6 @@ block_event branches_enter_block(branch_unit *self, const history_block *block, 
     block_event event =
         from == &no_block ? REACHED_IN_SEQUENCE : resolve_branch(self, from, target);
     if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
-        event |= BLOCK_IS_DECODED | BLOCK_FROM_LOOP_BUFFER;
+        event |= BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER;
     return event;
 }

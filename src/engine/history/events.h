@@ -10,11 +10,13 @@
 #include "base/array.h"
 #include "engine/machine/machine.h"
 
-/* A block_event is one of these, with any of the flags. */
+/* A block_event is one of these, with any of the flags. REACHED_BY_BRANCH means a taken branch that
+ * was predicted correctly. */
 enum { REACHED_IN_SEQUENCE, REACHED_BY_BRANCH, REACHED_BY_BTB_MISS, REACHED_BY_MISPREDICTION };
 enum {
     BLOCK_REACHED_MASK = 3,
-    BLOCK_IS_DECODED = 1 << 2,       /* it comes from the uop cache or the loop buffer */
+    BLOCK_REDIRECTS = 2,             /* the bit that a BTB miss and a misprediction share */
+    BLOCK_SKIPS_DECODERS = 1 << 2,   /* it comes from the uop cache or the loop buffer */
     BLOCK_FROM_LOOP_BUFFER = 1 << 3, /* it is not fetched at all */
     BLOCK_HAS_TRANSFERS = 1 << 4     /* its fetch added transfers to the log */
 };
@@ -23,7 +25,8 @@ typedef uint8_t block_event;
 /* An access_event has three fields. From the lowest bit, they are:
  * - these flags;
  * - the store distance: 1 if a load reads the latest store, 2 for the one before, or 0 for none;
- * - the line's slot in the L1D (tags.h), or one past the last slot if no line is touched. */
+ * - the line's slot in the L1D (tags.h), or one past the last slot if no line is touched. Timing
+ *   keeps an arrival time for each slot, so it can tell that a hit's line is still on its way. */
 enum {
     ACCESS_HAS_TRANSFERS = 1 << 0,
     ACCESS_SPLITS = 1 << 1,         /* it spans two lines */

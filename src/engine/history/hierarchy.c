@@ -8,7 +8,8 @@
  * 5. train_prefetchers shows the access to the prefetchers. Each line that they ask for goes
  *    through steps 2, 3 and 5 itself.
  *
- * An instruction fetch does the same with the ITLB and the L1I. */
+ * An instruction fetch does the same with the ITLB and the L1I. The caches are neither inclusive
+ * nor exclusive: a miss fills every level, and an eviction leaves the inner levels alone. */
 #include "engine/history/hierarchy.h"
 
 #include "base/random.h"
@@ -73,8 +74,8 @@ void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_s
     tags_init(&self->stlb, machine->stlb.entries, machine->stlb.ways, true, memory);
 }
 
-/* Scattered pages get their frames from a seeded one-to-one hash of the page number, so no page
- * table has to be stored. */
+/* With pages.mapping = scattered, a page's frame is a seeded one-to-one hash of its number, so no
+ * page table has to be stored. */
 ALWAYS_INLINE uint64_t physical_address(const hierarchy *self, uint64_t address) {
     if (self->machine->pages.mapping == MAPPING_CONTIGUOUS) return address;
     unsigned half = (ADDRESS_BITS - self->page_shift) / 2;
@@ -128,21 +129,21 @@ ALWAYS_INLINE void allow_fast_hits(cache *self, uint64_t line, uint32_t slot) {
 /* Puts a line into a cache, and returns its slot. A dirty victim is written to the next level. */
 static uint32_t handle_fill(hierarchy *self, unsigned level, uint64_t address, uint64_t pc,
                             uint8_t flags) {
-    cache *target = &self->caches[level];
-    uint64_t line = address >> target->line_shift;
-    uint32_t slot = choose_victim(target, tags_set_of(&target->tags, line));
-    if (target->line_flags[slot] & LINE_DIRTY) {
-        uint64_t evicted = (target->tags.keys[slot] - 1) << target->line_shift;
+    cache *here = &self->caches[level];
+    uint64_t line = address >> here->line_shift;
+    uint32_t slot = choose_victim(here, tags_set_of(&here->tags, line));
+    if (here->line_flags[slot] & LINE_DIRTY) {
+        uint64_t evicted = tags_key_in(&here->tags, slot) << here->line_shift;
         self->counts[level].write_backs++;
         write_line(self, next_level(self, level),
                    level < LEVEL_L2 ? physical_address(self, evicted) : evicted,
                    TRANSFER_WRITE_BACK);
     }
-    tags_insert(&target->tags, slot, line);
-    target->line_flags[slot] = flags;
-    allow_fast_hits(target, line, slot);
-    if (target->replacement->filled)
-        target->replacement->filled(target->replacement_state, slot, pc, flags & LINE_PREFETCHED);
+    tags_insert(&here->tags, slot, line);
+    here->line_flags[slot] = flags;
+    allow_fast_hits(here, line, slot);
+    if (here->replacement->filled)
+        here->replacement->filled(here->replacement_state, slot, pc, flags & LINE_PREFETCHED);
     return slot;
 }
 
@@ -151,71 +152,71 @@ static uint32_t handle_fill(hierarchy *self, unsigned level, uint64_t address, u
 static void write_line(hierarchy *self, unsigned level, uint64_t physical, transfer_kind kind) {
     log_transfer(self, (transfer){.address = physical, .kind = kind, .found = level});
     if (level == LEVEL_DRAM || self->caches[level].config->perfect) return;
-    cache *target = &self->caches[level];
-    if (!target->config->write_back) {
+    cache *here = &self->caches[level];
+    if (!here->config->write_back) {
         write_line(self, next_level(self, level), physical, TRANSFER_WRITE_THROUGH);
         return;
     }
-    uint32_t slot = find_line(target, physical);
+    uint32_t slot = find_line(here, physical);
     if (slot == NO_SLOT) slot = handle_fill(self, level, physical, 0, 0);
-    target->line_flags[slot] |= LINE_DIRTY;
+    here->line_flags[slot] |= LINE_DIRTY;
 }
 
 ALWAYS_INLINE takt_access_outcome handle_hit(hierarchy *self, unsigned level, uint32_t slot,
                                              uint64_t pc) {
-    cache *hit = &self->caches[level];
-    tags_touch(&hit->tags, slot);
-    if (hit->on_hit) hit->on_hit(hit->replacement_state, slot, pc);
-    bool was_prefetched = hit->line_flags[slot] & LINE_PREFETCHED;
-    hit->line_flags[slot] &= ~LINE_PREFETCHED;
-    allow_fast_hits(hit, hit->tags.keys[slot] - 1, slot);
+    cache *here = &self->caches[level];
+    tags_touch(&here->tags, slot);
+    if (here->on_hit) here->on_hit(here->replacement_state, slot, pc);
+    bool was_prefetched = here->line_flags[slot] & LINE_PREFETCHED;
+    here->line_flags[slot] &= ~LINE_PREFETCHED;
+    allow_fast_hits(here, tags_key_in(&here->tags, slot), slot);
     self->counts[level].useful_prefetches += was_prefetched;
     return was_prefetched ? TAKT_ACCESS_PREFETCH_HIT : TAKT_ACCESS_HIT;
 }
 
 /* The result of walk_caches. */
 typedef struct {
-    transfer path;               /* the level that hit, and the line's slot in each cache */
+    transfer transfer;           /* the level that hit, and the line's slot in each cache */
     takt_access_outcome outcome; /* a plain hit, or the first use of a prefetched line */
 } cache_walk;
 
-/* Looks the line up in one cache, and fills it in on a miss. Returns whether it hit. */
-ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, const request *wanted,
+/* Looks the line up in one cache, and installs it there on a miss. Returns whether it hit. */
+ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, const request *asked,
                                 cache_walk *walk, uint32_t *slot) {
     const cache *here = &self->caches[level];
-    uint64_t address = level < LEVEL_L2 ? wanted->address : walk->path.address;
-    bool is_demand = wanted->kind == TRANSFER_DEMAND;
+    uint64_t address = level < LEVEL_L2 ? asked->address : walk->transfer.address;
+    bool is_demand = asked->kind == TRANSFER_DEMAND;
     /* A prefetch is known to miss in the cache that issued it. */
-    bool is_own_prefetch = wanted->kind == TRANSFER_PREFETCH && level == walk->path.first;
+    bool is_own_prefetch = asked->kind == TRANSFER_PREFETCH && level == walk->transfer.first;
     /* history.c counts the L1D's accesses, since most of them never come here. */
     self->counts[level].accesses += is_demand && level != LEVEL_L1D;
-    walk->path.found = level;
+    walk->transfer.found = level;
     if (here->config->perfect) return true;
     if (!is_own_prefetch && (*slot = find_line(here, address)) != NO_SLOT) {
-        walk->outcome = handle_hit(self, level, *slot, wanted->pc);
+        walk->outcome = handle_hit(self, level, *slot, asked->pc);
         return true;
     }
     self->counts[level].misses += is_demand;
-    *slot = handle_fill(self, level, address, wanted->pc, is_own_prefetch * LINE_PREFETCHED);
+    *slot = handle_fill(self, level, address, asked->pc, is_own_prefetch * LINE_PREFETCHED);
     return false;
 }
 
 /* Looks a line up in each cache from level `first` outwards, until one hits. If none does, the line
  * comes from DRAM. The levels are written out, and not looped over, so that the result stays in the
  * host's registers. */
-ALWAYS_INLINE cache_walk walk_caches(hierarchy *self, unsigned first, const request *wanted) {
+ALWAYS_INLINE cache_walk walk_caches(hierarchy *self, unsigned first, const request *asked) {
     cache_walk walk = {
-        {.address = physical_address(self, wanted->address), .kind = wanted->kind, .first = first},
+        {.address = physical_address(self, asked->address), .kind = asked->kind, .first = first},
         TAKT_ACCESS_HIT};
     uint32_t l1 = 0, l2 = 0, l3 = 0;
-    if (!(first < LEVEL_L2 && access_level(self, first, wanted, &walk, &l1)) &&
-        !(first <= LEVEL_L2 && access_level(self, LEVEL_L2, wanted, &walk, &l2)) &&
-        !(next_level(self, LEVEL_L2) == LEVEL_L3 &&
-          access_level(self, LEVEL_L3, wanted, &walk, &l3)))
-        walk.path.found = LEVEL_DRAM;
-    walk.path.slots[LEVEL_L1I] = walk.path.slots[LEVEL_L1D] = l1;
-    walk.path.slots[LEVEL_L2] = l2;
-    walk.path.slots[LEVEL_L3] = l3;
+    bool hit = first < LEVEL_L2 && access_level(self, first, asked, &walk, &l1);
+    if (!hit && first <= LEVEL_L2) hit = access_level(self, LEVEL_L2, asked, &walk, &l2);
+    if (!hit && next_level(self, LEVEL_L2) == LEVEL_L3)
+        hit = access_level(self, LEVEL_L3, asked, &walk, &l3);
+    if (!hit) walk.transfer.found = LEVEL_DRAM;
+    walk.transfer.slots[LEVEL_L1I] = walk.transfer.slots[LEVEL_L1D] = l1;
+    walk.transfer.slots[LEVEL_L2] = l2;
+    walk.transfer.slots[LEVEL_L3] = l3;
     return walk;
 }
 
@@ -224,12 +225,12 @@ static void issue_prefetches(hierarchy *self, unsigned level, const request *cau
 
 ALWAYS_INLINE void train_prefetcher(hierarchy *self, unsigned level, const cache_walk *walk,
                                     const request *cause) {
-    cache *seen = &self->caches[level];
-    if (level > walk->path.found || !seen->prefetcher) return;
-    takt_access_outcome outcome = level == walk->path.found ? walk->outcome : TAKT_ACCESS_MISS;
-    if (outcome == TAKT_ACCESS_HIT && !seen->prefetcher_sees_hits) return;
+    cache *here = &self->caches[level];
+    if (level > walk->transfer.found || !here->prefetcher) return;
+    takt_access_outcome outcome = level == walk->transfer.found ? walk->outcome : TAKT_ACCESS_MISS;
+    if (outcome == TAKT_ACCESS_HIT && !here->prefetcher_sees_hits) return;
     uint64_t wanted[TAKT_MAX_PREFETCHES];
-    unsigned count = seen->prefetcher->observe(seen->prefetcher_state, cause->pc, cause->address,
+    unsigned count = here->prefetcher->observe(here->prefetcher_state, cause->pc, cause->address,
                                                outcome, wanted);
     if (count)
         issue_prefetches(self, level, &(request){cause->pc, cause->address, cause->kind}, wanted,
@@ -240,7 +241,7 @@ ALWAYS_INLINE void train_prefetcher(hierarchy *self, unsigned level, const cache
  * own requests, but those further out do. */
 ALWAYS_INLINE void train_prefetchers(hierarchy *self, const cache_walk *walk,
                                      const request *cause) {
-    unsigned first = walk->path.first;
+    unsigned first = walk->transfer.first;
     if (cause->kind == TRANSFER_PREFETCH) first = next_level(self, first);
     if (first < LEVEL_L2) train_prefetcher(self, first, walk, cause);
     if (first <= LEVEL_L2) train_prefetcher(self, LEVEL_L2, walk, cause);
@@ -251,19 +252,19 @@ ALWAYS_INLINE void train_prefetchers(hierarchy *self, const cache_walk *walk,
  * another page unless the machine allows them. */
 static void issue_prefetches(hierarchy *self, unsigned level, const request *cause,
                              const uint64_t *wanted, unsigned count) {
-    const cache *target = &self->caches[level];
+    const cache *here = &self->caches[level];
     for (unsigned i = 0; i < count && i < TAKT_MAX_PREFETCHES; i++) {
         bool leaves_page = (wanted[i] ^ cause->address) >> self->page_shift != 0;
-        if (leaves_page && !target->config->prefetch_across_pages) continue;
+        if (leaves_page && !here->config->prefetch_across_pages) continue;
         uint64_t address = level < LEVEL_L2 ? wanted[i] : physical_address(self, wanted[i]);
         size_t slot;
-        if (tags_hinted(&target->tags, address >> target->line_shift, &slot) ||
-            find_line(target, address) != NO_SLOT)
+        if (tags_hinted(&here->tags, address >> here->line_shift, &slot) ||
+            find_line(here, address) != NO_SLOT)
             continue;
         self->counts[level].prefetches++;
         request ahead = {cause->pc, wanted[i], TRANSFER_PREFETCH};
         cache_walk walk = walk_caches(self, level, &ahead);
-        log_transfer(self, walk.path);
+        log_transfer(self, walk.transfer);
         train_prefetchers(self, &walk, &ahead);
     }
 }
@@ -274,7 +275,7 @@ static void walk_page_table(hierarchy *self, uint64_t page) {
     if (self->machine->pages.walk_through_caches) {
         uint64_t table = (uint64_t)1 << (ADDRESS_BITS - 1); /* above every user address */
         request entry = {0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY};
-        log_transfer(self, walk_caches(self, LEVEL_L2, &entry).path);
+        log_transfer(self, walk_caches(self, LEVEL_L2, &entry).transfer);
     }
     log_transfer(self, (transfer){.kind = TRANSFER_WALK,
                                   .address = physical_address(self, page << self->page_shift)});
@@ -300,23 +301,22 @@ ALWAYS_INLINE void translate(hierarchy *self, tag_array *tlb, takt_structure nam
 
 /* Performs the part of a load or store that lies in one line. Returns the line's L1D slot. */
 static uint32_t access_line(hierarchy *self, uint64_t pc, uint64_t address, bool is_store,
-                            bool is_first) {
-    request wanted = {pc, address, TRANSFER_DEMAND};
+                            bool is_first_line) {
+    request asked = {pc, address, TRANSFER_DEMAND};
     cache *l1d = &self->caches[LEVEL_L1D];
     translate(self, &self->dtlb, TAKT_DTLB, address);
-    cache_walk walk = walk_caches(self, LEVEL_L1D, &wanted);
-    transfer path = walk.path;
+    cache_walk walk = walk_caches(self, LEVEL_L1D, &asked);
     /* An event has room for one slot. So each further line of a split access needs a transfer, even
      * if it hits. */
-    if (path.found != LEVEL_L1D || !is_first) log_transfer(self, path);
+    if (walk.transfer.found != LEVEL_L1D || !is_first_line) log_transfer(self, walk.transfer);
     if (is_store && !l1d->config->perfect) {
         if (l1d->config->write_back)
-            l1d->line_flags[path.slots[LEVEL_L1D]] |= LINE_DIRTY;
+            l1d->line_flags[walk.transfer.slots[LEVEL_L1D]] |= LINE_DIRTY;
         else
-            write_line(self, LEVEL_L2, path.address, TRANSFER_WRITE_THROUGH);
+            write_line(self, LEVEL_L2, walk.transfer.address, TRANSFER_WRITE_THROUGH);
     }
-    train_prefetchers(self, &walk, &wanted);
-    return path.slots[LEVEL_L1D];
+    train_prefetchers(self, &walk, &asked);
+    return walk.transfer.slots[LEVEL_L1D];
 }
 
 access_event hierarchy_access_slow(hierarchy *self, uint64_t pc, uint64_t address, unsigned size,
@@ -324,8 +324,9 @@ access_event hierarchy_access_slow(hierarchy *self, uint64_t pc, uint64_t addres
     const cache_config *l1d = self->caches[LEVEL_L1D].config;
     /* An address of 0 stands for an access that did not happen, such as a masked one. */
     if (address == 0) {
-        self->counts[TAKT_L1D].accesses--; /* the caller counts every address */
-        return l1d->size / l1d->line << ACCESS_SLOT_SHIFT;
+        self->counts[TAKT_L1D].accesses--;        /* the caller counts every address */
+        uint32_t no_line = l1d->size / l1d->line; /* one past the last slot */
+        return no_line << ACCESS_SLOT_SHIFT;
     }
     size_t start = self->log->list.count;
     access_event event = access_line(self, pc, address, is_store, true) << ACCESS_SLOT_SHIFT;
@@ -351,17 +352,17 @@ fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) 
     unsigned shift = self->caches[LEVEL_L1I].line_shift;
     size_t start = self->log->list.count;
     while (self->last_code_line != block->last_line) {
-        request wanted = {address, max_u64(++self->last_code_line << shift, address),
-                          TRANSFER_DEMAND};
-        self->code_offset = wanted.address - address;
-        translate(self, &self->itlb, TAKT_ITLB, wanted.address);
-        cache_walk walk = walk_caches(self, LEVEL_L1I, &wanted);
+        request asked = {address, max_u64(++self->last_code_line << shift, address),
+                         TRANSFER_DEMAND};
+        self->code_offset = asked.address - address;
+        translate(self, &self->itlb, TAKT_ITLB, asked.address);
+        cache_walk walk = walk_caches(self, LEVEL_L1I, &asked);
         /* The first use of a prefetched line is logged too, since the line may not have arrived. */
-        if (walk.path.found != LEVEL_L1I || walk.outcome != TAKT_ACCESS_HIT) {
-            log_transfer(self, walk.path);
+        if (walk.transfer.found != LEVEL_L1I || walk.outcome != TAKT_ACCESS_HIT) {
+            log_transfer(self, walk.transfer);
             missed = true;
         }
-        train_prefetchers(self, &walk, &wanted);
+        train_prefetchers(self, &walk, &asked);
     }
     return (fetch_outcome){mark_last_transfer(self, start), missed};
 }

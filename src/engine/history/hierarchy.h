@@ -43,7 +43,7 @@ typedef struct {
     const takt_machine *machine;
     uint64_t seed;
     transfer_log *log;
-    uint16_t code_offset; /* for the transfers being logged */
+    uint16_t code_offset; /* copied into each transfer that is logged (events.h) */
     takt_counts *counts;  /* by takt_structure; the caller counts the L1D's and DTLB's accesses */
 } hierarchy;
 

@@ -92,10 +92,11 @@ ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_
         fetched = hierarchy_fetch_slow(&self->memory, block);
     }
     /* The L1I is inclusive of the uop cache, so a miss in the L1I is a miss in both. */
-    bool is_decoded = uop_cache_holds(self, block) && !fetched.missed;
+    bool skips_decoders = uop_cache_holds(self, block) && !fetched.missed;
     self->counts[TAKT_UOP_CACHE].accesses += block->uop_count;
-    if (!is_decoded) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
-    return (fetched.has_transfers ? BLOCK_HAS_TRANSFERS : 0) | (is_decoded ? BLOCK_IS_DECODED : 0);
+    if (!skips_decoders) self->counts[TAKT_UOP_CACHE].misses += block->uop_count;
+    return (fetched.has_transfers ? BLOCK_HAS_TRANSFERS : 0) |
+           (skips_decoders ? BLOCK_SKIPS_DECODERS : 0);
 }
 
 static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsigned end) {
@@ -151,7 +152,7 @@ block_event history_enter_block(history *self, const history_block *block, uint6
     size_t waiting = 0;
     self->memory.log = log;
     return fetches && !(event & BLOCK_FROM_LOOP_BUFFER) ? event | fetch(self, block, &waiting)
-                                                        : event | BLOCK_IS_DECODED;
+                                                        : event | BLOCK_SKIPS_DECODERS;
 }
 
 access_event history_access(history *self, uint64_t pc, uint64_t address, unsigned size,

@@ -1,5 +1,6 @@
 /* A set-associative array of keys: the tags of a cache, a TLB, a BTB or a uop cache. A slot is one
- * way of one set, and its number is set * ways + way.
+ * way of one set, and its number is set * ways + way. A key is a tag with its index bits: for a
+ * cache it is the address divided by the line's size, and for a TLB the page number.
  *
  * To save the host's time, a small direct-mapped table of hints remembers the slots of recent keys.
  * A key with a hint is found with one load, and no search of its set. Hints change no result. */
@@ -45,13 +46,17 @@ ALWAYS_INLINE void tags_hint(tag_array *tags, uint64_t key, uint32_t slot) {
     tags->hints[key & tags->hint_mask] = slot - key - HINT_BIAS;
 }
 
+ALWAYS_INLINE uint64_t tags_key_in(const tag_array *tags, uint32_t slot) {
+    return tags->keys[slot] - 1;
+}
+
 ALWAYS_INLINE void tags_touch(tag_array *tags, size_t slot) {
     tags->last_used[slot] = ++tags->clock;
 }
 
 /* Puts `key` in `slot`, with no hint. The evicted key's hint is cleared. */
 ALWAYS_INLINE void tags_insert(tag_array *tags, uint32_t slot, uint64_t key) {
-    uint64_t evicted = tags->keys[slot] - 1, *hint = &tags->hints[evicted & tags->hint_mask];
+    uint64_t evicted = tags_key_in(tags, slot), *hint = &tags->hints[evicted & tags->hint_mask];
     *hint = *hint + evicted + HINT_BIAS == slot ? 0 : *hint;
     tags->keys[slot] = key + 1;
     tags_touch(tags, slot);

@@ -17,7 +17,7 @@ typedef struct {
     unsigned warm_up, timed;
     unsigned iteration, instruction;
     ARRAY_OF(tick_t) deliveries; /* by iteration */
-    bool is_decoded, failed;
+    bool skips_decoders, failed;
 } watcher;
 
 static void note_delivery(watcher *self, const uop_times *times, bool is_last) {
@@ -26,9 +26,9 @@ static void note_delivery(watcher *self, const uop_times *times, bool is_last) {
         return;
     }
     tick_t *ticks = &self->deliveries.items[self->iteration];
-    self->is_decoded = times->event & BLOCK_IS_DECODED;
+    self->skips_decoders = times->event & BLOCK_SKIPS_DECODERS;
     *ticks += times->block->uops[times->index]
-                  .delivery[self->is_decoded ? FROM_UOP_CACHE : FROM_DECODERS];
+                  .delivery[self->skips_decoders ? FROM_UOP_CACHE : FROM_DECODERS];
     const frontend_config *config = &self->run->machine->frontend;
     if (is_last &&
         (times->event & (BLOCK_REACHED_MASK | BLOCK_FROM_LOOP_BUFFER)) == REACHED_BY_BRANCH &&
@@ -213,14 +213,14 @@ bool block_explain(const takt_machine *machine, const code_block *code, block_mo
         ((predictor && array_reserve(&out->instructions, code->length)) || fail_memory(error)) &&
         predict_watched(predictor, code, mode, &seen, &out->cycles, &delivery, error) &&
         (describe_instructions(seen.run, code, out) || fail_memory(error)) &&
-        (seen.is_decoded || limit_decoding(machine, code, delivery, out, error));
+        (seen.skips_decoders || limit_decoding(machine, code, delivery, out, error));
     if (ok) {
         const core_config *config = &machine->core;
         limit_ports(seen.run, out);
         out->slots = seen.run->cracked->uops.count;
         out->limits[LIMIT_DISPATCH] =
             (double)out->slots / (double)min_u64(config->dispatch_width, config->commit_width);
-        if (seen.is_decoded) out->limits[LIMIT_FETCH] = delivery;
+        if (seen.skips_decoders) out->limits[LIMIT_FETCH] = delivery;
         out->has_length_prefix =
             (code->traits & HAS_LENGTH_PREFIX) && machine->frontend.length_prefix_penalty;
         out->bottleneck = bottleneck_of(code, out);
