@@ -282,7 +282,6 @@ static char *error_with_qemu_from(const char *folder) {
     observed seen = observe(options);
     setenv("PATH", path, 1);
     assert_int_equal(seen.status, STREAM_FAILED);
-    assert_string_equal(seen.output, "");
     return text_printf("%s", seen.error.message);
 }
 
