@@ -5,7 +5,13 @@ import subprocess
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-LLVM_FEATURES = {"sse4": "sse4.1", "bmi1": "bmi", "rdrand": "rdrnd", "vnni": "avxvnni"}
+LLVM_FEATURES = {
+    "sse4": "sse4.1",
+    "bmi1": "bmi",
+    "rdrand": "rdrnd",
+    "vnni": "avxvnni",
+    "avx512": "avx512f",
+}
 TRIPLE = "x86_64-unknown-linux-gnu"
 
 # LLVM's tools drop what they cannot read. This instruction, which is no form's example, goes
@@ -36,7 +42,7 @@ class Form:
 
     @property
     def is_vector(self) -> bool:
-        return re.search(r"\b[xy]?mm\b", self.name) is not None or self.mnemonic[0] == "f"
+        return re.search(r"\b([xyz]?mm|k)\b", self.name) is not None or self.mnemonic[0] == "f"
 
     @property
     def touches_memory(self) -> bool:

@@ -51,7 +51,9 @@ PORT_NAMES = [
     r"BRU\d$",
 ]
 MEMORY_QUEUE = re.compile(r"LSU|Load|Store|FPSt")
-COPY = re.compile(r"v?(mov(|zx|sxd?|[au]p[sd]|dq[au]|nt\w+|[dq]|s[sd])|lddqu)|push|pop|prefetch\w*")
+COPY = re.compile(
+    r"v?(mov(|zx|sxd?|[au]p[sd]|dq[au]\d*|nt\w+|[dq]|s[sd])|lddqu)|kmov.|push|pop|prefetch\w*"
+)
 MEMORY_OPERAND = re.compile(r"\bm(\d+)\b")
 
 Ports = frozenset[int]
@@ -65,6 +67,7 @@ class Timing:
     latency: int = 0
     busy: int = 1
     extra: int = 0
+    double_pumped: bool = False
 
 
 def read_forms(takt: str) -> list[Form]:
@@ -146,6 +149,8 @@ class Model:
         """The form that only loads, or only stores, what `form` does."""
         if not form.is_vector:
             operands = ["mov", "r64", "m64"]
+        elif "m512" in form.name:
+            operands = ["vmovaps", "zmm", "m512"]
         elif "m256" in form.name:
             operands = ["vmovaps", "ymm", "m256"]
         elif "m128" in form.name:
@@ -166,11 +171,12 @@ class Model:
         return pressure
 
     def register_twin(self, form: Form) -> str | None:
-        name = form.name.removeprefix("lock ")
+        name = form.name.removeprefix("lock ").replace("{k}", "")
         memory = MEMORY_OPERAND.search(name)
         if not memory:
             return None
-        kinds = ["ymm"] if memory[1] == "256" else [f"r{memory[1]}", "xmm", "mm", "r32", "st, st"]
+        narrow = [f"r{memory[1]}", "xmm", "mm", "r32", "st, st"]
+        kinds = {"256": ["ymm"], "512": ["zmm"]}.get(memory[1], narrow)
         twins = (MEMORY_OPERAND.sub(kind, name) for kind in kinds)
         return next((twin for twin in twins if self.is_modelled(twin)), None)
 
@@ -190,6 +196,10 @@ class Model:
             latency = min(latency, twin_latency) if does_less else twin_latency
         return max(latency, 1)
 
+    def halves(self, form: Form) -> bool:
+        """Whether the form passes through 256-bit pipes in two halves."""
+        return "zmm" in form.name and self.pressure("vpaddd zmm, zmm, zmm").total() > 1
+
     def fixed_timing(self, form: Form) -> Timing | None:
         """The forms whose cost the engine supplies, wholly or in part."""
         if form.name == "nop":
@@ -201,6 +211,8 @@ class Model:
             return Timing([self.alu], 1)
         if form.op_class == "system" or not COPY.fullmatch(form.mnemonic):
             return None
+        if "{k}" in form.name:  # a unit blends what is loaded
+            return Timing([self.main_ports("orps xmm, xmm")], 1, double_pumped=self.halves(form))
         if form.touches_memory:
             merges = re.match(r"mov\w* r(8|16),", form.name)
             return Timing([self.alu], 1) if merges else Timing()
@@ -237,6 +249,8 @@ class Model:
         if not uops:
             return None if "gather" in form.name else Timing(extra=min(extra, MAX_SLOTS))
         timing = Timing(uops, self.own_latency(form, len(uops)), busy, extra)
+        if self.halves(form) and all(cycles % 2 == 0 for cycles in pressure.values()):
+            timing = replace(timing, uops=uops[::2], double_pumped=True)
         return within_limits(timing, schedule.reciprocal_throughput)
 
 
@@ -261,6 +275,7 @@ def format_timing(name: str, timing: Timing) -> str:
     ]
     options = [f"busy={timing.busy}"] if timing.busy > 1 else []
     options += [f"extra={timing.extra}"] if timing.extra else []
+    options += ["double_pumped"] if timing.double_pumped else []
     return format_line(name, " ".join(uops) or "-", str(timing.latency), " ".join(options))
 
 
@@ -305,6 +320,8 @@ def read_corrections(path: Path) -> dict[str, str]:
 def make_table(llvm: Llvm, forms: list[Form], corrections: dict[str, str]) -> str:
     llvm.mca("nop")  # fails at once, and by name, for a processor that LLVM has no model of
     extensions = llvm.supported({form.extension for form in forms} - {"-"}) | {"-"}
+    if "avx512" in extensions:
+        extensions.add("vnni")  # AVX-VNNI's forms are also the narrow ones of AVX-512's VNNI
     forms = [form for form in forms if form.extension in extensions]
     forms = [form for form in forms if form.name not in CRASHES_LLVM_MCA]
     model = Model(*llvm.schedules(forms))

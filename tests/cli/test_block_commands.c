@@ -157,7 +157,10 @@ TEST(instructions_are_written_as_the_assembler_reads_them) {
                                         "fsubp %st(0), %st(1)",
                                         "nopw (%rax)",
                                         "lock addl $0x1, (%rax)",
-                                        "rep stosl"};
+                                        "rep stosl",
+                                        "vcvtpd2ps (%rax), %ymm1",
+                                        "vcvtqq2psy (%rax), %xmm1",
+                                        "vaddps {rd-sae}, %zmm1, %zmm0, %zmm2 {%k1} {z}"};
     for (size_t i = 0; i < COUNT_OF(lines); i++) {
         block_list list = assemble_blocks(text_printf(".att_syntax prefix\n%s", lines[i]));
         x86_description description;

@@ -66,7 +66,7 @@ TEST(every_key_changes_timing) {
                            "l3.line=128"),
         /* A backlog at DRAM can swallow a small delay whole. */
         skylake_with("l2.perfect=on itlb.entries=16 store.data_ports=p48 store.commit_width=2"),
-        skylake_with("l2.perfect=on uop_cache.uops=0")};
+        skylake_with("l2.perfect=on uop_cache.uops=0"), skylake_with("l2.perfect=on load.bytes=8")};
     uint64_t usual[COUNT_OF(machines)];
     for (size_t i = 0; i < COUNT_OF(machines); i++) usual[i] = cycles_on(machines[i]);
     char *idle = "";

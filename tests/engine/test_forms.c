@@ -84,8 +84,7 @@ TEST(each_form_comes_once_with_a_plain_example) {
         assert_ptr_equal(form_named(list, form->name), form);
         assert_false(form->traits & IS_IDIOM);
         if (form->has_index && strcmp(form->name, "xlat") != 0)
-            assert_true(form->traits & IS_GATHER);
-        assert_null(strstr(form->name, "zmm"));
+            assert_true((form->traits & IS_GATHER) || strstr(form->name, "scatter"));
     }
     x86_decoder_destroy(decoder);
 }
@@ -103,6 +102,9 @@ TEST(unusual_encodings_are_found) {
                                         "lea r64, [rip+d]",
                                         "fld1",
                                         "xgetbv",
+                                        "kmovq r64, k",
+                                        "vmovdqu8 ymm{k}, m256",
+                                        "vpscatterdd [zmm], zmm",
                                         "vzeroupper"};
     for (size_t i = 0; i < COUNT_OF(names); i++) form_named(*state, names[i]);
     assert_null(map_find_named(&((form_list *)*state)->by_name, "wrmsr"));
@@ -150,6 +152,19 @@ TEST(a_table_omits_what_its_processor_lacks) {
     table_free(table);
 }
 
+TEST(zen4_has_a_line_for_each_form_of_avx512) {
+    const form_list *list = *state;
+    instruction_table *table = load_table("zen4");
+    unsigned count = 0;
+    for (const listed_form *form = list->forms; form < list->forms + list->count; form++) {
+        if (!form->extension || strcmp(form->extension, "avx512") != 0) continue;
+        if (!table_form(table, form->name)) fail_msg("%s has no line", form->name);
+        count++;
+    }
+    assert_true(count > 1900);
+    table_free(table);
+}
+
 static size_t parse_block(const char *line, uint8_t *bytes, size_t capacity) {
     size_t size = 0;
     for (; size < capacity && line[0] != ',' && line[0] && line[1]; line += 2)
@@ -193,6 +208,7 @@ int main(void) {
                                        cmocka_unit_test(a_failed_visit_stops_the_walk),
                                        cmocka_unit_test(tables_list_only_computing_uops),
                                        cmocka_unit_test(a_table_omits_what_its_processor_lacks),
+                                       cmocka_unit_test(zen4_has_a_line_for_each_form_of_avx512),
                                        cmocka_unit_test(skylake_covers_real_programs)};
     return cmocka_run_group_tests(tests, list_forms, free_forms);
 }

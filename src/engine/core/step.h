@@ -239,6 +239,9 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
         lsu_rename_store(&self->lsu, renaming_key_of(self, op), ready);
     cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
+    /* The upper half follows the lower through the same port, and the latency covers both. */
+    if (mode == GENERAL && (op->flags & UOP_DOUBLE_PUMPED))
+        scheduler_issue_again(&self->scheduler, self->scheduler.last_port, issued);
 
     /* Execution. Younger uops will find the time of completion in the result registers. */
     cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;

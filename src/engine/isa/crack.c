@@ -152,6 +152,13 @@ static unsigned renaming_flag(const cracker *self, const memory_operand *operand
                : 0;
 }
 
+static port_set ports_for_load(const load_config *load, unsigned size) {
+    port_set ports = load->ports;
+    if (size <= load->bytes || load->wide_width == 0) return ports;
+    while ((unsigned)__builtin_popcount(ports) > load->wide_width) ports &= ports - 1;
+    return ports;
+}
+
 static void attach_load(const cracker *self, uop *op, const memory_operand *operand,
                         unsigned size) {
     const load_config *load = &self->machine->load;
@@ -162,7 +169,7 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
     if ((self->timing.uop_count == 0 && !(self->insn->traits & EXTENDS_SIGN)) || operand->writes)
         op->flags |= renaming_flag(self, operand, size);
-    op->memory_ports = load->ports;
+    op->memory_ports = ports_for_load(load, size);
     op->address[0] = operand->base;
     op->address[1] = operand->index;
     op->load_penalty = chases_pointer ? 0 : load->address_penalty;
@@ -217,6 +224,7 @@ static void emit_side_uops(cracker *self) {
         uop *side = emit(self);
         side->ports = self->ports[i];
         side->latency = 1;
+        if (self->timing.double_pumped) side->flags |= UOP_DOUBLE_PUMPED;
         /* If all of them waited for the inputs, they would take the main uop's port from it. */
         if (i + 1 == self->timing.uop_count) read_inputs(self, side);
     }
@@ -232,6 +240,7 @@ static uop *emit_main_uop(cracker *self, uint8_t loaded) {
         op->latency += self->machine->core.forward_delay;
     op->busy = timing->busy;
     if (op->ports && op->busy > 1) op->flags |= UOP_HOLDS_UNIT;
+    if (op->ports && timing->double_pumped) op->flags |= UOP_DOUBLE_PUMPED;
     if (timing->late_input >= 1 && timing->late_input <= MAX_READS) {
         op->late = timing->late_cycles;
         op->sources[LATE_SOURCE] = self->reads[timing->late_input - 1];

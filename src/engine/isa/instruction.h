@@ -8,6 +8,7 @@
 enum {
     REG_NONE = 0,      /* never written, so always ready */
     REG_INT = 1,       /* 32 integer registers */
+    REG_MASK = 25,     /* the last 8 of them, which x86 lacks, serve as its mask registers */
     REG_VECTOR = 33,   /* 32 vector registers */
     REG_FP_STACK = 65, /* 8 floating-point registers, numbered from the top of their stack */
     REG_CARRY = 73,    /* renamed apart from the other flags, as hardware does */
@@ -58,7 +59,12 @@ enum {
     IS_PC_RELATIVE = 1 << 21,      /* its memory operand is relative to the PC */
     IS_COMPARE = 1 << 22,          /* writes flags alone */
     EXTENDS_SIGN = 1 << 23,
-    IS_CACHE_HINT = 1 << 24 /* a software prefetch or a cache flush, which only names a line */
+    /* The kind of its access, if it is no plain load or store: */
+    IS_CACHE_HINT = 1 << 24,   /* only names a line: a software prefetch, but for the next two */
+    CLEANS_LINE = 1 << 25,     /* a hint that writes the line to memory if it is dirty */
+    EVICTS_LINE = 1 << 26,     /* a hint that takes the line out of the nearest cache, or of all */
+    IS_NON_TEMPORAL = 1 << 27, /* the program will not use the line again soon */
+    IS_MASKED = 1 << 28        /* a mask chooses which of the operand's bytes are accessed */
 };
 
 /* For macro-fusion. A conditional branch has one of these flags. Any other instruction has the

@@ -24,7 +24,8 @@ enum {
     UOP_SERIALIZES = 1 << 4,
     UOP_HOLDS_UNIT = 1 << 5,     /* its unit is not pipelined */
     UOP_RENAMES_MEMORY = 1 << 6, /* memory renaming may pair its access with another */
-    UOP_UNCOMMON = UOP_WIDE | UOP_FENCES | UOP_SERIALIZES | UOP_HOLDS_UNIT
+    UOP_DOUBLE_PUMPED = 1 << 7,  /* its operation is wider than a port, so it issues twice */
+    UOP_UNCOMMON = UOP_WIDE | UOP_FENCES | UOP_SERIALIZES | UOP_HOLDS_UNIT | UOP_DOUBLE_PUMPED
 };
 
 enum { UOP_SOURCES = 4, UOP_RESULTS = 3, LATE_SOURCE = UOP_SOURCES - 1 };

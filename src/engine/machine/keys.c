@@ -136,6 +136,7 @@ const machine_key machine_keys[] = {
 
     {"load.ports", PORTS(load.ports), "p34", "ports for loads", TIMING},
     {"load.bytes", SIZE(load.bytes, 8, 64), "32", "that a port loads in a cycle", TIMING},
+    {"load.wide_width", COUNT(load.wide_width, "ports", 0, 32), "0", "that can serve a wider load, which takes two cycles; 0 for all", TIMING},
     {"load.address_penalty", CYCLES(load.address_penalty, 0, 100), "0", "added unless the address is a loaded pointer plus an offset", TIMING | FITTED},
     {"load.near_offset", SIZE(load.near_offset, 0, GIB), "0", "the largest such offset, which must not be negative; 0 for any offset", TIMING},
     {"load.vector_penalty", CYCLES(load.vector_penalty, 0, 50), "0", "added for each 16 bytes loaded into a vector register", TIMING | FITTED},

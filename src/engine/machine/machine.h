@@ -57,7 +57,7 @@ typedef struct {
 
 typedef struct {
     port_set ports;
-    uint32_t bytes, address_penalty, near_offset, vector_penalty, split_penalty;
+    uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
     bool speculative;
 } load_config;
 

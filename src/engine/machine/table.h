@@ -18,7 +18,8 @@ typedef struct {
     uint8_t late_input;  /* from 1; 0 for none */
     uint8_t late_cycles;
     bool unfused, complex, merges;
-    unsigned line; /* in its table */
+    bool double_pumped; /* each uop takes its port for two cycles */
+    unsigned line;      /* in its table */
 } form_timing;
 
 typedef struct instruction_table instruction_table;

@@ -46,6 +46,7 @@ static void note_port(const watcher *self, port_set port, unsigned turns) {
 }
 
 static unsigned turns_of(const uop *op, bool of_memory_port) {
+    if ((op->flags & UOP_DOUBLE_PUMPED) && !of_memory_port) return 2;
     return (op->flags & UOP_WIDE) && of_memory_port == ((op->flags & UOP_LOADS) != 0) ? 2 : 1;
 }
 

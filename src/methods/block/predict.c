@@ -5,6 +5,7 @@
 
 #include "engine/core/delivery.h"
 #include "engine/sim/standalone.h"
+#include "engine/stream/live/cpuid.h"
 #include "methods/block/dependences.h"
 #include "methods/block/steady_state.h"
 
@@ -21,6 +22,7 @@ struct block_predictor {
     block_run run;
     uop_observer *observer;
     void *observer_context;
+    bool cpuid_has_avx512; /* false until a block needs it, since asking is slow */
 
     ARRAY_OF(access_event) accesses;
     ARRAY_OF(tick_t) durations; /* by iteration */
@@ -78,6 +80,7 @@ static void remove_misses(takt_machine *machine) {
 void block_predictor_use(block_predictor *self, const takt_machine *machine) {
     standalone_use(&self->engine, machine);
     remove_misses(&self->engine.machine);
+    self->cpuid_has_avx512 = false;
 }
 
 block_predictor *block_predictor_create(const takt_machine *machine) {
@@ -108,13 +111,25 @@ void block_predictor_observe(block_predictor *self, uop_observer *observer, void
     self->observer_context = context;
 }
 
-static bool check_extensions(const takt_machine *machine, const code_block *code,
-                             takt_error *error) {
+/* isa.extensions need not list AVX-512: a block may use it wherever a program may. */
+static bool has_extension(block_predictor *self, const char *extension) {
+    const takt_machine *machine = &self->engine.machine;
+    if (machine_has_extension(machine, extension)) return true;
+    if (strcmp(extension, "avx512") != 0) return false;
+    if (self->cpuid_has_avx512) return true;
+    cpuid_table table;
+    self->cpuid_has_avx512 =
+        cpuid_table_build(machine, &table, &(cpuid_notes){0}, &(takt_error){0}) &&
+        !cpuid_table_lacks(&table, extension);
+    return self->cpuid_has_avx512;
+}
+
+static bool check_extensions(block_predictor *self, const code_block *code, takt_error *error) {
     for (unsigned i = 0; i < code->length; i++) {
         const char *extension = code->instructions[i]->extension;
-        if (!machine_has_extension(machine, extension))
+        if (!has_extension(self, extension))
             return fail(error, "%s needs %s, which %s lacks (see isa.extensions)",
-                        block_describe(code, i).text, extension, machine->name);
+                        block_describe(code, i).text, extension, self->engine.machine.name);
     }
     return true;
 }
@@ -201,7 +216,7 @@ static bool simulate(block_predictor *self, const code_block *code, bool is_unro
 
 bool block_predict(block_predictor *self, const code_block *code, block_mode mode, double *cycles,
                    takt_error *error) {
-    if (!check_extensions(&self->engine.machine, code, error)) return false;
+    if (!check_extensions(self, code, error)) return false;
     return (standalone_crack_recurring(&self->engine, code) &&
             simulate(self, code, block_mode_for(code, mode) == BLOCK_UNROLLED, cycles)) ||
            fail_memory(error);

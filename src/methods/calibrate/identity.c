@@ -51,8 +51,7 @@ void describe_processor(char name[PROCESSOR_NAME_SIZE]) {
 
 /* ---- Extensions ---- */
 
-/* What isa.extensions may list. AVX-512 and AVX-VNNI are left out, since no instruction table has
- * their forms. A program may still use them, because isa.cpuid has them. */
+/* What isa.extensions may list. AVX-512 and AVX-VNNI are left out: isa.cpuid has them. */
 static const struct {
     const char *name;
     uint32_t leaf;

@@ -55,8 +55,9 @@ void row_make_line(const tune_space *space, uint32_t row, const param_row *value
                           .unfused = params[FORM_UNFUSED],
                           .complex = params[FORM_COMPLEX],
                           .merges = params[FORM_MERGES]};
+    const form_timing *old = table_form(space->table, line->form);
+    line->double_pumped = old && old->double_pumped;
     /* FORM_SIDE_PORTS stands for the last uop's ports. Uops that had other ports keep them. */
-    const form_timing *old = line->uop_count > 1 ? table_form(space->table, line->form) : NULL;
     ports[0] = params[FORM_PORTS];
     for (unsigned i = 1; i < line->uop_count; i++) {
         bool stays = old && i < old->uop_count && old->ports[i] != old->ports[old->uop_count - 1];
@@ -86,6 +87,7 @@ line_text line_format(const form_timing *line, int width) {
     if (line->extra_slots) append(options, sizeof options, " extra=%u", line->extra_slots);
     append(options, sizeof options, "%s%s%s", line->unfused ? " unfused" : "",
            line->complex ? " complex" : "", line->merges ? " merges" : "");
+    if (line->double_pumped) append(options, sizeof options, " double_pumped");
     if (*options) append(to, sizeof made, " |%s", options);
     return made;
 }

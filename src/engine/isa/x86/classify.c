@@ -1,7 +1,7 @@
 /* What kind of instruction an x86 one is: its class, its branch kind and its traits. */
 #include <string.h>
 
-#include "engine/isa/x86/raw.h"
+#include "engine/isa/x86/evex.h"
 
 /* Whether `name` is in a list of words. A word that ends in '*' matches any ending. */
 static bool is_among(const char *name, const char *words) {
@@ -32,13 +32,15 @@ static const class_rule integer_rules[] = {
 static const class_rule vector_rules[] = {
     {CLASS_FP_FMA, "fmadd* fmsub* fnmadd* fnmsub*"},
     {CLASS_FP_DIV, "div* sqrt*"},
-    {CLASS_FP_MUL, "mul* dpp* rcp* rsqrt*"},
-    {CLASS_FP_ADD, "add* sub* hadd* hsub* min* max* cmp* comis* ucomis*"},
-    {CLASS_FP_CONVERT, "cvt* round*"},
-    {CLASS_VEC_MUL, "pmul* pmadd* psad* mpsad* pclmul* aes* sha* pcmpestr* pcmpistr* phmin*"},
+    {CLASS_FP_MUL, "mul* dpp* dpbf16ps rcp* rsqrt* scalef*"},
+    {CLASS_FP_ADD, "add* sub* hadd* hsub* min* max* cmp* comis* ucomis* range*"},
+    {CLASS_FP_CONVERT, "cvt* round* rndscale* reduce*"},
+    {CLASS_VEC_MUL, "pmul* pmadd* pdp* psad* mpsad* dbpsad* pclmul* aes* sha* pcmpestr* "
+                    "pcmpistr* phmin*"},
     {CLASS_VEC_SHUFFLE, "shuf* pshuf* unpck* punpck* pack* perm* palignr pslldq psrldq insert* "
-                        "extract* pinsr* pextr* broadcast* pbroadcast* pmovsx* pmovzx* movddup "
-                        "movshdup movsldup movh* movl*"},
+                        "extract* pinsr* pextr* broadcast* pbroadcast* pmovzx* movddup "
+                        "movshdup movsldup movh* movl* align* compress* pcompress* expand* "
+                        "pexpand* pmovwb pmovdb pmovdw pmovqb pmovqw pmovqd pmovs* pmovus*"},
     {CLASS_VEC_ALU, "*"}};
 static const class_rule x87_rules[] = {
     {CLASS_FP_DIV, "fdiv* fidiv* fsqrt"},
@@ -67,7 +69,7 @@ static op_class class_of(const x86_raw *raw, const x86_mnemonic *mnemonic,
                          const instruction *insn) {
     if (insn->branch != BRANCH_NONE) return CLASS_JUMP;
     if (insn->traits & IS_NOP) return CLASS_INT_ALU;
-    if (has_register_of(raw, REG_VECTOR, REG_FP_STACK)) return mnemonic->vector_class;
+    if (has_register_of(raw, REG_MASK, REG_FP_STACK)) return mnemonic->vector_class;
     bool is_x87 = raw->info.meta.category == ZYDIS_CATEGORY_X87_ALU ||
                   raw->info.meta.category == ZYDIS_CATEGORY_FCMOV;
     return is_x87 ? mnemonic->x87_class : mnemonic->integer_class;
@@ -105,15 +107,23 @@ static int8_t stack_change_of(const char *name) {
     return 0;
 }
 
-/* Traits of instructions whose last two operands are both registers. */
+/* Traits of instructions whose last two operands are both registers. Under a write mask, none is a
+ * plain copy or an idiom. */
 static uint32_t register_pair_traits(const x86_raw *raw, const x86_mnemonic *mnemonic) {
     unsigned count = raw->info.operand_count_visible;
-    if (count < 2) return 0;
+    if (count < 2 || x86_has_write_mask(raw)) return 0;
     const ZydisDecodedOperand *first = &raw->operands[count - 2], *second = first + 1;
+    if (x86_is_write_mask(first)) first--;
     if (first->type != ZYDIS_OPERAND_TYPE_REGISTER || second->type != ZYDIS_OPERAND_TYPE_REGISTER)
         return 0;
-    if (first->size < 32) return 0; /* a narrow result merges with the old value */
-    if (first->reg.value == second->reg.value) return mnemonic->same_pair_traits;
+    bool is_mask = raw->operands[0].type == ZYDIS_OPERAND_TYPE_REGISTER &&
+                   ZydisRegisterGetClass(raw->operands[0].reg.value) == ZYDIS_REGCLASS_MASK;
+    if (first->size < 32 && !is_mask) return 0; /* a narrow result merges with the old value */
+    if (first->reg.value == second->reg.value) {
+        /* A mask of ones waits for its inputs, and a mask of zeros needs a unit. */
+        if (is_mask) return mnemonic->same_pair_traits & IS_ZERO_IDIOM ? IS_IDIOM : 0;
+        return mnemonic->same_pair_traits;
+    }
     uint8_t to = x86_register(first->reg.value), from = x86_register(second->reg.value);
     if (to == from || to == REG_NONE || from == REG_NONE) return 0;
     bool is_high_byte =
@@ -127,19 +137,23 @@ static uint32_t traits_by_name(const char *name) {
     static const struct {
         uint32_t traits;
         const char *names;
-    } rules[] = {{IS_COPY,
-                  "mov movzx movsx* movap* movup* movdqa movdqu lddqu movnt* movd movq movss movsd "
-                  "movddup broadcast* pbroadcastd pbroadcastq push pop fld fst fstp prefetch*"},
-                 {IS_STACK_OP, "push* pop popf* call ret"},
-                 {IS_COMPARE, "cmp test"},
-                 {EXTENDS_SIGN, "movsx*"},
-                 {IS_FENCE, "mfence"},
-                 {IS_SERIALIZING, "cpuid lfence serialize"},
-                 {IS_SERIALIZING | IS_SYSTEM_CALL, "syscall int"},
-                 {MAY_SKIP_ACCESS | IS_CACHE_HINT, "prefetch* clflush* clwb cldemote"},
-                 {MAY_SKIP_ACCESS, "maskmov* pmaskmov*"},
-                 {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
-                 {SWAPS_FP_STACK, "fxch"}};
+    } rules[] = {
+        {IS_COPY,
+         "mov movzx movsx* movap* movup* movdqa* movdqu* lddqu movnt* movd movq movss movsd "
+         "kmov* movddup broadcast* pbroadcastd pbroadcastq push pop fld fst fstp prefetch*"},
+        {IS_STACK_OP, "push* pop popf* call ret"},
+        {IS_COMPARE, "cmp test"},
+        {EXTENDS_SIGN, "movsx*"},
+        {IS_FENCE, "mfence"},
+        {IS_SERIALIZING, "cpuid lfence serialize"},
+        {IS_SERIALIZING | IS_SYSTEM_CALL, "syscall int"},
+        {MAY_SKIP_ACCESS | IS_CACHE_HINT, "prefetch* clflush* clwb cldemote"},
+        {CLEANS_LINE, "clflush* clwb"},
+        {EVICTS_LINE, "clflush* cldemote"},
+        {IS_NON_TEMPORAL, "movnt* maskmovq maskmovdqu movdiri movdir64b prefetchnta"},
+        {MAY_SKIP_ACCESS | IS_MASKED, "maskmov* pmaskmov*"},
+        {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
+        {SWAPS_FP_STACK, "fxch"}};
     uint32_t traits = 0;
     for (size_t i = 0; i < COUNT_OF(rules); i++)
         if (is_among(name, rules[i].names)) traits |= rules[i].traits;
@@ -149,20 +163,22 @@ static uint32_t traits_by_name(const char *name) {
 static x86_mnemonic learn_mnemonic(const x86_raw *raw) {
     const char *name = ZydisMnemonicGetString(raw->info.mnemonic);
     if (name[0] == 'v' && raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) name++;
-    bool gives_zero = is_among(name, "xor sub pxor xorps xorpd psubb psubw psubd psubq pcmpgt*");
-    bool ignores_input = is_among(name, "pcmpeq* pandn andnp*");
-    return (x86_mnemonic){
-        .is_known = true,
-        .integer_class = class_by(integer_rules, name),
-        .vector_class = class_by(vector_rules, name),
-        .x87_class = class_by(x87_rules, name),
-        .fusion = fusion_of(name),
-        .stack_change = stack_change_of(name),
-        .traits = traits_by_name(name),
-        .same_pair_traits = gives_zero      ? IS_IDIOM | IS_ZERO_IDIOM
-                            : ignores_input ? IS_IDIOM
-                                            : 0,
-        .other_pair_traits = is_among(name, "mov movap* movup* movdqa movdqu") ? IS_ELIMINABLE : 0};
+    bool gives_zero =
+        is_among(name, "xor sub pxor* kxor* xorps xorpd psubb psubw psubd psubq pcmpgt*");
+    bool ignores_input = is_among(name, "pcmpeq* pandn* andnp*");
+    return (x86_mnemonic){.is_known = true,
+                          .integer_class = class_by(integer_rules, name),
+                          .vector_class = class_by(vector_rules, name),
+                          .x87_class = class_by(x87_rules, name),
+                          .fusion = fusion_of(name),
+                          .stack_change = stack_change_of(name),
+                          .traits = traits_by_name(name),
+                          .same_pair_traits = gives_zero      ? IS_IDIOM | IS_ZERO_IDIOM
+                                              : ignores_input ? IS_IDIOM
+                                                              : 0,
+                          .other_pair_traits = is_among(name, "mov movap* movup* movdqa* movdqu*")
+                                                   ? IS_ELIMINABLE
+                                                   : 0};
 }
 
 static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
@@ -172,6 +188,9 @@ static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
                             raw->operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY;
     if (exchanges_memory || (raw->info.attributes & ZYDIS_ATTRIB_HAS_LOCK)) traits |= IS_FENCE;
     if (x86_is_repeated(raw)) traits |= IS_REPEATED;
+    /* A unit applies the mask to what is loaded. */
+    if (x86_has_write_mask(raw) && raw->operands[0].type == ZYDIS_OPERAND_TYPE_REGISTER)
+        traits &= ~(uint32_t)IS_COPY;
     if (raw->info.encoding != ZYDIS_INSTRUCTION_ENCODING_LEGACY) traits |= MAY_TRAP;
     return traits;
 }

@@ -2,7 +2,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "engine/isa/x86/raw.h"
+#include "engine/isa/x86/evex.h"
 
 static const char *register_kind(const ZydisDecodedOperand *operand) {
     /* A count in cl makes another instruction of a shift. */
@@ -35,9 +35,18 @@ static void name_address(const ZydisDecodedOperandMem *address, char *name, size
     snprintf(name, size, "[%s]", parts[0] ? parts + 1 : parts);
 }
 
-static void name_operand(const ZydisDecodedOperand *operand, char *name, size_t size) {
+/* A mask changes no other instruction's work, but it turns a plain load into a blend. */
+static bool is_masked_load(const x86_raw *raw) {
+    ZydisInstructionCategory category = raw->info.meta.category;
+    return x86_has_write_mask(raw) && raw->operands[2].type == ZYDIS_OPERAND_TYPE_MEMORY &&
+           (category == ZYDIS_CATEGORY_DATAXFER || category == ZYDIS_CATEGORY_BROADCAST);
+}
+
+/* A broadcast operand is named as the whole vector that it fills. */
+static void name_operand(const x86_raw *raw, const ZydisDecodedOperand *operand, char *name,
+                         size_t size) {
     if (operand->type == ZYDIS_OPERAND_TYPE_REGISTER) {
-        snprintf(name, size, "%s", register_kind(operand));
+        snprintf(name, size, "%s%s", register_kind(operand), is_masked_load(raw) ? "{k}" : "");
     } else if (operand->type != ZYDIS_OPERAND_TYPE_MEMORY) {
         bool is_implied = operand->visibility == ZYDIS_OPERAND_VISIBILITY_IMPLICIT;
         snprintf(name, size, "%s",
@@ -49,10 +58,9 @@ static void name_operand(const ZydisDecodedOperand *operand, char *name, size_t 
     } else if (operand->mem.type == ZYDIS_MEMOP_TYPE_AGEN) {
         name_address(&operand->mem, name, size);
     } else if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB) {
-        bool is_wide = ZydisRegisterGetClass(operand->mem.index) != ZYDIS_REGCLASS_XMM;
-        snprintf(name, size, "[%s]", is_wide ? "ymm" : "xmm");
+        snprintf(name, size, "[%.3s]", ZydisRegisterGetString(operand->mem.index));
     } else {
-        snprintf(name, size, "m%u", operand->size);
+        snprintf(name, size, "m%u", operand->size * x86_broadcast_count(raw));
     }
 }
 
@@ -72,8 +80,9 @@ void x86_name_form(const x86_raw *raw, char form[X86_FORM_SIZE]) {
                                                                       : "";
     snprintf(form, X86_FORM_SIZE, "%s%s", prefix, ZydisMnemonicGetString(raw->info.mnemonic));
     for (unsigned i = 0; i < raw->info.operand_count_visible; i++) {
+        if (x86_is_write_mask(&raw->operands[i])) continue;
         char operand[24];
-        name_operand(&raw->operands[i], operand, sizeof operand);
+        name_operand(raw, &raw->operands[i], operand, sizeof operand);
         size_t used = strlen(form);
         snprintf(form + used, X86_FORM_SIZE - used, "%s%s", i ? ", " : " ", operand);
     }

@@ -8,7 +8,15 @@
 #include "engine/isa/x86/raw.h"
 
 /* Register numbers for each field of an encoding. */
-enum { IN_REG = 2, IN_RM = 3, IN_VVVV = 5, IN_INDEX = 6 };
+enum {
+    IN_REG = 2,
+    IN_RM = 3,
+    IN_VVVV = 5,
+    IN_INDEX = 6,
+    IN_MASK = 1,
+    VVVV_UNUSED = 0,
+    NO_MASK = 0
+};
 /* As an immediate this is neither 0 nor 1, and where it names a register it names a fifth one. */
 enum { FILLER = 0x43 };
 enum { MOD_MEMORY = 0x00, MOD_OFFSET = 0x40, MOD_REGISTER = 0xc0, RM_SIB = 4, RM_NO_BASE = 5 };
@@ -38,20 +46,26 @@ static encoding followed_by_all(encoding start, const char *bytes) {
     return start;
 }
 
+/* The parts of AVX-512 that few processors have. */
+static bool is_rare(ZydisISASet set) {
+    static const char *const parts[] = {"AVX512ER", "AVX512PF", "AVX512_4", "AVX512_FP16",
+                                        "AVX512_VP2INTERSECT"};
+    for (size_t i = 0; i < COUNT_OF(parts); i++)
+        if (strncmp(ZydisISASetGetString(set), parts[i], strlen(parts[i])) == 0) return true;
+    return false;
+}
+
 static bool is_left_out(const ZydisDecodedInstruction *info) {
-    static const ZydisISAExt extensions[] = {ZYDIS_ISA_EXT_AMD3DNOW,   ZYDIS_ISA_EXT_AMX_BF16,
-                                             ZYDIS_ISA_EXT_AMX_INT8,   ZYDIS_ISA_EXT_AMX_TILE,
-                                             ZYDIS_ISA_EXT_AVX512EVEX, ZYDIS_ISA_EXT_AVX512VEX,
-                                             ZYDIS_ISA_EXT_KEYLOCKER,  ZYDIS_ISA_EXT_KEYLOCKER_WIDE,
-                                             ZYDIS_ISA_EXT_KNC,        ZYDIS_ISA_EXT_KNCE,
-                                             ZYDIS_ISA_EXT_KNCV,       ZYDIS_ISA_EXT_PADLOCK,
-                                             ZYDIS_ISA_EXT_SGX,        ZYDIS_ISA_EXT_SGX_ENCLV,
-                                             ZYDIS_ISA_EXT_SMX,        ZYDIS_ISA_EXT_SNP,
-                                             ZYDIS_ISA_EXT_SVM,        ZYDIS_ISA_EXT_TDX,
-                                             ZYDIS_ISA_EXT_VMFUNC,     ZYDIS_ISA_EXT_VTX};
+    static const ZydisISAExt extensions[] = {
+        ZYDIS_ISA_EXT_AMD3DNOW, ZYDIS_ISA_EXT_AMX_BF16,  ZYDIS_ISA_EXT_AMX_INT8,
+        ZYDIS_ISA_EXT_AMX_TILE, ZYDIS_ISA_EXT_KEYLOCKER, ZYDIS_ISA_EXT_KEYLOCKER_WIDE,
+        ZYDIS_ISA_EXT_KNC,      ZYDIS_ISA_EXT_KNCE,      ZYDIS_ISA_EXT_KNCV,
+        ZYDIS_ISA_EXT_PADLOCK,  ZYDIS_ISA_EXT_SGX,       ZYDIS_ISA_EXT_SGX_ENCLV,
+        ZYDIS_ISA_EXT_SMX,      ZYDIS_ISA_EXT_SNP,       ZYDIS_ISA_EXT_SVM,
+        ZYDIS_ISA_EXT_TDX,      ZYDIS_ISA_EXT_VMFUNC,    ZYDIS_ISA_EXT_VTX};
     for (size_t i = 0; i < COUNT_OF(extensions); i++)
         if (info->meta.isa_ext == extensions[i]) return true;
-    return (info->attributes & ZYDIS_ATTRIB_IS_PRIVILEGED) ||
+    return is_rare(info->meta.isa_set) || (info->attributes & ZYDIS_ATTRIB_IS_PRIVILEGED) ||
            info->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR ||
            info->meta.category == ZYDIS_CATEGORY_IO ||
            info->meta.category == ZYDIS_CATEGORY_IOSTRINGOP;
@@ -152,7 +166,7 @@ static void walk_legacy_maps(form_walk *walk, encoding prefixes) {
 
 /* VEX and XOP prefixes share a layout: a lead byte, the map, then W, vvvv, L and pp. */
 static void walk_vector_maps(form_walk *walk, unsigned lead, unsigned first_map) {
-    enum { MAPS = 3, LOW_REGISTERS = 0xe0, VVVV_UNUSED = 0 };
+    enum { MAPS = 3, LOW_REGISTERS = 0xe0 };
     static const uint8_t third_operands[] = {IN_VVVV, VVVV_UNUSED};
     for (unsigned map_number = first_map; map_number < first_map + MAPS; map_number++) {
         encoding start = {{(uint8_t)lead, (uint8_t)(LOW_REGISTERS | map_number)}, 2};
@@ -161,6 +175,25 @@ static void walk_vector_maps(form_walk *walk, unsigned lead, unsigned first_map)
             for (unsigned w = 0; w < 2; w++)
                 for (unsigned l_and_pp = 0; l_and_pp < 8; l_and_pp++)
                     walk_map(walk, followed_by(start, w << 7 | vvvv | l_and_pp));
+        }
+    }
+}
+
+/* An EVEX prefix has VEX's layout, with a bit that is always set in place of L. One more byte holds
+ * the length and the write mask. Gathers and scatters must have a mask. */
+static void walk_evex_maps(form_walk *walk, unsigned mask) {
+    enum { EVEX = 0x62, MAPS = 3, LOW_REGISTERS = 0xf0, ALWAYS = 4, LENGTHS = 3, LOW_VVVV = 8 };
+    static const uint8_t third_operands[] = {IN_VVVV, VVVV_UNUSED};
+    for (unsigned map_number = 1; map_number <= MAPS; map_number++) {
+        encoding start = {{EVEX, (uint8_t)(LOW_REGISTERS | map_number)}, 2};
+        for (size_t i = 0; i < COUNT_OF(third_operands); i++) {
+            unsigned vvvv = (15u - third_operands[i]) << 3;
+            for (unsigned w_and_pp = 0; w_and_pp < 8; w_and_pp++) {
+                encoding prefix =
+                    followed_by(start, w_and_pp / 4 << 7 | vvvv | ALWAYS | w_and_pp % 4);
+                for (unsigned length = 0; length < LENGTHS; length++)
+                    walk_map(walk, followed_by(prefix, length << 5 | LOW_VVVV | mask));
+            }
         }
     }
 }
@@ -180,6 +213,8 @@ bool x86_each_form(x86_form_visitor *visit, void *context, takt_error *error) {
     try_encoding(&walk, followed_by_all((encoding){0}, "\x67\xe3")); /* jecxz */
     walk_vector_maps(&walk, VEX, 1);
     walk_vector_maps(&walk, XOP, 8);
+    walk_evex_maps(&walk, NO_MASK);
+    walk_evex_maps(&walk, IN_MASK);
     map_free(&walk.seen);
     x86_decoder_destroy(walk.decoder);
     return !walk.failed;

@@ -1,5 +1,5 @@
-/* Every form of instruction that a user-mode program can hold, each with an example. AVX-512, AMX,
- * Knights Corner and 3DNow! are left out. */
+/* Every form of instruction that a user-mode program can hold, each with an example. AMX, 3DNow!,
+ * the Xeon Phi's own instructions, and AVX-512's FP16 and VP2INTERSECT are left out. */
 #ifndef TAKT_ENGINE_ISA_X86_FORMS_H
 #define TAKT_ENGINE_ISA_X86_FORMS_H
 

@@ -1,8 +1,8 @@
 /* The registers and memory that an x86 instruction reads and writes. */
-#include "engine/isa/x86/raw.h"
+#include "engine/isa/x86/evex.h"
 
 uint8_t x86_register(ZydisRegister reg) {
-    enum { FIRST_MMX = 24 }; /* above the vector registers that AVX2 can name */
+    enum { FIRST_MMX = 24 }; /* shared with zmm24 to zmm31, which no MMX code uses */
     switch (ZydisRegisterGetClass(reg)) {
     case ZYDIS_REGCLASS_GPR8:
     case ZYDIS_REGCLASS_GPR16:
@@ -15,6 +15,7 @@ uint8_t x86_register(ZydisRegister reg) {
     case ZYDIS_REGCLASS_ZMM: return REG_VECTOR + ZydisRegisterGetId(reg);
     case ZYDIS_REGCLASS_MMX: return REG_VECTOR + FIRST_MMX + ZydisRegisterGetId(reg);
     case ZYDIS_REGCLASS_X87: return REG_FP_STACK + ZydisRegisterGetId(reg);
+    case ZYDIS_REGCLASS_MASK: return REG_MASK + ZydisRegisterGetId(reg);
     default: return REG_NONE;
     }
 }
@@ -47,6 +48,7 @@ static bool merges(const x86_raw *raw, const ZydisDecodedOperand *operand) {
 
 static void read_register(const x86_raw *raw, const ZydisDecodedOperand *operand,
                           instruction *insn) {
+    if (x86_is_write_mask(operand) && !x86_has_write_mask(raw)) return;
     uint8_t reg = x86_register(operand->reg.value);
     bool is_implied_stack =
         reg == REG_STACK_POINTER && operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN;
@@ -56,7 +58,7 @@ static void read_register(const x86_raw *raw, const ZydisDecodedOperand *operand
     if (is_implied_stack && raw->info.mnemonic == ZYDIS_MNEMONIC_LEAVE) reads = false;
     if (reads) add_read(insn, reg);
     if (writes) add_write(insn, reg);
-    if (reg >= REG_VECTOR && reg < REG_CARRY) insn->traits |= HAS_VECTOR_DATA;
+    if (reg >= REG_MASK && reg < REG_CARRY) insn->traits |= HAS_VECTOR_DATA;
 }
 
 static void read_memory(const x86_raw *raw, const ZydisDecodedOperand *operand, instruction *insn) {
@@ -81,6 +83,8 @@ static void read_memory(const x86_raw *raw, const ZydisDecodedOperand *operand, 
     bool pushes = (insn->traits & IS_STACK_OP) && memory.writes &&
                   operand->visibility == ZYDIS_OPERAND_VISIBILITY_HIDDEN;
     if (pushes) memory.offset = -memory.size;
+    if (x86_has_write_mask(raw) || operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB)
+        insn->traits |= IS_MASKED;
     if (operand->mem.type == ZYDIS_MEMOP_TYPE_VSIB && memory.reads) {
         insn->traits |= IS_GATHER | MAY_SKIP_ACCESS;
         insn->lanes = min_u64(x86_vector_lanes(raw, operand), MAX_ACCESSES);
@@ -118,7 +122,9 @@ static void read_encoding(const ZydisDecodedInstruction *info, instruction *insn
     if (immediate_bits == 64) insn->traits |= HAS_LONG_IMMEDIATE;
     if (immediate_bits == 16 && (info->attributes & ZYDIS_ATTRIB_HAS_OPERANDSIZE))
         insn->traits |= HAS_LENGTH_PREFIX;
-    if (info->encoding == ZYDIS_INSTRUCTION_ENCODING_VEX && info->operand_count_visible >= 3)
+    bool is_evex = info->encoding == ZYDIS_INSTRUCTION_ENCODING_EVEX; /* it lists a mask too */
+    if ((is_evex || info->encoding == ZYDIS_INSTRUCTION_ENCODING_VEX) &&
+        info->operand_count_visible >= 3 + is_evex)
         insn->traits |= HAS_SEPARATE_RESULT;
     unsigned after_opcode = info->attributes & ZYDIS_ATTRIB_HAS_MODRM ? info->raw.modrm.offset
                             : info->raw.disp.size                     ? info->raw.disp.offset

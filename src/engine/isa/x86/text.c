@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "engine/isa/x86/raw.h"
+#include "engine/isa/x86/evex.h"
 
 static const char *integer_suffix(unsigned bits) {
     return bits == 8 ? "b" : bits == 16 ? "w" : bits == 32 ? "l" : bits == 64 ? "q" : "";
@@ -19,6 +19,18 @@ static const char *x87_suffix(const ZydisDecodedOperand *memory, const char *nam
                                                   : "l";
 }
 
+static const char *vector_suffix(const x86_raw *raw, const ZydisDecodedOperand *memory) {
+    if (x86_broadcast_count(raw) > 1) return "";
+    return memory->size == 128 ? "x" : memory->size == 256 ? "y" : "z";
+}
+
+/* Whether it is a conversion whose result is an xmm register for two sizes of input. */
+static bool narrows_to_xmm(const x86_raw *raw, const char *name) {
+    return name[0] == 'v' && raw->operands[0].size <= 128 && !strstr(name, "2qq") &&
+           !strstr(name, "2uqq") &&
+           (strstr(name, "pd2") || strstr(name, "qq2ps") || strstr(name, "neps2"));
+}
+
 /* The size of a memory operand, where no register tells it. */
 static const char *size_suffix(const x86_raw *raw, const char *name) {
     const ZydisDecodedOperand *memory = NULL;
@@ -31,12 +43,12 @@ static const char *size_suffix(const x86_raw *raw, const char *name) {
                           operand->visibility == ZYDIS_OPERAND_VISIBILITY_IMPLICIT);
     }
     if (!memory) return "";
-    if (strstr(name, "cvtsi2") || raw->info.mnemonic == ZYDIS_MNEMONIC_CRC32)
+    if (strstr(name, "si2s") || raw->info.mnemonic == ZYDIS_MNEMONIC_CRC32)
         return integer_suffix(memory->size);
+    if (strstr(name, "fpclassp")) return vector_suffix(raw, memory);
     switch (raw->info.meta.category) {
     case ZYDIS_CATEGORY_X87_ALU: return x87_suffix(memory, name);
-    case ZYDIS_CATEGORY_CONVERT:
-        return name[0] == 'v' && strstr(name, "pd2") ? (memory->size == 128 ? "x" : "y") : "";
+    case ZYDIS_CATEGORY_CONVERT: return narrows_to_xmm(raw, name) ? vector_suffix(raw, memory) : "";
     case ZYDIS_CATEGORY_BINARY:
     case ZYDIS_CATEGORY_BITBYTE:
     case ZYDIS_CATEGORY_DATAXFER:
@@ -88,6 +100,21 @@ static void respell(const x86_raw *raw, const char *formatted, char *line, size_
     append(line, size, "%s", operands);
 }
 
+/* Zydis writes `%zmm1 {rd-sae}`. An assembler takes the rounding for an operand of its own, which
+ * comes before the first vector register. */
+static void move_rounding(char *line, size_t size) {
+    char *end = strstr(line, "sae}"), rest[sizeof((x86_description){0}).text];
+    if (!end) return;
+    char *start = memrchr(line, '{', end - line), rounding[sizeof "{rd-sae}"];
+    end += strlen("sae}");
+    snprintf(rounding, sizeof rounding, "%.*s", (int)(end - start), start);
+    memmove(start - 1, end, strlen(end) + 1);
+    char *vector = strstr(line, "mm") - strlen("%z");
+    snprintf(rest, sizeof rest, "%s", vector);
+    *vector = '\0';
+    append(line, size, "%s, %s", rounding, rest);
+}
+
 bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_description *out) {
     x86_raw raw;
     if (!ZYAN_SUCCESS(x86_decode_raw(bytes, size, &raw))) return false;
@@ -113,5 +140,6 @@ bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_descr
                                                       sizeof formatted, address, NULL)))
         return false;
     respell(&raw, formatted, out->text, sizeof out->text);
+    move_rounding(out->text, sizeof out->text);
     return true;
 }

@@ -29,7 +29,7 @@ static struct {
     child_report *report;
     cycle_counter *counter;
     vector_state vectors;
-    bool has_avx;
+    vector_level level;
     int page_file;
     unsigned page_count;
     uintptr_t pages[PHYSICAL_PAGES]; /* where each was first mapped */
@@ -60,7 +60,7 @@ SEALED static uint32_t time_run(uintptr_t entry) {
         errno = EBUSY;
         refuse("keep a cycle counter");
     }
-    return measure_run(entry, &child.vectors, counter, child.has_avx);
+    return measure_run(entry, &child.vectors, counter, child.level);
 }
 
 SEALED static uint32_t time_block(size_t entry) {
@@ -153,7 +153,8 @@ static void half_fill_x87_stack(vector_state *state) {
 
 static bool prepare_data(void) {
     enum { X87_DEFAULT = 0x37f, MASK_EXCEPTIONS = 0x1f80, FLUSH_DENORMALS = 0x8040 };
-    child.has_avx = __builtin_cpu_supports("avx");
+    bool has_avx512 = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
+    child.level = has_avx512 ? HAS_AVX512 : __builtin_cpu_supports("avx") ? HAS_AVX : HAS_SSE;
     child.vectors.x87_control = X87_DEFAULT;
     half_fill_x87_stack(&child.vectors);
     child.vectors.mxcsr = MASK_EXCEPTIONS | FLUSH_DENORMALS;

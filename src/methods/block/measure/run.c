@@ -5,6 +5,7 @@
 #define VALUE_OF(macro) QUOTED(macro)
 
 _Static_assert(sizeof(vector_state) == 512, "fxrstor reads 512 bytes");
+_Static_assert(offsetof(vector_state, vector_registers) == 160, "measure_run loads xmm0's value");
 
 // clang-format off
 __asm__(
@@ -42,9 +43,17 @@ __asm__(
     "    mov %rdi, .Lentry(%rip)\n"
     "    mov %edx, .Lcounter(%rip)\n"
     /* Dirty upper halves would slow SSE code. */
-    "    test %cl, %cl\n"
-    "    jz 3f\n"
+    "    cmp $1, %ecx\n"
+    "    jb 3f\n"
     "    vzeroupper\n"
+    "    je 3f\n"
+    /* fxrstor does not reach AVX-512's registers. Each mask selects every element. */
+    "    .irp mask, 0, 1, 2, 3, 4, 5, 6, 7\n"
+    "    kxnorq %k0, %k0, %k\\mask\n"
+    "    .endr\n"
+    "    .irp high, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31\n"
+    "    vmovdqa64 160(%rsi), %xmm\\high\n"
+    "    .endr\n"
     "3:  fxrstor (%rsi)\n"
     "    mfence\n"
     "    read_clock\n"

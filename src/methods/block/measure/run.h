@@ -19,9 +19,12 @@ typedef struct {
 
 enum { TIME_STAMP_COUNTER = -1 };
 
+/* Which registers the host has. measure_run's assembly knows these numbers. */
+typedef enum { HAS_SSE = 0, HAS_AVX = 1, HAS_AVX512 = 2 } vector_level;
+
 /* Jumps to `entry`, and returns the ticks until the code jumps to measure_run_exit. `counter` is
  * rdpmc's number for one, or TIME_STAMP_COUNTER. */
-uint32_t measure_run(uintptr_t entry, const vector_state *vectors, int counter, bool has_avx);
+uint32_t measure_run(uintptr_t entry, const vector_state *vectors, int counter, vector_level level);
 void measure_run_exit(void);
 
 /* Entries for measure_run that say what state the core is in. They are loops, so that they leave
