@@ -35,7 +35,7 @@ static void emit_leave(code_cache *cache) {
     emit_load(out, RSP, at_variable(&cache->host_stack));
     EMIT(out, 0x9c); /* pushf */
     emit_pop_variable(out, &cache->guest.flags);
-    EMIT(out, 0xfc); /* cld, as C expects */
+    EMIT(out, 0x6a, 0, 0x9d); /* push $0; popf: C expects no direction flag or alignment check */
     for (size_t i = COUNT_OF(callee_saved); i-- > 0;) emit_pop(out, callee_saved[i]);
     EMIT(out, 0xc3); /* ret */
 }

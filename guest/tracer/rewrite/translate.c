@@ -54,14 +54,16 @@ static void load_cursor(translator *t) {
     emit_load(t->out, t->cursor, at_variable(&t->cache->cursor));
 }
 
-/* Leaves for `way_out` unless the program's memory still holds the block's bytes. */
+/* Leaves for `way_out` unless the program's memory still holds the block's bytes. Each load is
+ * aligned, since the program may have turned on the alignment check, as the JVM does. */
 static void emit_code_check(translator *t, const uint8_t *way_out) {
     const scanned_block *scanned = t->scanned;
-    unsigned step = scanned->size < sizeof(uint32_t) ? 1 : sizeof(uint32_t);
     emit_constant(t->out, R11, scanned->address);
-    for (unsigned at = 0; at < scanned->size; at += step) {
-        unsigned offset = min_u64(at, scanned->size - step);
-        emit_compare(t->out, at_offset(R11, (int32_t)offset), scanned->bytes + offset, step);
+    for (unsigned at = 0, size; at < scanned->size; at += size) {
+        bool fits = (scanned->address + at) % sizeof(uint32_t) == 0 &&
+                    at + sizeof(uint32_t) <= scanned->size;
+        size = fits ? sizeof(uint32_t) : 1;
+        emit_compare(t->out, at_offset(R11, (int32_t)at), scanned->bytes + at, size);
         emit_jump_if(t->out, IF_NOT_EQUAL, way_out);
     }
 }
