@@ -68,7 +68,7 @@ static step read_block(ring_reader *reader, uint32_t id, callbacks run, stream_b
     const block_shape *shape = reader->shapes->by_id.items[announced->id];
     const code_block *block = shape->block;
     if (!batch_has_room(batch, block)) return STEP_BATCH_FULL;
-    if (shape->repeat && shape->repeat == reader->repeat && block->length == 1) {
+    if (shape->repeat && reader->repeat && block->place.address == reader->repeat->place.address) {
         read_element(reader, shape, &run, batch);
         return STEP_TAKEN;
     }
