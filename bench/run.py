@@ -62,7 +62,7 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
 
 
 def peak_mebibytes(takt: Path, limit: str, workload: Workload) -> float:
-    """takt's own high-water mark. getrusage would give QEMU's, if that were higher."""
+    """takt's own high-water mark. getrusage would give the program's, if that were higher."""
     argv: list[str | Path] = [takt, "run", "--quiet", "--limit", limit, "--", *workload.argv]
     kibibytes = 0
     with subprocess.Popen(argv, stdout=subprocess.DEVNULL) as process:

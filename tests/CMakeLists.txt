@@ -33,3 +33,8 @@ foreach(source IN LISTS test_sources)
   add_test(NAME ${name} COMMAND ${name})
   set_tests_properties(${name} PROPERTIES TIMEOUT 300)
 endforeach()
+
+# The tracer's rewriting needs no operating system, so a test can hold it.
+file(GLOB rewrite_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/guest/tracer/rewrite/*.c)
+target_sources(test_rewriting PRIVATE ${rewrite_sources})
+target_include_directories(test_rewriting PRIVATE ${PROJECT_SOURCE_DIR}/guest/tracer)

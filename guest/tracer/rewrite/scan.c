@@ -76,6 +76,7 @@ static instruction_kind kind_of(const x86_raw *raw, bool is_vdso) {
     default:
         if (info->meta.category == ZYDIS_CATEGORY_COND_BR && is_direct) return INSN_BRANCH;
         if (x86_is_repeated(raw)) return INSN_REPEATED;
+        if (info->meta.category == ZYDIS_CATEGORY_PADLOCK) return INSN_ILLEGAL; /* VIA's alone */
         return sets_segment(raw) ? INSN_SETS_SEGMENT : INSN_PLAIN;
     }
 }
