@@ -253,7 +253,7 @@ static void forge(const char *from, const char *to, frame_kind kind, uint64_t *r
             contents.bytes.items[random_below(random, contents.bytes.count)] = random_next(random);
         assert_ok(frame_write(&forged, frames.header, &contents, &error), error);
     }
-    assert_ok(compressed_publish(out, &error), error);
+    assert_ok(frames_finish(&forged, &error) && compressed_publish(out, &error), error);
     free(contents.bytes.items);
     frame_reader_free(&frames);
     frame_writer_free(&forged);

@@ -68,12 +68,12 @@ static void emit_code_check(translator *t, const uint8_t *way_out) {
     }
 }
 
-/* Takes the block's cost from its budget. While counting, flags that the block overwrites before
- * reading them are not kept; only a signal handler's context could show that. */
+/* Takes the block's cost from its budget. Flags that the block overwrites before reading them
+ * are not kept; only a signal handler's context could show that. */
 static void emit_entry(translator *t) {
     code_cache *cache = t->cache;
     translation *block = t->block;
-    bool keeps_flags = t->scanned->reads_flags || block->mode == MODE_TRACE;
+    bool keeps_flags = t->scanned->reads_flags;
     if (keeps_flags) spill(t, RAX);
     if (keeps_flags) emit_flags_to_ax(t->out);
     if (t->scanned->may_change) spill(t, R11);

@@ -40,37 +40,85 @@ static file_header file_header_of(bool is_unfinished) {
     return header;
 }
 
+static void compress_frame(void *context, size_t item) {
+    frame_writer *self = context;
+    queued_frame *frame = &self->frames[item];
+    size_t size = frame->contents.bytes.count, bound = ZSTD_compressBound(size);
+    frame->is_compressed = false;
+    if (frame->contents.failed || !array_reserve(&frame->stored, bound)) return;
+    size_t stored = ZSTD_compressCCtx(self->zstd, frame->stored.items, bound,
+                                      frame->contents.bytes.items, size, ZSTD_LEVEL);
+    frame->is_compressed = !ZSTD_isError(stored);
+    frame->header.size = size;
+    frame->header.stored_size = stored;
+}
+
+static bool store(frame_writer *self, const queued_frame *frame, takt_error *error) {
+    if (!frame->is_compressed) return fail_memory(error);
+    frame_header header = frame->header;
+    header.contents_check = check_of(frame->stored.items, header.stored_size);
+    header.header_check = HEADER_CHECK(header);
+    return compressed_write(self->out, &header, sizeof header, error) &&
+           compressed_write(self->out, frame->stored.items, header.stored_size, error) &&
+           (header.kind != FRAME_RUN || !self->is_unfinished ||
+            compressed_publish(self->out, error));
+}
+
+static void store_frame(void *context, size_t item) {
+    frame_writer *self = context;
+    if (!self->has_failed && !store(self, &self->frames[item], &self->failure))
+        self->has_failed = true;
+}
+
 bool frames_start(frame_writer *self, compressed_writer *out, bool is_unfinished,
                   takt_error *error) {
+    static stage_function *const stages[QUEUE_STAGES] = {compress_frame, store_frame};
     self->out = out;
-    if (!(self->zstd = ZSTD_createCCtx())) return fail_memory(error);
+    self->is_unfinished = is_unfinished;
+    self->zstd = ZSTD_createCCtx();
+    self->queue = stage_queue_create(QUEUED_FRAMES, stages, QUEUE_STAGES, self);
+    if (!self->zstd || !self->queue) return fail_memory(error);
     file_header header = file_header_of(is_unfinished);
     return compressed_write(out, &header, sizeof header, error);
 }
 
-bool frames_mark_finished(frame_writer *self, takt_error *error) {
-    file_header header = file_header_of(false);
-    return compressed_rewrite(self->out, 0, &header, sizeof header, error);
+static bool check_writer(const frame_writer *self, takt_error *error) {
+    if (!self->has_failed) return true;
+    *error = self->failure;
+    return false;
 }
 
 bool frame_write(frame_writer *self, frame_header header, wire_out *contents, takt_error *error) {
-    size_t size = contents->bytes.count, bound = ZSTD_compressBound(size);
-    if (contents->failed || !array_reserve(&self->stored, bound)) return fail_memory(error);
-    size_t stored = ZSTD_compressCCtx(self->zstd, self->stored.items, bound, contents->bytes.items,
-                                      size, ZSTD_LEVEL);
-    if (ZSTD_isError(stored)) return fail_memory(error);
+    queued_frame *frame = &self->frames[stage_queue_claim(self->queue)];
+    wire_out spare = frame->contents;
+    frame->header = header;
+    frame->contents = *contents;
+    *contents = spare;
     contents->bytes.count = 0;
-    header.size = size;
-    header.stored_size = stored;
-    header.contents_check = check_of(self->stored.items, stored);
-    header.header_check = HEADER_CHECK(header);
-    return compressed_write(self->out, &header, sizeof header, error) &&
-           compressed_write(self->out, self->stored.items, stored, error);
+    stage_queue_send(self->queue);
+    return check_writer(self, error);
+}
+
+bool frames_publish(frame_writer *self, takt_error *error) {
+    stage_queue_drain(self->queue);
+    return check_writer(self, error) &&
+           (!self->is_unfinished || compressed_publish(self->out, error));
+}
+
+bool frames_finish(frame_writer *self, takt_error *error) {
+    stage_queue_drain(self->queue);
+    file_header header = file_header_of(false);
+    return check_writer(self, error) &&
+           (!self->is_unfinished || compressed_rewrite(self->out, 0, &header, sizeof header, error));
 }
 
 void frame_writer_free(frame_writer *self) {
+    stage_queue_destroy(self->queue);
     ZSTD_freeCCtx(self->zstd);
-    free(self->stored.items);
+    for (size_t i = 0; i < QUEUED_FRAMES; i++) {
+        free(self->frames[i].contents.bytes.items);
+        free(self->frames[i].stored.items);
+    }
 }
 
 bool frame_is_damaged(const frame_reader *self, const char *how, takt_error *error) {

@@ -2,8 +2,10 @@
 #ifndef TAKT_ENGINE_STREAM_TRACE_TAKT_FRAMES_H
 #define TAKT_ENGINE_STREAM_TRACE_TAKT_FRAMES_H
 
+#include <stdatomic.h>
 #include <zstd.h>
 
+#include "base/stage_queue.h"
 #include "engine/stream/trace/reader.h"
 #include "engine/stream/trace/wire.h"
 
@@ -33,18 +35,36 @@ typedef struct {
     uint32_t contents_check, header_check;
 } frame_header;
 
+enum { QUEUED_FRAMES = 16 };
+
+typedef struct {
+    frame_header header;
+    wire_out contents;
+    ARRAY_OF(uint8_t) stored;
+    bool is_compressed;
+} queued_frame;
+
+/* Other threads compress and write the frames, so a call may report an earlier frame's failure. */
 typedef struct {
     compressed_writer *out;
     ZSTD_CCtx *zstd;
-    ARRAY_OF(uint8_t) stored;
+    stage_queue *queue;
+    queued_frame frames[QUEUED_FRAMES];
+    bool is_unfinished;
+    atomic_bool has_failed;
+    takt_error failure;
 } frame_writer;
 
-/* A file that is cut is an error, unless it is marked as unfinished. */
+/* A file that is cut is an error, unless it is marked as unfinished. Such a file is put in place
+ * after each run. */
 bool frames_start(frame_writer *self, compressed_writer *out, bool is_unfinished,
                   takt_error *error);
-bool frames_mark_finished(frame_writer *self, takt_error *error);
 /* Fills in the sizes and checks of `header`, and empties `contents`. */
 bool frame_write(frame_writer *self, frame_header header, wire_out *contents, takt_error *error);
+/* Each waits for every frame. The first puts an unfinished file in place, and the second marks it
+ * as finished. */
+bool frames_publish(frame_writer *self, takt_error *error);
+bool frames_finish(frame_writer *self, takt_error *error);
 void frame_writer_free(frame_writer *self);
 
 typedef struct {

@@ -45,10 +45,6 @@ typedef struct {
     uint32_t slots[BATCH_ADDRESSES + SLOT_MARGIN];
 } takt_writer;
 
-static bool is_marked_unfinished(const takt_writer *self) {
-    return self->base.is_recording && compressed_can_rewrite(self->base.out);
-}
-
 static bool start_chunk(takt_writer *self, takt_error *error) {
     for (uint32_t i = 0; i < self->block_count; i++)
         self->entries.items[self->block_ids[i]].executions = 0;
@@ -78,8 +74,9 @@ static bool start(trace_writer *base, const trace_origin *origin, takt_error *er
     wire_put(&self->contents, origin->seed);
     wire_put_string(&self->contents, origin->front_end);
     wire_put(&self->contents, origin->hints_are_loads ? ORIGIN_HINTS_ARE_LOADS : 0);
+    bool is_unfinished = base->is_recording && compressed_can_rewrite(base->out);
     return start_chunk(self, error) &&
-           frames_start(&self->frames, base->out, is_marked_unfinished(self), error) &&
+           frames_start(&self->frames, base->out, is_unfinished, error) &&
            write_frame(self, FRAME_ORIGIN, &self->contents, error);
 }
 
@@ -144,8 +141,7 @@ static bool end_chunk(takt_writer *self, takt_error *error) {
     header.kind = FRAME_RUN;
     if (!frame_write(&self->frames, header, &self->contents, error)) return false;
     self->position += header.instructions;
-    return start_chunk(self, error) &&
-           (!is_marked_unfinished(self) || compressed_publish(self->base.out, error));
+    return start_chunk(self, error);
 }
 
 static NEVER_INLINE bool admit_block(takt_writer *self, uint32_t id, uint32_t thread) {
@@ -231,9 +227,7 @@ static bool write_span(trace_writer *base, const stream_span *span, takt_error *
     takt_writer *self = (takt_writer *)base;
     if (span->thread.index == self->thread_count) {
         define_thread(&self->definitions, &span->thread);
-        if (self->thread_count++ == 0 && is_marked_unfinished(self) &&
-            !compressed_publish(base->out, error))
-            return false;
+        if (self->thread_count++ == 0 && !frames_publish(&self->frames, error)) return false;
     }
     stream_span rest = *span;
     segment *into;
@@ -260,7 +254,7 @@ static bool finish(trace_writer *base, const trace_outcome *outcome, takt_error 
     wire_put(&self->contents, outcome->unfollowed);
     wire_put_string(&self->contents, outcome->first_unfollowed);
     return write_frame(self, FRAME_END, &self->contents, error) &&
-           (!is_marked_unfinished(self) || frames_mark_finished(&self->frames, error));
+           frames_finish(&self->frames, error);
 }
 
 static void release(trace_writer *base) {
