@@ -82,16 +82,16 @@ static const char *const snippets[] = {
 };
 
 /* Its stack and its thread blocks are its own, so that every address is the same in each run. */
-static const char prologue[] =
-    ".balign 4096\n.globl _start\n_start: mov $stack, %esp\n"
-    "mov $158, %eax; mov $0x1002, %edi; mov $data+64, %esi; syscall\n"
-    "mov $158, %eax; mov $0x1001, %edi; mov $data+512, %esi; syscall\n"
-    "xor %ecx, %ecx; sub %r11, %r11\n"
-    "round:\n";
+static const char prologue[] = ".balign 4096\n.globl _start\n_start: mov $stack, %esp\n"
+                               "mov $158, %eax; mov $0x1002, %edi; mov $data+64, %esi; syscall\n"
+                               "mov $158, %eax; mov $0x1001, %edi; mov $data+512, %esi; syscall\n"
+                               "xor %ecx, %ecx; sub %r11, %r11\n"
+                               "round:\n";
 
 static const char epilogue[] =
     "pushf; decl rounds(%rip); jz 1f; popf; jmp round\n"
-    "1: .irp name, ax, cx, dx, bx, bp, si, di, 8, 9, 10, 11, 12, 13, 14, 15\n push %r\\name\n.endr\n"
+    "1: .irp name, ax, cx, dx, bx, bp, si, di, 8, 9, 10, 11, 12, 13, 14, 15\n push "
+    "%r\\name\n.endr\n"
     "mov $1, %eax; mov $1, %edi; mov %rsp, %rsi; mov $end, %edx; sub %esp, %edx; syscall\n"
     "mov $60, %eax; xor %edi, %edi; syscall\n"
     "keeps_flags: lea 7(%r11, %rax), %r11; ret\n"
@@ -185,7 +185,8 @@ static stream_digest digest_of(char *program, const char *front_end) {
     takt_error error;
     takt_machine *machine = takt_machine_load("skylake", &error);
     code_store *code = code_store_create();
-    live_options options = {.argv = (char *[]){"/bin/sh", "-c", "exec $0 > /dev/null", program, NULL},
+    live_options options = {.argv =
+                                (char *[]){"/bin/sh", "-c", "exec $0 > /dev/null", program, NULL},
                             .machine = machine,
                             .front_end = front_end,
                             .plugin_path = QEMU_PLUGIN};
@@ -217,7 +218,8 @@ TEST(qemu_gives_the_same_instructions_and_addresses) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(counting_tracing_and_a_change_between_them_compute_what_the_processor_does),
+        cmocka_unit_test(
+            counting_tracing_and_a_change_between_them_compute_what_the_processor_does),
         cmocka_unit_test(qemu_gives_the_same_instructions_and_addresses),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -34,7 +34,8 @@ static void check_copy(const translation *block, const x86_raw *original) {
     assert_int_equal(copy.info.length, original->info.length);
     for (unsigned i = 0; i < original->info.operand_count; i++) {
         const ZydisDecodedOperand *was = &original->operands[i], *is = &copy.operands[i];
-        if (was->type == ZYDIS_OPERAND_TYPE_REGISTER) assert_int_equal(is->reg.value, was->reg.value);
+        if (was->type == ZYDIS_OPERAND_TYPE_REGISTER)
+            assert_int_equal(is->reg.value, was->reg.value);
         if (was->type != ZYDIS_OPERAND_TYPE_MEMORY) continue;
         assert_int_equal(is->mem.disp.value, was->mem.disp.value);
         assert_int_equal(is->mem.index, was->mem.index);
@@ -43,7 +44,8 @@ static void check_copy(const translation *block, const x86_raw *original) {
             continue;
         }
         uint64_t rip = block->address + block->size;
-        x86_raw load = decoded(start - (rip > UINT32_MAX ? 10 : 5 + scanned.instructions->extends_base));
+        x86_raw load =
+            decoded(start - (rip > UINT32_MAX ? 10 : 5 + scanned.instructions->extends_base));
         ZydisRegister base = load.operands[0].reg.value;
         assert_int_equal(ZydisRegisterGetId(is->mem.base), ZydisRegisterGetId(base));
         assert_int_equal(load.operands[1].imm.value.u, rip);
@@ -98,7 +100,8 @@ TEST(any_instruction_is_copied_whole_and_writes_the_addresses_that_the_engine_ex
     assert_true(evex_count > 1000 && relative_count > 1000);
 }
 
-/* Follows the first jump of the translation to its stub, whose second instruction names the exit. */
+/* Follows the first jump of the translation to its stub, whose second instruction names the exit.
+ */
 static const cache_exit *first_exit_after_entry(const translation *block) {
     const uint8_t *at = block->entry;
     while (*at != 0xe9) at += decoded(at).info.length;
@@ -117,7 +120,8 @@ TEST(a_masked_gather_of_sixteen_lanes_gives_its_active_ones) {
     for (const uint8_t *at = block->entry; *at != 0xe9; at += decoded(at).info.length) {
         x86_raw store = decoded(at);
         const uint8_t *to = at + store.info.length + store.operands[0].mem.disp.value;
-        ZydisRegister from = store.operands[store.info.operand_count_visible / 2 + (*at == 0x62)].reg.value;
+        ZydisRegister from =
+            store.operands[store.info.operand_count_visible / 2 + (*at == 0x62)].reg.value;
         saved += (from == ZYDIS_REGISTER_ZMM21 && to == cache.vector_indices) ||
                  (from == ZYDIS_REGISTER_K3 && to == cache.vector_mask);
     }
@@ -135,7 +139,8 @@ TEST(a_masked_gather_of_sixteen_lanes_gives_its_active_ones) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(any_instruction_is_copied_whole_and_writes_the_addresses_that_the_engine_expects),
+        cmocka_unit_test(
+            any_instruction_is_copied_whole_and_writes_the_addresses_that_the_engine_expects),
         cmocka_unit_test(a_masked_gather_of_sixteen_lanes_gives_its_active_ones),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -90,8 +90,9 @@ static int by_another_thread(int value) {
 }
 
 int main(void) {
-    int (*const ways[])(int) = {in_writable_memory,    behind_mprotect,           in_a_new_mapping,
-                                through_a_second_view, by_the_instruction_before, by_another_thread};
+    int (*const ways[])(int) = {in_writable_memory,        behind_mprotect,
+                                in_a_new_mapping,          through_a_second_view,
+                                by_the_instruction_before, by_another_thread};
     for (size_t i = 0; i < sizeof ways / sizeof *ways; i++) {
         int sum = 0;
         for (int value = 1; value <= ROUNDS; value++) sum += ways[i](value);

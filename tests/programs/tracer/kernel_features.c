@@ -33,7 +33,8 @@ static void start_children(void) {
     printf("clone3 %d\n", status_of_child());
     /* It learns of the failure through the memory that it shares with its child. */
     pid_t child;
-    printf("spawn %d\n", posix_spawn(&child, "/absent", NULL, NULL, (char *[]){"x", NULL}, environ));
+    printf("spawn %d\n",
+           posix_spawn(&child, "/absent", NULL, NULL, (char *[]){"x", NULL}, environ));
 }
 
 static void submit_to_io_uring(void) {
@@ -55,14 +56,15 @@ static long per_processor[CPU_SETSIZE];
 static void *count_restartably(void *unused) {
     struct rseq *area = (struct rseq *)((char *)__builtin_thread_pointer() + __rseq_offset);
     for (int i = 0; i < INCREMENTS; i++)
-        __asm__ volatile(".pushsection .data; .balign 32; 9: .quad 0, 1f, 2f - 1f, 3f; .popsection\n"
-                         "jmp 3f; .long %c3\n"
-                         "3: lea 9b(%%rip), %%rax; mov %%rax, %0\n"
-                         "1: mov %1, %%eax; mov (%2, %%rax, 8), %%rdx; mov $20, %%ecx\n"
-                         "4: loop 4b; inc %%rdx; mov %%rdx, (%2, %%rax, 8); 2:"
-                         : "=m"(area->rseq_cs)
-                         : "m"(area->cpu_id_start), "r"(per_processor), "i"(RSEQ_SIG)
-                         : "rax", "rcx", "rdx", "memory");
+        __asm__ volatile(
+            ".pushsection .data; .balign 32; 9: .quad 0, 1f, 2f - 1f, 3f; .popsection\n"
+            "jmp 3f; .long %c3\n"
+            "3: lea 9b(%%rip), %%rax; mov %%rax, %0\n"
+            "1: mov %1, %%eax; mov (%2, %%rax, 8), %%rdx; mov $20, %%ecx\n"
+            "4: loop 4b; inc %%rdx; mov %%rdx, (%2, %%rax, 8); 2:"
+            : "=m"(area->rseq_cs)
+            : "m"(area->cpu_id_start), "r"(per_processor), "i"(RSEQ_SIG)
+            : "rax", "rcx", "rdx", "memory");
     return unused;
 }
 

@@ -58,7 +58,9 @@ static void a_fault_has_the_registers_and_can_be_retried(void) {
 
 static void step_over(int number, siginfo_t *info, void *context) {
     greg_t *registers = registers_of(context);
-    const char *expected = number == SIGILL ? illegal : number == SIGFPE ? division : after_breakpoint;
+    const char *expected = number == SIGILL   ? illegal
+                           : number == SIGFPE ? division
+                                              : after_breakpoint;
     printf("signal %d, code %d, in place %d, address %d\n", number, info->si_code,
            registers[REG_RIP] == (greg_t)expected, info->si_addr == expected);
     if (number != SIGTRAP) registers[REG_RIP] += 2;

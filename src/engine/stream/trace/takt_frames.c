@@ -109,7 +109,8 @@ bool frames_finish(frame_writer *self, takt_error *error) {
     stage_queue_drain(self->queue);
     file_header header = file_header_of(false);
     return check_writer(self, error) &&
-           (!self->is_unfinished || compressed_rewrite(self->out, 0, &header, sizeof header, error));
+           (!self->is_unfinished ||
+            compressed_rewrite(self->out, 0, &header, sizeof header, error));
 }
 
 void frame_writer_free(frame_writer *self) {
