@@ -159,7 +159,7 @@ int command_tune(int argc, char **argv) {
         {"hold", 0, OPTION_LIST, &call.held, "PATTERN",
          "leave such forms alone: 'div *'; may be repeated"},
         {"pull", 0, OPTION_TEXT, &call.pull, "X",
-         "the penalty for a step from the start (0.25; 0.02 if random or llvm-mca)"},
+         "the penalty for an increment from the start (0.25; 0.02 if random or llvm-mca)"},
         {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
          "train the surrogate and descend at most N times (4; llvm-mca 2)"},
         {"passes", 0, OPTION_COUNT, &settings->passes, "N",

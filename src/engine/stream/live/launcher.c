@@ -67,7 +67,7 @@ static bool check_program(const char *path, executable *program, takt_error *err
         break;
     case EXECUTABLE_DIRECTORY: snprintf(why, sizeof why, "is a directory, not a program"); break;
     case EXECUTABLE_FOREIGN:
-        snprintf(why, sizeof why, "is built for %s; takt runs x86-64 programs",
+        snprintf(why, sizeof why, "is built for %s; takt runs x86-64 programs, so build it as one",
                  architecture_of(program));
         break;
     case EXECUTABLE_UNKNOWN_FORMAT:
