@@ -31,10 +31,17 @@ typedef struct {
     int socket; /* -1 for no witness; closing it ends the witness */
 } job_witness;
 
+/* From glibc 2.41, signal(SIGABRT) waits for a lock that _Fork holds. If another thread was forking
+ * at the same moment, the child inherits that lock for ever. So this asks the kernel itself. */
+static void restore_default_action(int number) {
+    static const uint64_t default_action[4]; /* handler, flags, restorer and mask */
+    syscall(SYS_rt_sigaction, number, default_action, NULL, sizeof(uint64_t));
+}
+
 static _Noreturn void become_program(const subprocess_plan *plan) {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     for (int number = 1; number < NSIG; number++)
-        if (number != SIGHUP) signal(number, SIG_DFL); /* an ignored SIGHUP stays so, for nohup */
+        if (number != SIGHUP) restore_default_action(number); /* nohup has it ignored */
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
