@@ -11,7 +11,10 @@ PACKAGING_PACKAGES = dpkg-dev file
 TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev qemu-user g++ xz-utils zstd sqlite3 python3 \
 	python3-statsmodels slurmctld slurmd slurm-client llvm-22 clang-19 graphviz \
 	ocl-icd-libopencl1 pocl-opencl-icd libclblast1
-LINT_PACKAGES = clang-format clang-tidy python3-venv
+# Versions differ in what they accept, so the lint uses one that Debian 12 and 13 both have.
+CLANG_FORMAT = clang-format-19
+CLANG_TIDY = clang-tidy-19
+LINT_PACKAGES = $(CLANG_FORMAT) $(CLANG_TIDY) python3-venv
 FUZZ_PACKAGES = clang-19 libclang-rt-19-dev xz-utils zstd
 BENCH_PACKAGES = qemu-user valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl python3 bzip2 lua5.4 \
 	bc mawk jq lame
@@ -69,16 +72,16 @@ sanitize: test-packages
 lint: test-packages $(VENV)/ready
 	@cmake -S . -B build -DTAKT_TESTS=ON > /dev/null
 	scripts/check_includes.py
-	@echo clang-format; clang-format --dry-run -Werror $(C_FILES)
+	@echo clang-format; $(CLANG_FORMAT) --dry-run -Werror $(C_FILES)
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy bench scripts
 	@echo clang-tidy; printf '%s\n' $(filter %.c,$(C_FILES)) | \
-		xargs -n 1 -P $(JOBS) clang-tidy -p build --quiet \
+		xargs -n 1 -P $(JOBS) $(CLANG_TIDY) -p build --quiet \
 		$(addprefix --extra-arg=,$(TIDY_FLAGS))
 
 format: $(VENV)/ready
-	@clang-format -i $(C_FILES)
+	@$(CLANG_FORMAT) -i $(C_FILES)
 	$(VENV)/bin/ruff format .
 
 # Each target runs for FUZZ_SECONDS, JOBS at a time.

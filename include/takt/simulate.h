@@ -51,8 +51,7 @@ typedef struct {
     const char *front_end;
 } takt_options;
 
-#define TAKT_OPTIONS_INIT                                                                          \
-    { .size = sizeof(takt_options) }
+#define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}
 
 /* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
  * Returns NULL if nothing could be simulated. A failure part of the way through gives the results

@@ -8,7 +8,7 @@ enum { HINTS_PER_ENTRY = 4 };
 
 void tags_init(tag_array *tags, uint32_t entries, uint32_t ways, bool with_hints, arena *memory) {
     *tags = (tag_array){.ways = min_u64(ways, entries), .slots = max_u64(entries, 1)};
-    tags->sets = entries ? entries / tags->ways : 0;
+    tags->sets = tags->ways ? entries / tags->ways : 0;
     tags->by_sets = divisor_of(max_u64(tags->sets, 1));
     tags->keys = arena_array(memory, uint64_t, tags->slots);
     tags->last_used = arena_array(memory, uint64_t, tags->slots);

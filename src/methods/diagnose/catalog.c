@@ -99,8 +99,7 @@ static const char *const prefetchers[] = {"none", "next_line", "stream", "stride
 static const char *const evictions[] = {"none", "lru", "plru", "fifo", "srrip", "random", NULL};
 static const char *const mappings[] = {"contiguous", "scattered", NULL};
 
-#define QUANTITY(...)                                                                              \
-    { .number = __VA_ARGS__ }
+#define QUANTITY(...) {.number = __VA_ARGS__}
 #define NEEDS(...) .needs = {__VA_ARGS__}
 #define WINDOW(number, part, key, filler, ...)                                                     \
     QUANTITY(number, part, key, IN_ENTRIES, measure_window, filler, __VA_ARGS__)

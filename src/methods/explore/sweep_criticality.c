@@ -16,10 +16,8 @@ typedef struct {
     const char *needs;                   /* a key that is 0 where the machine has no such part */
 } resource_kind;
 
-#define KEY(name)                                                                                  \
-    { name, {NULL}, NULL }
-#define PART_OF(name, needs)                                                                       \
-    { name, {NULL}, needs }
+#define KEY(name) {name, {NULL}, NULL}
+#define PART_OF(name, needs) {name, {NULL}, needs}
 
 /* A larger ROB gains nothing while the issue queue is full, so related limits are also scaled as a
  * group. */

@@ -21,7 +21,7 @@ model_batch batch_start(const takt_model *model, nn_tape *tape, uint32_t most) {
     const lane_layout *layout = &model->layout;
     return (model_batch){
         model, tape_tensor(tape, most * layout->window, layout->known + layout->dynamic, false),
-        tape_array(tape, uint32_t, (size_t)most * RECORD_TOKENS), 0};
+        tape_array(tape, uint32_t, ((size_t)most * RECORD_TOKENS)), 0};
 }
 
 FOR_EACH_HOST void batch_add(model_batch *self, const lane_view *view) {

@@ -20,7 +20,7 @@ bool stem_init(stem_cache *self, const takt_model *model, size_t lanes) {
     if (layout->window == 1 || steps[folds].kind != STEP_LINEAR || self->taps > MOST_TAPS)
         return false;
     size_t width = self->layer->matrix.columns, size = layout->dynamic * width;
-    self->held = arena_array(&self->memory, uint32_t, lanes * PLACES);
+    self->held = arena_array(&self->memory, uint32_t, (lanes * PLACES));
     self->shares = arena_array(&self->memory, float, (lanes * PLACES * self->taps * width));
     self->dynamic_weights = arena_array(&self->memory, float, self->taps *size);
     for (size_t tap = 0; tap < self->taps && !self->memory.failed; tap++)

@@ -9,7 +9,9 @@
 
 #include "base/random.h"
 
-static const struct { size_t blocks, survivors; } heats[] = {{64, 8}, {512, 3}, {SIZE_MAX, 1}};
+static const struct {
+    size_t blocks, survivors;
+} heats[] = {{64, 8}, {512, 3}, {SIZE_MAX, 1}};
 
 typedef struct {
     uint32_t row;

@@ -64,7 +64,7 @@ uint32_t instructions_in(const tune_block *const *blocks, uint32_t count) {
 static nn_tensor read_instructions(const surrogate *self, nn_tape *tape,
                                    const tune_block *const *blocks, uint32_t count) {
     uint32_t instructions = instructions_in(blocks, count), token_count = 0;
-    uint32_t *tokens = tape_array(tape, uint32_t, (size_t)instructions * MOST_TOKENS);
+    uint32_t *tokens = tape_array(tape, uint32_t, ((size_t)instructions * MOST_TOKENS));
     uint32_t *lengths = tape_array(tape, uint32_t, instructions);
     if (tape->failed) return (nn_tensor){0};
     for (uint32_t i = 0, at = 0; i < count; i++) {
@@ -82,7 +82,7 @@ nn_tensor surrogate_predict(const surrogate *self, nn_tape *tape, const tune_blo
                             uint32_t count, uint32_t copies, nn_tensor features) {
     nn_tensor instructions = read_instructions(self, tape, blocks, count);
     uint32_t *chosen = tape_array(tape, uint32_t, features.rows);
-    uint32_t *lengths = tape_array(tape, uint32_t, count * copies);
+    uint32_t *lengths = tape_array(tape, uint32_t, (count * copies));
     if (tape->failed) return (nn_tensor){0};
     for (uint32_t i = 0, first = 0, row = 0; i < count; first += blocks[i++]->code->length)
         for (uint32_t copy = 0; copy < copies; copy++) {

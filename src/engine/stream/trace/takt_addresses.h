@@ -75,8 +75,7 @@ static inline size_t encode_addresses(address_coder *coder, access_memory *restr
 static inline void decode_addresses(address_coder *coder, access_memory *restrict memory,
                                     const uint32_t *slots, uint64_t *restrict addresses,
                                     size_t count) {
-#define SIZED(size)                                                                                \
-    { ~0ull >> (64 - 8 * (size)), 0, 0, size }
+#define SIZED(size) {~0ull >> (64 - 8 * (size)), 0, 0, size}
     static const struct {
         uint64_t stored, own, neighbour, size;
     } meanings[16] = {{0},      SIZED(1), SIZED(2), SIZED(3),         SIZED(4),        SIZED(5),

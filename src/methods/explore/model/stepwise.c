@@ -37,7 +37,7 @@ bool stepwise_start(stepwise *fit, const observations *runs, size_t capacity) {
     fit->coefficients = arena_array(memory, double, capacity);
     fit->projection = arena_array(memory, double, capacity);
     fit->covariance = (matrix){arena_array(memory, double, capacity *capacity), 0, capacity};
-    fit->factor_columns = arena_array(memory, uint64_t, runs->factor_count * words);
+    fit->factor_columns = arena_array(memory, uint64_t, (runs->factor_count * words));
     fit->columns = arena_array(memory, uint64_t, (capacity + 1) * words);
     fit->residuals = arena_array(memory, double, words *WORD_BITS);
     fit->sums = arena_alloc(memory, words * WORD_BYTES * PATTERNS * sizeof(double));

@@ -21,6 +21,7 @@ typedef struct {
 } observations;
 
 static inline uint64_t factor_bit(unsigned index) {
+    // NOLINTNEXTLINE(clang-analyzer-core.BitwiseShift): there are at most MAX_FACTORS
     return (uint64_t)1 << index;
 }
 
