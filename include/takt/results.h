@@ -149,6 +149,9 @@ typedef struct {
      */
     const char *front_end;
     const char *isa; /* the program's instruction set: "x86-64" */
+
+    /* The 95% interval of `cycles`, if they were estimated from samples; otherwise both are 0. */
+    uint64_t cycles_low, cycles_high;
 } takt_results;
 
 void takt_results_free(takt_results *results);
