@@ -32,7 +32,7 @@ enum {
 
 typedef struct {
     const char *name;
-    size_t offset; /* in takt_machine */
+    uint32_t offset; /* in takt_machine */
     key_type type;
     const char *unit;
     double low, high;
