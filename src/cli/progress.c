@@ -8,7 +8,7 @@
 #include "base/number.h"
 #include "report/kit/terminal.h"
 
-static const double first_delay = 0.7, update_interval = 0.2; /* seconds */
+static const double first_delay = 0.7, update_interval = 0.2, advice_delay = 60; /* seconds */
 
 static volatile sig_atomic_t received;
 static volatile double received_at;
@@ -34,8 +34,10 @@ progress_line progress_start(const char *unit, bool quiet) {
             sigaction(signals[i], &action, NULL);
     }
     double now = wall_seconds();
-    return (progress_line){unit, !quiet && terminal_takes_escapes(stderr), false, now,
-                           now + first_delay};
+    return (progress_line){.unit = unit,
+                           .is_wanted = !quiet && terminal_takes_escapes(stderr),
+                           .started = now,
+                           .next_update = now + first_delay};
 }
 
 int progress_update(progress_line *line, uint64_t done, uint64_t total) {
@@ -47,9 +49,11 @@ int progress_update(progress_line *line, uint64_t done, uint64_t total) {
     if (total)
         snprintf(share, sizeof share, " (%.0f%%)",
                  100.0 * (double)min_u64(done, total) / (double)total);
+    bool advises = line->advice && now - line->started >= advice_delay;
     /* The cursor goes back to the start, so that the program's own output overwrites the line. */
-    fprintf(stderr, "\rtakt: %s %s%s, %s a second\033[K\r", format_rounded((double)done).text,
-            line->unit, share, format_rounded((double)done / (now - line->started)).text);
+    fprintf(stderr, "\rtakt: %s %s%s, %s a second%s%s\033[K\r", format_rounded((double)done).text,
+            line->unit, share, format_rounded((double)done / (now - line->started)).text,
+            advises ? "; " : "", advises ? line->advice : "");
     return received;
 }
 

@@ -10,6 +10,7 @@ typedef struct {
     const char *unit; /* "instructions" */
     bool is_wanted, is_shown;
     double started, next_update;
+    const char *advice; /* ends the line once the work has taken a minute; or NULL */
 } progress_line;
 
 /* From now on SIGINT, SIGTERM and SIGHUP only ask the work to stop; a second one ends takt. */

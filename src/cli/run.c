@@ -100,6 +100,7 @@ int command_run(int argc, char **argv) {
     }
 
     progress_line progress = progress_start("instructions", line.common.quiet);
+    if (!options.sample) progress.advice = "--sample is faster";
     options.seed = line.common.seed;
     options.jobs = min_u64(line.common.jobs, UINT16_MAX);
     options.progress = progress_of_simulation;
