@@ -72,6 +72,8 @@ TEST(each_phase_gets_a_point_with_its_share) {
         const simpoint *each = &set.points.items[i];
         assert_near(each->weight, each->start / MILLION % 4 == 3 ? 0.25 : 0.75, 0.001);
         assert_near(each->instructions, MILLION, 10);
+        assert_int_equal(each->neighbour, 1 - i);
+        assert_between(each->spread, 0.001, 0.1); /* its intervals differ only in when they ran */
     }
     simpoints_free(&set);
 }
@@ -83,6 +85,42 @@ TEST(two_samples_give_the_whole_run) {
     assert_near(results->timed, 2 * MILLION, 20);
     assert_near(results->counts[TAKT_CONDITIONAL_BRANCHES].accesses, 1600000, 100);
     takt_results_free(results);
+}
+
+TEST(a_few_samples_give_a_wide_interval_and_a_note) {
+    takt_results *results = simulate(trace, (takt_options){.sample = true, .samples = 2});
+    assert_between(exact->cycles, 2.0 * (double)results->cycles_low,
+                   (double)results->cycles_high / 1.5);
+    assert_int_equal(results->note_count, 1);
+    assert_contains(results->notes[0], "2 samples are too few");
+    takt_results_free(results);
+}
+
+TEST(a_trace_that_is_simulated_whole_has_a_nil_interval) {
+    takt_results *results = simulate(trace, (takt_options){.sample = true});
+    assert_int_equal(results->timed, INSTRUCTIONS);
+    assert_near(results->cycles, (double)exact->cycles,
+                (double)results->parts); /* each rounds up */
+    assert_int_equal(results->cycles_low, results->cycles);
+    assert_int_equal(results->cycles_high, results->cycles);
+    assert_int_equal(results->note_count, 0);
+    takt_results_free(results);
+}
+
+/* The phases' CPIs are 1.8 and 0.2, but each is steady, so only cold state is left: 1% of the
+ * cycles that were not simulated. */
+TEST(unlike_phases_do_not_widen_the_interval) {
+    char *path = scratch_path("rounds.takt");
+    char *program = compile_program("phases.s", "-Wa,--defsym,ROUNDS=8");
+    assert_int_equal(RUN(TAKT, "trace", "record", "-o", path, "--", program).status, 0);
+    takt_results *whole = simulate(path, (takt_options){0});
+    takt_results *results = simulate(path, (takt_options){.sample = true});
+    assert_int_equal(results->parts, 16);
+    assert_int_equal(results->note_count, 0);
+    assert_between(whole->cycles, (double)results->cycles_low, (double)results->cycles_high);
+    assert_between((double)results->cycles_high / (double)results->cycles, 1.003, 1.01);
+    takt_results_free(results);
+    takt_results_free(whole);
 }
 
 TEST(a_compressed_trace_has_the_same_points) {
@@ -99,6 +137,7 @@ TEST(pieces_count_every_instruction_once) {
     takt_results *results = simulate(trace, (takt_options){.jobs = 3});
     assert_estimates(results, "pieces", 0.001);
     assert_int_equal(results->parts, 3);
+    assert_int_equal(results->cycles_high, 0);
     assert_int_equal(results->counts[TAKT_CONDITIONAL_BRANCHES].accesses,
                      exact->counts[TAKT_CONDITIONAL_BRANCHES].accesses);
     takt_results_free(results);
@@ -158,6 +197,9 @@ int main(void) {
         cmocka_unit_test(kmeans_finds_clusters_that_lie_apart),
         cmocka_unit_test(each_phase_gets_a_point_with_its_share),
         cmocka_unit_test(two_samples_give_the_whole_run),
+        cmocka_unit_test(a_few_samples_give_a_wide_interval_and_a_note),
+        cmocka_unit_test(a_trace_that_is_simulated_whole_has_a_nil_interval),
+        cmocka_unit_test(unlike_phases_do_not_widen_the_interval),
         cmocka_unit_test(a_compressed_trace_has_the_same_points),
         cmocka_unit_test(pieces_count_every_instruction_once),
         cmocka_unit_test(pieces_keep_to_skip_warmup_and_limit),

@@ -1,6 +1,9 @@
-# Twice over: 3 million instructions of multiplication, then 1 million of independent additions.
+# ROUNDS times: 3 million instructions of multiplication, then 1 million of independent additions.
+        .ifndef ROUNDS
+        .set    ROUNDS, 2
+        .endif
         .globl  _start
-_start: mov     $2, %r8d
+_start: mov     $ROUNDS, %r8d
 round:  mov     $600000, %ecx
 slow:   imul    %rax, %rax
         imul    %rax, %rax

@@ -33,12 +33,13 @@ void results_set_interval(takt_results *results, const sampling_error *error, do
         double effective = 3 * error->variance * error->variance / error->variance_squares;
         half_width = student_t(fmin(effective, (double)error->count)) * sqrt(error->variance);
     }
-    if (error->count < ENOUGH_SAMPLES) {
+    bool is_all_timed = error->count > 0 && error->cycle_squares == 0;
+    if (error->count < ENOUGH_SAMPLES && !is_all_timed) {
         half_width = fmax(half_width, 1.96 * assumed_variation * sqrt(error->cycle_squares));
         results_note(results,
-                     "%zu samples are too few to tell how much the run varies, so the "
+                     "%zu sample%s too few to tell how much the run varies, so the "
                      "interval is a wide guess",
-                     error->count);
+                     error->count, error->count == 1 ? " is" : "s are");
     }
     half_width += bias;
     results->cycles_low = (uint64_t)fmax(cycles - half_width, 0);

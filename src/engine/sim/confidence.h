@@ -17,7 +17,8 @@ void sampling_error_add(sampling_error *self, double instructions, double timed,
                         double neighbours_cpi);
 
 /* Sets the finished results' interval. `bias` is how many cycles imperfect warming may have added
- * or taken away. With few samples it widens the interval, and adds a note. */
+ * or taken away. With few samples it widens the interval, and adds a note, unless they are the
+ * whole run. */
 void results_set_interval(takt_results *results, const sampling_error *error, double bias);
 
 #endif

@@ -7,7 +7,7 @@
 
 enum { ATTEMPTS = 5, MOST_ROUNDS = 25, LANES = 4 };
 
-static float distance_between(const point *a, const point *b) {
+float squared_distance(const point *a, const point *b) {
     float sums[LANES] = {0}; /* separate sums let the compiler use vectors */
     for (unsigned i = 0; i < POINT_DIMENSIONS; i += LANES)
         for (unsigned k = 0; k < LANES; k++)
@@ -31,7 +31,7 @@ static void draw_centres(point *points, size_t count, point *centres, unsigned c
         while (drawn + 1 < count && (left -= spread_of(points + drawn, 1)) >= 0) drawn++;
         centres[k] = points[drawn];
         for (size_t i = 0; i < count; i++) {
-            float distance = distance_between(&points[i], &centres[k]);
+            float distance = squared_distance(&points[i], &centres[k]);
             if (k == 0 || distance < points[i].distance) points[i].distance = distance;
         }
     }
@@ -44,7 +44,7 @@ static bool assign(point *points, size_t count, const point *centres, unsigned c
         uint32_t before = each->cluster;
         each->distance = FLT_MAX;
         for (unsigned k = 0; k < clusters; k++) {
-            float distance = distance_between(each, &centres[k]);
+            float distance = squared_distance(each, &centres[k]);
             each->cluster = distance < each->distance ? k : each->cluster;
             each->distance = distance < each->distance ? distance : each->distance;
         }

@@ -13,6 +13,8 @@ typedef struct {
     float distance;
 } point;
 
+float squared_distance(const point *a, const point *b);
+
 /* Some of the `clusters` may stay empty. False when memory runs out. */
 bool kmeans(point *points, size_t count, unsigned clusters, uint64_t seed);
 

@@ -1,9 +1,13 @@
 #include <stdlib.h>
 
+#include "engine/sim/confidence.h"
 #include "engine/sim/results.h"
 #include "engine/sim/trace/estimate.h"
 #include "engine/sim/trace/warmer.h"
 #include "engine/stream/trace/takt.h"
+
+/* How far imperfect warming may move the cycles of the intervals that are not simulated. */
+static const double cold_state_error = 0.01;
 
 /* One engine runs all the samples in order, so what an earlier one left in the caches and
  * predictors is still there for a later one, and has only to be brought up to date. */
@@ -14,6 +18,7 @@ typedef struct {
     progress_watch watch;
     uint64_t instructions; /* of the whole trace */
     stream_batch batch;
+    double cpis[MAX_SIMPOINTS];
 } sampler;
 
 /* Runs the chunks before `end`. */
@@ -58,6 +63,31 @@ static bool run_sample(sampler *self, const simpoint *sample, uint64_t warm_chun
     return true;
 }
 
+static double counted_cycles(const engine *drained) {
+    double cycles = 0;
+    for (size_t i = 0; i < drained->threads.count; i++) {
+        const simulated_thread *thread = drained->threads.items[i];
+        if (thread && thread->instructions) cycles += (double)cycle_from(thread->timed.ticks);
+    }
+    return cycles;
+}
+
+/* A sample is judged against its neighbour. But the two may be of unlike phases, and the intervals
+ * of one cluster differ less. So CPI is taken to change evenly on the way to the neighbour, and the
+ * sample is compared with the place that is as far off as another of its cluster would be. */
+static void set_interval(takt_results *results, const simpoint_set *set, const double *cpis) {
+    sampling_error error = {0};
+    double untimed_cycles = 0;
+    for (size_t i = 0; i < set->points.count; i++) {
+        const simpoint *each = &set->points.items[i];
+        double timed = (double)each->instructions;
+        sampling_error_add(&error, each->scale * timed, 1 / each->scale, cpis[i],
+                           cpis[i] + each->spread * (cpis[each->neighbour] - cpis[i]));
+        untimed_cycles += (each->scale - 1) * timed * cpis[i];
+    }
+    results_set_interval(results, &error, cold_state_error * untimed_cycles);
+}
+
 static takt_results *run_samples(sampler *self, const simpoint_set *set,
                                  const takt_options *options, takt_error *error) {
     uint64_t warmup = options->warmup ? options->warmup : set->interval;
@@ -70,6 +100,8 @@ static takt_results *run_samples(sampler *self, const simpoint_set *set,
             return NULL;
         }
         results_add(results, self->engine, each->scale);
+        self->cpis[each - set->points.items] =
+            counted_cycles(self->engine) / (double)max_u64(each->instructions, 1);
         timed += each->instructions;
     }
     if (!(results = results_finish(results, set->instructions))) {
@@ -80,6 +112,7 @@ static takt_results *run_samples(sampler *self, const simpoint_set *set,
     results->estimate = "samples";
     results->parts = set->points.count;
     results->timed = timed;
+    set_interval(results, set, self->cpis);
     return results;
 }
 

@@ -117,6 +117,7 @@ typedef struct {
     size_t chosen, members;
     uint64_t work;
     double centre[POINT_DIMENSIONS];
+    double variance; /* its points' mean squared distance from the centre */
 } cluster;
 
 /* Adds the error that choosing `member` for its cluster would put into the weighted mean of the
@@ -167,10 +168,30 @@ static uint64_t gather(const interval_list *list, cluster *clusters) {
             own->chosen = i;
         own->work += work;
         all += work;
+        own->variance += (points[i].distance - own->variance) * (double)work / (double)own->work;
         for (unsigned k = 0; k < POINT_DIMENSIONS; k++)
             own->centre[k] += (points[i].at[k] - own->centre[k]) * (double)work / (double)own->work;
     }
     return all;
+}
+
+/* `chosen` has the interval of each of the set's points. */
+static void find_neighbours(const point *points, const cluster *clusters, const size_t *chosen,
+                            simpoint_set *set) {
+    for (size_t i = 0; i < set->points.count; i++) {
+        const point *own = &points[chosen[i]];
+        simpoint *each = &set->points.items[i];
+        each->neighbour = i;
+        double least = INFINITY;
+        for (size_t other = 0; other < set->points.count; other++) {
+            double distance = squared_distance(own, &points[chosen[other]]);
+            if (other == i || distance >= least) continue;
+            least = distance;
+            each->neighbour = other;
+        }
+        double within = 2 * clusters[own->cluster].variance;
+        each->spread = within < least ? sqrt(within / least) : 1;
+    }
 }
 
 static bool choose_points(const interval_list *list, simpoint_set *set) {
@@ -178,6 +199,7 @@ static bool choose_points(const interval_list *list, simpoint_set *set) {
     if (!clusters) return false;
     uint64_t work = gather(list, clusters);
     balance(list, clusters);
+    size_t intervals[MAX_SIMPOINTS];
     bool ok = true;
     for (size_t i = 0; ok && i < list->points.count; i++) {
         const cluster *own = &clusters[list->points.items[i].cluster];
@@ -186,8 +208,10 @@ static bool choose_points(const interval_list *list, simpoint_set *set) {
         chosen.members = own->members;
         chosen.weight = (double)own->work / (double)work;
         chosen.scale = (double)own->work / (double)list->intervals.items[i].work;
+        intervals[set->points.count] = i;
         ok = array_push(&set->points, chosen);
     }
+    if (ok) find_neighbours(list->points.items, clusters, intervals, set);
     free(clusters);
     return ok;
 }

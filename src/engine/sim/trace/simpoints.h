@@ -15,6 +15,8 @@ typedef struct {
     uint64_t members; /* the intervals that it stands for */
     double weight;    /* their share of the trace */
     double scale;     /* their instructions, divided by its own */
+    size_t neighbour; /* the index of the point that is most like it; its own if it is alone */
+    double spread; /* how far apart two of its intervals are, as a share of the way to that point */
 } simpoint;
 
 typedef struct {
