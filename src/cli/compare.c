@@ -8,7 +8,8 @@ int command_compare(int argc, char **argv) {
         "compare",
         "[OPTIONS] A.json B.json",
         "Shows what changed between two reports of `takt run --json`: the machine's keys, the\n"
-        "totals, the CPI stack, the miss rates and each function's cycles.",
+        "totals, the CPI stack, the miss rates and each function's cycles. A difference in cycles\n"
+        "that is within the 95% intervals of sampled runs counts as none.",
         "takt compare before.json after.json --html change.html",
         NULL,
         TAKES_JSON | TAKES_HTML | TAKES_QUIET};

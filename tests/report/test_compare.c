@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "report/compare/compare.h"
-#include "support/process.h"
+#include "support/command.h"
 #include "support/simulation.h"
 
 /* With ' for ". */
@@ -88,6 +88,78 @@ TEST(each_form_shows_them_and_keeps_names_as_text) {
     json_decref(json);
 }
 
+/* A run of 1,000 instructions. `estimate` is that member's JSON. */
+static char *run_with(const char *name, unsigned cycles, double ghz, const char *estimate) {
+    return report_file(
+        name, text_printf(RUN_OF_TAKT
+                          "'instructions': 1000, 'cycles': %u, 'seconds': %.17g, 'cpi_stack': {}, "
+                          "'keys': {}, 'functions': [], 'estimate': %s}",
+                          cycles, cycles / ghz / 1e9, estimate));
+}
+
+#define INTERVAL(low, high) "{'cycles_low': " #low ", 'cycles_high': " #high "}"
+
+TEST(intervals_that_overlap_show_no_difference) {
+    static const struct {
+        const char *estimate;
+        unsigned cycles;
+        bool is_within;
+    } others[] = {{"null", 1020, true},
+                  {"null", 1021, false},
+                  {"null", 980, true},
+                  {"null", 979, false},
+                  {INTERVAL(1020, 1080), 1050, true},
+                  {INTERVAL(1021, 1079), 1050, false},
+                  {INTERVAL(0, 5000), 2000, true},
+                  {INTERVAL(null, null), 1050, false}};
+    char *paths[] = {run_with("sampled.json", 1000, 3, INTERVAL(980, 1020)), NULL};
+    for (size_t i = 0; i < 2 * COUNT_OF(others); i++) {
+        paths[1] = run_with("other.json", others[i / 2].cycles, 3, others[i / 2].estimate);
+        comparison changes;
+        takt_error error;
+        assert_ok(comparison_read(&changes, paths[i % 2], paths[1 - i % 2], &error), error);
+        assert_int_equal(cycles_within_intervals(&changes), others[i / 2].is_within);
+        assert_int_equal(ipcs_within_intervals(&changes), others[i / 2].is_within);
+        assert_int_equal(times_within_intervals(&changes), others[i / 2].is_within);
+        comparison_free(&changes);
+    }
+}
+
+TEST(each_form_calls_it_no_difference) {
+    char *a = run_with("a.json", 1000, 1, INTERVAL(980, 1020)),
+         *b = run_with("b.json", 1010, 1, "null");
+    char *text = output_of(RUN("env", "LC_ALL=C.UTF-8", TAKT, "compare", a, b));
+    assert_contains(text, "B is as fast as A: there is no difference");
+    assert_contains(text, "1,000           1,010      same  (+1.0% is within the intervals)\n");
+    assert_contains(text, "their 95% interval                       ±2.0%           exact\n");
+    char *page = output_of(RUN(TAKT, "compare", "--html", "-", a, b));
+    assert_contains(page, ">no difference<");
+    assert_contains(page, "(A: ±2.0%, B: exact) overlap");
+    assert_null(strstr(page, "slower"));
+    char *json = output_of(RUN(TAKT, "compare", "--json", "-", a, b));
+    assert_string_equal(member(json, "within_intervals.cycles"), "true");
+    assert_near(number_at(json, "a.cycles_low"), 980, 0);
+    assert_string_equal(member(json, "b.cycles_high"), "null");
+    assert_near(number_at(json, "cycles.change"), 10, 0);
+}
+
+TEST(a_faster_clock_is_a_difference_in_time_alone) {
+    char *a = run_with("a.json", 1000, 1, INTERVAL(980, 1020)),
+         *b = run_with("b.json", 1000, 2, "null");
+    assert_contains(output_of(RUN(TAKT, "compare", a, b)), "B is 2.00x faster than A.");
+    char *json = output_of(RUN(TAKT, "compare", "--json", "-", a, b));
+    assert_string_equal(member(json, "within_intervals.cycles"), "true");
+    assert_string_equal(member(json, "within_intervals.seconds"), "false");
+}
+
+TEST(an_estimate_of_version_0_1_has_no_interval) {
+    char *a = run_with("a.json", 1000, 1, "{'method': 'samples', 'parts': 16, 'simulated': 50}");
+    char *text = output_of(RUN(TAKT, "compare", a, run_with("b.json", 1001, 1, "null")));
+    assert_contains(text, "B is 1.001x slower than A.");
+    assert_contains(text, "a.json is an estimate.");
+    assert_null(strstr(text, "interval"));
+}
+
 TEST(real_runs_differ_in_the_key_that_was_set) {
     char *program = compile_program("sweeps.s", NULL);
     char *small = scratch_path("small.json"), *large = scratch_path("large.json");
@@ -118,6 +190,9 @@ TEST(what_is_no_runs_report_is_named_with_the_cause) {
         {(RUN_OF_TAKT "'instructions': 1}"), "cycles"},
         {(RUN_OF_TAKT TOTALS "'functions': 3}"), "functions a list"},
         {(RUN_OF_TAKT TOTALS "'functions': [{}]}"), "functions[0] lacks"},
+        {(RUN_OF_TAKT TOTALS "'functions': [], 'estimate': " INTERVAL(2, 3) "}"), "between them"},
+        {(RUN_OF_TAKT TOTALS "'functions': [], 'estimate': " INTERVAL('0', 3) "}"), "be numbers"},
+        {(RUN_OF_TAKT TOTALS "'functions': [], 'estimate': {'cycles_low': 0}}"), "be numbers"},
         {(RUN_OF_TAKT TOTALS "'functions': [], 'instructions': 0}"), "no instructions"}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         comparison changes;
@@ -142,6 +217,10 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(differences_are_as_worked_out_by_hand),
         cmocka_unit_test(each_form_shows_them_and_keeps_names_as_text),
+        cmocka_unit_test(intervals_that_overlap_show_no_difference),
+        cmocka_unit_test(each_form_calls_it_no_difference),
+        cmocka_unit_test(a_faster_clock_is_a_difference_in_time_alone),
+        cmocka_unit_test(an_estimate_of_version_0_1_has_no_interval),
         cmocka_unit_test(real_runs_differ_in_the_key_that_was_set),
         cmocka_unit_test(what_is_no_runs_report_is_named_with_the_cause),
         cmocka_unit_test(wrong_calls_have_their_statuses_and_lose_nothing)};

@@ -7,6 +7,7 @@
 #include "base/map.h"
 #include "base/text.h"
 #include "engine/machine/keys.h"
+#include "report/run/run.h"
 
 enum { MAX_REPORT_SIZE = 256 << 20 };
 
@@ -71,6 +72,21 @@ static bool read_totals(comparison *self, compared_run *run, json_t *report, tak
     run->subject = arena_string(&self->storage, run->subject);
     run->machine = arena_string(&self->storage, run->machine);
     return !self->storage.failed || fail_memory(error);
+}
+
+static bool read_interval(compared_run *run, const json_t *estimate, takt_error *error) {
+    run->is_estimate = json_is_object(estimate);
+    const json_t *low = json_object_get(estimate, "cycles_low");
+    const json_t *high = json_object_get(estimate, "cycles_high");
+    run->has_interval = (low && !json_is_null(low)) || (high && !json_is_null(high));
+    run->cycles_low = run->has_interval ? json_number_value(low) : run->cycles;
+    run->cycles_high = run->has_interval ? json_number_value(high) : run->cycles;
+    return !run->has_interval ||
+           (json_is_number(low) && run->cycles_low <= run->cycles &&
+            run->cycles <= run->cycles_high) ||
+           fail(error,
+                "%s: estimate.cycles_low and cycles_high must be numbers, with cycles between them",
+                run->path);
 }
 
 static function_change *function_named(comparison *self, map *by_name, const char *name) {
@@ -150,7 +166,7 @@ static bool find_warnings(comparison *self, json_t *const reports[RUN_COUNT]) {
         const char *ending = json_string_value(json_object_get(reports[run], "ending"));
         if (number_in(reports[run], "signal") != 0 || (ending && strcmp(ending, "failed") == 0))
             warn(self, arena_printf(storage, "%s is of a run that was cut short", path));
-        if (json_is_object(json_object_get(reports[run], "estimate")))
+        if (self->runs[run].is_estimate)
             warn(self, arena_printf(storage, "%s is an estimate", path));
     }
     if (!json_equal(json_object_get(reports[RUN_A], "takt"),
@@ -180,6 +196,7 @@ bool comparison_read(comparison *self, const char *path_a, const char *path_b, t
         const char *path = self->runs[run].path;
         ok = (reports[run] = load(path, error)) && check_kind(reports[run], path, error) &&
              read_totals(self, &self->runs[run], reports[run], error) &&
+             read_interval(&self->runs[run], json_object_get(reports[run], "estimate"), error) &&
              read_functions(self, run, json_object_get(reports[run], "functions"), &by_name, error);
     }
     ok = ok && ((read_keys(self, reports) && find_warnings(self, reports)) || fail_memory(error));
@@ -195,6 +212,15 @@ void comparison_free(comparison *self) {
     free(self->functions.items);
     free(self->warnings.items);
     arena_free(&self->storage);
+}
+
+bool within_intervals(const comparison *self, double a, double b) {
+    const compared_run *first = &self->runs[RUN_A], *second = &self->runs[RUN_B];
+    const double rounding = 1 + 1e-12; /* intervals that just touch still do so once scaled */
+    double scale = (b / second->cycles) / (a / first->cycles);
+    return comparison_has_interval(self) &&
+           first->cycles_low <= scale * second->cycles_high * rounding &&
+           scale * second->cycles_low <= first->cycles_high * rounding;
 }
 
 takt_cause main_change_of(const function_change *function) {
@@ -215,6 +241,12 @@ number_text format_change(double a, double b) {
     else
         snprintf(out.text, sizeof out.text, "%.0fx", b / a);
     return out;
+}
+
+number_text format_run_margin(const compared_run *run, bool has_unicode) {
+    if (run->has_interval)
+        return format_margin(run->cycles, run->cycles_low, run->cycles_high, has_unicode);
+    return run->is_estimate ? (number_text){"unknown"} : (number_text){"exact"};
 }
 
 number_text format_speedup(double speedup) {

@@ -25,6 +25,8 @@ typedef struct {
 typedef struct {
     const char *path, *subject, *machine;
     double instructions, cycles, ipc, seconds;
+    bool is_estimate, has_interval;
+    double cycles_low, cycles_high; /* the 95% interval; without one, both are `cycles` */
     double cpi_stack[TAKT_CAUSE_COUNT];
     double miss_rate[TAKT_STRUCTURE_COUNT], mpki[TAKT_STRUCTURE_COUNT]; /* NAN with no accesses */
 } compared_run;
@@ -52,6 +54,26 @@ static inline double comparison_speedup(const comparison *self) {
     return self->runs[RUN_A].seconds / self->runs[RUN_B].seconds;
 }
 
+/* Whether A's figure `a` and B's figure `b`, which are proportional to the runs' cycles, have
+ * intervals that overlap, so that they show no difference. False if neither run has an interval. */
+bool within_intervals(const comparison *self, double a, double b);
+
+static inline bool times_within_intervals(const comparison *self) {
+    return within_intervals(self, self->runs[RUN_A].seconds, self->runs[RUN_B].seconds);
+}
+
+static inline bool cycles_within_intervals(const comparison *self) {
+    return within_intervals(self, self->runs[RUN_A].cycles, self->runs[RUN_B].cycles);
+}
+
+static inline bool ipcs_within_intervals(const comparison *self) {
+    return within_intervals(self, 1 / self->runs[RUN_A].ipc, 1 / self->runs[RUN_B].ipc);
+}
+
+static inline bool comparison_has_interval(const comparison *self) {
+    return self->runs[RUN_A].has_interval || self->runs[RUN_B].has_interval;
+}
+
 static inline double cycles_changed(const function_change *function) {
     return function->cycles[RUN_B] - function->cycles[RUN_A];
 }
@@ -61,6 +83,8 @@ takt_cause main_change_of(const function_change *function);
 
 /* "+3.2%", "12x", "same", or "new" if `a` is zero. */
 number_text format_change(double a, double b);
+/* "±1.2%", "exact", or "unknown" for an estimate that has no interval. */
+number_text format_run_margin(const compared_run *run, bool has_unicode);
 /* "1.25x faster", "2.00x slower" or "as fast". */
 number_text format_speedup(double speedup);
 

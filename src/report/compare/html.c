@@ -11,6 +11,7 @@ static const double least_cpi = 0.0005, least_share = 0.0005;
 
 static void write_figures(html *page, const comparison *self) {
     const compared_run *a = &self->runs[RUN_A], *b = &self->runs[RUN_B];
+    static const char none[] = "no difference";
     char spans[4][80];
     snprintf(spans[0], sizeof spans[0], "%s → %s", format_duration(a->seconds).text,
              format_duration(b->seconds).text);
@@ -22,11 +23,17 @@ static void write_figures(html *page, const comparison *self) {
     number_text changes[] = {
         format_speedup(comparison_speedup(self)), format_change(a->cycles, b->cycles),
         format_change(a->instructions, b->instructions), format_change(a->ipc, b->ipc)};
-    key_figure figures[] = {{"B against A", changes[0].text, spans[0]},
-                            {"Cycles", changes[1].text, spans[1]},
-                            {"Instructions", changes[2].text, spans[2]},
-                            {"IPC", changes[3].text, spans[3]}};
+    key_figure figures[] = {
+        {"B against A", times_within_intervals(self) ? none : changes[0].text, spans[0]},
+        {"Cycles", cycles_within_intervals(self) ? none : changes[1].text, spans[1]},
+        {"Instructions", changes[2].text, spans[2]},
+        {"IPC", ipcs_within_intervals(self) ? none : changes[3].text, spans[3]}};
     html_figures(page, figures, COUNT_OF(figures));
+    if (!comparison_has_interval(self)) return;
+    html_paragraph(page, "The 95%% intervals of the cycles (A: %s, B: %s) %s.",
+                   format_run_margin(a, true).text, format_run_margin(b, true).text,
+                   cycles_within_intervals(self) ? "overlap, so they show no difference"
+                                                 : "do not overlap");
 }
 
 static void write_keys(html *page, const comparison *self) {

@@ -1,3 +1,5 @@
+#include <math.h>
+
 #include "report/compare/compare.h"
 
 static json_t *with_pair(json_t *object, const char *name, double a, double b) {
@@ -6,8 +8,10 @@ static json_t *with_pair(json_t *object, const char *name, double a, double b) {
 }
 
 static json_t *run_json(const compared_run *run) {
-    return json_pack("{so so so}", "file", json_text(run->path), "subject", json_text(run->subject),
-                     "machine", json_text(run->machine));
+    return json_pack("{so so so so so}", "file", json_text(run->path), "subject",
+                     json_text(run->subject), "machine", json_text(run->machine), "cycles_low",
+                     json_number(run->has_interval ? run->cycles_low : NAN), "cycles_high",
+                     json_number(run->has_interval ? run->cycles_high : NAN));
 }
 
 static json_t *totals_json(const compared_run *a, const compared_run *b) {
@@ -52,6 +56,10 @@ json_t *comparison_json(const comparison *self) {
                                            "b", run_json(&self->runs[RUN_B]), "speedup",
                                            json_number(comparison_speedup(self)), "warnings",
                                            warnings, "keys", keys));
+    report = json_extend(report, json_pack("{s{sb sb sb}}", "within_intervals", "cycles",
+                                           cycles_within_intervals(self), "ipc",
+                                           ipcs_within_intervals(self), "seconds",
+                                           times_within_intervals(self)));
     report = json_extend(report, totals_json(&self->runs[RUN_A], &self->runs[RUN_B]));
     return json_extend(report, json_pack("{so}", "functions", functions));
 }

@@ -1,5 +1,4 @@
 #include <math.h>
-#include <string.h>
 
 #include "report/compare/compare.h"
 #include "report/run/run.h"
@@ -20,7 +19,7 @@ static void print_pair(const terminal *out, const char *name, const char *a, con
     terminal_text(out, name, NAME_WIDTH);
     const char *values[] = {a, b};
     for (unsigned run = 0; run < RUN_COUNT; run++) {
-        fprintf(out->file, " %*s", (int)(15 - min_u64(strlen(values[run]), 15)), "");
+        fprintf(out->file, " %*s", (int)(15 - min_u64(terminal_columns(values[run]), 15)), "");
         terminal_text(out, values[run], 0);
     }
 }
@@ -46,8 +45,13 @@ static void print_runs(const terminal *out, const comparison *self) {
         fputc('\n', out->file);
     }
     number_text verdict = format_speedup(comparison_speedup(self));
-    fprintf(out->file, "%sB is %s %s A.%s\n", out->bold, verdict.text,
-            verdict.text[0] == 'a' ? "as" : "than", out->plain);
+    if (times_within_intervals(self))
+        fprintf(out->file,
+                "%sB is as fast as A: there is no difference beyond the 95%% intervals.%s\n",
+                out->bold, out->plain);
+    else
+        fprintf(out->file, "%sB is %s %s A.%s\n", out->bold, verdict.text,
+                verdict.text[0] == 'a' ? "as" : "than", out->plain);
     for (size_t i = 0; i < self->warnings.count; i++) {
         fprintf(out->file, "%sNote: ", out->warning);
         terminal_text(out, self->warnings.items[i], 0);
@@ -72,17 +76,32 @@ static void print_keys(const terminal *out, const comparison *self) {
                 self->keys.count - MOST_KEYS);
 }
 
-static void print_totals(const terminal *out, const compared_run *a, const compared_run *b) {
+/* Ends a line of the totals. */
+static void print_change(const terminal *out, double a, double b, bool is_within_intervals) {
+    if (is_within_intervals && a != b)
+        fprintf(out->file, " %9s  (%s is within the intervals)\n", "same",
+                format_change(a, b).text);
+    else
+        fprintf(out->file, " %9s\n", format_change(a, b).text);
+}
+
+static void print_totals(const terminal *out, const comparison *self) {
+    const compared_run *a = &self->runs[RUN_A], *b = &self->runs[RUN_B];
     print_heading(out, "Totals", "    change");
     print_pair(out, "instructions", whole(a->instructions).text, whole(b->instructions).text);
-    fprintf(out->file, " %9s\n", format_change(a->instructions, b->instructions).text);
+    print_change(out, a->instructions, b->instructions, false);
     print_pair(out, "cycles", whole(a->cycles).text, whole(b->cycles).text);
-    fprintf(out->file, " %9s\n", format_change(a->cycles, b->cycles).text);
+    print_change(out, a->cycles, b->cycles, cycles_within_intervals(self));
+    if (comparison_has_interval(self)) {
+        print_pair(out, "their 95% interval", format_run_margin(a, out->has_unicode).text,
+                   format_run_margin(b, out->has_unicode).text);
+        fputc('\n', out->file);
+    }
     print_pair(out, "IPC", fixed(a->ipc, 3).text, fixed(b->ipc, 3).text);
-    fprintf(out->file, " %9s\n", format_change(a->ipc, b->ipc).text);
+    print_change(out, a->ipc, b->ipc, ipcs_within_intervals(self));
     print_pair(out, "simulated time", format_duration(a->seconds).text,
                format_duration(b->seconds).text);
-    fprintf(out->file, " %9s\n", format_change(a->seconds, b->seconds).text);
+    print_change(out, a->seconds, b->seconds, times_within_intervals(self));
 }
 
 static void print_stack(const terminal *out, const double *a, const double *b) {
@@ -125,7 +144,7 @@ void comparison_text(const terminal *out, const comparison *self) {
     const compared_run *a = &self->runs[RUN_A], *b = &self->runs[RUN_B];
     print_runs(out, self);
     print_keys(out, self);
-    print_totals(out, a, b);
+    print_totals(out, self);
     print_stack(out, a->cpi_stack, b->cpi_stack);
     print_misses(out, a, b);
     print_functions(out, self);

@@ -31,10 +31,15 @@ static bool starts_character(char byte) {
     return (byte & 0xc0) != 0x80;
 }
 
+unsigned terminal_columns(const char *string) {
+    unsigned columns = 0;
+    for (const char *at = string; *at; at++) columns += starts_character(*at);
+    return columns;
+}
+
 void terminal_text(const terminal *out, const char *string, unsigned width) {
     static const char ellipsis[] = "...";
-    unsigned length = 0, written = 0;
-    for (const char *at = string; *at; at++) length += starts_character(*at);
+    unsigned length = terminal_columns(string), written = 0;
     bool is_cut = width > strlen(ellipsis) && length > width;
     for (const char *at = string; *at; at++) {
         if (starts_character(*at) && is_cut && written == width - strlen(ellipsis)) break;

@@ -15,6 +15,9 @@ typedef struct {
 
 terminal terminal_for(FILE *file);
 
+/* The columns that UTF-8 text takes, at one for each character. */
+unsigned terminal_columns(const char *string);
+
 /* Users' text, with control characters made harmless, cut or padded to `width` columns. With a
  * width of 0 it is written whole. */
 void terminal_text(const terminal *out, const char *string, unsigned width);

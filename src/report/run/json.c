@@ -65,15 +65,21 @@ static json_t *lists_json(const takt_results *results) {
                      functions);
 }
 
+static json_t *estimate_json(const takt_results *results) {
+    if (!results->estimate) return json_null();
+    bool is_bounded = has_interval(results);
+    return json_pack("{ss sI sI so so}", "method", results->estimate, "parts",
+                     COUNT(results->parts), "simulated", COUNT(results->timed), "cycles_low",
+                     is_bounded ? json_integer(COUNT(results->cycles_low)) : json_null(),
+                     "cycles_high",
+                     is_bounded ? json_integer(COUNT(results->cycles_high)) : json_null());
+}
+
 static json_t *caveats_json(const takt_results *results) {
     json_t *notes = json_array();
     for (size_t i = 0; i < results->note_count; i++)
         notes = json_push(notes, json_text(results->notes[i]));
-    json_t *estimate = results->estimate
-                           ? json_pack("{ss sI sI}", "method", results->estimate, "parts",
-                                       COUNT(results->parts), "simulated", COUNT(results->timed))
-                           : json_null();
-    return json_pack("{so so}", "estimate", estimate, "notes", notes);
+    return json_pack("{so so}", "estimate", estimate_json(results), "notes", notes);
 }
 
 static json_t *host_seconds_json(const takt_results *results) {

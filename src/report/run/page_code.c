@@ -180,9 +180,10 @@ static void write_loops(code_view *view) {
     for (size_t i = 0; i < profile->loops.count && i < MOST_LOOPS; i++) {
         if (share_of(view, profile->loops.items[i]->cycles) < least_loop) break;
         if (i == 0)
-            html_section(view->page, "Hot loops",
-                         "A loop's figures leave out its inner loops and the functions that it "
-                         "calls. A stall is charged to the instruction that held up retirement.");
+            results_section(
+                view->page, view->results, "Hot loops",
+                "A loop's figures leave out its inner loops and the functions that it "
+                "calls. A stall is charged to the instruction that held up retirement.");
         write_loop(view, profile->loops.items[i], i < OPEN_LOOPS);
     }
 }
@@ -197,8 +198,8 @@ static const profile_function *listed_function(const code_view *view, size_t ran
 }
 
 static void write_listings(code_view *view) {
-    html_section(view->page, "Instructions",
-                 "What ran of the hottest functions, in order of address.");
+    results_section(view->page, view->results, "Instructions",
+                    "What ran of the hottest functions, in order of address.");
     for (size_t rank = 0; rank < view->results->function_count; rank++) {
         const takt_function_results *totals = view->results->functions[rank];
         const profile_function *function = listed_function(view, rank);
@@ -225,7 +226,8 @@ static void write_functions(const code_view *view) {
                                            {"file", false, NULL}};
     const takt_results *results = view->results;
     html *page = view->page;
-    html_section(page, "Functions", "Each function's own cycles, without its callees'.");
+    results_section(page, results, "Functions",
+                    "Each function's own cycles, without its callees'.");
     html_table_begin(page, columns, COUNT_OF(columns));
     for (size_t rank = 0; rank < results->function_count && rank < MOST_FUNCTIONS; rank++) {
         const takt_function_results *function = results->functions[rank];
@@ -247,6 +249,13 @@ static void write_functions(const code_view *view) {
     if (results->function_count > MOST_FUNCTIONS)
         html_note(page, "These are the hottest %d of %s functions; --json lists them all.",
                   MOST_FUNCTIONS, format_grouped(results->function_count).text);
+}
+
+void results_section(html *page, const takt_results *results, const char *heading,
+                     const char *lead) {
+    char marked[64];
+    snprintf(marked, sizeof marked, "%s%s", heading, estimate_mark(results));
+    html_section(page, marked, lead);
 }
 
 void page_code_sections(html *page, const takt_results *results) {

@@ -7,4 +7,8 @@
 /* The results must hold some instructions. */
 void page_code_sections(html *page, const takt_results *results);
 
+/* html_section, with a heading that says so if the results are an estimate. */
+void results_section(html *page, const takt_results *results, const char *heading,
+                     const char *lead);
+
 #endif

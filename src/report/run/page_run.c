@@ -39,6 +39,7 @@ static void write_warnings(html *page, const run_report *run) {
     FILE *memory = open_memstream(&lines, &size);
     if (memory) {
         terminal out = terminal_for(memory);
+        out.has_unicode = true;
         run_report_warnings(&out, run->results, run->subject);
     }
     page->failed |= !memory || fclose(memory) != 0;
@@ -61,12 +62,19 @@ static void write_figures(html *page, const takt_results *results) {
     snprintf(share, sizeof share, "%.0f%% of the cycles", 100 * stalls[worst] * results->ipc);
     number_text instructions[] = {format_rounded((double)results->instructions),
                                   format_grouped(results->instructions)};
-    number_text cycles[] = {format_rounded((double)results->cycles),
-                            format_grouped(results->cycles)};
     number_text duration = format_duration(results->seconds);
+    char rounded[80], detail[96];
+    snprintf(rounded, sizeof rounded, "%s", format_rounded((double)results->cycles).text);
+    snprintf(detail, sizeof detail, "%s", format_grouped(results->cycles).text);
+    if (has_interval(results)) {
+        append(rounded, sizeof rounded, " %s", format_cycles_margin(results, true).text);
+        snprintf(detail, sizeof detail, "95%% interval: %s to %s",
+                 format_grouped(results->cycles_low).text,
+                 format_grouped(results->cycles_high).text);
+    }
     key_figure figures[] = {
         {"Instructions", instructions[0].text, instructions[1].text},
-        {"Cycles", cycles[0].text, cycles[1].text},
+        {"Cycles", rounded, detail},
         {"IPC", ipc, cpi},
         {"Simulated time", duration.text, clock},
         {"Largest stall", worst == TAKT_CAUSE_BASE ? "none" : cause_label(worst), share}};
@@ -137,15 +145,17 @@ static void write_timeline(html *page, const takt_results *results) {
                             ? "the samples, each as wide as the instructions that it stands for"
                         : results->thread_count > 1 ? "instructions, of all threads in turn"
                                                     : "instructions";
-    html_plot(page, &(plot){.title = "CPI over time",
+    char title[64];
+    snprintf(title, sizeof title, "CPI over time%s", estimate_mark(results));
+    html_plot(page, &(plot){.title = title,
                             .x = {.label = label, .is_tight = true},
                             .series = series,
                             .series_count = COUNT_OF(series)});
 }
 
 static void write_causes(html *page, const takt_results *results) {
-    html_section(
-        page, "CPI stack",
+    results_section(
+        page, results, "CPI stack",
         "Where the cycles go, in cycles per instruction. Point at a cause to see what it means.");
     html_markup(page, "<div class=\"causes\">");
     write_stack(page, results);
@@ -163,7 +173,7 @@ static void write_misses(html *page, const takt_results *results) {
         {"prefetches", true, NULL},
         {"useful", true, "prefetched lines that were then used"},
         {"write-backs", true, NULL}};
-    html_section(page, "Misses", NULL);
+    results_section(page, results, "Misses", NULL);
     html_table_begin(page, columns, COUNT_OF(columns));
     for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
         const takt_counts *counts = &results->counts[structure];
@@ -194,7 +204,8 @@ static void write_threads(html *page, const takt_results *results) {
                                            {"cycles", true, NULL},
                                            {"IPC", true, NULL}};
     if (results->thread_count < 2) return;
-    html_section(page, "Threads", "Each has a core and caches of its own; totals are their sums.");
+    results_section(page, results, "Threads",
+                    "Each has a core and caches of its own; totals are their sums.");
     html_table_begin(page, columns, COUNT_OF(columns));
     for (size_t i = 0; i < results->thread_count && i < MOST_THREADS; i++) {
         const takt_thread_results *thread = results->threads[i];

@@ -2,6 +2,7 @@
 #ifndef TAKT_REPORT_RUN_RUN_H
 #define TAKT_REPORT_RUN_RUN_H
 
+#include "base/number.h"
 #include "report/kit/json.h"
 #include "report/kit/terminal.h"
 #include "takt/machine.h"
@@ -28,5 +29,16 @@ json_t *run_report_json(const run_report *run);
 /* For people: "front end". */
 const char *cause_label(takt_cause cause);
 const char *structure_label(takt_structure structure);
+
+static inline bool has_interval(const takt_results *results) {
+    return results->cycles_high > 0;
+}
+
+/* The longer side of an interval, as a share of the estimate: "±1.2%", or "+/-1.2%" in ASCII. */
+number_text format_margin(double estimate, double low, double high, bool has_unicode);
+number_text format_cycles_margin(const takt_results *results, bool has_unicode);
+
+/* For the end of a heading: " (estimated)", or nothing if the results are exact. */
+const char *estimate_mark(const takt_results *results);
 
 #endif

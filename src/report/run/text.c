@@ -1,6 +1,6 @@
+#include <math.h>
 #include <string.h>
 
-#include "base/number.h"
 #include "report/run/run.h"
 
 enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6, MOST_THREADS = 10 };
@@ -21,6 +21,24 @@ const char *structure_label(takt_structure structure) {
     return labels[structure];
 }
 
+number_text format_margin(double estimate, double low, double high, bool has_unicode) {
+    const double least_percent = 0.1; /* so that only a nil interval is shown as 0 */
+    double percent = 100 * fmax(high - estimate, estimate - low) / fmax(estimate, 1);
+    number_text out;
+    snprintf(out.text, sizeof out.text, "%s%.*f%%", has_unicode ? "±" : "+/-", percent > 0,
+             percent > 0 ? fmax(percent, least_percent) : 0);
+    return out;
+}
+
+number_text format_cycles_margin(const takt_results *results, bool has_unicode) {
+    return format_margin((double)results->cycles, (double)results->cycles_low,
+                         (double)results->cycles_high, has_unicode);
+}
+
+const char *estimate_mark(const takt_results *results) {
+    return results->estimate ? " (estimated)" : "";
+}
+
 static void print_totals(const terminal *out, const takt_results *results, const char *subject) {
     terminal_title(out, "takt: ", subject, results->machine);
     fprintf(out->file, " (simulated in %s, %s instructions a second)\n",
@@ -29,12 +47,17 @@ static void print_totals(const terminal *out, const takt_results *results, const
     fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s at %g GHz\n",
             format_grouped(results->instructions).text, format_grouped(results->cycles).text,
             results->ipc, format_duration(results->seconds).text, results->ghz);
+    if (has_interval(results))
+        fprintf(out->file, "  95%% interval: %s to %s cycles (%s)\n",
+                format_grouped(results->cycles_low).text, format_grouped(results->cycles_high).text,
+                format_cycles_margin(results, out->has_unicode).text);
 }
 
 void run_report_stack(const terminal *out, const takt_results *results) {
     double cpi = 1 / results->ipc, largest = 0, rest = 0;
     char heading[64];
-    snprintf(heading, sizeof heading, "Where the cycles go (CPI %.3f)", cpi);
+    snprintf(heading, sizeof heading, "Where the cycles go (%sCPI %.3f)",
+             results->estimate ? "estimated; " : "", cpi);
     terminal_heading(out, heading);
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
         if (results->cpi_stack[cause] > largest) largest = results->cpi_stack[cause];
@@ -54,7 +77,10 @@ void run_report_stack(const terminal *out, const takt_results *results) {
 
 static void print_misses(const terminal *out, const takt_results *results) {
     enum { COLUMNS = 3 };
-    terminal_heading(out, "Miss rates, and misses in 1,000 instructions");
+    char heading[64];
+    snprintf(heading, sizeof heading, "Miss rates, and misses in 1,000 instructions%s",
+             estimate_mark(results));
+    terminal_heading(out, heading);
     unsigned shown = 0;
     for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
         const takt_counts *counts = &results->counts[structure];
@@ -68,8 +94,10 @@ static void print_misses(const terminal *out, const takt_results *results) {
 }
 
 static void print_functions(const terminal *out, const takt_results *results) {
-    fprintf(out->file, "\n%s%-*s%s %7s %7s %6s  main cause\n", out->bold, NAME_WIDTH + 2,
-            "Hottest functions", out->plain, "cycles", "instr.", "CPI");
+    char heading[64];
+    snprintf(heading, sizeof heading, "Hottest functions%s", estimate_mark(results));
+    fprintf(out->file, "\n%s%-*s%s %7s %7s %6s  main cause\n", out->bold, NAME_WIDTH + 2, heading,
+            out->plain, "cycles", "instr.", "CPI");
     for (size_t i = 0; i < results->function_count && i < MOST_FUNCTIONS; i++) {
         const takt_function_results *function = results->functions[i];
         double share = function->cycles / (double)results->cycles;
@@ -100,8 +128,8 @@ static uint64_t least_shown_cycles(const takt_results *results) {
 static void print_threads(const terminal *out, const takt_results *results) {
     if (results->thread_count < 2) return;
     fprintf(out->file,
-            "\n%s%zu threads%s, each on a core with caches of its own; totals are their sums\n",
-            out->bold, results->thread_count, out->plain);
+            "\n%s%zu threads%s%s, each on a core with caches of its own; totals are their sums\n",
+            out->bold, results->thread_count, estimate_mark(results), out->plain);
     uint64_t least = least_shown_cycles(results);
     size_t shown = 0;
     for (size_t i = 0; i < results->thread_count && shown < MOST_THREADS; i++) {
@@ -153,14 +181,17 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
 }
 
 static void warn_of_estimate(const terminal *out, const takt_results *results) {
-    char how[128];
+    char how[128], margin[64] = "";
     if (strcmp(results->estimate, "pieces") == 0)
         snprintf(how, sizeof how, "%zu pieces that were simulated apart", results->parts);
     else
         snprintf(how, sizeof how, "%zu sample%s with %s of the %s instructions", results->parts,
                  plural(results->parts), format_rounded((double)results->timed).text,
                  format_rounded((double)results->instructions).text);
-    terminal_warning(out, "this result is an estimate, from ", how, "");
+    if (has_interval(results))
+        snprintf(margin, sizeof margin, " (cycles %s)",
+                 format_cycles_margin(results, out->has_unicode).text);
+    terminal_warning(out, "this result is an estimate, from ", how, margin);
 }
 
 void run_report_warnings(const terminal *out, const takt_results *results, const char *subject) {
