@@ -118,7 +118,7 @@ static takt_results *run_samples(sampler *self, const simpoint_set *set,
 
 takt_results *simulate_samples(const takt_machine *machine, const simpoint_set *set,
                                const takt_options *options, takt_error *error) {
-    sampler *self = malloc(sizeof *self);
+    sampler *self = calloc(1, sizeof *self);
     if (!self) {
         (void)fail_memory(error);
         return NULL;

@@ -199,7 +199,7 @@ static bool choose_points(const interval_list *list, simpoint_set *set) {
     if (!clusters) return false;
     uint64_t work = gather(list, clusters);
     balance(list, clusters);
-    size_t intervals[MAX_SIMPOINTS];
+    size_t intervals[MAX_SIMPOINTS] = {0};
     bool ok = true;
     for (size_t i = 0; ok && i < list->points.count; i++) {
         const cluster *own = &clusters[list->points.items[i].cluster];
