@@ -152,7 +152,7 @@ TEST(a_faster_clock_is_a_difference_in_time_alone) {
     assert_string_equal(member(json, "within_intervals.seconds"), "false");
 }
 
-TEST(an_estimate_of_version_0_1_has_no_interval) {
+TEST(an_older_estimate_has_no_interval) {
     char *a = run_with("a.json", 1000, 1, "{'method': 'samples', 'parts': 16, 'simulated': 50}");
     char *text = output_of(RUN(TAKT, "compare", a, run_with("b.json", 1001, 1, "null")));
     assert_contains(text, "B is 1.001x slower than A.");
@@ -220,7 +220,7 @@ int main(void) {
         cmocka_unit_test(intervals_that_overlap_show_no_difference),
         cmocka_unit_test(each_form_calls_it_no_difference),
         cmocka_unit_test(a_faster_clock_is_a_difference_in_time_alone),
-        cmocka_unit_test(an_estimate_of_version_0_1_has_no_interval),
+        cmocka_unit_test(an_older_estimate_has_no_interval),
         cmocka_unit_test(real_runs_differ_in_the_key_that_was_set),
         cmocka_unit_test(what_is_no_runs_report_is_named_with_the_cause),
         cmocka_unit_test(wrong_calls_have_their_statuses_and_lose_nothing)};

@@ -3,10 +3,11 @@
 
 function linkSections() {
   for (const heading of document.querySelectorAll("h2")) {
-    heading.parentNode.id = heading.textContent.toLowerCase().replace(/\W+/g, "-");
+    const name = heading.textContent.replace(" (estimated)", "");
+    heading.parentNode.id = name.toLowerCase().replace(/\W+/g, "-");
     const link = document.createElement("a");
     link.href = "#" + heading.parentNode.id;
-    link.textContent = heading.textContent;
+    link.textContent = name;
     document.querySelector("nav").append(link);
   }
 }
