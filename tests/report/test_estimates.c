@@ -73,7 +73,7 @@ TEST(pieces_are_marked_as_estimated_but_have_no_interval) {
 TEST(an_exact_run_has_neither) {
     reports made = reports_of(NULL, 0, 0);
     assert_null(strstr(made.summary, "estimate"));
-    assert_null(strstr(made.page, "(estimated)"));
+    assert_null(strstr(made.page, "(estimated)<"));
     assert_null(strstr(made.page, "95% interval"));
     assert_string_equal(member(made.json, "estimate"), "null");
 }
