@@ -35,9 +35,10 @@ TEST(exceptions_and_cancellation_unwind) {
     assert_contains(output_in_every_mode("tracer/unwinds.cc", ""), "left 3\nthe bottom\nleft 99\n");
 }
 
+/* Naming the frames would take the sanitizer 600 million instructions. */
 TEST(a_sanitizer_finds_its_leak) {
     char *program = compile_program("tracer/leaks.c", "-fsanitize=address");
-    assert_fails(SHELL("ASAN_OPTIONS= LSAN_OPTIONS= $0 run -- %s", program), 1,
+    assert_fails(SHELL("ASAN_OPTIONS=symbolize=0 LSAN_OPTIONS= $0 run -- %s", program), 1,
                  "77 byte(s) leaked in 1 allocation");
 }
 
