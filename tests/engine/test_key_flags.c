@@ -22,7 +22,8 @@ static void add(event_hasher *self, uint64_t value) {
 static const transfer *add_transfers(event_hasher *self, const transfer *next) {
     do {
         add(self, next->address);
-        add(self, next->code_offset << 24 | next->kind << 16 | next->first << 8 | next->found);
+        add(self,
+            (uint64_t)next->code_offset << 24 | next->kind << 16 | next->first << 8 | next->found);
         for (size_t level = 0; level < CACHE_LEVELS; level++) add(self, next->slots[level]);
     } while (!next++->is_last);
     return next;
