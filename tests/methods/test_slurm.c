@@ -71,6 +71,9 @@ static int start_slurm(UNUSED void **state) {
     char *contents = text_printf(configuration, host, ports[0], ports[1],
                                  getpwuid(getuid())->pw_name, scratch_path(""));
     write_scratch_file("slurm.conf", contents, strlen(contents), 0600);
+    /* Debian 13's slurmd asks for cgroups, which a container may lack. Debian 12's needs no
+     * such file. */
+    SHELL("slurmd -V | grep -q ' 2[0-3]\\.' || echo CgroupPlugin=disabled > cgroup.conf");
     for (size_t i = 0; i < COUNT_OF(holders); i++) close(holders[i]);
     subprocess_plan plan = {.execute = become_daemons,
                             .context = text_printf("cd %s; mkdir state spool; exec > daemons.log "
