@@ -61,9 +61,9 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
     print(f"geometric mean: {wall:.2f} times cachegrind's wall time, {cpu:.2f} times its CPU time")
 
 
-def peak_mebibytes(takt: Path, limit: str, workload: Workload) -> float:
+def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> float:
     """takt's own high-water mark. getrusage would give the program's, if that were higher."""
-    argv: list[str | Path] = [takt, "run", "--quiet", "--limit", limit, "--", *workload.argv]
+    argv: list[str | Path] = [takt, "run", "--quiet", *flags, "--", *workload.argv]
     kibibytes = 0
     with subprocess.Popen(argv, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
@@ -79,7 +79,7 @@ def peak_mebibytes(takt: Path, limit: str, workload: Workload) -> float:
 def compare_memory(takt: Path, folder: Path) -> None:
     print(f"\ntakt's peak memory, MiB\n{'':10}{'30M':>8}{'300M':>8} instructions")
     for workload in workloads(folder):
-        short, long = (peak_mebibytes(takt, limit, workload) for limit in ("30M", "300M"))
+        short, long = (peak_mebibytes(takt, workload, "--limit", limit) for limit in ("30M", "300M"))
         print(f"{workload.name:10}{short:8.1f}{long:8.1f}", flush=True)
 
 

@@ -89,6 +89,11 @@ void ring_writer_publish(ring_writer *writer) {
     if (cursor - own->tail >= RING_WAKES_READER) doorbell_ring(&writer->shared->reader_sleeps);
 }
 
+void ring_writer_wake_reader(ring_writer *writer) {
+    ring_writer_publish(writer);
+    doorbell_ring(&writer->shared->reader_sleeps);
+}
+
 static void wait_for_room(ring *own, uint64_t end) {
     while (end - own->tail > RING_WORDS) {
         own->writer_sleeps = true;
@@ -141,4 +146,12 @@ void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, ui
 void ring_writer_add_call(ring_writer *writer, const system_call *call) {
     memcpy(start_record(writer), call, sizeof *call);
     finish_record(writer->ring, RECORD_SYSTEM_CALL, sizeof *call, 0);
+}
+
+void ring_writer_add_gap(ring_writer *writer, const stream_gap *gap, const uint64_t *lines) {
+    stream_gap *payload = start_record(writer);
+    *payload = *gap;
+    memcpy(payload + 1, lines, gap->line_count * sizeof *lines);
+    finish_record(writer->ring, RECORD_GAP, sizeof *gap + gap->line_count * sizeof *lines, 0);
+    ring_writer_publish(writer);
 }

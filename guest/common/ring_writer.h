@@ -28,11 +28,14 @@ void ring_writer_end(ring_writer *writer);
 
 /* Lets takt read all that is written. */
 void ring_writer_publish(ring_writer *writer);
+/* Publishes, and wakes takt however little there is. */
+void ring_writer_wake_reader(ring_writer *writer);
 /* Publishes, and waits until there is room for a whole stride and its slack. */
 void ring_writer_start_stride(ring_writer *writer);
 /* `module` must last, and be the same pointer for the same path. */
 void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, uint64_t address,
                         uint64_t file_offset, const uint8_t *bytes, size_t size);
 void ring_writer_add_call(ring_writer *writer, const system_call *call);
+void ring_writer_add_gap(ring_writer *writer, const stream_gap *gap, const uint64_t *lines);
 
 #endif

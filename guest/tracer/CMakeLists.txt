@@ -13,7 +13,8 @@ set_source_files_properties(linux/libc.c PROPERTIES COMPILE_OPTIONS -ffreestandi
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)
 set(engine ${PROJECT_SOURCE_DIR}/src/engine)
 add_executable(takt-tracer ${sources} ../common/ring_writer.c ${engine}/isa/x86/raw.c
-               ${engine}/stream/system_call.c ${engine}/stream/live/executable.c)
+               ${engine}/stream/system_call.c ${engine}/stream/sampling/schedule.c
+               ${engine}/stream/live/executable.c)
 target_include_directories(takt-tracer PRIVATE . .. ${PROJECT_SOURCE_DIR}/src
                            ${PROJECT_SOURCE_DIR}/include)
 # The vector registers and fs are the program's, so neither vector code nor a stack protector can be

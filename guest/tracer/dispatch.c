@@ -49,10 +49,15 @@ static bool may_link(const cache_exit *from, run_mode mode, bool is_restartable)
     return from->block->mode == mode && from->block->is_restartable == is_restartable;
 }
 
+static void empty_cache(thread *self) {
+    recorder_settle(self);
+    thread_empty_cache(self);
+}
+
 static translation *add_translation(thread *self, cache_exit *from, bool is_restartable) {
     code_cache *cache = &self->cache;
     if (cache_is_full(cache)) {
-        thread_empty_cache(self);
+        empty_cache(self);
         from = NULL;
     }
     if (from && from->kind == EXIT_INDIRECT && !is_restartable)
@@ -93,11 +98,7 @@ static translation *translate_next(thread *self, cache_exit *from) {
     }
     mapping code = *found;
     bool is_restartable = scan(self, &code);
-    /* A marker restarts the skip, which only takt can do. */
-    if (self->scanned.has_marker && self->mode == MODE_COUNT) {
-        recorder_end_skip(self);
-        from = NULL;
-    }
+    if (self->scanned.begins_region) recorder_meet_marker(self);
     translation *block = self->scanned.length ? add_translation(self, from, is_restartable) : NULL;
     process_unlock();
     if (!block) refuse_instruction(self);
@@ -125,7 +126,7 @@ static void after_exit_at_entry(thread *self, translation *block) {
     if (translation_is_outdated(block)) {
         process_lock();
         if (cache_is_full(&self->cache))
-            thread_empty_cache(self);
+            empty_cache(self);
         else
             cache_drop(&self->cache, block);
         process_unlock();

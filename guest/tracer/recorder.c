@@ -1,101 +1,103 @@
 #include "recorder.h"
 
-/* A thread takes this much of the skip at a time, and never more than 1/64 of what is left. */
-enum { LARGEST_SHARE = 1 << 18, SMALLEST_SHARE = 4 * MAX_SCANNED_INSTRUCTIONS, SHARE_DIVISOR = 64 };
+#include "sampling.h"
+#include "skipping.h"
 
 /* Translated code moves only the cache's cursor. This brings the ring's up to it. */
 static void catch_up(thread *self) {
     ring *own = self->writer.ring;
     uint64_t cursor = own->cursor;
-    cursor += self->cache.cursor - &own->words[cursor % RING_WORDS];
-    atomic_store_explicit(&own->cursor, cursor, memory_order_release);
+    const uint64_t *from = &own->words[cursor % RING_WORDS];
+    if (self->task == TASK_SAMPLE) sampling_count_runs(self, from, self->cache.cursor);
+    atomic_store_explicit(&own->cursor, cursor + (self->cache.cursor - from), memory_order_release);
 }
 
 static void hand_over(thread *self) {
+    if (self->mode != MODE_TRACE) return;
     ring *own = self->writer.ring;
     uint64_t cursor = own->cursor;
     self->cache.cursor = &own->words[cursor % RING_WORDS];
     self->cache.budgets[TRACE_BUDGET] = own->stride_end - min_u64(cursor, own->stride_end);
 }
 
-static void report_count(thread *self) {
-    uint64_t unused = 0;
-    for (size_t i = 0; i < COUNT_BUDGETS; i++) unused += self->cache.budgets[i] & BUDGET_MASK;
-    process.shared->skip.counted += self->granted - unused;
-    self->granted = unused;
+void recorder_settle(thread *self) {
+    if (self->task == TASK_SKIP)
+        skipping_report(self);
+    else if (self->mode == MODE_TRACE)
+        catch_up(self);
+    else
+        sampling_count_gap(self, true);
 }
 
-static void clear_share(thread *self) {
-    for (size_t i = 0; i < COUNT_BUDGETS; i++) self->cache.budgets[i] = 0;
-    self->granted = 0;
-}
-
-void recorder_return_share(thread *self) {
-    report_count(self);
-    process.shared->skip.left += self->granted;
-    clear_share(self);
-}
-
-void recorder_end_skip(thread *self) {
+static void end_skip(thread *self) {
+    shared_sampling *sampling = &process.shared->sampling;
     process.shared->skip.is_over = true;
-    recorder_return_share(self);
+    skipping_return_share(self);
     self->writer.ring->is_counting = false;
+    self->task = sampling->plan.length ? TASK_SAMPLE : TASK_TRACE;
     self->mode = MODE_TRACE;
+    if (self->task == TASK_SAMPLE) sampling_start(self);
 }
 
-/* 0 if too little is left. */
-static uint32_t take_share(shared_skip *skip) {
-    uint64_t left = skip->left, share;
-    do share = min_u64(LARGEST_SHARE, left / SHARE_DIVISOR);
-    while (share >= SMALLEST_SHARE &&
-           !atomic_compare_exchange_weak(&skip->left, &left, left - share));
-    return share >= SMALLEST_SHARE ? share : 0;
-}
-
-static void refill_count(thread *self, unsigned budget) {
-    shared_skip *skip = &process.shared->skip;
-    report_count(self);
-    uint32_t share = skip->is_over ? 0 : take_share(skip);
-    if (share == 0 && !skip->is_over) {
-        recorder_return_share(self);
-        share = take_share(skip);
+/* Chooses the mode of a thread that is not skipping. Its count must be up to date. */
+static void go_on(thread *self) {
+    if (self->task == TASK_SAMPLE && process.shared->sampling.is_over) {
+        if (self->mode != MODE_TRACE) sampling_count_gap(self, true);
+        self->task = TASK_TRACE;
+        self->mode = MODE_TRACE;
     }
-    if (share == 0) return recorder_end_skip(self);
-    self->cache.budgets[budget] += share;
-    self->granted += share;
-}
-
-void recorder_refill(thread *self, const translation *block) {
-    if (block->mode == MODE_COUNT) return refill_count(self, block->budget);
-    catch_up(self);
-    ring_writer_start_stride(&self->writer);
+    if (self->task == TASK_SAMPLE) sampling_go_on(self);
     hand_over(self);
 }
 
-void recorder_pause(thread *self) {
-    if (self->mode == MODE_COUNT) {
-        report_count(self);
-        self->writer.ring->is_counting = false;
-    } else {
+void recorder_meet_marker(thread *self) {
+    if (self->task == TASK_TRACE || process.shared->tracer.ignores_markers) return;
+    process.shared->sampling.is_over = true;
+    recorder_settle(self);
+    if (self->task == TASK_SKIP) end_skip(self);
+    go_on(self);
+}
+
+void recorder_refill(thread *self, const translation *block) {
+    if (self->task == TASK_SKIP) {
+        if (skipping_refill(self, block->budget)) return;
+        end_skip(self);
+    } else if (self->mode == MODE_TRACE) {
         catch_up(self);
-        ring_writer_publish(&self->writer);
+        ring_writer_start_stride(&self->writer);
+    } else {
+        sampling_count_gap(self, false);
     }
+    go_on(self);
+}
+
+void recorder_pause(thread *self) {
+    recorder_settle(self);
+    if (self->task == TASK_SKIP) self->writer.ring->is_counting = false;
+    ring_writer_publish(&self->writer);
 }
 
 /* takt waits for every thread that is counting before it reads the skip's final count. The flag is
  * set before the look at `is_over`, so either takt sees the one or this thread sees the other. */
 void recorder_resume(thread *self) {
-    if (self->mode != MODE_COUNT) return;
-    self->writer.ring->is_counting = true;
-    if (process.shared->skip.is_over) recorder_end_skip(self);
+    if (self->task == TASK_SKIP) {
+        self->writer.ring->is_counting = true;
+        if (!process.shared->skip.is_over) return;
+        end_skip(self);
+    }
+    go_on(self);
 }
 
 void recorder_start(thread *self) {
     ring_writer_start(&self->writer, process.shared, process.name);
-    clear_share(self);
-    hand_over(self);
+    cache_clear_budgets(&self->cache);
+    self->task = TASK_SKIP;
     self->mode = MODE_COUNT;
     recorder_resume(self);
+}
+
+void recorder_return_share(thread *self) {
+    if (self->task == TASK_SKIP) skipping_return_share(self);
 }
 
 void recorder_end(thread *self) {
@@ -129,10 +131,11 @@ void recorder_define(thread *self, const translation *block, const mapping *sour
 }
 
 void recorder_cut(thread *self, const translation *block, unsigned completed) {
-    if (block->mode == MODE_COUNT) {
-        self->cache.budgets[block->budget] += block->length - completed;
-    } else {
+    if (block->mode == MODE_TRACE) {
         uint64_t *header = self->cache.cursor - translation_cost(block);
         *header = run_word_cut(*header, completed);
+        return;
     }
+    self->cache.budgets[block->budget] += block->length - completed;
+    if (block->mode == MODE_WATCH) self->cache.cursor -= block->words;
 }

@@ -1,4 +1,5 @@
-/* What a thread tells takt: its count of instructions during a skip, and then its blocks. */
+/* What a thread tells takt: its count of instructions during a skip, and then its blocks,
+ * or samples of them. */
 #ifndef TAKT_TRACER_RECORDER_H
 #define TAKT_TRACER_RECORDER_H
 
@@ -9,6 +10,9 @@
 void recorder_start(thread *self);
 void recorder_end(thread *self);
 void recorder_end_by_signal(thread *self, int number);
+
+/* Accounts for all that has run. It must come before the cache is emptied. */
+void recorder_settle(thread *self);
 
 /* Around a system call, which may block for long. Resuming may change the mode. */
 void recorder_pause(thread *self);
@@ -24,7 +28,8 @@ void recorder_cut(thread *self, const translation *block, unsigned completed);
 
 /* Gives what the thread has not used of the skip back to the others. */
 void recorder_return_share(thread *self);
-/* Every thread is to trace from now on. takt passes over what is left of the skip. */
-void recorder_end_skip(thread *self);
+/* A marker restarts the skip and the samples, which only takt can do. So every thread is to trace
+ * from now on. */
+void recorder_meet_marker(thread *self);
 
 #endif

@@ -34,9 +34,9 @@ typedef struct {
     void *progress_context;
     bool profile; /* keep what takt/report.h needs for instructions, loops and time; it is slower */
     uint64_t pipeline_from, pipeline_to; /* with `profile`: keep these instructions' stage times */
-    /* Estimate a trace's figures from representative intervals; `warmup` is then before each. */
+    /* Estimate the figures from samples of the run; `warmup` is then before each. */
     bool sample;
-    /* The most intervals to simulate, and the instructions in each. 0 is automatic. */
+    /* The most samples of a trace, and the instructions in each sample. 0 is automatic. */
     uint64_t samples, interval;
     /* A learned model to time the run with. `jobs` then changes no result, and there is no
      * profile. */
@@ -49,9 +49,11 @@ typedef struct {
     /* How to run a program: "native" or "qemu". NULL means native, unless the machine's isa.cpuid
      * is one that only QEMU knows. */
     const char *front_end;
+    double error; /* with `sample`: the half-width to aim the interval at, in percent; or 0 */
 } takt_options;
 
-#define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}
+#define TAKT_OPTIONS_INIT                                                                          \
+    { .size = sizeof(takt_options) }
 
 /* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
  * Returns NULL if nothing could be simulated. A failure part of the way through gives the results

@@ -51,6 +51,15 @@ static void show_help(const command_syntax *syntax, const option_set *set) {
     printf("\nExample:\n  %s\n", syntax->example);
 }
 
+static bool parse_percent(const char *given, double *percent, takt_error *error) {
+    char number[64];
+    size_t length = strlen(given);
+    snprintf(number, sizeof number, "%.*s", (int)(length - (length && given[length - 1] == '%')),
+             given);
+    return parse_real(number, percent, error) &&
+           ((*percent > 0 && *percent <= 100) || fail(error, "it must be over 0, and at most 100"));
+}
+
 static bool store(const option *chosen, const char *value, takt_error *error) {
     option_list *list = chosen->value;
     switch (chosen->type) {
@@ -58,6 +67,7 @@ static bool store(const option *chosen, const char *value, takt_error *error) {
     case OPTION_TEXT:
     case OPTION_INPUT:
     case OPTION_OUTPUT: *(const char **)chosen->value = value; return true;
+    case OPTION_PERCENT: return parse_percent(value, chosen->value, error);
     case OPTION_LIST:
     case OPTION_INPUTS:
         if (list->count == MAX_LIST_ITEMS)

@@ -30,8 +30,8 @@ static bool check_call(const command_line *line, const char *trace, const takt_o
         return fail_usage(error, "%s is for a program; a trace has run already",
                           options->front_end ? "--front-end" : "--real-random");
 
-    if (!options->sample && (options->samples || options->interval))
-        return fail_usage(error, "--picks and --interval need --sample");
+    if (!options->sample && (options->samples || options->interval || options->error))
+        return fail_usage(error, "--picks, --interval and --error need --sample");
     return !(options->function && options->markers) ||
            fail_usage(error, "give --function or --markers, not both");
 }
@@ -60,7 +60,8 @@ int command_run(int argc, char **argv) {
          "time nothing before the first marker of takt/roi.h"},
         PROGRAM_FLAGS(options),
         {"sample", 0, OPTION_FLAG, &options.sample, NULL,
-         "estimate from a trace's representative intervals, each after --warmup"},
+         "estimate from samples of the run, each after --warmup; far quicker"},
+        ERROR_FLAG(options),
         SAMPLING_FLAGS(options),
         MODEL_FLAGS(model_name, options),
         {"pipeline", 0, OPTION_TEXT, &outputs.pipeline, "FROM:TO",

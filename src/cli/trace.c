@@ -82,7 +82,8 @@ static bool check_recording(trace_call *call, copy_target *target) {
         return fail_usage(&call->error,
                           "standard output is the program's; name a file or a pipe with -o");
     trace_format_of_name(target->path, &target->format);
-    return true;
+    return call->options.sample || !call->options.error ||
+           fail_usage(&call->error, "--error needs --sample");
 }
 
 static int record(int argc, char **argv) {
@@ -93,6 +94,9 @@ static int record(int argc, char **argv) {
         PART_FLAGS(call.options),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
         PROGRAM_FLAGS(call.options),
+        {"sample", 0, OPTION_FLAG, &call.options.sample, NULL,
+         "keep only samples of the run, with what warms them"},
+        ERROR_FLAG(call.options),
         {0}};
     const command_syntax syntax = {
         "trace record",

@@ -8,7 +8,11 @@
 #define SAMPLING_FLAGS(options)                                                                    \
     {"picks", 0, OPTION_POSITIVE, &(options).samples, "N", "pick at most N intervals"},          \
     {"interval", 0, OPTION_POSITIVE, &(options).interval, "N",                                     \
-     "each of N instructions, rounded up to whole millions"}
+     "each of N instructions; in a trace, rounded up to whole millions"}
+
+#define ERROR_FLAG(options)                                                                        \
+    {"error", 0, OPTION_PERCENT, &(options).error, "PERCENT",                                      \
+     "with --sample: sample a program more densely, to aim at this 95% interval"}
 
 #define PROGRAM_FLAGS(options)                                                                     \
     {"front-end", 0, OPTION_TEXT, &(options).front_end, "NAME",                                    \

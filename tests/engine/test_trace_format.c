@@ -272,7 +272,7 @@ TEST(wrong_contents_under_right_checksums_do_no_harm) {
     uint64_t random = 3;
     unsigned refused = 0;
     for (unsigned i = 0; i < TRIES; i++) {
-        forge(sound, path, FRAME_ORIGIN + i % FRAME_CALLS, &random);
+        forge(sound, path, FRAME_ORIGIN + i % FRAME_EVENTS, &random);
         takt_results *results = takt_simulate_trace(machine, path, &options, &error);
         bool is_refused = !results || results->ending == TAKT_FAILED;
         if (is_refused) assert_contains(error.message, "damaged at offset");

@@ -123,13 +123,13 @@ static void write_snippet(FILE *out, uint64_t *random) {
 }
 
 /* Every other one is in writable memory, where the tracer checks each block before it runs. */
-static char *random_program(uint64_t seed) {
+static char *random_program(uint64_t seed, int rounds) {
     char *source = scratch_path("random.s");
     FILE *out = fopen(source, "w");
     assert_non_null(out);
     fprintf(out, "%s\n%s", seed % 2 ? ".section .code, \"awx\"" : ".text", prologue);
     for (unsigned i = 0; i < SNIPPETS; i++) write_snippet(out, &seed);
-    fprintf(out, "%srounds: .long %d\n", epilogue, ROUNDS);
+    fprintf(out, "%srounds: .long %d\n", epilogue, rounds);
     assert_int_equal(fclose(out), 0);
     return compile_program(source, "");
 }
@@ -145,7 +145,7 @@ static double reported(const char *field) {
 
 TEST(counting_tracing_and_a_change_between_them_compute_what_the_processor_does) {
     for (uint64_t seed = 0; seed < PROGRAMS; seed++) {
-        char *program = random_program(seed);
+        char *program = random_program(seed, ROUNDS);
         process_result native = RUN(program);
         assert_int_equal(native.status, 0);
         assert_same_output(SHELL("$0 run --json report.json -- %s", program), native);
@@ -157,6 +157,17 @@ TEST(counting_tracing_and_a_change_between_them_compute_what_the_processor_does)
                            native);
         assert_true(reported("instructions") == 1000);
     }
+}
+
+/* It must run long enough for sampling to start. */
+TEST(so_does_watching_between_samples) {
+    char *program = random_program(PROGRAMS, 200 * ROUNDS);
+    process_result native = RUN(program);
+    SHELL("$0 run --json report.json --skip 1G -- %s", program);
+    double total = reported("skipped");
+    assert_same_output(SHELL("$0 run --json report.json --sample -- %s", program), native);
+    assert_true(reported("instructions") == total);
+    assert_true(reported("estimate.simulated") < total);
 }
 
 typedef struct {
@@ -207,7 +218,7 @@ static stream_digest digest_of(char *program, const char *front_end) {
 TEST(qemu_gives_the_same_instructions_and_addresses) {
     skip_without_qemu_front_end();
     for (uint64_t seed = PROGRAMS; seed < 2UL * PROGRAMS; seed++) {
-        char *program = random_program(seed);
+        char *program = random_program(seed, ROUNDS);
         stream_digest native = digest_of(program, "native"), qemu = digest_of(program, "qemu");
         assert_true(native.instructions > (uint64_t)SNIPPETS * ROUNDS);
         assert_int_equal(native.instructions, qemu.instructions);
@@ -220,6 +231,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(
             counting_tracing_and_a_change_between_them_compute_what_the_processor_does),
+        cmocka_unit_test(so_does_watching_between_samples),
         cmocka_unit_test(qemu_gives_the_same_instructions_and_addresses),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

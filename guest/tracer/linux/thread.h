@@ -3,6 +3,7 @@
 #define TAKT_TRACER_LINUX_THREAD_H
 
 #include "common/ring_writer.h"
+#include "engine/stream/sampling/line_filter.h"
 #include "linux/process.h"
 #include "linux/signals.h"
 #include "rewrite/cache.h"
@@ -10,8 +11,11 @@
 enum {
     THREAD_BYTES = 128 << 20,   /* of address space; only the pages that are used take memory */
     HOST_STACK_BYTES = 7 << 20, /* room for a copy of the longest list of arguments */
-    SIGNAL_STACK_BYTES = 64 << 10
+    SIGNAL_STACK_BYTES = 64 << 10,
+    WATCH_INSTRUCTIONS = 4096 /* between two runs of the line filter */
 };
+
+typedef enum { TASK_SKIP, TASK_TRACE, TASK_SAMPLE } thread_task;
 
 struct thread {
     code_cache cache;
@@ -19,15 +23,19 @@ struct thread {
 
     int tid;
     bool is_borrowed; /* it is the child of a vfork, and its parent frees it */
+    thread_task task;
     run_mode mode;
     ring_writer writer;
-    uint64_t granted; /* the instructions put into its budgets since it last reported its count */
+    sampling_schedule schedule;
+    stream_gap gap; /* that takt has not been told of */
     uint64_t random_state;
     const struct restartable_sequence *sequence; /* that it is in */
     thread_signals signals;
 
     _Alignas(PAGE_BYTES) uint8_t signal_stack[SIGNAL_STACK_BYTES];
-    uint8_t host_stack[HOST_STACK_BYTES];
+    line_filter filter;
+    uint64_t watched[WATCH_INSTRUCTIONS * (1 + MAX_ACCESSES)];
+    _Alignas(PAGE_BYTES) uint8_t host_stack[HOST_STACK_BYTES];
 };
 
 /* For a signal handler: a thread's stacks lie within it. */

@@ -91,7 +91,9 @@ translation *cache_add(code_cache *cache, const scanned_block *scanned, run_mode
                            .length = scanned->length,
                            .words = scanned->words,
                            .mode = mode,
-                           .budget = mode == MODE_TRACE ? TRACE_BUDGET : index % COUNT_BUDGETS};
+                           .budget = mode == MODE_TRACE   ? TRACE_BUDGET
+                                     : mode == MODE_WATCH ? 0
+                                                          : index % COUNT_BUDGETS};
     if (scanned->may_change)
         block->bytes = memcpy(cache_allocate(cache, scanned->size), scanned->bytes, scanned->size);
     *at_address = *on_page = index;

@@ -9,6 +9,7 @@
 /* A block is translated once for each mode that it runs in. */
 typedef enum {
     MODE_COUNT, /* it only counts its instructions */
+    MODE_WATCH, /* it also writes some of its addresses: see rewrite/watch.h */
     MODE_TRACE, /* it writes its id and its addresses */
     MODE_TOTAL
 } run_mode;
@@ -91,6 +92,7 @@ typedef struct {
     uint64_t spills[GPR_COUNT];
     uint64_t *cursor; /* where the next block's header goes */
     volatile uint32_t budgets[COUNT_BUDGETS + 1];
+    uint64_t granted; /* instructions that the budgets had when they were last counted */
     uint8_t vector_indices[64], vector_mask[32];
     uint64_t host_stack;
     const uint8_t *resume;
@@ -143,6 +145,25 @@ const fault_site *cache_find_site(code_cache *cache, uint64_t host_pc, translati
 /* What one run takes from its budget: words when tracing, and otherwise instructions. */
 static inline uint32_t translation_cost(const translation *block) {
     return block->mode == MODE_TRACE ? 1U + block->words : block->length;
+}
+
+/* The budgets of instructions: all but TRACE_BUDGET. Watching uses only the first. */
+static inline void cache_grant(code_cache *cache, unsigned budget, uint32_t instructions) {
+    cache->budgets[budget] += instructions;
+    cache->granted += instructions;
+}
+
+static inline void cache_clear_budgets(code_cache *cache) {
+    for (size_t i = 0; i < COUNT_BUDGETS; i++) cache->budgets[i] = 0;
+    cache->granted = 0;
+}
+
+/* The instructions that have run since the last call. */
+static inline uint64_t cache_take_count(code_cache *cache) {
+    uint64_t before = cache->granted;
+    cache->granted = 0;
+    for (size_t i = 0; i < COUNT_BUDGETS; i++) cache->granted += cache->budgets[i] & BUDGET_MASK;
+    return before - cache->granted;
 }
 
 /* Makes the next block leave at its entry. */

@@ -80,6 +80,11 @@ void emit_store(emitter *out, location to, gpr from) {
     emit_instruction(out, REX_W, 0x89, from, to, 0);
 }
 
+void emit_store_byte(emitter *out, location to, uint8_t value) {
+    emit_instruction(out, 0, 0xc6, 0, to, sizeof value);
+    EMIT(out, value);
+}
+
 void emit_store_constant(emitter *out, location to, int32_t value) {
     emit_instruction(out, REX_W, 0xc7, 0, to, sizeof value);
     emit_32(out, value);

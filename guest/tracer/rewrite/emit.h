@@ -65,6 +65,7 @@ void emit_load(emitter *out, gpr to, location from);
 void emit_load_32(emitter *out, gpr to, location from);
 void emit_low_16_bits(emitter *out, gpr to, gpr from);
 void emit_store(emitter *out, location to, gpr from);
+void emit_store_byte(emitter *out, location to, uint8_t value);
 void emit_store_constant(emitter *out, location to, int32_t value);
 /* `width` is 16, 32 or 64 bytes. */
 void emit_store_vector(emitter *out, const void *variable, unsigned vector, unsigned width);

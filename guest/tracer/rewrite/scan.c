@@ -166,6 +166,8 @@ static bool scan_memory(const x86_raw *raw, const ZydisDecodedOperand *operand,
     bool reads = operand->actions & ZYDIS_OPERAND_ACTION_MASK_READ;
     bool writes = operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE;
     scanned.words = reads + writes;
+    scanned.is_store = writes;
+    insn->is_prefetch = raw->info.meta.category == ZYDIS_CATEGORY_PREFETCH;
     if (is_bit_test(raw)) insn->indexing = INDEXED_BY_BIT;
     if (raw->info.mnemonic == ZYDIS_MNEMONIC_XLAT) insn->indexing = INDEXED_BY_AL;
     if (insn->indexing == INDEXED_BY_AL) scanned.place.index = NO_GPR;
@@ -187,6 +189,8 @@ static bool scan_operands(const x86_raw *raw, scanned_instruction *insn) {
         const ZydisDecodedOperand *operand = &raw->operands[i];
         if (operand->type == ZYDIS_OPERAND_TYPE_REGISTER) {
             gpr reg = use_register(insn, operand->reg.value);
+            if (operand->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE)
+                insn->written_registers |= 1U << reg;
             if (i >= raw->info.operand_count_visible) continue;
             insn->reg = reg;
             insn->reg_size = operand->size / 8;
@@ -261,7 +265,7 @@ void scan_block(const code_source *source, scanned_block *block) {
         insn->length = raw.info.length;
         bool stores = !x86_is_nop(&raw) && scan_operands(&raw, insn);
         scan_immediate(&raw.info, insn);
-        block->has_marker |= x86_marker_traits(&raw) != 0;
+        block->begins_region |= x86_marker_traits(&raw) == BEGINS_REGION;
         block->reads_flags |= (raw.info.cpu_flags->tested & old_flags) != 0;
         if (insn->kind == INSN_PLAIN) old_flags &= ~flags_overwritten(&raw);
         block->words += instruction_words(insn);

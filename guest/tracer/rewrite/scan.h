@@ -51,6 +51,7 @@ typedef struct {
     uint8_t segment;
     uint8_t words; /* its addresses in the stream: one each for a load, a store or a lane */
     uint8_t size;
+    bool is_store, is_watched;
 } scanned_operand;
 
 typedef struct {
@@ -66,11 +67,12 @@ typedef struct {
     uint64_t constant;  /* that it moves, or takes as an address from rip; otherwise 0 */
     const char *name;   /* of INSN_UNFOLLOWABLE */
     uint16_t registers; /* a bit for each general-purpose register that it uses in any way */
+    uint16_t written_registers;
     uint8_t length, kind;
     uint8_t condition; /* of INSN_BRANCH */
     uint8_t reg;       /* its last visible register operand, or NO_GPR; and that operand's bytes: */
     uint8_t reg_size;
-    bool is_lea_from_rip;
+    bool is_lea_from_rip, is_prefetch;
     /* If an operand is relative to rip: where its ModRM byte is, and whether a prefix would make a
      * base register there one of r8 to r15. */
     uint8_t rip_modrm_offset;
@@ -94,7 +96,7 @@ typedef struct {
     uint64_t address;
     unsigned size, length; /* bytes and instructions */
     unsigned words;        /* that one run writes after its header */
-    bool may_change, has_marker;
+    bool may_change, begins_region;
     bool reads_flags; /* it, or what follows it, may need the flags that it starts with */
     uint8_t bytes[MAX_SCANNED_BYTES];
     scanned_instruction instructions[MAX_SCANNED_INSTRUCTIONS];

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "engine/stream/live/ring.h"
+#include "rewrite/watch.h"
 
 enum { ALL_GPRS = 0xffff, WORD_BYTES = sizeof(uint64_t) };
 
@@ -93,14 +94,23 @@ static void emit_entry(translator *t) {
     if (keeps_flags) emit_flags_from_ax(t->out);
 }
 
+/* Moves the cursor past the block's words, and writes the first: its id, or else its address. */
 static void emit_header(translator *t) {
     translation *block = t->block;
+    bool traces = block->mode == MODE_TRACE;
+    int words = traces + block->words;
     load_cursor(t);
-    emit_store_constant(t->out, at_offset(t->cursor, 0),
-                        (int32_t)run_word(block - t->cache->translations, block->words));
-    emit_address(t->out, t->cursor, at_offset(t->cursor, (1 + block->words) * WORD_BYTES));
+    if (traces) {
+        emit_store_constant(t->out, at_offset(t->cursor, 0),
+                            (int32_t)run_word(block - t->cache->translations, block->words));
+    } else {
+        gpr word = borrow(t, ALL_GPRS);
+        emit_constant(t->out, word, (uint64_t)LINE_IS_CODE << WATCH_KIND_SHIFT | block->address);
+        emit_store(t->out, at_offset(t->cursor, 0), word);
+    }
+    emit_address(t->out, t->cursor, at_offset(t->cursor, words * WORD_BYTES));
     emit_store(t->out, at_variable(&t->cache->cursor), t->cursor);
-    t->next_word = -block->words;
+    t->next_word = 1 - words;
 }
 
 /* Returns the register that then holds the address. */
@@ -126,6 +136,11 @@ static void emit_words(translator *t, const scanned_operand *operand, unsigned c
     load_cursor(t);
     gpr address = emit_operand_address(t, operand);
     while (count--) emit_store(t->out, at_offset(t->cursor, t->next_word++ * WORD_BYTES), address);
+}
+
+static void emit_watched_word(translator *t, const scanned_operand *operand, uint8_t kind) {
+    emit_words(t, operand, 1);
+    if (kind) emit_store_byte(t->out, at_offset(t->cursor, t->next_word * WORD_BYTES - 1), kind);
 }
 
 static cache_exit *emit_exit_for_instruction(translator *t, exit_kind kind) {
@@ -157,9 +172,19 @@ static void emit_exit_for_addresses(translator *t) {
 static void emit_addresses(translator *t) {
     const scanned_instruction *insn = t->insn;
     if (insn->indexing != INDEXED_PLAINLY) return emit_exit_for_addresses(t);
-    for (unsigned i = 0; i < insn->operand_count; i++)
-        emit_words(t, &insn->operands[i],
-                   insn->kind == INSN_REPEATED ? 1 : insn->operands[i].words);
+    for (unsigned i = 0; i < insn->operand_count; i++) {
+        const scanned_operand *operand = &insn->operands[i];
+        if (t->block->mode == MODE_TRACE)
+            emit_words(t, operand, insn->kind == INSN_REPEATED ? 1 : operand->words);
+        else if (operand->is_watched)
+            emit_watched_word(t, operand, operand->is_store ? LINE_IS_WRITTEN_BACK : 0);
+    }
+}
+
+static void emit_end_of_string(translator *t) {
+    bool watches = t->block->mode == MODE_WATCH;
+    emit_watched_word(t, &t->insn->operands[0],
+                      watches ? WATCH_STRING_END + t->insn->operand_count : 0);
 }
 
 /* What is emitted next does the program's own work, and so may fault. */
@@ -251,9 +276,9 @@ static void emit_direct_branch(translator *t, uint64_t next) {
 
 static void translate_instruction(translator *t) {
     const scanned_instruction *insn = t->insn;
-    bool traces = t->block->mode == MODE_TRACE;
+    bool writes_words = t->block->mode != MODE_COUNT;
     uint64_t next = insn->address + insn->length;
-    if (traces) emit_addresses(t);
+    if (writes_words) emit_addresses(t);
     switch (insn->kind) {
     case INSN_PLAIN:
     case INSN_FAULTS:
@@ -264,7 +289,7 @@ static void translate_instruction(translator *t) {
         } else {
             emit_copy(t);
         }
-        if (traces && insn->kind == INSN_REPEATED) emit_words(t, &insn->operands[0], 1);
+        if (writes_words && insn->kind == INSN_REPEATED) emit_end_of_string(t);
         if (next != t->block->address + t->block->size) return;
         give_back(t, ALL_GPRS);
         emit_direct_jump(t, next);
@@ -286,7 +311,7 @@ static void translate_instruction(translator *t) {
     }
 }
 
-translation *translate(code_cache *cache, const scanned_block *scanned, run_mode mode) {
+translation *translate(code_cache *cache, scanned_block *scanned, run_mode mode) {
     fault_site *sites = cache_allocate(cache, scanned->length * sizeof *sites);
     translator t = {.cache = cache,
                     .out = &cache->hot,
@@ -294,12 +319,14 @@ translation *translate(code_cache *cache, const scanned_block *scanned, run_mode
                     .block = cache_add(cache, scanned, mode),
                     .cursor = NO_GPR};
     t.block->sites = sites;
+    if (mode == MODE_WATCH) t.block->words = watch_choose_operands(scanned);
     emit_entry(&t);
     for (unsigned i = 0; i < scanned->length; i++) {
         t.insn = &scanned->instructions[i];
         t.site = &sites[i];
         give_back(&t, t.insn->registers);
-        if (i == 0 && mode == MODE_TRACE) emit_header(&t);
+        if (i == 0 && (mode == MODE_TRACE || (mode == MODE_WATCH && t.block->words)))
+            emit_header(&t);
         translate_instruction(&t);
     }
     return t.block;

@@ -13,6 +13,7 @@
 #include "engine/history/hierarchy.h"
 
 #include "base/random.h"
+#include "engine/stream/sampling/line_filter.h"
 
 _Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3,
                "counts are indexed by level");
@@ -344,6 +345,25 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
     size_t start = self->log->list.count;
     issue_prefetches(self, LEVEL_L1D, &(request){pc, address, TRANSFER_DEMAND}, wanted, count);
     return mark_last_transfer(self, start) ? ACCESS_HAS_TRANSFERS : 0;
+}
+
+void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count) {
+    unsigned step = min_u64(self->caches[LEVEL_L2].config->line, FILTER_LINE_BYTES);
+    for (size_t i = 0; i < count; i++) {
+        for (unsigned offset = 0; offset < FILTER_LINE_BYTES; offset += step) {
+            request asked = {0, (lines[i] & -(uint64_t)FILTER_LINE_BYTES) + offset,
+                             TRANSFER_DEMAND};
+            if (lines[i] & LINE_IS_WRITTEN_BACK) {
+                write_line(self, LEVEL_L2, physical_address(self, asked.address),
+                           TRANSFER_WRITE_BACK);
+                continue;
+            }
+            translate(self, lines[i] & LINE_IS_CODE ? &self->itlb : &self->dtlb, TAKT_DTLB,
+                      asked.address);
+            walk_caches(self, LEVEL_L2, &asked);
+        }
+        self->log->list.count = 0;
+    }
 }
 
 fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) {

@@ -37,6 +37,10 @@ void history_run_branches(history *self, const history_block *const *blocks, siz
 void history_run_caches(history *self, const history_block *const *blocks, size_t count,
                         const uint64_t *addresses, const history_output *out, takt_counts *counts);
 
+/* Warms the outer caches and the TLBs with the lines of a gap. It counts nothing, and leaves `log`
+ * empty. */
+void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log);
+
 /* ---- One step at a time, for `takt ir`, whose code is not a stream of whole blocks ---- */
 
 /* Notes that the branch at the end of `block` has run. The next block shows where it went. */

@@ -4,7 +4,9 @@
 
 #include "base/clock.h"
 #include "engine/machine/machine.h"
+#include "engine/sim/sampling_plan.h"
 #include "engine/stream/live/live.h"
+#include "engine/stream/sampling/sampler.h"
 #include "engine/stream/trace/reader.h"
 
 static const double progress_interval = 0.02, grace_after_signal = 1; /* seconds */
@@ -50,10 +52,16 @@ static bool may_go_on(const simulation_source *source, int signal, double *deadl
 
 drive_outcome drive(const simulation_source *source, const takt_options *options,
                     span_consumer *consume, void *context, takt_error *error) {
-    selection_options part = {options->skip,     options->warmup,  options->limit,
-                              options->function, options->markers, source->ignores_markers};
+    /* With samples, the warm-up is before each of them. */
+    bool is_sampled = source->plan.length > 0, needs_sampler = is_sampled && !source->has_gaps;
+    selection_options part = {options->skip,    is_sampled ? 0 : options->warmup,
+                              options->limit,   options->function,
+                              options->markers, source->ignores_markers};
     selection *chosen = selection_create(source->stream, source->code, &part);
-    if (!chosen) {
+    sampler *thinner = sampler_create(&source->plan, options->seed, source->code, consume, context);
+    if (!chosen || !thinner) {
+        selection_destroy(chosen);
+        sampler_destroy(thinner);
         (void)fail_memory(error);
         return (drive_outcome){.ending = TAKT_FAILED};
     }
@@ -66,10 +74,14 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
     do {
         stream_span span;
         status = selection_next(chosen, &span, error);
-        if (status == STREAM_BATCH && !consume(context, &span, error)) status = STREAM_FAILED;
+        if (status != STREAM_BATCH) continue;
+        needs_sampler |= is_sampled && span.restarts_counts;
+        if (!(needs_sampler ? sampler_feed(thinner, &span, error) : consume(context, &span, error)))
+            status = STREAM_FAILED;
     } while (status != STREAM_END && status != STREAM_FAILED &&
              (watch_progress(&watch, selection_counts_of(chosen).executed - head_start, expected) ||
               may_go_on(source, watch.signal, &deadline)));
+    if (status != STREAM_FAILED && !sampler_finish(thinner, error)) status = STREAM_FAILED;
 
     drive_outcome outcome = {.signal = watch.signal, .counts = selection_counts_of(chosen)};
     outcome.ending = status == STREAM_FAILED        ? TAKT_FAILED
@@ -77,24 +89,32 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
                      : outcome.counts.reached_limit ? TAKT_REACHED_LIMIT
                                                     : TAKT_ENDED;
     selection_destroy(chosen);
+    sampler_destroy(thinner);
     return outcome;
 }
 
 bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
-                       const takt_options *options, takt_error *error) {
-    *source = (simulation_source){.code = code_store_create(), .signal = live_signal};
-    if (!source->code) return fail_memory(error);
-    /* With a region, the skip is counted inside it, which takes the stream. */
+                       const takt_options *options, bool ignores_markers, takt_error *error) {
+    *source = (simulation_source){.signal = live_signal, .ignores_markers = ignores_markers};
+    if (!sampling_plan_make(machine, options, &source->plan, error)) return false;
+    if (!(source->code = code_store_create())) return fail_memory(error);
+    /* With a region, the skip and the samples are counted inside it, which takes the stream. */
+    bool has_region = options->function || options->markers;
     live_options launch = {.argv = argv,
                            .machine = machine,
                            .front_end = options->front_end,
                            .plugin_path = options->qemu_plugin,
-                           .skip = options->function || options->markers ? 0 : options->skip,
+                           .skip = has_region ? 0 : options->skip,
+                           .sampling = has_region ? NULL : &source->plan,
+                           .ignores_markers = ignores_markers,
                            .seed = options->seed,
                            .real_random = options->real_random};
-    if (!(source->stream = live_open(&launch, source->code, error)))
+    if (!(source->stream = live_open(&launch, source->code, error))) {
         code_store_destroy(source->code);
-    return source->stream != NULL;
+        return false;
+    }
+    source->has_gaps = live_is_sampled(source->stream);
+    return true;
 }
 
 void source_close_program(simulation_source *source) {
@@ -104,6 +124,10 @@ void source_close_program(simulation_source *source) {
 
 simulation_source source_of_trace(trace_reader *trace, const takt_options *options) {
     simulation_source source = {.stream = &trace->base, .code = trace->code};
+    if (trace->origin.is_sampled) {
+        source.has_gaps = source.ignores_markers = true;
+        return source;
+    }
     trace_extent extent = {0};
     if (options->skip || (options->progress && !options->limit)) trace_measure(trace, &extent);
     source.length = extent.instructions;

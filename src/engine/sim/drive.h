@@ -3,6 +3,7 @@
 #ifndef TAKT_ENGINE_SIM_DRIVE_H
 #define TAKT_ENGINE_SIM_DRIVE_H
 
+#include "engine/stream/sampling/schedule.h"
 #include "engine/stream/selection.h"
 #include "takt/simulate.h"
 
@@ -27,9 +28,9 @@ typedef struct {
     void (*signal)(stream *source, int signal);
     uint64_t length;      /* in instructions; or 0 if that is not known */
     bool ignores_markers; /* unless the options ask for them */
+    bool has_gaps;        /* it is sampled already, unless a marker comes */
+    sampling_plan plan;   /* for sampling it otherwise */
 } simulation_source;
-
-typedef bool span_consumer(void *context, const stream_span *span, takt_error *error);
 
 typedef struct {
     takt_ending ending;
@@ -44,7 +45,7 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
 /* Starts `argv` on a processor with the machine's CPUID. False, with nothing to close, on failure.
  */
 bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
-                       const takt_options *options, takt_error *error);
+                       const takt_options *options, bool ignores_markers, takt_error *error);
 void source_close_program(simulation_source *source);
 
 /* For a trace that is not yet read. It passes quickly over what the options skip. */

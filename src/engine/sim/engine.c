@@ -15,8 +15,8 @@ struct engine_job {
     history *history;
     core *core;
     bool is_timed, is_counted, ends_thread;
-    size_t block_count;
-    const uint64_t *addresses; /* the span's own, or a copy that outlives it */
+    size_t block_count, line_count; /* a gap's lines are in `addresses` */
+    const uint64_t *addresses;      /* the span's own, or a copy that outlives it */
     transfer_log transfers;
     /* Each stage looks the block ids up in `plans`. That is faster than passing a list of pointers
      * from one host core to another. */
@@ -42,6 +42,7 @@ static void run_caches(engine *self, struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
     job->transfers.list.count = 0;
+    history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
     history_run_caches(job->history, blocks, job->block_count, job->addresses,
                        &(history_output){job->block_events, job->access_events, &job->transfers},
                        job->is_counted ? self->counts : uncounted);
@@ -148,7 +149,7 @@ void engine_drain(engine *self) {
     if (self->plans.profiler) profiler_settle(self->plans.profiler);
 }
 
-static void restart_counts(engine *self) {
+void engine_restart_counts(engine *self) {
     plan_store *plans = &self->plans;
     engine_drain(self);
     if (plans->profiler) profiler_restart(plans->profiler);
@@ -199,7 +200,7 @@ static NEVER_INLINE void clear_ignored_addresses(const engine *self, struct engi
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
                          struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
-    uint64_t instructions = 0, accesses = 0;
+    uint64_t instructions = 0, accesses = job->line_count;
     bool ignores_some = false;
     for (size_t i = 0; i < span->block_count; i++) {
         block_plan *plan = plans_get(&self->plans, span->blocks[i]);
@@ -228,10 +229,11 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
 }
 
 static bool start_job(engine *self, const stream_span *span, takt_error *error) {
-    if (span->restarts_counts) restart_counts(self);
+    if (span->restarts_counts) engine_restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return fail_memory(error);
-    if (span->block_count == 0 && !(span->thread_ends && thread->core)) return true;
+    size_t line_count = span->gap ? span->gap->line_count : 0;
+    if (span->block_count + line_count == 0 && !(span->thread_ends && thread->core)) return true;
     if (!ensure_core(self, thread)) return fail_memory(error);
 
     struct engine_job *job = &self->jobs[stage_queue_claim(self->queue)];
@@ -242,6 +244,7 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     job->is_counted = span->mode == SPAN_COUNTED;
     job->ends_thread = span->thread_ends;
     job->block_count = span->block_count;
+    job->line_count = line_count;
     double started = start_timer(self);
     if (!run_branches(self, thread, span, job)) return fail_memory(error);
     stop_timer(self, TAKT_STAGE_BRANCHES, started);

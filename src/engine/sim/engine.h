@@ -63,6 +63,9 @@ bool engine_feed(engine *self, const stream_span *span, takt_error *error);
  * have no worker threads. Returns NULL when memory runs out. */
 simulated_thread *engine_thread(engine *self, const stream_thread *identity);
 
+/* Waits for the later stages, and clears all that was counted. */
+void engine_restart_counts(engine *self);
+
 /* False if a later stage has failed. */
 bool engine_check(const engine *self, takt_error *error);
 

@@ -122,28 +122,6 @@ static bool add_pipeline(takt_profile *profile, const pipeline_recorder *from) {
     return true;
 }
 
-bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, double weight) {
-    double ticks = 0;
-    for (size_t i = 0; i <= from->interval; i++)
-        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-            ticks += (double)from->intervals[i].causes[cause];
-    double cycles_per_tick = ticks > 0 ? weight * (double)cycles / ticks : 0;
-    for (size_t i = 0; i <= from->interval; i++) {
-        profile_interval interval = {.instructions =
-                                         weight * (double)from->intervals[i].instructions};
-        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-            interval.causes[cause] = cycles_per_tick * (double)from->intervals[i].causes[cause];
-        if (!array_push(&profile->intervals, interval)) return false;
-    }
-    for (size_t i = 0; i < from->blocks.count; i++) {
-        const profiled_block *block = from->blocks.items[i];
-        if (block->executions && !add_block(profile, block, cycles_per_tick, weight)) return false;
-    }
-    return add_pipeline(profile, &from->pipeline);
-}
-
-/* Instructions are ordered by their address in the file, so a library gives one listing even if
- * each process loads it elsewhere. */
 static int by_place(const void *left, const void *right) {
     const profile_instruction *a = left, *b = right;
     if (a->function != b->function) {
@@ -164,21 +142,69 @@ static void absorb(profile_instruction *sum, const profile_instruction *part) {
     sum->back_distance = max_u64(sum->back_distance, part->back_distance);
 }
 
-bool profile_finish(takt_profile *profile) {
+/* An instruction can be in several blocks, and in several parts of a run. */
+static void merge_instructions(takt_profile *profile) {
     profile_instruction *all = profile->instructions.items;
-    if (!all) return true;
+    if (!all) return;
     qsort(all, profile->instructions.count, sizeof *all, by_place);
     size_t kept = 0;
-    for (size_t i = 0; i < profile->instructions.count; i++) {
-        profile_function *function = all[i].function;
-        function->cycles += all[i].cycles;
-        if (kept > 0 && by_place(&all[kept - 1], &all[i]) == 0) {
-            absorb(&all[kept - 1], &all[i]); /* an instruction can be in several blocks */
-            continue;
-        }
-        if (function->count++ == 0) function->first = kept;
-        all[kept++] = all[i];
-    }
+    for (size_t i = 0; i < profile->instructions.count; i++)
+        if (kept > 0 && by_place(&all[kept - 1], &all[i]) == 0)
+            absorb(&all[kept - 1], &all[i]);
+        else
+            all[kept++] = all[i];
     profile->instructions.count = kept;
+}
+
+bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, double weight) {
+    double ticks = 0;
+    for (size_t i = 0; i <= from->interval; i++)
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            ticks += (double)from->intervals[i].causes[cause];
+    double cycles_per_tick = ticks > 0 ? weight * (double)cycles / ticks : 0;
+    for (size_t i = 0; i <= from->interval; i++) {
+        profile_interval interval = {.instructions =
+                                         weight * (double)from->intervals[i].instructions};
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            interval.causes[cause] = cycles_per_tick * (double)from->intervals[i].causes[cause];
+        if (!array_push(&profile->intervals, interval)) return false;
+    }
+    merge_instructions(profile);
+    for (size_t i = 0; i < from->blocks.count; i++) {
+        const profiled_block *block = from->blocks.items[i];
+        if (block->executions && !add_block(profile, block, cycles_per_tick, weight)) return false;
+    }
+    return add_pipeline(profile, &from->pipeline);
+}
+
+/* Instructions are ordered by their address in the file, so a library gives one listing even if
+ * each process loads it elsewhere. */
+static void scale_causes(double *causes, double factor) {
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) causes[cause] *= factor;
+}
+
+void profile_scale(takt_profile *profile, double factor) {
+    for (size_t i = 0; i < profile->instructions.count; i++) {
+        profile_instruction *insn = &profile->instructions.items[i];
+        insn->executions *= factor;
+        insn->mispredictions *= factor;
+        insn->cycles *= factor;
+        insn->back_jumps *= factor;
+        scale_causes(insn->causes, factor);
+    }
+    for (size_t i = 0; i < profile->intervals.count; i++) {
+        profile->intervals.items[i].instructions *= factor;
+        scale_causes(profile->intervals.items[i].causes, factor);
+    }
+}
+
+bool profile_finish(takt_profile *profile) {
+    if (!profile->instructions.items) return true;
+    merge_instructions(profile);
+    for (size_t i = 0; i < profile->instructions.count; i++) {
+        const profile_instruction *insn = &profile->instructions.items[i];
+        insn->function->cycles += insn->cycles;
+        if (insn->function->count++ == 0) insn->function->first = i;
+    }
     return profile_find_loops(profile);
 }

@@ -59,6 +59,7 @@ struct takt_profile {
  * memory runs out. */
 takt_profile *profile_create(void);
 bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, double weight);
+void profile_scale(takt_profile *profile, double factor);
 bool profile_finish(takt_profile *profile);
 void profile_free(takt_profile *profile);
 

@@ -84,17 +84,22 @@ static uint64_t cycles_of(const simulated_thread *thread) {
     return thread && thread->instructions ? max_u64(cycle_from(thread->timed.ticks), 1) : 0;
 }
 
-static bool add_thread(owned_results *owned, const simulated_thread *thread, double weight) {
-    const stream_thread *identity = &thread->identity;
-    if (!array_reserve(&owned->threads, (size_t)identity->index + 1)) return false;
+static takt_thread_results *find_thread(owned_results *owned, const stream_thread *identity) {
+    if (!array_reserve(&owned->threads, (size_t)identity->index + 1)) return NULL;
     takt_thread_results **sum = &owned->threads.items[identity->index];
     if (!*sum) {
         takt_thread_results first = {arena_string(&owned->storage, identity->program),
                                      identity->pid, identity->tid, 0, 0};
-        if (!(*sum = arena_copy(&owned->storage, &first, sizeof first))) return false;
+        *sum = arena_copy(&owned->storage, &first, sizeof first);
     }
-    (*sum)->instructions += weighted(thread->instructions, weight);
-    (*sum)->cycles += weighted(cycles_of(thread), weight);
+    return *sum;
+}
+
+static bool add_thread(owned_results *owned, const simulated_thread *thread, double weight) {
+    takt_thread_results *sum = find_thread(owned, &thread->identity);
+    if (!sum) return false;
+    sum->instructions += weighted(thread->instructions, weight);
+    sum->cycles += weighted(cycles_of(thread), weight);
     owned->results.uops += weighted(thread->timed.uops, weight);
     owned->results.dram_reads += weighted(thread->timed.dram.reads, weight);
     owned->results.dram_writes += weighted(thread->timed.dram.writes, weight);
@@ -232,6 +237,62 @@ void results_add(takt_results *results, const engine *from, double weight) {
     owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
                          !add_unlisted(owned, &from->plans, weight) ||
                          !add_profile(results, from->plans.profiler, cycles, weight);
+}
+
+static void scale_counts(owned_results *owned, double factor) {
+    takt_results *results = &owned->results;
+    uint64_t *const totals[] = {&results->uops, &results->dram_reads, &results->dram_writes,
+                                &results->dram_row_hits, &results->unlisted_instructions};
+    for (size_t i = 0; i < COUNT_OF(totals); i++) *totals[i] = weighted(*totals[i], factor);
+    for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++) {
+        takt_counts scaled = {0};
+        add_counts(&scaled, &results->counts[i], factor);
+        results->counts[i] = scaled;
+    }
+    for (size_t i = 0; i < owned->functions.count; i++) {
+        takt_function_results *function = owned->functions.items[i];
+        function->instructions = weighted(function->instructions, factor);
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            function->causes[cause] *= factor;
+    }
+    for (size_t i = 0; i < owned->unlisted.count; i++)
+        owned->unlisted.items[i]->executions =
+            weighted(owned->unlisted.items[i]->executions, factor);
+    if (results->profile) profile_scale(results->profile, factor);
+}
+
+static double cpi_or(const takt_thread_results *thread, double otherwise) {
+    return thread->instructions ? (double)thread->cycles / (double)thread->instructions : otherwise;
+}
+
+double results_scale_up(takt_results *results, const thread_total *totals, size_t count) {
+    owned_results *owned = (owned_results *)results;
+    takt_thread_results all = {0};
+    double instructions = 0, by_own_cpi = 0;
+    for (size_t i = 0; owned && i < count; i++) {
+        if (totals[i].instructions == 0) continue;
+        const takt_thread_results *thread = find_thread(owned, &totals[i].identity);
+        if (!thread) return owned->has_failed = true;
+        all.instructions += thread->instructions;
+        all.cycles += thread->cycles;
+        instructions += (double)totals[i].instructions;
+    }
+    if (all.instructions == 0) return 1;
+    /* The samples stand for the run as a whole. Each thread's own only divide its cycles up. */
+    double mean_cpi = cpi_or(&all, 0);
+    for (size_t i = 0; i < count; i++)
+        if (totals[i].instructions)
+            by_own_cpi +=
+                (double)totals[i].instructions * cpi_or(owned->threads.items[i], mean_cpi);
+    for (size_t i = 0; i < count; i++) {
+        if (totals[i].instructions == 0) continue;
+        takt_thread_results *thread = owned->threads.items[i];
+        thread->cycles = weighted(totals[i].instructions,
+                                  cpi_or(thread, mean_cpi) * mean_cpi * instructions / by_own_cpi);
+        thread->instructions = totals[i].instructions;
+    }
+    scale_counts(owned, instructions / (double)all.instructions);
+    return instructions / (double)all.instructions;
 }
 
 static int by_falling_cycles(const void *left, const void *right) {

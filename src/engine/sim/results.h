@@ -11,6 +11,16 @@ takt_results *results_collect(const engine *from);
  * `weight` multiplies all that it counted. A lack of memory shows only at the finish, as NULL. */
 takt_results *results_start(const takt_machine *machine);
 void results_add(takt_results *results, const engine *from, double weight);
+
+typedef struct {
+    stream_thread identity;
+    uint64_t instructions;
+} thread_total;
+
+/* Before the finish: scales all that was added so that it comes to these exact counts, and returns
+ * the factor. A thread that nothing was added of gets the mean CPI. */
+double results_scale_up(takt_results *results, const thread_total *totals, size_t count);
+
 /* `instructions` is their true number, where weights only come near it; or 0. */
 takt_results *results_finish(takt_results *results, uint64_t instructions);
 

@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "engine/sim/results.h"
+#include "engine/sim/sampled_run.h"
 #include "engine/stream/live/live.h"
 
 /* On two cores, one worker that shares the cache stage with the caller is quicker than two. */
@@ -43,10 +44,20 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     setup.profiles &= !timing;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;
-    drive_outcome outcome = drive(source, options, feed, target, error);
+    bool is_sampled = source->has_gaps || source->plan.length > 0;
+    sampled_run *samples = is_sampled ? sampled_run_create(target) : NULL;
+    if (is_sampled && !samples) {
+        engine_destroy(target);
+        return (void)fail_memory(error), NULL;
+    }
+    drive_outcome outcome = samples ? drive(source, options, sampled_run_feed, samples, error)
+                                    : drive(source, options, feed, target, error);
     engine_drain(target);
     bool is_whole = engine_check(target, error);
-    takt_results *results = is_whole ? results_collect(target) : NULL;
+    takt_results *results = !is_whole ? NULL
+                            : samples ? sampled_run_finish(samples, options->error)
+                                      : results_collect(target);
+    sampled_run_destroy(samples);
     if (results) {
         results_set_outcome(results, &outcome);
         if (options->function)
@@ -99,10 +110,8 @@ takt_results *takt_simulate_program(const takt_machine *machine, char *const *ar
     takt_options options = options_complete(given);
     double children_before = children_cpu_seconds();
     simulation_source source;
-    if ((options.sample &&
-         !fail_usage(error, "only a trace can be sampled; `takt trace record` makes one")) ||
-        !takt_machine_check(machine, error) ||
-        !source_of_program(&source, machine, argv, &options, error))
+    if (!takt_machine_check(machine, error) ||
+        !source_of_program(&source, machine, argv, &options, false, error))
         return NULL;
     takt_results *results = simulate_stream(machine, &source, &options, error);
     if (results) add_outcome(results, source.stream);

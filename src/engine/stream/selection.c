@@ -277,6 +277,15 @@ static void note_end_of_span(selection *chosen, thread_state *thread, stream_spa
          (code_block_at(chosen->code, span->blocks[span->block_count - 1])->traits & IS_REPEATED));
 }
 
+/* A gap from before the first marker is void, as what was counted then is. */
+static bool take_gap(selection *chosen, thread_state *thread) {
+    stream_gap *gap = &chosen->batch.gap;
+    thread->last_phase = phase_of(chosen, is_inside(chosen, thread));
+    gap->instructions = min_u64(gap->instructions, budget_of(chosen, thread->last_phase));
+    charge(chosen, thread->last_phase, gap->instructions);
+    return thread->last_phase == PHASE_COUNT;
+}
+
 /* The next span of the present batch. `is_wanted` is false for one that is skipped. */
 static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt_error *error) {
     stream_batch *batch = &chosen->batch;
@@ -290,6 +299,8 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
                           .addresses = batch->addresses + chosen->address_at};
     if (chosen->counts.reached_limit)
         take_ordinary_blocks(chosen, 0);
+    else if (batch->has_gap)
+        span->gap = take_gap(chosen, thread) ? &batch->gap : NULL;
     else if (has_blocks(chosen) && !take_span(chosen, thread, span, error))
         return false;
     span->block_count = chosen->block_at - first;
@@ -303,7 +314,8 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
     span->mode = now == PHASE_COUNT    ? SPAN_COUNTED
                  : now == PHASE_WARMUP ? SPAN_UNCOUNTED
                                        : SPAN_WARMS;
-    *is_wanted = span->block_count || span->call || span->thread_ends || span->restarts_counts;
+    *is_wanted =
+        span->block_count || span->call || span->gap || span->thread_ends || span->restarts_counts;
     return true;
 }
 

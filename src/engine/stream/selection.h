@@ -31,7 +31,10 @@ typedef struct {
     const uint32_t *blocks;
     const uint64_t *addresses;
     const system_call *call; /* that follows the last block, or NULL; the span may have no blocks */
+    const stream_gap *gap; /* or NULL; the span then has no blocks, and `addresses` are its lines */
 } stream_span;
+
+typedef bool span_consumer(void *context, const stream_span *span, takt_error *error);
 
 typedef struct {
     uint64_t executed; /* instructions seen in the stream, in the region or not */

@@ -4,6 +4,7 @@
 
 #include "base/error.h"
 #include "engine/stream/code.h"
+#include "engine/stream/sampling/gap.h"
 #include "engine/stream/system_call.h"
 
 enum {
@@ -22,7 +23,9 @@ typedef struct {
     stream_thread thread;
     bool thread_ends; /* its last batch, which may be empty */
     bool has_call;    /* `call` follows the last block; the batch may have no blocks */
+    bool has_gap;     /* the batch is only `gap`, whose lines are in `addresses` */
     system_call call;
+    stream_gap gap;
     uint32_t block_count, address_count;
     uint32_t blocks[BATCH_BLOCKS];       /* code_block ids */
     uint64_t addresses[BATCH_ADDRESSES]; /* each block's access_count in turn; 0 for no access */

@@ -58,7 +58,7 @@ static bool add_trace(lab *self, const char *name, takt_error *error) {
         return fail(error, "%s is not a file, and a trace is read once for each run", name);
     if (!realpath(name, path)) return fail(error, "%s: %s", name, strerror(errno));
     if (self->setup.target.machine && !needs_runner(&self->setup.target, name)) {
-        trace_reader *trace = trace_open(name, error);
+        trace_reader *trace = trace_open_even_sampled(name, error);
         if (!trace) return false;
         trace_close(trace);
     }

@@ -100,7 +100,9 @@ json_t *summary_report_json(const trace_summary *summary, const char *failure) {
                                    count_json(summary->blocks.count)));
     report = json_extend(json_extend(report, outcome_json(&trace->outcome)), mix_json(summary));
     report =
-        json_extend(report, json_pack("{so so}", "front_end", known_text(trace->origin.front_end),
+        json_extend(report, json_pack("{so so so so}", "samples", count_json(summary->samples),
+                                      "gap_instructions", count_json(summary->gap_instructions),
+                                      "front_end", known_text(trace->origin.front_end),
                                       "described_calls", calls_json(summary)));
     return json_extend(report, lists_json(summary));
 }

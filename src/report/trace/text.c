@@ -26,7 +26,8 @@ static void print_size(const terminal *out, uint64_t bytes, uint64_t instruction
 }
 
 void copy_report_text(const terminal *out, const copy_result *copy, const copy_target *target) {
-    fprintf(out->file, "takt: wrote %s instructions", format_grouped(copy->instructions).text);
+    fprintf(out->file, "takt: wrote %s%s instructions", copy->is_sampled ? "samples of " : "",
+            format_grouped(copy->instructions).text);
     if (copy->threads > 1) fprintf(out->file, " of %u threads", copy->threads);
     fputs(" to ", out->file);
     terminal_text(out, target->path, 0);
@@ -76,6 +77,12 @@ static void print_origin(const terminal *out, const trace_summary *summary) {
                    trace->outcome.ending == RECORDING_REACHED_LIMIT ? "at its limit" : ending);
     print_text_row(out, "markers",
                    summary->has_markers ? "yes: `takt run` reports their region" : "");
+    if (trace->origin.is_sampled) {
+        print_label(out, "sampled");
+        fprintf(out->file, "%s samples; the figures leave out the %s instructions between them\n",
+                format_grouped(summary->samples).text,
+                format_grouped(summary->gap_instructions).text);
+    }
     print_label(out, "code");
     fprintf(out->file, "%s blocks in %s functions%s\n", format_grouped(summary->blocks.count).text,
             format_grouped(summary->functions.count).text,

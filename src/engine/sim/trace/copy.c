@@ -29,9 +29,11 @@ static bool copy_span(void *context, const stream_span *span, takt_error *error)
         copy.block_count = 0;
         copy.call = NULL;
     }
-    if (copy.block_count == 0 && !(*number && (copy.thread_ends || copy.call))) return true;
+    if (copy.block_count == 0 && !copy.gap && !(*number && (copy.thread_ends || copy.call)))
+        return true;
     if (!*number) *number = ++self->result->threads;
     copy.thread.index = *number - 1;
+    if (copy.gap) self->result->instructions += copy.gap->instructions;
     for (uint32_t i = 0; wanted != all_threads && i < copy.block_count; i++)
         self->result->instructions +=
             block_instruction_count(code_block_at(self->writer->code, copy.blocks[i]));
@@ -41,7 +43,7 @@ static bool copy_span(void *context, const stream_span *span, takt_error *error)
 
 static bool start_copy(copier *self, const code_store *code, const trace_origin *origin,
                        bool is_recording, takt_error *error) {
-    *self->result = (copy_result){.outcome.first_unfollowed = ""};
+    *self->result = (copy_result){.outcome.first_unfollowed = "", .is_sampled = origin->is_sampled};
     trace_writer *writer = trace_create(self->target->path, self->target->format, code, error);
     if (!(self->writer = writer)) return false;
     writer->is_recording = is_recording;
@@ -121,15 +123,18 @@ static bool record(copier *self, simulation_source *source, const takt_options *
 
 bool trace_record(const takt_machine *machine, char *const *argv, const copy_target *target,
                   const takt_options *options, copy_result *result, takt_error *error) {
+    if (options->sample && target->format != TRACE_TAKT)
+        return fail_usage(error, "only takt's own format can hold samples; name the file .takt");
     char command[4096];
     join_words(argv, command, sizeof command);
     simulation_source source;
-    if (!source_of_program(&source, machine, argv, options, error)) return false;
+    if (!source_of_program(&source, machine, argv, options, true, error)) return false;
     copier self = {.target = target, .result = result};
     trace_origin origin = {.command = command,
                            .cpuid = machine->cpuid,
                            .seed = options->seed,
-                           .front_end = live_front_end(source.stream)};
+                           .front_end = live_front_end(source.stream),
+                           .is_sampled = options->sample};
     bool ok = start_copy(&self, source.code, &origin, true, error) &&
               record(&self, &source, options, error);
     end_copy(&self);

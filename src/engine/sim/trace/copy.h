@@ -16,7 +16,8 @@ typedef struct {
 typedef struct {
     uint64_t instructions, bytes;
     uint32_t threads;
-    int signal; /* that stopped the copying */
+    bool is_sampled; /* `instructions` then includes those of the gaps */
+    int signal;      /* that stopped the copying */
     trace_outcome outcome;
     char first_unfollowed[256];
 } copy_result;

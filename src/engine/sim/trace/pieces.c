@@ -43,7 +43,7 @@ static uint64_t counted_length(const trace_extent *extent, const takt_options *o
 
 unsigned count_pieces(const trace_reader *trace, const takt_options *options, const char **why) {
     trace_extent extent;
-    if (options->jobs < 2 || options->model) return 1;
+    if (options->jobs < 2 || options->model || trace->origin.is_sampled) return 1;
     bool is_seekable = trace_measure(trace, &extent);
     uint64_t count = min_u64(min_u64(options->jobs, MOST_PIECES),
                              counted_length(&extent, options) / LEAST_PIECE);

@@ -27,6 +27,8 @@ static bool check_sampling(const takt_options *options, takt_error *error) {
         return fail_usage(error,
                           "--sample is of a whole trace; to sample a part, cut it out with "
                           "`takt trace convert` and its --skip, --limit, --function or --markers");
+    if (options->error)
+        return fail_usage(error, "--error is for a program; for a trace, give more --picks");
     if (options->model) return fail_usage(error, "give --sample or --model, not both");
     if (options->time_stages) return fail_usage(error, "give --sample or --time-stages, not both");
     return options->pipeline_to == 0 ||
@@ -48,10 +50,27 @@ static takt_results *sample(const takt_machine *machine, const char *path,
     return results;
 }
 
+static bool check_sampled_trace(const trace_reader *trace, const takt_options *options,
+                                takt_error *error) {
+    const char *flag = options->skip          ? "--skip"
+                       : options->warmup      ? "--warmup"
+                       : options->function    ? "--function"
+                       : options->markers     ? "--markers"
+                       : options->pipeline_to ? "--pipeline"
+                       : options->time_stages ? "--time-stages"
+                                              : NULL;
+    return !trace->origin.is_sampled || !flag ||
+           fail_usage(error, "%s holds only samples of a run, so %s cannot apply to it",
+                      trace->path, flag);
+}
+
 static takt_results *run_through(const takt_machine *machine, const char *path,
                                  const takt_options *options, takt_error *error) {
-    trace_reader *trace = trace_open(path, error);
-    if (!trace) return NULL;
+    trace_reader *trace = trace_open_even_sampled(path, error);
+    if (!trace || !check_sampled_trace(trace, options, error)) {
+        trace_close(trace);
+        return NULL;
+    }
     const char *why = NULL;
     unsigned pieces = count_pieces(trace, options, &why);
     takt_results *results;

@@ -34,6 +34,11 @@ static bool count_span(void *context, const stream_span *span, takt_error *error
 
     thread_summary thread = summary->threads.items[span->thread.index];
     thread.identity = span->thread;
+    if (span->gap) {
+        summary->gap_instructions += span->gap->instructions;
+        summary->samples += span->gap->period > 0;
+        thread.fall_through = 0;
+    }
     for (uint32_t i = 0; i < span->block_count && span->mode == SPAN_COUNTED; i++) {
         block_tally *tally = &summary->blocks.items[span->blocks[i]];
         const code_block *block = tally->block;
@@ -105,7 +110,7 @@ static bool add_up(trace_summary *summary) {
 
 bool trace_summarize(const char *path, const takt_options *options, trace_summary *summary,
                      takt_error *error) {
-    *summary = (trace_summary){.trace = trace_open(path, error)};
+    *summary = (trace_summary){.trace = trace_open_even_sampled(path, error)};
     if (!summary->trace) return false;
     simulation_source source = source_of_trace(summary->trace, options);
     source.ignores_markers = true;

@@ -30,6 +30,7 @@ typedef struct {
     /* `system_calls` counts instructions. These count the calls that the trace describes. */
     uint64_t described_calls, failed_calls;
     call_tally successful_calls[SYSCALL_KINDS]; /* by system_call_kind */
+    uint64_t samples, gap_instructions; /* of a sampled trace; the rest leaves its gaps out */
     bool has_markers, has_machine_code;
     ARRAY_OF(thread_summary) threads;
     ARRAY_OF(block_tally) blocks;         /* by falling instructions; no repeats */

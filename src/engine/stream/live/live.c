@@ -124,7 +124,7 @@ static bool read_batch(live_stream *live, live_thread *thread, stream_batch *bat
     if (!thread->has_index && !identify(live, thread, error)) return false;
     batch->thread = thread->identity;
     batch->block_count = batch->address_count = 0;
-    batch->has_call = false;
+    batch->has_call = batch->has_gap = false;
     if (!ring_reader_fill(&thread->reader, thread->end, batch, error)) return false;
     batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
     if (batch->thread_ends) retire(live, thread);
@@ -235,6 +235,10 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
 
 void live_signal(stream *live, int signal) {
     subprocess_signal(&((live_stream *)live)->run.guard, signal);
+}
+
+bool live_is_sampled(const stream *live) {
+    return ((const live_stream *)live)->run.shared->sampling.plan.length > 0;
 }
 
 const char *live_front_end(const stream *live) {

@@ -2,6 +2,7 @@
 #ifndef TAKT_ENGINE_STREAM_LIVE_LIVE_H
 #define TAKT_ENGINE_STREAM_LIVE_LIVE_H
 
+#include "engine/stream/sampling/schedule.h"
 #include "engine/stream/stream.h"
 #include "takt/machine.h"
 
@@ -12,6 +13,8 @@ typedef struct {
     const char
         *plugin_path; /* QEMU's; NULL: beside the running executable, or where it is installed */
     uint64_t skip; /* instructions at the start that may be counted in `passed`, and not traced */
+    const sampling_plan *sampling; /* that the tracer is to follow after the skip; or NULL */
+    bool ignores_markers;          /* otherwise the first marker ends the skip and the sampling */
     uint64_t seed;
     bool real_random; /* otherwise the program's random bytes follow from the seed */
 } live_options;
@@ -31,6 +34,7 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
 /* Sends a signal to the first process, if it still runs. */
 void live_signal(stream *live, int signal);
 
+bool live_is_sampled(const stream *live);       /* QEMU's stream never is */
 const char *live_front_end(const stream *live); /* "native" or "qemu" */
 /* The machine's features that the program is not told of, as the host lacks them; or "". */
 const char *live_hidden_features(const stream *live);

@@ -65,6 +65,8 @@ bool native_launch(launch *run, const live_options *options, const executable *p
     path_of_own_file(run->tracer_file, tracer->path, sizeof tracer->path);
     path_of_own_file(run->shared_file, tracer->rings_path, sizeof tracer->rings_path);
     tracer->real_random = options->real_random;
+    tracer->ignores_markers = options->ignores_markers;
+    if (options->sampling) run->shared->sampling.plan = *options->sampling;
     run->shared->skip.left = options->skip;
     run->shared->skip.is_over = options->skip == 0;
 

@@ -14,9 +14,10 @@
 #include "base/subprocess_outcome.h"
 #include "engine/stream/live/qemu_command.h"
 #include "engine/stream/live/tracer_command.h"
+#include "engine/stream/sampling/schedule.h"
 
 enum {
-    RING_PROTOCOL = 4, /* changes with anything in this file */
+    RING_PROTOCOL = 5, /* changes with anything in this file */
     MAX_RINGS = 512,
     RING_WORDS = 1 << 17,
     RING_STRIDE = 4096, /* words between two publications of the head */
@@ -42,6 +43,7 @@ typedef enum {
     RECORD_DEFINITION,  /* a block_definition: before a thread's first use of the id */
     RECORD_MODULE,      /* the path of the file that the next definitions are in; "" for none */
     RECORD_SYSTEM_CALL, /* a system_call that has returned */
+    RECORD_GAP,         /* a stream_gap, and then its lines */
     RECORD_WRAP         /* the rest of this lap is unused */
 } record_kind;
 
@@ -135,11 +137,18 @@ typedef struct {
 } shared_skip;
 
 typedef struct {
+    sampling_plan plan;
+    _Atomic uint64_t total;   /* instructions of all threads since the skip */
+    _Atomic uint32_t is_over; /* a marker has come, so every block is traced */
+} shared_sampling;
+
+typedef struct {
     uint32_t protocol;
     uint32_t plugin_protocol; /* the plugin's answer; these two never move */
     qemu_settings qemu;
     tracer_settings tracer;
     _Alignas(128) shared_skip skip;
+    _Alignas(128) shared_sampling sampling;
 
     _Alignas(128) _Atomic uint32_t reader_sleeps;
     _Atomic uint32_t rings_used;  /* none past this many was ever claimed */

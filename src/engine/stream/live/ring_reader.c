@@ -51,6 +51,17 @@ step batch_append_start(ring_reader *reader, const code_block *block, unsigned l
     return STEP_TAKEN;
 }
 
+static step read_gap(const uint64_t *payload, size_t size, stream_batch *batch, takt_error *error) {
+    stream_gap *gap = &batch->gap;
+    if (size < sizeof *gap) return ring_is_damaged(error);
+    memcpy(gap, payload, sizeof *gap);
+    if (!gap_is_sound(gap) || size != sizeof *gap + gap->line_count * sizeof *payload)
+        return ring_is_damaged(error);
+    memcpy(batch->addresses, payload + sizeof *gap / sizeof *payload, size - sizeof *gap);
+    batch->has_gap = true;
+    return STEP_BATCH_FULL;
+}
+
 step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, size_t available,
                        stream_batch *batch, takt_error *error) {
     const uint64_t *record = words + *at;
@@ -60,10 +71,12 @@ step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, s
         *at = RING_WORDS - reader->position % RING_WORDS;
         return STEP_TAKEN;
     }
+    if (kind == RECORD_GAP && batch->block_count > 0) return STEP_BATCH_FULL;
     size_t size = record_payload_size(word);
     *at += 1 + divide_up(size, sizeof word);
     if (*at > available) return ring_is_damaged(error);
     if (kind == RECORD_MODULE) return read_module(reader, record + 1, size, error);
+    if (kind == RECORD_GAP) return read_gap(record + 1, size, batch, error);
     if (kind == RECORD_DEFINITION)
         return read_definition(reader, word, (const block_definition *)(record + 1), size, error);
     if (kind != RECORD_SYSTEM_CALL || size != sizeof batch->call) return ring_is_damaged(error);

@@ -34,8 +34,8 @@ typedef struct {
     uint64_t trap_address, trap_position;
 } ring_reader;
 
-/* Adds to `batch` until it is full, it has a system call, or `position` reaches `end`, which lies
- * between blocks. */
+/* Adds to `batch` until it is full, it has a system call or a gap, or `position` reaches `end`,
+ * which lies between blocks. */
 bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, takt_error *error);
 void ring_reader_free(ring_reader *reader);
 

@@ -44,7 +44,7 @@ static stream_status next_batch(stream *self, stream_batch *batch, takt_error *e
     trace_reader *trace = (trace_reader *)self;
     if (trace->stopped == STREAM_BATCH) {
         batch->block_count = batch->address_count = 0;
-        batch->thread_ends = batch->has_call = false;
+        batch->thread_ends = batch->has_call = batch->has_gap = false;
         stream_status status = trace->reading->next(trace, batch, error);
         if (status == STREAM_BATCH || status == STREAM_IDLE) return status;
         if (status == STREAM_FAILED) trace->failure = *error;
@@ -98,7 +98,7 @@ static trace_reader *create(compressed_reader *in, const char *path, takt_error 
     return NULL;
 }
 
-trace_reader *trace_open(const char *path, takt_error *error) {
+trace_reader *trace_open_even_sampled(const char *path, takt_error *error) {
     compressed_reader *in = compressed_open(path, error);
     if (!in) return NULL;
     if (strcmp(path, "-") == 0) path = "standard input";
@@ -109,6 +109,17 @@ trace_reader *trace_open(const char *path, takt_error *error) {
     }
     if (!trace || !trace->reading->names_its_file) error_prefix(error, "%s", path);
     if (!trace) compressed_close(in);
+    trace_close(trace);
+    return NULL;
+}
+
+trace_reader *trace_open(const char *path, takt_error *error) {
+    trace_reader *trace = trace_open_even_sampled(path, error);
+    if (!trace || !trace->origin.is_sampled) return trace;
+    (void)fail(error,
+               "%s holds only samples of a run, and this needs every instruction; record the "
+               "program without --sample",
+               trace->path);
     trace_close(trace);
     return NULL;
 }
@@ -130,7 +141,8 @@ void trace_skip(trace_reader *trace, uint64_t most) {
 
 bool trace_measure(const trace_reader *trace, trace_extent *extent) {
     *extent = (trace_extent){0};
-    if (!trace->reading->measure || !compressed_is_seekable(trace->in)) return false;
+    if (!trace->reading->measure || !compressed_is_seekable(trace->in) || trace->origin.is_sampled)
+        return false;
     trace->reading->measure(trace, extent);
     return true;
 }

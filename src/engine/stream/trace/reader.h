@@ -25,6 +25,7 @@ typedef struct {
     /* The addresses of its prefetches and flushes are simulated, as those of loads. That is so for
      * a timed trace, whose latencies show their effect, and for version 1 of takt's format. */
     bool hints_are_loads;
+    bool is_sampled; /* it has gaps */
 } trace_origin;
 
 /* takt's traces store these numbers. */
@@ -93,6 +94,8 @@ struct trace_reader {
 
 /* The format is known by the contents. "-" is standard input. */
 trace_reader *trace_open(const char *path, takt_error *error);
+/* The same, for a caller that can make sense of gaps. The other refuses a sampled trace. */
+trace_reader *trace_open_even_sampled(const char *path, takt_error *error);
 void trace_close(trace_reader *trace);
 
 /* Before the first batch: passes over up to `most` instructions without decoding them, as far as

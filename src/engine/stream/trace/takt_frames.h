@@ -10,7 +10,7 @@
 #include "engine/stream/trace/wire.h"
 
 /* A file is an origin; then for each chunk any code that is new, a footprint, a profile, any
- * system calls and a run; then an end. Readers pass over other kinds. */
+ * events and a run; then an end. Readers pass over other kinds. */
 typedef enum {
     FRAME_ORIGIN = 1,
     FRAME_CODE,
@@ -18,11 +18,11 @@ typedef enum {
     FRAME_RUN,
     FRAME_END,
     FRAME_FOOTPRINT,
-    FRAME_CALLS
+    FRAME_EVENTS
 } frame_kind;
 
 enum { FRAME_HAS_MARKERS = 1 };
-enum { ORIGIN_HINTS_ARE_LOADS = 1 };
+enum { ORIGIN_HINTS_ARE_LOADS = 1, ORIGIN_IS_SAMPLED = 2 };
 
 enum { MAX_FRAME_SIZE = 1 << 25 };
 

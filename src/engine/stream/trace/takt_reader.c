@@ -3,8 +3,8 @@
 
 #include "engine/stream/trace/takt.h"
 #include "engine/stream/trace/takt_addresses.h"
-#include "engine/stream/trace/takt_calls.h"
 #include "engine/stream/trace/takt_code.h"
+#include "engine/stream/trace/takt_events.h"
 #include "engine/stream/trace/takt_frames.h"
 
 /* What one batch can read past the end of a run whose codes are wrong. */
@@ -36,7 +36,7 @@ typedef struct {
     bool is_in_segment;
     uint32_t thread, runs_done, runs_left; /* of the segment at hand */
     bool thread_ends;
-    call_reader calls;
+    event_reader events;
     uint32_t slots[BATCH_ADDRESSES + SLOT_MARGIN];
 } takt_reader;
 
@@ -65,7 +65,9 @@ static bool start(trace_reader *base, takt_error *error) {
         origin->hints_are_loads = true;
     } else {
         origin->front_end = keep_string(self, &in);
-        origin->hints_are_loads = wire_get(&in) & ORIGIN_HINTS_ARE_LOADS;
+        uint64_t flags = wire_get(&in);
+        origin->hints_are_loads = flags & ORIGIN_HINTS_ARE_LOADS;
+        origin->is_sampled = flags & ORIGIN_IS_SAMPLED;
     }
     return (self->frames.header.kind == FRAME_ORIGIN && !in.failed) || is_malformed(self, error);
 }
@@ -112,7 +114,7 @@ static bool read_other_frame(takt_reader *self, takt_error *error) {
     switch (self->frames.header.kind) {
     case FRAME_CODE: return read_code(self, error);
     case FRAME_END: return read_end(self, error);
-    case FRAME_CALLS:
+    case FRAME_EVENTS:
     case FRAME_RUN: return is_malformed(self, error);
     case FRAME_FOOTPRINT:
         self->footprint_size = self->frames.header.size;
@@ -166,23 +168,23 @@ static bool read_profile(takt_reader *self, takt_error *error) {
            is_malformed(self, error);
 }
 
-static bool read_calls(takt_reader *self, takt_error *error) {
+static bool read_events(takt_reader *self, takt_error *error) {
     wire_in in;
     return frame_read(&self->frames, 0, &in, error) &&
-           (calls_load(&self->calls, &in) || fail_memory(error)) &&
-           (calls_advance(&self->calls) || is_malformed(self, error));
+           (events_load(&self->events, &in) || fail_memory(error)) &&
+           (events_advance(&self->events) || is_malformed(self, error));
 }
 
 /* From a profile's header to its run's. */
-static bool reach_run(takt_reader *self, bool reads_profile, bool reads_calls, takt_error *error) {
+static bool reach_run(takt_reader *self, bool reads_profile, bool reads_events, takt_error *error) {
     const frame_header *header = &self->frames.header;
     uint32_t instructions = header->instructions;
-    self->is_at_profile = self->calls.has_next = false;
+    self->is_at_profile = self->events.has_next = false;
     if (!(reads_profile ? read_profile(self, error) : frame_skip(&self->frames, error)) ||
         !next_frame(self, error))
         return false;
-    if (header->kind == FRAME_CALLS &&
-        (!(reads_calls ? read_calls(self, error) : frame_skip(&self->frames, error)) ||
+    if (header->kind == FRAME_EVENTS &&
+        (!(reads_events ? read_events(self, error) : frame_skip(&self->frames, error)) ||
          !next_frame(self, error)))
         return false;
     self->position += instructions;
@@ -241,19 +243,19 @@ static bool enter_segment(takt_reader *self, takt_error *error) {
            frame_is_damaged(&self->frames, "it has over 1,024 threads at once", error);
 }
 
-static bool segment_has_a_call(const takt_reader *self) {
-    return self->calls.has_next && self->calls.place.segment == self->segments_done;
+static bool segment_has_an_event(const takt_reader *self) {
+    return self->events.has_next && self->events.place.segment == self->segments_done;
 }
 
-/* Reads blocks up to the segment's next system call, and then that. False if they are malformed. */
+/* Reads blocks up to the segment's next event, and then that. False if they are malformed. */
 static bool fill_batch(takt_reader *self, stream_batch *batch) {
     const chunk_block *blocks = self->blocks.items;
     const uint8_t *runs = self->runs;
-    const size_t until_call =
-        segment_has_a_call(self) ? self->calls.place.blocks - self->runs_done : SIZE_MAX;
-    if (segment_has_a_call(self) && until_call > self->runs_left) return false;
+    const size_t until_event =
+        segment_has_an_event(self) ? self->events.place.blocks - self->runs_done : SIZE_MAX;
+    if (segment_has_an_event(self) && until_event > self->runs_left) return false;
     const size_t known = self->blocks.count;
-    const size_t most = min_u64(min_u64(self->runs_left, until_call), BATCH_BLOCKS);
+    const size_t most = min_u64(min_u64(self->runs_left, until_event), BATCH_BLOCKS);
     uint32_t *slot = self->slots, *slots_end = slot + BATCH_ADDRESSES;
     size_t count = 0, instructions = 0;
     for (; count < most; count++) {
@@ -275,10 +277,9 @@ static bool fill_batch(takt_reader *self, stream_batch *batch) {
     self->runs_done += count;
     self->runs_left -= count;
     self->instructions_left -= instructions;
-    batch->has_call = count == until_call;
-    if (batch->has_call) batch->call = self->calls.next;
     return self->coder.steps <= self->steps_end &&
-           (!batch->has_call || calls_advance(&self->calls));
+           (count != until_event || (events_read(&self->events, batch) &&
+                                     (!batch->has_gap || self->base.origin.is_sampled)));
 }
 
 static stream_status next(trace_reader *base, stream_batch *batch, takt_error *error) {
@@ -291,12 +292,12 @@ static stream_status next(trace_reader *base, stream_batch *batch, takt_error *e
     if (!self->is_in_segment && !enter_segment(self, error)) return STREAM_FAILED;
     bool is_sound = fill_batch(self, batch);
     batch->thread = self->definitions.threads.items[self->thread];
-    self->is_in_segment = self->runs_left > 0 || segment_has_a_call(self);
+    self->is_in_segment = self->runs_left > 0 || segment_has_an_event(self);
     self->segments_done += !self->is_in_segment;
     batch->thread_ends = self->thread_ends && !self->is_in_segment;
     self->is_in_chunk = self->is_in_segment || wire_has_more(&self->segments);
     self->chunks_done += !self->is_in_chunk;
-    is_sound &= self->is_in_chunk || (self->instructions_left == 0 && !self->calls.has_next);
+    is_sound &= self->is_in_chunk || (self->instructions_left == 0 && !self->events.has_next);
     return is_sound || is_malformed(self, error) ? STREAM_BATCH : STREAM_FAILED;
 }
 
@@ -364,7 +365,7 @@ static void release(trace_reader *base) {
     free(self->tallies.items);
     free(self->blocks.items);
     free(self->memory.items);
-    free(self->calls.bytes.items);
+    free(self->events.bytes.items);
 }
 
 const trace_reading takt_reading = {

@@ -2,11 +2,11 @@
 
 #include "engine/stream/trace/takt.h"
 #include "engine/stream/trace/takt_addresses.h"
-#include "engine/stream/trace/takt_calls.h"
 #include "engine/stream/trace/takt_code.h"
+#include "engine/stream/trace/takt_events.h"
 #include "engine/stream/trace/takt_frames.h"
 
-/* A frame of code or of system calls is written once it has this many bytes. */
+/* A frame of code or of events is written once it has this many bytes. */
 enum { FULL_FRAME_SIZE = 1 << 22 };
 
 typedef enum { ACCESS_LOADS, ACCESS_STORES, ACCESS_IS_IGNORED } access_kind;
@@ -36,7 +36,7 @@ typedef struct {
     address_coder coder;
     ARRAY_OF(access_memory) memory;
     ARRAY_OF(uint8_t) kinds; /* likewise for each access */
-    call_writer calls;
+    event_writer events;
     footprint touched;
     uint32_t block_ids[MAX_CHUNK_BLOCKS];
     segment segments[MAX_CHUNK_SEGMENTS];
@@ -52,7 +52,7 @@ static bool start_chunk(takt_writer *self, takt_error *error) {
         memset(self->memory.items, 0, self->access_count * sizeof(access_memory));
     self->work = self->run_count = self->block_count = self->access_count = self->segment_count = 0;
     self->coder = (address_coder){self->codes, self->steps, 0};
-    self->calls.last = (call_place){0};
+    self->events.last = (event_place){0};
     return footprint_clear(&self->touched) || fail_memory(error);
 }
 
@@ -73,7 +73,8 @@ static bool start(trace_writer *base, const trace_origin *origin, takt_error *er
     wire_put_string(&self->contents, origin->cpuid);
     wire_put(&self->contents, origin->seed);
     wire_put_string(&self->contents, origin->front_end);
-    wire_put(&self->contents, origin->hints_are_loads ? ORIGIN_HINTS_ARE_LOADS : 0);
+    wire_put(&self->contents, (origin->hints_are_loads ? ORIGIN_HINTS_ARE_LOADS : 0) |
+                                  (origin->is_sampled ? ORIGIN_IS_SAMPLED : 0));
     bool is_unfinished = base->is_recording && compressed_can_rewrite(base->out);
     return start_chunk(self, error) &&
            frames_start(&self->frames, base->out, is_unfinished, error) &&
@@ -135,7 +136,7 @@ static bool end_chunk(takt_writer *self, takt_error *error) {
     frame_header header = {.kind = FRAME_PROFILE, .position = self->position};
     if (!make_profile(self, &header, error) || !write_footprint(self, error) ||
         !frame_write(&self->frames, header, &self->contents, error) ||
-        !write_unless_empty(self, FRAME_CALLS, &self->calls.pending, error))
+        !write_unless_empty(self, FRAME_EVENTS, &self->events.pending, error))
         return false;
     make_run(self);
     header.kind = FRAME_RUN;
@@ -213,7 +214,7 @@ static bool has_room_for_a_span(const takt_writer *self) {
            self->block_count + BATCH_BLOCKS <= MAX_CHUNK_BLOCKS &&
            self->coder.codes - self->codes + BATCH_ADDRESSES <= MAX_CHUNK_ADDRESSES &&
            self->definitions.pending.bytes.count < FULL_FRAME_SIZE &&
-           self->calls.pending.bytes.count < FULL_FRAME_SIZE;
+           self->events.pending.bytes.count < FULL_FRAME_SIZE;
 }
 
 /* Spans of one thread are joined, so that the file does not depend on how they were cut. */
@@ -237,8 +238,11 @@ static bool write_span(trace_writer *base, const stream_span *span, takt_error *
         if (rest.block_count > 0) {
             if (!take_blocks(self, &rest, into, error)) return false;
         } else if (rest.call) {
-            write_call(&self->calls, (call_place){into - self->segments, into->runs}, rest.call);
+            write_call(&self->events, (event_place){into - self->segments, into->runs}, rest.call);
             rest.call = NULL;
+        } else if (rest.gap) {
+            write_gap(&self->events, (event_place){into - self->segments, into->runs}, rest.gap,
+                      rest.addresses);
         }
     } while (rest.block_count > 0 || rest.call);
     into->thread_ends = span->thread_ends;
@@ -265,7 +269,7 @@ static void release(trace_writer *base) {
     free(self->entries.items);
     free(self->memory.items);
     free(self->kinds.items);
-    free(self->calls.pending.bytes.items);
+    free(self->events.pending.bytes.items);
     footprint_free(&self->touched);
 }
 

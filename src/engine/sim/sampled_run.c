@@ -1,0 +1,214 @@
+#include "engine/sim/sampled_run.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "engine/sim/confidence.h"
+#include "engine/sim/results.h"
+
+/* The end of a sample's warm-up is timed, to fill the pipeline and the memory's queues. */
+enum { TIMED_WARMUP = 4000 };
+
+/* How far off the cycles of each cause may be for want of warming; docs/sampling.md has their
+ * measurement. The last applies to the part of the run that was not watched. */
+static const double cold_core_error = 0.002, cold_predictor_error = 0.03, cold_cache_error = 0.03,
+                    unwatched_cache_error = 0.15;
+
+typedef struct {
+    bool has_had_gap;
+    uint64_t warmup_left, length_left;
+    double weight;
+    /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
+    uint64_t instructions;
+    tick_t ticks, ticks_seen;
+    double last_cpi; /* of its last sample, or 0 */
+} thread_progress;
+
+struct sampled_run {
+    engine *engine;
+    takt_results *results; /* of all that the engine counted before its last restart */
+    double weight;         /* of what it has counted since */
+    ARRAY_OF(thread_progress) threads;
+    ARRAY_OF(thread_total) totals; /* likewise by thread */
+    sampling_error error;
+    double last_cpi; /* of any thread's last sample, or 0 */
+    uint64_t timed, unwatched;
+    bool is_estimate, warmed_by_lines_alone;
+};
+
+sampled_run *sampled_run_create(engine *target) {
+    sampled_run *self = malloc(sizeof *self);
+    if (self) *self = (sampled_run){target, results_start(target->plans.machine), .weight = 1};
+    return self;
+}
+
+void sampled_run_destroy(sampled_run *self) {
+    if (!self) return;
+    takt_results_free(self->results);
+    free(self->threads.items);
+    free(self->totals.items);
+    free(self);
+}
+
+/* The engine must be drained. */
+static void collect_ticks(sampled_run *self, uint32_t index) {
+    thread_progress *thread = &self->threads.items[index];
+    const engine *from = self->engine;
+    if (index >= from->threads.count || !from->threads.items[index]) return;
+    tick_t ticks = from->threads.items[index]->timed.ticks;
+    thread->ticks += ticks - thread->ticks_seen;
+    thread->ticks_seen = ticks;
+}
+
+static void change_weight(sampled_run *self, double weight) {
+    engine_drain(self->engine);
+    results_add(self->results, self->engine, self->weight);
+    for (uint32_t i = 0; i < self->threads.count; i++) {
+        collect_ticks(self, i);
+        self->threads.items[i].ticks_seen = 0;
+    }
+    engine_restart_counts(self->engine);
+    self->weight = weight;
+}
+
+static void end_sample(sampled_run *self, uint32_t index) {
+    thread_progress *thread = &self->threads.items[index];
+    thread->warmup_left = thread->length_left = 0;
+    if (thread->instructions == 0) return;
+    engine_drain(self->engine);
+    collect_ticks(self, index);
+    double instructions = (double)thread->instructions;
+    double cpi = (double)cycle_from(thread->ticks) / instructions;
+    double neighbours = thread->last_cpi ? thread->last_cpi : self->last_cpi ? self->last_cpi : cpi;
+    if (thread->has_had_gap)
+        sampling_error_add(&self->error, instructions * thread->weight, 1 / thread->weight, cpi,
+                           neighbours);
+    self->last_cpi = thread->last_cpi = cpi;
+    thread->instructions = thread->ticks = 0;
+}
+
+static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
+    thread_progress *thread = &self->threads.items[index];
+    self->totals.items[index].instructions += gap->instructions;
+    if (!gap->is_watched) self->unwatched += gap->instructions;
+    if (gap->instructions == 0 && gap->period == 0) {
+        self->warmed_by_lines_alone |= !thread->has_had_gap;
+        return;
+    }
+    end_sample(self, index);
+    self->is_estimate = thread->has_had_gap = true;
+    if (gap->period == 0) return;
+    thread->warmup_left = gap->warmup;
+    thread->length_left = gap->length;
+    thread->weight = (double)gap->period / gap->length;
+}
+
+/* Feeds blocks from the start of `rest`, until they hold `wanted` instructions or more. A string
+ * instruction's repeats stay with it. */
+static bool feed_part(sampled_run *self, stream_span *rest, span_mode mode, uint64_t wanted,
+                      uint64_t *instructions, takt_error *error) {
+    stream_span part = {rest->thread, mode, .blocks = rest->blocks, .addresses = rest->addresses};
+    *instructions = 0;
+    for (; part.block_count < rest->block_count; part.block_count++) {
+        const block_plan *plan = plans_get(&self->engine->plans, part.blocks[part.block_count]);
+        if (!plan) return fail_memory(error);
+        if (*instructions >= wanted && plan->instructions) break;
+        *instructions += plan->instructions;
+        rest->addresses += plan->accesses;
+    }
+    rest->blocks += part.block_count;
+    rest->block_count -= part.block_count;
+    self->totals.items[part.thread.index].instructions += *instructions;
+    return engine_feed(self->engine, &part, error);
+}
+
+static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error) {
+    thread_progress *thread = &self->threads.items[rest->thread.index];
+    uint64_t taken, warmup = thread->warmup_left;
+    if (warmup > 0) {
+        bool is_timed = warmup <= TIMED_WARMUP;
+        bool ok = feed_part(self, rest, is_timed ? SPAN_UNCOUNTED : SPAN_WARMS,
+                            is_timed ? warmup : warmup - TIMED_WARMUP, &taken, error);
+        thread->warmup_left -= min_u64(warmup, taken);
+        return ok;
+    }
+    bool is_sample = thread->has_had_gap;
+    if (is_sample && thread->length_left == 0)
+        return feed_part(self, rest, SPAN_WARMS, UINT64_MAX, &taken, error);
+    double weight = is_sample ? thread->weight : 1;
+    if (weight != self->weight) change_weight(self, weight);
+    if (!feed_part(self, rest, SPAN_COUNTED, is_sample ? thread->length_left : UINT64_MAX, &taken,
+                   error))
+        return false;
+    thread->instructions += taken;
+    thread->length_left -= min_u64(thread->length_left, taken);
+    self->timed += taken;
+    return true;
+}
+
+static void restart(sampled_run *self) {
+    engine *target = self->engine;
+    takt_results_free(self->results);
+    free(self->threads.items);
+    free(self->totals.items);
+    *self = (sampled_run){target, results_start(target->plans.machine), .weight = 1,
+                          .warmed_by_lines_alone = self->is_estimate};
+}
+
+bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
+    sampled_run *self = run;
+    if (span->restarts_counts) restart(self);
+    uint32_t index = span->thread.index;
+    size_t count = max_u64(self->threads.count, (size_t)index + 1);
+    if (!array_reserve(&self->threads, count) || !array_reserve(&self->totals, count))
+        return fail_memory(error);
+    self->threads.count = self->totals.count = count;
+    self->totals.items[index].identity = span->thread;
+
+    stream_span rest = *span;
+    if (span->gap) take_gap(self, index, span->gap);
+    while (span->mode == SPAN_COUNTED && rest.block_count > 0)
+        if (!feed_blocks(self, &rest, error)) return false;
+    if (span->thread_ends) end_sample(self, index);
+    return engine_feed(self->engine, &rest, error);
+}
+
+/* The cycles that imperfect warming may have added or taken away. */
+static double cold_state_bias(const sampled_run *self, const takt_results *results) {
+    const double *cpi = results->cpi_stack;
+    double instructions = (double)results->instructions;
+    double predictors =
+        cpi[TAKT_CAUSE_BRANCHES] + cpi[TAKT_CAUSE_FRONT_END] + cpi[TAKT_CAUSE_ICACHE];
+    double caches = cpi[TAKT_CAUSE_L3] + cpi[TAKT_CAUSE_DRAM] + cpi[TAKT_CAUSE_TLB];
+    double untimed = instructions - (double)self->timed;
+    return untimed * (cold_core_error / results->ipc + cold_predictor_error * predictors +
+                      cold_cache_error * caches) +
+           (double)self->unwatched * unwatched_cache_error * caches;
+}
+
+takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
+    for (uint32_t i = 0; i < self->threads.count; i++) end_sample(self, i);
+    takt_results *results = self->results;
+    self->results = NULL;
+    results_add(results, self->engine, self->weight);
+    double growth =
+        self->is_estimate ? results_scale_up(results, self->totals.items, self->totals.count) : 1;
+    if (!(results = results_finish(results, 0))) return NULL;
+    if (self->warmed_by_lines_alone)
+        results_note(results, "the code before the region was sampled or only watched, so the "
+                              "region started with predictors that were partly cold");
+    if (!self->is_estimate || results->cycles == 0) return results;
+
+    results->estimate = "samples";
+    results->parts = self->error.count;
+    results->timed = self->timed;
+    /* The instructions that no sample stands for, such as the last few, may be unlike the rest. */
+    double uncovered = fabs(1 - 1 / growth) * (double)results->cycles;
+    results_set_interval(results, &self->error, cold_state_bias(self, results) + uncovered / 2);
+    double error =
+        100.0 * (double)(results->cycles_high - results->cycles) / (double)results->cycles;
+    if (wanted_error > 0 && error > wanted_error)
+        results_note(results, "the interval is ±%.2g%%, and did not reach the ±%g%% of --error",
+                     error, wanted_error);
+    return results;
+}

@@ -1,0 +1,42 @@
+/* Decides which of a thread's instructions are sampled, with no knowledge of how long it will run.
+ *
+ * The start of a run is simulated whole. After that each thread's instructions are cut into
+ * periods, which grow with the run, and each period has one sample, at a random place. So a program
+ * that repeats itself cannot fall into step with the samples. */
+#ifndef TAKT_ENGINE_STREAM_SAMPLING_SCHEDULE_H
+#define TAKT_ENGINE_STREAM_SAMPLING_SCHEDULE_H
+
+#include "engine/stream/sampling/gap.h"
+
+typedef struct {
+    uint64_t whole;          /* instructions at the run's start that are all simulated */
+    uint32_t warmup, length; /* of a sample; a length of 0 means that nothing is sampled */
+    uint32_t spacing;        /* a period is this times the square root of the run so far */
+    uint32_t watched_lines;  /* to gather before each sample */
+    uint32_t least_watched;  /* the sixteenths of a period that are watched if few lines come */
+} sampling_plan;
+
+/* Each period goes through the last three in turn. */
+typedef enum {
+    PHASE_WHOLE,
+    PHASE_PASS,  /* instructions are only counted */
+    PHASE_WATCH, /* their accesses also go through a line filter, to warm the large caches */
+    PHASE_SAMPLE
+} sampling_phase;
+
+/* Positions count the thread's own instructions. Start from zeros, and a seed in `random_state`. */
+typedef struct {
+    uint64_t random_state;
+    sampling_phase phase;
+    uint64_t position, phase_end;
+    uint64_t period, period_end, sample_start;
+    uint64_t watch_start, line_count; /* of the last watch; the caller adds to the count */
+    uint64_t watch_length;            /* that should give the plan's lines */
+} sampling_schedule;
+
+/* Goes on to the next phase; call it when `position` is at `phase_end`, or close. The phase may
+ * have no instructions. `total` is those of all threads. When a sample starts, `gap` gets it. */
+void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64_t total,
+                      stream_gap *gap);
+
+#endif

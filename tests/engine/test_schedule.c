@@ -1,0 +1,85 @@
+/* The schedule of a live program's samples, and the filter that warms the caches between them. */
+
+#include "base/random.h"
+#include "engine/stream/sampling/line_filter.h"
+#include "engine/stream/sampling/schedule.h"
+#include "support/test.h"
+
+static const sampling_plan plan = {.whole = 1000000,
+                                   .warmup = 3000,
+                                   .length = 1000,
+                                   .spacing = 100,
+                                   .watched_lines = 500,
+                                   .least_watched = 2};
+
+typedef struct {
+    unsigned samples;
+    double stood_for, stood_for_in_first_third; /* of each 2^16 instructions */
+    uint64_t last_watch;
+} schedule_tally;
+
+/* The program misses the filter once in `instructions_per_line`. */
+static schedule_tally follow(uint64_t seed, uint64_t length, uint64_t instructions_per_line) {
+    sampling_schedule schedule = {.random_state = seed};
+    schedule_tally tally = {0};
+    while (schedule.position < length) {
+        stream_gap gap = {0};
+        schedule_advance(&schedule, &plan, schedule.position, &gap);
+        uint64_t end = max_u64(schedule.phase_end, schedule.position);
+        if (schedule.phase == PHASE_WATCH) {
+            tally.last_watch = end - schedule.position;
+            schedule.line_count = tally.last_watch / instructions_per_line;
+        }
+        tally.samples += gap.period > 0;
+        tally.stood_for += (double)gap.period;
+        if ((schedule.position + gap.warmup) % 65536 < 65536 / 3)
+            tally.stood_for_in_first_third += (double)gap.period;
+        schedule.position = end;
+    }
+    return tally;
+}
+
+TEST(samples_stand_for_the_whole_run_and_grow_as_its_square_root) {
+    schedule_tally shorter = follow(1, 1UL << 30, 100), longer = follow(1, 1UL << 34, 100);
+    assert_near(shorter.stood_for / ((1UL << 30) - plan.whole), 1, 0.005);
+    assert_near(longer.stood_for / ((1UL << 34) - plan.whole), 1, 0.002);
+    assert_near((double)longer.samples / shorter.samples, 4, 0.15);
+}
+
+/* Many periods are multiples of this program's, which would trap samples at fixed distances. */
+TEST(a_periodic_program_is_sampled_without_bias) {
+    double share = 0;
+    for (uint64_t seed = 0; seed < 40; seed++) {
+        schedule_tally tally = follow(hash_mix(seed), 1UL << 33, 100);
+        assert_near(tally.stood_for_in_first_third / tally.stood_for, 1.0 / 3, 0.05);
+        share += tally.stood_for_in_first_third / tally.stood_for / 40;
+    }
+    assert_near(share, 1.0 / 3, 0.005);
+}
+
+TEST(a_watch_is_as_long_as_it_takes_to_gather_the_lines) {
+    assert_near(follow(1, 1UL << 33, 20).last_watch, 20 * 500, 100);
+    assert_near(follow(1, 1UL << 33, 200).last_watch, 200 * 500, 1000);
+}
+
+TEST(the_filter_gives_fetches_and_write_backs_as_a_cache_would) {
+    static line_filter filter;
+    enum { A = 0x10000040, B = A + FILTER_ENTRIES * FILTER_LINE_BYTES };
+    const uint64_t accesses[][2] = {{A + 8, 0}, {A + 63, LINE_IS_WRITTEN_BACK}, {A, 0},
+                                    {0, 0},     {B + 1, LINE_IS_CODE},          {A, 0}};
+    for (size_t i = 0; i < COUNT_OF(accesses); i++)
+        assert_false(line_filter_access(&filter, accesses[i][0], accesses[i][1]));
+    const uint64_t expected[] = {A, A + LINE_IS_WRITTEN_BACK, B + LINE_IS_CODE, A};
+    assert_int_equal(filter.line_count, COUNT_OF(expected));
+    assert_memory_equal(filter.lines, expected, sizeof expected);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(samples_stand_for_the_whole_run_and_grow_as_its_square_root),
+        cmocka_unit_test(a_periodic_program_is_sampled_without_bias),
+        cmocka_unit_test(a_watch_is_as_long_as_it_takes_to_gather_the_lines),
+        cmocka_unit_test(the_filter_gives_fetches_and_write_backs_as_a_cache_would),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
