@@ -31,7 +31,7 @@ static void record(const char *name, bool is_native) {
     code_place place = {.address = 0x1000, .function = code_add_function(code, "f", "", &error)};
     const code_block *block = code_add_block(code, &place, loop, sizeof loop, &error);
     trace_writer *out = trace_create(scratch_path(name), TRACE_TAKT, code, &error);
-    trace_origin origin = {"loop", "", 0, is_native ? "native" : "qemu", false};
+    trace_origin origin = {"loop", "", .front_end = is_native ? "native" : "qemu"};
     assert_ok(block && out && out->writing->start(out, &origin, &error), error);
     uint64_t addresses[HINTS + 3];
     assert_int_equal(block->access_count, COUNT_OF(addresses));
