@@ -52,8 +52,7 @@ typedef struct {
     double error; /* with `sample`: the half-width to aim the interval at, in percent; or 0 */
 } takt_options;
 
-#define TAKT_OPTIONS_INIT                                                                          \
-    { .size = sizeof(takt_options) }
+#define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}
 
 /* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
  * Returns NULL if nothing could be simulated. A failure part of the way through gives the results

@@ -45,30 +45,54 @@ typedef struct {
     uint64_t last_step;
 } address_coder;
 
-/* Lists in `moved` the places of those that left their last line, and returns how many. */
-static inline size_t encode_addresses(address_coder *coder, access_memory *restrict memory,
-                                      const uint32_t *slots, const uint64_t *addresses,
-                                      size_t count, uint16_t *restrict moved) {
-    static const uint8_t code_of_match[8] = {0, STEP_AS_NEIGHBOUR, STEP_AS_BEFORE, STEP_AS_BEFORE};
-    address_coder at = *coder;
-    size_t moved_count = 0;
+/* An access whose address differs from its last. */
+typedef struct {
+    uint64_t step;
+    uint32_t place; /* among the addresses */
+    uint32_t is_as_before;
+} moved_access;
+
+/* About half of all accesses stay where they were, and need no more work than this. */
+ALWAYS_INLINE size_t find_moved(access_memory *restrict memory, const uint32_t *slots,
+                                const uint64_t *addresses, size_t count,
+                                moved_access *restrict moved) {
+    moved_access *next = moved;
     for (size_t i = 0; i < count; i++) {
         access_memory *own = &memory[slots[i]];
-        uint64_t address = addresses[i], step = address - own->address, number = zigzag(step);
-        moved[moved_count] = i;
-        moved_count += (address ^ own->address) > (1 << FOOTPRINT_LINE_BITS) - 1;
-        unsigned size = ((__builtin_clzll(number | 1) ^ 63) + 8) / 8;
-        unsigned match = (step == 0) * 4 + (step == own->step) * 2 + (step == at.last_step);
+        uint64_t step = addresses[i] - own->address;
+        *next = (moved_access){step, i, step == own->step};
+        next += step != 0;
+        *own = (access_memory){addresses[i], step};
+    }
+    return next - moved;
+}
+
+/* Codes `count` addresses. Lists in `on_new_line` the places of those that left their last line,
+ * and returns how many. */
+ALWAYS_INLINE size_t encode_moved(address_coder *coder, const uint64_t *addresses, size_t count,
+                                  const moved_access *moved, size_t moved_count,
+                                  uint16_t *restrict on_new_line) {
+    address_coder at = *coder;
+    uint16_t *next = on_new_line;
+    memset(at.codes, 0, count);
+    for (const moved_access *end = moved + moved_count; moved < end; moved++) {
+        const moved_access access = *moved;
+        uint64_t number = zigzag(access.step), address = addresses[access.place];
+        *next = access.place;
+        next += (address ^ (address - access.step)) >= 1 << FOOTPRINT_LINE_BITS;
+        unsigned size = (64 + 7 - __builtin_clzll(number)) / 8;
+        unsigned match = 2 * access.is_as_before + (access.step == at.last_step);
+        static const uint8_t code_of_match[] = {0, STEP_AS_NEIGHBOUR, STEP_AS_BEFORE,
+                                                STEP_AS_BEFORE};
         size &= -(unsigned)(match == 0);
-        *at.codes++ = size + code_of_match[match];
+        at.codes[access.place] = size + code_of_match[match];
         memcpy(at.steps, &number, sizeof number);
         at.steps += size;
-        at.last_step = step ? step : at.last_step;
-        own->address = address;
-        own->step = step;
+        at.last_step = access.step;
     }
+    at.codes += count;
     *coder = at;
-    return moved_count;
+    return next - on_new_line;
 }
 
 /* Reads up to eight bytes for each address, whatever the codes are. */

@@ -167,16 +167,24 @@ static NEVER_INLINE bool admit_block(takt_writer *self, uint32_t id, uint32_t th
     return footprint_touch(&self->touched, thread, block->place.address + block->size - 1, false);
 }
 
-static NEVER_INLINE bool take_addresses(takt_writer *self, uint32_t thread,
-                                        const uint64_t *addresses, size_t count) {
-    uint16_t moved[BATCH_ADDRESSES];
-    count =
-        encode_addresses(&self->coder, self->memory.items, self->slots, addresses, count, moved);
-    for (size_t i = 0; i < count; i++) {
-        access_kind kind = self->kinds.items[self->slots[moved[i]]];
-        if (kind != ACCESS_IS_IGNORED &&
-            !footprint_touch(&self->touched, thread, addresses[moved[i]], kind == ACCESS_STORES))
-            return false;
+FOR_EACH_HOST static bool take_addresses(takt_writer *self, uint32_t thread,
+                                         const uint64_t *addresses, size_t count) {
+    enum { AT_ONCE = 512 }; /* so that the lists stay in the host's L1D */
+    moved_access moved[AT_ONCE + 1];
+    uint16_t on_new_line[AT_ONCE + 1];
+    for (const uint32_t *slots = self->slots; count > 0;) {
+        size_t taken = min_u64(count, AT_ONCE);
+        size_t found = find_moved(self->memory.items, slots, addresses, taken, moved);
+        found = encode_moved(&self->coder, addresses, taken, moved, found, on_new_line);
+        for (const uint16_t *place = on_new_line; place < on_new_line + found; place++) {
+            access_kind kind = self->kinds.items[slots[*place]];
+            if (kind != ACCESS_IS_IGNORED &&
+                !footprint_touch(&self->touched, thread, addresses[*place], kind == ACCESS_STORES))
+                return false;
+        }
+        slots += taken;
+        addresses += taken;
+        count -= taken;
     }
     return true;
 }
