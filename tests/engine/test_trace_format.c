@@ -87,9 +87,8 @@ static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, dig
     trace_writer *out = trace_create(path, TRACE_TAKT, code, &error);
     assert_ok(out, error);
     out->is_recording = true;
-    assert_ok(
-        out->writing->start(out, &(trace_origin){"made", "Haswell", 5, "native", false}, &error),
-        error);
+    trace_origin origin = {.command = "made", .cpuid = "Haswell", .seed = 5, .front_end = "native"};
+    assert_ok(out->writing->start(out, &origin, &error), error);
     *sum = (digest){0};
     for (unsigned i = 0; i < batches; i++) {
         batch.has_call = (manner & HAS_CALLS) && random_below(&random, 4) > 0;
@@ -101,10 +100,13 @@ static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, dig
         batch.thread = (stream_thread){thread, 9, (int)thread, "made"};
         batch.thread_ends = i + THREADS >= batches;
         add_to_digest(sum, code, &batch);
-        stream_span span = {batch.thread,      SPAN_COUNTED,
-                            batch.thread_ends, false,
-                            batch.block_count, batch.blocks,
-                            batch.addresses,   batch.has_call ? &batch.call : NULL};
+        stream_span span = {.thread = batch.thread,
+                            .mode = SPAN_COUNTED,
+                            .thread_ends = batch.thread_ends,
+                            .block_count = batch.block_count,
+                            .blocks = batch.blocks,
+                            .addresses = batch.addresses,
+                            .call = batch.has_call ? &batch.call : NULL};
         assert_ok(out->writing->write(out, &span, &error), error);
     }
     trace_outcome outcome = {.ending = RECORDING_ENDED, .exit_status = 7, .first_unfollowed = ""};
