@@ -43,14 +43,12 @@ static NEVER_INLINE void report_gap(thread *self) {
 }
 
 ALWAYS_INLINE void filter_word(thread *self, uint64_t word) {
-    uint64_t kind = word >> WATCH_KIND_SHIFT & (LINE_IS_WRITTEN_BACK | LINE_IS_CODE);
-    if (UNLIKELY(line_filter_access(&self->filter, word & ACCESS_ADDRESS_MASK, kind)))
-        report_gap(self);
+    if (UNLIKELY(line_filter_access(&self->filter, word))) report_gap(self);
 }
 
 /* `end` is the word that follows the starts of its operands. */
 static NEVER_INLINE void filter_string(thread *self, const uint64_t *end) {
-    size_t count = (*end >> WATCH_KIND_SHIFT) - WATCH_STRING_END;
+    size_t count = (*end >> FILTER_KIND_SHIFT) - WATCH_STRING_END;
     if (count > MAX_MEMORY_OPERANDS || end < self->watched + count) return;
     const uint64_t *starts = end - count;
     int64_t bytes =
@@ -61,16 +59,23 @@ static NEVER_INLINE void filter_string(thread *self, const uint64_t *end) {
             filter_word(self, starts[i] + (bytes < 0 ? -done : done));
 }
 
+static NEVER_INLINE void filter_watched(thread *self, const uint64_t *end) {
+#pragma GCC unroll 4
+    for (const uint64_t *word = self->watched; word < end; word++) {
+        if (LIKELY(line_filter_knows(&self->filter, *word))) continue;
+        if (*word >> FILTER_KIND_SHIFT < WATCH_STRING_END)
+            filter_word(self, *word);
+        else
+            filter_string(self, word);
+    }
+}
+
 void sampling_count_gap(thread *self, bool reports) {
     uint64_t instructions = cache_take_count(&self->cache);
     move_on(self, instructions);
     self->gap.instructions += instructions;
     if (self->mode == MODE_WATCH) {
-        for (const uint64_t *word = self->watched, *end = self->cache.cursor; word < end; word++)
-            if (LIKELY(*word < (uint64_t)WATCH_STRING_END << WATCH_KIND_SHIFT))
-                filter_word(self, *word);
-            else
-                filter_string(self, word);
+        filter_watched(self, self->cache.cursor);
         self->cache.cursor = self->watched;
     }
     if (reports || self->gap.instructions >= REPORT_INSTRUCTIONS) report_gap(self);

@@ -10,7 +10,8 @@ static const sampling_plan plan = {.whole = 1000000,
                                    .length = 1000,
                                    .spacing = 100,
                                    .watched_lines = 500,
-                                   .least_watched = 2};
+                                   .least_watched = 4,
+ .most_watched = 16};
 
 typedef struct {
     unsigned samples;
@@ -67,8 +68,11 @@ TEST(the_filter_gives_fetches_and_write_backs_as_a_cache_would) {
     enum { A = 0x10000040, B = A + FILTER_ENTRIES * FILTER_LINE_BYTES };
     const uint64_t accesses[][2] = {{A + 8, 0}, {A + 63, LINE_IS_WRITTEN_BACK}, {A, 0},
                                     {0, 0},     {B + 1, LINE_IS_CODE},          {A, 0}};
-    for (size_t i = 0; i < COUNT_OF(accesses); i++)
-        assert_false(line_filter_access(&filter, accesses[i][0], accesses[i][1]));
+    for (size_t i = 0; i < COUNT_OF(accesses); i++) {
+        uint64_t access = filter_access_of(accesses[i][0], accesses[i][1]);
+        assert_int_equal(line_filter_knows(&filter, access), i == 2 || i == 3);
+        assert_false(line_filter_access(&filter, access));
+    }
     const uint64_t expected[] = {A, A + LINE_IS_WRITTEN_BACK, B + LINE_IS_CODE, A};
     assert_int_equal(filter.line_count, COUNT_OF(expected));
     assert_memory_equal(filter.lines, expected, sizeof expected);

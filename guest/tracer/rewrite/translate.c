@@ -105,7 +105,7 @@ static void emit_header(translator *t) {
                             (int32_t)run_word(block - t->cache->translations, block->words));
     } else {
         gpr word = borrow(t, ALL_GPRS);
-        emit_constant(t->out, word, (uint64_t)LINE_IS_CODE << WATCH_KIND_SHIFT | block->address);
+        emit_constant(t->out, word, filter_access_of(block->address, LINE_IS_CODE));
         emit_store(t->out, at_offset(t->cursor, 0), word);
     }
     emit_address(t->out, t->cursor, at_offset(t->cursor, words * WORD_BYTES));

@@ -11,7 +11,8 @@ enum {
     LENGTH = 60 * 1000,
     LONGEST_SAMPLE = 1000 * 1000 * 1000,
     SPACING = 400, /* which gives ten billion instructions some 550 samples */
-    LEAST_WATCHED = 2
+    LEAST_WATCHED = 4,
+ MOST_WATCHED = 16
 };
 
 static const double usual_error = 3; /* percent: about what those give */
@@ -47,6 +48,7 @@ bool sampling_plan_make(const takt_machine *machine, const takt_options *options
         .length = options->interval ? options->interval : LENGTH,
         .spacing = (uint32_t)fmax(SPACING / (effort * effort), 1),
         .watched_lines = (uint32_t)(warming * (double)(cache_bytes / FILTER_LINE_BYTES)),
-        .least_watched = (uint32_t)fmin(LEAST_WATCHED * warming, 16)};
+        .least_watched = (uint32_t)fmin(LEAST_WATCHED * warming, 64),
+ .most_watched = (uint32_t)fmin(MOST_WATCHED * warming, 64)};
     return true;
 }

@@ -11,9 +11,18 @@ enum { LINE_IS_WRITTEN_BACK = 1, LINE_IS_CODE = 2 };
 
 enum { FILTER_LINE_BITS = 6, FILTER_LINE_BYTES = 1 << FILTER_LINE_BITS, FILTER_ENTRIES = 2048 };
 
+/* An access is given as its address, with its kind in the top byte: LINE_IS_WRITTEN_BACK for a
+ * store, LINE_IS_CODE for a fetch, or 0. */
+enum { FILTER_KIND_SHIFT = 56 };
+#define FILTER_ADDRESS_MASK (((uint64_t)1 << FILTER_KIND_SHIFT) - 1)
+
+ALWAYS_INLINE uint64_t filter_access_of(uint64_t address, uint64_t kind) {
+    return (address & FILTER_ADDRESS_MASK) | kind << FILTER_KIND_SHIFT;
+}
+
 /* Start from zeros. */
 typedef struct {
-    uint64_t entries[FILTER_ENTRIES]; /* each with LINE_IS_WRITTEN_BACK if it is dirty */
+    uint64_t entries[FILTER_ENTRIES]; /* each has the kinds of all accesses to its line */
     uint32_t line_count;
     uint64_t lines[MAX_GAP_LINES];
 } line_filter;
@@ -22,20 +31,26 @@ ALWAYS_INLINE bool line_filter_is_full(const line_filter *filter) {
     return filter->line_count + 2 > MAX_GAP_LINES;
 }
 
-/* `kind` is LINE_IS_WRITTEN_BACK for a store, LINE_IS_CODE for a fetch, or 0. Returns whether the
- * caller must now take the lines. */
-ALWAYS_INLINE bool line_filter_access(line_filter *filter, uint64_t address, uint64_t kind) {
-    uint64_t *entry = &filter->entries[(address >> FILTER_LINE_BITS) % FILTER_ENTRIES];
-    uint64_t old = *entry;
-    if (LIKELY((old ^ address) < FILTER_LINE_BYTES)) {
-        *entry = old | kind;
+/* The quick test that nearly every access ends at: its line is there, with every bit of its kind. */
+ALWAYS_INLINE bool line_filter_knows(const line_filter *filter, uint64_t access) {
+    uint64_t entry = filter->entries[(access >> FILTER_LINE_BITS) % FILTER_ENTRIES];
+    return ((entry ^ access) & (access | FILTER_ADDRESS_MASK)) < FILTER_LINE_BYTES;
+}
+
+/* Returns whether the caller must now take the lines. */
+ALWAYS_INLINE bool line_filter_access(line_filter *filter, uint64_t access) {
+    uint64_t *entry = &filter->entries[(access >> FILTER_LINE_BITS) % FILTER_ENTRIES];
+    const uint64_t line_mask = FILTER_ADDRESS_MASK - (FILTER_LINE_BYTES - 1);
+    uint64_t old = *entry, line = access & line_mask;
+    if ((old & line_mask) == line) {
+        *entry = old | access;
         return false;
     }
-    filter->lines[filter->line_count] = old & ~(uint64_t)LINE_IS_CODE;
-    filter->line_count += old & LINE_IS_WRITTEN_BACK;
-    *entry = (address & -(uint64_t)FILTER_LINE_BYTES) | kind;
-    filter->lines[filter->line_count] = *entry & ~(uint64_t)LINE_IS_WRITTEN_BACK;
-    filter->line_count += address != 0; /* 0 stands for no access */
+    filter->lines[filter->line_count] = (old & line_mask) | LINE_IS_WRITTEN_BACK;
+    filter->line_count += old >> FILTER_KIND_SHIFT & LINE_IS_WRITTEN_BACK;
+    *entry = access;
+    filter->lines[filter->line_count] = line | (access >> FILTER_KIND_SHIFT & LINE_IS_CODE);
+    filter->line_count += line != 0; /* 0 stands for no access */
     return line_filter_is_full(filter);
 }
 

@@ -90,18 +90,22 @@ static bool pass_gap_on(sampler *self, sampled_thread *thread, takt_error *error
            self->consume(self->context, &span, error);
 }
 
+ALWAYS_INLINE bool watch_access(sampler *self, sampled_thread *thread, uint64_t access,
+                                takt_error *error) {
+    return LIKELY(line_filter_knows(&thread->filter, access)) ||
+           !line_filter_access(&thread->filter, access) || pass_gap_on(self, thread, error);
+}
+
 static bool watch(sampler *self, sampled_thread *thread, const stream_span *part,
                   takt_error *error) {
     const uint64_t *address = part->addresses;
     for (uint32_t i = 0; i < part->block_count; i++) {
         const block_outline *block = &self->outlines.items[part->blocks[i]];
-        if (line_filter_access(&thread->filter, block->address, LINE_IS_CODE) &&
-            !pass_gap_on(self, thread, error))
+        if (!watch_access(self, thread, filter_access_of(block->address, LINE_IS_CODE), error))
             return false;
         uint64_t stores = block->stores;
         for (unsigned k = 0; k < block->accesses; k++, stores >>= 1)
-            if (line_filter_access(&thread->filter, *address++, stores & 1) &&
-                !pass_gap_on(self, thread, error))
+            if (!watch_access(self, thread, filter_access_of(*address++, stores & 1), error))
                 return false;
     }
     return true;

@@ -23,10 +23,12 @@ static void start_period(sampling_schedule *self, const sampling_plan *plan, uin
     self->period = period_at(plan, total);
     self->sample_start = self->period_end + random_next(&self->random_state) % self->period;
     self->period_end += self->period;
-    uint64_t least = self->period / 16 * plan->least_watched;
+    uint64_t watch = self->watch_length
+                         ? min_u64(self->watch_length, self->period / 64 * plan->most_watched)
+                         : self->period / 64 * plan->least_watched;
     self->phase = PHASE_PASS;
     self->phase_end = before(self->sample_start,
-                             plan->warmup + (self->watch_length ? self->watch_length : least));
+                             plan->warmup + watch);
 }
 
 static void start_sample(sampling_schedule *self, const sampling_plan *plan, stream_gap *gap) {

@@ -13,7 +13,8 @@ typedef struct {
     uint32_t warmup, length; /* of a sample; a length of 0 means that nothing is sampled */
     uint32_t spacing;        /* a period is this times the square root of the run so far */
     uint32_t watched_lines;  /* to gather before each sample */
-    uint32_t least_watched;  /* the sixteenths of a period that are watched if few lines come */
+    /* In 64ths of a period: what is watched if few lines come, and the most that is. */
+    uint32_t least_watched, most_watched;
 } sampling_plan;
 
 /* Each period goes through the last three in turn. */
