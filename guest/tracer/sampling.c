@@ -34,8 +34,9 @@ void sampling_count_runs(thread *self, const uint64_t *from, const uint64_t *to)
 static NEVER_INLINE void report_gap(thread *self) {
     stream_gap *gap = &self->gap;
     gap->line_count = self->filter.line_count;
-    gap->is_watched = self->mode == MODE_WATCH;
-    self->schedule.line_count += gap->line_count;
+    gap->watch_part = self->schedule.watch_part;
+    schedule_count_lines(&self->schedule, &process.shared->sampling.plan, self->filter.lines,
+                         gap->line_count);
     if (gap->instructions || gap->line_count || gap->period)
         ring_writer_add_gap(&self->writer, gap, self->filter.lines);
     *gap = (stream_gap){0};

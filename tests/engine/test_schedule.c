@@ -1,6 +1,7 @@
 /* The schedule of a live program's samples, and the filter that warms the caches between them. */
 
 #include "base/random.h"
+#include "engine/sim/stale_misses.h"
 #include "engine/stream/sampling/line_filter.h"
 #include "engine/stream/sampling/schedule.h"
 #include "support/test.h"
@@ -11,7 +12,7 @@ static const sampling_plan plan = {.whole = 1000000,
                                    .spacing = 100,
                                    .watched_lines = 500,
                                    .least_watched = 4,
- .most_watched = 16};
+                                   .most_watched = 16};
 
 typedef struct {
     unsigned samples;
@@ -19,7 +20,7 @@ typedef struct {
     uint64_t last_watch;
 } schedule_tally;
 
-/* The program misses the filter once in `instructions_per_line`. */
+/* The program reaches a new line once in `instructions_per_line`. */
 static schedule_tally follow(uint64_t seed, uint64_t length, uint64_t instructions_per_line) {
     sampling_schedule schedule = {.random_state = seed};
     schedule_tally tally = {0};
@@ -28,8 +29,8 @@ static schedule_tally follow(uint64_t seed, uint64_t length, uint64_t instructio
         schedule_advance(&schedule, &plan, schedule.position, &gap);
         uint64_t end = max_u64(schedule.phase_end, schedule.position);
         if (schedule.phase == PHASE_WATCH) {
-            tally.last_watch = end - schedule.position;
-            schedule.line_count = tally.last_watch / instructions_per_line;
+            tally.last_watch = end - schedule.watch_start;
+            schedule.new_lines = tally.last_watch / instructions_per_line;
         }
         tally.samples += gap.period > 0;
         tally.stood_for += (double)gap.period;
@@ -63,6 +64,46 @@ TEST(a_watch_is_as_long_as_it_takes_to_gather_the_lines) {
     assert_near(follow(1, 1UL << 33, 200).last_watch, 200 * 500, 1000);
 }
 
+TEST(a_watch_is_short_if_few_lines_are_new_and_never_over_its_share) {
+    const double period = 100 * 65536.0 * 17 / 12; /* at 2^33 instructions */
+    assert_near(follow(1, 3UL << 32, 30000).last_watch / period, 4 / 64.0, 0.001);
+    assert_near(follow(1, 3UL << 32, 10000).last_watch / period, 16 / 64.0, 0.001);
+}
+
+static double new_lines_in_second_pass(uint64_t lines) {
+    static sampling_schedule schedule;
+    schedule = (sampling_schedule){0};
+    for (int pass = 0; pass < 2; pass++) {
+        schedule.new_lines = 0;
+        for (uint64_t line = 0; line < lines; line++)
+            schedule_count_lines(&schedule, &(sampling_plan){.watched_lines = 100000},
+                                 &(uint64_t){0x7000000 + line * FILTER_LINE_BYTES}, 1);
+    }
+    return (double)schedule.new_lines;
+}
+
+TEST(lines_are_new_again_only_if_the_caches_could_not_hold_them) {
+    assert_true(new_lines_in_second_pass(80000) == 0);
+    assert_near(new_lines_in_second_pass(400000) / 400000, 1, 0.05);
+}
+
+static double stale_share(const uint64_t *usual, const uint64_t *once) {
+    const uint64_t instructions[WATCH_PARTS] = {1000000, 1000000, 1000000, 1000000};
+    miss_trend trend = {0};
+    for (int watch = 0; watch < 100; watch++)
+        miss_trend_add(&trend, watch == 50 ? once : usual, instructions, 20000000);
+    return miss_trend_stale_share(&trend);
+}
+
+TEST(misses_are_stale_only_if_they_still_fall_at_a_watchs_end) {
+    const uint64_t falling[] = {1200, 1080, 1030, 1000}, levelled[] = {9000, 1000, 1000, 1000},
+                   steady[] = {1000, 1000, 1000, 1000}, burst[] = {1000, 1000, 1000, 900000};
+    assert_near(stale_share(falling, falling), 0.1, 1e-9);
+    assert_near(stale_share(falling, burst), 0.1, 0.03);
+    assert_true(stale_share(levelled, levelled) == 0);
+    assert_true(stale_share(steady, steady) == 0);
+}
+
 TEST(the_filter_gives_fetches_and_write_backs_as_a_cache_would) {
     static line_filter filter;
     enum { A = 0x10000040, B = A + FILTER_ENTRIES * FILTER_LINE_BYTES };
@@ -83,6 +124,9 @@ int main(void) {
         cmocka_unit_test(samples_stand_for_the_whole_run_and_grow_as_its_square_root),
         cmocka_unit_test(a_periodic_program_is_sampled_without_bias),
         cmocka_unit_test(a_watch_is_as_long_as_it_takes_to_gather_the_lines),
+        cmocka_unit_test(a_watch_is_short_if_few_lines_are_new_and_never_over_its_share),
+        cmocka_unit_test(lines_are_new_again_only_if_the_caches_could_not_hold_them),
+        cmocka_unit_test(misses_are_stale_only_if_they_still_fall_at_a_watchs_end),
         cmocka_unit_test(the_filter_gives_fetches_and_write_backs_as_a_cache_would),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

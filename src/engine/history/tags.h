@@ -32,6 +32,15 @@ ALWAYS_INLINE uint32_t tags_set_of(const tag_array *tags, uint64_t key) {
     return LIKELY((sets & (sets - 1)) == 0) ? key & (sets - 1) : remainder_of(key, tags->by_sets);
 }
 
+/* Starts to bring the key's set into the host's cache. */
+ALWAYS_INLINE void tags_prefetch(const tag_array *tags, uint64_t key) {
+    size_t first = (size_t)tags_set_of(tags, key) * tags->ways;
+    __builtin_prefetch(&tags->keys[first]);
+    __builtin_prefetch(&tags->keys[first + tags->ways - 1]);
+    __builtin_prefetch(&tags->last_used[first]);
+    __builtin_prefetch(&tags->last_used[first + tags->ways - 1]);
+}
+
 /* An empty hint is 0. Without this bias, it would give a valid slot for a small key. */
 enum { HINT_BIAS = 1 << 30 };
 

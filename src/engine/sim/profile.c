@@ -122,6 +122,8 @@ static bool add_pipeline(takt_profile *profile, const pipeline_recorder *from) {
     return true;
 }
 
+/* Instructions are ordered by their address in the file, so a library gives one listing even if
+ * each process loads it elsewhere. */
 static int by_place(const void *left, const void *right) {
     const profile_instruction *a = left, *b = right;
     if (a->function != b->function) {
@@ -177,10 +179,14 @@ bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, d
     return add_pipeline(profile, &from->pipeline);
 }
 
-/* Instructions are ordered by their address in the file, so a library gives one listing even if
- * each process loads it elsewhere. */
-static void scale_causes(double *causes, double factor) {
-    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) causes[cause] *= factor;
+void profile_scale_cause(takt_profile *profile, takt_cause cause, double factor) {
+    for (size_t i = 0; i < profile->instructions.count; i++) {
+        profile_instruction *insn = &profile->instructions.items[i];
+        insn->cycles -= (1 - factor) * insn->causes[cause];
+        insn->causes[cause] *= factor;
+    }
+    for (size_t i = 0; i < profile->intervals.count; i++)
+        profile->intervals.items[i].causes[cause] *= factor;
 }
 
 void profile_scale(takt_profile *profile, double factor) {
@@ -188,14 +194,12 @@ void profile_scale(takt_profile *profile, double factor) {
         profile_instruction *insn = &profile->instructions.items[i];
         insn->executions *= factor;
         insn->mispredictions *= factor;
-        insn->cycles *= factor;
         insn->back_jumps *= factor;
-        scale_causes(insn->causes, factor);
     }
-    for (size_t i = 0; i < profile->intervals.count; i++) {
+    for (size_t i = 0; i < profile->intervals.count; i++)
         profile->intervals.items[i].instructions *= factor;
-        scale_causes(profile->intervals.items[i].causes, factor);
-    }
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+        profile_scale_cause(profile, cause, factor);
 }
 
 bool profile_finish(takt_profile *profile) {

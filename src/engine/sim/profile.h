@@ -60,6 +60,7 @@ struct takt_profile {
 takt_profile *profile_create(void);
 bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, double weight);
 void profile_scale(takt_profile *profile, double factor);
+void profile_scale_cause(takt_profile *profile, takt_cause cause, double factor);
 bool profile_finish(takt_profile *profile);
 void profile_free(takt_profile *profile);
 

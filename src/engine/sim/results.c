@@ -295,6 +295,28 @@ double results_scale_up(takt_results *results, const thread_total *totals, size_
     return instructions / (double)all.instructions;
 }
 
+double results_remove_misses(takt_results *results, double share) {
+    owned_results *owned = (owned_results *)results;
+    if (!owned || share == 0) return 0;
+    double removed = 0, cycles = 0;
+    for (size_t i = 0; i < owned->functions.count; i++) {
+        double *causes = owned->functions.items[i]->causes;
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) cycles += causes[cause];
+        removed += share * causes[TAKT_CAUSE_DRAM];
+        causes[TAKT_CAUSE_DRAM] *= 1 - share;
+    }
+    for (size_t i = 0; removed > 0 && i < owned->threads.capacity; i++) {
+        takt_thread_results *thread = owned->threads.items[i];
+        if (thread) thread->cycles = weighted(thread->cycles, 1 - removed / cycles);
+    }
+    takt_counts *last_cache =
+        &results->counts[results->counts[TAKT_L3].accesses ? TAKT_L3 : TAKT_L2];
+    uint64_t *const counts[] = {&last_cache->misses, &results->dram_reads, &results->dram_row_hits};
+    for (size_t i = 0; i < COUNT_OF(counts); i++) *counts[i] = weighted(*counts[i], 1 - share);
+    if (results->profile) profile_scale_cause(results->profile, TAKT_CAUSE_DRAM, 1 - share);
+    return removed;
+}
+
 static int by_falling_cycles(const void *left, const void *right) {
     const takt_function_results *a = *(void *const *)left, *b = *(void *const *)right;
     if (a->cycles != b->cycles) return a->cycles < b->cycles ? 1 : -1;

@@ -21,6 +21,10 @@ typedef struct {
  * the factor. A thread that nothing was added of gets the mean CPI. */
 double results_scale_up(takt_results *results, const thread_total *totals, size_t count);
 
+/* Before the finish: takes out this share of the misses to DRAM, and of the cycles that waited for
+ * them. Returns those cycles. */
+double results_remove_misses(takt_results *results, double share);
+
 /* `instructions` is their true number, where weights only come near it; or 0. */
 takt_results *results_finish(takt_results *results, uint64_t instructions);
 

@@ -5,14 +5,15 @@
 
 #include "engine/sim/confidence.h"
 #include "engine/sim/results.h"
+#include "engine/sim/stale_misses.h"
 
 /* The end of a sample's warm-up is timed, to fill the pipeline and the memory's queues. */
 enum { TIMED_WARMUP = 4000 };
 
-/* How far off the cycles of each cause may be for want of warming; docs/sampling.md has their
- * measurement. The last applies to the part of the run that was not watched. */
-static const double cold_core_error = 0.002, cold_predictor_error = 0.03, cold_cache_error = 0.03,
-                    unwatched_cache_error = 0.15;
+/* How far off the cycles of each cause may be for want of warming. They were fitted to runs with
+ * much longer warming. The last applies to the part of the run that was not watched. */
+static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_cache_error = 0.01,
+                    unwatched_dram_error = 0.1;
 
 typedef struct {
     bool has_had_gap;
@@ -21,7 +22,8 @@ typedef struct {
     /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
     uint64_t instructions;
     tick_t ticks, ticks_seen;
-    double last_cpi; /* of its last sample, or 0 */
+    double last_cpi;                   /* of its last sample, or 0 */
+    uint64_t watched[1 + WATCH_PARTS]; /* instructions since then, by `watch_part` */
 } thread_progress;
 
 struct sampled_run {
@@ -33,6 +35,7 @@ struct sampled_run {
     sampling_error error;
     double last_cpi; /* of any thread's last sample, or 0 */
     uint64_t timed, unwatched;
+    miss_trend trend;
     bool is_estimate, warmed_by_lines_alone;
 };
 
@@ -87,10 +90,21 @@ static void end_sample(sampled_run *self, uint32_t index) {
     thread->instructions = thread->ticks = 0;
 }
 
+static void end_watch(sampled_run *self, uint32_t index, uint64_t period) {
+    uint64_t *instructions = self->threads.items[index].watched;
+    engine *from = self->engine;
+    if (index >= from->threads.count || !from->threads.items[index]) return;
+    engine_drain(from);
+    uint64_t *misses = from->threads.items[index]->watched_misses;
+    miss_trend_add(&self->trend, misses + 1, instructions + 1, period);
+    for (unsigned part = 0; part <= WATCH_PARTS; part++) instructions[part] = misses[part] = 0;
+}
+
 static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     thread_progress *thread = &self->threads.items[index];
     self->totals.items[index].instructions += gap->instructions;
-    if (!gap->is_watched) self->unwatched += gap->instructions;
+    if (gap->watch_part == 0) self->unwatched += gap->instructions;
+    thread->watched[gap->watch_part] += gap->instructions;
     if (gap->instructions == 0 && gap->period == 0) {
         self->warmed_by_lines_alone |= !thread->has_had_gap;
         return;
@@ -98,6 +112,7 @@ static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     end_sample(self, index);
     self->is_estimate = thread->has_had_gap = true;
     if (gap->period == 0) return;
+    end_watch(self, index, gap->period);
     thread->warmup_left = gap->warmup;
     thread->length_left = gap->length;
     thread->weight = (double)gap->period / gap->length;
@@ -174,7 +189,8 @@ bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
 }
 
 /* The cycles that imperfect warming may have added or taken away. */
-static double cold_state_bias(const sampled_run *self, const takt_results *results) {
+static double cold_state_bias(const sampled_run *self, const takt_results *results,
+                              double stale_cycles) {
     const double *cpi = results->cpi_stack;
     double instructions = (double)results->instructions;
     double predictors =
@@ -183,7 +199,8 @@ static double cold_state_bias(const sampled_run *self, const takt_results *resul
     double untimed = instructions - (double)self->timed;
     return untimed * (cold_core_error / results->ipc + cold_predictor_error * predictors +
                       cold_cache_error * caches) +
-           (double)self->unwatched * unwatched_cache_error * caches;
+           fmax((double)self->unwatched * unwatched_dram_error * cpi[TAKT_CAUSE_DRAM],
+                stale_cycles / 2);
 }
 
 takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
@@ -191,6 +208,7 @@ takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
     takt_results *results = self->results;
     self->results = NULL;
     results_add(results, self->engine, self->weight);
+    double stale_cycles = results_remove_misses(results, miss_trend_stale_share(&self->trend));
     double growth =
         self->is_estimate ? results_scale_up(results, self->totals.items, self->totals.count) : 1;
     if (!(results = results_finish(results, 0))) return NULL;
@@ -204,7 +222,8 @@ takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
     results->timed = self->timed;
     /* The instructions that no sample stands for, such as the last few, may be unlike the rest. */
     double uncovered = fabs(1 - 1 / growth) * (double)results->cycles;
-    results_set_interval(results, &self->error, cold_state_bias(self, results) + uncovered / 2);
+    results_set_interval(results, &self->error,
+                         cold_state_bias(self, results, stale_cycles) + uncovered / 2);
     double error =
         100.0 * (double)(results->cycles_high - results->cycles) / (double)results->cycles;
     if (wanted_error > 0 && error > wanted_error)

@@ -7,15 +7,15 @@
 
 enum {
     WHOLE = 20 * 1000 * 1000,
-    WARMUP = 60 * 1000,
-    LENGTH = 60 * 1000,
+    WARMUP = 100 * 1000,
+    LENGTH = 35 * 1000,
     LONGEST_SAMPLE = 1000 * 1000 * 1000,
-    SPACING = 400, /* which gives ten billion instructions some 550 samples */
-    LEAST_WATCHED = 4,
- MOST_WATCHED = 16
+    SPACING = 400, /* which gives ten billion instructions some 580 samples */
+    LEAST_WATCHED = 2,
+    MOST_WATCHED = 16
 };
 
-static const double usual_error = 3; /* percent: about what those give */
+static const double usual_error = 4; /* percent: about what those give */
 
 static bool check_options(const takt_options *options, takt_error *error) {
     if (options->samples)
@@ -36,19 +36,20 @@ bool sampling_plan_make(const takt_machine *machine, const takt_options *options
     *plan = (sampling_plan){0};
     if (!options->sample) return true;
     if (!check_options(options, error)) return false;
-    /* The error of sampling falls as the square root of the number of samples. That of cold state
-     * needs longer warming too. */
+    /* The error of sampling falls as the square root of the number of samples. Their watches
+     * keep their length, so more of the run is watched, and cold state costs less too. */
     double effort = options->error > 0 ? fmin(usual_error / options->error, 100) : 1;
-    double warming = fmax(effort, 1);
+    double warming = fmax(effort, 1), watching = warming * warming;
     uint64_t cache_bytes =
         (uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size;
-    *plan = (sampling_plan){
-        .whole = WHOLE,
-        .warmup = options->warmup ? options->warmup : (uint32_t)(WARMUP * warming),
-        .length = options->interval ? options->interval : LENGTH,
-        .spacing = (uint32_t)fmax(SPACING / (effort * effort), 1),
-        .watched_lines = (uint32_t)(warming * (double)(cache_bytes / FILTER_LINE_BYTES)),
-        .least_watched = (uint32_t)fmin(LEAST_WATCHED * warming, 64),
- .most_watched = (uint32_t)fmin(MOST_WATCHED * warming, 64)};
+    *plan =
+        (sampling_plan){.whole = WHOLE,
+                        .warmup = options->warmup ? options->warmup : (uint32_t)(WARMUP * warming),
+                        .length = options->interval ? options->interval : LENGTH,
+                        .spacing = (uint32_t)fmax(SPACING / (effort * effort), 1),
+                        .watched_lines = (uint32_t)fmin(
+                            watching * (double)cache_bytes / FILTER_LINE_BYTES, UINT32_MAX),
+                        .least_watched = (uint32_t)fmin(LEAST_WATCHED * watching, 64),
+                        .most_watched = (uint32_t)fmin(MOST_WATCHED * watching, 64)};
     return true;
 }

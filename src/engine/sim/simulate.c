@@ -7,14 +7,13 @@
 #include "engine/stream/live/live.h"
 
 /* On two cores, one worker that shares the cache stage with the caller is quicker than two. */
-static unsigned worker_threads_for(unsigned jobs) {
-    unsigned processors = processor_count();
-    return processors == 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, QUEUE_STAGES);
+static unsigned worker_threads_for(unsigned jobs, unsigned processors) {
+    return processors <= 1 ? 0 : jobs ? jobs - 1 : min_u64(processors - 1, QUEUE_STAGES);
 }
 
 engine_options engine_options_of(const takt_options *options) {
     return (engine_options){.seed = options->seed,
-                            .worker_threads = worker_threads_for(options->jobs),
+                            .worker_threads = worker_threads_for(options->jobs, processor_count()),
                             .profiles = options->profile,
                             .pipeline_from = options->pipeline_from,
                             .pipeline_to = options->pipeline_to,
@@ -40,6 +39,8 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
                                    takt_error *error) {
     double started = wall_seconds();
     engine_options setup = engine_options_of(options);
+    if (source->has_gaps && options->sample) /* the program needs a core of its own */
+        setup.worker_threads = worker_threads_for(options->jobs, processor_count() - 1);
     setup.timing = timing;
     setup.profiles &= !timing;
     engine *target = engine_create(machine, source->code, &setup, error);

@@ -5,7 +5,7 @@
 
 #include "base/compiler.h"
 
-enum { MAX_GAP_LINES = 2048 };
+enum { MAX_GAP_LINES = 2048, WATCH_PARTS = 4 };
 
 /* Instructions that ran, but whose blocks are not in the stream. A long gap comes in pieces. The
  * blocks before a thread's first gap are all simulated, and stand only for themselves. */
@@ -15,14 +15,16 @@ typedef struct {
      * for `period`. Any blocks after those only warm the model. */
     uint64_t period;
     uint32_t warmup, length;
-    /* A watched gap comes with the lines that its accesses missed: see line_filter.h. */
-    uint32_t is_watched, line_count;
+    /* A watched gap comes with the lines that its accesses missed: see line_filter.h. A watch has
+     * WATCH_PARTS equal parts, numbered from 1. The part is 0 if the gap was not watched. */
+    uint32_t watch_part, line_count;
 } stream_gap;
 
 /* For one that was read from outside takt. */
 static inline bool gap_is_sound(const stream_gap *gap) {
-    return gap->line_count <= MAX_GAP_LINES && (gap->instructions | gap->period) >> 48 == 0 &&
-           gap->length <= gap->period && (gap->length > 0) == (gap->period > 0);
+    return gap->line_count <= MAX_GAP_LINES && gap->watch_part <= WATCH_PARTS &&
+           (gap->instructions | gap->period) >> 48 == 0 && gap->length <= gap->period &&
+           (gap->length > 0) == (gap->period > 0);
 }
 
 #endif

@@ -31,7 +31,8 @@ ALWAYS_INLINE bool line_filter_is_full(const line_filter *filter) {
     return filter->line_count + 2 > MAX_GAP_LINES;
 }
 
-/* The quick test that nearly every access ends at: its line is there, with every bit of its kind. */
+/* The quick test that nearly every access ends at: its line is there, with every bit of its kind.
+ */
 ALWAYS_INLINE bool line_filter_knows(const line_filter *filter, uint64_t access) {
     uint64_t entry = filter->entries[(access >> FILTER_LINE_BITS) % FILTER_ENTRIES];
     return ((entry ^ access) & (access | FILTER_ADDRESS_MASK)) < FILTER_LINE_BYTES;

@@ -80,8 +80,8 @@ static sampled_thread *find_thread(sampler *self, const stream_thread *identity)
 static bool pass_gap_on(sampler *self, sampled_thread *thread, takt_error *error) {
     stream_gap gap = thread->gap;
     gap.line_count = thread->filter.line_count;
-    gap.is_watched = thread->schedule.phase == PHASE_WATCH || gap.line_count;
-    thread->schedule.line_count += gap.line_count;
+    gap.watch_part = max_u64(thread->schedule.watch_part, gap.line_count > 0);
+    schedule_count_lines(&thread->schedule, &self->plan, thread->filter.lines, gap.line_count);
     thread->gap = (stream_gap){0};
     thread->filter.line_count = 0;
     stream_span span = {thread->identity, SPAN_COUNTED, .addresses = thread->filter.lines,

@@ -1,11 +1,15 @@
 #include "engine/stream/sampling/schedule.h"
 
+#include <string.h>
+
 #include "base/random.h"
+#include "engine/stream/sampling/line_filter.h"
 
 enum {
     WHOLE_STEP = 1 << 16, /* how often a thread looks whether the run has grown long enough */
-    /* A program that misses the line filter less often than this hardly uses the large caches. */
-    INSTRUCTIONS_PER_RARE_LINE = 1000
+    /* If new lines come less often than this, the large caches change little between samples. */
+    INSTRUCTIONS_PER_RARE_LINE = 20000,
+    SEEN_SHARE_BITS = 5 /* one line in 32 is looked up, and stands for them all */
 };
 
 /* It changes only when the run has doubled, so that many samples in a row weigh the same. */
@@ -27,22 +31,28 @@ static void start_period(sampling_schedule *self, const sampling_plan *plan, uin
                          ? min_u64(self->watch_length, self->period / 64 * plan->most_watched)
                          : self->period / 64 * plan->least_watched;
     self->phase = PHASE_PASS;
-    self->phase_end = before(self->sample_start,
-                             plan->warmup + watch);
+    self->phase_end = before(self->sample_start, plan->warmup + watch);
 }
 
 static void start_sample(sampling_schedule *self, const sampling_plan *plan, stream_gap *gap) {
     uint64_t watched = self->position - self->watch_start;
     if (watched > plan->length) {
-        bool is_rare = self->line_count * INSTRUCTIONS_PER_RARE_LINE < watched;
+        bool is_rare = self->new_lines * INSTRUCTIONS_PER_RARE_LINE < watched;
         self->watch_length =
-            is_rare ? 0 : (watched * 256 / self->line_count) * plan->watched_lines / 256;
+            is_rare ? 0 : (watched * 256 / self->new_lines) * plan->watched_lines / 256;
     }
     gap->period = self->period;
     gap->warmup = before(self->sample_start, self->position);
     gap->length = plan->length;
+    self->watch_part = 0;
     self->phase = PHASE_SAMPLE;
     self->phase_end = self->position + gap->warmup + gap->length;
+}
+
+static void start_watch_part(sampling_schedule *self, const sampling_plan *plan) {
+    uint64_t left = before(self->sample_start, plan->warmup + self->position);
+    self->phase = PHASE_WATCH;
+    self->phase_end = self->position + left / (WATCH_PARTS - self->watch_part++);
 }
 
 void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64_t total,
@@ -56,12 +66,34 @@ void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64
             start_period(self, plan, total);
         break;
     case PHASE_PASS:
-        self->phase = PHASE_WATCH;
-        self->phase_end = before(self->sample_start, plan->warmup);
         self->watch_start = self->position;
-        self->line_count = 0;
+        self->new_lines = 0;
+        start_watch_part(self, plan);
         break;
-    case PHASE_WATCH: start_sample(self, plan, gap); break;
+    case PHASE_WATCH:
+        if (self->watch_part < WATCH_PARTS)
+            start_watch_part(self, plan);
+        else
+            start_sample(self, plan, gap);
+        break;
     case PHASE_SAMPLE: start_period(self, plan, total); break;
+    }
+}
+
+void schedule_count_lines(sampling_schedule *self, const sampling_plan *plan, const uint64_t *lines,
+                          size_t count) {
+    const uint64_t most = min_u64(plan->watched_lines, (uint64_t)SEEN_BITS / 4 << SEEN_SHARE_BITS);
+    for (size_t i = 0; i < count; i++) {
+        uint64_t hash = (lines[i] >> FILTER_LINE_BITS) * GOLDEN_RATIO_64;
+        if (LIKELY(hash >> (64 - SEEN_SHARE_BITS))) continue;
+        uint64_t bit = hash_mix(hash) % SEEN_BITS;
+        if (self->seen[bit / 64] >> bit % 64 & 1) continue;
+        if (self->seen_lines >= most) {
+            memset(self->seen, 0, sizeof self->seen);
+            self->seen_lines = 0;
+        }
+        self->seen[bit / 64] |= (uint64_t)1 << bit % 64;
+        self->seen_lines += 1 << SEEN_SHARE_BITS;
+        self->new_lines += 1 << SEEN_SHARE_BITS;
     }
 }

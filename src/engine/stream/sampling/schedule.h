@@ -12,8 +12,8 @@ typedef struct {
     uint64_t whole;          /* instructions at the run's start that are all simulated */
     uint32_t warmup, length; /* of a sample; a length of 0 means that nothing is sampled */
     uint32_t spacing;        /* a period is this times the square root of the run so far */
-    uint32_t watched_lines;  /* to gather before each sample */
-    /* In 64ths of a period: what is watched if few lines come, and the most that is. */
+    uint32_t watched_lines;  /* new lines to gather before each sample */
+    /* In 64ths of a period: what is watched if few new lines come, and the most that is. */
     uint32_t least_watched, most_watched;
 } sampling_plan;
 
@@ -25,19 +25,29 @@ typedef enum {
     PHASE_SAMPLE
 } sampling_phase;
 
+enum { SEEN_BITS = 1 << 16 };
+
 /* Positions count the thread's own instructions. Start from zeros, and a seed in `random_state`. */
 typedef struct {
     uint64_t random_state;
     sampling_phase phase;
     uint64_t position, phase_end;
     uint64_t period, period_end, sample_start;
-    uint64_t watch_start, line_count; /* of the last watch; the caller adds to the count */
-    uint64_t watch_length;            /* that should give the plan's lines */
+    uint32_t watch_part;             /* as in a gap */
+    uint64_t watch_start, new_lines; /* of the last watch */
+    uint64_t watch_length;           /* that should give the plan's lines, or 0 if few come */
+    /* Hashes of some of the lines that were watched. It is emptied when they would fill the caches.
+     */
+    uint64_t seen[SEEN_BITS / 64], seen_lines;
 } sampling_schedule;
 
 /* Goes on to the next phase; call it when `position` is at `phase_end`, or close. The phase may
  * have no instructions. `total` is those of all threads. When a sample starts, `gap` gets it. */
 void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64_t total,
                       stream_gap *gap);
+
+/* Call it with every line that the watch's filter gives. */
+void schedule_count_lines(sampling_schedule *self, const sampling_plan *plan, const uint64_t *lines,
+                          size_t count);
 
 #endif

@@ -3,8 +3,9 @@
 #include "engine/stream/sampling/line_filter.h"
 #include "engine/stream/trace/takt.h"
 
-/* Any lower kind is twice a system call's number, plus 1 if it failed. */
-enum { EVENT_GAP = 2 * (UINT16_MAX + 1), EVENT_WATCHED_GAP };
+/* Any lower kind is twice a system call's number, plus 1 if it failed. A gap's kind is this plus
+ * its part of a watch. */
+enum { EVENT_GAP = 2 * (UINT16_MAX + 1) };
 
 enum { LINE_KIND_BITS = 2, LINE_KIND_MASK = LINE_IS_WRITTEN_BACK | LINE_IS_CODE };
 
@@ -30,7 +31,7 @@ void write_call(event_writer *self, event_place place, const system_call *call) 
 
 void write_gap(event_writer *self, event_place place, const stream_gap *gap,
                const uint64_t *lines) {
-    const uint64_t numbers[] = {gap->is_watched ? EVENT_WATCHED_GAP : EVENT_GAP,
+    const uint64_t numbers[] = {EVENT_GAP + gap->watch_part,
                                 gap->instructions,
                                 gap->period,
                                 gap->warmup,
@@ -76,7 +77,7 @@ static void read_call(wire_in *in, uint64_t kind, system_call *call) {
 }
 
 static void read_gap(wire_in *in, uint64_t kind, stream_gap *gap, uint64_t *lines) {
-    gap->is_watched = kind == EVENT_WATCHED_GAP;
+    gap->watch_part = kind - EVENT_GAP;
     gap->instructions = wire_get(in);
     gap->period = wire_get(in);
     gap->warmup = wire_get_below(in, (uint64_t)UINT32_MAX + 1);
@@ -93,7 +94,7 @@ static void read_gap(wire_in *in, uint64_t kind, stream_gap *gap, uint64_t *line
 
 bool events_read(event_reader *self, stream_batch *batch) {
     const uint8_t *start = self->in.next;
-    uint64_t kind = wire_get_below(&self->in, EVENT_WATCHED_GAP + 1);
+    uint64_t kind = wire_get_below(&self->in, EVENT_GAP + WATCH_PARTS + 1);
     if (kind >= EVENT_GAP && batch->block_count > 0) { /* a gap is a batch of its own */
         self->in.next = start;
         return true;
