@@ -79,7 +79,9 @@ def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> float:
 def compare_memory(takt: Path, folder: Path) -> None:
     print(f"\ntakt's peak memory, MiB\n{'':10}{'30M':>8}{'300M':>8} instructions")
     for workload in workloads(folder):
-        short, long = (peak_mebibytes(takt, workload, "--limit", limit) for limit in ("30M", "300M"))
+        short, long = (
+            peak_mebibytes(takt, workload, "--limit", limit) for limit in ("30M", "300M")
+        )
         print(f"{workload.name:10}{short:8.1f}{long:8.1f}", flush=True)
 
 

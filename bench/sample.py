@@ -29,7 +29,12 @@ from validate import PERL, write_sound
 # The method's constants were chosen on these alone.
 DEVELOPMENT = ("xz", "python3", "sort", "lame")
 
-CHANGES = {"base": "core.rob=224", "l3": "l3.size=16MiB", "l2": "l2.size=512KiB", "rob": "core.rob=448"}
+CHANGES = {
+    "base": "core.rob=224",
+    "l3": "l3.size=16MiB",
+    "l2": "l2.size=512KiB",
+    "rob": "core.rob=448",
+}
 
 SQL = """
 CREATE TABLE t(id INTEGER PRIMARY KEY, k INTEGER, name TEXT);
@@ -113,6 +118,7 @@ def set_of(program: Workload) -> str:
 
 
 def compare_cycles(takt: Path, folder: Path, chosen: list[Workload], seeds: int) -> None:
+    """A seed also places pages in memory. The full run has seed 0, so that adds to the errors."""
     print(f"\nCycles beside the full simulation's, over {seeds} seeds\n")
     print("| program | set | instructions | mean error | worst | bias | interval | holds |")
     print("| --- | --- | ---: | ---: | ---: | ---: | ---: | ---: |")
