@@ -83,7 +83,8 @@ def compare_front_ends(title: str, commands: dict[str, Command], repeats: int) -
 
 def compare_loops(takt: Path, folder: Path, repeats: int) -> None:
     loops = [loop_of(folder, "fma", FMA, 0.5), loop_of(folder, "integer", INTEGER, 0.5)]
-    fma, integer = best_of(repeats, *([takt, "run", "--", *loop.argv] for loop in loops))
+    commands: list[Command] = [[takt, "run", "--", *loop.argv] for loop in loops]
+    fma, integer = best_of(repeats, *commands)
     print(f"\ntakt run of 200M instructions: {fma:.2f} s for an FMA loop, {integer:.2f} s for an")
     print(f"integer loop of the same shape; ratio {fma / integer:.2f}")
 
