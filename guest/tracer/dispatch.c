@@ -172,7 +172,8 @@ static cache_exit *run(thread *self, const translation *block) {
     cache_exit *way_out = cache->enter(block->entry);
     for (; way_out->kind == EXIT_ADDRESSES; way_out = cache->enter(way_out->resume))
         write_indexed_addresses(cache, way_out);
-    if (way_out->block) cache->guest.pc = way_out->target;
+    if (way_out->kind != EXIT_INDIRECT && way_out->kind != EXIT_FAULT)
+        cache->guest.pc = way_out->target;
     switch (way_out->kind) {
     case EXIT_AT_ENTRY: after_exit_at_entry(self, way_out->block); return NULL;
     case EXIT_STEP_IN: step_in(self, way_out->instruction); return NULL;

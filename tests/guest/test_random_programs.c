@@ -61,8 +61,8 @@ static const char *const snippets[] = {
     "mov $N+data, %esi; lodsq",
     "vmovq Aq, %xmm9; vpaddq N+data(%rip), %ymm9, %ymm9; vmovdqu %ymm9, N+data(%rip)",
     "mulx N+data(%rip), Aq, Bq",
-    "vpmovzxbd N+data(%rip), %ymm1; vpcmpeqd %ymm2, %ymm2, %ymm2; "
-    "mov $data, Al; vpgatherdd %ymm2, (Aq, %ymm1, 4), %ymm3; vmovq %xmm3, Bq",
+    ("vpmovzxbd N+data(%rip), %ymm1; vpcmpeqd %ymm2, %ymm2, %ymm2; "
+     "mov $data, Al; vpgatherdd %ymm2, (Aq, %ymm1, 4), %ymm3; vmovq %xmm3, Bq"),
     "jX 1f; not Aq; 1:",
     "jX 1f; jX 2f; not Aq; 1: bswap Bq; 2:",
     "jmp 1f; ud2; 1:",

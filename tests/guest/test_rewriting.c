@@ -59,7 +59,7 @@ static void make_up_instruction(uint8_t bytes[16], uint64_t *random) {
                                          "\xc4", "\xc5\xf9", "\xf3",         "\x62",     "\x62"};
     for (int i = 0; i < 16; i++) bytes[i] = random_next(random);
     const char *start = starts[random_below(random, COUNT_OF(starts))];
-    memcpy(bytes, start, strlen(start));
+    for (size_t i = 0; start[i]; i++) bytes[i] = start[i];
     if (bytes[0] == 0xc4) bytes[1] &= 0xe3;
     if (bytes[0] != 0x62) return;
     bytes[1] &= 0xf7;

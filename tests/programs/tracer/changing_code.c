@@ -1,5 +1,5 @@
 /* Changes code that has already run, in each way that a JIT compiler does, and runs it again. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE 1
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,5 +1,5 @@
 /* Uses the parts of Linux that an emulator tends to lack, and prints what came of each. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE 1
 #include <errno.h>
 #include <linux/io_uring.h>
 #include <linux/sched.h>

@@ -1,5 +1,5 @@
 /* Prints what it can tell of how signals reach it. Nothing that it prints depends on addresses. */
-#define _GNU_SOURCE
+#define _GNU_SOURCE 1
 #include <errno.h>
 #include <fenv.h>
 #include <setjmp.h>
