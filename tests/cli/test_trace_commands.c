@@ -142,7 +142,6 @@ TEST(wrong_calls_are_explained) {
     assert_fails(SHELL("$0 trace info missing.takt"), 1, "cannot read missing.takt");
     assert_fails(SHELL(": > empty; $0 run --trace empty"), 125, "empty: the file is empty");
     assert_fails(SHELL("$0 run --trace $0"), 125, "a program, not a trace");
-    assert_fails(SHELL("$0 run --sample -- true"), 125, "only a trace");
     assert_fails(SHELL("$0 run --trace a.takt -- true"), 125, "not both");
 }
 

@@ -73,7 +73,7 @@ static uint32_t time_run(const host_subject *self, uintptr_t entry) {
     static const vector_state vectors = {.x87_control = 0x37f, .mxcsr = 0x1f80};
     int counter = self->counter ? (int)self->counter->index - 1 : TIME_STAMP_COUNTER;
     if (self->counter && counter < 0) return 0;
-    return measure_run(entry, &vectors, counter, __builtin_cpu_supports("avx"));
+    return measure_run(entry, &vectors, counter, __builtin_cpu_supports("avx") ? HAS_AVX : HAS_SSE);
 }
 
 static bool core_is_quiet(const host_subject *self, double quiet_limit, uint32_t ticks[RUN_KINDS]) {
