@@ -13,7 +13,7 @@ static void end_earlier_threads(ring_set *shared) {
     int pid = getpid();
     uint64_t pid_namespace = own_pid_namespace();
     for (unsigned i = 0; i < shared->rings_used; i++) {
-        ring *earlier = &shared->rings[i];
+        ring *earlier = ring_at(shared, i);
         uint32_t serial = earlier->serial;
         if (shared->states[i] == RING_IN_USE && earlier->pid == pid &&
             earlier->pid_namespace == pid_namespace)
@@ -64,9 +64,10 @@ static unsigned claim_free_ring(ring_set *shared) {
 
 void ring_writer_start(ring_writer *writer, ring_set *shared, const char *program) {
     unsigned index = claim_free_ring(shared);
-    ring *own = &shared->rings[index];
+    ring *own = ring_at(shared, index);
     *writer = (ring_writer){.shared = shared, .ring = own};
     memset(own, 0, offsetof(ring, words));
+    own->size = ring_size(index);
     own->serial = ++shared->threads_started;
     own->pid = getpid();
     own->tid = gettid();
@@ -95,20 +96,20 @@ void ring_writer_wake_reader(ring_writer *writer) {
 }
 
 static void wait_for_room(ring *own, uint64_t end) {
-    while (end - own->tail > RING_WORDS) {
+    while (end - own->tail > own->size) {
         own->writer_sleeps = true;
-        if (end - own->tail > RING_WORDS) doorbell_wait(&own->writer_sleeps, PATIENCE_MS);
+        if (end - own->tail > own->size) doorbell_wait(&own->writer_sleeps, PATIENCE_MS);
     }
 }
 
 void ring_writer_start_stride(ring_writer *writer) {
     ring_writer_publish(writer);
     ring *own = writer->ring;
-    uint64_t cursor = own->cursor, left_in_lap = RING_WORDS - cursor % RING_WORDS;
+    uint64_t cursor = own->cursor, left_in_lap = own->size - (cursor & (own->size - 1));
     bool fits = left_in_lap >= RING_STRIDE + RING_SLACK + RING_MARGIN;
     uint64_t start = fits ? cursor : cursor + left_in_lap;
     wait_for_room(own, start + RING_STRIDE + RING_SLACK);
-    if (start != cursor) own->words[cursor % RING_WORDS] = record_word(RECORD_WRAP, 0, 0);
+    if (start != cursor) *ring_word_at(own, cursor) = record_word(RECORD_WRAP, 0, 0);
     own->cursor = start;
     own->stride_end = start + RING_STRIDE;
     own->room_end = own->stride_end + RING_SLACK;
@@ -118,12 +119,12 @@ void ring_writer_start_stride(ring_writer *writer) {
 static void *start_record(ring_writer *writer) {
     ring *own = writer->ring;
     if (own->cursor >= own->stride_end) ring_writer_start_stride(writer);
-    return &own->words[own->cursor % RING_WORDS + 1];
+    return ring_word_at(own, own->cursor) + 1;
 }
 
 static void finish_record(ring *own, record_kind kind, size_t payload_size, uint32_t id) {
     uint64_t cursor = own->cursor;
-    own->words[cursor % RING_WORDS] = record_word(kind, payload_size, id);
+    *ring_word_at(own, cursor) = record_word(kind, payload_size, id);
     atomic_store_explicit(&own->cursor, cursor + 1 + divide_up(payload_size, sizeof(uint64_t)),
                           memory_order_release);
 }

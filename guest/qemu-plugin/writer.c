@@ -23,7 +23,7 @@ ALWAYS_INLINE uint64_t cursor_of(ring *own) {
 }
 
 ALWAYS_INLINE void put_word(ring *own, uint64_t cursor, uint64_t word) {
-    own->words[cursor % RING_WORDS] = word;
+    *ring_word_at(own, cursor) = word;
     atomic_store_explicit(&own->cursor, cursor + 1, memory_order_release);
 }
 
@@ -93,8 +93,8 @@ void writer_note_fatal_signal(int signal) {
     own->fatal_signal = signal;
     if (signal != SIGILL) return;
     uint64_t position = cursor_of(own) - 1;
-    while (!(own->words[position % RING_WORDS] & RECORD_BIT)) position--;
-    uint64_t record = own->words[position % RING_WORDS];
+    while (!(*ring_word_at(own, position) & RECORD_BIT)) position--;
+    uint64_t record = *ring_word_at(own, position);
     if (record_kind_of(record) != RECORD_BLOCK) return; /* the signal came from a system call */
     const known_block *block = blocks_at((uint32_t)record);
     /* From memory, as QEMU stops reading an instruction once it knows that it lacks it. */

@@ -7,7 +7,7 @@
 static void catch_up(thread *self) {
     ring *own = self->writer.ring;
     uint64_t cursor = own->cursor;
-    const uint64_t *from = &own->words[cursor % RING_WORDS];
+    const uint64_t *from = ring_word_at(own, cursor);
     if (self->task == TASK_SAMPLE) sampling_count_runs(self, from, self->cache.cursor);
     atomic_store_explicit(&own->cursor, cursor + (self->cache.cursor - from), memory_order_release);
 }
@@ -16,7 +16,7 @@ static void hand_over(thread *self) {
     if (self->mode != MODE_TRACE) return;
     ring *own = self->writer.ring;
     uint64_t cursor = own->cursor;
-    self->cache.cursor = &own->words[cursor % RING_WORDS];
+    self->cache.cursor = ring_word_at(own, cursor);
     self->cache.budgets[TRACE_BUDGET] = own->stride_end - min_u64(cursor, own->stride_end);
 }
 

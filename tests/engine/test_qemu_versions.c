@@ -105,7 +105,7 @@ static void assert_follows(const char *qemu) {
         assert_string_equal(shared->failure, "");
         assert_int_equal(run.status, STATUS);
         assert_int_equal(shared->rings_used, 1);
-        assert_string_equal(describe_ring(&shared->rings[0], program),
+        assert_string_equal(describe_ring(ring_at(shared, 0), program),
                             "b0-6 2@0 3@1008 b2-6 0@8 1@1010 b2-6 0@10 1@1018 b6-9 ");
         munmap(shared, sizeof *shared);
     }

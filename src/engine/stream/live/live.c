@@ -46,9 +46,10 @@ static bool was_killed(const live_stream *live, const ring *source) {
 /* A roll call also asks the kernel whether the thread is still there. */
 static void refresh(live_stream *live, unsigned index, bool all_ended, bool is_roll_call) {
     live_thread *thread = &live->threads[index];
-    ring *source = &live->run.shared->rings[index];
+    ring *source = ring_at(live->run.shared, index);
     if (!thread->reader.source)
         thread->reader = (ring_reader){.source = source,
+                                       .size = ring_size(index),
                                        .shapes = &live->shapes,
                                        .symbols = live->symbols,
                                        .is_native = live->run.is_native};
@@ -147,10 +148,10 @@ static bool check_health(const live_stream *live, bool all_ended, unsigned alive
 }
 
 static bool any_thread_counts(const live_stream *live) {
-    const ring_set *shared = live->run.shared;
+    ring_set *shared = live->run.shared;
     for (unsigned i = 0; i < min_u64(shared->rings_used, MAX_RINGS); i++)
-        if (shared->states[i] == RING_IN_USE && shared->rings[i].is_counting &&
-            !was_killed(live, &shared->rings[i]))
+        if (shared->states[i] == RING_IN_USE && ring_at(shared, i)->is_counting &&
+            !was_killed(live, ring_at(shared, i)))
             return true;
     return false;
 }

@@ -55,7 +55,7 @@ static void read_element(ring_reader *reader, const block_shape *shape, callback
 
 static bool ends_in_trap(const ring_reader *reader, const code_block *block, const callbacks *run) {
     return reader->trap_address &&
-           run->end == reader->source->words + reader->trap_position % RING_WORDS &&
+           run->end == reader->source->words + (reader->trap_position & (reader->size - 1)) &&
            reader->trap_address - block->place.address < block->size;
 }
 

@@ -19,13 +19,18 @@
 enum {
     RING_PROTOCOL = 5, /* changes with anything in this file */
     MAX_RINGS = 512,
-    RING_WORDS = 1 << 17,
+    /* The first few rings are large. One holds all that a period of sampling gives, so the program
+     * runs on while takt simulates it. */
+    LARGE_RINGS = 8,
+    LARGE_RING_WORDS = 1 << 19,
+    SMALL_RING_WORDS = 1 << 17,
+    RING_HEADER_WORDS = 512,
     RING_STRIDE = 4096, /* words between two publications of the head */
     RING_SLACK = 8192,  /* past a stride: room for a last block, its definition and its accesses */
     RING_MARGIN = 8,    /* at the end: for the wrap, and as the reader copies more than it needs */
-    /* Each side wakes the other only when there is much to do. */
-    RING_WAKES_READER = RING_WORDS / 2,
-    RING_WAKES_WRITER = RING_WORDS / 4,
+    /* Each side wakes the other only when there is much to do: so many words, or so much room. */
+    RING_WAKES_READER = SMALL_RING_WORDS / 2,
+    RING_WAKES_WRITER = SMALL_RING_WORDS * 3 / 4,
     MAX_BLOCK_IDS = 1 << 24, /* in one process */
     MAX_RUN_WORDS = 127,
     FATAL_CODE_BYTES = 15
@@ -107,7 +112,7 @@ typedef enum { RING_FREE, RING_CLAIMED, RING_IN_USE } ring_state;
 typedef struct {
     /* The writer's own, until it dies: no callback tells of a fatal signal. */
     _Alignas(128) _Atomic uint64_t cursor;
-    uint64_t stride_end, room_end;
+    uint64_t stride_end, room_end, size;
 
     _Alignas(128) _Atomic uint64_t head; /* whole blocks lie before it */
     _Alignas(128) _Atomic uint64_t tail;
@@ -126,8 +131,15 @@ typedef struct {
     uint64_t fatal_address; /* the instruction that it died at */
     uint8_t fatal_code[FATAL_CODE_BYTES];
 
-    _Alignas(4096) uint64_t words[RING_WORDS];
+    _Alignas(RING_HEADER_WORDS * sizeof(uint64_t)) uint64_t words[];
 } ring;
+
+_Static_assert(sizeof(ring) == RING_HEADER_WORDS * sizeof(uint64_t), "rings lie end to end");
+
+/* For the writer. takt does not trust a `size` that the program could overwrite. */
+ALWAYS_INLINE uint64_t *ring_word_at(ring *own, uint64_t position) {
+    return &own->words[position & (own->size - 1)];
+}
 
 /* The tracer runs the instructions of --skip with counting alone. Its threads take them from `left`
  * in small shares, so that together they never pass the end. */
@@ -166,8 +178,20 @@ typedef struct {
     subprocess_outcome first_process;
     _Atomic uint32_t all_ended;
 
-    ring rings[MAX_RINGS];
+    _Alignas(ring) uint64_t rings[MAX_RINGS * (RING_HEADER_WORDS + SMALL_RING_WORDS) +
+                                  LARGE_RINGS * (LARGE_RING_WORDS - SMALL_RING_WORDS)];
 } ring_set;
+
+/* In words. */
+static inline uint64_t ring_size(unsigned index) {
+    return index < LARGE_RINGS ? LARGE_RING_WORDS : SMALL_RING_WORDS;
+}
+
+static inline ring *ring_at(ring_set *shared, unsigned index) {
+    return (ring *)&shared
+        ->rings[index * (RING_HEADER_WORDS + SMALL_RING_WORDS) +
+                min_u64(index, LARGE_RINGS) * (LARGE_RING_WORDS - SMALL_RING_WORDS)];
+}
 
 /* 0 if it is not known. */
 static inline uint64_t own_pid_namespace(void) {

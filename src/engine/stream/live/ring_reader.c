@@ -68,7 +68,7 @@ step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, s
     uint64_t word = *record;
     record_kind kind = record_kind_of(word);
     if (kind == RECORD_WRAP) {
-        *at = RING_WORDS - reader->position % RING_WORDS;
+        *at = reader->size - (reader->position & (reader->size - 1));
         return STEP_TAKEN;
     }
     if (kind == RECORD_GAP && batch->block_count > 0) return STEP_BATCH_FULL;
@@ -86,16 +86,17 @@ step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, s
 }
 
 bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, takt_error *error) {
-    step result = end - reader->position > RING_WORDS ? ring_is_damaged(error) : STEP_TAKEN;
+    step result = end - reader->position > reader->size ? ring_is_damaged(error) : STEP_TAKEN;
     ring *source = reader->source;
     while (result == STEP_TAKEN && reader->position < end) {
-        size_t offset = reader->position % RING_WORDS;
-        size_t available = min_u64(end - reader->position, RING_WORDS - offset);
+        size_t offset = reader->position & (reader->size - 1);
+        size_t available = min_u64(end - reader->position, reader->size - offset);
         result = (reader->is_native ? read_native_runs : read_qemu_runs)(
             reader, source->words + offset, available, batch, error);
     }
     source->tail = reader->position;
-    if (source->head <= reader->position + RING_WAKES_WRITER) doorbell_ring(&source->writer_sleeps);
+    if (source->head + RING_WAKES_WRITER <= reader->position + reader->size)
+        doorbell_ring(&source->writer_sleeps);
     return result != STEP_FAILED;
 }
 

@@ -16,9 +16,10 @@ typedef struct {
     uint16_t plain_words;
 } announced_block;
 
-/* One is ready when its first four members are set and the rest are zero. */
+/* One is ready when its first five members are set and the rest are zero. */
 typedef struct {
     ring *source;
+    uint64_t size; /* its words */
     block_shapes *shapes;
     symbols *symbols;
     bool is_native; /* the tracer writes the ring, and not QEMU */
