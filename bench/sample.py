@@ -24,7 +24,7 @@ from common import (
     write_text,
 )
 from run import peak_mebibytes
-from validate import PERL, write_sound
+from validate import write_sound, write_source
 
 # The method's constants were chosen on these alone.
 DEVELOPMENT = ("xz", "python3", "sort", "lame")
@@ -36,24 +36,20 @@ CHANGES = {
     "rob": "core.rob=448",
 }
 
-SQL = """
-CREATE TABLE t(id INTEGER PRIMARY KEY, k INTEGER, name TEXT);
-WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 620000)
-  INSERT INTO t SELECT i, i * 7919 % 150001, printf('row %d', i * 31 % 99991) FROM n;
-CREATE INDEX by_k ON t(k);
-SELECT count(*), max(b.name) FROM t a JOIN t b ON a.k = b.k WHERE a.id < b.id;
-SELECT name, sum(k) FROM t GROUP BY name ORDER BY 2 DESC LIMIT 5;
-"""
-NUMPY = """
+KMEANS = """
 import numpy as np
-grid = np.random.default_rng(1).random((900, 900))
-for _ in range(19):
-    for _ in range(15):
-        grid[1:-1, 1:-1] = (grid[2:, 1:-1] + grid[:-2, 1:-1] + grid[1:-1, 2:] + grid[1:-1, :-2]) / 4
-    grid = np.abs(np.fft.ifft2(np.fft.fft2(grid) * np.exp(-grid)))
-print(grid.sum())
+points = np.random.default_rng(1).normal(size=(40000, 8))
+centres = points[:24]
+for _ in range(27):
+    weights = np.exp(-np.stack([((points - centre) ** 2).sum(1) for centre in centres], 1))
+    weights /= weights.sum(1, keepdims=True)
+    centres = np.einsum("pk,pd->kd", weights, points) / weights.sum(0)[:, None]
+print(centres.sum())
 """
-
+ROWS_IN_JQ = """
+[range(235000) | {k: (. * 7919 % 5003), v: (. * 31 % 9973 | sqrt)}]
+| group_by(.k) | map(map(.v) | add) | max
+"""
 ENDLESS_LUA = """
 local function tree(depth) return depth == 0 and {} or {tree(depth - 1), tree(depth - 1)} end
 while true do tree(15) end
@@ -75,16 +71,18 @@ def programs(folder: Path) -> list[Workload]:
     sound = folder / "sound.wav"
     if not sound.exists():
         write_sound(sound, 6_500_000)
+    compiler = subprocess.check_output(["gcc", "-print-prog-name=cc1"], text=True).strip()
+    source = write_source(folder / "source.c", 260)
     one_thread = [system_program("env"), "OPENBLAS_NUM_THREADS=1"]
     return [
         workload("xz", "-T1", "-c", text("xz", 6_000_000)),
         workload("python3", "-I", "-c", PYTHON_PROGRAM, text("python3", 7_400_000)),
         workload("sort", "--parallel=1", "--buffer-size=1G", text("sort", 310_000_000)),
         workload("lame", "--quiet", sound, "-"),
-        workload("bzip2", "-c", text("bzip2", 32_000_000)),
-        workload("perl", "-e", PERL, text("perl", 17_800_000)),
-        workload("sqlite3", ":memory:", SQL),
-        Workload("numpy", [*one_thread, system_program("python3"), "-I", "-c", NUMPY]),
+        workload("zstd", "-16", "--single-thread", "--no-asyncio", "-c", text("zstd", 7_800_000)),
+        Workload("cc1", [compiler, "-quiet", "-O2", str(source), "-o", "/dev/null"]),
+        workload("jq", "-n", ROWS_IN_JQ),
+        Workload("kmeans", [*one_thread, system_program("python3"), "-I", "-c", KMEANS]),
     ]
 
 

@@ -36,11 +36,11 @@ SELECT name, sum(k) FROM t GROUP BY name ORDER BY 2 DESC LIMIT 5;
 AWK = "{ for (i = 1; i <= NF; i++) { n[$i]++; s += sqrt(length($i)) } } END { print s }"
 
 
-def write_source(path: Path) -> Path:
+def write_source(path: Path, count: int = 12) -> Path:
     """Seeded functions with loops and branches, for a compiler."""
     generator = random.Random(2)
     functions = []
-    for number in range(12):
+    for number in range(count):
         steps = " ".join(
             f"if (a[i] {generator.choice('<>')} {generator.randrange(99)}) "
             f"s {generator.choice('+-^')}= a[i + {generator.randrange(9)}] * i; else a[i] = s;"

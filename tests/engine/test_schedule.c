@@ -76,7 +76,7 @@ static double new_lines_in_second_pass(uint64_t lines) {
     for (int pass = 0; pass < 2; pass++) {
         schedule.new_lines = 0;
         for (uint64_t line = 0; line < lines; line++)
-            schedule_count_lines(&schedule, &(sampling_plan){.watched_lines = 100000},
+            schedule_count_lines(&schedule, &(sampling_plan){.cache_lines = 100000},
                                  &(uint64_t){0x7000000 + line * FILTER_LINE_BYTES}, 1);
     }
     return (double)schedule.new_lines;
@@ -87,21 +87,33 @@ TEST(lines_are_new_again_only_if_the_caches_could_not_hold_them) {
     assert_near(new_lines_in_second_pass(400000) / 400000, 1, 0.05);
 }
 
-static double stale_share(const uint64_t *usual, const uint64_t *once) {
-    const uint64_t instructions[WATCH_PARTS] = {1000000, 1000000, 1000000, 1000000};
-    miss_trend trend = {0};
-    for (int watch = 0; watch < 100; watch++)
-        miss_trend_add(&trend, watch == 50 ? once : usual, instructions, 20000000);
-    return miss_trend_stale_share(&trend);
+enum { CACHE_LINES = 1 << 17, PART_LINES = 1 << 14, PERIOD_LINES = 16 * PART_LINES };
+
+/* The program reads a line for each instruction. Every second one is new, and the others are those
+ * that were new `reuse_distance` instructions before. The last quarter of a period is watched. */
+static double stale_share_of(uint64_t reuse_distance) {
+    shadow_caches shadows = {0};
+    miss_estimate misses = {0};
+    for (uint64_t at = PERIOD_LINES; at < 9 * PERIOD_LINES; at += MAX_GAP_LINES) {
+        uint64_t lines[MAX_GAP_LINES], part = at % PERIOD_LINES / PART_LINES;
+        for (uint64_t i = 0; i < MAX_GAP_LINES; i++)
+            lines[i] = (at + i - i % 2 * (reuse_distance + 1)) * FILTER_LINE_BYTES;
+        stream_gap gap = {.instructions = MAX_GAP_LINES,
+                          .period = (at + MAX_GAP_LINES) % PERIOD_LINES ? 0 : PERIOD_LINES,
+                          .watch_part = part < 12 ? 0 : part - 11,
+                          .line_count = part < 12 ? 0 : MAX_GAP_LINES};
+        assert_true(shadow_caches_take_gap(&shadows, CACHE_LINES * FILTER_LINE_BYTES, &gap, lines,
+                                           &misses));
+    }
+    shadow_caches_free(&shadows);
+    return stale_share(&misses);
 }
 
-TEST(misses_are_stale_only_if_they_still_fall_at_a_watchs_end) {
-    const uint64_t falling[] = {1200, 1080, 1030, 1000}, levelled[] = {9000, 1000, 1000, 1000},
-                   steady[] = {1000, 1000, 1000, 1000}, burst[] = {1000, 1000, 1000, 900000};
-    assert_near(stale_share(falling, falling), 0.1, 1e-9);
-    assert_near(stale_share(falling, burst), 0.1, 0.03);
-    assert_true(stale_share(levelled, levelled) == 0);
-    assert_true(stale_share(steady, steady) == 0);
+TEST(misses_are_stale_only_if_a_shorter_watch_has_more) {
+    assert_true(stale_share_of(PART_LINES / 2) == 0);
+    /* A quarter of the last part's reuses reach into the first half. */
+    assert_near(stale_share_of(PART_LINES * 5 / 4), 0.25 * 1.15 * 0.75, 0.03);
+    assert_true(stale_share_of(PART_LINES * 3) == 0.5);
 }
 
 TEST(the_filter_gives_fetches_and_write_backs_as_a_cache_would) {
@@ -126,7 +138,7 @@ int main(void) {
         cmocka_unit_test(a_watch_is_as_long_as_it_takes_to_gather_the_lines),
         cmocka_unit_test(a_watch_is_short_if_few_lines_are_new_and_never_over_its_share),
         cmocka_unit_test(lines_are_new_again_only_if_the_caches_could_not_hold_them),
-        cmocka_unit_test(misses_are_stale_only_if_they_still_fall_at_a_watchs_end),
+        cmocka_unit_test(misses_are_stale_only_if_a_shorter_watch_has_more),
         cmocka_unit_test(the_filter_gives_fetches_and_write_backs_as_a_cache_would),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

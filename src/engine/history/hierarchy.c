@@ -347,10 +347,9 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
     return mark_last_transfer(self, start) ? ACCESS_HAS_TRANSFERS : 0;
 }
 
-size_t hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count) {
+void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count) {
     enum { LOOK_AHEAD = 6 };
     const cache *l3 = &self->caches[LEVEL_L3];
-    size_t misses = 0;
     unsigned step = min_u64(self->caches[LEVEL_L2].config->line, FILTER_LINE_BYTES);
     for (size_t i = 0; i < count; i++) {
         if (i + LOOK_AHEAD < count && l3->tags.sets)
@@ -366,11 +365,10 @@ size_t hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count
             }
             translate(self, lines[i] & LINE_IS_CODE ? &self->itlb : &self->dtlb, TAKT_DTLB,
                       asked.address);
-            misses += walk_caches(self, LEVEL_L2, &asked).transfer.found == LEVEL_DRAM;
+            walk_caches(self, LEVEL_L2, &asked);
         }
         self->log->list.count = 0;
     }
-    return misses;
 }
 
 fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) {

@@ -61,9 +61,8 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
                                         const uint64_t *wanted, unsigned count);
 fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block);
 
-/* Takes lines that a line filter gave (stream/sampling/) straight to the L2. Returns how many came
- * from DRAM. */
-size_t hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count);
+/* Takes lines that a line filter gave (stream/sampling/) straight to the L2. */
+void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count);
 
 /* If both the line and its page have hints (tags.h), the access is a hit: this updates the
  * replacement state of both, and returns true. Otherwise it changes nothing. */

@@ -142,11 +142,11 @@ FOR_EACH_HOST void history_run_caches(history *self, const history_block *const 
     collect_cache_counts(self, (uint64_t)(self->addresses - addresses), counts);
 }
 
-size_t history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log) {
+void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log) {
+    if (count == 0) return;
     self->memory.log = log;
-    size_t misses = hierarchy_warm_lines(&self->memory, lines, count);
+    hierarchy_warm_lines(&self->memory, lines, count);
     memset(self->counts, 0, sizeof self->counts);
-    return misses;
 }
 
 void history_take_branch(history *self, const history_block *block) {

@@ -38,8 +38,8 @@ void history_run_caches(history *self, const history_block *const *blocks, size_
                         const uint64_t *addresses, const history_output *out, takt_counts *counts);
 
 /* Warms the outer caches and the TLBs with the lines of a gap. It counts nothing, and leaves `log`
- * empty. Returns how many came from DRAM. */
-size_t history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log);
+ * empty. */
+void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log);
 
 /* ---- One step at a time, for `takt ir`, whose code is not a stream of whole blocks ---- */
 

@@ -15,7 +15,6 @@ struct engine_job {
     history *history;
     core *core;
     bool is_timed, is_counted, ends_thread;
-    uint32_t watch_part;
     size_t block_count, line_count; /* a gap's lines are in `addresses` */
     const uint64_t *addresses;      /* the span's own, or a copy that outlives it */
     transfer_log transfers;
@@ -43,9 +42,7 @@ static void run_caches(engine *self, struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
     job->transfers.list.count = 0;
-    if (job->line_count)
-        job->thread->watched_misses[job->watch_part] +=
-            history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
+    history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
     history_run_caches(job->history, blocks, job->block_count, job->addresses,
                        &(history_output){job->block_events, job->access_events, &job->transfers},
                        job->is_counted ? self->counts : uncounted);
@@ -248,7 +245,6 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     job->ends_thread = span->thread_ends;
     job->block_count = span->block_count;
     job->line_count = line_count;
-    job->watch_part = line_count ? span->gap->watch_part : 0;
     double started = start_timer(self);
     if (!run_branches(self, thread, span, job)) return fail_memory(error);
     stop_timer(self, TAKT_STAGE_BRANCHES, started);

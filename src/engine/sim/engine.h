@@ -20,8 +20,6 @@ typedef struct {
     core *core;
     uint64_t instructions; /* that were counted */
     core_counts timed;     /* of counted spans; only the timing stage may touch it */
-    uint64_t
-        watched_misses[1 + WATCH_PARTS]; /* of gaps' lines that came from DRAM, by `watch_part` */
 } simulated_thread;
 
 typedef struct {

@@ -297,7 +297,7 @@ double results_scale_up(takt_results *results, const thread_total *totals, size_
 
 double results_remove_misses(takt_results *results, double share) {
     owned_results *owned = (owned_results *)results;
-    if (!owned || share == 0) return 0;
+    if (share == 0) return 0;
     double removed = 0, cycles = 0;
     for (size_t i = 0; i < owned->functions.count; i++) {
         double *causes = owned->functions.items[i]->causes;

@@ -10,10 +10,10 @@
 /* The end of a sample's warm-up is timed, to fill the pipeline and the memory's queues. */
 enum { TIMED_WARMUP = 4000 };
 
-/* How far off the cycles of each cause may be for want of warming. They were fitted to runs with
- * much longer warming. The last applies to the part of the run that was not watched. */
-static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_cache_error = 0.01,
-                    unwatched_dram_error = 0.1;
+/* How far off the cycles of each cause may be for want of warming, and how far off the correction
+ * for stale misses may be. They were fitted to runs with much longer warming. */
+static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_cache_error = 0.02,
+                    correction_error = 0.6;
 
 typedef struct {
     bool has_had_gap;
@@ -22,8 +22,8 @@ typedef struct {
     /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
     uint64_t instructions;
     tick_t ticks, ticks_seen;
-    double last_cpi;                   /* of its last sample, or 0 */
-    uint64_t watched[1 + WATCH_PARTS]; /* instructions since then, by `watch_part` */
+    double last_cpi; /* of its last sample, or 0 */
+    shadow_caches shadows;
 } thread_progress;
 
 struct sampled_run {
@@ -34,8 +34,8 @@ struct sampled_run {
     ARRAY_OF(thread_total) totals; /* likewise by thread */
     sampling_error error;
     double last_cpi; /* of any thread's last sample, or 0 */
-    uint64_t timed, unwatched;
-    miss_trend trend;
+    uint64_t timed, sampled_dram_reads;
+    miss_estimate misses;
     bool is_estimate, warmed_by_lines_alone;
 };
 
@@ -45,11 +45,17 @@ sampled_run *sampled_run_create(engine *target) {
     return self;
 }
 
+static void forget_threads(sampled_run *self) {
+    for (size_t i = 0; i < self->threads.count; i++)
+        shadow_caches_free(&self->threads.items[i].shadows);
+    free(self->threads.items);
+    free(self->totals.items);
+}
+
 void sampled_run_destroy(sampled_run *self) {
     if (!self) return;
     takt_results_free(self->results);
-    free(self->threads.items);
-    free(self->totals.items);
+    forget_threads(self);
     free(self);
 }
 
@@ -63,9 +69,17 @@ static void collect_ticks(sampled_run *self, uint32_t index) {
     thread->ticks_seen = ticks;
 }
 
+/* The engine must be drained. */
+static void collect_counts(sampled_run *self) {
+    if (!self->results) return;
+    uint64_t reads_before = self->results->dram_reads;
+    results_add(self->results, self->engine, self->weight);
+    if (self->weight != 1) self->sampled_dram_reads += self->results->dram_reads - reads_before;
+}
+
 static void change_weight(sampled_run *self, double weight) {
     engine_drain(self->engine);
-    results_add(self->results, self->engine, self->weight);
+    collect_counts(self);
     for (uint32_t i = 0; i < self->threads.count; i++) {
         collect_ticks(self, i);
         self->threads.items[i].ticks_seen = 0;
@@ -90,21 +104,9 @@ static void end_sample(sampled_run *self, uint32_t index) {
     thread->instructions = thread->ticks = 0;
 }
 
-static void end_watch(sampled_run *self, uint32_t index, uint64_t period) {
-    uint64_t *instructions = self->threads.items[index].watched;
-    engine *from = self->engine;
-    if (index >= from->threads.count || !from->threads.items[index]) return;
-    engine_drain(from);
-    uint64_t *misses = from->threads.items[index]->watched_misses;
-    miss_trend_add(&self->trend, misses + 1, instructions + 1, period);
-    for (unsigned part = 0; part <= WATCH_PARTS; part++) instructions[part] = misses[part] = 0;
-}
-
 static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     thread_progress *thread = &self->threads.items[index];
     self->totals.items[index].instructions += gap->instructions;
-    if (gap->watch_part == 0) self->unwatched += gap->instructions;
-    thread->watched[gap->watch_part] += gap->instructions;
     if (gap->instructions == 0 && gap->period == 0) {
         self->warmed_by_lines_alone |= !thread->has_had_gap;
         return;
@@ -112,7 +114,6 @@ static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     end_sample(self, index);
     self->is_estimate = thread->has_had_gap = true;
     if (gap->period == 0) return;
-    end_watch(self, index, gap->period);
     thread->warmup_left = gap->warmup;
     thread->length_left = gap->length;
     thread->weight = (double)gap->period / gap->length;
@@ -164,8 +165,7 @@ static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error)
 static void restart(sampled_run *self) {
     engine *target = self->engine;
     takt_results_free(self->results);
-    free(self->threads.items);
-    free(self->totals.items);
+    forget_threads(self);
     *self = (sampled_run){target, results_start(target->plans.machine), .weight = 1,
                           .warmed_by_lines_alone = self->is_estimate};
 }
@@ -181,7 +181,15 @@ bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
     self->totals.items[index].identity = span->thread;
 
     stream_span rest = *span;
-    if (span->gap) take_gap(self, index, span->gap);
+    shadow_caches *shadows = &self->threads.items[index].shadows;
+    if (span->gap) {
+        const cache_config *caches = self->engine->plans.machine->caches;
+        uint64_t last_cache = max_u64(caches[LEVEL_L2].size, caches[LEVEL_L3].size);
+        if (!shadow_caches_take_gap(shadows, last_cache, span->gap, span->addresses, &self->misses))
+            return fail_memory(error);
+        take_gap(self, index, span->gap);
+    }
+    if (span->thread_ends) shadow_caches_free(shadows);
     while (span->mode == SPAN_COUNTED && rest.block_count > 0)
         if (!feed_blocks(self, &rest, error)) return false;
     if (span->thread_ends) end_sample(self, index);
@@ -199,16 +207,20 @@ static double cold_state_bias(const sampled_run *self, const takt_results *resul
     double untimed = instructions - (double)self->timed;
     return untimed * (cold_core_error / results->ipc + cold_predictor_error * predictors +
                       cold_cache_error * caches) +
-           fmax((double)self->unwatched * unwatched_dram_error * cpi[TAKT_CAUSE_DRAM],
-                stale_cycles / 2);
+           correction_error * stale_cycles;
 }
 
 takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
     for (uint32_t i = 0; i < self->threads.count; i++) end_sample(self, i);
+    collect_counts(self);
     takt_results *results = self->results;
+    if (!results) return NULL;
     self->results = NULL;
-    results_add(results, self->engine, self->weight);
-    double stale_cycles = results_remove_misses(results, miss_trend_stale_share(&self->trend));
+    /* The start of the run was simulated whole, so none of its misses are stale. */
+    double sampled_share =
+        (double)self->sampled_dram_reads / (double)max_u64(results->dram_reads, 1);
+    double stale_cycles =
+        results_remove_misses(results, sampled_share * stale_share(&self->misses));
     double growth =
         self->is_estimate ? results_scale_up(results, self->totals.items, self->totals.count) : 1;
     if (!(results = results_finish(results, 0))) return NULL;

@@ -11,6 +11,7 @@ enum {
     LENGTH = 35 * 1000,
     LONGEST_SAMPLE = 1000 * 1000 * 1000,
     SPACING = 400, /* which gives ten billion instructions some 580 samples */
+    WATCHED_CACHE_FILLS = 2,
     LEAST_WATCHED = 2,
     MOST_WATCHED = 16
 };
@@ -40,15 +41,17 @@ bool sampling_plan_make(const takt_machine *machine, const takt_options *options
      * keep their length, so more of the run is watched, and cold state costs less too. */
     double effort = options->error > 0 ? fmin(usual_error / options->error, 100) : 1;
     double warming = fmax(effort, 1), watching = warming * warming;
-    uint64_t cache_bytes =
-        (uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size;
+    uint64_t cache_lines =
+        ((uint64_t)machine->caches[LEVEL_L2].size + machine->caches[LEVEL_L3].size) /
+        FILTER_LINE_BYTES;
     *plan =
         (sampling_plan){.whole = WHOLE,
                         .warmup = options->warmup ? options->warmup : (uint32_t)(WARMUP * warming),
                         .length = options->interval ? options->interval : LENGTH,
                         .spacing = (uint32_t)fmax(SPACING / (effort * effort), 1),
+                        .cache_lines = (uint32_t)cache_lines,
                         .watched_lines = (uint32_t)fmin(
-                            watching * (double)cache_bytes / FILTER_LINE_BYTES, UINT32_MAX),
+                            WATCHED_CACHE_FILLS * watching * (double)cache_lines, UINT32_MAX),
                         .least_watched = (uint32_t)fmin(LEAST_WATCHED * watching, 64),
                         .most_watched = (uint32_t)fmin(MOST_WATCHED * watching, 64)};
     return true;

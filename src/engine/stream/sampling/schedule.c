@@ -82,7 +82,7 @@ void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64
 
 void schedule_count_lines(sampling_schedule *self, const sampling_plan *plan, const uint64_t *lines,
                           size_t count) {
-    const uint64_t most = min_u64(plan->watched_lines, (uint64_t)SEEN_BITS / 4 << SEEN_SHARE_BITS);
+    const uint64_t most = min_u64(plan->cache_lines, (uint64_t)SEEN_BITS / 4 << SEEN_SHARE_BITS);
     for (size_t i = 0; i < count; i++) {
         uint64_t hash = (lines[i] >> FILTER_LINE_BITS) * GOLDEN_RATIO_64;
         if (LIKELY(hash >> (64 - SEEN_SHARE_BITS))) continue;

@@ -12,6 +12,7 @@ typedef struct {
     uint64_t whole;          /* instructions at the run's start that are all simulated */
     uint32_t warmup, length; /* of a sample; a length of 0 means that nothing is sampled */
     uint32_t spacing;        /* a period is this times the square root of the run so far */
+    uint32_t cache_lines;    /* that the large caches hold */
     uint32_t watched_lines;  /* new lines to gather before each sample */
     /* In 64ths of a period: what is watched if few new lines come, and the most that is. */
     uint32_t least_watched, most_watched;
