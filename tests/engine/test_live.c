@@ -327,6 +327,7 @@ static stream *start_two_sleepers(code_store *code, pid_t pids[2]) {
 }
 
 TEST(closing_early_leaves_no_process) {
+    if (is_qemu) skip_without_qemu_front_end(); /* before there is anything to leak */
     pid_t pids[2];
     code_store *code = code_store_create();
     stream *live = start_two_sleepers(code, pids);
@@ -358,8 +359,8 @@ TEST(the_program_does_not_outlive_a_killed_takt) {
 TEST(a_signal_reaches_the_first_process) {
     static stream_batch batch;
     takt_error error;
-    code_store *code = code_store_create();
     live_options options = options_for(ARGV("sleep", "200"));
+    code_store *code = code_store_create();
     stream *live = live_open(&options, code, &error);
     assert_ok(live, error);
     for (stream_status status; (status = live->next(live, &batch, &error)) < STREAM_END;)
