@@ -107,6 +107,16 @@ TEST(the_l3_is_warmed_between_samples_also_in_a_sampled_trace) {
     assert_fails(SHELL("$0 trace convert s.takt s.csv"), 1, "holds only samples");
 }
 
+TEST(a_program_with_much_code_is_told_to_warm_up_longer) {
+    static const char source[] = ".globl _start; _start: mov $500, %ecx\n"
+                                 "1: .rept 60000; movabs $1 << 40, %rax; .endr; dec %ecx; jnz 1b\n"
+                                 "mov $60, %eax; xor %edi, %edi; syscall\n";
+    char *program = compile_program(write_scratch_file("long.s", source, strlen(source), 0600), "");
+    assert_contains(member(sampled("", program), "notes"), "--warmup 1M");
+    char *small = sampled("--limit 30M", compile_program("periodic.s", ""));
+    assert_null(strstr(member(small, "notes"), "--warmup"));
+}
+
 TEST(qemus_stream_is_sampled_too) {
     skip_without_qemu_front_end();
     char *report = sampled("--front-end qemu --limit 60M", compile_program("periodic.s", ""));
@@ -129,6 +139,7 @@ int main(void) {
         cmocka_unit_test(each_process_is_counted_exactly_and_a_crash_keeps_the_estimate),
         cmocka_unit_test(a_region_is_sampled_by_itself),
         cmocka_unit_test(the_l3_is_warmed_between_samples_also_in_a_sampled_trace),
+        cmocka_unit_test(a_program_with_much_code_is_told_to_warm_up_longer),
         cmocka_unit_test(qemus_stream_is_sampled_too),
         cmocka_unit_test(flags_that_make_no_sense_are_refused),
     };
