@@ -108,8 +108,9 @@ TEST(the_l3_is_warmed_between_samples_also_in_a_sampled_trace) {
 }
 
 TEST(a_program_with_much_code_is_told_to_warm_up_longer) {
-    static const char source[] = ".globl _start; _start: mov $500, %ecx\n"
-                                 "1: .rept 60000; movabs $1 << 40, %rax; .endr; dec %ecx; jnz 1b\n"
+    static const char source[] = ".globl _start; _start: mov $180, %ecx\n"
+                                 "1: .rept 4000; .fill 40, 1, 0x90; jmp 2f; .skip 400; 2: .endr\n"
+                                 "dec %ecx; jnz 1b\n"
                                  "mov $60, %eax; xor %edi, %edi; syscall\n";
     char *program = compile_program(write_scratch_file("long.s", source, strlen(source), 0600), "");
     assert_contains(member(sampled("", program), "notes"), "--warmup 1M");
