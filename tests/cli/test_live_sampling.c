@@ -109,7 +109,7 @@ TEST(the_l3_is_warmed_between_samples_also_in_a_sampled_trace) {
 
 TEST(a_program_with_much_code_is_told_to_warm_up_longer) {
     static const char source[] = ".globl _start; _start: mov $180, %ecx\n"
-                                 "1: .rept 4000; .fill 40, 1, 0x90; jmp 2f; .skip 400; 2: .endr\n"
+                                 "1:\n.rept 4000; .fill 40, 1, 0x90; jmp 2f; .skip 400; 2:\n.endr\n"
                                  "dec %ecx; jnz 1b\n"
                                  "mov $60, %eax; xor %edi, %edi; syscall\n";
     char *program = compile_program(write_scratch_file("long.s", source, strlen(source), 0600), "");
