@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/output.h"
+#include "base/scratch.h"
 #include "base/text.h"
 #include "engine/sim/trace/summary.h"
 #include "methods/block/input.h"
@@ -20,14 +20,14 @@ void fuzz_require(bool holds, const char *why) {
 }
 
 static void remove_folder(void) {
-    output_remove_folder(folder);
+    scratch_remove(folder);
 }
 
 const char *fuzz_file(const void *data, size_t size) {
     static char path[PATH_MAX];
     if (!path[0]) {
         takt_error error;
-        fuzz_require(output_make_scratch_folder("takt-fuzz", folder, &error), error.message);
+        fuzz_require(scratch_make_folder("", folder, &error), error.message);
         atexit(remove_folder);
         append(path, sizeof path, "%s/input", folder);
     }
@@ -113,7 +113,9 @@ void fuzz_sample_blocks(const takt_machine *machine) {
 void fuzz_code(const char *path, const char *function) {
     takt_error error;
     block_list list = {0};
-    if (blocks_read_code(&list, path, &(code_selection){function, SYNTAX_DETECTED}, &error) &&
+    if (blocks_read_code(&list, path,
+                         &(code_selection){.functions = (const char *[]){function, NULL}},
+                         &error) &&
         (!function || blocks_keep_inner_loops(&list, &error)))
         fuzz_blocks(&list, fuzz_machine());
     block_list_free(&list);

@@ -78,6 +78,13 @@ typedef struct {
     uint64_t executions;
 } takt_unlisted_form;
 
+/* Something that the result depends on, and that the model leaves out or only estimates. */
+typedef struct {
+    const char *kind; /* such as "software_prefetches"; docs/run.md lists them */
+    uint64_t count;
+    const char *text; /* for people */
+} takt_caveat;
+
 typedef enum {
     TAKT_ENDED, /* the program or the trace came to its end */
     TAKT_REACHED_LIMIT,
@@ -152,6 +159,9 @@ typedef struct {
 
     /* The 95% interval of `cycles`, if they were estimated from samples; otherwise both are 0. */
     uint64_t cycles_low, cycles_high;
+
+    size_t caveat_count;
+    const takt_caveat *const *caveats;
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -9,6 +9,8 @@ typedef struct {
     uint64_t executed; /* instructions so far, reported or not */
     uint64_t expected; /* at the end, or 0 if that is not known */
     double wall_seconds;
+    /* If the program has ended, the processes that it started and that still run; or NULL. */
+    const char *awaited;
 } takt_progress;
 
 /* This is called many times a second, from the caller's own thread. It returns 0 to go on, or a
@@ -50,13 +52,17 @@ typedef struct {
      * is one that only QEMU knows. */
     const char *front_end;
     double error; /* with `sample`: the half-width to aim the interval at, in percent; or 0 */
+    /* With `function`: others whose calls are simulated too, ended by NULL; or NULL. */
+    const char *const *more_functions;
+    /* Three descriptors, for the program's standard input, output and error; or NULL. */
+    const int *streams;
 } takt_options;
 
 #define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}
 
 /* Runs `argv`, which ends with NULL, on the caller's standard streams. `options` may be NULL.
  * Returns NULL if nothing could be simulated. A failure part of the way through gives the results
- * so far, with `ending` TAKT_FAILED. */
+ * so far, with `ending` TAKT_FAILED. So does a run that ends before any instruction is reported. */
 takt_results *takt_simulate_program(const takt_machine *machine, char *const *argv,
                                     const takt_options *options, takt_error *error);
 

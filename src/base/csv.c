@@ -1,9 +1,11 @@
 #include "base/csv.h"
 
+#include <ctype.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
+#include <unistd.h>
 
 #include "base/number.h"
 
@@ -155,16 +157,14 @@ static void start_field(csv_writer *writer) {
 void csv_write_text(csv_writer *writer, const char *string) {
     start_field(writer);
     bool is_formula = *string && strchr("=+-@\t\r", *string);
-    if (!is_formula && !strpbrk(string, ",;|\t\"\r\n#")) {
-        fputs(string, writer->file);
-        return;
-    }
-    fputs(is_formula ? "\"'" : "\"", writer->file);
+    bool is_quoted = is_formula || strpbrk(string, ",;|\t\"\r\n#");
+    if (is_quoted) fputs(is_formula ? "\"'" : "\"", writer->file);
     for (; *string; string++) {
         if (*string == '"') fputc('"', writer->file);
-        fputc(*string, writer->file);
+        bool would_act = iscntrl((unsigned char)*string) && isatty(fileno(writer->file));
+        fputc(would_act ? '?' : *string, writer->file);
     }
-    fputc('"', writer->file);
+    if (is_quoted) fputc('"', writer->file);
 }
 
 void csv_write(csv_writer *writer, const char *format, ...) {

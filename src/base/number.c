@@ -46,6 +46,13 @@ static bool parse_whole(const char *string, const unit *units, const char *examp
     const char *rest = read_decimal(string, ".", &number);
     while (rest && units->name && strcasecmp(rest, units->name) != 0) units++;
     if (!rest || !units->name) return fail(error, "\"%s\" is not %s", string, example);
+    size_t digits = strspn(string, "0123456789");
+    if (units->factor == 1 && digits - 1 < 3 && *string != '0' && string[digits] == '.' &&
+        strspn(string + digits + 1, "0123456789") == 3 && strcspn(string, "eE") == strlen(string))
+        return fail(error,
+                    "the point in %s may set thousands apart or start a fraction; write the number "
+                    "without it",
+                    string);
     number *= units->factor;
     if (number > UINT64_MAX) return fail(error, "%s is too large", string);
     if (fabsl(number - roundl(number)) > 1e-6L)

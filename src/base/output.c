@@ -1,17 +1,19 @@
 #include "base/output.h"
 
 #include <errno.h>
-#include <ftw.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/file_guard.h"
+#include "base/scratch.h"
+
 static bool cannot_write(const char *name, takt_error *error) {
     return fail(error, "cannot write %s: %s", name, strerror(errno));
 }
 
-static bool is_stream(const char *path) {
+bool output_is_stream(const char *path) {
     struct stat status;
     return strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0 ||
            strcmp(path, "/dev/stderr") == 0 ||
@@ -26,9 +28,7 @@ static FILE *open_temporary(output *out) {
         return NULL;
     }
     out->path = exists ? realpath(out->name, NULL) : strdup(out->name);
-    char *temporary;
-    if (!out->path || asprintf(&temporary, "%s.%d.tmp", out->path, gettid()) < 0) return NULL;
-    out->temporary = temporary;
+    if (!out->path || !(out->temporary = scratch_name_beside(out->path))) return NULL;
     FILE *file = fopen(out->temporary, "wxe");
     if (file && exists) fchmod(fileno(file), old.st_mode & ACCESSPERMS);
     return file;
@@ -36,11 +36,12 @@ static FILE *open_temporary(output *out) {
 
 bool output_open(output *out, const char *path, takt_error *error) {
     *out = (output){.name = path};
+    if (!file_guard_allows_writing(path, error)) return false;
     if (strcmp(path, "-") == 0) {
         out->name = "standard output";
         out->file = stdout;
     } else {
-        out->file = is_stream(path) ? fopen(path, "ae") : open_temporary(out);
+        out->file = output_is_stream(path) ? fopen(path, "ae") : open_temporary(out);
     }
     if (out->file) return true;
     cannot_write(path, error);
@@ -50,7 +51,7 @@ bool output_open(output *out, const char *path, takt_error *error) {
 
 bool output_check(const char *path, takt_error *error) {
     /* Opening and closing a pipe would give its reader an end of file. */
-    if (is_stream(path)) return true;
+    if (output_is_stream(path)) return true;
     output out;
     if (!output_open(&out, path, error)) return false;
     output_abandon(&out);
@@ -79,35 +80,4 @@ bool write_whole_file(const char *path, const char *contents, takt_error *error)
     if (!output_open(&out, path, error)) return false;
     fputs(contents, out.file);
     return output_commit(&out, error);
-}
-
-static void name_scratch(const char *stem, char path[PATH_MAX]) {
-    const char *folder = getenv("TMPDIR");
-    snprintf(path, PATH_MAX, "%s/%s-XXXXXX", folder && *folder ? folder : "/tmp", stem);
-}
-
-bool output_make_scratch(char path[PATH_MAX], takt_error *error) {
-    name_scratch("takt", path);
-    int file = mkstemp(path);
-    if (file < 0) return fail(error, "cannot make a temporary file %s: %s", path, strerror(errno));
-    close(file);
-    return true;
-}
-
-bool output_make_scratch_folder(const char *stem, char path[PATH_MAX], takt_error *error) {
-    char made[PATH_MAX];
-    name_scratch(stem, made);
-    return (mkdtemp(made) && realpath(made, path)) ||
-           fail(error, "cannot make a temporary folder %s: %s", made, strerror(errno));
-}
-
-static int remove_entry(const char *path, UNUSED const struct stat *status, UNUSED int kind,
-                        UNUSED struct FTW *place) {
-    remove(path);
-    return 0;
-}
-
-void output_remove_folder(const char *path) {
-    enum { OPEN_FOLDERS = 8 };
-    nftw(path, remove_entry, OPEN_FOLDERS, FTW_DEPTH | FTW_PHYS | FTW_MOUNT);
 }

@@ -14,15 +14,11 @@ typedef struct {
     char *temporary;
 } output;
 
+/* Whether it is a pipe, a device or a standard stream, which is written straight to. */
+bool output_is_stream(const char *path);
+
 /* Tells early, before long work, whether `path` can be written. It leaves nothing behind. */
 bool output_check(const char *path, takt_error *error);
-
-/* Makes an empty file in $TMPDIR, which the caller removes. */
-bool output_make_scratch(char path[PATH_MAX], takt_error *error);
-/* The same for a folder, which output_remove_folder removes with all that is in it. Its path is
- * absolute. */
-bool output_make_scratch_folder(const char *stem, char path[PATH_MAX], takt_error *error);
-void output_remove_folder(const char *path);
 
 /* "-" is standard output. */
 bool output_open(output *out, const char *path, takt_error *error);

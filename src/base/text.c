@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/array.h"
+#include "base/file_guard.h"
 
 static bool too_large(const char *path, size_t limit, takt_error *error) {
     return fail(error, "%s: larger than %zu MiB, the limit for this kind of file", path,
@@ -45,6 +46,7 @@ bool is_regular_file(const char *path) {
 }
 
 char *read_file(const char *path, size_t limit, size_t *size, takt_error *error) {
+    if (!file_guard_allows_reading(path, error)) return NULL;
     if (strcmp(path, "-") == 0) return read_all(STDIN_FILENO, "standard input", limit, size, error);
     int fd = open(path, O_RDONLY | O_CLOEXEC);
     if (fd < 0) {

@@ -7,7 +7,7 @@
 typedef struct {
     block_options blocks;
     const char *sources;
-    bool unroll, loop, inner_loops, explain, timeline;
+    bool unroll, loop, explain, timeline;
     uint64_t iterations, worst;
 } block_request;
 
@@ -69,8 +69,6 @@ int command_block(int argc, char **argv) {
         {"unroll", 0, OPTION_FLAG, &request.unroll, NULL,
          "copy it back to back (the default without a branch)"},
         {"loop", 0, OPTION_FLAG, &request.loop, NULL, "run it as a loop (the default with one)"},
-        {"inner-loops", 0, OPTION_FLAG, &request.inner_loops, NULL,
-         "take only the innermost loops of the code"},
         {"timeline", 0, OPTION_FLAG, &request.timeline, NULL,
          "show each instruction, cycle by cycle"},
         {"iterations", 0, OPTION_POSITIVE, &request.iterations, "N", "in the timeline (3)"},
@@ -82,9 +80,10 @@ int command_block(int argc, char **argv) {
         "block",
         "[OPTIONS] (FILE | --hex HEX | --csv FILE)",
         "Predicts the cycles that one iteration of a basic block takes in the steady state, and\n"
-        "names the bottleneck. FILE is AT&T or Intel assembly, with or without LLVM-MCA-BEGIN and\n"
-        "LLVM-MCA-END comments, or an object file; - is standard input. Given timings, it reports\n"
-        "the error of its predictions.",
+        "names the bottleneck. FILE is assembly, a disassembler's listing or an object file, with "
+        "or\n"
+        "without the markers of llvm-mca, IACA or OSACA; - is standard input. Given timings, it\n"
+        "reports the error of its predictions.",
         "echo 'imul %rbx, %rax; mov %rax, %rbx' | takt block -m haswell --timeline -",
         flags,
         TAKES_MACHINE | TAKES_SET | TAKES_JSON | TAKES_HTML | TAKES_JOBS | TAKES_QUIET};
@@ -96,7 +95,6 @@ int command_block(int argc, char **argv) {
     bool ok = (!(request.unroll && request.loop) ||
                fail_usage(&error, "give --unroll or --loop, not both")) &&
               block_options_read(&request.blocks, &line, &list, &error) &&
-              (!request.inner_loops || blocks_keep_inner_loops(&list, &error)) &&
               block_options_read_sources(request.sources, &list, &error) &&
               predict(&request, &line.common, &list, &error);
     int status = ok ? finish_blocks(&list) : report_failure(&error);

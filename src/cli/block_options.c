@@ -11,7 +11,8 @@
 
 static bool read_code(const block_options *given, const char *path, block_list *list,
                       takt_error *error) {
-    code_selection selection = {.function = given->function};
+    code_selection selection = {.functions = given->functions.items,
+                                .splits_functions = given->inner_loops};
     if (given->syntax) {
         selection.syntax = same_name(given->syntax, "intel") ? SYNTAX_INTEL : SYNTAX_ATT;
         if (selection.syntax == SYNTAX_ATT && !same_name(given->syntax, "att"))
@@ -20,20 +21,27 @@ static bool read_code(const block_options *given, const char *path, block_list *
     return blocks_read_code(list, path, &selection, error);
 }
 
-bool block_options_read(const block_options *given, const command_line *line, block_list *list,
+static bool read_blocks(const block_options *given, const command_line *line, block_list *list,
                         takt_error *error) {
     if (line->operand_count + (given->hex.count > 0) + (given->csv != NULL) != 1)
         return fail_usage(error, "give one of FILE, --hex HEX and --csv FILE");
 
     const char *path = line->operand_count ? line->operands[0] : given->csv;
     if (line->operand_count && !ends_with(path, ".csv")) return read_code(given, path, list, error);
-    if (given->function || given->syntax)
+    if (given->functions.count || given->syntax)
         return fail_usage(error, "--function and --syntax are for assembly and object files");
     if (path) return blocks_read_table(list, path, error);
     list->name = "--hex";
     for (size_t i = 0; i < given->hex.count; i++)
         if (!block_list_add_hex(list, given->hex.items[i])) return fail_memory(error);
     return true;
+}
+
+bool block_options_read(const block_options *given, const command_line *line, block_list *list,
+                        takt_error *error) {
+    if (!read_blocks(given, line, list, error)) return false;
+    if (list->warning) report_warning("%s", list->warning);
+    return !given->inner_loops || blocks_keep_inner_loops(list, error);
 }
 
 /* BHive keeps its blocks' applications in a file beside its timings. */

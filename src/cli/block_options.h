@@ -7,15 +7,17 @@
 #include "methods/block/list.h"
 
 typedef struct {
-    option_list hex;
-    const char *csv, *function, *syntax, *output;
+    option_list hex, functions;
+    const char *csv, *syntax, *output;
+    bool inner_loops;
 } block_options;
 
 /* clang-format off */
 #define BLOCK_INPUT_FLAGS(given) \
     {"hex", 0, OPTION_LIST, &(given).hex, "HEX", "a block as machine code; may be repeated"}, \
     {"csv", 0, OPTION_INPUT, &(given).csv, "FILE", "rows of hex, with or without cycles per 100 iterations"}, \
-    {"function", 0, OPTION_TEXT, &(given).function, "NAME", "take this function of the file"}, \
+    {"function", 0, OPTION_LIST, &(given).functions, "NAME", "take this function of the file; may be repeated"}, \
+    {"inner-loops", 0, OPTION_FLAG, &(given).inner_loops, NULL, "take only the innermost loops of the code"}, \
     {"syntax", 0, OPTION_TEXT, &(given).syntax, "att|intel", "of the assembly (found from the text)"}
 #define BLOCK_FLAGS(given) \
     BLOCK_INPUT_FLAGS(given), \

@@ -40,7 +40,7 @@ static bool check_files(calibration *work, const calibration_options *options, c
     calibration_name_files(work, options);
     const char *written[] = {work->state_path, work->table_path, work->timings_path};
     for (size_t i = 0; i < COUNT_OF(written); i++)
-        if (!claim_output(&line->files, written[i], error)) return false;
+        if (!claim_state(&line->files, written[i], error)) return false;
     return true;
 }
 

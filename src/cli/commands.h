@@ -17,6 +17,8 @@ typedef struct {
 int dispatch_command(const char *parent, const command *commands, const char *example, int argc,
                      char **argv);
 
+/* One line on standard error, which may hold users' text. */
+PRINTF_LIKE(1) void report_warning(const char *format, ...);
 /* Prints the error, and returns the status for it. */
 int report_failure(const takt_error *error);
 /* The same, but after Ctrl-C the status is the signal's. */

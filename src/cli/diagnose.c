@@ -184,6 +184,7 @@ int command_diagnose(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
     if (line.showed_help) return STATUS_OK;
+    allow_update(call.cache);
     if (call.list) {
         terminal out = terminal_for(stdout);
         diagnose_list(&out);

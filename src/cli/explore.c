@@ -65,7 +65,10 @@ static bool read_plan(const study_flags *flags, uint64_t seed, study_plan *plan,
 static bool report(lab_call *call, const study *done, size_t top) {
     const common_options *common = &call->line.common;
     terminal out = terminal_for(stdout), aside = terminal_for(stderr);
-    if (lab_call_shows_text(call, NULL)) study_text(&out, done, top);
+    if (lab_call_shows_text(call, NULL)) {
+        study_text(&out, done, top);
+        lab_caveats_text(&out, &call->lab);
+    }
     fflush(stdout);
     study_warnings(&aside, done);
     return (!common->json || json_write(study_json(done), common->json, &call->error)) &&
@@ -79,6 +82,7 @@ static bool explore(lab_call *call, const study_flags *flags) {
     saved_study earlier = {0};
     study_plan plan;
     study done = {0};
+    allow_update(flags->extend);
     bool ok = read_plan(flags, common->seed, &plan, error) &&
               spares_input(common->html, flags->extend, error) &&
               factors_read(&factors, flags->factors, call->machine,

@@ -1,17 +1,16 @@
 #include "cli/explore_lab.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/number.h"
 #include "base/text.h"
 #include "cli/trace.h"
 
 #define USUAL_STORE "takt-runs.db"
+
+static const char runs_unit[] = "runs";
 
 bool parse_positive_flag(const char *flag, const char *given, double *value, takt_error *error) {
     return !given || (parse_real(given, value, error) && *value > 0) ||
@@ -135,39 +134,38 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     if (strcmp(setup->store, "none") == 0) setup->store = NULL;
     setup->threads = min_u64(call->line.common.jobs, UINT16_MAX);
     return read_workloads(call) && read_target(call) && read_executor(call) &&
-           claim_output(&call->line.files, setup->store, &call->error);
+           claim_shared_state(&call->line.files, setup->store, &call->error);
 }
 
-static int watch_runs(void *line, const run_counts *counts) {
-    return progress_update(line, counts->simulated + counts->failed,
+static int watch_runs(void *context, const run_counts *counts) {
+    lab_call *call = context;
+    const char *pending = counts->pending;
+    if (pending && strcmp(pending, call->told_pending) != 0 && !call->line.common.quiet) {
+        snprintf(call->told_pending, sizeof call->told_pending, "%s", pending);
+        progress_clear(&call->progress);
+        report_warning("Slurm's tasks are pending, for the reason %s", pending);
+    }
+    if (call->progress.unit != runs_unit) progress_count_afresh(&call->progress, runs_unit);
+    return progress_update(&call->progress, counts->simulated + counts->failed,
                            counts->asked - counts->reused);
 }
 
-/* Opening the lab may record a program. Its output is discarded, so that it does not mix with the
- * report. It gets standard input only if that is a file, since the recording is named by a hash of
- * its input and a pipe cannot be read twice. */
-static bool open_quietly(lab_call *call) {
-    int nothing = open("/dev/null", O_RDWR | O_CLOEXEC),
-        report = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-    struct stat input;
-    if (fstat(STDIN_FILENO, &input) != 0 || !S_ISREG(input.st_mode)) dup2(nothing, STDIN_FILENO);
-    dup2(nothing, STDOUT_FILENO);
-    bool ok = lab_open(&call->lab, &call->setup, &call->error);
-    dup2(report, STDOUT_FILENO);
-    close(report);
-    close(nothing);
-    return ok;
+static int watch_recording(void *context, const takt_progress *progress) {
+    progress_line *line = &((lab_call *)context)->progress;
+    if (line->unit == runs_unit) progress_count_afresh(line, "instructions");
+    return progress_of_simulation(line, progress);
 }
 
 bool lab_call_open(lab_call *call) {
+    if (call->setup.program) {
+        if (!replayed_streams_open(call->streams, &call->error)) return false;
+        call->setup.streams = call->streams;
+    }
     call->progress = progress_start("instructions", call->line.common.quiet);
     call->setup.watch = watch_runs;
-    call->setup.watch_recording = progress_of_simulation;
-    call->setup.context = &call->progress;
-    bool ok = open_quietly(call);
-    progress_clear(&call->progress);
-    call->progress = progress_start("runs", call->line.common.quiet);
-    return ok;
+    call->setup.watch_recording = watch_recording;
+    call->setup.context = call;
+    return lab_open(&call->lab, &call->setup, &call->error);
 }
 
 bool lab_call_shows_text(lab_call *call, const char *other_output) {
@@ -178,7 +176,11 @@ bool lab_call_shows_text(lab_call *call, const char *other_output) {
 
 int lab_call_end(lab_call *call, bool ok) {
     progress_clear(&call->progress);
+    if (call->lab.varies_cpuid_of_trace)
+        report_warning(
+            "isa.cpuid changes nothing for a trace, which has run already; give the program");
     lab_close(&call->lab);
+    if (call->setup.streams) replayed_streams_close(call->streams);
     takt_machine_free(call->machine);
     if (ok || call->line.showed_help) return STATUS_OK;
     int status = report_failure(&call->error);

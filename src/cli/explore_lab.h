@@ -4,6 +4,7 @@
 
 #include "cli/commands.h"
 #include "cli/progress.h"
+#include "cli/replayed_streams.h"
 #include "methods/ir/runner.h"
 #include "methods/lab/job_file.h"
 #include "methods/lab/lab.h"
@@ -23,7 +24,9 @@ typedef struct {
     double weight_values[MAX_WORKLOADS];
     slurm_setup slurm;
     path_text worker;
+    int streams[STREAMS];
     progress_line progress;
+    char told_pending[64];
 } lab_call;
 
 /* Adds the shared flags to those of `syntax`. `call` is zeroed. False after --help too. */

@@ -15,8 +15,16 @@ typedef struct {
 /* `path` may be NULL. Inputs come before outputs. */
 void claim_input(file_claims *self, const char *path);
 /* Refuses `path` unless it can be written with no loss. It may be NULL, an operand, or one that was
- * claimed already. */
+ * claimed already. From now on, no other takt may claim it, and reading it is an error. */
 bool claim_output(file_claims *self, const char *path, takt_error *error);
+
+/* The same for a file that the command itself reads and then writes, such as a checkpoint. */
+bool claim_state(file_claims *self, const char *path, takt_error *error);
+/* The same for one that several commands may update at once. */
+bool claim_shared_state(file_claims *self, const char *path, takt_error *error);
+
+/* Lets the command read a file that it has claimed as an output. `path` may be NULL. */
+void allow_update(const char *path);
 
 /* Refuses to write over the file that is read. Either path may be NULL. */
 bool spares_input(const char *output_path, const char *input_path, takt_error *error);

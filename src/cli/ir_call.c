@@ -5,6 +5,7 @@
 
 #include "base/number.h"
 #include "base/output.h"
+#include "base/scratch.h"
 #include "base/text.h"
 #include "cli/ir.h"
 #include "cli/trace.h"
@@ -156,7 +157,7 @@ bool ir_call_find_traces(ir_call *call, const char *path, size_t most) {
             &call->error,
             "%s is a trace, of a function that is chosen already; leave out --function",
             call->line.operands[0]);
-    if (!path && !output_make_scratch(call->scratch, &call->error)) return false;
+    if (!path && !scratch_make_file(call->scratch, &call->error)) return false;
     call->recorded_traces[0] = path ? (char *)path : call->scratch;
     call->traces = call->recorded_traces;
     call->trace_count = 1;

@@ -34,7 +34,7 @@ static bool check_call(train_call *call, command_line *line, takt_error *error) 
         return fail_usage(error, "--validations is at most %d, and --samples 1000G",
                           MAX_TRAINING_ROUNDS);
     snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
-    return check_has_traces(line, error) && claim_output(&line->files, call->checkpoint, error);
+    return check_has_traces(line, error) && claim_state(&line->files, call->checkpoint, error);
 }
 
 static bool train(train_call *call, const command_line *line, takt_model *model,

@@ -1,6 +1,12 @@
 #include "engine/machine/machine.h"
+
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/text.h"
 #include "cli/commands.h"
 #include "engine/isa/x86/forms.h"
+#include "report/kit/terminal.h"
 #include "report/machine/machine.h"
 
 static bool parse_without_operands(const command_syntax *syntax, int argc, char **argv,
@@ -58,6 +64,21 @@ static int keys(int argc, char **argv) {
     return STATUS_OK;
 }
 
+/* A file must get the values as they are, but a terminal would act on their control characters. */
+static bool print_machine(const takt_machine *machine, takt_error *error) {
+    char *contents = NULL;
+    size_t size;
+    FILE *file = isatty(STDOUT_FILENO) ? open_memstream(&contents, &size) : stdout;
+    if (!file) return fail_memory(error);
+    takt_machine_write(machine, file);
+    if (file == stdout) return true;
+    bool ok = fclose(file) == 0 || fail_memory(error);
+    terminal out = terminal_for(stdout);
+    if (ok) terminal_lines(&out, trim(contents));
+    free(contents);
+    return ok;
+}
+
 static int show(int argc, char **argv) {
     const command_syntax syntax = {"machine show",
                                    "[OPTIONS] MACHINE",
@@ -79,7 +100,7 @@ static int show(int argc, char **argv) {
                                     json_pack("{so}", "keys", machine_report_json(machine))),
                         line.common.json, &error);
     else
-        takt_machine_write(machine, stdout);
+        ok = print_machine(machine, &error);
     takt_machine_free(machine);
     return ok ? STATUS_OK : report_failure(&error);
 }

@@ -1,12 +1,26 @@
 #include <errno.h>
+#include <stdarg.h>
 #include <string.h>
 
 #include "base/suggest.h"
 #include "cli/commands.h"
 #include "cli/progress.h"
+#include "report/kit/terminal.h"
+
+void report_warning(const char *format, ...) {
+    char warning[1024];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(warning, sizeof warning, format, arguments);
+    va_end(arguments);
+    terminal aside = terminal_for(stderr);
+    terminal_warning(&aside, "", warning, "");
+}
 
 int report_failure(const takt_error *error) {
-    fprintf(stderr, "takt: %s\n", error->message);
+    terminal aside = terminal_for(stderr);
+    fputs("takt: ", stderr);
+    terminal_lines(&aside, error->message);
     return error->kind == TAKT_ERROR_USAGE ? STATUS_USAGE : STATUS_FAILED;
 }
 

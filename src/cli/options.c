@@ -7,11 +7,13 @@
 #include "base/number.h"
 #include "base/suggest.h"
 #include "base/text.h"
+#include "cli/commands.h"
 
 enum { MAX_OPTIONS = 48, FIRST_LONG_CODE = 256 };
 
 typedef struct {
     option items[MAX_OPTIONS];
+    const char *given[MAX_OPTIONS]; /* each one's last value */
     size_t count;
 } option_set;
 
@@ -113,6 +115,15 @@ static bool names_file(const option *flag) {
     return flag->type == OPTION_INPUT || flag->type == OPTION_INPUTS || flag->type == OPTION_OUTPUT;
 }
 
+static void warn_if_repeated(option_set *set, const option *flag, const char *value) {
+    const char **earlier = &set->given[flag - set->items];
+    bool takes_many = flag->type == OPTION_LIST || flag->type == OPTION_INPUTS;
+    if (*earlier && !takes_many && strcmp(*earlier, value) != 0)
+        report_warning("--%s is given twice, and takes one value; %s is used, and %s is ignored",
+                       flag->name, value, *earlier);
+    *earlier = value;
+}
+
 static bool claim_files(const option_set *set, command_line *line, takt_error *error) {
     const option *end = set->items + set->count;
     line->files.operands = line->operands;
@@ -151,6 +162,7 @@ bool options_parse(const command_syntax *syntax, int argc, char **argv, command_
         if (!chosen) return refuse(syntax, &set, argv[optind - 1], error);
         if (names_file(chosen) && strncmp(optarg, "--", 2) == 0)
             return fail_usage(error, "--%s needs a file, not %s", chosen->name, optarg);
+        if (chosen->type != OPTION_FLAG) warn_if_repeated(&set, chosen, optarg);
         if (store(chosen, optarg, error)) continue;
         error->kind = TAKT_ERROR_USAGE;
         return fail_at(error, "--%s", chosen->name);

@@ -21,7 +21,7 @@ typedef enum {
 enum { MAX_LIST_ITEMS = 512 };
 
 typedef struct {
-    const char *items[MAX_LIST_ITEMS];
+    const char *items[MAX_LIST_ITEMS + 1]; /* ended by NULL */
     size_t count;
 } option_list;
 

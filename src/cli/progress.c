@@ -6,9 +6,11 @@
 
 #include "base/clock.h"
 #include "base/number.h"
+#include "cli/commands.h"
 #include "report/kit/terminal.h"
 
-static const double first_delay = 0.7, update_interval = 0.2, advice_delay = 60; /* seconds */
+static const double first_delay = 0.7, update_interval = 0.2, advice_delay = 60,
+                    awaited_delay = 1; /* seconds */
 
 static volatile sig_atomic_t received;
 static volatile double received_at;
@@ -67,7 +69,20 @@ void progress_clear(progress_line *line) {
     line->is_shown = false;
 }
 
+/* A daemon that the program left behind would otherwise look like a takt that hangs. */
+static void tell_awaited(progress_line *line, const takt_progress *progress) {
+    if (!progress->awaited) line->awaited_since = progress->wall_seconds;
+    if (line->has_told_awaited || progress->wall_seconds < line->awaited_since + awaited_delay)
+        return;
+    line->has_told_awaited = true;
+    progress_clear(line);
+    report_warning("the program has ended, and takt is waiting for %s, which it started; Ctrl-C "
+                   "stops that and gives the report",
+                   progress->awaited);
+}
+
 int progress_of_simulation(void *line, const takt_progress *progress) {
+    tell_awaited(line, progress);
     return progress_update(line, progress->executed, progress->expected);
 }
 

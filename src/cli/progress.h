@@ -11,6 +11,8 @@ typedef struct {
     bool is_wanted, is_shown;
     double started, next_update;
     const char *advice; /* ends the line once the work has taken a minute; or NULL */
+    double awaited_since;
+    bool has_told_awaited;
 } progress_line;
 
 /* From now on SIGINT, SIGTERM and SIGHUP only ask the work to stop; a second one ends takt. */

@@ -47,6 +47,7 @@ static bool check_model(const char *name, const run_outputs *outputs, const takt
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
     run_outputs outputs = {0};
+    option_list functions = {0};
     const char *trace = NULL, *model_name = NULL;
     const option flags[] = {
         {"trace", 0, OPTION_INPUT, &trace, "FILE",
@@ -54,8 +55,8 @@ int command_run(int argc, char **argv) {
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
         {"limit", 0, OPTION_POSITIVE, &options.limit, "N", "then report N, and stop the program"},
-        {"function", 0, OPTION_TEXT, &options.function, "NAME",
-         "report only calls of this function, with its callees"},
+        {"function", 0, OPTION_LIST, &functions, "NAME",
+         "report only calls of this function, with its callees; may be repeated"},
         {"markers", 0, OPTION_FLAG, &options.markers, NULL,
          "time nothing before the first marker of takt/roi.h"},
         PROGRAM_FLAGS(options),
@@ -89,6 +90,8 @@ int command_run(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_run_failure(&error);
     if (line.showed_help) return STATUS_OK;
+    options.function = functions.items[0];
+    options.more_functions = functions.items + 1;
     bool ok = check_call(&line, trace, &options, &error) &&
               check_model(model_name, &outputs, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);

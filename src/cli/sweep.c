@@ -18,7 +18,10 @@ static bool report(lab_call *call, const sweep *grid, const char *csv) {
     const common_options *common = &call->line.common;
     takt_error *error = &call->error;
     terminal out = terminal_for(stdout), aside = terminal_for(stderr);
-    if (lab_call_shows_text(call, csv)) sweep_text(&out, grid);
+    if (lab_call_shows_text(call, csv)) {
+        sweep_text(&out, grid);
+        lab_caveats_text(&out, &call->lab);
+    }
     fflush(stdout);
     sweep_warnings(&aside, grid);
     return (!csv || sweep_csv(grid, csv, error)) &&

@@ -13,18 +13,19 @@ enum { USUAL_BLOCKS = 100 };
 /* What every one of these commands holds. */
 typedef struct {
     takt_options options;
+    option_list functions;
     command_line line;
     progress_line progress;
     takt_error error;
 } trace_call;
 
 /* clang-format off */
-#define PART_FLAGS(options)                                                                        \
-    {"skip", 0, OPTION_COUNT, &(options).skip, "N", "leave out the first N instructions"},         \
-    {"limit", 0, OPTION_POSITIVE, &(options).limit, "N", "then take N, and stop"},                 \
-    {"function", 0, OPTION_TEXT, &(options).function, "NAME",                                      \
-     "take only calls of this function, with its callees"},                                        \
-    {"markers", 0, OPTION_FLAG, &(options).markers, NULL,                                          \
+#define PART_FLAGS(call)                                                                           \
+    {"skip", 0, OPTION_COUNT, &(call).options.skip, "N", "leave out the first N instructions"},    \
+    {"limit", 0, OPTION_POSITIVE, &(call).options.limit, "N", "then take N, and stop"},            \
+    {"function", 0, OPTION_LIST, &(call).functions, "NAME",                                        \
+     "take only calls of this function, with its callees; may be repeated"},                       \
+    {"markers", 0, OPTION_FLAG, &(call).options.markers, NULL,                                     \
      "take only what is between the markers of takt/roi.h"}
 /* clang-format on */
 
@@ -40,6 +41,8 @@ static bool start_call(trace_call *call, const command_syntax *syntax, int opera
         return false;
     if (operands ? line->operand_count != operands : line->operand_count == 0)
         return fail_usage(&call->error, "the call is `takt %s %s`", syntax->name, syntax->usage);
+    call->options.function = call->functions.items[0];
+    call->options.more_functions = call->functions.items + 1;
     if (call->options.function && call->options.markers)
         return fail_usage(&call->error, "give --function or --markers, not both");
     struct sigaction before, action = {.sa_handler = survive_size_limit};
@@ -91,7 +94,7 @@ static int record(int argc, char **argv) {
     copy_target target = {NULL, TRACE_TAKT, all_threads};
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &target.path, "FILE", "the trace to write"},
-        PART_FLAGS(call.options),
+        PART_FLAGS(call),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
         PROGRAM_FLAGS(call.options),
         {"sample", 0, OPTION_FLAG, &call.options.sample, NULL,
@@ -133,7 +136,7 @@ static int convert(int argc, char **argv) {
     trace_call call = {.options = TAKT_OPTIONS_INIT};
     copy_target target = {.thread = all_threads};
     const option flags[] = {
-        PART_FLAGS(call.options),
+        PART_FLAGS(call),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
         {0}};
     const command_syntax syntax = {
@@ -150,6 +153,7 @@ static int convert(int argc, char **argv) {
     copy_result copy;
     ok = from && trace_convert(from, &target, &call.options, &copy, &call.error) &&
          report_copy(&call, syntax.name, &copy, &target);
+    if (ok && from->warning[0]) report_warning("%s: %s", from->path, from->warning);
     trace_close(from);
     return end_call(&call, ok);
 }
@@ -163,6 +167,7 @@ static void warn_of(const trace_reader *trace) {
     terminal out = terminal_for(stderr);
     fflush(stdout);
     trace_report_warnings(&out, &trace->outcome, trace->path);
+    if (trace->warning[0]) report_warning("%s: %s", trace->path, trace->warning);
 }
 
 static int info(int argc, char **argv) {
@@ -215,7 +220,7 @@ static int blocks(int argc, char **argv) {
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &path, "FILE", "write there, not to standard output"},
         {"top", 0, OPTION_POSITIVE, &most, "N", "list N blocks, not 100"},
-        PART_FLAGS(call.options),
+        PART_FLAGS(call),
         {0}};
     const command_syntax syntax = {"trace blocks",
                                    "[OPTIONS] FILE",

@@ -78,9 +78,10 @@ static bool plan_files(tune_call *call, command_line *line, takt_error *error) {
     int stem = (int)(strlen(call->output) - (ends_with(call->output, ".ini") ? strlen(".ini") : 0));
     snprintf(call->table_path, PATH_MAX, "%.*s.instructions.txt", stem, call->output);
     snprintf(call->checkpoint_path, PATH_MAX, "%s.checkpoint", call->output);
+    allow_update(call->options.checkpoint);
     if (!call->options.checkpoint) call->options.checkpoint = call->checkpoint_path;
     return claim_output(&line->files, call->table ? call->table : call->table_path, error) &&
-           claim_output(&line->files, call->options.checkpoint, error);
+           claim_state(&line->files, call->options.checkpoint, error);
 }
 
 static bool read_blocks(const tune_call *call, const char *path, block_list *list,

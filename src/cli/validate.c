@@ -1,43 +1,26 @@
-#include <errno.h>
-#include <fcntl.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "cli/commands.h"
 #include "cli/progress.h"
+#include "cli/replayed_streams.h"
 #include "report/calibrate/calibrate.h"
 #include "takt/simulate.h"
 
 enum { USUAL_RUNS = 15 };
 
-/* Only a file can be read again for each run. */
-static int open_input(void) {
-    struct stat status;
-    bool is_file = fstat(STDIN_FILENO, &status) == 0 && S_ISREG(status.st_mode);
-    return is_file ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                   : open("/dev/null", O_RDONLY | O_CLOEXEC);
-}
-
 /* Standard output is discarded. Standard error is kept for this one run, so the user sees the
  * program's messages once. */
-static takt_results *simulate(const takt_machine *machine, const command_line *line, int input,
-                              progress_line *progress, takt_error *error) {
+static takt_results *simulate(const takt_machine *machine, const command_line *line,
+                              const int *streams, progress_line *progress, takt_error *error) {
     takt_options options = TAKT_OPTIONS_INIT;
     options.seed = line->common.seed;
     options.jobs = min_u64(line->common.jobs, UINT16_MAX);
     options.progress = progress_of_simulation;
     options.progress_context = progress;
     progress_count_afresh(progress, "instructions");
-    int nothing = open("/dev/null", O_WRONLY | O_CLOEXEC),
-        report = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-    lseek(input, 0, SEEK_SET);
-    dup2(input, STDIN_FILENO);
-    dup2(nothing, STDOUT_FILENO);
+    options.streams = streams;
+    lseek(streams[STDIN_FILENO], 0, SEEK_SET);
     takt_results *results = takt_simulate_program(machine, line->operands, &options, error);
-    dup2(report, STDOUT_FILENO);
-    close(report);
-    close(nothing);
     if (!results || results->ending == TAKT_ENDED) return results;
     if (results->ending != TAKT_FAILED) (void)fail(error, "stopped");
     takt_results_free(results);
@@ -47,16 +30,17 @@ static takt_results *simulate(const takt_machine *machine, const command_line *l
 static bool validate(const takt_machine *machine, const command_line *line, unsigned runs,
                      takt_error *error) {
     const common_options *common = &line->common;
-    int input = open_input();
-    if (input < 0) return fail(error, "cannot open the program's input: %s", strerror(errno));
+    int streams[STREAMS];
+    if (!replayed_streams_open(streams, error)) return false;
     progress_line progress = progress_start("runs", common->quiet);
     work_progress work = progress_of_work(&progress);
     native_times measured;
-    takt_results *results = time_natively(line->operands, input, runs, &work, &measured, error)
-                                ? simulate(machine, line, input, &progress, error)
-                                : NULL;
+    takt_results *results =
+        time_natively(line->operands, streams[STDIN_FILENO], runs, &work, &measured, error)
+            ? simulate(machine, line, streams, &progress, error)
+            : NULL;
     progress_clear(&progress);
-    close(input);
+    replayed_streams_close(streams);
     if (!results) return false;
     run_report predicted = {results, machine, line->operands[0], line->operands, NULL};
     terminal out = terminal_for(stdout), aside = terminal_for(stderr);
@@ -77,7 +61,7 @@ int command_validate(int argc, char **argv) {
         "validate",
         "-m MACHINE [OPTIONS] -- PROGRAM ARG...",
         "Runs a program several times on this host and once in takt, and sets the predicted time\n"
-        "beside its user time. Its output is dropped; its input is empty, unless that is a file.",
+        "beside its user time. Its output is dropped; each run gets the same input.",
         "takt validate -m host.ini -- gzip -c /bin/bash",
         flags,
         TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_SET | TAKES_JSON | TAKES_SEED | TAKES_JOBS |

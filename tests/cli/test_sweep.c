@@ -84,14 +84,11 @@ TEST(a_changed_script_is_run_again_but_a_changed_log_is_not) {
 }
 
 TEST(a_program_is_recorded_once) {
-    static const char call[] = "--store program.db --vary core.rob=8,16 --limit 300k -- sh -c "
-                               "'echo noise; echo >> ran' input";
-    output_of(SHELL("echo 1 > input"));
+    static const char call[] = "--store program.db --vary core.rob=8,16 -- sh -c "
+                               "'echo noise; echo >> ran'";
     assert_true(number_at(sweep(call), "simulated") == 2);
     assert_true(number_at(sweep(call), "simulated") == 0);
-    assert_string_equal(output_of(SHELL("ls program.db.files | wc -l; echo 2 > input")), "1\n");
-    sweep(call);
-    assert_string_equal(output_of(SHELL("ls program.db.files | wc -l")), "2\n");
+    assert_string_equal(output_of(SHELL("wc -l < ran")), "1\n");
     assert_fails(SHELL("$0 sweep --store none --vary core.rob=8 -- false"), 1,
                  "false exited with status 1");
 }
@@ -100,9 +97,9 @@ TEST(a_sweep_of_a_cache_replays_the_recording_of_the_base_machine) {
     static const char call[] = "--store caches.db --limit 100k --vary l2.size=";
     sweep(text_printf("%s128KiB,1MiB -- true", call));
     sweep(text_printf("%s2MiB -- true", call));
-    assert_string_equal(output_of(SHELL("ls caches.db.files | wc -l")), "1\n");
+    assert_string_equal(output_of(SHELL("ls caches.db.files/*.takt | wc -l")), "1\n");
     sweep(text_printf("--set l3.size=2MiB %s128KiB -- true", call));
-    assert_string_equal(output_of(SHELL("ls caches.db.files | wc -l")), "2\n");
+    assert_string_equal(output_of(SHELL("ls caches.db.files/*.takt | wc -l")), "2\n");
 }
 
 TEST(criticality_finds_the_latency_of_a_chain) {

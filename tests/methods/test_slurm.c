@@ -25,7 +25,7 @@ static const char configuration[] =
     "SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1\n"
     "SlurmdParameters=config_overrides\nMaxArraySize=3\nKillWait=1\n"
     "NodeName=node NodeHostname=%1$s NodeAddr=127.0.0.1 CPUs=8\n"
-    "PartitionName=all Nodes=node Default=YES\n";
+    "PartitionName=all Nodes=node Default=YES\nPartitionName=brief Nodes=node MaxTime=1\n";
 
 static subprocess daemons;
 static const char *obstacle; /* why Slurm cannot run here */
@@ -159,12 +159,41 @@ TEST(ctrl_c_cancels_and_a_refusal_is_quoted) {
     assert_fails(SHELL("%s --slurm-option=--partition=absent", call), 1, "invalid partition");
 }
 
+#define ONE_RUN                                                                                    \
+    "$0 sweep --executor slurm --store one.db --metric '(.+)' --command 'echo {n}' --vary "
+
+TEST(a_pending_task_says_why_and_one_that_can_never_start_is_cancelled) {
+    need_slurm();
+    assert_fails(SHELL(ONE_RUN "n=1 --slurm-option=--begin=now+2"), 0,
+                 "pending, for the reason BeginTime");
+    assert_fails(SHELL(ONE_RUN "n=2 --slurm-option=--partition=brief --slurm-option=--time=9"), 1,
+                 "can never start the tasks, for the reason Partition");
+    assert_string_equal(output_of(SHELL("squeue -h")), "");
+}
+
+/* Several clusters need an accounting database, so scripts stand in for Slurm's commands. */
+TEST(another_cluster_is_asked_and_cancelled_on) {
+    static const char script[] =
+        "#!/bin/sh\necho ${0##*/} $* >> calls\n"
+        "case $0 in *squeue) echo 'CLUSTER: far'; sed -n 's/.*--job-name=\\([^ ]*\\).*/\\1 0 PD "
+        "InvalidQOS/p' calls;; esac\n";
+    write_scratch_file("any", script, strlen(script), 0700);
+    assert_fails(
+        SHELL("mkdir far; for c in sbatch squeue scancel scontrol; do cp any far/$c; done; "
+              "PATH=$PWD/far:$PATH " ONE_RUN "n=3 --slurm-option=-M --slurm-option=far"),
+        1, "InvalidQOS");
+    assert_string_equal(output_of(SHELL("grep -e --clusters=far calls | cut -d' ' -f1 | sort -u")),
+                        "scancel\nscontrol\nsqueue\n");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_study_gives_the_same_model_here_and_through_slurm),
         cmocka_unit_test(a_restarted_coordinator_takes_up_its_jobs),
         cmocka_unit_test(a_lost_task_is_submitted_again_and_a_failed_run_is_told),
         cmocka_unit_test(ctrl_c_cancels_and_a_refusal_is_quoted),
+        cmocka_unit_test(a_pending_task_says_why_and_one_that_can_never_start_is_cancelled),
+        cmocka_unit_test(another_cluster_is_asked_and_cancelled_on),
     };
     return cmocka_run_group_tests(tests, start_slurm, stop_slurm);
 }

@@ -30,7 +30,7 @@ static char *report_a(void) {
 static char *report_b(void) {
     return report_file(
         "b.json", RUN_OF_TAKT
-        "'instructions': 1250, 'cycles': 1000, 'seconds': 1e-6, 'signal': 2,"
+        "'instructions': 1250, 'cycles': 1000, 'seconds': 1e-6,"
         "'cpi_stack': {'base': 0.5, 'dram': 0.3}, 'l2': {'accesses': 100, 'misses': 10},"
         "'keys': {'l2.size': 1048576, 'core.rob': 224, 'core.ghz': 1.0, 'later.key': 'x'},"
         "'functions': [{'name': 'f', 'cycles': 575, 'causes': {'dram': 375, 'base': 200}},"
@@ -64,13 +64,9 @@ TEST(each_form_shows_them_and_keeps_names_as_text) {
     char *page = scratch_path("changes.html");
     process_result text = RUN(TAKT, "compare", report_a(), report_b(), "--html", page);
     assert_int_equal(text.status, 0);
-    static const char *const parts[] = {"B is 2.00x faster than A",
-                                        "b.json is of a run that was cut",
-                                        "instructions (+25.0%)",
-                                        "-1.200",
-                                        "40.00% to 10.00%",
-                                        "-66.2%  DRAM",
-                                        "<script>?? "};
+    static const char *const parts[] = {
+        "B is 2.00x faster than A", "instructions (+25.0%)", "-1.200",
+        "40.00% to 10.00%",         "-66.2%  DRAM",          "<script>?? "};
     for (size_t i = 0; i < COUNT_OF(parts); i++) assert_contains(text.out, parts[i]);
     assert_contains(file_contents(page, NULL), "&#60;script&#62;&#xfffd;");
     assert_contains(file_contents(page, NULL), "-1,125");

@@ -8,6 +8,7 @@
 #include "linux/elf_image.h"
 #include "linux/memory_calls.h"
 #include "linux/thread.h"
+#include "linux/used_paths.h"
 #include "linux/vector_state.h"
 #include "linux/zydis.h"
 
@@ -144,6 +145,8 @@ static void load_program(const invocation *given, thread *first) {
     memory_start_heap(program.end);
     if (*program.interpreter)
         elf_load(open(program.interpreter, O_RDONLY), program.interpreter, 0, &interpreter);
+    used_paths_add(process.program);
+    used_paths_add(program.interpreter);
     guest_registers *guest = &first->cache.guest;
     guest->pc = *program.interpreter ? interpreter.entry : program.entry;
     guest->flags = INITIAL_FLAGS;

@@ -9,6 +9,7 @@
 #include "linux/restartable.h"
 #include "linux/signal_frame.h"
 #include "linux/thread.h"
+#include "linux/used_paths.h"
 #include "recorder.h"
 
 enum { REMEMBERED_FILES = 1024, SET_CALL_DISPATCH = 59, ENABLE_SHADOW_STACK = 0x5001 };
@@ -99,6 +100,7 @@ void system_call_make(thread *self, uint64_t next) {
     gprs[R11] = guest->flags;
     const ring *caller = self->writer.ring;
     recorder_pause(self);
+    used_paths_follow_call(number, arguments);
 
     int64_t result;
     if (number == SYS_rt_sigreturn) {

@@ -100,6 +100,11 @@ static codec_status step_xz(lzma_stream *xz, codec_buffers *buffers, bool is_las
 
 static codec_status step_gzip(codec *self, codec_buffers *buffers, bool is_last) {
     z_stream *gzip = &self->gzip;
+    /* Tapes and dd pad a file with zeros after its last member. */
+    if (!self->compresses && gzip->total_in == 0 && buffers->in_size > 0 && *buffers->in == 0) {
+        while (buffers->in_size > 0 && *buffers->in == 0) advance(buffers, 1, 0);
+        return CODEC_IS_WHOLE;
+    }
     gzip->next_in = buffers->in;
     gzip->avail_in = min_u64(buffers->in_size, UINT_MAX);
     gzip->next_out = buffers->out;

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/compression/codec.h"
+#include "base/file_guard.h"
 
 struct compressed_reader {
     int file;
@@ -95,6 +96,7 @@ static bool open_file(compressed_reader *in, const char *path, takt_error *error
 }
 
 compressed_reader *compressed_open(const char *path, takt_error *error) {
+    if (!file_guard_allows_reading(path, error)) return NULL;
     compressed_reader *in = calloc(1, sizeof *in);
     if (in ? open_file(in, path, error) && read_head(in, error) : fail_memory(error)) return in;
     error_prefix(error, "cannot read %s", path);

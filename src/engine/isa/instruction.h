@@ -16,7 +16,10 @@ enum {
     REG_STATUS = 75,   /* floating-point condition codes */
     REG_STACK_POINTER, /* the integer register that a stack engine tracks */
     REG_ARCHITECTURAL_COUNT,
-    FP_STACK_REGISTERS = 8
+    FP_STACK_REGISTERS = 8,
+    /* For traces that number their registers freely. The two before are uops' own. */
+    REG_EXTRA = REG_ARCHITECTURAL_COUNT + 2,
+    REG_COUNT = UINT8_MAX + 1
 };
 
 typedef enum {
@@ -64,7 +67,9 @@ enum {
     CLEANS_LINE = 1 << 25,     /* a hint that writes the line to memory if it is dirty */
     EVICTS_LINE = 1 << 26,     /* a hint that takes the line out of the nearest cache, or of all */
     IS_NON_TEMPORAL = 1 << 27, /* the program will not use the line again soon */
-    IS_MASKED = 1 << 28        /* a mask chooses which of the operand's bytes are accessed */
+    IS_MASKED = 1 << 28,       /* a mask chooses which of the operand's bytes are accessed */
+    IS_SPIN_HINT = 1 << 29,    /* says that the thread is waiting for another */
+    READS_CLOCK = 1 << 30
 };
 
 /* For macro-fusion. A conditional branch has one of these flags. Any other instruction has the

@@ -4,7 +4,7 @@
 
 static bool are_registers(const uint8_t *list, size_t count) {
     for (size_t i = 0; i < count; i++)
-        if (list[i] >= REG_ARCHITECTURAL_COUNT) return false;
+        if (list[i] >= REG_ARCHITECTURAL_COUNT && list[i] < REG_EXTRA) return false;
     return true;
 }
 

@@ -9,7 +9,6 @@
 enum {
     REG_TEMPORARY = REG_ARCHITECTURAL_COUNT, /* passes a value within one instruction */
     REG_DISCARD,                             /* never read */
-    REG_COUNT
 };
 
 typedef enum { FILE_NONE, FILE_INT, FILE_VECTOR } register_file;

@@ -127,6 +127,24 @@ static bool keep_string(takt_machine *machine, const char *value, void *field, t
     return true;
 }
 
+/* Those after "rtm" are in every x86-64 processor, or run everywhere, so they change nothing. */
+static bool check_extensions(const char *list, takt_error *error) {
+    static const char known[] =
+        "sse3 ssse3 sse4 sse4a popcnt aes pclmul avx f16c avx2 fma bmi1 bmi2 movbe adx rdrand "
+        "rdseed "
+        "sha vaes gfni vnni avx512 amx 3dnow fma4 tbm xop rtm none x87 mmx cmov sse sse2 lzcnt";
+    for (const char *at = list; *(at += strspn(at, ", ")); at += strcspn(at, ", ")) {
+        char typed[WORD_SIZE], name[WORD_SIZE];
+        snprintf(typed, sizeof typed, "%.*s", (int)strcspn(at, ", "), at);
+        suggestion nearest = suggestion_for(typed);
+        for (unsigned i = 0; word_at(known, i, name); i++) suggestion_consider(&nearest, name);
+        if (nearest.distance > 0)
+            return fail(error, "\"%s\" is not an extension%s%s", typed,
+                        *nearest.hint ? nearest.hint : "; they are ", *nearest.hint ? "" : known);
+    }
+    return true;
+}
+
 bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
                takt_error *error) {
     void *field = (char *)machine + key->offset;
@@ -149,7 +167,10 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
         if (!parse_choice(key, value, &number)) return out_of_range(key, value, error);
         word_at(key->choices, number, word);
         return keep_string(machine, word, field, error);
-    default: return keep_string(machine, value, field, error);
+    default:
+        return (key->offset != offsetof(takt_machine, extensions) ||
+                check_extensions(value, error)) &&
+               keep_string(machine, value, field, error);
     }
     *(uint32_t *)field = number;
     return true;

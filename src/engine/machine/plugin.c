@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/file_guard.h"
 #include "base/text.h"
 
 struct loaded_plugin {
@@ -115,7 +116,7 @@ bool plugin_load(takt_machine *machine, const machine_key *key, const char *path
                  takt_error *error) {
     const struct loaded_plugin *known = find_loaded(machine, path);
     if (known) return check_plugin(known, key, error);
-    if (!check_file(path, error)) return false;
+    if (!file_guard_allows_reading(path, error) || !check_file(path, error)) return false;
     struct loaded_plugin found = {.path = arena_string(&machine->strings, path),
                                   .library = dlopen(path, RTLD_NOW | RTLD_LOCAL),
                                   .next = machine->plugins};

@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/number.h"
+#include "base/suggest.h"
 #include "engine/machine/machine.h"
 #include "engine/sim/sampling_plan.h"
 #include "engine/stream/live/live.h"
@@ -17,6 +19,41 @@ takt_options options_complete(const takt_options *given) {
     return options;
 }
 
+const char *chosen_function(const takt_options *options, size_t index) {
+    if (index == 0 || !options->function) return options->function;
+    return options->more_functions ? options->more_functions[index - 1] : NULL;
+}
+
+bool check_function_ran(const code_store *code, const char *name, takt_error *error) {
+    suggestion nearest = suggestion_for(name);
+    for (uint32_t id = 0; id < code_function_count(code); id++) {
+        const code_function *function = code_function_at(code, id);
+        if (code_function_is_named(function, name)) return true;
+        code_function_suggest(function, &nearest);
+    }
+    return fail(error, "the function %s was never entered%s", name,
+                nearest.hint[0] ? nearest.hint
+                                : "; it has to be named as its symbol is, and must not be inlined");
+}
+
+void explain_empty_part(const code_store *code, const takt_options *options,
+                        const selection_counts *counts, takt_error *error) {
+    bool has_region = options->function || options->markers || counts->region_entries;
+    if (options->function && !counts->region_entries &&
+        !check_function_ran(code, options->function, error))
+        return;
+    if (has_region && !counts->region_entries)
+        (void)fail(error, "the region (%s) was never entered",
+                   options->function ? options->function : "the markers of takt/roi.h");
+    else if (options->skip || options->warmup)
+        (void)fail(error, "the %s ended after %s instructions, before %s did",
+                   has_region ? "region" : "run",
+                   format_grouped(counts->skipped + counts->warmed_up).text,
+                   counts->skipped < options->skip || !options->warmup ? "--skip" : "--warmup");
+    else
+        (void)fail(error, "no instructions ran");
+}
+
 progress_watch watch_start(const takt_options *options) {
     return (progress_watch){.options = options, .started = wall_seconds()};
 }
@@ -26,7 +63,7 @@ bool watch_progress(progress_watch *watch, uint64_t executed, uint64_t expected)
     double now = wall_seconds();
     if (!watch->signal && options->progress && now >= watch->next_call) {
         watch->next_call = now + progress_interval;
-        takt_progress progress = {executed, expected, now - watch->started};
+        takt_progress progress = {executed, expected, now - watch->started, watch->awaited};
         watch->signal = options->progress(options->progress_context, &progress);
     }
     return !watch->signal;
@@ -54,9 +91,10 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
                     span_consumer *consume, void *context, takt_error *error) {
     /* With samples, the warm-up is before each of them. */
     bool is_sampled = source->plan.length > 0, needs_sampler = is_sampled && !source->has_gaps;
-    selection_options part = {options->skip,    is_sampled ? 0 : options->warmup,
-                              options->limit,   options->function,
-                              options->markers, source->ignores_markers};
+    selection_options part = {options->skip,          is_sampled ? 0 : options->warmup,
+                              options->limit,         options->function,
+                              options->markers,       source->ignores_markers,
+                              options->more_functions};
     selection *chosen = selection_create(source->stream, source->code, &part);
     sampler *thinner = sampler_create(&source->plan, options->seed, source->code, consume, context);
     if (!chosen || !thinner) {
@@ -74,6 +112,7 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
     do {
         stream_span span;
         status = selection_next(chosen, &span, error);
+        watch.awaited = source->awaited ? source->awaited(source->stream) : NULL;
         if (status != STREAM_BATCH) continue;
         needs_sampler |= is_sampled && span.restarts_counts;
         if (!(needs_sampler ? sampler_feed(thinner, &span, error) : consume(context, &span, error)))
@@ -94,8 +133,9 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
 }
 
 bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
-                       const takt_options *options, bool ignores_markers, takt_error *error) {
-    *source = (simulation_source){.signal = live_signal, .ignores_markers = ignores_markers};
+                       const takt_options *options, bool is_recorded, takt_error *error) {
+    *source = (simulation_source){
+        .signal = live_signal, .awaited = live_awaited, .ignores_markers = is_recorded};
     if (!sampling_plan_make(machine, options, &source->plan, error)) return false;
     if (!(source->code = code_store_create())) return fail_memory(error);
     /* With a region, the skip and the samples are counted inside it, which takes the stream. */
@@ -106,9 +146,11 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
                            .plugin_path = options->qemu_plugin,
                            .skip = has_region ? 0 : options->skip,
                            .sampling = has_region ? NULL : &source->plan,
-                           .ignores_markers = ignores_markers,
+                           .ignores_markers = is_recorded,
+                           .lists_paths = is_recorded,
                            .seed = options->seed,
-                           .real_random = options->real_random};
+                           .real_random = options->real_random,
+                           .streams = options->streams};
     if (!(source->stream = live_open(&launch, source->code, error))) {
         code_store_destroy(source->code);
         return false;

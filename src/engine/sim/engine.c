@@ -154,6 +154,7 @@ void engine_restart_counts(engine *self) {
     engine_drain(self);
     if (plans->profiler) profiler_restart(plans->profiler);
     memset(self->counts, 0, sizeof self->counts);
+    self->calls = (unmodelled_counts){.huge_page_bytes = self->calls.huge_page_bytes};
     for (size_t i = 0; i < plans->capacity; i++) plans->executions[i] = 0;
     for (size_t i = 0; i < plans->causes.capacity; i++)
         if (plans->causes.items[i])
@@ -232,6 +233,9 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     if (span->restarts_counts) engine_restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return fail_memory(error);
+    if (span->call)
+        unmodelled_add_call(&self->calls, span->call, span->mode == SPAN_COUNTED,
+                            &thread->heap_end);
     size_t line_count = span->gap ? span->gap->line_count : 0;
     if (span->block_count + line_count == 0 && !(span->thread_ends && thread->core)) return true;
     if (!ensure_core(self, thread)) return fail_memory(error);

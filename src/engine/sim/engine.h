@@ -10,7 +10,7 @@
 
 #include "base/stage_queue.h"
 #include "engine/core/core.h"
-#include "engine/sim/plans.h"
+#include "engine/sim/caveats.h"
 #include "engine/sim/timing.h"
 #include "engine/stream/selection.h"
 
@@ -19,7 +19,8 @@ typedef struct {
     history *history; /* this and `core` are NULL before its first block and after its last */
     core *core;
     uint64_t instructions; /* that were counted */
-    core_counts timed;     /* of counted spans; only the timing stage may touch it */
+    uint64_t heap_end;
+    core_counts timed; /* of counted spans; only the timing stage may touch it */
 } simulated_thread;
 
 typedef struct {
@@ -40,6 +41,7 @@ typedef struct {
     plan_store plans;
     ARRAY_OF(simulated_thread *) threads; /* by index */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
+    unmodelled_counts calls;
     stage_queue *queue;
     struct engine_job *jobs;
     size_t job_count;

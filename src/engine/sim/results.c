@@ -17,6 +17,8 @@ typedef struct {
     ARRAY_OF(takt_thread_results *) threads; /* by index, with gaps until the finish */
     ARRAY_OF(takt_function_results *) functions;
     ARRAY_OF(takt_unlisted_form *) unlisted;
+    ARRAY_OF(takt_caveat *) caveats;
+    unmodelled_counts unmodelled;
     map functions_by_name, unlisted_by_form;
 } owned_results;
 
@@ -56,6 +58,7 @@ void takt_results_free(takt_results *results) {
     free(owned->threads.items);
     free(owned->functions.items);
     free(owned->unlisted.items);
+    free(owned->caveats.items);
     map_free(&owned->functions_by_name);
     map_free(&owned->unlisted_by_form);
     arena_free(&owned->storage);
@@ -66,14 +69,31 @@ const char *results_keep(takt_results *results, const char *string) {
     return arena_string(&((owned_results *)results)->storage, string);
 }
 
+static const char *keep_formatted(takt_results *results, const char *format, va_list arguments) {
+    char sentence[512];
+    vsnprintf(sentence, sizeof sentence, format, arguments);
+    return results_keep(results, sentence);
+}
+
 void results_note(takt_results *results, const char *format, ...) {
-    char note[512];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(note, sizeof note, format, arguments);
+    const char *kept = keep_formatted(results, format, arguments);
     va_end(arguments);
-    const char *kept = results_keep(results, note);
     if (kept && results->note_count < TAKT_MAX_NOTES) results->notes[results->note_count++] = kept;
+}
+
+void results_caveat(takt_results *results, const char *kind, uint64_t count, const char *format,
+                    ...) {
+    owned_results *owned = (owned_results *)results;
+    va_list arguments;
+    va_start(arguments, format);
+    takt_caveat caveat = {kind, count, keep_formatted(results, format, arguments)};
+    va_end(arguments);
+    takt_caveat *kept = arena_copy(&owned->storage, &caveat, sizeof caveat);
+    if (!caveat.text || !kept || !array_push(&owned->caveats, kept)) return;
+    results->caveats = (const takt_caveat *const *)owned->caveats.items;
+    results->caveat_count = owned->caveats.count;
 }
 
 static uint64_t weighted(uint64_t count, double weight) {
@@ -234,6 +254,7 @@ void results_add(takt_results *results, const engine *from, double weight) {
     }
     for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++)
         add_counts(&results->counts[i], &from->counts[i], weight);
+    unmodelled_add(&owned->unmodelled, &from->calls, &from->plans, weight);
     owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
                          !add_unlisted(owned, &from->plans, weight) ||
                          !add_profile(results, from->plans.profiler, cycles, weight);
@@ -381,6 +402,7 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
     results->unlisted_count = owned->unlisted.count;
     results->ipc = results->cycles ? (double)results->instructions / (double)results->cycles : 0;
     results->seconds = (double)results->cycles / (results->ghz * 1e9);
+    caveats_find(results, &owned->unmodelled);
     return results;
 }
 

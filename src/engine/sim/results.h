@@ -33,5 +33,9 @@ const char *results_keep(takt_results *results, const char *string);
 
 /* Adds one of the results' notes, if there is room. */
 PRINTF_LIKE(2) void results_note(takt_results *results, const char *format, ...);
+/* `kind` must outlive the results. */
+PRINTF_LIKE(4)
+void results_caveat(takt_results *results, const char *kind, uint64_t count, const char *format,
+                    ...);
 
 #endif

@@ -197,6 +197,10 @@ bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
     if (span->thread_ends) shadow_caches_free(shadows);
     while (span->mode == SPAN_COUNTED && rest.block_count > 0)
         if (!feed_blocks(self, &rest, error)) return false;
+    const thread_progress *thread = &self->threads.items[index];
+    /* So that a system call counts only within a sample. */
+    if (thread->has_had_gap && (thread->warmup_left || !thread->length_left))
+        rest.mode = SPAN_WARMS;
     if (span->thread_ends) end_sample(self, index);
     return engine_feed(self->engine, &rest, error);
 }

@@ -2,6 +2,7 @@
 #include "base/parallel.h"
 
 #include "base/clock.h"
+#include "base/text.h"
 #include "engine/sim/results.h"
 #include "engine/sim/sampled_run.h"
 #include "engine/stream/live/live.h"
@@ -28,6 +29,31 @@ void results_set_outcome(takt_results *results, const drive_outcome *outcome) {
     results->skipped = outcome->counts.skipped;
     results->warmed_up = outcome->counts.warmed_up;
     results->region_entries = outcome->counts.region_entries;
+}
+
+static void name_functions(takt_results *results, const takt_options *options) {
+    char names[1024] = "";
+    for (size_t i = 0; chosen_function(options, i); i++)
+        append(names, sizeof names, "%s%s", i ? ", " : "", chosen_function(options, i));
+    results->region = results_keep(results, names);
+}
+
+void results_check_part(takt_results *results, const code_store *code, const takt_options *options,
+                        takt_error *error) {
+    if (results->ending != TAKT_ENDED) return;
+    if (results->instructions == 0) {
+        results->ending = TAKT_FAILED;
+        selection_counts counts = {.executed = results->executed,
+                                   .skipped = results->skipped,
+                                   .warmed_up = results->warmed_up,
+                                   .region_entries = results->region_entries};
+        explain_empty_part(code, options, &counts, error);
+        return;
+    }
+    takt_error missing;
+    for (size_t i = 0; chosen_function(options, i); i++)
+        if (!check_function_ran(code, chosen_function(options, i), &missing))
+            results_note(results, "%s", missing.message);
 }
 
 static bool feed(void *target, const stream_span *span, takt_error *error) {
@@ -62,7 +88,7 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     if (results) {
         results_set_outcome(results, &outcome);
         if (options->function)
-            results->region = results_keep(results, options->function);
+            name_functions(results, options);
         else if (options->markers || outcome.counts.used_markers)
             results->region = "markers";
         results->limit = options->limit;
@@ -92,11 +118,14 @@ takt_results *simulate_stream(const takt_machine *machine, const simulation_sour
 
 static void add_outcome(takt_results *results, const stream *live) {
     results->front_end = live_front_end(live);
-    if (*live_hidden_features(live))
-        results_note(results,
-                     "this host cannot execute %s, so the program was told that the machine lacks "
-                     "them too, and may have chosen other code",
-                     live_hidden_features(live));
+    const char *hidden = live_hidden_features(live);
+    uint64_t hidden_count = *hidden != '\0';
+    for (const char *at = hidden; *at; at++) hidden_count += *at == ',';
+    if (hidden_count)
+        results_caveat(results, "hidden_features", hidden_count,
+                       "this host cannot execute %s, so the program was told that the machine "
+                       "lacks them too, and may have chosen other code",
+                       hidden);
     if (results->ending != TAKT_ENDED) return;
     live_outcome outcome = live_outcome_of(live);
     results->exit_status = outcome.exit_status;
@@ -115,7 +144,10 @@ takt_results *takt_simulate_program(const takt_machine *machine, char *const *ar
         !source_of_program(&source, machine, argv, &options, false, error))
         return NULL;
     takt_results *results = simulate_stream(machine, &source, &options, error);
-    if (results) add_outcome(results, source.stream);
+    if (results) {
+        add_outcome(results, source.stream);
+        results_check_part(results, source.code, &options, error);
+    }
     source_close_program(&source);
     if (results && results->has_host_seconds)
         results->host_seconds[TAKT_STAGE_FRONT_END] = children_cpu_seconds() - children_before;

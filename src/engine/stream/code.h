@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/error.h"
+#include "base/suggest.h"
 #include "engine/isa/sketch.h"
 
 enum { MAX_BLOCK_INSTRUCTIONS = 512 };
@@ -24,6 +25,8 @@ typedef struct {
 /* Whether a user who says `name` means this function: by any of its symbols, as a compiler's clone
  * ("name.isra.0"), or as C++ with or without scopes, template arguments and parameters. */
 bool code_function_is_named(const code_function *function, const char *name);
+/* Offers the names that it goes by. */
+void code_function_suggest(const code_function *function, suggestion *nearest);
 
 /* Where a block is, in memory and in its file. */
 typedef struct {

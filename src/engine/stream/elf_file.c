@@ -1,4 +1,5 @@
 #include "engine/stream/elf_file.h"
+#include "base/file_guard.h"
 
 #include <dwarf.h>
 #include <elfutils/libdwelf.h>
@@ -22,6 +23,8 @@ enum { MAX_BUILD_ID = 64, JUMP_THROUGH_SLOT_SIZE = 6 };
 
 Elf *elf_file_open(const char *path) {
     elf_version(EV_CURRENT);
+    takt_error told_when_writing;
+    file_guard_allows_reading(path, &told_when_writing);
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0) return NULL;
     Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
@@ -241,4 +244,19 @@ const elf_symbol *elf_file_symbol(const elf_file *file, uint64_t address) {
     const elf_symbol *best = &symbols[low - 1];
     while (best > symbols && best[-1].address == best->address) best--;
     return address < best->end ? best : NULL;
+}
+
+const char *elf_architecture(unsigned machine) {
+    switch (machine) {
+    case EM_386: return "32-bit x86";
+    case EM_X86_64: return "32-bit x32";
+    case EM_AARCH64: return "AArch64";
+    case EM_ARM: return "32-bit Arm";
+    case EM_RISCV: return "RISC-V";
+    case EM_PPC:
+    case EM_PPC64: return "PowerPC";
+    case EM_S390: return "s390";
+    case EM_MIPS: return "MIPS";
+    default: return "another architecture";
+    }
 }

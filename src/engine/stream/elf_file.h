@@ -37,4 +37,7 @@ uint64_t elf_file_address(const elf_file *file, uint64_t offset);
 /* The best symbol of the function at `address`, which its aliases follow; or NULL. */
 const elf_symbol *elf_file_symbol(const elf_file *file, uint64_t address);
 
+/* For a file whose code takt cannot run: "AArch64" for EM_AARCH64. */
+const char *elf_architecture(unsigned machine);
+
 #endif

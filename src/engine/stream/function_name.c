@@ -1,4 +1,5 @@
 /* Matches the name that a user gives against a function's symbols. */
+#include <stdio.h>
 #include <string.h>
 
 #include "engine/stream/code.h"
@@ -29,4 +30,21 @@ bool code_function_is_named(const code_function *function, const char *name) {
     for (const code_alias *alias = function->aliases; alias; alias = alias->next)
         if (symbol_is_named(alias->name, name)) return true;
     return symbol_is_named(function->name, name);
+}
+
+/* Of "ns::solve(int)", this offers "ns::solve" and "solve". */
+static void suggest_symbol(const char *symbol, suggestion *nearest) {
+    char name[sizeof nearest->hint];
+    if (strstr(symbol, "+0x")) return;
+    snprintf(name, sizeof name, "%.*s", (int)strcspn(symbol, ".(<["), symbol);
+    for (const char *at = name; *at; at += strspn(at, ": ")) {
+        suggestion_consider(nearest, at);
+        at += strcspn(at, ": ");
+    }
+}
+
+void code_function_suggest(const code_function *function, suggestion *nearest) {
+    suggest_symbol(function->name, nearest);
+    for (const code_alias *alias = function->aliases; alias; alias = alias->next)
+        suggest_symbol(alias->name, nearest);
 }

@@ -61,13 +61,18 @@ selection_counts selection_counts_of(const selection *chosen) {
     return chosen->counts;
 }
 
+static bool is_chosen(const selection_options *options, const code_function *function) {
+    for (const char *const *name = options->more_functions; name && *name; name++)
+        if (code_function_is_named(function, *name)) return true;
+    return code_function_is_named(function, options->function);
+}
+
 static unsigned events_of(const selection_options *options, const code_block *block) {
     unsigned events = 0;
     bool heeds_markers = options->markers || !(options->function || options->ignores_markers);
     if ((block->traits & (BEGINS_REGION | ENDS_REGION)) && heeds_markers) events |= HAS_MARKER;
     if (!options->function) return events;
-    if (block->place.starts_function &&
-        code_function_is_named(block->place.function, options->function))
+    if (block->place.starts_function && is_chosen(options, block->place.function))
         events |= ENTERS_FUNCTION;
     branch_kind branch = block->instructions[block->length - 1]->branch;
     if (block->access_count == 0) return events;

@@ -12,6 +12,7 @@ typedef struct {
     const char *function; /* the region is each call of it, with its callees; or NULL */
     bool markers;         /* the region is between markers, even before the first is seen */
     bool ignores_markers; /* unless `markers` is set; they always are with `function` */
+    const char *const *more_functions; /* like `function`, and ended by NULL; or NULL */
 } selection_options;
 
 typedef enum {

@@ -11,8 +11,6 @@
 #include "base/random.h"
 #include "engine/stream/elf_file.h"
 
-typedef char *demangler(const char *name, char *buffer, size_t *size, int *status);
-
 struct symbol_module {
     const char *path;
     uint64_t version; /* a build may write several programs to one path */
@@ -25,8 +23,7 @@ struct symbols {
     code_store *code;
     map by_path;
     symbol_module *modules;
-    bool sought_demangler;
-    demangler *demangle;
+    demangler cxx_names;
 };
 
 symbols *symbols_create(code_store *code) {
@@ -81,17 +78,16 @@ symbol_module *symbols_module(symbols *table, const char *path, takt_error *erro
     return module;
 }
 
-/* The caller frees it; NULL for a name that is not C++'s. Wherever C++ programs run there is its
- * library to ask, so takt need not depend on it. */
-static char *demangled(symbols *table, const char *name) {
+/* Wherever C++ programs run there is its library to ask, so takt need not depend on it. */
+char *demangle(demangler *self, const char *name) {
     if (strncmp(name, "_Z", 2) != 0) return NULL;
-    if (!table->sought_demangler) {
-        table->sought_demangler = true;
+    if (!self->was_sought) {
+        self->was_sought = true;
         void *library = dlopen("libstdc++.so.6", RTLD_LAZY | RTLD_NODELETE);
-        if (library) table->demangle = (demangler *)dlsym(library, "__cxa_demangle");
+        if (library) self->function = (__typeof__(self->function))dlsym(library, "__cxa_demangle");
     }
     int status;
-    return table->demangle ? table->demangle(name, NULL, NULL, &status) : NULL;
+    return self->function ? self->function(name, NULL, NULL, &status) : NULL;
 }
 
 static const code_function *add_function(symbols *table, const symbol_module *module,
@@ -101,7 +97,7 @@ static const code_function *add_function(symbols *table, const symbol_module *mo
         snprintf(name, sizeof name, "%s+0x%" PRIx64, basename(module->path), symbol->address);
         return code_add_function(table->code, name, module->path, error);
     }
-    char *readable = demangled(table, symbol->name);
+    char *readable = demangle(&table->cxx_names, symbol->name);
     const code_function *function =
         code_add_function(table->code, readable ? readable : symbol->name, module->path, error);
     free(readable);

@@ -16,8 +16,10 @@ bool blocks_read_sources(block_list *list, const char *path, takt_error *error);
 typedef enum { SYNTAX_DETECTED, SYNTAX_ATT, SYNTAX_INTEL } assembly_syntax;
 
 typedef struct {
-    const char *function; /* NULL for the marked regions, or else all the code */
+    /* Ended by NULL. With none, or NULL: the marked regions, or else all the code. */
+    const char *const *functions;
     assembly_syntax syntax;
+    bool splits_functions; /* all the code is then a block for each function */
 } code_selection;
 
 /* An ELF file, or assembly for the system's assembler. "-" is standard input. */

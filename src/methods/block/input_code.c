@@ -6,12 +6,17 @@
 
 #include "base/map.h"
 #include "base/suggest.h"
-#include "methods/block/assembler.h"
+#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols.h"
+#include "methods/block/assembly/assembler.h"
+#include "methods/block/assembly/names.h"
+#include "methods/block/input_markers.h"
 
 enum { MAX_FILE_SIZE = 1 << 30, MAX_ASSEMBLY_SIZE = 64 << 20 };
 
 typedef struct {
     const char *name;
+    const char *readable; /* demangled, if it is C++'s */
     size_t section;
     uint64_t offset, size; /* in its section */
     bool is_function;
@@ -20,7 +25,8 @@ typedef struct {
 typedef struct {
     const char *name;
     Elf *elf;
-    bool is_linked;
+    bool is_linked, is_assembled;
+    demangler demangle;
     ARRAY_OF(code_symbol) symbols;
     block_list *list;
 } object_file;
@@ -39,12 +45,18 @@ static bool read_symbols(object_file *file, Elf_Data *table, size_t names) {
     for (int i = 0; gelf_getsym(table, i, &symbol); i++) {
         GElf_Shdr header;
         const Elf_Data *code = code_of(file, symbol.st_shndx, &header);
-        const char *name = elf_strptr(file->elf, names, symbol.st_name);
+        char *name = elf_strptr(file->elf, names, symbol.st_name);
         if (!code || !name || !*name) continue;
         uint64_t offset = symbol.st_value - (file->is_linked ? header.sh_addr : 0);
         if (offset > code->d_size || symbol.st_size > code->d_size - offset) continue;
-        if (!array_push(&file->symbols,
-                        (code_symbol){name, symbol.st_shndx, offset, symbol.st_size,
+        if (file->is_assembled && (name = arena_string(&file->list->memory, name)))
+            restore_symbols(name);
+        char *demangled = name ? demangle(&file->demangle, name) : NULL;
+        const char *readable = demangled ? arena_string(&file->list->memory, demangled) : name;
+        free(demangled);
+        if (!readable ||
+            !array_push(&file->symbols,
+                        (code_symbol){name, readable, symbol.st_shndx, offset, symbol.st_size,
                                       GELF_ST_TYPE(symbol.st_info) == STT_FUNC ||
                                           GELF_ST_BIND(symbol.st_info) != STB_LOCAL}))
             return false;
@@ -83,7 +95,9 @@ static bool open_object(object_file *file, char *bytes, size_t size, takt_error 
     file->elf = elf_memory(bytes, size);
     if (!file->elf || !gelf_getehdr(file->elf, &header) || !elf_getscn(file->elf, 1))
         return fail(error, "%s: an ELF file that is cut, damaged or without sections", file->name);
-    if (header.e_machine != EM_X86_64) return fail(error, "%s: not x86-64 code", file->name);
+    if (header.e_machine != EM_X86_64)
+        return fail(error, "%s: not x86-64 code; it is built for %s", file->name,
+                    elf_architecture(header.e_machine));
     file->is_linked = header.e_type != ET_REL;
     for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
         GElf_Shdr part;
@@ -119,18 +133,35 @@ static uint64_t end_of(const object_file *file, const code_symbol *function) {
     return end;
 }
 
+/* Adds what IACA's or OSACA's markers enclose in the range, if it has any. */
+static bool add_marked(const object_file *file, const char *name, size_t section, uint64_t start,
+                       uint64_t end, takt_error *error) {
+    GElf_Shdr header;
+    const Elf_Data *code = code_of(file, section, &header);
+    return blocks_add_marked(file->list, name, (const uint8_t *)code->d_buf + start,
+                             min_u64(end, code->d_size) - start, error);
+}
+
+/* macOS puts an underscore before each name. */
+static bool has_name(const code_symbol *symbol, const char *name) {
+    return code_function_is_named(&(code_function){.name = symbol->readable}, name) ||
+           (*symbol->name == '_' && strcmp(symbol->name + 1, name) == 0);
+}
+
 static bool add_function(const object_file *file, const char *name, takt_error *error) {
     const code_symbol *found = NULL;
     suggestion nearest = suggestion_for(name);
     for (size_t i = 0; i < file->symbols.count; i++) {
         const code_symbol *symbol = &file->symbols.items[i];
-        if (strcmp(symbol->name, name) == 0 ||
-            (!found && code_function_is_named(&(code_function){.name = symbol->name}, name)))
-            found = symbol;
-        if (!found) suggestion_consider(&nearest, symbol->name);
+        if (strcmp(symbol->name, name) == 0 || (!found && has_name(symbol, name))) found = symbol;
+        if (!found) code_function_suggest(&(code_function){.name = symbol->readable}, &nearest);
     }
     if (!found) return fail(error, "%s has no function %s%s", file->name, name, nearest.hint);
-    return add_range(file, found->name, found->section, found->offset, end_of(file, found), error);
+    size_t rows = file->list->rows.count;
+    uint64_t end = end_of(file, found);
+    return add_marked(file, found->readable, found->section, found->offset, end, error) &&
+           (file->list->rows.count > rows ||
+            add_range(file, found->readable, found->section, found->offset, end, error));
 }
 
 static const code_symbol *region_symbol(const map *by_name, bool is_end, size_t index) {
@@ -159,41 +190,92 @@ static bool add_regions(const object_file *file, const assembled_file *source, t
     return ok;
 }
 
-static bool add_sections(const object_file *file, takt_error *error) {
+static int by_place(const void *left, const void *right) {
+    const code_symbol *a = left, *b = right;
+    if (a->section != b->section) return a->section < b->section ? -1 : 1;
+    return a->offset != b->offset ? (a->offset < b->offset ? -1 : 1) : strcmp(a->name, b->name);
+}
+
+/* The symbols must be in order. Each function reaches to the next. */
+static bool add_each_function(const object_file *file, size_t section, takt_error *error) {
+    const char *name = NULL;
+    uint64_t start = 0;
+    for (size_t i = 0; i < file->symbols.count; i++) {
+        const code_symbol *symbol = &file->symbols.items[i];
+        if (symbol->section != section || !symbol->is_function) continue;
+        if (symbol->offset > start && !add_range(file, name, section, start, symbol->offset, error))
+            return false;
+        name = symbol->readable;
+        start = symbol->offset;
+    }
+    return add_range(file, name, section, start, UINT64_MAX, error);
+}
+
+static bool has_code(const object_file *file, Elf_Scn *section) {
+    GElf_Shdr header;
+    return code_of(file, elf_ndxscn(section), &header) && header.sh_size > 0;
+}
+
+static bool add_sections(object_file *file, bool splits_functions, takt_error *error) {
+    for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));)
+        if (has_code(file, section) &&
+            !add_marked(file, NULL, elf_ndxscn(section), 0, UINT64_MAX, error))
+            return false;
+    if (file->list->rows.count > 0) return true;
     if (file->is_linked)
         return fail_usage(error, "%s is a whole program or library; choose a --function",
                           file->name);
+    if (file->symbols.count)
+        qsort(file->symbols.items, file->symbols.count, sizeof(code_symbol), by_place);
     for (Elf_Scn *section = NULL; (section = elf_nextscn(file->elf, section));) {
-        GElf_Shdr header;
-        if (code_of(file, elf_ndxscn(section), &header) && header.sh_size > 0 &&
-            !add_range(file, NULL, elf_ndxscn(section), 0, UINT64_MAX, error))
+        size_t index = elf_ndxscn(section);
+        if (has_code(file, section) &&
+            !(splits_functions ? add_each_function(file, index, error)
+                               : add_range(file, NULL, index, 0, UINT64_MAX, error)))
             return false;
     }
     return file->list->rows.count > 0 || fail(error, "%s holds no instructions", file->name);
 }
 
-static bool read_object(block_list *list, const assembled_file *source, const char *function,
-                        takt_error *error) {
-    object_file file = {.name = list->name, .list = list};
-    bool ok = open_object(&file, source->object, source->size, error) &&
-              (function                ? add_function(&file, function, error)
-               : source->regions.count ? add_regions(&file, source, error)
-                                       : add_sections(&file, error));
+static bool read_object(block_list *list, const assembled_file *source, bool is_assembled,
+                        const code_selection *selection, takt_error *error) {
+    object_file file = {.name = list->name, .is_assembled = is_assembled, .list = list};
+    const char *const *function = selection->functions;
+    bool ok = open_object(&file, source->object, source->size, error);
+    if (function && *function)
+        while (ok && *function) ok = add_function(&file, *function++, error);
+    else
+        ok =
+            ok && (source->regions.count ? add_regions(&file, source, error)
+                                         : add_sections(&file, selection->splits_functions, error));
     free(file.symbols.items);
     elf_end(file.elf);
     return ok;
 }
 
-static bool read_assembly(block_list *list, const char *bytes, size_t size,
+/* With -g, clang shows bytes of data as they are, in comments such as "# \0". */
+static void blank_raw_bytes(char *bytes, size_t size) {
+    for (char *at = bytes; (at = memmem(at, bytes + size - at, "# ", 2)); at += 2)
+        if (at[2] != '\n' && at + 3 < bytes + size && at[3] == '\n') at[2] = ' ';
+}
+
+static bool read_assembly(block_list *list, char *bytes, size_t size,
                           const code_selection *selection, takt_error *error) {
     if (size > MAX_ASSEMBLY_SIZE)
         return fail(error, "%s: larger than %d MiB, the limit for assembly", list->name,
                     MAX_ASSEMBLY_SIZE >> 20);
+    static const char *const other_objects[] = {"\xcf\xfa\xed\xfe", "\x64\x86", "MZ\x90", "MZx"};
+    for (size_t i = 0; i < COUNT_OF(other_objects); i++)
+        if (strncmp(bytes, other_objects[i], strlen(other_objects[i])) == 0)
+            return fail(error, "%s is an object file of %s; give its assembly, or a listing of it",
+                        list->name, i ? "Windows" : "macOS");
+    blank_raw_bytes(bytes, size);
     text source;
     assembled_file assembled = {0};
     bool ok = text_from_bytes(&source, list->name, bytes, size, error) &&
               assemble(&source, list->name, selection->syntax, &assembled, error) &&
-              read_object(list, &assembled, selection->function, error);
+              read_object(list, &assembled, true, selection, error);
+    if (assembled.warning[0]) list->warning = arena_string(&list->memory, assembled.warning);
     assembled_file_free(&assembled);
     text_close(&source);
     return ok;
@@ -206,7 +288,7 @@ bool blocks_read_code(block_list *list, const char *path, const code_selection *
     given.object = read_file(path, MAX_FILE_SIZE, &given.size, error);
     bool ok =
         given.object && (strncmp(given.object, ELFMAG, SELFMAG) == 0
-                             ? read_object(list, &given, selection->function, error)
+                             ? read_object(list, &given, false, selection, error)
                              : read_assembly(list, given.object, given.size, selection, error));
     assembled_file_free(&given);
     return ok;

@@ -31,7 +31,8 @@ typedef struct {
 /* A zeroed list is empty. */
 typedef struct {
     ARRAY_OF(block_row) rows;
-    const char *name; /* of the input */
+    const char *name;    /* of the input */
+    const char *warning; /* of how the input was understood; or NULL */
     bool is_table;
     bool has_unread_column; /* just one, which may be meant for the timings */
     arena memory;

@@ -5,8 +5,8 @@
 
 #include "base/clock.h"
 #include "base/map.h"
-#include "base/output.h"
 #include "base/random.h"
+#include "base/scratch.h"
 #include "engine/isa/x86/encode.h"
 #include "engine/machine/table.h"
 #include "engine/sim/trace/copy.h"
@@ -116,7 +116,7 @@ static bool add_program(collector *self, char *const *argv, size_t wanted, takt_
     options.progress = tell_progress;
     options.progress_context = (void *)&owner->options->progress;
     char path[PATH_MAX];
-    if (!output_make_scratch(path, error)) return false;
+    if (!scratch_make_file(path, error)) return false;
     copy_result copy = {0};
     trace_summary summary = {0};
     bool ok = trace_record(owner->machine, argv, &(copy_target){path, TRACE_TAKT, all_threads},

@@ -7,9 +7,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "base/output.h"
 #include "base/parallel.h"
 #include "base/random.h"
+#include "base/scratch.h"
 #include "methods/diagnose/subject.h"
 
 typedef struct {
@@ -99,7 +99,7 @@ static bool time_probe(subject *base, const probe *program, const char *name,
 
 static void destroy(subject *base) {
     simulated_subject *self = (simulated_subject *)base;
-    if (!self->keeps_folder) output_remove_folder(self->folder);
+    (self->keeps_folder ? scratch_keep_folder : scratch_remove)(self->folder);
     sem_destroy(&self->free_jobs);
     free(self);
 }
@@ -112,7 +112,7 @@ subject *subject_of_target(const target *simulator, probe_store *results, unsign
         .base = {.time = time_probe, .destroy = destroy, .clock = "simulated cycles"},
         .simulator = simulator,
         .results = results};
-    if (!output_make_scratch_folder("takt-probes", self->folder, error)) {
+    if (!scratch_make_folder("takt-probes-", self->folder, error)) {
         free(self);
         return NULL;
     }

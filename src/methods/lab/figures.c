@@ -33,6 +33,18 @@ static bool add_structure(json_t *all, const takt_results *results, takt_structu
                      structure <= TAKT_L3 ? COUNT_OF(figures) : COMMON_FIGURES);
 }
 
+static bool add_caveats(json_t *all, const takt_results *results) {
+    json_t *list = json_array();
+    bool ok = json_object_set_new(all, "caveats", list) == 0;
+    for (size_t i = 0; ok && i < results->caveat_count; i++) {
+        const takt_caveat *caveat = results->caveats[i];
+        ok = json_array_append_new(list,
+                                   json_pack("{ss sI ss}", "kind", caveat->kind, "count",
+                                             (json_int_t)caveat->count, "text", caveat->text)) == 0;
+    }
+    return ok;
+}
+
 json_t *figures_of(const takt_results *results) {
     const figure totals[] = {{"cpi", results->ipc > 0 ? 1 / results->ipc : 0},
                              {"ipc", results->ipc},
@@ -51,7 +63,7 @@ json_t *figures_of(const takt_results *results) {
               add_group(all, "cpi_stack", causes, COUNT_OF(causes));
     for (takt_structure structure = 0; ok && structure < TAKT_STRUCTURE_COUNT; structure++)
         ok = add_structure(all, results, structure);
-    if (ok) return all;
+    if (ok && (results->caveat_count == 0 || add_caveats(all, results))) return all;
     json_decref(all);
     return NULL;
 }

@@ -8,6 +8,7 @@
 #include "engine/machine/plugin.h"
 #include "engine/machine/table.h"
 #include "engine/version.h"
+#include "methods/lab/command_inputs.h"
 #include "methods/lab/target_template.h"
 
 struct known_file {
@@ -19,12 +20,14 @@ struct known_file {
 bool identifier_open(identifier *self, const job_target *on, takt_error *error) {
     *self = (identifier){.target = on};
     if (!on->command.template) return variant_open(&self->scratch, on->machine, error);
+    self->named_files = json_object();
     self->words = template_split(on->command.template, &self->memory, error);
     return self->words != NULL;
 }
 
 void identifier_close(identifier *self) {
     variant_close(&self->scratch);
+    json_decref(self->named_files);
     free(self->files.items);
     arena_free(&self->memory);
 }
@@ -75,8 +78,8 @@ static bool add_machine(identifier *self, digest *key, const job *work, takt_err
     return true;
 }
 
-/* Only scripts and programs are hashed. Any other file that a command names may be its output,
- * which changes with every run. */
+/* Only scripts and programs are hashed. For the other files that a command names, see
+ * command_inputs.h. */
 static bool is_script(const char *word) {
     static const char *const endings[] = {".py", ".sh", ".pl", ".rb", ".awk", ".jar", ".js", ".R"};
     struct stat status;
@@ -106,4 +109,13 @@ bool identify(identifier *self, job *work, takt_error *error) {
               (!work->trace || add_contents(self, &key, work->trace, false, error));
     work->key = digest_format(key);
     return ok;
+}
+
+json_t *identify_named_files(identifier *self, const job *work) {
+    arena memory = {0};
+    target_job names = {.settings = work->settings.items, .setting_count = work->settings.count};
+    char **words = template_fill(self->words, &names, &memory);
+    json_t *files = words ? command_files(words, self->named_files) : NULL;
+    arena_free(&memory);
+    return files;
 }

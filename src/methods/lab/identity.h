@@ -8,6 +8,7 @@ typedef struct {
     const job_target *target;
     variant scratch;
     char **words;                      /* of a command */
+    json_t *named_files;               /* for command_files */
     ARRAY_OF(struct known_file) files; /* each is read once */
     arena memory;
 } identifier;
@@ -21,5 +22,8 @@ void identifier_close(identifier *self);
  * of tables, plugins and the trace, the part to simulate, and the seed. For a command, it covers
  * the words, the metric, and the contents of the program, its scripts and the trace. */
 bool identify(identifier *self, job *work, takt_error *error);
+
+/* The command_files of a command's job. */
+json_t *identify_named_files(identifier *self, const job *work);
 
 #endif

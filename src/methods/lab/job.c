@@ -24,9 +24,7 @@ static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *er
         variant_apply(&changed, self->settings, error))
         results = takt_simulate_trace(changed.machine, self->trace, &options, error);
     bool ok = results && results->ending != TAKT_FAILED &&
-              (results->ending != TAKT_WAS_INTERRUPTED || fail_interrupted(error)) &&
-              (results->instructions > 0 ||
-               fail(error, "%s has no instructions left after --skip and --warmup", self->trace));
+              (results->ending != TAKT_WAS_INTERRUPTED || fail_interrupted(error));
     json_t *figures = ok ? figures_of(results) : NULL;
     if (ok && !figures) (void)fail_memory(error);
     takt_results_free(results);
@@ -75,7 +73,7 @@ static bool perform_one(void *context, size_t index) {
 
 static bool goes_on(void *context, UNUSED size_t done) {
     const job_batch *batch = ((local_run *)context)->batch;
-    return batch->watch(batch->context) == 0;
+    return batch->watch(batch->context, NULL) == 0;
 }
 
 bool batch_perform_here(const job_batch *batch, unsigned threads, takt_error *error) {

@@ -45,8 +45,9 @@ typedef struct {
      * failed. Returning false ends the batch with `error`. */
     bool (*finish)(void *context, size_t index, const json_t *figures, const takt_error *failure,
                    takt_error *error);
-    /* Called often, on the caller's thread. Returns 0, or a signal that ends the batch. */
-    int (*watch)(void *context);
+    /* Called often, on the caller's thread. Returns 0, or a signal that ends the batch. `pending`
+     * says why no job has started, or is NULL. */
+    int (*watch)(void *context, const char *pending);
 } job_batch;
 
 /* Runs the batch on at most `threads` threads of this host; 0 means one for each processor. */

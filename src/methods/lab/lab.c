@@ -7,12 +7,15 @@
 #include <sys/stat.h>
 
 #include "base/map.h"
-#include "base/output.h"
+#include "base/scratch.h"
 #include "engine/stream/trace/reader.h"
 #include "engine/version.h"
+#include "methods/lab/command_inputs.h"
 #include "methods/lab/identity.h"
 #include "methods/lab/recording.h"
 #include "methods/lab/store.h"
+
+#define CPUID_KEY "isa.cpuid"
 
 enum { HOPELESS_FAILURES = 16 }; /* after so many failures and no success, the lab gives up */
 
@@ -21,6 +24,7 @@ struct lab_state {
     identifier keys;
     /* For recordings and Slurm's files; made on first use, and temporary if there is no store. */
     const char *folder;
+    ARRAY_OF(target_setting) recordings; /* of the program: the trace for each isa.cpuid */
     arena memory;
 };
 
@@ -32,7 +36,8 @@ static bool find_folder(lab *self, takt_error *error) {
         snprintf(path, sizeof path, "%s.files", self->setup.store);
         if ((mkdir(path, ACCESSPERMS) != 0 && errno != EEXIST) || !realpath(path, absolute))
             return fail(error, "cannot make the folder %s: %s", path, strerror(errno));
-    } else if (!output_make_scratch_folder("takt", absolute, error)) {
+        scratch_remove_abandoned(absolute);
+    } else if (!scratch_make_folder("", absolute, error)) {
         return false;
     }
     state->folder = arena_string(&state->memory, absolute);
@@ -46,7 +51,7 @@ static bool add_workload(lab *self, const char *name, const char *trace, takt_er
     if (trace && !(trace = arena_string(&self->state->memory, trace))) return fail_memory(error);
     const double *weights = self->setup.weights;
     self->workloads[self->workload_count] =
-        (workload){name, trace, weights ? weights[self->workload_count] : 1};
+        (workload){name, trace, .weight = weights ? weights[self->workload_count] : 1};
     self->workload_count++;
     return true;
 }
@@ -65,20 +70,51 @@ static bool add_trace(lab *self, const char *name, takt_error *error) {
     return add_workload(self, name, path, error);
 }
 
-static bool add_program(lab *self, takt_error *error) {
+/* The program is recorded for each CPUID, since it may choose its code by that. */
+static const char *find_recording(lab *self, const char *cpuid, takt_error *error) {
+    struct lab_state *state = self->state;
+    for (size_t i = 0; i < state->recordings.count; i++)
+        if (strcmp(state->recordings.items[i].name, cpuid) == 0)
+            return state->recordings.items[i].value;
     const lab_setup *setup = &self->setup;
     const job_target *on = &setup->target;
     takt_options options = TAKT_OPTIONS_INIT;
     options.limit = on->limit ? on->skip + on->warmup + on->limit : 0;
     options.seed = on->seed;
+    options.streams = setup->streams;
     options.progress = setup->watch_recording;
     options.progress_context = setup->context;
     path_text trace;
-    if (!find_folder(self, error) ||
-        !recording_find_or_make(self->state->folder, on->machine, setup->program, &options, &trace,
-                                error))
-        return false;
-    return add_workload(self, setup->program[0], trace.text, error);
+    variant shown;
+    bool ok =
+        variant_open(&shown, on->machine, error) &&
+        variant_apply(&shown, (setting_list){&(target_setting){CPUID_KEY, cpuid}, 1}, error) &&
+        find_folder(self, error) &&
+        recording_find_or_make(state->folder, shown.machine, setup->program, &options, &trace,
+                               error);
+    variant_close(&shown);
+    if (!ok) return NULL;
+    target_setting found = {arena_string(&state->memory, cpuid),
+                            arena_string(&state->memory, trace.text)};
+    if (!state->memory.failed && array_push(&state->recordings, found)) return found.value;
+    return (void)fail_memory(error), NULL;
+}
+
+static bool add_program(lab *self, takt_error *error) {
+    const char *trace = find_recording(self, self->setup.target.machine->cpuid, error);
+    return trace && add_workload(self, self->setup.program[0], trace, error);
+}
+
+static bool choose_trace(lab *self, const lab_run *run, const char **trace, takt_error *error) {
+    *trace = self->workloads[run->workload].trace;
+    for (size_t i = 0; self->setup.target.machine && i < run->settings.count; i++) {
+        const target_setting *setting = &run->settings.items[i];
+        if (strcmp(setting->name, CPUID_KEY) != 0) continue;
+        if (run->workload >= self->setup.trace_count)
+            return (*trace = find_recording(self, setting->value, error));
+        self->varies_cpuid_of_trace = true;
+    }
+    return true;
 }
 
 static bool check_setup(const lab_setup *setup, takt_error *error) {
@@ -114,7 +150,9 @@ bool lab_open(lab *self, const lab_setup *setup, takt_error *error) {
 void lab_close(lab *self) {
     struct lab_state *state = self->state;
     if (!state) return;
-    if (state->folder && !self->setup.store) output_remove_folder(state->folder);
+    if (state->folder && !self->setup.store) scratch_remove(state->folder);
+    for (size_t i = 0; i < self->workload_count; i++) json_decref(self->workloads[i].caveats);
+    free(state->recordings.items);
     store_close(state->store);
     identifier_close(&state->keys);
     arena_free(&state->memory);
@@ -133,6 +171,7 @@ double lab_mean(const lab *self, const lab_run *runs) {
 typedef struct {
     const char *key;
     lab_run *run;
+    json_t *files; /* that a command names, as they were before it ran; or NULL */
 } job_owner;
 
 typedef struct {
@@ -146,7 +185,15 @@ typedef struct {
     arena memory;
 } lab_request;
 
-static bool read_response(const lab *self, const json_t *figures, lab_run *run) {
+static void keep_caveats(workload *of, const json_t *caveats, digest_name key) {
+    if (!caveats || (of->caveats && strcmp(key.text, of->caveats_key.text) >= 0)) return;
+    json_decref(of->caveats);
+    of->caveats = json_deep_copy(caveats);
+    of->caveats_key = key;
+}
+
+static bool read_response(lab *self, const json_t *figures, const job *work, lab_run *run) {
+    keep_caveats(&self->workloads[run->workload], json_object_get(figures, "caveats"), work->key);
     const json_t *figure = json_object_get(figures, lab_response_name(self));
     run->response = json_is_number(figure) ? json_number_value(figure) : NAN;
     return json_is_number(figure);
@@ -172,16 +219,21 @@ static bool finish_job(void *context, size_t index, const json_t *figures,
     lab_request *call = context;
     lab *self = call->lab;
     lab_run *run = call->owners[index].run;
-    if (!read_response(self, figures, run))
+    if (!read_response(self, figures, &call->jobs[index], run))
         return note_failure(call, run, figures ? &lacking : failure, error);
+    json_t *files = call->owners[index].files;
+    json_t *with_inputs = json_object_size(files) ? command_inputs_add(figures, files) : NULL;
+    if (json_object_size(files) && !with_inputs) return fail_memory(error);
     stored_run row = {call->jobs[index].key.text,
                       self->setup.target.machine ? engine_version : NULL,
                       lab_target_name(self),
                       self->workloads[run->workload].name,
                       settings_text(run->settings, &call->memory),
-                      figures};
+                      with_inputs ? with_inputs : figures};
     call->simulated++;
-    return store_put(self->state->store, &row, error);
+    bool ok = store_put(self->state->store, &row, error);
+    json_decref(with_inputs);
+    return ok;
 }
 
 static run_counts counts_so_far(const lab_request *call) {
@@ -191,36 +243,45 @@ static run_counts counts_so_far(const lab_request *call) {
     return counts;
 }
 
-static int watch_jobs(void *context) {
+static int watch_jobs(void *context, const char *pending) {
     const lab_setup *setup = &((lab_request *)context)->lab->setup;
     run_counts counts = counts_so_far(context);
+    counts.pending = pending;
     return setup->watch ? setup->watch(setup->context, &counts) : 0;
 }
 
 static bool find_or_plan(lab_request *call, lab_run *run, const lab_run **twin, takt_error *error) {
     lab *self = call->lab;
     job *work = &call->jobs[call->count];
-    *work = (job){&self->setup.target, self->workloads[run->workload].trace, run->settings, {""}};
+    *work = (job){&self->setup.target, NULL, run->settings, {""}};
     json_t *figures = NULL;
-    if (!identify(&self->state->keys, work, error) ||
+    if (!choose_trace(self, run, &work->trace, error) ||
+        !identify(&self->state->keys, work, error) ||
         !store_find(self->state->store, work->key.text, &figures, error))
         return false;
-    bool is_stored = read_response(self, figures, run);
+    bool is_command = !self->setup.target.machine;
+    json_t *files = is_command ? identify_named_files(&self->state->keys, work) : NULL;
+    bool is_stored =
+        command_inputs_match(figures, files) && read_response(self, figures, work, run);
     json_decref(figures);
+    if (is_command && !files) return fail_memory(error);
     run->failure = NULL;
     const job_owner *earlier = map_find_named(&call->owners_by_key, work->key.text);
     *twin = earlier ? earlier->run : NULL;
     self->counts.asked += !earlier;
     self->counts.reused += is_stored && !earlier;
-    if (is_stored || earlier) return true;
-    call->owners[call->count] = (job_owner){work->key.text, run};
+    if (is_stored || earlier) {
+        json_decref(files);
+        return true;
+    }
+    call->owners[call->count] = (job_owner){work->key.text, run, files};
     return map_add_named(&call->owners_by_key, &call->owners[call->count++]) || fail_memory(error);
 }
 
 static bool execute(lab_request *call, takt_error *error) {
     lab *self = call->lab;
     job_batch batch = {call->jobs, call->count, call, finish_job, watch_jobs};
-    if (watch_jobs(call)) return fail_interrupted(error);
+    if (watch_jobs(call, NULL)) return fail_interrupted(error);
     if (call->count == 0) return true;
     if (!self->setup.slurm) return batch_perform_here(&batch, self->setup.threads, error);
     return find_folder(self, error) &&
@@ -242,6 +303,7 @@ bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
         runs[i].failure = call.twins[i]->failure;
     }
     self->counts = counts_so_far(&call);
+    for (size_t i = 0; i < call.count; i++) json_decref(call.owners[i].files);
     map_free(&call.owners_by_key);
     arena_free(&call.memory);
     return ok;

@@ -10,7 +10,8 @@ enum { MAX_WORKLOADS = 256 };
 
 typedef struct {
     size_t simulated, reused, failed;
-    size_t asked; /* runs requested so far, including those still under way */
+    size_t asked;        /* runs requested so far, including those still under way */
+    const char *pending; /* why Slurm has not started the runs; or NULL */
 } run_counts;
 
 typedef struct {
@@ -21,6 +22,7 @@ typedef struct {
     const char *const *traces;
     size_t trace_count;
     char *const *program;  /* the argv of a program, which is one more workload; or NULL */
+    const int *streams;    /* the program's, as in recording_find_or_make */
     const double *weights; /* one for each workload; NULL for equal ones */
 
     const char *store;        /* the store's path; with NULL, no result is saved */
@@ -36,6 +38,10 @@ typedef struct {
 typedef struct {
     const char *name, *trace;
     double weight; /* they sum to 1 */
+    /* As in `takt run --json`, or NULL. They are those of the run with the lowest key that has any,
+     * so that the order in which runs end does not matter. */
+    json_t *caveats;
+    digest_name caveats_key;
 } workload;
 
 typedef struct {
@@ -51,6 +57,7 @@ typedef struct {
     workload workloads[MAX_WORKLOADS];
     size_t workload_count;
     run_counts counts;
+    bool varies_cpuid_of_trace; /* which changes nothing, as the trace has run already */
     struct lab_state *state;
 } lab;
 

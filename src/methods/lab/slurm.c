@@ -47,6 +47,7 @@ typedef struct {
     tracked_job *jobs;
     map jobs_by_key, arrays_by_name;
     ARRAY_OF(known_array *) arrays;
+    char pending[64]; /* why the batch's tasks wait, if none of them runs */
     arena memory;
 } coordinator;
 
@@ -138,16 +139,24 @@ static void mark_queued(coordinator *self, known_array *array, const char *keys)
 
 static bool read_queue(coordinator *self, takt_error *error) {
     text queue;
-    if (!slurm_queue(&queue, error)) return false;
+    if (!slurm_queue(self->setup, &queue, error)) return false;
     for (size_t i = 0; i < self->batch->count; i++) self->jobs[i].is_queued = false;
     for (size_t i = 0; i < self->arrays.count; i++) self->arrays.items[i]->is_queued = false;
+    bool is_running = false;
+    self->pending[0] = '\0';
     for (char *line; (line = text_line(&queue));) {
         known_array *array = map_find_named(&self->arrays_by_name, strsep(&line, " "));
-        size_t index = line ? strtoul(line, NULL, 10) : SIZE_MAX;
+        size_t index = line ? strtoul(strsep(&line, " "), NULL, 10) : SIZE_MAX;
         if (!array || index >= array->tasks.count) continue;
         array->is_queued = true;
         mark_queued(self, array, array->tasks.items[index]);
+        if (!array->is_needed) continue;
+        bool waits = line && strcmp(strsep(&line, " "), "PD") == 0;
+        is_running |= !waits;
+        if (waits && line && strcmp(line, "None") != 0 && !slurm_reason_is_lasting(self->pending))
+            snprintf(self->pending, sizeof self->pending, "%s", line);
     }
+    if (is_running) self->pending[0] = '\0';
     text_close(&queue);
     return true;
 }
@@ -232,29 +241,40 @@ static bool submit_due(coordinator *self, takt_error *error) {
     return ok;
 }
 
+static bool check_pending(const coordinator *self, takt_error *error) {
+    return !slurm_reason_is_lasting(self->pending) ||
+           fail(
+               error,
+               "Slurm can never start the tasks, for the reason %s, so they are cancelled; ask for "
+               "less, or for another partition, with --slurm-option",
+               self->pending);
+}
+
 /* Returns the signal that cut the wait short, or 0. */
-static int wait_for(const job_batch *batch, double seconds) {
+static int wait_for(const coordinator *self, double seconds) {
+    const job_batch *batch = self->batch;
     int signal;
     for (double end = wall_seconds() + seconds;
-         !(signal = batch->watch(batch->context)) && wall_seconds() < end;)
+         !(signal = batch->watch(batch->context, *self->pending ? self->pending : NULL)) &&
+         wall_seconds() < end;)
         usleep(NAP_MICROSECONDS);
     return signal;
 }
 
 static bool coordinate(coordinator *self, bool *leaves_running, takt_error *error) {
     double started = wall_seconds(), answered = -INFINITY;
-    bool ok = collect(self, error) && slurm_array_limit(&self->array_limit, error);
+    bool ok = collect(self, error) && slurm_array_limit(self->setup, &self->array_limit, error);
     while (ok && self->left > 0) {
         /* The queue is read before the results. A task that has left the queue then has either a
          * result or none to come. */
         if (read_queue(self, error)) {
             answered = wall_seconds();
-            ok = collect(self, error) && submit_due(self, error);
+            ok = collect(self, error) && check_pending(self, error) && submit_due(self, error);
         } else {
             ok = wall_seconds() < answered + outage_patience && collect(self, error);
         }
         double pause = fmin(fmax(poll_share * (wall_seconds() - started), least_poll), most_poll);
-        int signal = wait_for(self->batch, ok && self->left > 0 ? pause : 0);
+        int signal = wait_for(self, ok && self->left > 0 ? pause : 0);
         *leaves_running = signal && signal != SIGINT;
         if (signal) return fail_interrupted(error);
     }
@@ -268,7 +288,7 @@ static void clean_up(coordinator *self, bool is_finished, bool leaves_running) {
         known_array *array = self->arrays.items[i];
         takt_error ignored;
         if (!is_finished && !leaves_running && array->is_queued && array->is_needed)
-            slurm_cancel(array->name, &ignored);
+            slurm_cancel(self->setup, array->name, &ignored);
         if (is_finished && (array->is_needed || !array->is_queued)) {
             remove_file(self, array->name, ".array");
             remove_file(self, array->name, ".log");

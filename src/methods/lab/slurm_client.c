@@ -1,5 +1,6 @@
 #include "methods/lab/slurm_client.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -32,15 +33,40 @@ static bool call(char *const *argv, text *answer, takt_error *error) {
     return ok;
 }
 
+typedef struct {
+    char text[256];
+} option_text;
+
+/* Gives the option that names the clusters that sbatch will use, or NULL for the local one. */
+static char *clusters_option(const slurm_setup *setup, option_text *option) {
+    static const char *const forms[] = {"--clusters", "--cluster", "-M"};
+    const char *names = getenv("SBATCH_CLUSTERS");
+    for (size_t i = 0; i < setup->option_count; i++) {
+        for (size_t form = 0; form < COUNT_OF(forms); form++) {
+            if (strncmp(setup->options[i], forms[form], strlen(forms[form])) != 0) continue;
+            const char *rest = setup->options[i] + strlen(forms[form]);
+            if (!*rest && i + 1 < setup->option_count) names = setup->options[i + 1];
+            if (*rest == '=' || (*rest && forms[form][1] != '-')) names = rest + strspn(rest, "= ");
+        }
+    }
+    if (!names || !*names) return NULL;
+    snprintf(option->text, sizeof option->text, "--clusters=%s", names);
+    return option->text;
+}
+
 static size_t number_after(const char *contents, const char *label) {
     const char *at = strcasestr(contents, label);
     return at ? strtoul(at + strlen(label) + strspn(at + strlen(label), " ="), NULL, 10) : SIZE_MAX;
 }
 
-bool slurm_array_limit(size_t *limit, takt_error *error) {
+bool slurm_array_limit(const slurm_setup *setup, size_t *limit, takt_error *error) {
     enum { USUAL_LIMIT = 1001 };
     text settings;
-    if (!call((char *[]){"scontrol", "show", "config", NULL}, &settings, error)) return false;
+    option_text option = {""};
+    char *argv[] = {"scontrol", "show", "config", clusters_option(setup, &option), NULL};
+    option.text[strcspn(option.text, ",")] = '\0'; /* scontrol takes only one cluster */
+    if (strcmp(option.text, "--clusters=all") == 0) argv[3] = NULL;
+    if (!call(argv, &settings, error)) return false;
     *limit = min_u64(number_after(settings.contents, "\nMaxArraySize"),
                      number_after(settings.contents, "max_array_tasks"));
     if (*limit == SIZE_MAX) *limit = USUAL_LIMIT;
@@ -48,10 +74,30 @@ bool slurm_array_limit(size_t *limit, takt_error *error) {
     return *limit > 0 || fail(error, "this cluster takes no job arrays: its MaxArraySize is 0");
 }
 
-bool slurm_queue(text *tasks, takt_error *error) {
-    return call(
-        (char *[]){"squeue", "--me", "--all", "--noheader", "--array", "--format=%j %K", NULL},
-        tasks, error);
+bool slurm_queue(const slurm_setup *setup, text *tasks, takt_error *error) {
+    option_text option;
+    return call((char *[]){"squeue", "--me", "--all", "--noheader", "--array",
+                           "--format=%j %K %t %r", clusters_option(setup, &option), NULL},
+                tasks, error);
+}
+
+bool slurm_reason_is_lasting(const char *reason) {
+    static const char *const lasting[] = {"PartitionTimeLimit",
+                                          "PartitionNodeLimit",
+                                          "PartitionConfig",
+                                          "BadConstraints",
+                                          "DependencyNeverSatisfied",
+                                          "Invalid*",
+                                          "*NotAllowed",
+                                          "MaxMemPerLimit",
+                                          "*PerJob*",
+                                          "*PerNode*",
+                                          "QOSMin*",
+                                          "JobHoldMaxRequeue",
+                                          "ReservationDeleted"};
+    for (size_t i = 0; i < COUNT_OF(lasting); i++)
+        if (fnmatch(lasting[i], reason, 0) == 0) return true;
+    return false;
 }
 
 /* Slurm gives % a meaning in the name of an output file. */
@@ -92,8 +138,11 @@ bool slurm_submit(const slurm_setup *setup, const char *folder, const char *name
     return ok;
 }
 
-bool slurm_cancel(const char *name, takt_error *error) {
+bool slurm_cancel(const slurm_setup *setup, const char *name, takt_error *error) {
+    option_text option;
     char user[32];
     snprintf(user, sizeof user, "--user=%u", getuid());
-    return call((char *[]){"scancel", user, "--name", (char *)name, NULL}, NULL, error);
+    return call(
+        (char *[]){"scancel", user, "--name", (char *)name, clusters_option(setup, &option), NULL},
+        NULL, error);
 }

@@ -7,15 +7,19 @@
 #include "methods/lab/slurm.h"
 
 /* The most tasks that the cluster takes in one array. */
-bool slurm_array_limit(size_t *limit, takt_error *error);
+bool slurm_array_limit(const slurm_setup *setup, size_t *limit, takt_error *error);
 
-/* The user's tasks that wait or run: "NAME INDEX" on each line. The caller closes it. */
-bool slurm_queue(text *tasks, takt_error *error);
+/* The user's tasks that wait or run: "NAME INDEX STATE REASON" on each line, where the state of one
+ * that waits is PD. The caller closes it. */
+bool slurm_queue(const slurm_setup *setup, text *tasks, takt_error *error);
+
+/* Whether a task that waits for this reason could never start, whatever other jobs do. */
+bool slurm_reason_is_lasting(const char *reason);
 
 /* Submits tasks 0 to `count` - 1 of FOLDER/NAME.array. Their output goes to FOLDER/NAME.log. */
 bool slurm_submit(const slurm_setup *setup, const char *folder, const char *name, size_t count,
                   takt_error *error);
 
-bool slurm_cancel(const char *name, takt_error *error);
+bool slurm_cancel(const slurm_setup *setup, const char *name, takt_error *error);
 
 #endif

@@ -3,14 +3,14 @@
 #include <limits.h>
 #include <unistd.h>
 
-#include "base/output.h"
+#include "base/scratch.h"
 #include "engine/sim/simulate.h"
 #include "methods/learn/gem5_log.h"
 
 static trace_reader *open_log(const char *path, const teacher_options *options, takt_error *error) {
     char converted[PATH_MAX];
     uint64_t count;
-    if (!output_make_scratch(converted, error)) return NULL;
+    if (!scratch_make_file(converted, error)) return NULL;
     trace_reader *trace =
         gem5_log_convert(path, options->binary, converted, &options->progress, &count, error)
             ? trace_open(converted, error)
@@ -20,8 +20,21 @@ static trace_reader *open_log(const char *path, const teacher_options *options, 
     return trace;
 }
 
+/* Otherwise the engine would be the teacher, in the place of the one that was meant. */
+static trace_reader *open_trace(const char *path, takt_error *error) {
+    trace_reader *trace = trace_open(path, error);
+    if (!trace || trace->is_timed || !trace->unread_timings) return trace;
+    (void)fail(error,
+               "%s: the column %s seems to hold timings, but those must be named fetch_latency, "
+               "execution_latency, retire_latency and store_latency; to learn from takt's engine, "
+               "remove it",
+               path, trace->unread_timings);
+    trace_close(trace);
+    return NULL;
+}
+
 trace_reader *teacher_open(const char *path, const teacher_options *options, takt_error *error) {
-    if (!is_gem5_log(path)) return trace_open(path, error);
+    if (!is_gem5_log(path)) return open_trace(path, error);
     if (options->binary) return open_log(path, options, error);
     (void)fail_usage(error, "%s is a log of gem5; name the program that it ran with --binary",
                      path);

@@ -82,6 +82,7 @@ void validation_text(const terminal *out, const run_report *predicted,
     fprintf(out->file, "  %serror      %+8.1f%%%s\n", out->bold,
             100 * prediction_error(results, measured), out->plain);
     run_report_stack(out, results);
+    run_report_caveats(out, results);
 }
 
 void validation_warnings(const terminal *out, const run_report *predicted,

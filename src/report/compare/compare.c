@@ -57,6 +57,10 @@ static bool read_totals(comparison *self, compared_run *run, json_t *report, tak
     if (!json_is_object(stack) || !json_is_array(functions) || !json_is_object(keys))
         return fail(error, "%s: cpi_stack and keys must be objects, and functions a list",
                     run->path);
+    const char *failure = json_string_value(json_object_get(report, "error"));
+    if (failure && run->instructions == 0)
+        return fail(error, "%s is of a run that failed with no instructions: %s", run->path,
+                    failure);
     if (!(run->instructions > 0 && run->cycles > 0 && run->seconds > 0))
         return fail(error, "%s is of a run that reported no instructions", run->path);
     run->ipc = run->instructions / run->cycles;
@@ -159,13 +163,44 @@ static void warn(comparison *self, const char *warning) {
     if (!warning || !array_push(&self->warnings, warning)) self->storage.failed = true;
 }
 
+static bool is_cut_short(const json_t *report) {
+    const char *ending = json_string_value(json_object_get(report, "ending"));
+    return number_in(report, "signal") != 0 || (ending && strcmp(ending, "failed") == 0);
+}
+
+/* A status other than 0 may be a program's answer, as grep's is. So it counts as a failure only if
+ * the other run's is different. Runs that are cut short at the same place did the same work. */
+static void find_failures(comparison *self, json_t *const reports[RUN_COUNT]) {
+    bool end_alike =
+        number_in(reports[RUN_A], "exit_status") == number_in(reports[RUN_B], "exit_status");
+    bool are_as_long = self->runs[RUN_A].instructions == self->runs[RUN_B].instructions;
+    for (unsigned run = 0; run < RUN_COUNT; run++) {
+        double status = number_in(reports[run], "exit_status");
+        bool is_cut = is_cut_short(reports[run]);
+        if (!is_cut && status == 0) continue;
+        const char *path = self->runs[run].path;
+        warn(self,
+             is_cut ? arena_printf(&self->storage, "%s is of a run that was cut short", path)
+                    : arena_printf(&self->storage, "%s is of a program that exited with status %g",
+                                   path, status));
+        if (end_alike && (are_as_long || !is_cut)) continue;
+        self->failure = self->failure ? "both runs failed" : run == RUN_A ? "A failed" : "B failed";
+    }
+}
+
+static void pass_on_caveats(comparison *self, const char *path, const json_t *caveats) {
+    for (size_t i = 0; i < json_array_size(caveats); i++) {
+        const char *caveat = json_string_value(json_object_get(json_array_get(caveats, i), "text"));
+        if (caveat) warn(self, arena_printf(&self->storage, "in %s, %s", path, caveat));
+    }
+}
+
 static bool find_warnings(comparison *self, json_t *const reports[RUN_COUNT]) {
     arena *storage = &self->storage;
+    find_failures(self, reports);
     for (unsigned run = 0; run < RUN_COUNT; run++) {
         const char *path = self->runs[run].path;
-        const char *ending = json_string_value(json_object_get(reports[run], "ending"));
-        if (number_in(reports[run], "signal") != 0 || (ending && strcmp(ending, "failed") == 0))
-            warn(self, arena_printf(storage, "%s is of a run that was cut short", path));
+        pass_on_caveats(self, path, json_object_get(reports[run], "caveats"));
         if (self->runs[run].is_estimate)
             warn(self, arena_printf(storage, "%s is an estimate", path));
     }

@@ -2,6 +2,8 @@
 #ifndef TAKT_REPORT_COMPARE_COMPARE_H
 #define TAKT_REPORT_COMPARE_COMPARE_H
 
+#include <math.h>
+
 #include "base/arena.h"
 #include "base/array.h"
 #include "base/number.h"
@@ -36,6 +38,7 @@ typedef struct {
     ARRAY_OF(key_change) keys;
     ARRAY_OF(function_change *) functions; /* by name alone; the largest change of cycles first */
     ARRAY_OF(const char *) warnings;       /* why the two may not be alike */
+    const char *failure;                   /* of a run, which leaves no verdict; or NULL */
     arena storage;
 } comparison;
 
@@ -49,9 +52,9 @@ bool comparison_html(const comparison *self, const char *path, takt_error *error
 
 /* ---- What those share ---- */
 
-/* A's simulated time over B's. */
+/* A's simulated time over B's; NAN if there is no verdict. */
 static inline double comparison_speedup(const comparison *self) {
-    return self->runs[RUN_A].seconds / self->runs[RUN_B].seconds;
+    return self->failure ? NAN : self->runs[RUN_A].seconds / self->runs[RUN_B].seconds;
 }
 
 /* Whether A's figure `a` and B's figure `b`, which are proportional to the runs' cycles, have

@@ -24,7 +24,11 @@ static void write_figures(html *page, const comparison *self) {
         format_speedup(comparison_speedup(self)), format_change(a->cycles, b->cycles),
         format_change(a->instructions, b->instructions), format_change(a->ipc, b->ipc)};
     key_figure figures[] = {
-        {"B against A", times_within_intervals(self) ? none : changes[0].text, spans[0]},
+        {"B against A",
+         self->failure                  ? self->failure
+         : times_within_intervals(self) ? none
+                                        : changes[0].text,
+         spans[0]},
         {"Cycles", cycles_within_intervals(self) ? none : changes[1].text, spans[1]},
         {"Instructions", changes[2].text, spans[2]},
         {"IPC", ipcs_within_intervals(self) ? none : changes[3].text, spans[3]}};

@@ -60,6 +60,7 @@ json_t *comparison_json(const comparison *self) {
                                            cycles_within_intervals(self), "ipc",
                                            ipcs_within_intervals(self), "seconds",
                                            times_within_intervals(self)));
+    report = json_extend(report, json_pack("{so}", "failure", json_text(self->failure)));
     report = json_extend(report, totals_json(&self->runs[RUN_A], &self->runs[RUN_B]));
     return json_extend(report, json_pack("{so}", "functions", functions));
 }

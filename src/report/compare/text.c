@@ -45,7 +45,10 @@ static void print_runs(const terminal *out, const comparison *self) {
         fputc('\n', out->file);
     }
     number_text verdict = format_speedup(comparison_speedup(self));
-    if (times_within_intervals(self))
+    if (self->failure)
+        fprintf(out->file, "%sThere is no verdict, as %s.%s\n", out->bold, self->failure,
+                out->plain);
+    else if (times_within_intervals(self))
         fprintf(out->file,
                 "%sB is as fast as A: there is no difference beyond the 95%% intervals.%s\n",
                 out->bold, out->plain);

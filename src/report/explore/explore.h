@@ -4,6 +4,7 @@
 
 #include "methods/explore/residuals.h"
 #include "methods/explore/study.h"
+#include "report/kit/html.h"
 #include "report/kit/json.h"
 #include "report/kit/terminal.h"
 
@@ -54,6 +55,10 @@ json_t *settings_json(setting_list settings);
 /* Prints a failed run and counts it in `failed`. After the first few, failures are only counted. */
 void failure_text(const terminal *out, size_t *failed, const workload *of,
                   const char *configuration, const char *failure);
+/* What the lab's runs leave out, by workload; false after the last. */
+bool lab_caveat(const lab *the_lab, size_t index, phrase *caveat);
+void lab_caveats_text(const terminal *out, const lab *the_lab);
+void lab_caveats_html(html *page, const lab *the_lab);
 void failures_end(const terminal *out, size_t failed);
 
 #endif

@@ -294,6 +294,12 @@ static void write_failures(html *page, const study *of) {
     }
 }
 
+void lab_caveats_html(html *page, const lab *the_lab) {
+    phrase caveat;
+    for (size_t i = 0; lab_caveat(the_lab, i, &caveat); i++)
+        html_warning(page, "Caveat: %s.", caveat.text);
+}
+
 bool study_html(const study *of, const char *path, takt_error *error) {
     study_page self = {.of = of};
     html *page = &self.page;
@@ -304,6 +310,7 @@ bool study_html(const study *of, const char *path, takt_error *error) {
     for (size_t i = 0; i < of->lab->workload_count; i++)
         for (unsigned j = 0; model_warning(&of->experiments[i], j, &warning); j++)
             html_warning(page, "%s: %s.", of->lab->workloads[i].name, warning.text);
+    lab_caveats_html(page, of->lab);
     write_figures(&self);
     write_terms(&self);
     write_interactions(&self);

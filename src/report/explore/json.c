@@ -4,15 +4,27 @@
 
 #define COUNT(value) ((json_int_t)(value))
 
+static json_t *caveats_json(const lab *the_lab) {
+    json_t *all = json_array();
+    for (size_t i = 0; i < the_lab->workload_count; i++) {
+        const workload *of = &the_lab->workloads[i];
+        for (size_t k = 0; k < json_array_size(of->caveats); k++)
+            all = json_push(all, json_extend(json_deep_copy(json_array_get(of->caveats, k)),
+                                             json_pack("{so}", "workload", json_text(of->name))));
+    }
+    return all;
+}
+
 json_t *lab_json(const char *command, const lab *the_lab) {
     const job_target *on = &the_lab->setup.target;
     const run_counts *counts = &the_lab->counts;
     return json_extend(json_report(command),
-                       json_pack("{so ss? ss sI sI sI}", "target",
+                       json_pack("{so ss? ss sI sI sI so}", "target",
                                  json_text(lab_target_name(the_lab)), "engine",
                                  on->machine ? engine_version : NULL, "response",
                                  lab_response_name(the_lab), "simulated", COUNT(counts->simulated),
-                                 "reused", COUNT(counts->reused), "failed", COUNT(counts->failed)));
+                                 "reused", COUNT(counts->reused), "failed", COUNT(counts->failed),
+                                 "caveats", caveats_json(the_lab)));
 }
 
 static json_t *add_text(json_t *object, const char *name, const char *value) {
@@ -151,7 +163,9 @@ json_t *study_json(const study *self) {
     bool has_reached = true;
     for (size_t i = 0; i < self->lab->workload_count; i++) {
         workloads = json_push(workloads, workload_json(self, i));
-        has_reached &= self->experiments[i].model.error_bound <= plan->error_bound;
+        const experiment *each = &self->experiments[i];
+        has_reached &= each->model.error_bound <= plan->error_bound &&
+                       (each->check.runs == 0 || each->check.agrees);
     }
     return json_extend(
         lab_json("explore", self->lab),

@@ -129,6 +129,14 @@ void failure_text(const terminal *out, size_t *failed, const workload *of,
     warning_text(out, of && of->trace ? of->name : NULL, line);
 }
 
+void lab_caveats_text(const terminal *out, const lab *the_lab) {
+    phrase caveat;
+    for (size_t i = 0; lab_caveat(the_lab, i, &caveat); i++) {
+        if (i == 0) terminal_heading(out, "Caveats");
+        terminal_item(out, caveat.text);
+    }
+}
+
 void failures_end(const terminal *out, size_t failed) {
     if (failed > SHOWN_FAILURES)
         fprintf(out->file, "%stakt: %zu more runs failed; --json lists them all%s\n", out->warning,

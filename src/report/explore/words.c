@@ -131,6 +131,21 @@ bool model_warning(const experiment *each, unsigned index, phrase *warning) {
     return warning->text[0] != '\0';
 }
 
+bool lab_caveat(const lab *the_lab, size_t index, phrase *caveat) {
+    *caveat = (phrase){""};
+    for (size_t i = 0; i < the_lab->workload_count; i++) {
+        const workload *of = &the_lab->workloads[i];
+        const char *told =
+            json_string_value(json_object_get(json_array_get(of->caveats, index), "text"));
+        if (told) {
+            SAY(*caveat, "in %.80s, %s", of->name, told);
+            return true;
+        }
+        index -= min_u64(index, json_array_size(of->caveats));
+    }
+    return false;
+}
+
 phrase residual_words(const residual_review *review) {
     phrase words = {""};
     if (review->outliers)

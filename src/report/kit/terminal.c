@@ -37,6 +37,22 @@ unsigned terminal_columns(const char *string) {
     return columns;
 }
 
+/* Returns the last byte that it took. */
+static const char *put_harmless(FILE *file, const char *at) {
+    bool is_c1_control = at[0] == '\xc2' && (at[1] & 0xe0) == 0x80;
+    fputc(is_c1_control || (unsigned char)*at < ' ' || *at == 0x7f ? '?' : *at, file);
+    return at + is_c1_control;
+}
+
+void terminal_lines(const terminal *out, const char *message) {
+    for (const char *at = message; *at; at++)
+        if (*at == '\n' || *at == '\t')
+            fputc(*at, out->file);
+        else
+            at = put_harmless(out->file, at);
+    fputc('\n', out->file);
+}
+
 void terminal_text(const terminal *out, const char *string, unsigned width) {
     static const char ellipsis[] = "...";
     unsigned length = terminal_columns(string), written = 0;
@@ -44,9 +60,7 @@ void terminal_text(const terminal *out, const char *string, unsigned width) {
     for (const char *at = string; *at; at++) {
         if (starts_character(*at) && is_cut && written == width - strlen(ellipsis)) break;
         written += starts_character(*at);
-        bool is_c1_control = at[0] == '\xc2' && (at[1] & 0xe0) == 0x80;
-        at += is_c1_control;
-        fputc(is_c1_control || (unsigned char)*at < ' ' || *at == 0x7f ? '?' : *at, out->file);
+        at = put_harmless(out->file, at);
     }
     if (is_cut)
         fputs(ellipsis, out->file);
@@ -75,6 +89,19 @@ void terminal_title(const terminal *out, const char *prefix, const char *subject
 
 void terminal_heading(const terminal *out, const char *heading) {
     fprintf(out->file, "\n%s%s%s\n", out->bold, heading, out->plain);
+}
+
+void terminal_item(const terminal *out, const char *sentence) {
+    enum { WIDTH = 76 };
+    for (const char *mark = "  - "; *sentence; mark = "    ") {
+        char line[WIDTH + 1];
+        const char *space = strlen(sentence) > WIDTH ? memrchr(sentence, ' ', WIDTH + 1) : NULL;
+        snprintf(line, space ? (size_t)(space - sentence) + 1 : sizeof line, "%s", sentence);
+        fputs(mark, out->file);
+        terminal_text(out, line, 0);
+        fputc('\n', out->file);
+        sentence += strlen(line) + (space != NULL);
+    }
 }
 
 void terminal_warning(const terminal *out, const char *before, const char *name,

@@ -22,10 +22,16 @@ unsigned terminal_columns(const char *string);
  * width of 0 it is written whole. */
 void terminal_text(const terminal *out, const char *string, unsigned width);
 
+/* The same for a message of one or more lines, which it ends. */
+void terminal_lines(const terminal *out, const char *message);
+
 /* `share` of `width` columns, for the end of a line. */
 void terminal_bar(const terminal *out, double share, unsigned width);
 
 void terminal_heading(const terminal *out, const char *heading);
+
+/* A sentence of a list, indented and broken between words. It may hold users' text. */
+void terminal_item(const terminal *out, const char *sentence);
 
 /* One line, in which `name` is users' text. */
 void terminal_warning(const terminal *out, const char *before, const char *name, const char *after);

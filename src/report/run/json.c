@@ -79,7 +79,15 @@ static json_t *caveats_json(const takt_results *results) {
     json_t *notes = json_array();
     for (size_t i = 0; i < results->note_count; i++)
         notes = json_push(notes, json_text(results->notes[i]));
-    return json_pack("{so so}", "estimate", estimate_json(results), "notes", notes);
+    json_t *caveats = json_array();
+    for (size_t i = 0; i < results->caveat_count; i++) {
+        const takt_caveat *caveat = results->caveats[i];
+        caveats =
+            json_push(caveats, json_pack("{ss sI so}", "kind", caveat->kind, "count",
+                                         COUNT(caveat->count), "text", json_text(caveat->text)));
+    }
+    return json_pack("{so so so}", "estimate", estimate_json(results), "notes", notes, "caveats",
+                     caveats);
 }
 
 static json_t *host_seconds_json(const takt_results *results) {

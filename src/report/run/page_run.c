@@ -47,7 +47,9 @@ static void write_warnings(html *page, const run_report *run) {
         html_warning(page, "%s",
                      strncmp(line, prefix, strlen(prefix)) ? line : line + strlen(prefix));
     free(lines);
-    if (run->failure) html_warning(page, "The run failed part of the way: %s", run->failure);
+    if (run->failure) html_warning(page, "The run failed: %s", run->failure);
+    for (size_t i = 0; i < run->results->caveat_count; i++)
+        html_warning(page, "Caveat: %s.", run->results->caveats[i]->text);
 }
 
 static void write_figures(html *page, const takt_results *results) {

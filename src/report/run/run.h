@@ -20,6 +20,7 @@ typedef struct {
 void run_report_text(const terminal *out, const takt_results *results, const char *subject);
 /* Its CPI stack alone. */
 void run_report_stack(const terminal *out, const takt_results *results);
+void run_report_caveats(const terminal *out, const takt_results *results);
 
 /* The lines that say how the run ended and what it left out; they are shown even with --quiet. */
 void run_report_warnings(const terminal *out, const takt_results *results, const char *subject);

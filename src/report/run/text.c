@@ -159,11 +159,12 @@ static void print_scope(const terminal *out, const takt_results *results) {
         fprintf(out->file, "Skipped %s instructions, and warmed up on %s.\n",
                 format_grouped(results->skipped).text, format_grouped(results->warmed_up).text);
     if (results->ending == TAKT_REACHED_LIMIT) fputs("Stopped at the limit.\n", out->file);
-    if (results->unlisted_count > 0)
-        fprintf(out->file,
-                "Not in the instruction table, so timed by class: %s of %s, most often %s.\n",
-                format_grouped(results->unlisted_instructions).text,
-                format_rounded((double)results->instructions).text, results->unlisted[0]->form);
+}
+
+void run_report_caveats(const terminal *out, const takt_results *results) {
+    if (results->caveat_count) terminal_heading(out, "Caveats");
+    for (size_t i = 0; i < results->caveat_count; i++)
+        terminal_item(out, results->caveats[i]->text);
 }
 
 void run_report_text(const terminal *out, const takt_results *results, const char *subject) {
@@ -174,6 +175,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
         print_misses(out, results);
         print_functions(out, results);
         print_threads(out, results);
+        run_report_caveats(out, results);
     }
     fputs(out->dim, out->file);
     print_scope(out, results);
@@ -217,12 +219,4 @@ void run_report_warnings(const terminal *out, const takt_results *results, const
                  format_grouped(results->instructions).text, format_grouped(results->limit).text);
         terminal_warning(out, "", subject, detail);
     }
-    if (results->instructions > 0 || results->ending == TAKT_FAILED) return;
-    if (results->region && results->region_entries == 0)
-        terminal_warning(out, "the region (", results->region,
-                         ") was never entered; a function has to be named as its symbol is, and "
-                         "must not be inlined");
-    else if (results->ending == TAKT_ENDED)
-        terminal_warning(out, "", subject,
-                         " ended before --skip and --warmup did, so there is nothing to report");
 }

@@ -157,6 +157,7 @@ bool sweep_html(const sweep *self, const char *path, takt_error *error) {
         return false;
     if (self->lab->counts.failed)
         html_warning(&page, "Some runs failed, and are shown as dashes; -o and --json say why.");
+    lab_caveats_html(&page, self->lab);
     if (self->resources.count) {
         write_criticality(&page, self);
     } else {

@@ -153,6 +153,8 @@ static uint32_t traits_by_name(const char *name) {
         {IS_NON_TEMPORAL, "movnt* maskmovq maskmovdqu movdiri movdir64b prefetchnta"},
         {MAY_SKIP_ACCESS | IS_MASKED, "maskmov* pmaskmov*"},
         {MAY_TRAP, "ud0 ud1 ud2 hlt int1 int3"},
+        {IS_SPIN_HINT, "pause"},
+        {READS_CLOCK, "rdtsc*"},
         {SWAPS_FP_STACK, "fxch"}};
     uint32_t traits = 0;
     for (size_t i = 0; i < COUNT_OF(rules); i++)

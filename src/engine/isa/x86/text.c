@@ -143,3 +143,10 @@ bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_descr
     move_rounding(out->text, sizeof out->text);
     return true;
 }
+
+bool x86_is_mnemonic(const char *name) {
+    for (int mnemonic = ZYDIS_MNEMONIC_INVALID + 1; mnemonic <= ZYDIS_MNEMONIC_MAX_VALUE;
+         mnemonic++)
+        if (strcasecmp(name, ZydisMnemonicGetString(mnemonic)) == 0) return true;
+    return false;
+}

@@ -27,4 +27,7 @@ typedef struct {
 /* False if the bytes are no instruction. */
 bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_description *out);
 
+/* As Intel spells it, in any letter case. */
+bool x86_is_mnemonic(const char *name);
+
 #endif

@@ -15,6 +15,7 @@ typedef struct {
     trace_writer *writer;
     ARRAY_OF(uint32_t) numbers; /* by thread: 1 + its index among those written */
     copy_result *result;
+    selection_counts counts;
     bool cannot_write;
 } copier;
 
@@ -59,6 +60,7 @@ static takt_ending run_copy(copier *self, simulation_source *source, const takt_
     source->ignores_markers = true;
     drive_outcome outcome = drive(source, options, copy_span, self, error);
     if (self->target->thread == all_threads) self->result->instructions = outcome.counts.counted;
+    self->counts = outcome.counts;
     self->result->signal = outcome.signal;
     self->result->outcome.ending = endings[outcome.ending];
     return outcome.ending;
@@ -76,11 +78,8 @@ static bool explain_nothing(const copier *self, const takt_options *options, tak
                     "%s is not written: thread %" PRIu64 " ran none of the chosen "
                     "instructions; `takt trace info` lists the threads",
                     path, self->target->thread);
-    return fail(error, "%s is not written: %s", path,
-                options->function || options->markers
-                    ? "the region was never entered, or --skip is longer than it"
-                : options->skip ? "--skip is longer than the run"
-                                : "no instructions ran");
+    explain_empty_part(self->writer->code, options, &self->counts, error);
+    return fail_at(error, "%s is not written", path);
 }
 
 static bool finish_copy(copier *self, const takt_options *options, takt_error *error) {
@@ -121,8 +120,9 @@ static bool record(copier *self, simulation_source *source, const takt_options *
     return false;
 }
 
-bool trace_record(const takt_machine *machine, char *const *argv, const copy_target *target,
-                  const takt_options *options, copy_result *result, takt_error *error) {
+bool trace_record_with_paths(const takt_machine *machine, char *const *argv,
+                             const copy_target *target, const takt_options *options,
+                             copy_result *result, char **paths, size_t *size, takt_error *error) {
     if (options->sample && target->format != TRACE_TAKT)
         return fail_usage(error, "only takt's own format can hold samples; name the file .takt");
     char command[4096];
@@ -137,9 +137,15 @@ bool trace_record(const takt_machine *machine, char *const *argv, const copy_tar
                            .is_sampled = options->sample};
     bool ok = start_copy(&self, source.code, &origin, true, error) &&
               record(&self, &source, options, error);
+    if (paths) *paths = live_used_paths(source.stream, size);
     end_copy(&self);
     source_close_program(&source);
     return ok;
+}
+
+bool trace_record(const takt_machine *machine, char *const *argv, const copy_target *target,
+                  const takt_options *options, copy_result *result, takt_error *error) {
+    return trace_record_with_paths(machine, argv, target, options, result, NULL, NULL, error);
 }
 
 static bool convert(copier *self, trace_reader *trace, const takt_options *options,

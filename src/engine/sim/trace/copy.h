@@ -27,6 +27,10 @@ typedef struct {
 /* What was recorded before a signal, or before the program failed, is kept. */
 bool trace_record(const takt_machine *machine, char *const *argv, const copy_target *target,
                   const takt_options *options, copy_result *result, takt_error *error);
+/* The same, which also gives live_used_paths. */
+bool trace_record_with_paths(const takt_machine *machine, char *const *argv,
+                             const copy_target *target, const takt_options *options,
+                             copy_result *result, char **paths, size_t *size, takt_error *error);
 
 /* After a failure or a signal there is no new file. */
 bool trace_convert(trace_reader *from, const copy_target *target, const takt_options *options,

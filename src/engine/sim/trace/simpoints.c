@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/output.h"
 #include "base/random.h"
+#include "base/scratch.h"
 #include "engine/sim/trace/copy.h"
 #include "engine/sim/trace/kmeans.h"
 #include "engine/stream/trace/takt.h"
@@ -246,7 +246,7 @@ static bool open_twice(const char *path, const char *name, trace_reader **first,
 static bool convert_and_open(trace_reader *from, const takt_options *options, trace_reader **first,
                              simpoint_set *set, takt_error *error) {
     char path[PATH_MAX];
-    if (!output_make_scratch(path, error)) return false;
+    if (!scratch_make_file(path, error)) return false;
     takt_options whole = {.progress = options->progress,
                           .progress_context = options->progress_context};
     copy_result copied;

@@ -17,6 +17,7 @@ static void note_recording(takt_results *results, const trace_reader *trace,
         results->front_end = results_keep(results, trace->origin.front_end);
     char remark[TRACE_REMARK_SIZE];
     if (trace_outcome_remark(outcome, remark)) results_note(results, "%s: %s", trace->path, remark);
+    if (trace->warning[0]) results_note(results, "%s: %s", trace->path, trace->warning);
     results->unfollowed = outcome->unfollowed;
     if (outcome->unfollowed && outcome->first_unfollowed)
         results->first_unfollowed = results_keep(results, outcome->first_unfollowed);
@@ -84,7 +85,10 @@ static takt_results *run_through(const takt_machine *machine, const char *path,
         takt_results_free(results);
         results = NULL;
     }
-    if (results) note_recording(results, trace, machine);
+    if (results) {
+        note_recording(results, trace, machine);
+        results_check_part(results, trace->code, options, error);
+    }
     if (results && why)
         results_note(results, "the result is exact, as the trace was not cut into pieces: %s", why);
     trace_close(trace);

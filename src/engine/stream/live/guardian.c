@@ -18,6 +18,8 @@ static void become_front_end(void *context) {
     core.rlim_cur = 0;
     setrlimit(RLIMIT_CORE, &core);
     if (command->passed_file >= 0) fcntl(command->passed_file, F_SETFD, 0);
+    for (int i = 0; command->streams && i <= STDERR_FILENO; i++)
+        if (dup2(command->streams[i], i) < 0) return;
     execve(command->path, command->argv, command->envp);
 }
 

@@ -8,7 +8,8 @@
 typedef struct {
     const char *path;
     char *const *argv, *const *envp;
-    int passed_file; /* it stays open across the exec; or -1 */
+    int passed_file;    /* it stays open across the exec; or -1 */
+    const int *streams; /* as in live_options */
 } guarded_command;
 
 /* How it went appears in `shared`: first_process, and last all_ended. */

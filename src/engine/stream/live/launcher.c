@@ -1,6 +1,7 @@
 #include "engine/stream/live/launcher.h"
+#include "base/file_guard.h"
+#include "engine/stream/elf_file.h"
 
-#include <elf.h>
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -34,21 +35,6 @@ bool find_on_path(const char *name, char found[PATH_MAX]) {
     return search(directories ? directories : STANDARD_PATH, name, found);
 }
 
-static const char *architecture_of(const executable *program) {
-    switch (program->elf_machine) {
-    case EM_386: return "32-bit x86";
-    case EM_X86_64: return "32-bit x32";
-    case EM_AARCH64: return "AArch64";
-    case EM_ARM: return "32-bit Arm";
-    case EM_RISCV: return "RISC-V";
-    case EM_PPC:
-    case EM_PPC64: return "PowerPC";
-    case EM_S390: return "s390";
-    case EM_MIPS: return "MIPS";
-    default: return "another architecture";
-    }
-}
-
 static bool check_program(const char *path, executable *program, takt_error *error) {
     executable_verdict verdict = executable_inspect(path, program);
     takt_error_kind kind = TAKT_ERROR_CANNOT_RUN;
@@ -68,7 +54,7 @@ static bool check_program(const char *path, executable *program, takt_error *err
     case EXECUTABLE_DIRECTORY: snprintf(why, sizeof why, "is a directory, not a program"); break;
     case EXECUTABLE_FOREIGN:
         snprintf(why, sizeof why, "is built for %s; takt runs x86-64 programs, so build it as one",
-                 architecture_of(program));
+                 elf_architecture(program->elf_machine));
         break;
     case EXECUTABLE_UNKNOWN_FORMAT:
         snprintf(why, sizeof why, "is neither an ELF program nor a script with a #! line");
@@ -125,6 +111,8 @@ bool launch_start(launch *run, const live_options *options, takt_error *error) {
     executable program;
     if (!read_front_end(options->front_end, &run->is_native, error) ||
         !find_program(options->argv[0], path, error) || !check_program(path, &program, error) ||
+        !file_guard_allows_reading(path, error) ||
+        !file_guard_allows_reading(program.path, error) || !file_guard_allows_reading("-", error) ||
         !create_rings(run, error))
         return false;
     if (run->is_native &&

@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 
 #include "base/clock.h"
+#include "base/text.h"
 #include "engine/stream/live/launcher.h"
 #include "engine/stream/live/missing_instruction.h"
 #include "engine/stream/live/ring_reader.h"
@@ -36,6 +37,7 @@ typedef struct {
     bool is_skipping; /* the stream's `passed` may still grow */
     bool has_failed;
     takt_error failure;
+    char awaited[160];
 } live_stream;
 
 static bool was_killed(const live_stream *live, const ring *source) {
@@ -238,6 +240,20 @@ void live_signal(stream *live, int signal) {
     subprocess_signal(&((live_stream *)live)->run.guard, signal);
 }
 
+const char *live_awaited(stream *self) {
+    live_stream *live = (live_stream *)self;
+    const ring_set *shared = live->run.shared;
+    if (!shared->first_process.has_ended || shared->all_ended) return NULL;
+    live->awaited[0] = '\0';
+    for (unsigned i = 0; i < min_u64(shared->rings_used, MAX_RINGS); i++) {
+        const live_thread *thread = &live->threads[i];
+        if (thread->has_index && !thread->has_ended && thread->identity.pid == thread->identity.tid)
+            append(live->awaited, sizeof live->awaited, "%s%s (%d)", *live->awaited ? ", " : "",
+                   thread->identity.program, thread->identity.pid);
+    }
+    return *live->awaited ? live->awaited : NULL;
+}
+
 bool live_is_sampled(const stream *live) {
     return ((const live_stream *)live)->run.shared->sampling.plan.length > 0;
 }
@@ -249,6 +265,16 @@ const char *live_front_end(const stream *live) {
 const char *live_hidden_features(const stream *live) {
     const launch *run = &((const live_stream *)live)->run;
     return run->is_native ? run->cpuid.hidden : "";
+}
+
+char *live_used_paths(const stream *live, size_t *size) {
+    const launch *run = &((const live_stream *)live)->run;
+    const shared_paths *paths = &run->shared->paths;
+    *size = paths->size;
+    bool is_whole =
+        run->shared->tracer.lists_paths && !run->shared->unfollowed && *size <= sizeof paths->list;
+    char *copy = is_whole ? calloc(*size + 1, 1) : NULL;
+    return copy ? memcpy(copy, paths->list, *size) : NULL;
 }
 
 live_outcome live_outcome_of(const stream *live) {

@@ -16,7 +16,9 @@ typedef struct {
     const sampling_plan *sampling; /* that the tracer is to follow after the skip; or NULL */
     bool ignores_markers;          /* otherwise the first marker ends the skip and the sampling */
     uint64_t seed;
-    bool real_random; /* otherwise the program's random bytes follow from the seed */
+    bool real_random;   /* otherwise the program's random bytes follow from the seed */
+    bool lists_paths;   /* for live_used_paths */
+    const int *streams; /* the program's three standard streams; NULL for the caller's */
 } live_options;
 
 typedef struct {
@@ -26,7 +28,7 @@ typedef struct {
     char first_unfollowed[256];
 } live_outcome;
 
-/* Starts the program, on the caller's standard streams. The stream ends when it and all of its
+/* Starts the program. The stream ends when it and all of its
  * descendants have. It fails, after the work before it, at an instruction that the machine or
  * the front end lacks. */
 stream *live_open(const live_options *options, code_store *code, takt_error *error);
@@ -34,10 +36,18 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
 /* Sends a signal to the first process, if it still runs. */
 void live_signal(stream *live, int signal);
 
+/* If the first process has ended, the others that still run: "sleep (4711), cat (4712)". Otherwise
+ * NULL. It lasts until the next call. */
+const char *live_awaited(stream *live);
+
 bool live_is_sampled(const stream *live);       /* QEMU's stream never is */
 const char *live_front_end(const stream *live); /* "native" or "qemu" */
 /* The machine's features that the program is not told of, as the host lacks them; or "". */
 const char *live_hidden_features(const stream *live);
+
+/* The files that the program has read or asked about, as in shared_paths of ring.h; the caller
+ * frees them. NULL if they are not all known. */
+char *live_used_paths(const stream *live, size_t *size);
 
 /* Valid after STREAM_END. */
 live_outcome live_outcome_of(const stream *live);

@@ -50,7 +50,8 @@ static bool start_tracer(launch *run, const live_options *options, const executa
         tracer_variable(variable, tracer, options->seed, program_file, path);
         for (size_t i = 0; i < count; i++) envp[i] = environ[i];
         envp[count] = variable;
-        guarded_command command = {tracer->path, (char *const *)argv, envp, program_file};
+        guarded_command command = {tracer->path, (char *const *)argv, envp, program_file,
+                                   options->streams};
         started = guardian_start(&run->guard, &command, run->shared, error);
     }
     free(argv);
@@ -66,6 +67,7 @@ bool native_launch(launch *run, const live_options *options, const executable *p
     path_of_own_file(run->shared_file, tracer->rings_path, sizeof tracer->rings_path);
     tracer->real_random = options->real_random;
     tracer->ignores_markers = options->ignores_markers;
+    tracer->lists_paths = options->lists_paths;
     if (options->sampling) run->shared->sampling.plan = *options->sampling;
     run->shared->skip.left = options->skip;
     run->shared->skip.is_over = options->skip == 0;

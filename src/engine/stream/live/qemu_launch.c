@@ -51,9 +51,10 @@ bool qemu_launch(launch *run, const live_options *options, const executable *pro
     qemu_command command;
     bool started =
         qemu_command_build(&command, qemu, options->seed, program, path, options->argv, environ)
-            ? guardian_start(&run->guard,
-                             &(guarded_command){qemu->path, command.argv, command.envp, -1},
-                             run->shared, error)
+            ? guardian_start(
+                  &run->guard,
+                  &(guarded_command){qemu->path, command.argv, command.envp, -1, options->streams},
+                  run->shared, error)
             : fail_memory(error);
     qemu_command_free(&command);
     return started;

@@ -17,7 +17,7 @@
 #include "engine/stream/sampling/schedule.h"
 
 enum {
-    RING_PROTOCOL = 5, /* changes with anything in this file */
+    RING_PROTOCOL = 6, /* changes with anything in this file */
     MAX_RINGS = 512,
     /* The first few rings are large. One holds all that a period of sampling gives, so the program
      * runs on while takt simulates it. */
@@ -154,6 +154,15 @@ typedef struct {
     _Atomic uint32_t is_over; /* a marker has come, so every block is traced */
 } shared_sampling;
 
+/* The files that the program read or asked about. Each entry is one of these letters, an
+ * absolute path and a null byte. */
+enum { PATH_WAS_READ = 'r', PATH_WAS_LOOKED_UP = 'l' };
+
+typedef struct {
+    _Atomic uint64_t size; /* more than fits, if some are missing */
+    char list[1 << 20];
+} shared_paths;
+
 typedef struct {
     uint32_t protocol;
     uint32_t plugin_protocol; /* the plugin's answer; these two never move */
@@ -173,6 +182,8 @@ typedef struct {
     _Atomic uint32_t failed; /* the front end cannot go on, for this reason: */
     char failure[512];
     char qemu_message[512]; /* what the first QEMU printed before the program started */
+
+    shared_paths paths;
 
     /* From the guardian. */
     subprocess_outcome first_process;

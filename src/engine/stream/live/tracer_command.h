@@ -13,7 +13,7 @@
 typedef struct {
     char path[64], rings_path[64]; /* both are takt's descriptors, under /proc */
     char zydis_path[PATH_MAX];
-    bool real_random, ignores_markers;
+    bool real_random, ignores_markers, lists_paths;
     cpuid_table processor;
 } tracer_settings;
 

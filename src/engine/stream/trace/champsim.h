@@ -31,11 +31,19 @@ _Static_assert(sizeof(champsim_record) == 64 && sizeof(cloudsuite_record) == 96,
 /* TRACE_CHAMPSIM or TRACE_CLOUDSUITE: the one in which the first records follow each other best. */
 trace_format champsim_layout_of(const uint8_t *head, size_t size);
 
-/* ChampSim has 255 registers and takt 64, which are handed out as they are met. Start it zeroed. */
+/* Whether it is a trace of the CBP2025 or CVP-1 championship, which is often mistaken for one. */
+bool is_championship_trace(const uint8_t *head, size_t size);
+
+/* ChampSim has 255 registers and takt's are handed out to them as they are met. Start it zeroed. */
 typedef struct {
     uint8_t of[UINT8_MAX + 1];
     unsigned count;
 } register_names;
+
+enum { NAMED_REGISTERS = (REG_FP_STACK - REG_INT) + (REG_COUNT - REG_EXTRA) };
+
+/* Whether `is_branch` contradicts the registers, by which ChampSim and takt both go. */
+bool champsim_flag_is_wrong(const cloudsuite_record *record, branch_kind inferred);
 
 /* The smaller record fits in the larger. `length` is left 0. */
 instruction_sketch champsim_sketch(const cloudsuite_record *record, register_names *names);

@@ -1,6 +1,7 @@
 /* Cuts ChampSim's records into blocks. The records of a block that is known are only compared with
  * its pattern, and their addresses picked out. */
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/arena.h"
@@ -156,13 +157,30 @@ static void list_address_words(layout format, const instruction_sketch *sketches
     made->address_words = words;
 }
 
+static instruction_sketch sketch_of(champsim_reader *self, const cloudsuite_record *record,
+                                    register_names *names) {
+    instruction_sketch sketch = champsim_sketch(record, names);
+    char *warning = self->base.warning;
+    if (!*warning && champsim_flag_is_wrong(record, sketch.branch))
+        snprintf(warning, sizeof self->base.warning,
+                 "the branch flags of some records, first at ip 0x%" PRIx64
+                 ", contradict their registers; "
+                 "as in ChampSim, a branch is a record that writes register %d",
+                 record->ip, CHAMPSIM_IP);
+    if (!*warning && names->count > NAMED_REGISTERS)
+        snprintf(warning, sizeof self->base.warning,
+                 "it names over %d registers, so some share one and get false dependences",
+                 NAMED_REGISTERS);
+    return sketch;
+}
+
 static pattern *make_pattern(champsim_reader *self, const uint64_t *words,
                              const block_outline *from, takt_error *error) {
     instruction_sketch sketches[MOST_RECORDS] = {0};
     size_t addresses = 0, last = from->count - 1;
     for (size_t i = 0; i <= last; i++) {
         cloudsuite_record record = widened(self, words + i * self->format.words);
-        sketches[i] = champsim_sketch(&record, &self->names);
+        sketches[i] = sketch_of(self, &record, &self->names);
         sketches[i].length = i < last ? from->shapes[i + 1].ip - record.ip
                              : branch_is_call(sketches[i].branch) ? self->call_length
                                                                   : GUESSED_LENGTH;
@@ -330,6 +348,15 @@ static bool start(trace_reader *base, UNUSED takt_error *error) {
     champsim_reader *self = (champsim_reader *)base;
     self->format = base->format == TRACE_CLOUDSUITE ? wide : standard;
     self->call_length = GUESSED_CALL_LENGTH;
+    /* So that the warning is there even if only other readers go through the trace, in pieces. */
+    size_t size;
+    const uint8_t *head = compressed_head(base->in, &size);
+    register_names names = {0};
+    for (size_t at = 0; at + record_size(self) <= size; at += record_size(self)) {
+        uint64_t words[sizeof(cloudsuite_record) / sizeof(uint64_t)];
+        cloudsuite_record record = widened(self, memcpy(words, head + at, record_size(self)));
+        if (is_sound(words)) sketch_of(self, &record, &names);
+    }
     return true;
 }
 

@@ -33,6 +33,8 @@ static uint8_t number_of(uint8_t reg) {
     if (reg == REG_STACK_POINTER) return CHAMPSIM_STACK_POINTER;
     if (reg == REG_FLAGS || reg == REG_CARRY) return CHAMPSIM_FLAGS;
     if (reg == REG_NONE) return 0;
+    if (reg >= REG_EXTRA)
+        return min_u64(OTHER_REGISTERS + reg - (REG_EXTRA - REG_FP_STACK), UINT8_MAX);
     return reg < REG_INT + COUNT_OF(integers) ? integers[reg - REG_INT] : OTHER_REGISTERS + reg;
 }
 

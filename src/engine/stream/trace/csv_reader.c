@@ -1,6 +1,7 @@
 #include <ctype.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -9,10 +10,12 @@
 #include "engine/isa/x86/values.h"
 #include "engine/isa/x86/x86.h"
 #include "engine/stream/trace/csv.h"
+#include "engine/stream/trace/csv_survey.h"
 
 enum {
     MOST_BYTES = 1 << 30,
     MOST_TITLE_ROWS = 20,
+    SURVEYED_BYTES = 1 << 18,
     MOST_ROWS = 64, /* of a block */
     CALL_DEPTH = 256
 };
@@ -36,6 +39,8 @@ typedef struct {
     trace_reader base;
     csv_reader table;
     size_t columns[COLUMN_COUNT], latency_columns[LATENCIES];
+    csv_survey survey;
+    csv_reader surveyed; /* a copy of the table's start */
     x86_decoder *decoder;
     known_values *values;       /* for a table that does not give the repeats */
     ARRAY_OF(uint64_t) threads; /* as the table numbers them */
@@ -72,15 +77,19 @@ static unsigned digit_of(char digit) {
 static bool read_addresses(const csv_trace_reader *self, trace_column column, uint64_t *addresses,
                            unsigned most, unsigned *count, takt_error *error) {
     const char *at = field(self, column);
+    bool is_decimal =
+        column == COLUMN_PC ? self->survey.has_decimal_pcs : self->survey.has_decimal_data;
     for (unsigned found = 0; *(at += strspn(at, " ")); found++, ++*count) {
-        at += at[0] == '0' && (at[1] | ' ') == 'x' ? 2 : 0;
+        bool has_prefix = at[0] == '0' && (at[1] | ' ') == 'x';
+        unsigned base = is_decimal && !has_prefix ? 10 : 16;
         uint64_t number = 0;
-        const char *first = at;
-        for (; isxdigit((unsigned char)*at) && number >> 60 == 0; at++)
-            number = number << 4 | digit_of(*at);
+        const char *first = at += has_prefix ? 2 : 0;
+        for (; isxdigit((unsigned char)*at) && digit_of(*at) < base && number >> 60 == 0; at++)
+            number = number * base + digit_of(*at);
         if (at == first || (*at && *at != ' ') || found == most)
-            return fail(error, "%s is \"%.40s\", which is not %s in hex", trace_column_name(column),
-                        field(self, column), most > 1 ? "up to 7 addresses" : "an address");
+            return fail(error, "%s is \"%.40s\", which is not %s in %s", trace_column_name(column),
+                        field(self, column), most > 1 ? "up to 7 addresses" : "an address",
+                        is_decimal ? "decimal, as those of the first rows are" : "hex");
         addresses[found] = number;
     }
     return true;
@@ -193,7 +202,30 @@ static bool load_table(csv_trace_reader *self, takt_error *error) {
         ((ok && compressed_check(self->base.in, error)) || fail_at(error, "%s", self->base.path)) &&
         csv_from_bytes(&self->table, self->base.path, bytes.items, bytes.count, error);
     free(bytes.items);
-    return ok;
+    if (!ok) return false;
+    const char *contents = self->table.source.contents;
+    size_t size = strnlen(contents, SURVEYED_BYTES);
+    while (contents[size] && size > 0 && contents[size - 1] != '\n') size--;
+    return csv_from_bytes(&self->surveyed, self->base.path, contents, size, error);
+}
+
+static void survey_rows(csv_trace_reader *self) {
+    takt_error ignored;
+    while (self->surveyed.line < self->table.line && csv_next(&self->surveyed, &ignored)) continue;
+    uint64_t is_read = 0;
+    for (size_t i = 0; i < COLUMN_COUNT + LATENCIES; i++) {
+        size_t column =
+            i < COLUMN_COUNT ? self->columns[i] : self->latency_columns[i - COLUMN_COUNT];
+        if (column < 64) is_read |= (uint64_t)1 << column;
+    }
+    self->survey = csv_survey_rows(&self->surveyed, self->columns, is_read);
+    self->base.unread_timings = self->survey.timing_column;
+    if (self->survey.has_decimal_pcs || self->survey.has_decimal_data)
+        snprintf(self->base.warning, sizeof self->base.warning,
+                 "the addresses of %s are read as decimal; if they are hex, start them with 0x",
+                 !self->survey.has_decimal_data ? "pc"
+                 : self->survey.has_decimal_pcs ? "pc, load and store"
+                                                : "load and store");
 }
 
 static bool begin_rows(csv_trace_reader *self, takt_error *error) {
@@ -210,6 +242,7 @@ static bool begin_rows(csv_trace_reader *self, takt_error *error) {
     if (self->columns[COLUMN_REPEATS] == SIZE_MAX && self->columns[COLUMN_THREAD] == SIZE_MAX &&
         !(self->values = known_values_create()))
         return fail_memory(error);
+    survey_rows(self);
     advance(self);
     return true;
 }
@@ -320,6 +353,7 @@ static stream_status next(trace_reader *base, stream_batch *batch, takt_error *e
 static void release(trace_reader *base) {
     csv_trace_reader *self = (csv_trace_reader *)base;
     csv_close(&self->table);
+    csv_close(&self->surveyed);
     x86_decoder_destroy(self->decoder);
     known_values_destroy(self->values);
     free(self->threads.items);

@@ -71,6 +71,9 @@ static bool recognize(const compressed_reader *in, trace_format *format, takt_er
         return fail(error, "this is a program, not a trace; `takt trace record` makes one of it");
     if (size > strlen(IR_TRACE_MAGIC) && memcmp(head, IR_TRACE_MAGIC, strlen(IR_TRACE_MAGIC)) == 0)
         return fail(error, "this is a trace of LLVM IR; `takt ir replay` simulates it");
+    if (*format != TRACE_TAKT && *format != TRACE_CSV && is_championship_trace(head, size))
+        return fail(error, "this is a trace of the CBP2025 or CVP-1 championship, not ChampSim's, "
+                           "and takt cannot read it");
     return true;
 }
 

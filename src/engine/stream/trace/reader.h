@@ -83,12 +83,14 @@ struct trace_reader {
     compressed_reader *in;
     code_store *code;
     trace_origin origin;
-    trace_outcome outcome; /* known after STREAM_END */
-    stream_status stopped; /* STREAM_BATCH until it has */
+    trace_outcome outcome;               /* known after STREAM_END */
+    char warning[2 * TRACE_REMARK_SIZE]; /* of how its contents were understood; or "" */
+    stream_status stopped;               /* STREAM_BATCH until it has */
     takt_error failure;
     /* Only a CSV can be timed. Once `keeps_latencies` is set, each instruction read adds its own.
      */
     bool is_timed, keeps_latencies;
+    const char *unread_timings; /* a column that seems to hold some, by a name that is not known */
     ARRAY_OF(instruction_latencies) latencies;
 };
 

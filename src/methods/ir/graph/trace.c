@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "base/output.h"
+#include "base/scratch.h"
 
 static json_t *json_of(const ir_file *file, ir_chunk_kind kind) {
     return file->kind == kind ? json_loadb((char *)file->chunk.items, file->chunk.count, 0, NULL)
@@ -34,7 +35,7 @@ static bool read_machine_trace(ir_trace *self, bool is_wanted, takt_error *error
     ir_file *file = &self->file;
     output copy = {0};
     is_wanted &= self->is_whole_program;
-    bool ok = !is_wanted || (output_make_scratch(self->machine_trace, error) &&
+    bool ok = !is_wanted || (scratch_make_file(self->machine_trace, error) &&
                              output_open(&copy, self->machine_trace, error));
     while (ok && file->kind == CHUNK_MACHINE) {
         if (is_wanted) fwrite(file->chunk.items, 1, file->chunk.count, copy.file);

@@ -9,6 +9,7 @@
 #include "base/output.h"
 
 #include "base/embedded.h"
+#include "base/file_guard.h"
 
 enum { MAX_SOURCE_SIZE = 256 << 20 };
 
@@ -79,6 +80,7 @@ static char *as_operand(ir_compiler *self, const char *path) {
 
 /* clang reads neither UTF-16, nor IR that has a byte-order mark. Such a file is copied. */
 static char *readable_form(ir_compiler *self, const char *path, takt_error *error) {
+    if (!file_guard_allows_reading(path, error)) return NULL;
     FILE *file = fopen(path, "rbe");
     if (!file) return (void)fail(error, "%s: %s", path, strerror(errno)), NULL;
     uint8_t head[2] = {' ', ' '};

@@ -13,7 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "base/output.h"
+#include "base/scratch.h"
 #include "base/subprocess.h"
 #include "base/text.h"
 #include "engine/machine/machine.h"
@@ -253,7 +253,7 @@ static bool record(recorder *self, const char *path, takt_error *error) {
 
 bool ir_record(const ir_recording *what, const char *path, ir_recorded *result, takt_error *error) {
     char folder[PATH_MAX];
-    if (!output_make_scratch_folder("takt-ir", folder, error)) return false;
+    if (!scratch_make_folder("", folder, error)) return false;
     recorder self = {.what = what, .compiler = {.sources = &what->sources, .folder = folder}};
     bool ok = record(&self, path, error);
     if (ok)
@@ -261,6 +261,6 @@ bool ir_record(const ir_recording *what, const char *path, ir_recorded *result, 
     compressed_destroy(self.out);
     llvm_close(self.compiler.api);
     arena_free(&self.compiler.memory);
-    output_remove_folder(folder);
+    scratch_remove(folder);
     return ok;
 }

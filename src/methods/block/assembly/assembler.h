@@ -1,6 +1,6 @@
-/* Assembly to an object file, by the system's assembler, with llvm-mca's region markers. */
-#ifndef TAKT_METHODS_BLOCK_ASSEMBLER_H
-#define TAKT_METHODS_BLOCK_ASSEMBLER_H
+/* Assembly to an object file, by the system's assembler, with the regions that comments mark. */
+#ifndef TAKT_METHODS_BLOCK_ASSEMBLY_ASSEMBLER_H
+#define TAKT_METHODS_BLOCK_ASSEMBLY_ASSEMBLER_H
 
 #include "base/text.h"
 #include "methods/block/input.h"
@@ -19,9 +19,11 @@ typedef struct {
     ARRAY_OF(marked_region) regions;
     char *object;
     size_t size;
+    char warning[sizeof(takt_error)]; /* or "" */
 } assembled_file;
 
-/* Fills a zeroed `out`, which is to be freed even after a failure. */
+/* Fills a zeroed `out`, which is to be freed even after a failure. The object's symbols are as
+ * write_symbol gives them. */
 bool assemble(text *source, const char *name, assembly_syntax syntax, assembled_file *out,
               takt_error *error);
 void assembled_file_free(assembled_file *file);

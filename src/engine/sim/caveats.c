@@ -1,0 +1,207 @@
+#include "engine/sim/caveats.h"
+
+#include <asm/unistd_64.h>
+#include <math.h>
+#include <sys/mman.h>
+
+#include "base/number.h"
+#include "engine/isa/x86/x86.h"
+#include "engine/sim/results.h"
+
+enum { PAGE_BYTES = 4096, HUGE_PAGE_BYTES = 2 << 20, ADVICE_COLLAPSE = 25 };
+
+/* Roughly the cycles that one of each may be worth. They only decide what is reported. */
+enum {
+    MISS_CYCLES = 100,
+    SPIN_CYCLES = 10,
+    UNLISTED_CYCLES = 10,
+    SYSTEM_CALL_CYCLES = 500,
+    PAGE_FAULT_CYCLES = 2000,
+    MOVED_BYTES_PER_CYCLE = 2
+};
+
+static const double least_share = 0.02; /* of the run, for a caveat */
+
+static bool reads_clock(const system_call *call) {
+    return call->number == __NR_clock_gettime || call->number == __NR_gettimeofday ||
+           call->number == __NR_time || call->number == __NR_times ||
+           call->number == __NR_getrusage;
+}
+
+static bool asks_for_huge_pages(const system_call *call) {
+    if (call->number == __NR_mmap) return call->flags & MAP_HUGETLB;
+    return call->number == __NR_madvise &&
+           (call->flags == MADV_HUGEPAGE || call->flags == ADVICE_COLLAPSE);
+}
+
+void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted,
+                         uint64_t *heap_end) {
+    system_call_kind kind = call->has_failed ? SYSCALL_OTHER : system_call_kind_of(call->number);
+    uint64_t mapped = kind == SYSCALL_MAPS && call->protection ? call->size : 0;
+    if (kind == SYSCALL_SETS_BREAK) {
+        if (*heap_end && call->address > *heap_end) mapped = call->address - *heap_end;
+        *heap_end = call->address;
+    }
+    if (asks_for_huge_pages(call)) self->huge_page_bytes += call->size;
+    if (!is_counted) return;
+    self->system_calls++;
+    self->clock_reads += reads_clock(call);
+    self->spins += call->number == __NR_sched_yield;
+    self->mapped_bytes += (double)mapped;
+    if (kind == SYSCALL_TRANSFERS) self->moved_bytes += (double)call->size;
+}
+
+static bool branches_to_itself(const code_block *block) {
+    const instruction *last = block->instructions[block->length - 1];
+    unsigned offset = block->size - last->length;
+    x86_description branch;
+    return block->bytes && last->branch == BRANCH_CONDITIONAL &&
+           x86_describe(block->bytes + offset, last->length, offset, &branch) && branch.target == 0;
+}
+
+/* Whether the block is a loop that only another thread can end: its branch depends on no register
+ * that the last round wrote, and it stores nothing but with a lock. */
+static bool polls_memory(const code_block *block) {
+    bool is_carried[REG_ARCHITECTURAL_COUNT] = {0}, varies = false;
+    if (block->access_count == 0 || (block->traits & (IS_STACK_OP | READS_CLOCK))) return false;
+    for (unsigned i = 0; i < block->length; i++) {
+        const instruction *insn = block->instructions[i];
+        if ((insn->memory[0].writes || insn->memory[1].writes) && !(insn->traits & IS_FENCE))
+            return false;
+        for (unsigned k = 0; k < MAX_WRITES && insn->writes[k]; k++)
+            is_carried[insn->writes[k]] = true;
+    }
+    for (unsigned i = 0; i < block->length; i++) {
+        const instruction *insn = block->instructions[i];
+        varies = is_carried[insn->memory[0].base] || is_carried[insn->memory[0].index];
+        for (unsigned k = 0; k < MAX_READS && !(insn->traits & IS_IDIOM); k++)
+            varies |= is_carried[insn->reads[k]];
+        for (unsigned k = 0; k < MAX_WRITES && insn->writes[k]; k++)
+            is_carried[insn->writes[k]] = varies;
+    }
+    return !varies && branches_to_itself(block);
+}
+
+/* The dynamic loader times itself in every program, and the vDSO's getcpu has an rdtscp too. */
+static bool uses_the_time(const code_function *function) {
+    const char *slash = strrchr(function->module, '/');
+    return !(slash && strncmp(slash, "/ld-", strlen("/ld-")) == 0) &&
+           !strstr(function->name, "getcpu");
+}
+
+static void add_block(unmodelled_counts *sum, const code_block *block, double executions) {
+    if (!(block->traits & IS_SPIN_HINT) && polls_memory(block)) sum->spins += executions;
+    if (!(block->traits & (IS_CACHE_HINT | IS_NON_TEMPORAL | IS_SPIN_HINT | READS_CLOCK))) return;
+    for (unsigned i = 0; i < block->length; i++) {
+        const instruction *insn = block->instructions[i];
+        if (insn->traits & (CLEANS_LINE | EVICTS_LINE))
+            sum->flushes += executions;
+        else if (insn->traits & IS_CACHE_HINT)
+            sum->prefetches += executions;
+        else if ((insn->traits & IS_NON_TEMPORAL) &&
+                 (insn->memory[0].writes || insn->memory[1].writes))
+            sum->non_temporal_stores += executions;
+        else if (insn->traits & IS_SPIN_HINT)
+            sum->spins += executions;
+        else if ((insn->traits & READS_CLOCK) && uses_the_time(block->place.function))
+            sum->clock_reads += executions;
+    }
+}
+
+void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, const plan_store *plans,
+                    double weight) {
+    sum->system_calls += weight * calls->system_calls;
+    sum->moved_bytes += weight * calls->moved_bytes;
+    sum->mapped_bytes += weight * calls->mapped_bytes;
+    sum->spins += weight * calls->spins;
+    sum->clock_reads += weight * calls->clock_reads;
+    if (plans->machine->pages.size < HUGE_PAGE_BYTES)
+        sum->huge_page_bytes = max_u64(sum->huge_page_bytes, calls->huge_page_bytes);
+    for (uint32_t id = 0; id < plans->capacity; id++)
+        if (plans->executions[id])
+            add_block(sum, code_block_at(plans->code, id), weight * (double)plans->executions[id]);
+}
+
+static bool matters(const takt_results *results, double cycles) {
+    return cycles > 0 && cycles >= least_share * (double)results->cycles;
+}
+
+static void report_count(takt_results *results, const char *kind, double count, const char *what) {
+    uint64_t whole = (uint64_t)llround(count);
+    results_caveat(results, kind, whole, "%s %s", format_grouped(whole).text, what);
+}
+
+static void find_memory_caveats(takt_results *results, const unmodelled_counts *counts) {
+    if (matters(results, MISS_CYCLES * counts->prefetches))
+        report_count(results, "software_prefetches", counts->prefetches,
+                     "software prefetches are not modelled, so loads may really wait less");
+    if (matters(results, MISS_CYCLES * counts->flushes))
+        report_count(results, "cache_flushes", counts->flushes,
+                     "cache flushes are not modelled, so their lines stay in the caches");
+    if (matters(results, MISS_CYCLES * counts->non_temporal_stores))
+        report_count(results, "non_temporal_stores", counts->non_temporal_stores,
+                     "non-temporal stores are timed as plain ones, which first read their lines");
+    if (counts->huge_page_bytes)
+        results_caveat(results, "huge_pages", divide_up(counts->huge_page_bytes, HUGE_PAGE_BYTES),
+                       "the program asked for huge pages, but all pages have the machine's size; "
+                       "--set pages.size=2MiB shows the most that they can gain");
+}
+
+/* Each page that is touched for the first time both faults and misses the TLBs. */
+static void find_kernel_caveat(takt_results *results, const unmodelled_counts *counts) {
+    const takt_counts *stlb = &results->counts[TAKT_STLB];
+    uint64_t walks = stlb->accesses ? stlb->misses : results->counts[TAKT_DTLB].misses;
+    double faults = fmin(counts->mapped_bytes / PAGE_BYTES, (double)walks);
+    if (!matters(results, SYSTEM_CALL_CYCLES * counts->system_calls + PAGE_FAULT_CYCLES * faults +
+                              counts->moved_bytes / MOVED_BYTES_PER_CYCLE))
+        return;
+    uint64_t calls = (uint64_t)llround(counts->system_calls);
+    results_caveat(results, "kernel", calls,
+                   "the kernel's time is left out: %s system call%s that moved %s bytes, and the "
+                   "page faults of %s bytes of new mappings",
+                   format_grouped(calls).text, plural(calls),
+                   format_rounded(counts->moved_bytes).text,
+                   format_rounded(counts->mapped_bytes).text);
+}
+
+/* A program that execs another is listed as two threads with one id, which never run together. */
+static void find_threads_caveat(takt_results *results) {
+    const takt_thread_results *longest = results->threads[0];
+    for (size_t i = 0; i < results->thread_count; i++)
+        if (results->threads[i]->cycles > longest->cycles) longest = results->threads[i];
+    double others = 0;
+    bool shares_memory = false;
+    for (size_t i = 0; i < results->thread_count; i++) {
+        const takt_thread_results *other = results->threads[i];
+        if (other->tid == longest->tid) continue;
+        others += (double)other->cycles;
+        shares_memory |= other->pid == longest->pid;
+    }
+    if (shares_memory || matters(results, others))
+        report_count(results, "threads", (double)results->thread_count,
+                     "threads are timed apart, with no shared caches, shared bandwidth or waiting "
+                     "for each other");
+}
+
+void caveats_find(takt_results *results, const unmodelled_counts *counts) {
+    if (results->thread_count == 0) return;
+    find_memory_caveats(results, counts);
+    find_kernel_caveat(results, counts);
+    find_threads_caveat(results);
+    if (matters(results, SPIN_CYCLES * counts->spins))
+        report_count(results, "spinning", counts->spins,
+                     "rounds of spinning are counted, but their number depends on takt's speed "
+                     "and on the host, not on the machine");
+    uint64_t clock_reads = (uint64_t)llround(counts->clock_reads);
+    if (clock_reads)
+        results_caveat(results, "host_clock", clock_reads,
+                       "the program read the host's clock %s time%s, so any time that it prints "
+                       "or acts on is not the machine's",
+                       format_grouped(clock_reads).text, plural(clock_reads));
+    if (matters(results, UNLISTED_CYCLES * (double)results->unlisted_instructions))
+        results_caveat(results, "unlisted_instructions", results->unlisted_instructions,
+                       "%s instructions are not in the instruction table, and so are timed by "
+                       "class; the most frequent is %s",
+                       format_grouped(results->unlisted_instructions).text,
+                       results->unlisted[0]->form);
+}

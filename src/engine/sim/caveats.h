@@ -1,0 +1,27 @@
+/* Counts what a run does that the model leaves out, and reports what may matter. */
+#ifndef TAKT_ENGINE_SIM_CAVEATS_H
+#define TAKT_ENGINE_SIM_CAVEATS_H
+
+#include "engine/sim/plans.h"
+#include "engine/stream/system_call.h"
+
+/* Start from zeros. */
+typedef struct {
+    double prefetches, flushes, non_temporal_stores, spins, clock_reads;
+    double system_calls, moved_bytes, mapped_bytes;
+    uint64_t huge_page_bytes;
+} unmodelled_counts;
+
+/* One thread's. `heap_end` is what its last brk left, or 0. Memory that is set up before the
+ * counted part of a run is used in it, so a call that is not counted may still add huge pages. */
+void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted,
+                         uint64_t *heap_end);
+
+/* Adds an engine's calls and its counted blocks to a sum. */
+void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, const plan_store *plans,
+                    double weight);
+
+/* The results must be finished. */
+void caveats_find(takt_results *results, const unmodelled_counts *counts);
+
+#endif
