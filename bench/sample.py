@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Sets `takt run --sample` beside the full simulation and the program alone, on long runs.
 
-The full simulations take about two hours. With --keep, they are made once, and a stopped run goes
+The full simulations take about three hours. With --keep, they are made once, and a stopped run goes
 on where it was.
 """
 
@@ -24,10 +24,10 @@ from common import (
     write_text,
 )
 from run import peak_mebibytes
-from validate import write_sound, write_source
+from validate import write_graph, write_sound, write_source
 
-# The method's constants were chosen on these alone.
-DEVELOPMENT = ("xz", "python3", "sort", "lame")
+# The other programs shaped the method.
+HELD_OUT = ("lua5.4", "mawk", "sfdp", "clang-19")
 
 CHANGES = {
     "base": "core.rob=224",
@@ -49,6 +49,34 @@ print(centres.sum())
 ROWS_IN_JQ = """
 [range(235000) | {k: (. * 7919 % 5003), v: (. * 31 % 9973 | sqrt)}]
 | group_by(.k) | map(map(.v) | add) | max
+"""
+# Lua hashes strings by the time of day, so the loops look nothing up by name.
+PATHS_IN_LUA = """
+local ipairs, next, insert, huge = ipairs, next, table.insert, math.huge
+local size, grid, total = 300, {}, 0
+math.randomseed(1)
+for i = 1, size * size do grid[i] = {math.random(9)} end
+for start = 1, 18 do
+  local distance, buckets, at = {[start] = 0}, {[0] = {start}}, 0
+  while next(buckets) do
+    for _, cell in ipairs(buckets[at] or {}) do
+      for _, step in ipairs({1, -1, size, -size}) do
+        local far = grid[cell + step] and at + grid[cell + step][1]
+        if far and far < (distance[cell + step] or huge) then
+          distance[cell + step], buckets[far] = far, buckets[far] or {}
+          insert(buckets[far], cell + step)
+        end
+      end
+    end
+    buckets[at], at = nil, at + 1
+  end
+  total = total + distance[size * size]
+end
+print(total)
+"""
+TRIPLES_IN_AWK = """
+{ for (i = 3; i <= NF; i++) seen[$(i - 2) " " $(i - 1) " " $i]++ }
+END { for (triple in seen) repeated += seen[triple] > 1; print repeated }
 """
 ENDLESS_LUA = """
 local function tree(depth) return depth == 0 and {} or {tree(depth - 1), tree(depth - 1)} end
@@ -73,6 +101,10 @@ def programs(folder: Path) -> list[Workload]:
         write_sound(sound, 6_500_000)
     compiler = subprocess.check_output(["gcc", "-print-prog-name=cc1"], text=True).strip()
     source = write_source(folder / "source.c", 260)
+    edges = write_graph(folder / "edges.txt", 6000).read_text().replace(" ", " -- ")
+    graph = folder / "graph.dot"
+    graph.write_text(f"graph {{\n{edges}}}\n")
+    functions = write_source(folder / "functions.c", 480)
     one_thread = [system_program("env"), "OPENBLAS_NUM_THREADS=1"]
     return [
         workload("xz", "-T1", "-c", text("xz", 6_000_000)),
@@ -83,6 +115,10 @@ def programs(folder: Path) -> list[Workload]:
         Workload("cc1", [compiler, "-quiet", "-O2", str(source), "-o", "/dev/null"]),
         workload("jq", "-n", ROWS_IN_JQ),
         Workload("kmeans", [*one_thread, system_program("python3"), "-I", "-c", KMEANS]),
+        workload("lua5.4", "-e", PATHS_IN_LUA),
+        workload("mawk", TRIPLES_IN_AWK, text("mawk", 37_500_000)),
+        workload("sfdp", "-Tplain", "-Gstart=1", "-Nshape=point", graph),
+        workload("clang-19", "-O2", "-S", functions, "-o", "/dev/null"),
     ]
 
 
@@ -93,7 +129,7 @@ def simulate(takt: Path, program: Workload, path: Path, *flags: str) -> Report:
         [*command, *program.argv],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
-        env={"LC_ALL": "C", "PERL_HASH_SEED": "1"},
+        env={"LC_ALL": "C"},
         check=True,
     )
     return read_json(path)
@@ -112,7 +148,7 @@ def estimate(takt: Path, folder: Path, program: Workload, change: str, seed: int
 
 
 def set_of(program: Workload) -> str:
-    return "development" if program.name in DEVELOPMENT else "held out"
+    return "held out" if program.name in HELD_OUT else "development"
 
 
 def compare_cycles(takt: Path, folder: Path, chosen: list[Workload], seeds: int) -> None:

@@ -25,9 +25,12 @@ static void move_on(thread *self, uint64_t instructions) {
 
 void sampling_count_runs(thread *self, const uint64_t *from, const uint64_t *to) {
     uint64_t instructions = 0;
-    for (; from < to; from += 1 + run_words(*from))
-        instructions += run_is_cut(*from) ? run_completed(*from)
-                                          : self->cache.translations[run_id(*from)].length;
+    for (; from < to; from += 1 + run_words(*from)) {
+        const translation *block = &self->cache.translations[run_id(*from)];
+        schedule_meet_block(&self->schedule, block->address,
+                            self->schedule.position + instructions);
+        instructions += run_is_cut(*from) ? run_completed(*from) : block->length;
+    }
     move_on(self, instructions);
 }
 

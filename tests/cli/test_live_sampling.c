@@ -107,15 +107,17 @@ TEST(the_l3_is_warmed_between_samples_also_in_a_sampled_trace) {
     assert_fails(SHELL("$0 trace convert s.takt s.csv"), 1, "holds only samples");
 }
 
-TEST(a_program_with_much_code_is_told_to_warm_up_longer) {
-    static const char source[] = ".globl _start; _start: mov $180, %ecx\n"
-                                 "1:\n.rept 4000; .fill 40, 1, 0x90; jmp 2f; .skip 400; 2:\n.endr\n"
-                                 "dec %ecx; jnz 1b\n"
+/* Two loops take turns, whose jumps do not fit in the BTB together. A round is twice a warm-up, and
+ * only the first of a turn's 25 should miss. */
+TEST(a_program_with_much_code_trains_its_predictors_for_longer) {
+    static const char source[] = ".globl _start; _start: mov $150, %edx\n"
+                                 "3:\n.rept 2; mov $25, %ecx\n"
+                                 "1:\n.rept 3000; .fill 64, 1, 0x90; jmp 2f; .skip 1; 2:\n.endr\n"
+                                 "dec %ecx; jnz 1b\n.endr\ndec %edx; jnz 3b\n"
                                  "mov $60, %eax; xor %edi, %edi; syscall\n";
     char *program = compile_program(write_scratch_file("long.s", source, strlen(source), 0600), "");
-    assert_contains(member(sampled("", program), "notes"), "--warmup 1M");
-    char *small = sampled("--limit 30M", compile_program("periodic.s", ""));
-    assert_null(strstr(member(small, "notes"), "--warmup"));
+    char *report = sampled("--set branch.btb_entries=4096 --set branch.btb_ways=64", program);
+    assert_near(number_at(report, "btb.miss_rate"), 1.0 / 25, 0.03);
 }
 
 TEST(qemus_stream_is_sampled_too) {
@@ -140,7 +142,7 @@ int main(void) {
         cmocka_unit_test(each_process_is_counted_exactly_and_a_crash_keeps_the_estimate),
         cmocka_unit_test(a_region_is_sampled_by_itself),
         cmocka_unit_test(the_l3_is_warmed_between_samples_also_in_a_sampled_trace),
-        cmocka_unit_test(a_program_with_much_code_is_told_to_warm_up_longer),
+        cmocka_unit_test(a_program_with_much_code_trains_its_predictors_for_longer),
         cmocka_unit_test(qemus_stream_is_sampled_too),
         cmocka_unit_test(flags_that_make_no_sense_are_refused),
     };

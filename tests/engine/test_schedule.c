@@ -131,6 +131,29 @@ TEST(the_filter_gives_fetches_and_write_backs_as_a_cache_would) {
     assert_memory_equal(filter.lines, expected, sizeof expected);
 }
 
+/* The program runs a loop of `blocks` blocks, each of ten instructions. */
+static uint64_t training_for(uint64_t blocks) {
+    static sampling_schedule schedule;
+    schedule = (sampling_schedule){0};
+    sampling_plan training = plan;
+    training.most_training = 40000;
+    uint64_t last = 0;
+    while (schedule.position < 1UL << 28) {
+        stream_gap gap = {0};
+        schedule_advance(&schedule, &training, schedule.position, &gap);
+        if (gap.period) last = gap.training;
+        for (uint64_t at = schedule.position; gap.period && at < schedule.phase_end; at += 10)
+            schedule_meet_block(&schedule, 0x400000 + at / 10 % blocks * 40, at);
+        schedule.position = max_u64(schedule.phase_end, schedule.position);
+    }
+    return last;
+}
+
+TEST(training_lasts_until_the_samples_meet_no_new_code) {
+    assert_int_equal(training_for(200), 0);
+    assert_int_equal(training_for(100000), 40000);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(samples_stand_for_the_whole_run_and_grow_as_its_square_root),
@@ -140,6 +163,7 @@ int main(void) {
         cmocka_unit_test(lines_are_new_again_only_if_the_caches_could_not_hold_them),
         cmocka_unit_test(misses_are_stale_only_if_a_shorter_watch_has_more),
         cmocka_unit_test(the_filter_gives_fetches_and_write_backs_as_a_cache_would),
+        cmocka_unit_test(training_lasts_until_the_samples_meet_no_new_code),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -9,7 +9,7 @@
 #include "rewrite/cache.h"
 
 enum {
-    THREAD_BYTES = 128 << 20,   /* of address space; only the pages that are used take memory */
+    THREAD_BYTES = 256 << 20,   /* of address space; only the pages that are used take memory */
     HOST_STACK_BYTES = 7 << 20, /* room for a copy of the longest list of arguments */
     SIGNAL_STACK_BYTES = 64 << 10,
     WATCH_INSTRUCTIONS = 4096 /* between two runs of the line filter */

@@ -15,13 +15,13 @@ typedef enum {
 } run_mode;
 
 enum {
-    MAX_TRANSLATIONS = 1 << 18,
-    ADDRESS_BUCKETS = 1 << 16,
+    MAX_TRANSLATIONS = 1 << 19,
+    ADDRESS_BUCKETS = 1 << 18,
     PAGE_BUCKETS = 1 << 12,
     INDIRECT_SLOTS = 1 << 16,
-    HOT_BYTES = 44 << 20,
-    COLD_BYTES = 18 << 20,
-    DATA_BYTES = 38 << 20,
+    HOT_BYTES = 88 << 20,
+    COLD_BYTES = 36 << 20,
+    DATA_BYTES = 80 << 20,
     /* A block starts by taking its cost from a budget, and leaves the cache if that runs out.
      * Counting spreads its blocks over several, so that no sum waits for the one before it. */
     COUNT_BUDGETS = 16,

@@ -355,7 +355,9 @@ void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count) 
         if (i + LOOK_AHEAD < count && l3->tags.sets)
             tags_prefetch(&l3->tags,
                           physical_address(self, lines[i + LOOK_AHEAD]) >> l3->line_shift);
-        for (unsigned offset = 0; offset < FILTER_LINE_BYTES; offset += step) {
+        /* A watch sees only where some blocks start, and most code runs on into the next line. */
+        unsigned size = lines[i] & LINE_IS_CODE ? 2 * FILTER_LINE_BYTES : FILTER_LINE_BYTES;
+        for (unsigned offset = 0; offset < size; offset += step) {
             request asked = {0, (lines[i] & -(uint64_t)FILTER_LINE_BYTES) + offset,
                              TRANSFER_DEMAND};
             if (lines[i] & LINE_IS_WRITTEN_BACK) {

@@ -6,6 +6,7 @@
 #include "engine/history/branches.h"
 #include "engine/history/hierarchy.h"
 #include "engine/history/stores.h"
+#include "engine/stream/sampling/line_filter.h"
 
 /* Loads and stores are queued, and many blocks' worth are run in one loop. A loop over the few
  * accesses of one block would end at a point that the host cannot predict. */
@@ -20,6 +21,7 @@ struct history {
     planned_access waiting[WAITING_ACCESSES + COPIED_ACCESSES];
     store_tracker stores;
     branch_unit branches;
+    line_filter filter;
     arena storage;
 };
 
@@ -147,6 +149,30 @@ void history_warm_lines(history *self, const uint64_t *lines, size_t count, tran
     self->memory.log = log;
     hierarchy_warm_lines(&self->memory, lines, count);
     memset(self->counts, 0, sizeof self->counts);
+}
+
+static void warm_filtered_lines(history *self, transfer_log *log) {
+    history_warm_lines(self, self->filter.lines, self->filter.line_count, log);
+    self->filter.line_count = 0;
+}
+
+ALWAYS_INLINE void watch_access(history *self, uint64_t address, uint64_t kind, transfer_log *log) {
+    uint64_t access = filter_access_of(address, kind);
+    if (UNLIKELY(!line_filter_knows(&self->filter, access)) &&
+        line_filter_access(&self->filter, access))
+        warm_filtered_lines(self, log);
+}
+
+void history_watch_blocks(history *self, const history_block *const *blocks, size_t count,
+                          const uint64_t *addresses, transfer_log *log) {
+    for (size_t i = 0; i < count; i++) {
+        const history_block *block = blocks[i];
+        watch_access(self, block->address, LINE_IS_CODE, log);
+        for (size_t k = 0; k < block->access_count; k++)
+            watch_access(self, *addresses++,
+                         access_is_store(block->accesses[k]) ? LINE_IS_WRITTEN_BACK : 0, log);
+    }
+    warm_filtered_lines(self, log);
 }
 
 void history_take_branch(history *self, const history_block *block) {

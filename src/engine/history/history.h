@@ -40,6 +40,9 @@ void history_run_caches(history *self, const history_block *const *blocks, size_
 /* Warms the outer caches and the TLBs with the lines of a gap. It counts nothing, and leaves `log`
  * empty. */
 void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log);
+/* The same, with the lines that these blocks miss in a line filter. */
+void history_watch_blocks(history *self, const history_block *const *blocks, size_t count,
+                          const uint64_t *addresses, transfer_log *log);
 
 /* ---- One step at a time, for `takt ir`, whose code is not a stream of whole blocks ---- */
 

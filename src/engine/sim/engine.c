@@ -14,7 +14,7 @@ struct engine_job {
     simulated_thread *thread;
     history *history;
     core *core;
-    bool is_timed, is_counted, ends_thread;
+    bool only_trains, is_timed, is_counted, ends_thread;
     size_t block_count, line_count; /* a gap's lines are in `addresses` */
     const uint64_t *addresses;      /* the span's own, or a copy that outlives it */
     transfer_log transfers;
@@ -43,9 +43,14 @@ static void run_caches(engine *self, struct engine_job *job) {
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
     job->transfers.list.count = 0;
     history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
-    history_run_caches(job->history, blocks, job->block_count, job->addresses,
-                       &(history_output){job->block_events, job->access_events, &job->transfers},
-                       job->is_counted ? self->counts : uncounted);
+    if (job->only_trains)
+        history_watch_blocks(job->history, blocks, job->block_count, job->addresses,
+                             &job->transfers);
+    else
+        history_run_caches(
+            job->history, blocks, job->block_count, job->addresses,
+            &(history_output){job->block_events, job->access_events, &job->transfers},
+            job->is_counted ? self->counts : uncounted);
     if (job->ends_thread) history_destroy(job->history);
     if (job->transfers.failed) self->has_failed = true;
     if (job->transfers.failed || !job->is_timed) job->block_count = 0;
@@ -244,7 +249,8 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     job->thread = thread;
     job->history = thread->history;
     job->core = thread->core;
-    job->is_timed = span->mode != SPAN_WARMS;
+    job->only_trains = span->mode == SPAN_TRAINS;
+    job->is_timed = span->mode >= SPAN_UNCOUNTED;
     job->is_counted = span->mode == SPAN_COUNTED;
     job->ends_thread = span->thread_ends;
     job->block_count = span->block_count;

@@ -10,10 +10,6 @@
 /* The end of a sample's warm-up is timed, to fill the pipeline and the memory's queues. */
 enum { TIMED_WARMUP = 4000 };
 
-/* A program that waits this much for instructions has more code than a shorter warm-up meets. */
-static const double large_code_icache_share = 0.03;
-enum { LARGE_CODE_WARMUP = 500 * 1000 };
-
 /* How far off the cycles of each cause may be for want of warming, and how far off the correction
  * for stale misses may be. They were fitted to runs with much longer warming. */
 static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_cache_error = 0.02,
@@ -21,7 +17,7 @@ static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_c
 
 typedef struct {
     bool has_had_gap;
-    uint64_t warmup_left, length_left;
+    uint64_t training_left, warmup_left, length_left;
     double weight;
     /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
     uint64_t instructions;
@@ -38,7 +34,7 @@ struct sampled_run {
     ARRAY_OF(thread_total) totals; /* likewise by thread */
     sampling_error error;
     double last_cpi; /* of any thread's last sample, or 0 */
-    uint64_t timed, sampled_dram_reads, longest_warmup;
+    uint64_t timed, sampled_dram_reads;
     miss_estimate misses;
     bool is_estimate, warmed_by_lines_alone;
 };
@@ -94,7 +90,7 @@ static void change_weight(sampled_run *self, double weight) {
 
 static void end_sample(sampled_run *self, uint32_t index) {
     thread_progress *thread = &self->threads.items[index];
-    thread->warmup_left = thread->length_left = 0;
+    thread->training_left = thread->warmup_left = thread->length_left = 0;
     if (thread->instructions == 0) return;
     engine_drain(self->engine);
     collect_ticks(self, index);
@@ -118,7 +114,7 @@ static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     end_sample(self, index);
     self->is_estimate = thread->has_had_gap = true;
     if (gap->period == 0) return;
-    self->longest_warmup = max_u64(self->longest_warmup, gap->warmup);
+    thread->training_left = gap->training;
     thread->warmup_left = gap->warmup;
     thread->length_left = gap->length;
     thread->weight = (double)gap->period / gap->length;
@@ -146,6 +142,11 @@ static bool feed_part(sampled_run *self, stream_span *rest, span_mode mode, uint
 static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error) {
     thread_progress *thread = &self->threads.items[rest->thread.index];
     uint64_t taken, warmup = thread->warmup_left;
+    if (thread->training_left > 0) {
+        bool ok = feed_part(self, rest, SPAN_TRAINS, thread->training_left, &taken, error);
+        thread->training_left -= min_u64(thread->training_left, taken);
+        return ok;
+    }
     if (warmup > 0) {
         bool is_timed = warmup <= TIMED_WARMUP;
         bool ok = feed_part(self, rest, is_timed ? SPAN_UNCOUNTED : SPAN_WARMS,
@@ -238,12 +239,6 @@ takt_results *sampled_run_finish(sampled_run *self, double wanted_error) {
                               "region started with predictors that were partly cold");
     if (!self->is_estimate || results->cycles == 0) return results;
 
-    if (results->cpi_stack[TAKT_CAUSE_ICACHE] * results->ipc > large_code_icache_share &&
-        self->longest_warmup < LARGE_CODE_WARMUP)
-        results_note(
-            results,
-            "the program runs more code than a sample's warm-up meets, so the cycles may be "
-            "too high by more than the interval; sample it with --warmup 1M");
     results->estimate = "samples";
     results->parts = self->error.count;
     results->timed = self->timed;

@@ -8,6 +8,7 @@
 enum {
     WHOLE = 20 * 1000 * 1000,
     WARMUP = 100 * 1000,
+    MOST_TRAINING = 800 * 1000,
     LENGTH = 35 * 1000,
     LONGEST_SAMPLE = 1000 * 1000 * 1000,
     SPACING = 400, /* which gives ten billion instructions some 580 samples */
@@ -47,6 +48,7 @@ bool sampling_plan_make(const takt_machine *machine, const takt_options *options
     *plan =
         (sampling_plan){.whole = WHOLE,
                         .warmup = options->warmup ? options->warmup : (uint32_t)(WARMUP * warming),
+                        .most_training = MOST_TRAINING,
                         .length = options->interval ? options->interval : LENGTH,
                         .spacing = (uint32_t)fmax(SPACING / (effort * effort), 1),
                         .cache_lines = (uint32_t)cache_lines,

@@ -17,6 +17,7 @@ typedef struct {
 
 typedef enum {
     SPAN_WARMS,     /* outside the region: trains caches and predictors, and takes no time */
+    SPAN_TRAINS,    /* quicker: it warms the predictors, but the caches only as a watch does */
     SPAN_UNCOUNTED, /* simulated, but not reported */
     SPAN_COUNTED
 } span_mode;

@@ -11,10 +11,11 @@ enum { MAX_GAP_LINES = 2048, WATCH_PARTS = 4 };
  * blocks before a thread's first gap are all simulated, and stand only for themselves. */
 typedef struct {
     uint64_t instructions;
-    /* Unless `period` is 0, a sample follows: `warmup` instructions, and then `length` that stand
-     * for `period`. Any blocks after those only warm the model. */
+    /* Unless `period` is 0, a sample follows: `training` instructions for the branch predictors,
+     * `warmup` for the whole model, and then `length` that stand for `period`. Any blocks after
+     * those only warm the model. */
     uint64_t period;
-    uint32_t warmup, length;
+    uint32_t training, warmup, length;
     /* A watched gap comes with the lines that its accesses missed: see line_filter.h. A watch has
      * WATCH_PARTS equal parts, numbered from 1. The part is 0 if the gap was not watched. */
     uint32_t watch_part, line_count;

@@ -129,6 +129,15 @@ static stream_span take_part(const sampler *self, stream_span *rest, uint64_t wa
     return part;
 }
 
+static void meet_blocks(const sampler *self, sampling_schedule *schedule, const stream_span *part) {
+    uint64_t position = schedule->position;
+    for (uint32_t i = 0; i < part->block_count; i++) {
+        const block_outline *block = &self->outlines.items[part->blocks[i]];
+        schedule_meet_block(schedule, block->address, position);
+        position += block->instructions;
+    }
+}
+
 /* Code outside the region moves no schedule on, and shares the phase of the code inside. A long
  * stretch of it is only watched, though. */
 static bool feed_part(sampler *self, sampled_thread *thread, stream_span *rest, takt_error *error) {
@@ -140,6 +149,7 @@ static bool feed_part(sampler *self, sampled_thread *thread, stream_span *rest, 
     bool is_inside = rest->mode == SPAN_COUNTED;
     uint64_t instructions, wanted = schedule->phase_end - schedule->position;
     stream_span part = take_part(self, rest, is_inside ? wanted : UINT64_MAX, &instructions);
+    if (is_inside && schedule->phase == PHASE_SAMPLE) meet_blocks(self, schedule, &part);
     thread->outside = is_inside ? 0 : thread->outside + instructions;
     if (!is_inside) instructions = 0;
     schedule->position += instructions;

@@ -2,13 +2,14 @@
 
 #include <string.h>
 
-#include "base/random.h"
 #include "engine/stream/sampling/line_filter.h"
 
 enum {
     WHOLE_STEP = 1 << 16, /* how often a thread looks whether the run has grown long enough */
     /* If new lines come less often than this, the large caches change little between samples. */
     INSTRUCTIONS_PER_RARE_LINE = 20000,
+    /* A sample that meets untrained blocks more often than this mispredicts too much. */
+    INSTRUCTIONS_PER_NEW_BLOCK = 500,
     SEEN_SHARE_BITS = 5 /* one line in 32 is looked up, and stands for them all */
 };
 
@@ -23,6 +24,16 @@ static uint64_t before(uint64_t position, uint64_t distance) {
     return position - min_u64(position, distance);
 }
 
+/* It goes by earlier samples alone, so it favours no part of the run. */
+static void adapt_training(sampling_schedule *self, const sampling_plan *plan) {
+    self->usual_new_blocks = (7 * self->usual_new_blocks + 256 * self->new_blocks) / 8;
+    uint64_t tolerated = (uint64_t)plan->length * 256 / INSTRUCTIONS_PER_NEW_BLOCK;
+    if (self->usual_new_blocks > tolerated)
+        self->training = min_u64(self->training + plan->most_training / 8, plan->most_training);
+    else if (self->usual_new_blocks < tolerated / 2)
+        self->training = self->training * 7 / 8;
+}
+
 static void start_period(sampling_schedule *self, const sampling_plan *plan, uint64_t total) {
     self->period = period_at(plan, total);
     self->sample_start = self->period_end + random_next(&self->random_state) % self->period;
@@ -31,7 +42,9 @@ static void start_period(sampling_schedule *self, const sampling_plan *plan, uin
                          ? min_u64(self->watch_length, self->period / 64 * plan->most_watched)
                          : self->period / 64 * plan->least_watched;
     self->phase = PHASE_PASS;
-    self->phase_end = before(self->sample_start, plan->warmup + watch);
+    uint64_t training = min_u64(self->training, self->period / 8);
+    self->training_start = before(self->sample_start, plan->warmup + training);
+    self->phase_end = before(self->training_start, watch);
 }
 
 static void start_sample(sampling_schedule *self, const sampling_plan *plan, stream_gap *gap) {
@@ -42,15 +55,18 @@ static void start_sample(sampling_schedule *self, const sampling_plan *plan, str
             is_rare ? 0 : (watched * 256 / self->new_lines) * plan->watched_lines / 256;
     }
     gap->period = self->period;
-    gap->warmup = before(self->sample_start, self->position);
+    uint64_t lead = before(self->sample_start, self->position);
+    gap->warmup = min_u64(lead, plan->warmup);
+    gap->training = lead - gap->warmup;
     gap->length = plan->length;
-    self->watch_part = 0;
+    memset(self->met, 0, sizeof self->met);
+    self->new_blocks = self->watch_part = 0;
     self->phase = PHASE_SAMPLE;
-    self->phase_end = self->position + gap->warmup + gap->length;
+    self->phase_end = self->position + lead + gap->length;
 }
 
-static void start_watch_part(sampling_schedule *self, const sampling_plan *plan) {
-    uint64_t left = before(self->sample_start, plan->warmup + self->position);
+static void start_watch_part(sampling_schedule *self) {
+    uint64_t left = before(self->training_start, self->position);
     self->phase = PHASE_WATCH;
     self->phase_end = self->position + left / (WATCH_PARTS - self->watch_part++);
 }
@@ -68,15 +84,18 @@ void schedule_advance(sampling_schedule *self, const sampling_plan *plan, uint64
     case PHASE_PASS:
         self->watch_start = self->position;
         self->new_lines = 0;
-        start_watch_part(self, plan);
+        start_watch_part(self);
         break;
     case PHASE_WATCH:
         if (self->watch_part < WATCH_PARTS)
-            start_watch_part(self, plan);
+            start_watch_part(self);
         else
             start_sample(self, plan, gap);
         break;
-    case PHASE_SAMPLE: start_period(self, plan, total); break;
+    case PHASE_SAMPLE:
+        adapt_training(self, plan);
+        start_period(self, plan, total);
+        break;
     }
 }
 

@@ -34,6 +34,7 @@ void write_gap(event_writer *self, event_place place, const stream_gap *gap,
     const uint64_t numbers[] = {EVENT_GAP + gap->watch_part,
                                 gap->instructions,
                                 gap->period,
+                                gap->training,
                                 gap->warmup,
                                 gap->length,
                                 gap->line_count};
@@ -80,6 +81,7 @@ static void read_gap(wire_in *in, uint64_t kind, stream_gap *gap, uint64_t *line
     gap->watch_part = kind - EVENT_GAP;
     gap->instructions = wire_get(in);
     gap->period = wire_get(in);
+    gap->training = wire_get_below(in, (uint64_t)UINT32_MAX + 1);
     gap->warmup = wire_get_below(in, (uint64_t)UINT32_MAX + 1);
     gap->length = wire_get_below(in, (uint64_t)UINT32_MAX + 1);
     gap->line_count = wire_get_below(in, MAX_GAP_LINES + 1);
