@@ -88,6 +88,7 @@ TEST(nasm_is_read) {
         "2: vmovups %ymm1, (%rdi); mov $32, %ecx; jmp 2b");
     assert_reads_as("default rel\nmov eax, [x]\nmov eax, [rel x]\nmov esi, x\nx: dd 1",
                     "mov x(%rip), %eax; mov x(%rip), %eax; mov $x, %esi");
+    assert_reads_as("mov eax, 1010b\ncmp al, \"a\"", "mov $10, %eax; cmp $97, %al");
     assert_fails(block_of("%macro twice 0\n%endmacro", ""), 1, "nasm -E");
 }
 

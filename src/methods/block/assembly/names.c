@@ -94,23 +94,30 @@ bool is_register(word self) {
                    "ds es fs gs ss");
 }
 
-const char *register_near(word self, char name[8]) {
-    char typed[8], known[8];
-    if (self.length < 3 || self.length >= sizeof typed) return NULL;
+static void consider_register(suggestion *nearest, const char *known,
+                              char name[REGISTER_NAME_SIZE]) {
+    unsigned before = nearest->distance;
+    suggestion_consider(nearest, known);
+    if (nearest->distance < before) snprintf(name, REGISTER_NAME_SIZE, "%s", known);
+}
+
+bool is_near_register(word self, char name[REGISTER_NAME_SIZE]) {
+    enum { TOO_FAR = 2, COMMON_STEMS = 4 };
+    char typed[REGISTER_NAME_SIZE], known[REGISTER_NAME_SIZE];
+    if (self.length < strlen("rax") || self.length >= sizeof typed) return false;
     snprintf(typed, sizeof typed, "%.*s", (int)self.length, self.start);
-    suggestion nearest = suggestion_for(typed);
-    nearest.distance = 2;
+    suggestion nearest = {typed, TOO_FAR, ""};
     for (const char *at = long_names; *at; at = skip_spaces(word_end(word_at(at)))) {
         snprintf(known, sizeof known, "%.3s", at);
-        suggestion_consider(&nearest, known);
+        consider_register(&nearest, known, name);
     }
-    for (size_t i = 0; strpbrk(typed, "0123456789") && i < 4; i++) {
+    for (size_t i = 0; strpbrk(typed, "0123456789") && i < COMMON_STEMS; i++) {
         for (unsigned k = 0; k < numbered[i].count; k++) {
             snprintf(known, sizeof known, "%s%u", numbered[i].stem, numbered[i].first + k);
-            suggestion_consider(&nearest, known);
+            consider_register(&nearest, known, name);
         }
     }
-    return sscanf(nearest.hint, "; did you mean %7[a-z0-9]", name) == 1 ? name : NULL;
+    return nearest.distance < TOO_FAR;
 }
 
 void write_symbol(FILE *out, word symbol) {

@@ -29,8 +29,9 @@ const char *skip_spaces(const char *at);
 bool word_is(word self, const char *list);
 
 bool is_register(word self);
-/* The register that a word which is none may be a slip for, such as rax for rxa; or NULL. */
-const char *register_near(word self, char name[8]);
+enum { REGISTER_NAME_SIZE = 8 };
+/* Whether the word is one slip away from a register, as rxa is from rax; `name` gets that. */
+bool is_near_register(word self, char name[REGISTER_NAME_SIZE]);
 
 /* Writes a symbol so that the assembler takes it: "f(int)" becomes "f_$28int_$29". */
 void write_symbol(FILE *out, word symbol);

@@ -72,10 +72,14 @@ static void put(const assembly_writer *self, word part) {
     fwrite(part.start, 1, part.length, self->out);
 }
 
+/* Intel's syntax gives the base after the digits: 20h, 101b. But 1b and 10b name labels. */
 static const char *write_number(const assembly_writer *self, const operand *seen, word number) {
-    bool is_hex = seen->is_intel && tolower((unsigned char)word_end(number)[-1]) == 'h';
-    if (is_hex) fputs("0x", self->out);
-    for (size_t i = 0; i < number.length - is_hex; i++)
+    int suffix = seen->is_intel ? tolower((unsigned char)word_end(number)[-1]) : 0;
+    bool is_binary = suffix == 'b' && strspn(number.start, "01_") == number.length - 1 &&
+                     !is_branch(seen->mnemonic) && number.length > strlen("10b");
+    bool has_suffix = suffix == 'h' || is_binary;
+    if (has_suffix) fputs(is_binary ? "0b" : "0x", self->out);
+    for (size_t i = 0; i < number.length - has_suffix; i++)
         if (number.start[i] != '_') fputc(number.start[i], self->out);
     return word_end(number);
 }
@@ -96,24 +100,12 @@ static const char *write_size(const assembly_writer *self, operand *seen, word s
     return is_given ? word_end(next) : rest;
 }
 
-/* Returns NULL if the word is no keyword of Intel's syntax. */
-static const char *write_intel_word(assembly_writer *self, operand *seen, word next) {
-    const char *rest = word_end(next), *following = skip_spaces(rest);
-    bool is_operator = word_at(following).length || *following == '[' || *following == '"';
-    if (is_register(next)) {
-        seen->has_register = true;
-        bool is_stack = word_is(next, "st*") && next.length == 3;
-        fprintf(self->out, is_stack ? "st(%.*s)" : "%.*s", is_stack ? 1 : (int)next.length,
-                next.start + 2 * is_stack);
-    } else if (word_is(next, "$")) {
-        fputc('.', self->out);
-    } else if (word_is(next, "flat") && *rest == ':') {
-        return rest + 1;
-    } else if (!is_operator || !seen->insn) {
-        return NULL;
-    } else if (word_is(next, sizes)) {
-        return write_size(self, seen, next);
-    } else if (word_is(next, "offset")) {
+/* The words of Intel's syntax that come before an operand. Returns NULL for any other. */
+static const char *write_operator(assembly_writer *self, operand *seen, word next) {
+    const char *rest = word_end(next);
+    if (word_is(next, sizes)) return write_size(self, seen, next);
+    if (word_is(next, "wrt")) return word_end(word_at(skip_spaces(rest)));
+    if (word_is(next, "offset")) {
         /* MASM gives lea an offset where it means an address. */
         seen->is_offset = !word_is(seen->mnemonic, "lea");
         seen->has_size = !seen->is_offset;
@@ -121,13 +113,33 @@ static const char *write_intel_word(assembly_writer *self, operand *seen, word n
     } else if (word_is(next, "rel")) {
         seen->has_register = true;
         fputs("rip +", self->out);
-    } else if (word_is(next, "wrt")) {
-        return word_end(word_at(following));
     } else if (word_is(next, "shl shr mod and or xor not")) {
         put(self, next);
     } else if (!word_is(next, "short near strict abs")) {
         return NULL;
     }
+    return rest;
+}
+
+/* Returns NULL if the word is a symbol. */
+static const char *write_intel_word(assembly_writer *self, operand *seen, word next) {
+    const char *rest = word_end(next), *following = skip_spaces(rest);
+    if (word_is(next, "flat") && *rest == ':') return rest + 1;
+    if (word_is(next, "$")) {
+        fputc('.', self->out);
+        return rest;
+    }
+    if (!is_register(next)) {
+        bool has_operand = word_at(following).length ||
+                           (*following && strchr("[\"`", *following)) ||
+                           (following > rest && *following && strchr("(-", *following));
+        return has_operand && seen->insn ? write_operator(self, seen, next) : NULL;
+    }
+    seen->has_register = true;
+    if (word_is(next, "st*") && next.length == strlen("st0"))
+        fprintf(self->out, "st(%c)", rest[-1]);
+    else
+        put(self, next);
     return rest;
 }
 
@@ -162,6 +174,11 @@ static const char *write_token(assembly_writer *self, operand *seen, const char 
         put(self, (word){at, end - at});
         return end;
     }
+    if (seen->is_intel && *at == '"' && at[1] && at[2] == '"' && !at[3] &&
+        !is_branch(seen->mnemonic) && !seen->is_offset) {
+        fprintf(self->out, "%d", at[1]); /* NASM's character constant */
+        return at + strlen("\"x\"");
+    }
     if (isdigit((unsigned char)*at)) return write_number(self, seen, next);
     if (seen->is_intel && next.length && (end = write_intel_word(self, seen, next))) return end;
     bool is_target = seen->insn && is_branch(seen->mnemonic) && !seen->has_brackets &&
@@ -191,15 +208,15 @@ static bool check_symbol(assembly_writer *self, const operand *seen, takt_error 
     int length = (int)symbol.length;
     bool is_written_as_variable =
         seen->has_brackets || seen->has_size || (seen->is_offset && self->dialect != DIALECT_NASM);
-    char near[8];
+    char near[REGISTER_NAME_SIZE];
     if (!is_written_as_variable && is_register(symbol))
         return fail(error, "%.*s needs a %% before it in AT&T syntax", length, symbol.start);
-    if (!is_written_as_variable && register_near(symbol, near))
+    if (!is_written_as_variable && is_near_register(symbol, near))
         return fail(error, "%.*s is not a register, and nothing defines it; did you mean %s?",
                     length, symbol.start, near);
     bool is_global_variable =
         strcasestr(seen->insn->rest, "rip") || !seen->has_brackets || !seen->is_intel;
-    if (is_written_as_variable ? !is_global_variable && register_near(symbol, near)
+    if (is_written_as_variable ? !is_global_variable && is_near_register(symbol, near)
                                : seen->is_intel && !seen->is_offset)
         assembly_warn(self,
                       "%.*s is not a register, and nothing defines it, so it is taken for a "

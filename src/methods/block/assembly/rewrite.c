@@ -326,8 +326,10 @@ static bool write_statement(rewriter *self, const statement *each, takt_error *e
 
 bool rewrite_source(const assembly_source *source, const char *name, FILE *out,
                     assembled_file *file, takt_error *error) {
-    rewriter self = {
-        {out, source->dialect, .line = 1}, source, file, .sections = {text_section, text_section}};
+    rewriter self = {{out, source->dialect, .line = 1},
+                     source,
+                     file,
+                     .sections = {.now = text_section, .previous = text_section}};
     assembly_writer *writer = &self.writer;
     survey_symbols(&self);
     find_data(&self);

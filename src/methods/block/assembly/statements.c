@@ -156,32 +156,27 @@ static statement_kind kind_of(const splitter *self, word keyword) {
                                                              : STATEMENT_INSTRUCTION;
 }
 
-/* NASM and MASM put a name before some keywords, with no colon: "message db 1", "main PROC". */
-static bool add_named(splitter *self, char *at, bool *ok) {
-    word name = symbol_at(at), keyword = word_at(skip_spaces(word_end(word_at(at))));
-    if (*skip_spaces(word_end(name)) == '=' && name.length)
-        return *ok = add(self, (statement){STATEMENT_EQUATE, .name = name,
-                                           .rest = skip_spaces(strchr(word_end(name), '=') + 1)}),
-               true;
-    if (!self->is_intel || word_is(word_at(at), nasm_directives)) return false;
+/* "size = 8"; and NASM and MASM put a name before some keywords, with no colon: "text db 1", "main
+ * PROC". Returns a statement with no name if this is none of those. */
+static statement read_named(const splitter *self, const char *at) {
+    word name = symbol_at(at);
+    const char *after = skip_spaces(word_end(name));
+    if (*after == '=')
+        return (statement){STATEMENT_EQUATE, .name = name, .rest = skip_spaces(after + 1)};
     name = word_at(at);
-    char *last = at + strlen(at);
+    if (!self->is_intel || word_is(name, nasm_directives)) return (statement){0};
+    word keyword = word_at(skip_spaces(word_end(name)));
+    bool is_masm = self->out->dialect == DIALECT_MASM;
+    const char *last = at + strlen(at);
     while (last > at && !strchr(" \t", last[-1])) last--;
-    if (self->out->dialect == DIALECT_MASM && last > at && word_is(word_at(last), "proc endp")) {
+    if (is_masm && last > at && word_is(word_at(last), "proc endp")) { /* after a C++ name */
         keyword = word_at(last);
         for (name.length = last - at; strchr(" \t", at[name.length - 1]);) name.length--;
     }
-    const char *rest = skip_spaces(word_end(keyword));
-    if (word_is(keyword, "equ"))
-        *ok = add(self, (statement){STATEMENT_EQUATE, .name = name, .rest = rest});
-    else if (word_is(keyword, "proc endp segment ends") && self->out->dialect == DIALECT_MASM)
-        *ok = add(self, (statement){STATEMENT_DIRECTIVE, .name = name, keyword, rest});
-    else if (word_is(keyword, intel_data) || word_is(keyword, "times"))
-        *ok = add(self, (statement){STATEMENT_LABEL, .name = name}) &&
-              add(self, (statement){STATEMENT_DATA, .keyword = keyword, rest});
-    else
-        return false;
-    return true;
+    statement found = {STATEMENT_DIRECTIVE, .name = name, keyword, skip_spaces(word_end(keyword))};
+    if (is_masm && word_is(keyword, "proc endp segment ends")) return found;
+    found.kind = word_is(keyword, "equ") ? STATEMENT_EQUATE : STATEMENT_DATA;
+    return word_is(keyword, "equ times") || word_is(keyword, intel_data) ? found : (statement){0};
 }
 
 static bool add_keyword(splitter *self, char *at) {
@@ -217,14 +212,19 @@ static bool add_statement(splitter *self, char *at) {
     if (!*at) return true;
     if (ends_with(at, ":") && !is_register(first))
         return add(self, (statement){STATEMENT_LABEL, .name = {at, strlen(at) - 1}});
-    bool ok;
-    return add_named(self, at, &ok) ? ok : add_keyword(self, at);
+    statement named = read_named(self, at);
+    if (!named.name.length) return add_keyword(self, at);
+    return (named.kind != STATEMENT_DATA ||
+            add(self, (statement){STATEMENT_LABEL, .name = named.name})) &&
+           add(self, named);
 }
 
 /* Past a string or a character constant; or else past one character. */
 static char *after_literal(const splitter *self, char *at) {
-    if (*at == '\'' && self->out->dialect == DIALECT_GNU)
-        return at + 1 + (at[1] && (at[2] == '\'' || strchr(";#\"", at[1]))) * (1 + (at[2] == '\''));
+    if (*at == '\'' && self->out->dialect == DIALECT_GNU) { /* which need not close it */
+        if (at[1] && at[2] == '\'') return at + strlen("'x'");
+        return at + 1 + (at[1] && strchr(";#\"", at[1]));
+    }
     if (*at != '"' && *at != '\'') return at + 1;
     char *end = at + 1;
     for (; *end && *end != *at; end++)
