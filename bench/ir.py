@@ -22,6 +22,7 @@ GEMM_FILES = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
 OWN_FUNCTIONS = "saxpy blur dot histogram checksum search walk queens nbody distance"
 SWITCHES = ["fold_addresses", "free_casts", "fuse", "spills", "fetch"]
 ACCELERATORS = ["cca", "simd", "beret", "dyser", "chainsaw", "simt"]
+ALWAYS = ["--set", "accel.must_gain=off"]
 PLAIN_LOOPS = ["-fno-vectorize", "-fno-unroll-loops"]
 
 
@@ -146,7 +147,7 @@ def measure_speed(bench: Bench) -> None:
     )
     print("| --- | ---: | ---: | ---: | ---: |")
     for accelerator in ["none", *ACCELERATORS]:
-        flags = ["-j", "1", "--accel", accelerator]
+        flags = ["-j", "1", "--accel", accelerator, *ALWAYS]
         report = bench.report("ir replay", *flags, long)
         own = report["nodes"] / report["run"]["wall_seconds"] / 1e6
         sizes = [peak_memory([bench.takt, "ir", "replay", "-q", *flags, t]) for t in (short, long)]
@@ -167,9 +168,16 @@ def main() -> None:
         if options.accuracy:
             return
         bare = ["--no-corrections", *(f"{trace}.bare" for trace in traces)]
-        for words in (["compare", *traces], ["cca-study", *traces], ["cca-study", *bare]):
+        studies: list[list[str | Path]] = [
+            ["compare", "-m", bench.machine, *traces],
+            ["compare", "-m", bench.machine, *ALWAYS, *traces],
+            ["compare", "-m", "inorder", *traces],
+            ["cca-study", "-m", bench.machine, *traces],
+            ["cca-study", "-m", bench.machine, *bare],
+        ]
+        for words in studies:
             print(flush=True)
-            subprocess.run([bench.takt, "ir", *words, "-m", bench.machine], check=True)
+            subprocess.run([bench.takt, "ir", *words], check=True)
         measure_simd_on_gemm(bench, kernels)
         measure_speed(bench)
 

@@ -173,6 +173,8 @@ static bool make_machines(ir_call *call, ir_study_kind kind, takt_machine **mach
     for (size_t i = 0; i < STUDY_COLUMNS; i++)
         if (!(machines[i] = ir_call_machine(call)) ||
             !takt_machine_set(machines[i], "accel.kind", "cca", error) ||
+            (kind == STUDY_CCA &&
+             !takt_machine_set(machines[i], "accel.must_gain", "off", error)) ||
             !takt_machine_set(machines[i], ir_study_key(kind), ir_study_value(kind, i), error))
             return false;
     return true;

@@ -18,7 +18,8 @@ static char *loop(const char *function) {
 }
 
 static char *with(const char *function, const char *flags) {
-    return ir_replay_of(loop(function), text_printf(WARM "--accel %s", flags));
+    return ir_replay_of(loop(function),
+                        text_printf(WARM "--set accel.must_gain=off --accel %s", flags));
 }
 
 static double each_iteration(const char *report, const char *cycles) {
@@ -204,6 +205,7 @@ static bool changes_cycles(const machine_key *key, const char *trace) {
     apply_settings(machine,
                    text_printf("accel.kind=%s cca.depth=7 l1d.size=4KiB core.dispatch_width=%d",
                                kind, strcmp(section, "cca") == 0 ? 8 : 4));
+    if (strcmp(section, "accel") != 0) apply_settings(machine, "accel.must_gain=off");
     uint64_t usual = cycles_on(machine, trace), cycles = usual;
     const char *value;
     for (size_t i = 0; cycles == usual && (value = value_to_try(key, key->initial, i)); i++) {
@@ -225,6 +227,27 @@ TEST(every_key_changes_timing) {
     assert_string_equal(idle, "");
 }
 
+/* A launch of 5,000 cycles pays for the second loop, but not for the first.
+ */
+TEST(only_the_loops_that_gain_are_taken) {
+    static const char source[] =
+        "float a[4096], b[64];\n__attribute__((noinline)) void both(void) {\n"
+        "for (int i = 0; i < 64; i++) b[i] = b[i] * 3 + 1;\n"
+        "for (int i = 0; i < 4096; i++) for (int k = 0; k < 64; k++) a[i] = a[i] * 0.5f + 1;\n}\n"
+        "int main(void) { both(); return 0; }\n";
+    char *trace = ir_trace_of(
+        "both", text_printf("--cflags '-fno-vectorize -fno-unroll-loops' %s",
+                            write_scratch_file("both.c", source, strlen(source), 0600)));
+    static const char flags[] = WARM "--accel simt --set simt.launch_cycles=5000";
+    char *always = ir_replay_of(trace, text_printf("%s --set accel.must_gain=off", flags));
+    char *chosen = ir_replay_of(trace, flags);
+    assert_true(number_at(always, "loops.0.covered") > 0);
+    assert_true(number_at(chosen, "loops.0.covered") == 0 &&
+                number_at(chosen, "loops.1.covered") > 0);
+    assert_contains(member(chosen, "loops.0.reason"), "faster on the core");
+    assert_near(number_at(always, "cycles") - number_at(chosen, "cycles"), 5000, 600);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_cca_shortens_a_chain_of_six_by_its_depth),
@@ -239,6 +262,7 @@ int main(void) {
         cmocka_unit_test(the_tutorial_is_the_example_and_works),
         cmocka_unit_test(a_transform_that_is_wrong_is_refused),
         cmocka_unit_test(sweep_and_explore_vary_the_keys),
-        cmocka_unit_test(every_key_changes_timing)};
+        cmocka_unit_test(every_key_changes_timing),
+        cmocka_unit_test(only_the_loops_that_gain_are_taken)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

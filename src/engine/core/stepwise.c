@@ -12,6 +12,10 @@ core_counts core_end_steps(core *self) {
                          self->misses.memory.counts};
 }
 
+tick_t core_retired_at(const core *self) {
+    return self->pipeline.window.retire;
+}
+
 cycle_t *core_registers(core *self) {
     return self->ready;
 }

@@ -9,6 +9,8 @@
 /* Call these before and after a series of steps. The second returns the counts of that series. */
 void core_begin_steps(core *self);
 core_counts core_end_steps(core *self);
+/* When the last uop retires. */
+tick_t core_retired_at(const core *self);
 
 /* Returns the cycle in which each register is ready. The caller sets those that the next uop reads.
  */

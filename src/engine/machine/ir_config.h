@@ -16,6 +16,7 @@ enum { MAX_ACCELERATORS = 2 };
 /* Accelerators read these by their keys' names, as plugins do. */
 typedef struct {
     const char *kinds[MAX_ACCELERATORS];
+    bool must_gain;
     uint32_t units, latency, width, size;
     struct {
         uint32_t depth, width, inputs, outputs, rows_per_cycle, units;

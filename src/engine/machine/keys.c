@@ -200,6 +200,7 @@ const machine_key machine_keys[] = {
 
     {"accel.kind", PLAIN(accel.kinds[0], KEY_POLICY, ACCELERATORS), "none", "`takt ir`: the accelerator", 0},
     {"accel.second", PLAIN(accel.kinds[1], KEY_POLICY, ACCELERATORS), "none", "another, which gets what the first leaves", 0},
+    {"accel.must_gain", SWITCH(accel.must_gain), "on", "a loop that trial replays show to be slower on a built-in accelerator stays on the core", 0},
     {"accel.units", COUNT(accel.units, "units", 1, 1024), "1", "for a plugin to use as it likes; so too the next three", 0},
     {"accel.latency", CYCLES(accel.latency, 0, 100000), "1", "a plugin's", 0},
     {"accel.width", COUNT(accel.width, "items", 0, MIB), "4", "a plugin's", 0},

@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "methods/ir/replay/machine_code.h"
+#include "methods/ir/replay/offload.h"
 #include "methods/ir/replay/replayer.h"
 
 enum { PLAIN_WINDOW = 2048 }; /* small enough to stay in the host's cache */
@@ -32,7 +33,7 @@ static bool start(replay *all, const char *path, takt_error *error) {
         return false;
     code_store *code = is_whole ? all->outside->trace->code : all->own_code;
     self->tallies = arena_array(&self->memory, instruction_tally, program->value_count);
-    self->loops = arena_array(&self->memory, loop_tally, program->loops.count);
+    self->loops = arena_array(&self->memory, loop_tally, program->loops.count + 1);
     if (self->memory.failed) return fail_memory(error);
     if (!(self->engine =
               engine_create(machine, code, &(engine_options){.seed = all->options->seed}, error)) ||
@@ -64,13 +65,36 @@ static void warm_caches(ir_replayer *self) {
     history_collect_counts(self->thread->history, uncounted);
 }
 
+typedef struct {
+    const takt_ir_loop *loop;
+    tick_t since;
+} region_clock;
+
+ALWAYS_INLINE void charge_region(ir_replayer *self, region_clock *clock, const takt_ir_loop *next) {
+    tick_t now = core_retired_at(self->thread->core);
+    self->loops[region_of(self, clock->loop)].ticks += now - clock->since;
+    *clock = (region_clock){next, now};
+}
+
+/* An inserted node belongs to no instruction, and so to the region at hand. */
+ALWAYS_INLINE void enter_region_of(ir_replayer *self, region_clock *clock, const ir_node *node) {
+    const ir_group *group = node->group;
+    if (group && group->member_count == 0) return;
+    const takt_ir_loop *loop = (group ? group->members[0] : &node->view)->instruction->loop;
+    if (UNLIKELY(loop != clock->loop)) charge_region(self, clock, loop);
+}
+
 static void run_nodes(ir_replayer *self) {
     ir_window *window = &self->builder.window;
     core_begin_steps(self->thread->core);
-    for (uint32_t i = 0; self->order.count == 0 && i < window->count; i++)
+    region_clock clock = {NULL, core_retired_at(self->thread->core)};
+    for (uint32_t i = 0; self->order.count == 0 && i < window->count; i++) {
+        enter_region_of(self, &clock, &window->nodes[i]);
         run_on_core(self, &window->nodes[i]);
+    }
     for (size_t i = 0; i < self->order.count && !self->has_failed; i++) {
         ir_node *node = self->order.items[i];
+        enter_region_of(self, &clock, node);
         if (node->group)
             execute_group(self, node->group);
         else if (node->view.is_taken)
@@ -78,6 +102,7 @@ static void run_nodes(ir_replayer *self) {
         else
             run_on_core(self, node);
     }
+    charge_region(self, &clock, NULL);
     core_counts_add(&self->thread->timed, core_end_steps(self->thread->core));
     history_collect_counts(self->thread->history, self->engine->counts);
     self->thread->instructions += window->count;
@@ -169,8 +194,9 @@ static bool run(replay *all, const char *path, takt_error *error) {
     return true;
 }
 
-ir_results *ir_replay(const takt_machine *machine, const char *path,
-                      const ir_replay_options *options, takt_error *error) {
+ir_results *ir_replay_once(const takt_machine *machine, const char *path,
+                           const ir_replay_options *options, const bool *stays_on_core,
+                           takt_error *error) {
     replay *all = calloc(1, sizeof *all);
     ir_results *results = calloc(1, sizeof *results);
     bool ok = (all && results) || fail_memory(error);
@@ -179,6 +205,7 @@ ir_results *ir_replay(const takt_machine *machine, const char *path,
         all->options = options;
         self->machine = machine;
         self->results = results;
+        self->stays_on_core = stays_on_core;
         results->is_verified = true;
         ok = run(all, path, error);
         engine_destroy(self->engine);

@@ -35,6 +35,13 @@ typedef struct {
     uint64_t calls;
 } ir_untraced;
 
+/* A loop, or the code outside all loops: see offload.h. */
+typedef struct {
+    size_t parent;   /* the last region is its own */
+    uint64_t ticks;  /* with those of the regions within it */
+    bool is_covered; /* an accelerator took some of its own nodes */
+} ir_offload_region;
+
 typedef struct {
     takt_results *run;                  /* each node counts as an instruction */
     const char *function, *accelerator; /* the second is NULL for none */
@@ -47,11 +54,13 @@ typedef struct {
     uint64_t first_wrong_node;    /* if verification failed: where the failing stretch begins */
     int exit_status;
     ARRAY_OF(ir_loop_result) loops; /* those that ran, in the order of the code */
+    ARRAY_OF(ir_offload_region) regions;
     ARRAY_OF(ir_statistic) statistics;
     ARRAY_OF(ir_untraced) untraced; /* what was only estimated */
     arena memory;
 } ir_results;
 
+/* With accel.must_gain, it replays the trace several times, unless the options observe it. */
 ir_results *ir_replay(const takt_machine *machine, const char *path,
                       const ir_replay_options *options, takt_error *error);
 void ir_results_free(ir_results *results);

@@ -27,6 +27,7 @@ typedef struct {
         const char *text;
         uint64_t iterations;
     } reasons[KEPT_REASONS];
+    tick_t ticks; /* without those of inner loops */
 } loop_tally;
 
 typedef struct {
@@ -36,7 +37,8 @@ typedef struct {
     ir_builder builder;
     const ir_code *code;        /* by instruction id */
     instruction_tally *tallies; /* likewise */
-    loop_tally *loops;
+    loop_tally *loops;          /* by region, as in offload.h */
+    const bool *stays_on_core;  /* likewise; or NULL */
     hosted_accelerator accelerators[MAX_ACCELERATORS];
     unsigned accelerator_count;
     ARRAY_OF(ir_node *) order; /* of the window at hand, after a transform */
@@ -56,6 +58,10 @@ typedef struct {
     arena memory;
     ir_verifier verifier;
 } ir_replayer;
+
+static inline size_t region_of(const ir_replayer *self, const takt_ir_loop *loop) {
+    return loop ? loop->id : self->trace.program.loops.count;
+}
 
 /* Keeps the first failure, under the accelerator's name. */
 PRINTF_LIKE(3)

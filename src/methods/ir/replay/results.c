@@ -49,6 +49,8 @@ static bool add_loop(ir_replayer *self, const ir_loop *loop) {
     }
     if (made.nodes == 0) return true;
     const char *reason = commonest_reason(self, loop);
+    if (self->stays_on_core && self->stays_on_core[loop->view.id])
+        reason = "it runs faster on the core";
     /* A call into a library ends a window, so no accelerator may have seen a whole iteration. */
     if (!reason && !made.covered && self->accelerator_count && loop->view.has_calls)
         reason = "it calls a function";
@@ -89,6 +91,26 @@ static const char *name_accelerators(ir_replayer *self) {
     return names;
 }
 
+static bool add_regions(ir_replayer *self) {
+    const ir_program *program = &self->trace.program;
+    size_t outside = region_of(self, NULL);
+    if (!array_reserve(&self->results->regions, outside + 1)) return false;
+    self->results->regions.count = outside + 1;
+    ir_offload_region *regions = self->results->regions.items;
+    for (size_t i = 0; i <= outside; i++) regions[i] = (ir_offload_region){.parent = outside};
+    for (uint32_t id = 0; id < program->value_count; id++) {
+        const takt_ir_loop *loop = program->values[id]->view.loop;
+        if (loop) regions[loop->id].parent = region_of(self, loop->parent);
+        regions[region_of(self, loop)].is_covered |= self->tallies[id].covered > 0;
+    }
+    for (size_t i = 0; i <= outside; i++) {
+        regions[outside].ticks += self->loops[i].ticks;
+        for (size_t outer = i; outer != outside; outer = regions[outer].parent)
+            regions[outer].ticks += self->loops[i].ticks;
+    }
+    return true;
+}
+
 bool collect_results(ir_replayer *self, takt_error *error) {
     ir_results *results = self->results;
     const ir_program *program = &self->trace.program;
@@ -99,7 +121,7 @@ bool collect_results(ir_replayer *self, takt_error *error) {
     results->other_threads_calls = self->builder.ending.other_threads_calls;
     results->exit_status = self->builder.exit_status;
     results->is_verified &= self->verifier.count == 0;
-    bool ok = (results->run = results_collect(self->engine));
+    bool ok = (results->run = results_collect(self->engine)) && add_regions(self);
     for (uint32_t id = 0; ok && id < program->value_count; id++) {
         const ir_value *value = program->values[id];
         const ir_loop *loop = value->block->loop;
@@ -122,6 +144,7 @@ void ir_results_free(ir_results *results) {
     if (!results) return;
     takt_results_free(results->run);
     free(results->loops.items);
+    free(results->regions.items);
     free(results->statistics.items);
     free(results->untraced.items);
     arena_free(&results->memory);

@@ -199,9 +199,30 @@ static void decline(takt_ir_graph *graph, const takt_ir_loop *loop, uint32_t ite
     }
 }
 
+/* Accelerators leave taken nodes alone, so those that must stay on the core are shown as taken. */
+static void show_as_taken(ir_replayer *self, bool is_taken) {
+    ir_window *window = &self->builder.window;
+    for (uint32_t i = 0; self->stays_on_core && i < window->count; i++) {
+        takt_ir_node *node = &window->nodes[i].view;
+        if (self->stays_on_core[region_of(self, node->instruction->loop)])
+            node->is_taken = is_taken;
+    }
+}
+
+static void hide_visits(ir_replayer *self) {
+    ir_window *window = &self->builder.window;
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < window->visit_count; i++)
+        if (!self->stays_on_core[window->visits[i]->loop->id])
+            window->visits[kept++] = window->visits[i];
+    window->visit_count = kept;
+}
+
 void transform_window(ir_replayer *self) {
     ir_window *window = &self->builder.window;
     rewriter call = {.replayer = self, .window = window};
+    if (self->stays_on_core) hide_visits(self);
+    show_as_taken(self, true);
     for (; call.accelerator < self->accelerator_count && !self->has_failed; call.accelerator++) {
         const hosted_accelerator *each = &self->accelerators[call.accelerator];
         call.view =
@@ -210,6 +231,7 @@ void transform_window(ir_replayer *self) {
                             remove_node,         decline,      allocate};
         each->hooks->transform(&call.view);
     }
+    show_as_taken(self, false);
     self->order.count = 0;
     window->inserted = call.inserted;
     if (call.has_changed && !self->has_failed) schedule_window(self);
