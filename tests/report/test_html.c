@@ -173,7 +173,7 @@ TEST(a_page_tells_how_a_run_ended_and_a_full_disk_is_an_error) {
     char *program = compile_program("fault.s", NULL);
     assert_contains(RUN(TAKT, "run", "--html", "-", "--", program).out, "died of SIGSEGV");
     assert_contains(RUN(TAKT, "run", "--html", "-", "--skip", "1G", "--", "true").out,
-                    "nothing to report");
+                    "before --skip did");
     process_result full = RUN(TAKT, "run", "--html", "/dev/full", "--json", "-", "--", program);
     assert_int_equal(full.status, 125);
     assert_contains(full.err, "cannot write /dev/full: No space left");
