@@ -62,7 +62,7 @@ static bool branches_to_itself(const code_block *block) {
 /* Whether the block is a loop that only another thread can end: its branch depends on no register
  * that the last round wrote, and it stores nothing but with a lock. */
 static bool polls_memory(const code_block *block) {
-    bool is_carried[REG_ARCHITECTURAL_COUNT] = {0}, varies = false;
+    bool is_carried[REG_COUNT] = {0}, varies = false;
     if (block->access_count == 0 || (block->traits & (IS_STACK_OP | READS_CLOCK))) return false;
     for (unsigned i = 0; i < block->length; i++) {
         const instruction *insn = block->instructions[i];
