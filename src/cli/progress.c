@@ -15,12 +15,19 @@ static const double first_delay = 0.7, update_interval = 0.2, advice_delay = 60,
 static volatile sig_atomic_t received;
 static volatile double received_at;
 
+static atomic_bool is_asked_to_stop;
+
 /* `timeout` and shells signal both takt and its group, so a second signal at once is the same. */
 static void note_signal(int number) {
+    is_asked_to_stop = true;
     const double patience = 0.5; /* seconds */
     if (received && wall_seconds() > received_at + patience) _exit(128 + number);
     if (!received) received_at = wall_seconds();
     received = number;
+}
+
+const atomic_bool *stop_flag(void) {
+    return &is_asked_to_stop;
 }
 
 int stop_signal(void) {

@@ -2,6 +2,8 @@
 #ifndef TAKT_CLI_PROGRESS_H
 #define TAKT_CLI_PROGRESS_H
 
+#include <stdatomic.h>
+
 #include "base/compiler.h"
 #include "base/progress.h"
 #include "takt/simulate.h"
@@ -32,5 +34,7 @@ work_progress progress_of_work(progress_line *line);
 
 /* The signal that has asked to stop, or 0. */
 int stop_signal(void);
+/* Is set once a signal has asked, for work that has no progress to tell. */
+const atomic_bool *stop_flag(void);
 
 #endif

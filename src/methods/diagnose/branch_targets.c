@@ -49,11 +49,12 @@ static timing jumps_time(trial *self, const void *context, unsigned count) {
 }
 
 /* Finds the largest knee over all spacings. A spacing is searched only if it fits a quarter more
- * branches than the best so far. */
+ * branches than the best so far. Its cost is compared with the first spacing's plateau, as branches
+ * that are too close may share an entry, and then always miss. */
 static finding best_over_spacings(trial *self, knee_search search, unsigned code_size,
                                   const char *x_label, const char *y_label) {
     finding best = {0};
-    unsigned first = search.from;
+    timing plateau = search.cost(self, &(jump_layout){.stride = spacings[0]}, search.from);
     for (size_t i = 0; i < COUNT_OF(spacings) && !trial_is_over(self); i++) {
         jump_layout layout = {.stride = spacings[i]};
         search.context = &layout;
@@ -61,8 +62,7 @@ static finding best_over_spacings(trial *self, knee_search search, unsigned code
         unsigned more = (unsigned)(best.value * 1.25) + 1;
         if (i > 0) {
             if (more > search.limit) continue;
-            timing many = search.cost(self, &layout, more);
-            timing rise = timing_minus(many, search.cost(self, &layout, first));
+            timing rise = timing_minus(search.cost(self, &layout, more), plateau);
             if (!(rise.cycles < search.least_rise / 4)) continue;
             search.from = more;
         }

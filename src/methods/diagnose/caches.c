@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "methods/diagnose/chase.h"
+#include "methods/diagnose/colouring.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
 
@@ -82,6 +83,21 @@ static unsigned past_l1d(trial *self) {
                                                                     : size * 3 / 2);
 }
 
+/* A blurred knee gives only a lower bound, above which the size is looked for by another method. */
+static finding settle_blur(trial *self, finding blurred) {
+    sweep of_knee = trial_set_sweep_aside(self);
+    cache_shape shape = shape_from_colours(self, lround(blurred.low));
+    if (!shape.size) {
+        trial_restore_sweep(self, of_knee);
+        self->sweep.knee = 0;
+        return blurred;
+    }
+    free(of_knee.points.items);
+    finding size = found_value(self->sweep.knee = shape.size, shape.confidence);
+    size.companion = shape.ways;
+    return size;
+}
+
 finding measure_cache_size(trial *self, int variant) {
     const cache_facts *cache = &caches[variant];
     unsigned from = KIB;
@@ -94,7 +110,8 @@ finding measure_cache_size(trial *self, int variant) {
         if (small.kind == FOUND_VALUE) return small;
         from = PAST_UOP_CACHES;
     }
-    return find_size(self, cache, from, cache->largest, cache->least_rise);
+    finding size = find_size(self, cache, from, cache->largest, cache->least_rise);
+    return size.note == BLURRED ? settle_blur(self, size) : size;
 }
 
 /* ---- Lines ---- */
@@ -120,7 +137,7 @@ static timing pair_cost(trial *self, const cache_facts *cache, unsigned distance
 static timing cold_pair_cost(trial *self, UNUSED const cache_facts *cache, unsigned distance) {
     enum { WARM_UP = 16, MEASURED = 48, PAGES = WARM_UP + MEASURED };
     probe program = probe_begin();
-    program.is_cold = true;
+    program.is_cold = program.warms_pages = true;
     /* The steps keep growing, so that no prefetcher can follow them. */
     for (unsigned i = 1, page = 0; i <= PAGES; i++) {
         uint32_t second = DATA_REGION + page * 2 * PROBE_PAGE;
@@ -198,6 +215,10 @@ static timing conflict_cost(trial *self, const void *context, unsigned count) {
 
 finding measure_cache_ways(trial *self, int variant) {
     const cache_facts *cache = &caches[variant];
+    const finding *size = &self->findings[cache->size];
+    if (size->companion) return found_value(size->companion, size->confidence);
+    if (size->kind != FOUND_VALUE)
+        return found_nothing("its size is unknown, and so which lines share a set");
     if (variant == IN_L2 && detected(self, PAGE_MAPPING) == PAGES_SCATTERED)
         return found_nothing("pages are scattered, so no address is known to share a set");
     trial_axes(self, "lines in one set", "cycles that the set adds to each");
@@ -256,6 +277,7 @@ static finding mapping_for(trial *self, unsigned l2_size) {
 }
 
 finding check_page_mapping(trial *self, UNUSED int variant) {
+    if (self->findings[L2_SIZE].note == BLURRED) return found_value(PAGES_SCATTERED, 0.5);
     return mapping_for(self, detected_count(self, L2_SIZE));
 }
 

@@ -95,7 +95,7 @@ const diagnosis diagnoses[] = {
 
 static const char *const predictors[] = {"bimodal",    "local",   "global",
                                          "tournament", "perfect", NULL};
-static const char *const prefetchers[] = {"none", "next_line", "stream", "stride", NULL};
+static const char *const prefetchers[] = {"none", "next_line", "stream", "stride", "other", NULL};
 static const char *const evictions[] = {"none", "lru", "plru", "fifo", "srrip", "random", NULL};
 static const char *const mappings[] = {"contiguous", "scattered", NULL};
 
@@ -116,7 +116,7 @@ const quantity quantities[] = {
     [IQ_SIZE] = WINDOW(2, NULL, "core.iq", FILL_ISSUE_QUEUE, NEEDS(ROB_SIZE, INT_REGISTERS),
         expect_if_out_of_order),
     [LQ_SIZE] = WINDOW(3, "loads", "core.lq", FILL_LOAD_QUEUE,
-        NEEDS(ROB_SIZE, INT_REGISTERS, VECTOR_REGISTERS)),
+        NEEDS(IQ_SIZE, INT_REGISTERS, VECTOR_REGISTERS)),
     [SQ_SIZE] = WINDOW(3, "stores", "core.sq", FILL_STORE_QUEUE, NEEDS(ROB_SIZE)),
     [INT_REGISTERS] = WINDOW(4, "integer", "core.int_registers", FILL_INT_REGISTERS,
         NEEDS(ROB_SIZE)),
@@ -153,7 +153,7 @@ const quantity quantities[] = {
     [DTLB_WAYS] = QUANTITY(18, NULL, "dtlb.ways", IN_ENTRIES, measure_tlb_ways, IN_DTLB,
         .expect = expect_tlb_ways),
     [L1D_MSHRS] = QUANTITY(19, NULL, "l1d.mshrs", IN_ENTRIES, measure_data_mshrs,
-        NEEDS(L1D_WAYS, LQ_SIZE, FP_DIVIDE_LATENCY, DRAM_BANDWIDTH, L1D_PREFETCHER)),
+        NEEDS(L2_LATENCY, LQ_SIZE, FP_DIVIDE_LATENCY, DRAM_BANDWIDTH, L1D_PREFETCHER)),
     [MSHR_TARGETS] = WINDOW(20, NULL, "l1d.mshr_targets", FILL_MISS_TARGETS, NEEDS(LQ_SIZE),
         .zero_is_unlimited = true),
     [L1I_SIZE] = QUANTITY(21, NULL, "l1i.size", IN_BYTES, measure_cache_size, IN_L1I,
@@ -179,7 +179,7 @@ const quantity quantities[] = {
     [MISPREDICTION_PENALTY] = QUANTITY(28, NULL, NULL, IN_CYCLES, measure_penalty,
         .expect = expect_penalty, .adjusted_by = "branch.mispredict_penalty"),
     [FORWARD_LATENCY] = QUANTITY(29, NULL, "core.forward_delay", IN_CYCLES, measure_forward_latency,
-        NEEDS(ADD_LATENCY, SHIFT_LATENCY, VECTOR_LATENCY), expect_forward_latency),
+        .expect = expect_forward_latency),
     [REFETCH_TIME] = QUANTITY(30, "with a misprediction", NULL, IN_CYCLES,
         .measure = measure_refetch),
     [L1I_LATENCY] = QUANTITY(30, "alone", "l1i.latency", IN_CYCLES, measure_l1i_latency,
@@ -207,9 +207,9 @@ const quantity quantities[] = {
     [LOAD_RATE] = RATE("load", OP_LOAD),
     [STORE_RATE] = RATE("store", OP_STORE),
     [COMMIT_WIDTH] = QUANTITY(37, NULL, "core.commit_width", PER_CYCLE, measure_commit_width,
-        NEEDS(ROB_SIZE, FP_DIVIDE_LATENCY)),
+        NEEDS(SQ_SIZE, FP_DIVIDE_LATENCY, L2_LATENCY)),
     [WRITEBACK_WIDTH] = QUANTITY(38, NULL, "core.writeback_width", PER_CYCLE,
-        measure_writeback_width, NEEDS(LOAD_RATE), .zero_is_unlimited = true),
+        measure_writeback_width, NEEDS(LOAD_RATE, FP_DIVIDE_LATENCY, L2_LATENCY, MINIMUM_WIDTH), .zero_is_unlimited = true),
     [FETCH_WIDTH] = QUANTITY(39, NULL, "core.fetch_width", PER_CYCLE, measure_fetch_width,
         NEEDS(MINIMUM_WIDTH), expect_fetch_width),
     [MINIMUM_WIDTH] = QUANTITY(40, NULL, NULL, PER_CYCLE, measure_minimum_width,

@@ -65,7 +65,7 @@ typedef enum {
 } quantity_unit;
 
 typedef enum { PAGES_CONTIGUOUS, PAGES_SCATTERED } mapping_kind;
-typedef enum { BY_NOTHING, BY_NEXT_LINE, BY_STREAM, BY_STRIDE } prefetcher_kind;
+typedef enum { BY_NOTHING, BY_NEXT_LINE, BY_STREAM, BY_STRIDE, BY_OTHER } prefetcher_kind;
 typedef enum { IS_BIMODAL, IS_LOCAL, IS_GLOBAL, IS_TOURNAMENT, IS_PERFECT } predictor_kind;
 typedef enum {
     EVICTS_LRU = 1,

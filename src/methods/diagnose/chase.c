@@ -130,7 +130,7 @@ uint32_t cold_line(unsigned index) {
 }
 
 uint32_t cold_chain(probe *program, unsigned first, unsigned step, unsigned count) {
-    program->is_cold = true;
+    program->is_cold = program->warms_pages = true;
     for (unsigned i = 0; i < count; i++)
         probe_put_word(program, cold_line(first + i * step), cold_line(first + (i + 1) * step));
     return cold_line(first);

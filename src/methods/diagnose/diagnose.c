@@ -11,8 +11,10 @@
 #include "base/parallel.h"
 #include "base/random.h"
 #include "methods/diagnose/expect.h"
+#include "methods/diagnose/repeat.h"
 
 enum { MOST_FAILURES = 3 }; /* after so many failed probes, the run stops */
+enum { SIMULATOR_TRIALS = 2, HARDWARE_TRIALS = 3 };
 
 typedef struct {
     subject *subject;
@@ -60,33 +62,13 @@ static verdict verdict_on(const quantity *what, const finding *found, double exp
         return expected >= found->low && expected <= found->high ? VERDICT_MATCH
                                                                  : VERDICT_DISCREPANCY;
     case FOUND_AT_LEAST:
+        if (found->confidence == 0) return VERDICT_INCONCLUSIVE;
         if (expected == found->value) return VERDICT_MATCH;
         if (expected < found->value && !is_unlimited) return VERDICT_DISCREPANCY;
         return what->zero_is_unlimited && !(expected > 0) ? VERDICT_ABSENT : VERDICT_INCONCLUSIVE;
     case FOUND_ABSENT: return expected > 0 ? VERDICT_DISCREPANCY : VERDICT_ABSENT;
     default: return VERDICT_INCONCLUSIVE;
     }
-}
-
-/* Suggests a setting that would offset the discrepancy. If core.rob=128 gave 127 entries, it is
- * core.rob=129. */
-static void suggest_setting(const takt_machine *machine, const quantity *what, const finding *found,
-                            diagnosis_row *row) {
-    const char *key = what->key ? what->key : what->adjusted_by;
-    if (!key || found->kind != FOUND_VALUE || what->unit == BY_NAME || what->unit == YES_OR_NO ||
-        (row->expected == 0 && what->unit != IN_CYCLES))
-        return;
-    double now = key_number(machine, key), ratio = row->expected / found->value;
-    /* A size that is off by a power of two suggests a lost address bit, so the key is scaled. Any
-     * other difference is added to it. */
-    bool scales = what->unit <= IN_BYTES && log2(ratio) == round(log2(ratio));
-    double value = round(scales ? now * ratio : now + row->expected - found->value);
-    if (!(value >= 1 || (value == 0 && what->unit == IN_CYCLES))) return;
-    if (what->unit == IN_BYTES)
-        snprintf(row->setting, sizeof row->setting, "%s=%s", key,
-                 format_size((uint64_t)value).text);
-    else
-        snprintf(row->setting, sizeof row->setting, "%s=%.0f", key, value);
 }
 
 /* If a prerequisite is only a lower bound, a structure that seems absent may just be beyond the
@@ -102,7 +84,11 @@ static void judge(const diagnosis_run *self, quantity_id id) {
     diagnosis_results *results = self->results;
     diagnosis_row *row = &results->rows[id];
     const takt_machine *machine = self->options->expected;
-    row->expected = machine ? expected_value(machine, &quantities[id]) : NAN;
+    const configuration *configured = self->options->configured;
+    row->expected = machine      ? expected_value(machine, &quantities[id])
+                    : configured ? configured->values[id]
+                                 : NAN;
+    if (!machine && configured) memcpy(row->parameter, configured->parameters[id], PARAMETER_SIZE);
     row->verdict = row->blocked_by
                        ? VERDICT_BLOCKED
                        : verdict_on(&quantities[id], &results->findings[id], row->expected);
@@ -113,7 +99,9 @@ static void judge(const diagnosis_run *self, quantity_id id) {
     if (!self->is_done[id]) results->findings[id].note = "the run was stopped first";
     if (row->failure && !results->first_failure) results->first_failure = id;
     if (row->verdict != VERDICT_DISCREPANCY) return;
-    suggest_setting(machine, &quantities[id], &results->findings[id], row);
+    if (machine)
+        advise(machine, &quantities[id], &results->findings[id], results->is_hardware,
+               row->setting);
     if (!results->lowest_discrepancy) results->lowest_discrepancy = id;
 }
 
@@ -163,21 +151,38 @@ static quantity_id await_prerequisites(diagnosis_run *self, quantity_id id) {
     return blocker;
 }
 
-static finding measure(diagnosis_run *self, quantity_id id) {
+static finding try_once(diagnosis_run *self, quantity_id id, unsigned turn) {
     diagnosis_row *row = &self->results->rows[id];
     trial attempt = {.id = id,
                      .subject = self->subject,
                      .findings = self->results->findings,
                      .emit_folder = self->options->emit_folder,
                      .stop = &self->stop,
-                     .seed = hash_mix(self->options->seed + 1)};
+                     .seed = hash_mix(self->options->seed + 1) + turn * GOLDEN_RATIO_64};
     finding found = quantities[id].measure(&attempt, quantities[id].variant);
-    row->sweep = attempt.sweep;
+    if (turn == 0)
+        row->sweep = attempt.sweep;
+    else
+        free(attempt.sweep.points.items);
     if (attempt.is_too_noisy) return found_nothing("the processor was never quiet for long enough");
     if (!attempt.has_failed) return found;
     if (self->stop) return found_nothing("the run was stopped first");
     row->failure = strdup(attempt.error.message);
     return found_nothing("a probe could not be run");
+}
+
+/* A simulator repeats only the probes that depend on the seed, as the others' results are stored.
+ */
+static finding measure(diagnosis_run *self, quantity_id id) {
+    unsigned trials = self->subject->is_hardware ? HARDWARE_TRIALS : SIMULATOR_TRIALS;
+    finding found = try_once(self, id, 0);
+    bool agree = true;
+    for (unsigned turn = 1; turn < trials && agree && found.kind != FOUND_NOTHING; turn++) {
+        finding again = try_once(self, id, turn);
+        if (self->results->rows[id].failure || self->stop) return again;
+        found = findings_combine(&quantities[id], found, again, &agree);
+    }
+    return found;
 }
 
 static bool run_quantity(void *context, size_t index) {
@@ -216,10 +221,11 @@ diagnosis_results *diagnose(subject *examined, const diagnose_options *options, 
                           .has_ended = PTHREAD_COND_INITIALIZER};
     if (!self.results) return (void)fail_memory(error), NULL;
     double started = wall_seconds();
+    self.results->is_hardware = examined->is_hardware;
     plan(&self);
     /* Each quantity gets a thread. Most of them only wait, and the subject limits how many probes
      * run at once. */
-    parallel_for(&(parallel_loop){self.count, examined->is_serial ? 1 : self.count, &self,
+    parallel_for(&(parallel_loop){self.count, examined->is_hardware ? 1 : self.count, &self,
                                   run_quantity, watch, &self.stop});
     for (size_t i = 0; i < self.count; i++) judge(&self, self.order[i]);
     self.results->clock = examined->clock;

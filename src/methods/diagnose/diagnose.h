@@ -2,7 +2,8 @@
 #ifndef TAKT_METHODS_DIAGNOSE_DIAGNOSE_H
 #define TAKT_METHODS_DIAGNOSE_DIAGNOSE_H
 
-#include "methods/diagnose/trial.h"
+#include "methods/diagnose/advice.h"
+#include "methods/diagnose/configuration.h"
 
 typedef enum {
     VERDICT_MATCH,
@@ -23,24 +24,26 @@ typedef struct {
     double expected;        /* NAN for nothing */
     quantity_id blocked_by; /* the failed prerequisite at the root of the chain */
     sweep sweep;
-    char *failure;    /* why a probe could not be run; or NULL */
-    char setting[64]; /* KEY=VALUE, which would offset a discrepancy; or empty */
+    char *failure;                  /* why a probe could not be run; or NULL */
+    char setting[SETTING_SIZE];     /* KEY=VALUE, the advice on a discrepancy; or empty */
+    char parameter[PARAMETER_SIZE]; /* that gave `expected`, in a simulator's own words; or empty */
 } diagnosis_row;
 
 typedef struct {
     finding findings[QUANTITY_END];
     diagnosis_row rows[QUANTITY_END];
     quantity_id lowest_discrepancy, first_failure; /* or NO_QUANTITY */
-    bool was_stopped;
+    bool was_stopped, is_hardware;
     const char *clock;
     uint64_t runs;
     double seconds;
 } diagnosis_results;
 
 typedef struct {
-    bool only[LAST_DIAGNOSIS + 1]; /* by number; with none set, all run */
-    const takt_machine *expected;  /* or NULL */
-    const char *emit_folder;       /* or NULL */
+    bool only[LAST_DIAGNOSIS + 1];   /* by number; with none set, all run */
+    const takt_machine *expected;    /* or NULL */
+    const configuration *configured; /* what is expected if no machine is; or NULL */
+    const char *emit_folder;         /* or NULL */
     uint64_t seed;
     /* Called many times a second with the number of finished quantities. Returning false stops the
      * work. It may be NULL. */

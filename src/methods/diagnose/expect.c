@@ -201,11 +201,13 @@ double expect_unit_latency(const takt_machine *machine, const quantity *self) {
     return fmax(latency, 1 / timing_of_operation(machine, self->variant).rate);
 }
 
+static double chain_less_unit(const takt_machine *machine, operation which) {
+    operation_timing unit = timing_of_operation(machine, which);
+    return fmax(unit.latency - fmax(floor(1 / unit.rate), 1), 0);
+}
+
 double expect_forward_latency(const takt_machine *machine, UNUSED const quantity *self) {
-    return fmin(fmin(expect_unit_latency(machine, &quantities[ADD_LATENCY]),
-                     expect_unit_latency(machine, &quantities[SHIFT_LATENCY])),
-                expect_unit_latency(machine, &quantities[VECTOR_LATENCY])) -
-           1;
+    return fmin(chain_less_unit(machine, OP_NOT), chain_less_unit(machine, OP_VECTOR_OR));
 }
 
 double expect_store_forwarding(const takt_machine *machine, UNUSED const quantity *self) {

@@ -1,13 +1,11 @@
 #include "methods/diagnose/knee.h"
 
+const char BLURRED[] = "the knee is blurred, as by scattered pages";
+
 enum { ATTEMPTS = 3, RAMP_STEPS = 64, NOISY_STEPS = 16 /* to an octave */ };
 
-/* These are shares of a ramp's height: the thresholds for its foot, without and with noise, and for
- * the middle of a blurred ramp. */
-static const double FOOT = 0.05, NOISY_FOOT = 0.15, BLUR_MIDDLE = 0.7;
-/* A blurred knee's range spans at most this ratio. Even a four-way cache that is filled at random
- * seldom overflows below half of its capacity. */
-static const double WIDEST_BLUR = 2.15;
+/* The thresholds for a ramp's foot, as shares of its height, without and with noise. */
+static const double FOOT = 0.05, NOISY_FOOT = 0.15;
 /* With two ways or more, the cost crosses the foot's threshold at most this far past the true
  * knee. */
 static const double OVERSHOOT = 0.02;
@@ -115,23 +113,6 @@ static unsigned start_of_ramp(const bracket *self, timing below, timing above) {
     return self->low - lround(fmin(fmax(back, 0), self->low / 8.0));
 }
 
-/* Gives a range for a blurred knee. It starts at the foot, and ends as far past the ramp's middle
- * as the foot is before it, so a steep ramp gives a narrow range. The height is measured at only
- * twice the foot, since the next cache level may soon overflow too. */
-static finding found_in_blur(bracket *self) {
-    unsigned foot = self->low, low = before_overshoot(foot);
-    self->high = min_u64(2 * (uint64_t)foot, self->search->limit);
-    self->height = cost_at(self, self->high).cycles - self->plateau.cycles;
-    self->threshold = self->plateau.cycles + BLUR_MIDDLE * self->height;
-    bisect(self, RAMP_STEPS / 4);
-    self->high = (unsigned)fmin((double)self->high * self->high / foot, WIDEST_BLUR * foot);
-    finding knee = found_between(self, low, self->high, (double)low / self->high);
-    knee.low = scaled(self->search, low);
-    knee.high = scaled(self->search, self->high);
-    knee.note = "the knee is blurred; this is the roundest value in its range";
-    return knee;
-}
-
 /* Searches once. Returns false if measuring both sides of the knee again contradicts the result. */
 static bool attempt(bracket *self, const char *if_flat, finding *knee) {
     const knee_search *search = self->search;
@@ -159,7 +140,7 @@ static bool attempt(bracket *self, const char *if_flat, finding *knee) {
         knee->high += slack;
     }
     if (search->confirms && !search->confirms(self->trial, lround(knee->value))) {
-        *knee = found_in_blur(self);
+        *knee = found_at_least(scaled(search, before_overshoot(self->low)), BLURRED);
         return true;
     }
     return below.cycles <= self->threshold && above.cycles > self->threshold;

@@ -17,9 +17,12 @@ typedef struct {
     /* The result, and the sweep's x, is n * scale + offset. A scale of 0 means 1. */
     unsigned scale, offset;
     /* Checks whether `result` is the true capacity. With scattered pages, sets fill unevenly and
-     * the ramp starts too early; the knee is then called blurred. It may be NULL. */
+     * the ramp starts too early; the finding is then a lower bound, whose note is BLURRED. It may
+     * be NULL. */
     bool (*confirms)(trial *self, unsigned result);
 } knee_search;
+
+extern const char BLURRED[];
 
 /* Finds the last n on the plateau. If the cost is flat up to the limit, the finding is
  * FOUND_AT_LEAST, with `if_flat` as its note. */

@@ -53,6 +53,8 @@ typedef enum {
     OP_FP_ADD,
     OP_FP_MULTIPLY,
     OP_FP_DIVIDE,
+    OP_NOT,
+    OP_VECTOR_OR,
     OP_LOAD,
     OP_STORE
 } operation;

@@ -1,5 +1,6 @@
 /* DRAM, MSHRs and prefetchers, measured with cold lines, which have never been touched. */
 #include "methods/diagnose/chase.h"
+#include "methods/diagnose/delay.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
 
@@ -35,7 +36,7 @@ finding measure_bandwidth(trial *self, UNUSED int variant) {
     enum { LOADS = 8, WARM_UP = 64, MEASURED = 256 };
     unsigned line = detected_count(self, L1D_LINE);
     probe program = probe_begin();
-    program.is_cold = true;
+    program.is_cold = program.warms_pages = true;
     for (unsigned at = 0; at < (WARM_UP + MEASURED) * LOADS * line; at += PROBE_PAGE)
         probe_put_word(&program, DATA_REGION + at, 0);
     EMIT(&program, MOV, REG(ESI), immediate(DATA_REGION));
@@ -50,29 +51,28 @@ finding measure_bandwidth(trial *self, UNUSED int variant) {
 
 /* ---- Misses in flight ---- */
 
-/* Builds a ring of lines that miss in the L1D and hit in the L2. ebx points into it. */
-static void emit_l2_ring(const trial *self, probe *program) {
-    enum { START = DATA_REGION + (2 << 20) + PROBE_PAGE - 8 };
-    unsigned ways = detected_count(self, L1D_WAYS), span = detected_count(self, L1D_SIZE) / ways;
-    unsigned count = power_of_two_up(3 * ways);
-    /* The steps keep growing, so that no prefetcher can follow them. */
-    for (unsigned i = 1, line = 0; i <= count; line = (line + i++) % count)
-        probe_put_word(program, START + line * span,
-                       START + (i < count ? (line + i) % count : 0) * span);
-    EMIT(program, MOV, REG(EBX), immediate(START));
-    for (unsigned i = 0; i < count; i++) EMIT(program, MOV, REG(EBX), AT(RBX, 0));
-    EMIT(program, MOV, REG(EAX), REG(EBX));
+enum { OTHER_LOADS = 2 }; /* in flight beside the misses that are counted */
+
+/* Returns a delay that outlasts `count` misses, or else the longest that is in flight with them. */
+static delay delay_beside(const trial *self, unsigned count) {
+    const double margin = 1.5;
+    delay chain =
+        delay_of(self, detected(self, DRAM_LATENCY) + margin * count * detected(self, L1D_LINE) /
+                                                          detected(self, DRAM_BANDWIDTH));
+    double room = fmin(detected(self, ROB_SIZE) - 2 * DELAY_OVERHEAD,
+                       chain.is_of_loads ? detected(self, LQ_SIZE) : INFINITY);
+    chain.steps = (unsigned)fmax(fmin(chain.steps, room - count - OTHER_LOADS), 0);
+    return chain;
 }
 
 /* Starts `count` misses at once, and returns how long the last one waits, in DRAM latencies: 0 if
- * it got an MSHR, and 1 if not. That miss hits in the L2 and feeds a long chain, so only the L1D's
- * MSHRs can delay it, and not the queues further out. */
+ * it got an MSHR, and 1 if not. That miss hits in the L2, so only the L1D's MSHRs can delay it, and
+ * not the queues further out. It feeds a delay and one more miss, which hide the time of the
+ * others. */
 static timing last_miss_wait(trial *self, UNUSED const void *context, unsigned count) {
-    enum { WARM_UP = 3 };
+    enum { WARM_UP = 3, LAST_PAGE = DATA_REGION + (8 << 20) };
     unsigned line = detected_count(self, L1D_LINE);
-    double miss = detected(self, DRAM_LATENCY), divide = detected(self, FP_DIVIDE_LATENCY);
-    unsigned divides =
-        (unsigned)((miss + 1.5 * count * line / detected(self, DRAM_BANDWIDTH)) / divide) + 1;
+    delay chain = delay_beside(self, count);
     /* If addresses go down, a next-line prefetcher finds its line already cached, and takes no
      * MSHR. */
     bool goes_down = detected(self, L1D_PREFETCHER) == BY_NEXT_LINE;
@@ -82,11 +82,10 @@ static timing last_miss_wait(trial *self, UNUSED const void *context, unsigned c
     for (unsigned i = 0; i < COLD_SLOTS; i++)
         probe_put_word(&program, PROBE_TABLE + 4 * i,
                        goes_down ? (COLD_SLOTS - 1 - i) * line : cold_slot(i));
-    probe_load_ones(&program, 2);
-    emit_l2_ring(self, &program);
+    probe_put_word(&program, LAST_PAGE, 0);
+    delay_prepare(self, &program);
     EMIT(&program, MOV, REG(ESI), immediate(PROBE_TABLE));
     probe_loop(&program);
-    EMIT(&program, AND, REG(EAX), immediate(0));
     EMIT(&program, ADD, REG(ESI), REG(EAX));
     EMIT(&program, MOV, REG(EDX), AT(RSI, 0));
     EMIT(&program, ADD, REG(EBX), REG(EDX));
@@ -99,22 +98,31 @@ static timing last_miss_wait(trial *self, UNUSED const void *context, unsigned c
     }
     EMIT(&program, SUB, REG(EBX), REG(EDX));
     EMIT(&program, MOV, REG(EBX), AT(RBX, 0));
-    EMIT(&program, CVTSI2SD, REG(XMM0), REG(EBX));
-    for (unsigned i = 0; i < divides; i++) EMIT(&program, DIVSD, REG(XMM0), REG(XMM1));
-    EMIT(&program, MOVD, REG(EAX), REG(XMM0));
+    delay_emit(&program, chain);
+    EMIT(&program, ADD, REG(EAX), REG(EDX));
+    EMIT(&program, MOV, REG(EAX), AT(RAX, LAST_PAGE));
     EMIT(&program, ADD, REG(ESI), immediate(4));
     probe_repeat(&program);
     timing round = trial_time(self, &program, WARM_UP, COLD_SLOTS - WARM_UP);
-    return timing_per(timing_plus(round, -divide * divides), miss);
+    return timing_plus(timing_per(timing_plus(round, -chain.step_cycles * chain.steps),
+                                  detected(self, DRAM_LATENCY)),
+                       -1);
 }
 
 finding measure_data_mshrs(trial *self, UNUSED int variant) {
+    const double least_step = 0.3;
     trial_axes(self, "misses at once", "time that the last one waits, in DRAM latencies");
     unsigned room = max_u64(detected_count(self, LQ_SIZE), 2) - 1;
     knee_search search = {
         .cost = last_miss_wait, .from = 1, .limit = min_u64(MOST_MISSES, room), .least_rise = 0.45};
-    return knee_find(self, &search,
-                     room < MOST_MISSES ? "the load queue fills first" : "no more were tried");
+    finding mshrs = knee_find(
+        self, &search, room < MOST_MISSES ? "the load queue fills first" : "no more were tried");
+    if (mshrs.kind != FOUND_VALUE) return mshrs;
+    timing over = last_miss_wait(self, NULL, lround(mshrs.high) + 1);
+    timing step = timing_minus(over, last_miss_wait(self, NULL, lround(mshrs.low)));
+    if (step.cycles > least_step) return mshrs;
+    self->sweep.knee = 0;
+    return found_at_least(mshrs.low, "the misses queue for DRAM, which hides the step");
 }
 
 /* Each round runs through `count` cold lines of code. The result is in DRAM latencies. */
@@ -123,7 +131,7 @@ static timing new_code_time(trial *self, UNUSED const void *context, unsigned co
     unsigned line = detected_count(self, L1I_LINE);
     unsigned spacing = divide_up(count * line, PROBE_PAGE) * PROBE_PAGE;
     probe program = probe_begin();
-    program.is_cold = true;
+    program.is_cold = program.warms_pages = true;
     EMIT(&program, MOV, REG(EBX), immediate(CODE_REGION));
     probe_loop(&program);
     EMIT(&program, CALL, REG(RBX));
@@ -201,6 +209,41 @@ static timing pattern_time(trial *self, const access_pattern *pattern, bool is_c
     return timing_per(trial_time(self, &program, warm_up, rounds - warm_up), pattern->tested / 2.0);
 }
 
+/* Some prefetchers need a longer run than a page, or help only a little. The L1D's is tried on
+ * lines that are in the L2, and the L2's on new ones. */
+static timing long_run_time(trial *self, int variant) {
+    enum { WARM_UP = 256, MEASURED = 1024 };
+    unsigned line = detected_count(self, L1D_LINE);
+    if (variant == IN_L1D) {
+        chase path = {.side = DATA_SIDE};
+        chase_add_strided(&path, 2 * detected_count(self, L1D_SIZE) / line, line, 0);
+        return chase_time(self, &path);
+    }
+    probe program = probe_begin();
+    program.is_cold = program.warms_pages = true;
+    for (unsigned i = 0; i < WARM_UP + MEASURED; i++)
+        probe_put_word(&program, DATA_REGION + i * line, DATA_REGION + (i + 1) * line);
+    EMIT(&program, MOV, REG(EAX), immediate(DATA_REGION));
+    probe_loop(&program);
+    EMIT(&program, MOV, REG(EAX), AT(RAX, 0));
+    probe_repeat(&program);
+    return trial_time(self, &program, WARM_UP, MEASURED);
+}
+
+/* Lines in order also gain from DRAM's open rows, and from a policy that keeps part of a long run.
+ */
+static finding check_other_prefetcher(trial *self, int variant) {
+    double hit = detected(self, L1D_LATENCY), l2 = detected(self, L2_LATENCY);
+    double least =
+        variant == IN_L1D ? hit + (l2 - hit) * 0.45 : l2 + (detected(self, DRAM_LATENCY) - l2) / 4;
+    timing added =
+        trial_pattern(self, "many lines in order", timing_plus(long_run_time(self, variant), -hit));
+    finding misses = found_whether(added, least - hit, NULL);
+    if (misses.kind == FOUND_NOTHING) return misses;
+    return misses.kind == FOUND_VALUE ? found_absent("no pattern is faster than a miss")
+                                      : found_value(BY_OTHER, misses.confidence);
+}
+
 finding identify_prefetcher(trial *self, int variant) {
     if (detected_count(self, L1D_LINE) > PROBE_PAGE / 32)
         return found_nothing("a page has too few lines to train a prefetcher");
@@ -219,5 +262,9 @@ finding identify_prefetcher(trial *self, int variant) {
             return found_nothing("the L1D's prefetcher hides it");
         return found_value(kind, misses.confidence);
     }
-    return found_absent("no pattern is faster than a miss");
+    if (variant == IN_L2 && detected(self, L1D_PREFETCHER) == BY_OTHER)
+        return found_nothing("the L1D's prefetcher hides it");
+    if (variant == IN_L2 && detected(self, L1D_PREFETCHER) != BY_NOTHING)
+        return found_absent("no other pattern is faster than a miss");
+    return check_other_prefetcher(self, variant);
 }

@@ -59,6 +59,10 @@ uint64_t command_hash(const target_command *command) {
     return hash;
 }
 
+uint64_t simulator_hash(const char *binary, const char *words) {
+    return hash_file(command_hash(&(target_command){words, binary, 0}), binary);
+}
+
 bool probe_store_default_path(uint64_t command, char path[PATH_MAX]) {
     const char *cache = getenv("XDG_CACHE_HOME"), *home = getenv("HOME");
     if (cache && *cache == '/')

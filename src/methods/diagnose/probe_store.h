@@ -13,6 +13,8 @@ typedef struct probe_store probe_store;
 /* Hashes the command, the current folder, and the size and time of each file that the command
  * names. Stored results are found by this hash, so its definition must not change. */
 uint64_t command_hash(const target_command *command);
+/* The same for a simulator that takt calls itself, with the line of words that configures it. */
+uint64_t simulator_hash(const char *binary, const char *words);
 /* Names a file in the user's cache folder, and makes that folder. False if it cannot. */
 bool probe_store_default_path(uint64_t command, char path[PATH_MAX]);
 

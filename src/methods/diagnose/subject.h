@@ -2,8 +2,8 @@
 #ifndef TAKT_METHODS_DIAGNOSE_SUBJECT_H
 #define TAKT_METHODS_DIAGNOSE_SUBJECT_H
 
-#include "methods/diagnose/probe.h"
 #include "methods/diagnose/probe_store.h"
+#include "methods/lab/probe.h"
 #include "methods/lab/target.h"
 
 typedef struct {
@@ -19,7 +19,7 @@ struct subject {
                  timing *difference, takt_error *error);
     void (*destroy)(subject *self);
     const char *clock;
-    bool is_serial; /* probes must run one at a time, or they disturb each other */
+    bool is_hardware; /* so it has noise, and probes that run at once disturb each other */
     atomic_uint_least64_t runs;
 };
 

@@ -62,7 +62,7 @@ static bool load(const probe *program) {
 static void flush_regions(const probe *program) {
     for (size_t i = 0; i < program->pages.count; i++) {
         uintptr_t page = program->pages.items[i].address;
-        if (page < CODE_REGION || (page >= PROBE_DATA && page < DATA_REGION)) continue;
+        if (!probe_is_in_region(page)) continue;
         for (size_t at = 0; at < PROBE_PAGE; at += FLUSHED_LINE) _mm_clflush((void *)(page + at));
     }
     _mm_mfence();
@@ -212,7 +212,7 @@ subject *subject_of_host(takt_error *error) {
         free(self);
         return (void)fail_memory(error), NULL;
     }
-    self->base = (subject){.time = time_probe, .destroy = destroy, .is_serial = true};
+    self->base = (subject){.time = time_probe, .destroy = destroy, .is_hardware = true};
     self->report = shared;
     if (calibrate(self, error)) return &self->base;
     destroy(&self->base);

@@ -1,10 +1,7 @@
 /* A simulator as the subject: each run of a probe is a program in a temporary folder. */
-#include <errno.h>
 #include <math.h>
 #include <semaphore.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/parallel.h"
@@ -32,21 +29,13 @@ typedef struct {
     atomic_bool has_failed[RUN_LENGTHS];
 } probe_runs;
 
-static bool write_program(const probe *program, run_length length, const char *path,
-                          takt_error *error) {
-    FILE *file = fopen(path, "we");
-    bool ok = file && probe_write(program, length, file) && fchmod(fileno(file), 0755) == 0;
-    if (file) ok = fclose(file) == 0 && ok;
-    return ok || fail(error, "cannot write %s: %s", path, strerror(errno));
-}
-
 static bool simulate(probe_runs *runs, run_length length, takt_error *error) {
     simulated_subject *self = runs->self;
     char path[PATH_MAX];
     snprintf(path, sizeof path, "%s/%s.%s", self->folder, runs->name, run_length_name(length));
     target_job job = {.program = path, .stop = runs->stop};
     if (target_job_is_stopped(&job)) return fail(error, "stopped");
-    if (!write_program(runs->program, length, path, error)) return false;
+    if (!probe_save(runs->program, length, path, error)) return false;
     if (!target_run(self->simulator, &job, &runs->cycles[length], error)) {
         if (error->kind != TAKT_ERROR_FAILED || target_job_is_stopped(&job)) return false;
         self->keeps_folder = true;

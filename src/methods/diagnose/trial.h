@@ -18,9 +18,10 @@ typedef enum {
 struct finding {
     finding_kind kind;
     double value;
-    double low, high;  /* the values that the timings leave possible */
-    double confidence; /* from 0 to 1 */
-    const char *note;  /* why it is no plain value; or NULL */
+    double low, high;   /* the values that the timings leave possible */
+    double confidence;  /* from 0 to 1 */
+    const char *note;   /* why it is no plain value; or NULL */
+    unsigned companion; /* a cache's ways, where they were found together with its size; or 0 */
 };
 
 typedef struct {
@@ -88,11 +89,11 @@ static inline timing timing_per(timing a, double count) {
 /* ---- Findings ---- */
 
 static inline finding found_value(double value, double confidence) {
-    return (finding){FOUND_VALUE, value, value, value, confidence, NULL};
+    return (finding){FOUND_VALUE, value, value, value, confidence, NULL, 0};
 }
 
 static inline finding found_at_least(double value, const char *why) {
-    return (finding){FOUND_AT_LEAST, value, value, INFINITY, 1, why};
+    return (finding){FOUND_AT_LEAST, value, value, INFINITY, 1, why, 0};
 }
 
 static inline finding found_absent(const char *why) {

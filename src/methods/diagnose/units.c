@@ -21,6 +21,8 @@ void emit_operation(probe *program, operation which, unsigned chain) {
     case OP_FP_ADD: EMIT(program, ADDSD, vector, one); break;
     case OP_FP_MULTIPLY: EMIT(program, MULSD, vector, one); break;
     case OP_FP_DIVIDE: EMIT(program, DIVSD, vector, one); break;
+    case OP_NOT: EMIT(program, NOT, integer); break;
+    case OP_VECTOR_OR: EMIT(program, POR, vector, one); break;
     case OP_LOAD: EMIT(program, MOV, integer, word); break;
     case OP_STORE: EMIT(program, MOV, word, REG(RBX)); break;
     }
@@ -68,12 +70,21 @@ finding measure_unit_rate(trial *self, int variant) {
     return found_rate(operation_time(self, variant, INDEPENDENT_CHAINS));
 }
 
-/* A forwarding delay adds to every chain, so it is taken as the fastest chain's latency minus one
- * cycle. */
+/* Dependent operations wait for the bypass network, and independent ones do not. The simplest
+ * operations take one cycle, or as many as their unit is busy, and the rest of a chain's time is
+ * the network's. */
 finding measure_forward_latency(trial *self, UNUSED int variant) {
-    double quickest = fmin(fmin(detected(self, ADD_LATENCY), detected(self, SHIFT_LATENCY)),
-                           detected(self, VECTOR_LATENCY));
-    return found_latency((timing){fmax(quickest - 1, 0), 0});
+    static const operation simplest[] = {OP_NOT, OP_VECTOR_OR};
+    const double slack = 0.2; /* cycles */
+    timing least = {INFINITY, 0};
+    trial_axes(self, NULL, "cycles an operation");
+    for (size_t i = 0; i < COUNT_OF(simplest); i++) {
+        timing dependent = operation_time(self, simplest[i], 1);
+        timing independent = operation_time(self, simplest[i], INDEPENDENT_CHAINS);
+        timing wait = timing_plus(dependent, -fmax(floor(independent.cycles + slack), 1));
+        if (wait.cycles < least.cycles) least = (timing){fmax(wait.cycles, 0), wait.noise};
+    }
+    return found_latency(least);
 }
 
 finding check_register_dependence(trial *self, UNUSED int variant) {
@@ -114,8 +125,12 @@ finding check_memory_dependence(trial *self, UNUSED int variant) {
 finding measure_store_forwarding(trial *self, UNUSED int variant) {
     enum { MULTIPLIES = 2 }; /* so that the chain, and not the ports, sets the pace */
     trial_axes(self, NULL, "cycles for a store, a load and two multiplications");
-    return found_latency(timing_plus(store_and_load_time(self, 0, MULTIPLIES),
-                                     -MULTIPLIES * detected(self, MULTIPLY_LATENCY)));
+    finding latency = found_latency(timing_plus(store_and_load_time(self, 0, MULTIPLIES),
+                                                -MULTIPLIES * detected(self, MULTIPLY_LATENCY)));
+    return latency.low > 0.5
+               ? latency
+               : found_nothing(
+                     "the load is renamed to the store's register, so nothing is forwarded");
 }
 
 /* A load feeds a slow chain, which feeds a store's address or its data. If the next load waits for

@@ -1,6 +1,8 @@
 /* The sizes of the ROB, the queues and the register files. A probe has two independent cache misses
  * with filler instructions between them. The misses overlap only while all the fillers fit the
  * buffer. */
+#include <stdlib.h>
+
 #include "methods/diagnose/chase.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
@@ -9,13 +11,15 @@ enum { WARM_UP = 4, MEASURED = 16, LARGEST_WINDOW = 4096 };
 
 typedef struct {
     window_filler filler;
-    unsigned additions; /* that come before the fillers */
+    unsigned additions, nops; /* that come before the fillers */
+    bool loads_wait;          /* loads among the fillers need the first miss's result */
+    bool misses_in_turn;      /* so does the second miss */
 } window;
 
-static void emit_filler(probe *program, window_filler filler, unsigned i) {
+static void emit_filler(probe *program, window_filler filler, bool waits, unsigned i) {
     operand integer = register_operand(ZYDIS_REGISTER_R8D + i % 4);
     operand vector = register_operand(ZYDIS_REGISTER_XMM2 + i % 12);
-    operand word = filler == FILL_MISS_TARGETS ? AT(RAX, 0) : AT(RSI, 0);
+    operand word = filler == FILL_MISS_TARGETS ? AT(RAX, 0) : waits ? AT(RDI, 0) : AT(RSI, 0);
     switch (filler) {
     case FILL_ISSUE_QUEUE: EMIT(program, LEA, integer, memory_at(ZYDIS_REGISTER_RCX, 1, 8)); break;
     case FILL_MISS_TARGETS:
@@ -29,9 +33,16 @@ static void emit_filler(probe *program, window_filler filler, unsigned i) {
     case FILL_INT_REGISTERS:
         EMIT(program, LEA, integer, memory_at(ZYDIS_REGISTER_RSI, 1, 8));
         break;
-    case FILL_VECTOR_REGISTERS: EMIT(program, PSHUFD, vector, REG(XMM15), immediate(1)); break;
+    case FILL_VECTOR_REGISTERS: /* it writes half of a register, and so is one uop everywhere */
+        EMIT(program, MOVHLPS, vector, REG(XMM15));
+        break;
     default: probe_nops(program, 1, 1);
     }
+}
+
+static void emit_wait(probe *program, operand waiting, operand awaited) {
+    EMIT(program, ADD, waiting, awaited);
+    EMIT(program, SUB, waiting, awaited);
 }
 
 /* The first miss puts its pointer in ecx, and the second in ebx. */
@@ -46,8 +57,12 @@ static void emit_window(probe *program, const window *shape, unsigned count) {
     } else {
         EMIT(program, MOV, REG(ECX), AT(RAX, 0));
     }
-    for (unsigned i = 0; i < shape->additions; i++) emit_filler(program, FILL_INT_REGISTERS, i);
-    for (unsigned i = 0; i < count; i++) emit_filler(program, filler, i);
+    if (shape->loads_wait) emit_wait(program, REG(EDI), REG(ECX));
+    if (shape->misses_in_turn) emit_wait(program, REG(EBX), REG(ECX));
+    for (unsigned i = 0; i < shape->additions; i++)
+        emit_filler(program, FILL_INT_REGISTERS, false, i);
+    probe_nops(program, shape->nops, 1);
+    for (unsigned i = 0; i < count; i++) emit_filler(program, filler, shape->loads_wait, i);
     if (is_vector) {
         EMIT(program, MOVD, REG(XMM1), AT(RBX, 0));
         EMIT(program, MOVD, REG(ECX), REG(XMM0));
@@ -55,11 +70,6 @@ static void emit_window(probe *program, const window *shape, unsigned count) {
     } else {
         EMIT(program, MOV, REG(EBX), AT(RBX, 0));
     }
-}
-
-static void emit_wait(probe *program, operand waiting, operand awaited) {
-    EMIT(program, ADD, waiting, awaited);
-    EMIT(program, SUB, waiting, awaited);
 }
 
 /* Returns the time that the second miss adds, in DRAM latencies: 0 if the two overlap, and 1 if
@@ -74,6 +84,7 @@ static timing second_miss_cost(trial *self, const void *context, unsigned count)
     EMIT(&program, MOV, REG(EAX),
          immediate(cold_chain(&program, rounds, 1, rounds * (earlier + 1))));
     EMIT(&program, MOV, REG(ESI), immediate(PROBE_SCRATCH));
+    EMIT(&program, MOV, REG(EDI), REG(ESI));
     probe_loop(&program);
     for (unsigned i = 0; i < earlier; i++) EMIT(&program, MOV, REG(EAX), AT(RAX, 0));
     emit_wait(&program, REG(EBX), REG(EAX));
@@ -106,7 +117,7 @@ static unsigned most_fillers(const trial *self, window_filler filler, const char
  * from the number of no-ops that one addition displaces. */
 static unsigned nops_an_entry(trial *self, knee_search search, unsigned nops) {
     enum { ADDITIONS = 16, FEWEST_NOPS = 8 * ADDITIONS };
-    window mixed = {FILL_ROB, ADDITIONS};
+    window mixed = {.filler = FILL_ROB, .additions = ADDITIONS};
     if (nops < FEWEST_NOPS ||
         second_miss_cost(self, &mixed, nops - ADDITIONS * 3 / 2).cycles < search.least_rise)
         return 1;
@@ -132,35 +143,79 @@ static finding count_rob_entries(trial *self, const knee_search *search, finding
     return size;
 }
 
-finding measure_window(trial *self, int variant) {
+/* A filler also takes entries of the ROB, several where it is cracked into uops, and may take a
+ * register. If a few instructions that need only those end the overlap too, they were the limit. */
+static finding rule_out_other_limits(trial *self, const knee_search *search, finding size) {
+    enum { OTHERS = 4 };
+    window shape = *(const window *)search->context;
+    bool fills_registers =
+        shape.filler == FILL_INT_REGISTERS || shape.filler == FILL_VECTOR_REGISTERS;
+    bool takes_no_register = shape.filler == FILL_STORE_QUEUE;
+    /* On noisy hardware the knee has a range, whose whole width is crossed. */
+    *(fills_registers || takes_no_register ? &shape.nops : &shape.additions) =
+        OTHERS + lround(size.high - size.low);
+    timing added = second_miss_cost(self, &shape, (unsigned)fmax(size.low - search->offset, 0));
+    if (!(timing_minus(added, second_miss_cost(self, search->context, 0)).cycles >
+          search->least_rise))
+        return size;
+    self->sweep.knee = 0;
+    return found_at_least(size.low, shape.nops ? "the ROB fills first"
+                                               : "the ROB or the registers run out first");
+}
+
+static finding find_limit(trial *self, const window *shape, unsigned limit, const char *why) {
     /* How many of the two misses take an entry too. */
     static const uint8_t own_entries[] = {
         [FILL_ROB] = 2,         [FILL_ISSUE_QUEUE] = 1,   [FILL_LOAD_QUEUE] = 2,
         [FILL_STORE_QUEUE] = 0, [FILL_INT_REGISTERS] = 2, [FILL_VECTOR_REGISTERS] = 2,
         [FILL_MISS_TARGETS] = 1};
-    window_filler filler = variant;
-    const char *why;
     trial_axes(self, "entries in use", "time that the second miss adds, in DRAM latencies");
     knee_search search = {.cost = second_miss_cost,
-                          .context = &(window){.filler = filler},
-                          .limit = most_fillers(self, filler, &why),
+                          .context = shape,
+                          .limit = limit,
                           .least_rise = 0.5,
-                          .offset = own_entries[filler]};
+                          .offset = own_entries[shape->filler]};
     finding size = knee_find(self, &search, why);
-    if (filler == FILL_ROB && size.kind == FOUND_VALUE)
-        return count_rob_entries(self, &search, size);
-    /* A store may take two entries of the ROB: one for its address, and one for its data. */
-    if (filler == FILL_STORE_QUEUE && size.kind == FOUND_VALUE &&
-        size.value == floor(search.limit / 2.0))
-        return found_at_least(size.value, why);
+    if (size.kind != FOUND_VALUE) return size;
+    return (shape->filler == FILL_ROB ? count_rob_entries : rule_out_other_limits)(self, &search,
+                                                                                   size);
+}
+
+/* A simulator may free a load's entry when it completes, and not when it commits. Only loads that
+ * wait then fill the queue, and those fill the issue queue too. */
+static finding count_waiting_loads(trial *self, finding bound) {
+    enum { OTHERS_WAITING = 6 };
+    unsigned room = (unsigned)fmin(bound.value, detected(self, IQ_SIZE));
+    if (room <= OTHERS_WAITING) return bound;
+    sweep of_hits = trial_set_sweep_aside(self);
+    finding size = find_limit(self, &(window){.filler = FILL_LOAD_QUEUE, .loads_wait = true},
+                              room - OTHERS_WAITING, NULL);
+    if (size.kind != FOUND_VALUE) {
+        trial_restore_sweep(self, of_hits);
+        return bound;
+    }
+    free(of_hits.points.items);
+    size.note = "a load gives up its entry when it completes";
     return size;
+}
+
+finding measure_window(trial *self, int variant) {
+    const char *why;
+    unsigned limit = most_fillers(self, variant, &why);
+    finding size = find_limit(self, &(window){.filler = variant}, limit, why);
+    return variant == FILL_LOAD_QUEUE && size.kind == FOUND_AT_LEAST
+               ? count_waiting_loads(self, size)
+               : size;
 }
 
 finding check_overlap(trial *self, UNUSED int variant) {
     trial_axes(self, NULL, "time that the second miss adds, in DRAM latencies");
-    timing added = trial_pattern(self, "two independent misses",
-                                 second_miss_cost(self, &(window){.filler = FILL_ROB}, 0));
-    return found_whether((timing){1 - added.cycles, added.noise}, 0.5,
+    timing together = trial_pattern(self, "two independent misses",
+                                    second_miss_cost(self, &(window){.filler = FILL_ROB}, 0));
+    timing in_turn = trial_pattern(
+        self, "one needs the other",
+        second_miss_cost(self, &(window){.filler = FILL_ROB, .misses_in_turn = true}, 0));
+    return found_whether(timing_minus(in_turn, together), 0.5,
                          "a miss waits for the one before it");
 }
 

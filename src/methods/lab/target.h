@@ -1,5 +1,5 @@
-/* A target is a simulator that runs one job and returns one number. It is either takt's own engine
- * or an external command. */
+/* A target is a simulator that runs one job and returns one number. It is takt's own engine, an
+ * external command, ChampSim, or gem5 (gem5.h). */
 #ifndef TAKT_METHODS_LAB_TARGET_H
 #define TAKT_METHODS_LAB_TARGET_H
 
@@ -56,6 +56,21 @@ typedef struct {
  * TAKT_ERROR_NOT_FOUND or a TAKT_ERROR_CANNOT_RUN. A {name} that the job does not set is left as it
  * is. */
 target *target_of_command(const target_command *command, takt_error *error);
+
+/* Runs a command that has no metric. It fails as a target's run does. */
+bool command_perform(char *const *argv, double time_limit, const atomic_bool *stop,
+                     takt_error *error);
+
+/* The user's build of a simulator that takt knows how to call. The strings must outlive whatever is
+ * made from it. */
+typedef struct {
+    const char *binary;
+    const char *config; /* or NULL */
+    double time_limit;  /* of a run, in seconds; 0 for none */
+} simulator_call;
+
+/* ChampSim, which gets each job's program as a trace. The value is its cycles. */
+target *target_of_champsim(const simulator_call *call, takt_error *error);
 
 /* Whether `template` holds {name}. */
 bool template_uses(const char *template, const char *name);

@@ -23,7 +23,9 @@ typedef struct {
 } command_target;
 
 typedef struct {
-    char **argv;
+    char *const *argv;
+    double time_limit;
+    const atomic_bool *stop;
     int pipes[STREAMS][2];
     command_output outputs[STREAMS];
     subprocess_outcome *outcome;
@@ -46,6 +48,8 @@ static void close_file(int *file) {
 }
 
 static bool prepare(command_run *run, takt_error *error) {
+    memset(run->pipes, -1, sizeof run->pipes);
+    if (!run->argv) return fail_memory(error);
     void *shared =
         mmap(NULL, sizeof *run->outcome, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     bool ok = shared != MAP_FAILED;
@@ -58,17 +62,16 @@ static bool prepare(command_run *run, takt_error *error) {
 
 /* Reads the output until the command's first process ends. Processes that it leaves in the
  * background are not waited for. */
-static bool collect(const command_target *self, const target_job *job, command_run *run,
-                    const subprocess *child, takt_error *error) {
+static bool collect(command_run *run, const subprocess *child, takt_error *error) {
     double started = wall_seconds();
     struct pollfd events[] = {{run->pipes[0][READ_END], POLLIN, 0},
                               {run->pipes[1][READ_END], POLLIN, 0},
                               {child->socket, POLLIN, 0}};
     while (!run->outcome->has_ended && !events[STREAMS].revents) {
-        if (target_job_is_stopped(job)) return fail(error, "%s was stopped", run->argv[0]);
-        if (self->time_limit > 0 && wall_seconds() > started + self->time_limit)
+        if (run->stop && *run->stop) return fail(error, "%s was stopped", run->argv[0]);
+        if (run->time_limit > 0 && wall_seconds() > started + run->time_limit)
             return fail(error, "%s did not end within the time limit of %g s", run->argv[0],
-                        self->time_limit);
+                        run->time_limit);
         if (poll(events, COUNT_OF(events), POLL_MILLISECONDS) <= 0) continue;
         for (int i = 0; i < STREAMS; i++)
             if (events[i].revents && !command_output_read(&run->outputs[i], events[i].fd))
@@ -89,13 +92,12 @@ static bool check_ending(const command_run *run, takt_error *error) {
     return status == 0 || fail(error, "%s exited with status %d", name, WEXITSTATUS(status));
 }
 
-static bool run_to_end(const command_target *self, const target_job *job, command_run *run,
-                       takt_error *error) {
+static bool run_to_end(command_run *run, takt_error *error) {
     subprocess child;
     subprocess_plan plan = {.execute = execute, .context = run, .outcome = run->outcome};
     if (!subprocess_start(&child, &plan, error)) return false;
     for (int i = 0; i < STREAMS; i++) close_file(&run->pipes[i][WRITE_END]);
-    bool has_ended = collect(self, job, run, &child, error);
+    bool has_ended = collect(run, &child, error);
     subprocess_stop(&child);
     for (int i = 0; i < STREAMS; i++)
         while (command_output_read(&run->outputs[i], run->pipes[i][READ_END])) continue;
@@ -132,6 +134,23 @@ static bool compile_metric(const char *metric, regex_t *compiled, takt_error *er
                       "'cycles +([0-9]+)'");
 }
 
+static void release(command_run *run) {
+    for (int i = 0; i < STREAMS; i++) {
+        close_file(&run->pipes[i][READ_END]);
+        close_file(&run->pipes[i][WRITE_END]);
+        free(run->outputs[i].latest.items);
+    }
+    if (run->outcome) munmap(run->outcome, sizeof *run->outcome);
+}
+
+bool command_perform(char *const *argv, double time_limit, const atomic_bool *stop,
+                     takt_error *error) {
+    command_run run = {.argv = argv, .time_limit = time_limit, .stop = stop};
+    bool ok = prepare(&run, error) && (run_to_end(&run, error) || add_last_lines(&run, error));
+    release(&run);
+    return ok;
+}
+
 static bool run_command(const target *base, const target_job *job, double *value,
                         takt_error *error) {
     const command_target *self = (const command_target *)base;
@@ -139,17 +158,13 @@ static bool run_command(const target *base, const target_job *job, double *value
     if (!compile_metric(self->metric, &metric, error)) return false;
     arena memory = {0};
     command_run run = {.argv = template_fill(self->words, job, &memory),
-                       .pipes = {{-1, -1}, {-1, -1}},
+                       .time_limit = self->time_limit,
+                       .stop = job->stop,
                        .outputs = {{.metric = &metric}, {.metric = &metric}}};
-    bool ok = (run.argv || fail_memory(error)) && prepare(&run, error) &&
-              ((run_to_end(self, job, &run, error) && find_metric(self, &run, value, error)) ||
+    bool ok = prepare(&run, error) &&
+              ((run_to_end(&run, error) && find_metric(self, &run, value, error)) ||
                add_last_lines(&run, error));
-    for (int i = 0; i < STREAMS; i++) {
-        close_file(&run.pipes[i][READ_END]);
-        close_file(&run.pipes[i][WRITE_END]);
-        free(run.outputs[i].latest.items);
-    }
-    if (run.outcome) munmap(run.outcome, sizeof *run.outcome);
+    release(&run);
     arena_free(&memory);
     regfree(&metric);
     return ok;

@@ -15,7 +15,7 @@ enum { QUOTED_LINES = 3, QUOTED_BYTES = 300 };
 /* Only a match that starts before `limit` counts: a later one may be cut short. */
 static void search(command_output *output, size_t limit) {
     regmatch_t groups[2];
-    if (output->has_match || !output->latest.count ||
+    if (!output->metric || output->has_match || !output->latest.count ||
         regexec(output->metric, output->latest.items, COUNT_OF(groups), groups, 0) != 0 ||
         (size_t)groups[0].rm_so >= limit)
         return;

@@ -8,7 +8,7 @@
 #include "base/error.h"
 
 typedef struct {
-    const regex_t *metric;
+    const regex_t *metric; /* or NULL */
     ARRAY_OF(char) latest; /* older text has been searched, and dropped */
     bool has_match;
     char match[64]; /* the first group of the first match */

@@ -33,6 +33,8 @@ phrase reason_text(const diagnosis_results *results, quantity_id id);
 /* One sentence on a discrepancy, and one on what to do about it. */
 phrase discrepancy_text(const diagnosis_results *results, quantity_id id);
 phrase advice_text(const diagnosis_results *results, quantity_id id);
+/* What a table gives after the verdict: the advice in short, or else the reason. */
+phrase remark_text(const diagnosis_results *results, quantity_id id);
 size_t count_verdicts(const diagnosis_results *results, verdict which);
 phrase totals_text(const diagnosis_results *results); /* "70 match, 3 absent" */
 

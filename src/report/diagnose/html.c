@@ -61,10 +61,7 @@ static void write_table(html *page, const diagnosis_results *results) {
         html_cell_key(page, verdict_color(row->verdict), verdict_name(row->verdict));
         html_cell_number(page, found->kind == FOUND_NOTHING ? NAN : found->confidence, "%.0f%%",
                          100 * found->confidence);
-        if (row->setting[0])
-            html_cell(page, "offset by %s", row->setting);
-        else
-            html_cell(page, "%s", reason_text(results, id).text);
+        html_cell(page, "%s", remark_text(results, id).text);
     }
     html_table_end(page);
 }

@@ -44,15 +44,17 @@ static json_t *row_json(const diagnosis_results *results, quantity_id id) {
         category_name(diagnoses[what->number].category), "unit", units[what->unit]);
     return json_extend(
         entry,
-        json_pack(
-            "{so so so ss? so so ss? ss? so}", "low", json_number(has_range ? found->low : NAN),
-            "high", json_number(has_range ? found->high : NAN), "confidence",
-            json_number(found->kind == FOUND_NOTHING ? NAN : found->confidence), "reason",
-            reason.text[0] ? reason.text : NULL, "blocked_by",
-            row->blocked_by ? json_integer(quantities[row->blocked_by].number) : json_null(),
-            "error", json_text(row->failure), "causes",
-            row->verdict == VERDICT_DISCREPANCY ? diagnoses[what->number].causes : NULL, "setting",
-            row->setting[0] ? row->setting : NULL, "sweep", sweep_json(&row->sweep)));
+        json_pack("{so so so ss? so so ss? ss? so so}", "low",
+                  json_number(has_range ? found->low : NAN), "high",
+                  json_number(has_range ? found->high : NAN), "confidence",
+                  json_number(found->kind == FOUND_NOTHING ? NAN : found->confidence), "reason",
+                  reason.text[0] ? reason.text : NULL, "blocked_by",
+                  row->blocked_by ? json_integer(quantities[row->blocked_by].number) : json_null(),
+                  "error", json_text(row->failure), "causes",
+                  row->verdict == VERDICT_DISCREPANCY ? diagnoses[what->number].causes : NULL,
+                  "setting", row->setting[0] ? row->setting : NULL, "parameter",
+                  json_text(row->parameter[0] ? row->parameter : NULL), "sweep",
+                  sweep_json(&row->sweep)));
 }
 
 json_t *diagnose_json(const diagnose_report *report) {

@@ -33,11 +33,9 @@ static void print_row(const terminal *out, const diagnose_report *report, quanti
         fprintf(out->file, " %*s", VALUE_WIDTH, expected_text(report->results, id).text);
     fprintf(out->file, " %*s  %s", VALUE_WIDTH, detected_text(report->results, id).text,
             verdict_name(row->verdict));
-    phrase reason = reason_text(report->results, id);
-    if (row->setting[0])
-        fprintf(out->file, ": offset by %s", row->setting);
-    else if (reason.text[0])
-        fprintf(out->file, "%s %s", row->blocked_by ? "" : ":", reason.text);
+    phrase remark = remark_text(report->results, id);
+    if (remark.text[0]) fputs(row->blocked_by ? " " : ": ", out->file);
+    terminal_text(out, remark.text, 0);
     fprintf(out->file, "%s\n", out->plain);
 }
 

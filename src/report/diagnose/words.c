@@ -60,7 +60,7 @@ phrase reason_text(const diagnosis_results *results, quantity_id id) {
         ADD(words, "by %u, %s", quantities[blocker].number, quantity_name(blocker).text);
     else if (found->note)
         ADD(words, "%s", found->note);
-    if (found->kind == FOUND_VALUE && found->note)
+    if (found->kind == FOUND_VALUE && found->note && found->low < found->high)
         ADD(words, ", %s to %s", value_text(&quantities[id], found->low).text,
             value_text(&quantities[id], found->high).text);
     return words;
@@ -77,11 +77,26 @@ phrase advice_text(const diagnosis_results *results, quantity_id id) {
     const char *key = quantities[id].key ? quantities[id].key : quantities[id].adjusted_by;
     phrase words = {""};
     if (results->rows[id].setting[0])
-        ADD(words, "The setting %s would offset it.", results->rows[id].setting);
+        ADD(words, "The setting %s would %s.", results->rows[id].setting,
+            results->is_hardware ? "bring the machine nearer to it" : "offset it");
+    else if (results->rows[id].parameter[0])
+        ADD(words, "Look at what the simulator does with %s.", results->rows[id].parameter);
     else if (key)
         ADD(words, "No value of %s offsets it; look at the model.", key);
     else
         ADD(words, "No one setting offsets it; look at the model.");
+    return words;
+}
+
+phrase remark_text(const diagnosis_results *results, quantity_id id) {
+    const diagnosis_row *row = &results->rows[id];
+    phrase words = {""};
+    if (row->setting[0])
+        ADD(words, "%s by %s", results->is_hardware ? "followed" : "offset", row->setting);
+    else if (row->parameter[0] && row->verdict == VERDICT_DISCREPANCY)
+        ADD(words, "configured by %s", row->parameter);
+    else
+        return reason_text(results, id);
     return words;
 }
 

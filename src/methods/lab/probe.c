@@ -1,8 +1,10 @@
-#include "methods/diagnose/probe.h"
+#include "methods/lab/probe.h"
 
 #include <elf.h>
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "base/random.h"
@@ -86,13 +88,41 @@ void probe_repeat(probe *self) {
     BRANCH(self, JMP, PROBE_EXIT);
 }
 
+bool probe_is_in_region(uint32_t address) {
+    return address >= DATA_REGION || (address >= CODE_REGION && address < PROBE_DATA);
+}
+
+/* A loop over a table, so that it pushes little code out of the caches. Returns where it starts. */
+static uint32_t emit_page_warming(probe *self) {
+    enum { START = CODE_REGION - PROBE_PAGE / 2, TABLE_END = DATA_REGION - PROBE_PAGE };
+    uint32_t table = TABLE_END;
+    for (size_t i = 0; i < self->pages.count; i++) {
+        size_t count = self->pages.count;
+        uint32_t page = self->pages.items[i].address;
+        if (!probe_is_in_region(page)) continue;
+        probe_put_word(self, table -= 4, page + PROBE_PAGE - 4);
+        if (page >= DATA_REGION) i += self->pages.count - count; /* the table has grown a page */
+    }
+    self->at = START;
+    EMIT(self, MOV, REG(ESI), immediate(table));
+    uint32_t loop = self->at;
+    EMIT(self, MOV, REG(EAX), AT(RSI, 0));
+    EMIT(self, MOV, REG(EAX), AT(RAX, 0));
+    EMIT(self, ADD, REG(ESI), immediate(4));
+    EMIT(self, CMP, REG(ESI), immediate(TABLE_END));
+    BRANCH(self, JB, loop);
+    BRANCH(self, JMP, PROBE_START);
+    return START;
+}
+
 void probe_set_rounds(probe *self, uint32_t short_run, uint32_t long_run) {
+    uint32_t start = self->warms_pages ? emit_page_warming(self) : PROBE_START;
     self->rounds[SHORT_RUN] = short_run;
     self->rounds[LONG_RUN] = long_run;
     for (run_length length = 0; length < RUN_LENGTHS; length++) {
         self->at = probe_entry(length);
         EMIT(self, MOV, REG(R15D), immediate(self->rounds[length]));
-        BRANCH(self, JMP, PROBE_START);
+        BRANCH(self, JMP, start);
     }
 }
 
@@ -143,4 +173,12 @@ bool probe_write(const probe *self, run_length length, FILE *file) {
         position = offset + PROBE_PAGE;
     }
     return ok;
+}
+
+bool probe_save(const probe *self, run_length length, const char *path, takt_error *error) {
+    if (self->failed) return fail(error, "cannot build %s: out of memory", path);
+    FILE *file = fopen(path, "we");
+    bool ok = file && probe_write(self, length, file) && fchmod(fileno(file), 0755) == 0;
+    if (file) ok = fclose(file) == 0 && ok;
+    return ok || fail(error, "cannot write %s: %s", path, strerror(errno));
 }

@@ -7,6 +7,7 @@
 #include <stdio.h>
 
 #include "base/array.h"
+#include "base/error.h"
 #include "engine/isa/x86/encode.h"
 
 /* Every address fits 31 bits, so pointers are 4 bytes and need no base register. */
@@ -39,6 +40,9 @@ typedef struct {
     uint32_t at;                /* where the next instruction goes */
     uint32_t loop;
     uint32_t rounds[RUN_LENGTHS];
+    /* Each page of the regions is first read at its last word. A simulator's page faults and walks
+     * then stay out of the rounds. */
+    bool warms_pages;
     /* The next two are for the host, which runs a probe many times in one process. */
     bool is_cold;           /* the regions must start uncached, as in a new process */
     bool needs_small_pages; /* otherwise huge pages are preferred, being contiguous */
@@ -59,11 +63,15 @@ static inline uint32_t probe_entry(run_length length) {
     return PROBE_CODE + 16 * length;
 }
 
+bool probe_is_in_region(uint32_t address);
 void probe_put(probe *self, uint32_t address, const void *bytes, size_t size);
 void probe_put_word(probe *self, uint32_t address, uint32_t word);
 uint64_t probe_hash(const probe *self);
 /* Writes the probe as a static ELF program, in a sparse file. `file` must be able to seek. */
 bool probe_write(const probe *self, run_length length, FILE *file);
+
+/* The same, to an executable file that nothing else reads yet. */
+bool probe_save(const probe *self, run_length length, const char *path, takt_error *error);
 
 /* ---- Instructions ---- */
 
