@@ -62,7 +62,7 @@ file(GLOB model_sources CONFIGURE_DEPENDS src/methods/explore/model/*.c)
 set_source_files_properties(${model_sources} PROPERTIES
                             COMPILE_OPTIONS "-ffp-contract=off;-ftree-vectorize;-ftree-slp-vectorize")
 
-file(GLOB network_sources CONFIGURE_DEPENDS src/methods/nn/*.c src/methods/learn/*.c)
+file(GLOB_RECURSE network_sources CONFIGURE_DEPENDS src/methods/nn/*.c src/methods/learn/*.c)
 set_source_files_properties(${network_sources} PROPERTIES COMPILE_OPTIONS
   "-fno-math-errno;-fno-trapping-math;-ffp-contract=fast;$<$<NOT:$<CONFIG:Debug>>:-O3>")
 

@@ -4,7 +4,7 @@
 #include "cli/commands.h"
 #include "cli/progress.h"
 #include "cli/trace.h"
-#include "methods/learn/gem5_log.h"
+#include "methods/learn/recording/gem5_log.h"
 
 takt_machine *machine_for_model(const common_options *common, const takt_model *model,
                                 takt_error *error) {
@@ -48,6 +48,7 @@ static int command_convert(int argc, char **argv) {
 
 int command_learn(int argc, char **argv) {
     static const command commands[] = {
+        {"record", command_learn_record, "run programs on gem5, and keep their timed traces"},
         {"train", command_learn_train, "learn a model from timed traces, or from takt's engine"},
         {"eval", command_learn_eval, "compare a model with its teacher"},
         {"convert", command_convert, "turn a log of gem5 into a timed trace"},

@@ -24,6 +24,7 @@ takt_machine *machine_for_model(const common_options *common, const takt_model *
 
 bool check_has_traces(const command_line *line, takt_error *error);
 
+int command_learn_record(int argc, char **argv);
 int command_learn_train(int argc, char **argv);
 int command_learn_eval(int argc, char **argv);
 

@@ -18,7 +18,7 @@ typedef struct {
     network_design design;
     corpus_options data;
     training_options training;
-    char checkpoint[PATH_MAX];
+    char checkpoint[PATH_MAX], state[PATH_MAX];
     learn_corpus corpus;
     training_record record;
 } train_call;
@@ -34,7 +34,9 @@ static bool check_call(train_call *call, command_line *line, takt_error *error) 
         return fail_usage(error, "--validations is at most %d, and --samples 1000G",
                           MAX_TRAINING_ROUNDS);
     snprintf(call->checkpoint, PATH_MAX, "%s.checkpoint", call->output);
-    return check_has_traces(line, error) && claim_state(&line->files, call->checkpoint, error);
+    snprintf(call->state, PATH_MAX, "%s.resume", call->output);
+    return check_has_traces(line, error) && claim_state(&line->files, call->checkpoint, error) &&
+           claim_state(&line->files, call->state, error);
 }
 
 static bool train(train_call *call, const command_line *line, takt_model *model,
@@ -48,15 +50,20 @@ static bool train(train_call *call, const command_line *line, takt_model *model,
     call->data.reading.seed = call->training.seed = common->seed;
     call->data.jobs = call->training.jobs = min_u64(common->jobs, UINT16_MAX);
     call->training.checkpoint = call->checkpoint;
+    call->training.state = call->state;
     bool ok = learn_corpus_read(&call->corpus, model, machine, &call->data, error) &&
               model_train(model, &call->corpus, &call->training, &call->record, error) &&
               model_write(model, call->output, error);
     progress_clear(&shown);
     if (!ok && call->record.has_checkpoint)
-        append(error->message, sizeof error->message, "; the best model so far is %s",
+        append(error->message, sizeof error->message,
+               "; the best model so far is %s, and the same command goes on from the last round",
                call->checkpoint);
     if (!ok) return false;
     unlink(call->checkpoint);
+    unlink(call->state);
+    if (call->record.resumed_rounds && !common->quiet)
+        fprintf(stderr, "resumed after round %zu\n", call->record.resumed_rounds);
     training_report report = {model, &call->corpus, &call->record, call->output,
                               wall_seconds() - started};
     terminal out = terminal_for(stdout);
@@ -66,14 +73,14 @@ static bool train(train_call *call, const command_line *line, takt_model *model,
 }
 
 int command_learn_train(int argc, char **argv) {
-    train_call call = {.design.family = "small"};
+    train_call call = {0};
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &call.output, "MODEL", "the file to write"},
         {"validate", 0, OPTION_INPUTS, &call.validation, "FILE",
          "validate on this, not on a sixteenth of each file; may be repeated"},
         TEACHER_FLAGS(call.data.reading),
         {"family", 0, OPTION_TEXT, &call.design.family, "NAME",
-         "small, or SimNet's fc2, fc3, c1, c3, rb7, lstm2 or tx6 (small)"},
+         "graph, small, or SimNet's fc2, fc3, c1, c3, rb7, lstm2 or tx6 (graph)"},
         {"head", 0, OPTION_TEXT, &call.design.head, "NAME",
          "the output layer of a SimNet family: regression or hybrid"},
         {"width", 0, OPTION_POSITIVE, &call.design.width, "N",
@@ -109,6 +116,12 @@ int command_learn_train(int argc, char **argv) {
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
     if (line.showed_help) return STATUS_OK;
     if (!line.common.machine) line.common.machine = "o3-small";
+    /* These two flags mean something only to the family small. */
+    if (!call.design.family)
+        call.design.family = call.training.avoids_rollouts ||
+                                     (call.design.head && same_name(call.design.head, "gap"))
+                                 ? "small"
+                                 : "graph";
     takt_machine *machine = NULL;
     takt_model *model = NULL;
     bool ok = check_call(&call, &line, &error) &&

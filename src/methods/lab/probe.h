@@ -1,8 +1,8 @@
 /* A probe is a microbenchmark: a tiny x86-64 program that repeats one round of work. It has two
  * entry points, for a short and a long run. Subtracting their times cancels the cost of
  * start-up. */
-#ifndef TAKT_METHODS_DIAGNOSE_PROBE_H
-#define TAKT_METHODS_DIAGNOSE_PROBE_H
+#ifndef TAKT_METHODS_LAB_PROBE_H
+#define TAKT_METHODS_LAB_PROBE_H
 
 #include <stdio.h>
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "methods/learn/graph/costs.h"
 
 enum { KEPT = 512, ORDERS = 8 };
 
@@ -23,6 +24,7 @@ bool attribution_offer(attribution *self, const sub_trace *timed) {
         self->records = malloc(sizeof(lane_record) * KEPT);
     }
     if (!self->inputs || !self->records) return false;
+    self->sizes = timed->sizes;
     for (uint32_t at = timed->first; at < timed->end; at++, self->offered++) {
         uint64_t place =
             self->offered < KEPT ? self->offered : random_next(&self->random) % (self->offered + 1);
@@ -50,8 +52,21 @@ static void take_over(const attribution *self, size_t player, size_t from, float
     for (size_t row = player < columns ? last : 0; row < last + (player < columns); row++)
         input[row * columns + player % columns] =
             input_at(self, from)[row * columns + player % columns];
+    if (player < layout->known)
+        record->known[player + layout->first_known] = other->known[player + layout->first_known];
     if (player + layout->first_known == FEATURE_ENGINE_GAP) record->engine_gap = other->engine_gap;
     if (player + layout->first_known == FEATURE_ELEMENTS) record->elements = other->elements;
+}
+
+static float predicted_cycles(const attribution *self, const lane_record *record,
+                              const float *outputs) {
+    float decoded[COSTS];
+    if (self->model->layout.head == HEAD_COSTS) {
+        costs_decode(record, &self->sizes, outputs, decoded);
+        return costs_alone(record, &self->sizes, decoded);
+    }
+    lane_decode(self->model->layout.head, record, outputs, decoded);
+    return decoded[0];
 }
 
 /* Adds each player's gain, along one order from another instruction to `explained`. */
@@ -77,11 +92,11 @@ static bool walk(attribution *self, nn_tape *tape, size_t explained, double *gai
             batch.tokens[i * RECORD_TOKENS + k] = records[i].tokens[k];
     }
     nn_tensor outputs = batch_run(&batch, tape);
-    float answers[ANSWERS], before = 0;
+    float before = 0;
     for (size_t i = 0; i <= self->count && !tape->failed; i++) {
-        lane_decode(layout->head, &records[i], values_row(outputs, i), answers);
-        if (i) gains[order[i - 1]] += (answers[0] - before) / ORDERS;
-        before = answers[0];
+        float cycles = predicted_cycles(self, &records[i], values_row(outputs, i));
+        if (i) gains[order[i - 1]] += (cycles - before) / ORDERS;
+        before = cycles;
     }
     return !tape->failed;
 }

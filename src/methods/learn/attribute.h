@@ -22,6 +22,7 @@ typedef struct {
     uint64_t random, offered;
     float *inputs; /* of a random few instructions */
     lane_record *records;
+    core_sizes sizes;
     feature_score scores[MAX_PLAYERS]; /* by falling cycles */
     size_t count;
 } attribution;

@@ -37,3 +37,10 @@ nn_tensor batch_run(const model_batch *self, nn_tape *tape) {
     input.rows = self->count * self->model->layout.window;
     return network_run(&self->model->network, tape, 0, input, self->tokens);
 }
+
+void hide_tokens(uint32_t *tokens, uint64_t *random) {
+    uint32_t chance = random_below(random, 100);
+    if (chance < 20) tokens[TOKEN_FORM] = UNKNOWN_TOKEN;
+    if (chance < 5) tokens[TOKEN_MNEMONIC] = UNKNOWN_TOKEN;
+    if (chance >= 90) tokens[TOKEN_LAST_MNEMONIC] = UNKNOWN_TOKEN;
+}

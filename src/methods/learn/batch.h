@@ -26,6 +26,9 @@ typedef struct {
 /* Makes room for `most` instructions on a started tape. On failure `tape->failed` is set. */
 model_batch batch_start(const takt_model *model, nn_tape *tape, uint32_t most);
 void batch_add(model_batch *self, const lane_view *view);
+/* Hides one of an item's tokens now and then, so that the model learns to time instructions that it
+ * never saw. */
+void hide_tokens(uint32_t *tokens, uint64_t *random);
 /* Runs the network, and returns a row of outputs for each instruction. */
 nn_tensor batch_run(const model_batch *self, nn_tape *tape);
 

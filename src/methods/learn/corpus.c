@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "engine/machine/keys.h"
 #include "engine/version.h"
-#include "methods/learn/engine_fit.h"
+#include "methods/learn/fit/engine_fit.h"
 
 enum { MAX_INPUT_VALUES = 512, VALIDATION_SHARE = 16, EXCERPTS = 600 };
 

@@ -37,6 +37,26 @@ static void add_to_timeline(examiner *self, cycle_tally more) {
     tally_add(&score->timeline[score->point_count - 1], more);
 }
 
+static void score_latencies(examiner *self, const float *answers, const float *wanted) {
+    for (size_t i = 0; i < LATENCIES; i++)
+        self->score->latency_errors[i] += 100 * fabsf(answers[i] - wanted[i]) / (wanted[i] + 1);
+    self->trials++;
+}
+
+/* The family `graph` takes no context from the teacher, so its own times are scored. It learns only
+ * when an instruction retires, and so that stands for its execution. */
+static void score_rollout(examiner *self, const sub_trace *trace) {
+    for (uint32_t at = trace->first; at < trace->end; at += TRIAL_STRIDE) {
+        float found[2][ANSWERS];
+        for (size_t i = 0; i < 2; i++) {
+            const lane_times *times = i ? trace->taught : trace->times;
+            sub_trace_answers(trace, times, at, HEAD_REGRESSION, found[i]);
+            found[i][EXECUTION] = (float)(times[at].retired - times[at].fetched) / LANE_TICKS;
+        }
+        score_latencies(self, found[0], found[1]);
+    }
+}
+
 static void score_trial(examiner *self, const sub_trace *trace, uint32_t at, const float *outputs) {
     const lane_layout *layout = &self->whole->model->layout;
     lane_times times[2] = {trace->taught[at - 1]};
@@ -46,9 +66,7 @@ static void score_trial(examiner *self, const sub_trace *trace, uint32_t at, con
     lane_advance(layout, times, 1, trace->records[at].stores, answers);
     sub_trace_answers(&pair, times, 1, HEAD_REGRESSION, answers);
     sub_trace_answers(trace, trace->taught, at, HEAD_REGRESSION, wanted);
-    for (size_t i = 0; i < LATENCIES; i++)
-        self->score->latency_errors[i] += 100 * fabsf(answers[i] - wanted[i]) / (wanted[i] + 1);
-    self->trials++;
+    score_latencies(self, answers, wanted);
 }
 
 static bool try_predictions(examiner *self, const sub_trace *trace) {
@@ -85,7 +103,9 @@ static bool examine(void *context, const sub_trace *timed, takt_error *error) {
     novelty_add(&score->novel, whole->model, timed);
     for (uint32_t at = timed->first; at < timed->end; at++)
         score->engine_cycles += timed->records[at].engine_gap;
-    return (try_predictions(self, timed) &&
+    bool is_graph = whole->model->layout.head == HEAD_COSTS;
+    if (is_graph) score_rollout(self, timed);
+    return ((is_graph || try_predictions(self, timed)) &&
             (!whole->options.attributes || attribution_offer(&whole->features, timed))) ||
            fail_memory(error);
 }

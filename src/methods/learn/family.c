@@ -1,14 +1,16 @@
-/* Every family but `small` is from SimNet (Li, Pandey, Flynn, Liu, Wheeler and Hoisie, 2022). */
+/* Every family but `graph` and `small` is from SimNet (Li, Pandey, Flynn, Liu, Wheeler and Hoisie,
+ * 2022). */
 #include "methods/learn/family.h"
 
 #include <string.h>
 
 #include "base/text.h"
-#include "methods/learn/features.h"
+#include "methods/learn/graph/costs.h"
+#include "methods/learn/graph/describe.h"
 
 enum { OUTPUT_STEP = 16, ATTENTION_HEADS = 2, USUAL_WINDOW = 32 };
 
-static const char *const head_names[] = {"gap", "regression", "hybrid"};
+static const char *const head_names[] = {"gap", "regression", "hybrid", "costs"};
 
 static void add_dense(nn_network *network, uint32_t outputs) {
     network_add_linear(network, outputs, 1);
@@ -88,7 +90,8 @@ typedef struct {
     unsigned depth, head, width;
 } family;
 
-static const family families[] = {{"small", add_summary, 2, HEAD_GAP, 64},
+static const family families[] = {{"graph", add_summary, 2, HEAD_COSTS, 64},
+                                  {"small", add_summary, 2, HEAD_GAP, 64},
                                   {"fc2", add_connected, 2, HEAD_REGRESSION, 32},
                                   {"fc3", add_connected, 3, HEAD_REGRESSION, 32},
                                   {"c1", add_convolutions, 1, HEAD_REGRESSION, 32},
@@ -112,28 +115,36 @@ static uint32_t head_named(const char *name) {
 bool design_complete(network_design *design, takt_error *error) {
     const family *found = family_named(design->family);
     if (!found)
-        return fail_usage(error, "the family is small, fc2, fc3, c1, c3, rb7, lstm2 or tx6, not %s",
+        return fail_usage(error,
+                          "the family is graph, small, fc2, fc3, c1, c3, rb7, lstm2 or tx6, not %s",
                           design->family);
-    bool is_small = found->head == HEAD_GAP;
+    bool has_window = head_has_window(found->head);
     uint32_t head = design->head ? head_named(design->head) : found->head;
-    if (head == COUNT_OF(head_names) || is_small != (head == HEAD_GAP))
+    if (has_window ? !head_has_window(head) : head != found->head)
         return fail_usage(error, "the head of %s is %s, not %s", found->name,
-                          is_small ? "gap" : "regression or hybrid", design->head);
+                          has_window ? "regression or hybrid" : head_names[found->head],
+                          design->head);
     design->family = found->name;
     design->head = head_names[head];
     if (!design->width) design->width = found->width;
-    if (!design->window) design->window = is_small ? 1 : USUAL_WINDOW;
+    if (!design->window) design->window = has_window ? USUAL_WINDOW : 1;
     if (design->width % OUTPUT_STEP || design->width > MAX_WIDTH)
         return fail_usage(error, "the width is a multiple of %d, up to %d", OUTPUT_STEP, MAX_WIDTH);
-    if (is_small)
+    if (!has_window)
         return design->window == 1 ||
-               fail_usage(error, "small has no window: it sees a summary of the queues");
+               fail_usage(error, "%s has no window: its network sees one instruction", found->name);
     return (design->window % 8 == 0 && design->window <= MAX_WINDOW) ||
            fail_usage(error, "the window is a multiple of 8, up to %d", MAX_WINDOW);
 }
 
 lane_layout design_layout(const network_design *design) {
     uint32_t head = head_named(design->head);
+    if (head == HEAD_COSTS)
+        return (lane_layout){.head = head,
+                             .window = 1,
+                             .first_known = REGISTER_FEATURES,
+                             .known = GRAPH_FEATURES_END - REGISTER_FEATURES,
+                             .outputs = divide_up(COSTS, OUTPUT_STEP) * OUTPUT_STEP};
     bool is_small = head == HEAD_GAP;
     uint32_t outputs = head == HEAD_HYBRID ? ANSWERS + LATENCIES * CLASSES : OF_ELEMENTS + 1;
     return (lane_layout){.head = head,

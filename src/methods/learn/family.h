@@ -10,9 +10,13 @@ enum { MAX_WIDTH = 1024 };
 
 typedef struct {
     const char *family;     /* "small", "c3" */
-    const char *head;       /* "gap", "regression" or "hybrid"; NULL for the family's usual one */
+    const char *head;       /* "hybrid"; NULL for the family's usual one */
     uint64_t width, window; /* 0 for the usual ones */
 } network_design;
+
+static inline bool head_has_window(uint32_t head) {
+    return head == HEAD_REGRESSION || head == HEAD_HYBRID;
+}
 
 /* Checks a design and fills in its defaults. Its names are replaced by static strings. */
 bool design_complete(network_design *design, takt_error *error);

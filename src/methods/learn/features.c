@@ -3,6 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "methods/learn/graph/describe.h"
+
 static const char *const known_names[] = {
     "source 1", "source 2", "source 3", "source 4", "source 5", "source 6", "base register",
     "index register", "result 1", "result 2", "result 3", "result 4", "result 5", "second base",
@@ -58,14 +60,14 @@ _Static_assert(COUNT_OF(known_names) == KNOWN_FEATURES &&
                "every feature has a name");
 
 const char *feature_name(const lane_layout *layout, size_t column) {
-    if (column < layout->known) return known_names[layout->first_known + column];
+    size_t feature = layout->first_known + column;
+    if (column < layout->known)
+        return layout->head == HEAD_COSTS && feature >= FIRST_GRAPH_FEATURE
+                   ? graph_feature_name(feature)
+                   : known_names[feature];
     column -= layout->known;
     if (column >= layout->dynamic) return token_names[column - layout->dynamic];
     return (layout->head == HEAD_GAP ? summary_names : slot_names)[column];
-}
-
-static int8_t flag(bool is_set) {
-    return is_set ? FEATURE_ONE : 0;
 }
 
 static int8_t amount(uint64_t count) {
@@ -118,18 +120,18 @@ static static_features features_of_code(const instruction *insn, uint64_t pc, bo
                              memory[1].base,
                              insn->class * FEATURE_ONE / 4,
                              made.loads ? amount(made.loads) + FEATURE_ONE : 0,
-                             flag(made.stores),
-                             flag(branch == BRANCH_CONDITIONAL),
-                             flag(branch == BRANCH_JUMP || branch == BRANCH_CALL),
-                             flag(branch >= BRANCH_INDIRECT_JUMP),
-                             flag(branch_is_call(branch)),
-                             flag(insn->traits & IS_FENCE),
-                             flag(insn->traits & IS_SERIALIZING),
-                             flag(insn->traits & IS_REPEATED),
-                             flag(insn->traits & HAS_VECTOR_DATA),
+                             feature_flag(made.stores),
+                             feature_flag(branch == BRANCH_CONDITIONAL),
+                             feature_flag(branch == BRANCH_JUMP || branch == BRANCH_CALL),
+                             feature_flag(branch >= BRANCH_INDIRECT_JUMP),
+                             feature_flag(branch_is_call(branch)),
+                             feature_flag(insn->traits & IS_FENCE),
+                             feature_flag(insn->traits & IS_SERIALIZING),
+                             feature_flag(insn->traits & IS_REPEATED),
+                             feature_flag(insn->traits & HAS_VECTOR_DATA),
                              insn->length * FEATURE_ONE / 8,
                              amount(memory[0].size),
-                             flag(insn->traits & IS_PC_RELATIVE)};
+                             feature_flag(insn->traits & IS_PC_RELATIVE)};
     _Static_assert(sizeof known == FEATURE_UOPS, "each static feature has a value");
     memcpy(made.known, known, sizeof known);
     return made;
@@ -150,22 +152,11 @@ void features_add_uops(static_features *self, const uop *uops, size_t count) {
     uint64_t latency = 0;
     for (size_t i = 0; i < count; i++) latency = max_u64(latency, uops[i].latency);
     self->known[FEATURE_UOPS] = amount(count);
-    self->known[FEATURE_UOPS + 1] = amount(latency);
+    self->known[FEATURE_LATENCY] = amount(latency);
 }
 
 int8_t features_of_setting(double value, double usual) {
     return (int8_t)fmax(fmin(round(FEATURE_ONE * log2((value + 1) / (usual + 1))), 127), -127);
-}
-
-static uint32_t recent_at(const recent_list *list, uint32_t back) {
-    return back == 0 || back > lane_least(list->count, REMEMBERED)
-               ? 0
-               : list->numbers[(list->count - back) % REMEMBERED];
-}
-
-static void recent_add(recent_list *list, uint32_t number, uint32_t times) {
-    for (uint32_t i = lane_least(times, REMEMBERED); i > 0; i--)
-        list->numbers[list->count++ % REMEMBERED] = number;
 }
 
 static uint16_t distance_to(const feature_state *state, uint32_t number) {
@@ -202,27 +193,26 @@ static void find_links(const takt_machine *machine, const feature_state *state,
     for (size_t i = 0; i < LINKS; i++) links[i] = distance_to(state, linked[i]);
 }
 
-static int8_t *describe_history(const feature_source *source, const feature_state *state,
-                                const execution *seen, int8_t *out) {
-    *out++ = flag(seen->reached == REACHED_BY_MISPREDICTION);
-    *out++ = flag(seen->reached == REACHED_BY_BTB_MISS);
-    *out++ = flag(seen->reached == REACHED_BY_BRANCH);
+static void describe_history(const feature_source *source, const feature_state *state,
+                             const execution *seen, int8_t *out) {
+    *out++ = feature_flag(seen->reached == REACHED_BY_MISPREDICTION);
+    *out++ = feature_flag(seen->reached == REACHED_BY_BTB_MISS);
+    *out++ = feature_flag(seen->reached == REACHED_BY_BRANCH);
     *out++ = (int8_t)(seen->fetch.level * FEATURE_ONE);
     *out++ = (int8_t)(seen->fetch.tlb * FEATURE_ONE);
-    *out++ = flag((uint32_t)(seen->code->pc / 64) != state->code_line);
+    *out++ = feature_flag((uint32_t)(seen->code->pc / 64) != state->code_line);
     *out++ = (int8_t)(seen->load.level * FEATURE_ONE);
     *out++ = (int8_t)(seen->store.level * FEATURE_ONE);
     *out++ = (int8_t)(max_u64(seen->load.tlb, seen->store.tlb) * FEATURE_ONE);
     *out++ = (int8_t)(min_u64(seen->write_backs, 3) * FEATURE_ONE);
     *out++ = (int8_t)lane_least(amount(seen->elements), 2 * FEATURE_ONE);
-    *out++ = source->setting;
-    return out;
+    *out = source->setting;
 }
 
 static int8_t *describe_nearby(feature_state *state, const execution *seen, const uint16_t *links,
                                int8_t *out) {
-    *out++ = flag(seen->access & ACCESS_CANNOT_FORWARD);
-    *out++ = flag(seen->access & ACCESS_SPLITS);
+    *out++ = feature_flag(seen->access & ACCESS_CANNOT_FORWARD);
+    *out++ = feature_flag(seen->access & ACCESS_SPLITS);
     *out++ = (int8_t)(seen->misprediction_rate * 2 * FEATURE_ONE);
     for (size_t i = 0; i <= LINK_MISPREDICTION; i++) *out++ = nearness(links[i]);
     *out++ = nearness(distance_to(state, state->taken));
@@ -241,15 +231,18 @@ static int8_t *describe_nearby(feature_state *state, const execution *seen, cons
     return out;
 }
 
-static void describe_engine(const feature_source *source, feature_state *state,
-                            const execution *seen, lane_record *record, int8_t *out) {
+stage_cycles features_follow_engine(feature_state *state, const execution *seen) {
     stage_cycles last = state->engine, *own = &state->engine;
     own->fetched = max_u64(seen->engine.fetched, last.fetched);
     own->completed = seen->engine.completed ? seen->engine.completed : last.completed;
     own->retired = max_u64(max_u64(seen->engine.retired, last.retired), own->fetched);
     own->completed = min_u64(max_u64(own->completed, own->fetched), own->retired);
     own->written = max_u64(seen->engine.written, own->retired);
-    if (!source->shows_engine) return;
+    return last;
+}
+
+static void describe_engine(stage_cycles last, const stage_cycles *own, lane_record *record,
+                            int8_t *out) {
     record->engine_gap = (float)(own->retired - last.retired);
     *out++ = amount(own->retired - last.retired);
     *out++ = amount(own->fetched - last.fetched);
@@ -275,17 +268,14 @@ static void remember(feature_state *state, const execution *seen) {
         state->writers[insn->writes[i]] = state->number;
     recent_add(&state->loads, state->number, seen->code->loads);
     recent_add(&state->stores, state->number, seen->stores);
-    memcpy(state->tokens, seen->code->tokens, sizeof state->tokens);
     if (!seen->load.level && !seen->store.level) return;
     recent_add(&state->misses, state->number, 1);
     state->fills[access_slot(seen->access) % REMEMBERED] = state->number;
 }
 
-void features_make(const feature_source *source, feature_state *state, const execution *seen,
-                   lane_record *record) {
+void features_begin(const feature_source *source, feature_state *state, const execution *seen,
+                    lane_record *record) {
     const static_features *code = seen->code;
-    if (seen->reached == REACHED_BY_MISPREDICTION) state->mispredicted = state->number;
-    if (seen->reached != REACHED_IN_SEQUENCE) state->taken = state->number;
     state->number++;
     *record = (lane_record){.stores = seen->stores > 0,
                             .cause = likely_cause(seen),
@@ -295,9 +285,20 @@ void features_make(const feature_source *source, feature_state *state, const exe
     memcpy(record->known, code->known, sizeof code->known);
     for (size_t i = 0; i < RECORD_TOKENS; i++)
         record->tokens[i] = i < TOKEN_LAST_MNEMONIC ? code->tokens[i] : state->tokens[i];
-    find_links(source->machine, state, seen, record->links);
-    int8_t *out = describe_history(source, state, seen, record->known + FIRST_HISTORY);
-    describe_engine(source, state, seen, record, describe_nearby(state, seen, record->links, out));
-    remember(state, seen);
+    describe_history(source, state, seen, record->known + FIRST_HISTORY);
+    memcpy(state->tokens, code->tokens, sizeof state->tokens);
     state->code_line = record->code_line;
+}
+
+void features_make(const feature_source *source, feature_state *state, const execution *seen,
+                   lane_record *record) {
+    if (seen->reached == REACHED_BY_MISPREDICTION) state->mispredicted = state->number;
+    if (seen->reached != REACHED_IN_SEQUENCE) state->taken = state->number;
+    features_begin(source, state, seen, record);
+    find_links(source->machine, state, seen, record->links);
+    int8_t *out = describe_nearby(state, seen, record->links,
+                                  record->known + FIRST_HISTORY + HISTORY_FEATURES);
+    stage_cycles last = features_follow_engine(state, seen);
+    if (source->shows_engine) describe_engine(last, &state->engine, record, out);
+    remember(state, seen);
 }

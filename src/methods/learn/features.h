@@ -20,10 +20,22 @@ enum {
     TOKEN_LAST_MNEMONIC,
     TOKEN_LAST_KIND
 };
-enum { FIRST_HISTORY = REGISTER_FEATURES + OPERATION_FEATURES, FEATURE_UOPS = FIRST_HISTORY - 2 };
+enum { FEATURE_LOADS = REGISTER_FEATURES + 1, FEATURE_STORES };
+enum { FEATURE_FENCE = FEATURE_LOADS + 6, FEATURE_SERIALIZING, FEATURE_STRING };
+enum {
+    FIRST_HISTORY = REGISTER_FEATURES + OPERATION_FEATURES,
+    FEATURE_UOPS = FIRST_HISTORY - 2,
+    FEATURE_LATENCY
+};
+enum { FEATURE_MISPREDICTED = FIRST_HISTORY, FEATURE_BTB_MISS, FEATURE_TAKEN, FEATURE_FETCH_LEVEL };
+enum { FEATURE_LOAD_LEVEL = FIRST_HISTORY + 6, FEATURE_STORE_LEVEL };
 enum { FEATURE_ELEMENTS = FIRST_HISTORY + HISTORY_FEATURES - 2, FEATURE_SETTING };
 enum { FIRST_DISTANCE = FEATURE_SETTING + 4 };
 enum { ENGINE_FEATURES = 5, FEATURE_ENGINE_GAP = KNOWN_FEATURES - ENGINE_FEATURES };
+
+static inline int8_t feature_flag(bool is_set) {
+    return is_set ? FEATURE_ONE : 0;
+}
 
 /* Names a column of the network's input. Numbers past the last column name the tokens. */
 const char *feature_name(const lane_layout *layout, size_t column);
@@ -60,10 +72,11 @@ typedef struct {
     const static_features *code;
     uint64_t address;
     access_event access; /* its last load's, or else its store's */
-    uint32_t elements, stores, write_backs;
+    uint32_t elements, stores, write_backs, cache_lines, dram_lines;
     lookup_depth fetch, load, store;
     uint8_t reached;          /* REACHED_* */
     float misprediction_rate; /* of the branch before it */
+    bool is_new_path;         /* that branch went elsewhere the last time */
     stage_cycles engine;      /* 0 where the engine is not run */
 } execution;
 
@@ -73,6 +86,17 @@ enum { REMEMBERED = 1024, EVENT_RATES = 6 };
 typedef struct {
     uint32_t numbers[REMEMBERED], count;
 } recent_list;
+
+static inline uint32_t recent_at(const recent_list *list, uint32_t back) {
+    return back == 0 || back > lane_least(list->count, REMEMBERED)
+               ? 0
+               : list->numbers[(list->count - back) % REMEMBERED];
+}
+
+static inline void recent_add(recent_list *list, uint32_t number, uint32_t times) {
+    for (uint32_t i = lane_least(times, REMEMBERED); i > 0; i--)
+        list->numbers[list->count++ % REMEMBERED] = number;
+}
 
 /* What is remembered of a thread's earlier instructions, to make the next one's features. They are
  * named by sequence number, from 1. Zero it at the start of a thread. */
@@ -97,9 +121,16 @@ typedef struct {
 /* Encodes the value of the machine key that --input made a feature. */
 int8_t features_of_setting(double value, double usual);
 
-/* Fills in the record of the thread's next instruction, and updates `state`. Afterwards
- * `state->engine` has the engine's cycles for it, adjusted so that no stage precedes an earlier
- * one. */
+/* Starts the record of the thread's next instruction with what every family sees: its operation,
+ * its tokens and its history. */
+void features_begin(const feature_source *source, feature_state *state, const execution *seen,
+                    lane_record *record);
+
+/* Sets `state->engine` to the engine's cycles for the instruction, adjusted so that no stage
+ * precedes an earlier one. Returns those of the instruction before. */
+stage_cycles features_follow_engine(feature_state *state, const execution *seen);
+
+/* Does both, and adds the nearby features and the links, which every family but `graph` has. */
 void features_make(const feature_source *source, feature_state *state, const execution *seen,
                    lane_record *record);
 

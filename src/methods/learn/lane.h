@@ -37,6 +37,7 @@ enum {
     LINK_ROB,
     LINK_MEMORY_QUEUE,
     LINKS,
+    RECORD_LINKS = 16, /* the family `graph` has more, and others (graph/describe.h) */
     FARTHEST_LINK = 4095
 };
 
@@ -44,11 +45,13 @@ enum {
 typedef struct {
     int8_t known[KNOWN_FEATURES];
     uint16_t tokens[RECORD_TOKENS];
-    uint16_t links[LINKS]; /* how far back; 0 for none */
+    uint16_t links[RECORD_LINKS]; /* how far back; 0 for none */
     uint8_t stores, cause;
-    uint32_t code_line, address; /* their low bits; no access is 0 */
-    float engine_gap, elements;  /* the engine's gap (see HEAD_GAP); a rep's count */
-    uint32_t hash;               /* of all that the model sees of it */
+    uint16_t taught_uops;          /* for training, and no input; 0 if the teacher does not say */
+    uint32_t code_line, address;   /* their low bits; no access is 0 */
+    float engine_gap, elements;    /* the engine's gap (see HEAD_GAP); a rep's count */
+    float cache_lines, dram_lines; /* that it missed, by where they were found */
+    uint32_t hash;                 /* of all that the model sees of it */
 } lane_record;
 
 /* Times wrap round, and only their differences count. */
@@ -65,8 +68,9 @@ typedef struct {
 /* The head is the network's output layer. A gap head predicts GAP, the cycles since the previous
  * instruction retired. It places the other stages relative to this one's retirement: fetch is
  * RESIDENCE cycles earlier, completion SLACK cycles earlier, and the store's write WRITE_WAIT
- * cycles later. The other heads predict SimNet's fetch, execution and store latencies. */
-enum { HEAD_GAP, HEAD_REGRESSION, HEAD_HYBRID };
+ * cycles later. The next two predict SimNet's fetch, execution and store latencies. A head of
+ * costs (graph/costs.h) has no use for this file's steps. */
+enum { HEAD_GAP, HEAD_REGRESSION, HEAD_HYBRID, HEAD_COSTS };
 enum { GAP, RESIDENCE, SLACK, WRITE_WAIT, ANSWERS };
 enum { FETCH, EXECUTION, STORE, LATENCIES };
 /* A gap head outputs the logarithms of its answers, and of two factors. The gap is increased by one

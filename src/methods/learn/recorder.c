@@ -4,12 +4,14 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "methods/learn/graph/describe.h"
 
-typedef struct {
+typedef struct block_info {
     static_features *instructions;
     fitted_block prepared;
-    uint16_t *owners;         /* by uop: its instruction */
-    float misprediction_rate; /* a moving average, for the branch that ends it */
+    uint16_t *owners;                   /* by uop: its instruction */
+    float misprediction_rate;           /* a moving average, for the branch that ends it */
+    const struct block_info *successor; /* the last time */
 } block_info;
 
 typedef struct {
@@ -20,6 +22,7 @@ typedef struct {
 
 typedef struct {
     feature_state state;
+    graph_history graph;
     uint64_t line;     /* the cache line of code that was fetched last */
     core *timing_core; /* NULL if the engine's timing is not needed */
     sub_trace *open;
@@ -78,8 +81,10 @@ static bool read_transfer(cursor *at, execution *seen, lookup_depth *found) {
         found->tlb = max_u64(found->tlb, 1 + (moved->kind == TRANSFER_WALK));
     else if (moved->found == LEVEL_DRAM)
         ++*(writes ? &at->dram.writes : &at->dram.reads);
-    if (moved->kind == TRANSFER_DEMAND && moved->found >= LEVEL_L2)
+    if (moved->kind == TRANSFER_DEMAND && moved->found >= LEVEL_L2) {
         found->level = max_u64(found->level, moved->found - LEVEL_L1D);
+        ++*(moved->found == LEVEL_DRAM ? &seen->dram_lines : &seen->cache_lines);
+    }
     seen->write_backs += writes;
     return moved->is_last;
 }
@@ -116,13 +121,30 @@ static void observe(void *context, const uop_times *times) {
     own->written = max_u64(own->written, times->written);
 }
 
+static core_sizes sizes_of(const takt_machine *machine) {
+    const core_config *own = &machine->core;
+    const cache_config *caches = machine->caches;
+    return (core_sizes){(float)own->fetch_width,
+                        (float)own->dispatch_width,
+                        (float)own->commit_width,
+                        (float)own->rob,
+                        (float)own->lq,
+                        (float)own->sq,
+                        (float)own->pipeline_depth,
+                        {(float)caches[LEVEL_L1D].latency, (float)caches[LEVEL_L2].latency,
+                         (float)caches[LEVEL_L3].latency, (float)machine->dram.latency}};
+}
+
 static bool emit_sub_trace(recorder *self, recorded_thread *thread, bool goes_on,
                            takt_error *error) {
     const recorder_setup *setup = &self->setup;
     sub_trace *full = thread->open;
     if (full && sub_trace_length(full) == 0 && goes_on) return true;
     thread->open = goes_on ? sub_trace_create(full, setup->length, setup->is_taught) : NULL;
-    if (thread->open) thread->open->total = thread->total;
+    if (thread->open) {
+        thread->open->total = thread->total;
+        thread->open->sizes = sizes_of(setup->source.machine);
+    }
     if (full && sub_trace_length(full) == 0)
         sub_trace_free(full);
     else if (full && !setup->take(setup->context, full, error))
@@ -136,14 +158,25 @@ static void add_teacher_times(sub_trace *open, instruction_latencies taught) {
     next.completed = next.fetched + lane_ticks((float)taught.execution);
     next.retired = lane_later(next.completed, next.fetched + lane_ticks((float)taught.retire));
     next.written = next.fetched + lane_ticks((float)taught.store);
+    open->records[open->end].taught_uops = min_u64(taught.uops, UINT16_MAX);
     lane_enter(open->taught, open->end, open->records[open->end].stores, next);
 }
 
-static uint32_t hash_of(const lane_layout *layout, const lane_record *record) {
-    uint64_t hash = (uint64_t)record->elements << 32 | (uint64_t)record->engine_gap;
+static void make_record(const recorder_setup *setup, recorded_thread *thread, const execution *seen,
+                        lane_record *record) {
+    const lane_layout *layout = &setup->layout;
+    uint64_t hash = 0;
+    if (layout->head == HEAD_COSTS) {
+        features_begin(&setup->source, &thread->state, seen, record);
+        graph_describe(setup->source.machine, &thread->graph, thread->state.number, seen, record);
+        if (thread->timing_core) features_follow_engine(&thread->state, seen);
+    } else {
+        features_make(&setup->source, &thread->state, seen, record);
+        hash = (uint64_t)record->elements << 32 | (uint64_t)record->engine_gap;
+    }
     hash = hash_bytes(hash, record->known + layout->first_known, layout->known);
-    return layout->head == HEAD_GAP ? hash_bytes(hash, record->tokens, sizeof record->tokens)
-                                    : hash;
+    record->hash =
+        layout->window == 1 ? hash_bytes(hash, record->tokens, sizeof record->tokens) : hash;
 }
 
 static bool commit(recorder *self, recorded_thread *thread, const pending_record *done,
@@ -154,8 +187,7 @@ static bool commit(recorder *self, recorded_thread *thread, const pending_record
     sub_trace *open = thread->open;
     lane_record *record = &open->records[open->end];
     cycle_t last_fetched = thread->state.engine.fetched;
-    features_make(&self->setup.source, &thread->state, &done->seen, record);
-    record->hash = hash_of(&self->setup.layout, record);
+    make_record(&self->setup, thread, &done->seen, record);
     const stage_cycles *own = &thread->state.engine;
     if (!open->taught)
         open->causes[open->end] = done->causes;
@@ -164,7 +196,7 @@ static bool commit(recorder *self, recorded_thread *thread, const pending_record
     else
         add_teacher_times(open, (instruction_latencies){
                                     own->fetched - last_fetched, own->completed - own->fetched,
-                                    own->retired - own->fetched, own->written - own->fetched});
+                                    own->retired - own->fetched, own->written - own->fetched, 0});
     open->end++;
     return true;
 }
@@ -198,6 +230,8 @@ static void start_records(recorder *self, recorded_thread *thread, const code_bl
         *misprediction_rate = first->misprediction_rate +
                               pace * ((float)(first->reached == REACHED_BY_MISPREDICTION) -
                                       first->misprediction_rate);
+        first->is_new_path = thread->last_block->successor != info;
+        thread->last_block->successor = info;
     }
     thread->last_block = info;
 }

@@ -5,7 +5,7 @@
 
 #include "engine/sim/timing.h"
 #include "engine/stream/trace/reader.h"
-#include "methods/learn/fitted_engine.h"
+#include "methods/learn/fit/fitted_engine.h"
 
 typedef struct {
     feature_source source;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "methods/learn/graph/graph.h"
 #include "methods/learn/stem.h"
 
 enum { MEMO_ENTRIES = 8192, LOOK_AHEAD = 2 };
@@ -84,6 +85,7 @@ FOR_EACH_HOST static bool step(rollout *self, uint32_t count, uint32_t at) {
 }
 
 size_t rollout_on_cpu(const takt_model *model, sub_trace *const *traces, size_t count) {
+    if (model->layout.head == HEAD_COSTS) return graph_rollout(model, traces, count, NULL);
     rollout *self = calloc(1, sizeof *self);
     if (!self) return SIZE_MAX;
     self->model = model;

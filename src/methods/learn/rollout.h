@@ -17,7 +17,8 @@ typedef struct rollout_device rollout_device;
 rollout_device *rollout_device_open(const takt_model *model, uint32_t length, size_t *lanes,
                                     takt_error *error);
 void rollout_device_close(rollout_device *self);
-bool rollout_on_device(rollout_device *self, sub_trace *const *traces, size_t count,
-                       takt_error *error);
+/* Returns as rollout_on_cpu does. */
+size_t rollout_on_device(rollout_device *self, sub_trace *const *traces, size_t count,
+                         takt_error *error);
 
 #endif

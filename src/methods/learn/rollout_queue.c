@@ -81,10 +81,9 @@ static void *run_batch(void *context) {
 
 static bool start(rollout_queue *self, lane_batch *batch, takt_error *error) {
     if (batch->count == 0) return true;
-    if (self->device) {
-        for (size_t i = 0; i < batch->count; i++) batch->network_runs += batch->traces[i]->end - 1;
-        return rollout_on_device(self->device, batch->traces, batch->count, error);
-    }
+    if (self->device)
+        return (batch->network_runs = rollout_on_device(self->device, batch->traces, batch->count,
+                                                        error)) != SIZE_MAX;
     batch->is_running =
         self->batch_count > 1 && pthread_create(&batch->thread, NULL, run_batch, batch) == 0;
     if (!batch->is_running) run_batch(batch);

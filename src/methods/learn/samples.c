@@ -131,14 +131,6 @@ void pool_free(sample_pool *self) {
     free(self->draws.items);
 }
 
-/* Hides a token now and then, so that the model learns to time instructions that it never saw. */
-static void hide_tokens(uint32_t *tokens, uint64_t *random) {
-    uint32_t chance = random_below(random, 100);
-    if (chance < 20) tokens[TOKEN_FORM] = UNKNOWN_TOKEN;
-    if (chance < 5) tokens[TOKEN_MNEMONIC] = UNKNOWN_TOKEN;
-    if (chance >= 90) tokens[TOKEN_LAST_MNEMONIC] = UNKNOWN_TOKEN;
-}
-
 /* Adds noise to the distances and to the times in the queues. Their exact values identify a loop,
  * which the model would then memorise. A model that sees the engine needs them only roughly. */
 static void blur(float *input, const lane_layout *layout, uint64_t *random) {

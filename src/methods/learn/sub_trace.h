@@ -9,10 +9,20 @@
 
 enum { USUAL_SUB_TRACE = 4096, LONGEST_SUB_TRACE = 1000000 };
 
+/* How far a lookup went: 0 for L1, and then L2, L3 and DRAM. */
+enum { DEPTH_DRAM = 3 };
+
+/* As much of the machine as the family `graph` starts from. */
+typedef struct {
+    float fetch_width, dispatch_width, commit_width, rob, lq, sq, depth;
+    float latencies[DEPTH_DRAM + 1]; /* of a load */
+} core_sizes;
+
 /* Its own instructions are the entries from `first` up to `end`. Entries 1 up to `first` repeat the
  * end of the previous sub-trace, and are timed again only to warm up the queues. */
 typedef struct {
     uint32_t first, end, capacity;
+    core_sizes sizes;
     lane_record *records;
     lane_times *times;  /* by the model */
     lane_times *taught; /* by the teacher; or NULL */

@@ -5,7 +5,7 @@
 
 #include "base/scratch.h"
 #include "engine/sim/simulate.h"
-#include "methods/learn/gem5_log.h"
+#include "methods/learn/recording/gem5_log.h"
 
 static trace_reader *open_log(const char *path, const teacher_options *options, takt_error *error) {
     char converted[PATH_MAX];

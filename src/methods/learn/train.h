@@ -14,6 +14,7 @@ typedef struct {
     uint64_t seed;
     unsigned jobs;
     const char *checkpoint; /* where the best model so far is kept; or NULL */
+    const char *state;      /* where each round keeps all that the next needs; or NULL */
     work_progress progress;
 } training_options;
 
@@ -27,6 +28,7 @@ typedef struct {
     training_options options; /* as they were chosen */
     training_round rounds[MAX_TRAINING_ROUNDS];
     size_t round_count, best;
+    size_t resumed_rounds; /* those that were taken from the state */
     bool has_checkpoint;
 } training_record;
 

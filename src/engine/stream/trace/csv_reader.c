@@ -22,9 +22,9 @@ enum {
 
 static const uint64_t most_repeats = (uint64_t)1 << 32;
 
-enum { FETCH_LATENCY, EXECUTION_LATENCY, RETIRE_LATENCY, STORE_LATENCY, LATENCIES };
+enum { FETCH_LATENCY, EXECUTION_LATENCY, RETIRE_LATENCY, STORE_LATENCY, TEACHER_UOPS, LATENCIES };
 static const char *const latency_names[LATENCIES] = {"fetch_latency", "execution_latency",
-                                                     "retire_latency", "store_latency"};
+                                                     "retire_latency", "store_latency", "uops"};
 
 typedef struct {
     uint64_t pc, repeats, thread;
@@ -157,14 +157,14 @@ static bool keep_latencies(csv_trace_reader *self, takt_error *error) {
     uint32_t found[LATENCIES] = {0};
     for (size_t i = 0; i < LATENCIES; i++) {
         const char *written = csv_field(&self->table, self->latency_columns[i]);
-        if (self->latency_columns[i] == SIZE_MAX || (i == STORE_LATENCY && !*written)) continue;
+        if (self->latency_columns[i] == SIZE_MAX || (i >= STORE_LATENCY && !*written)) continue;
         size_t digits = strspn(written, "0123456789");
         double cycles = digits && !written[digits] ? (double)strtoull(written, NULL, 10) : -1;
         if (cycles < 0 && !csv_real(&self->table, written, &cycles, error))
             return fail_at(error, "%s", latency_names[i]);
         if (cycles < 0)
-            return fail(error, "%s is \"%.40s\", which is not a number of cycles from 0",
-                        latency_names[i], written);
+            return fail(error, "%s is \"%.40s\", which is not a number of %s from 0",
+                        latency_names[i], written, i == TEACHER_UOPS ? "uops" : "cycles");
         if (cycles > UINT32_MAX) return fail(error, "%s is over 2^32, the limit", latency_names[i]);
         found[i] = (uint32_t)round(cycles);
     }
@@ -172,7 +172,8 @@ static bool keep_latencies(csv_trace_reader *self, takt_error *error) {
         found[EXECUTION_LATENCY] = found[RETIRE_LATENCY];
     return array_push(&self->base.latencies,
                       (instruction_latencies){found[FETCH_LATENCY], found[EXECUTION_LATENCY],
-                                              found[RETIRE_LATENCY], found[STORE_LATENCY]}) ||
+                                              found[RETIRE_LATENCY], found[STORE_LATENCY],
+                                              found[TEACHER_UOPS]}) ||
            fail_memory(error);
 }
 
@@ -230,8 +231,10 @@ static void survey_rows(csv_trace_reader *self) {
 
 static bool begin_rows(csv_trace_reader *self, takt_error *error) {
     size_t *columns = self->latency_columns, given = 0;
-    for (size_t i = 0; i < LATENCIES; i++)
+    for (size_t i = 0; i < TEACHER_UOPS; i++)
         given += (columns[i] = csv_column(&self->table, latency_names[i])) != SIZE_MAX;
+    columns[TEACHER_UOPS] =
+        given ? csv_column(&self->table, latency_names[TEACHER_UOPS]) : SIZE_MAX;
     self->base.is_timed = self->base.origin.hints_are_loads = given > 0;
     if (given && (columns[FETCH_LATENCY] == SIZE_MAX ||
                   (columns[EXECUTION_LATENCY] == SIZE_MAX && columns[RETIRE_LATENCY] == SIZE_MAX)))

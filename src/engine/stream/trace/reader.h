@@ -59,6 +59,7 @@ typedef struct {
 /* In cycles: since the fetch before, and then each since its own fetch. */
 typedef struct {
     uint32_t fetch, execution, retire, store;
+    uint32_t uops; /* that the simulator made of it; 0 if it does not say */
 } instruction_latencies;
 
 typedef struct trace_reader trace_reader;

@@ -1,4 +1,4 @@
-#include "methods/learn/excerpts.h"
+#include "methods/learn/fit/excerpts.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "methods/learn/fitted_engine.h"
+#include "methods/learn/fit/fitted_engine.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "methods/learn/gem5_rows.h"
+#include "methods/learn/recording/gem5_rows.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -54,8 +54,10 @@ bool gem5_rows_add(gem5_rows *self, uint64_t pc, uint64_t fetched, takt_error *e
     if (!row.insn) return mismatch(self, pc, "is no instruction", error);
     /* An instruction that faulted is logged again. */
     if (last.insn && last.pc == pc && row.insn->branch == BRANCH_NONE &&
-        !(row.insn->traits & IS_REPEATED))
+        !(row.insn->traits & IS_REPEATED)) {
+        self->list.items[self->list.count - 1].uops = 0;
         return true;
+    }
     return array_push(&self->list, row) || fail_memory(error);
 }
 
@@ -104,7 +106,7 @@ static void format_row(const gem5_row *row, uint64_t last_fetch, uint64_t cycle,
         append(line, ROW_SIZE, "%" PRIu64,
                divide_up(elements, instruction_elements_per_repeat(row->insn)));
     }
-    append(line, ROW_SIZE, "\n");
+    append(line, ROW_SIZE, ",%" PRIu32 "\n", row->uops);
 }
 
 bool gem5_rows_write(const gem5_rows *self, const char *path, takt_error *error) {
@@ -112,7 +114,7 @@ bool gem5_rows_write(const gem5_rows *self, const char *path, takt_error *error)
     bool has_repeats = false;
     for (size_t i = 0; i < self->list.count; i++) has_repeats |= rows[i].insn->traits & IS_REPEATED;
     char line[ROW_SIZE] = "pc,bytes,load,store,fetch_latency,retire_latency,store_latency";
-    append(line, ROW_SIZE, "%s\n", has_repeats ? ",repeats" : "");
+    append(line, ROW_SIZE, "%s,uops\n", has_repeats ? ",repeats" : "");
     compressed_writer *out = compressed_create(path, error);
     bool ok = out && compressed_write(out, line, strlen(line), error);
     uint64_t cycle = ticks_in_a_cycle(self), last_fetch = rows[0].fetched;

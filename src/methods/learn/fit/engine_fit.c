@@ -1,4 +1,4 @@
-#include "methods/learn/engine_fit.h"
+#include "methods/learn/fit/engine_fit.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,11 +1,11 @@
 /* Fits the engine to a teacher by hill climbing. It changes one key or one token's offset at a
  * time, times the excerpts again, and keeps the change if their cycles come nearer to the
  * teacher's. */
-#ifndef TAKT_METHODS_LEARN_ENGINE_FIT_H
-#define TAKT_METHODS_LEARN_ENGINE_FIT_H
+#ifndef TAKT_METHODS_LEARN_FIT_ENGINE_FIT_H
+#define TAKT_METHODS_LEARN_FIT_ENGINE_FIT_H
 
-#include "methods/learn/excerpts.h"
-#include "methods/learn/fitted_engine.h"
+#include "methods/learn/fit/excerpts.h"
+#include "methods/learn/fit/fitted_engine.h"
 
 typedef struct {
     const excerpt_set *excerpts;

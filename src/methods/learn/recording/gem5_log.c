@@ -1,7 +1,7 @@
 /* The log has two entries for each uop. Its Exec line is written when it commits. Its O3PipeView
  * record can come at any time, mixed with those of squashed uops. The two are joined by the uop's
  * fetch sequence number. */
-#include "methods/learn/gem5_log.h"
+#include "methods/learn/recording/gem5_log.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -10,10 +10,11 @@
 #include "base/array.h"
 #include "base/compression/compressed.h"
 #include "base/text.h"
-#include "methods/learn/gem5_rows.h"
 
 enum { LINE_BUFFER = 1 << 16, JOINED_UOPS = 1 << 16, MOST_ROWS = 100000000 };
 enum { LINES_A_REPORT = 1 << 16 };
+/* An instruction's record is written when its store is, long after its Exec line. */
+enum { MOST_IN_FLIGHT = 2048 };
 
 /* A uop of which only one of the two entries has been read. */
 typedef struct {
@@ -26,9 +27,9 @@ typedef struct {
 typedef struct {
     compressed_reader *in;
     char buffer[LINE_BUFFER], *next, *end;
-    uint64_t line;
-    gem5_rows rows;
-    bool is_in_row, has_timing;
+    uint64_t line, limit;
+    gem5_rows *rows;
+    bool is_in_row, has_timing, has_ended;
     logged_uop record; /* the O3PipeView record that is being read, if it has a number */
     logged_uop uops[JOINED_UOPS];
 } log_reader;
@@ -57,6 +58,7 @@ static bool next_line(log_reader *self, char **line, takt_error *error) {
         stop = memchr(self->next, '\n', self->end - self->next);
     }
     *line = stop ? self->next : NULL;
+    self->has_ended = !stop && self->end - self->next < LINE_BUFFER;
     if (!stop)
         return compressed_check(self->in, error) &&
                (self->end == self->next ||
@@ -76,7 +78,7 @@ static logged_uop *uop_numbered(log_reader *self, uint64_t number) {
 
 static void join(log_reader *self, const logged_uop *uop) {
     if (!uop->row || !uop->is_timed) return;
-    gem5_row *row = &self->rows.list.items[uop->row - 1];
+    gem5_row *row = &self->rows->list.items[uop->row - 1];
     row->untimed--;
     if (uop->retired == 0) return; /* it faulted, and is fetched again */
     if (row->retired == 0 || uop->fetched < row->fetched) row->fetched = uop->fetched;
@@ -121,7 +123,7 @@ static bool read_stage(log_reader *self, char *stage, takt_error *error) {
 }
 
 static bool read_commit(log_reader *self, const char *line, uint64_t number, takt_error *error) {
-    gem5_rows *rows = &self->rows;
+    gem5_rows *rows = self->rows;
     uint64_t pc, address;
     const char *flags = strstr(line, "flags=(");
     if (!field(line, " : 0x", 16, &pc) || !flags)
@@ -139,6 +141,7 @@ static bool read_commit(log_reader *self, const char *line, uint64_t number, tak
     logged_uop *uop = uop_numbered(self, number);
     uop->row = rows->list.count;
     row->untimed++;
+    row->uops++;
     join(self, uop);
     return true;
 }
@@ -150,13 +153,14 @@ static bool read_lines(log_reader *self, const work_progress *progress, takt_err
         if (!line)
             return !self->record.number ||
                    fail(error, "the log is cut within an O3PipeView record");
+        if (self->limit && self->rows->list.count > self->limit + MOST_IN_FLIGHT) return true;
         if (strncmp(line, stage_mark, strlen(stage_mark)) == 0) {
             if (!read_stage(self, line + strlen(stage_mark), error)) return false;
         } else if (field(line, "FetchSeq=", 10, &number)) {
             if (!read_commit(self, line, number, error)) return false;
         }
         if (self->line % LINES_A_REPORT == 0 &&
-            !progress_tell(progress, "instructions of the log", self->rows.list.count, 0, error))
+            !progress_tell(progress, "instructions of the log", self->rows->list.count, 0, error))
             return false;
     }
     return false;
@@ -167,25 +171,39 @@ static bool read_log(log_reader *self, const char *path, const work_progress *pr
     self->next = self->end = self->buffer;
     if (!(self->in = compressed_open(path, error))) return false;
     if (!read_lines(self, progress, error)) return fail_at(error, "%s:%" PRIu64, path, self->line);
-    gem5_rows *rows = &self->rows;
+    gem5_rows *rows = self->rows;
     /* When gem5 stops, the last uops are still in flight, and have no record. */
     rows->list.count -= self->is_in_row;
     while (rows->list.count > 0 && rows->list.items[rows->list.count - 1].untimed)
         rows->list.count--;
+    if (self->limit) rows->list.count = min_u64(rows->list.count, self->limit);
     return rows->list.count > 0 ||
            fail(error, "%s has no %s; run gem5's O3 core with --debug-flags=O3PipeView,ExecAll",
                 path, self->has_timing ? "Exec lines" : "O3PipeView records");
 }
 
+bool gem5_log_read(const char *path, uint64_t limit, gem5_rows *rows, const work_progress *progress,
+                   bool *has_ended, takt_error *error) {
+    log_reader *self = calloc(1, sizeof *self);
+    *has_ended = false;
+    if (!self) return fail_memory(error);
+    self->limit = limit;
+    self->rows = rows;
+    bool ok = read_log(self, path, progress, error);
+    *has_ended = self->has_ended;
+    compressed_close(self->in);
+    free(self);
+    return ok;
+}
+
 bool gem5_log_convert(const char *path, const char *binary, const char *output_path,
                       const work_progress *progress, uint64_t *count, takt_error *error) {
-    log_reader *self = calloc(1, sizeof *self);
-    if (!self) return fail_memory(error);
-    bool ok = gem5_rows_init(&self->rows, binary, error) && read_log(self, path, progress, error) &&
-              gem5_rows_write(&self->rows, output_path, error);
-    *count = self->rows.list.count;
-    compressed_close(self->in);
-    gem5_rows_free(&self->rows);
-    free(self);
+    gem5_rows rows = {0};
+    bool has_ended;
+    bool ok = gem5_rows_init(&rows, binary, error) &&
+              gem5_log_read(path, 0, &rows, progress, &has_ended, error) &&
+              gem5_rows_write(&rows, output_path, error);
+    *count = rows.list.count;
+    gem5_rows_free(&rows);
     return ok;
 }

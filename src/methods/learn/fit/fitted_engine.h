@@ -1,8 +1,8 @@
 /* The fitted engine is takt's engine on the model's machine, with changes that bring its cycles
  * nearer to the teacher's. A model sees its timing as a feature, and learns to correct it.
  * engine_fit.h finds the changes. */
-#ifndef TAKT_METHODS_LEARN_FITTED_ENGINE_H
-#define TAKT_METHODS_LEARN_FITTED_ENGINE_H
+#ifndef TAKT_METHODS_LEARN_FIT_FITTED_ENGINE_H
+#define TAKT_METHODS_LEARN_FIT_FITTED_ENGINE_H
 
 #include "engine/core/core.h"
 #include "methods/learn/features.h"

@@ -4,11 +4,11 @@
  * Just after a jump, while the core has room, fetch runs at its full width. An instruction's fetch
  * cycle then shows how many slots those before it took. For example, at a width of 4, one that is
  * fetched 2 cycles after the jump's target has 8 to 11 slots before it. */
-#ifndef TAKT_METHODS_LEARN_FETCH_SURVEY_H
-#define TAKT_METHODS_LEARN_FETCH_SURVEY_H
+#ifndef TAKT_METHODS_LEARN_FIT_FETCH_SURVEY_H
+#define TAKT_METHODS_LEARN_FIT_FETCH_SURVEY_H
 
 #include "engine/stream/trace/reader.h"
-#include "methods/learn/fitted_engine.h"
+#include "methods/learn/fit/fitted_engine.h"
 
 typedef struct fetch_survey fetch_survey;
 

@@ -1,6 +1,6 @@
 /* The instructions of a log of gem5, checked against the program's own code. */
-#ifndef TAKT_METHODS_LEARN_GEM5_ROWS_H
-#define TAKT_METHODS_LEARN_GEM5_ROWS_H
+#ifndef TAKT_METHODS_LEARN_RECORDING_GEM5_ROWS_H
+#define TAKT_METHODS_LEARN_RECORDING_GEM5_ROWS_H
 
 #include "engine/isa/x86/x86.h"
 #include "engine/stream/elf_file.h"
@@ -10,7 +10,7 @@ typedef struct {
     const uint8_t *bytes;
     const instruction *insn;
     uint64_t fetched, retired, written; /* in ticks; the last two are 0 if they are not known */
-    uint32_t loads, stores;
+    uint32_t uops, loads, stores;
     uint32_t untimed; /* uops whose records have not come */
 } gem5_row;
 

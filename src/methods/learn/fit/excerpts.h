@@ -1,10 +1,10 @@
 /* An excerpt is a short random stretch of a timed trace. It keeps the blocks and their events as
  * the timing stage reads them, so that fitting can time it many times without simulating the
  * caches. */
-#ifndef TAKT_METHODS_LEARN_EXCERPTS_H
-#define TAKT_METHODS_LEARN_EXCERPTS_H
+#ifndef TAKT_METHODS_LEARN_FIT_EXCERPTS_H
+#define TAKT_METHODS_LEARN_FIT_EXCERPTS_H
 
-#include "methods/learn/fetch_survey.h"
+#include "methods/learn/fit/fetch_survey.h"
 #include "methods/learn/teacher.h"
 
 /* A part of an excerpt: consecutive blocks, with a few dozen instructions in all. */

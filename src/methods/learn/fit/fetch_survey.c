@@ -1,4 +1,4 @@
-#include "methods/learn/fetch_survey.h"
+#include "methods/learn/fit/fetch_survey.h"
 
 #include <stdlib.h>
 #include <string.h>
