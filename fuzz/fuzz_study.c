@@ -5,11 +5,11 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static saved_study study;
     takt_error error;
-    point at;
+    position at;
     prediction predictions[MAX_WORKLOADS + 1];
     if (saved_read(&study, fuzz_file(data, size), &error) &&
         saved_point(&study, (char *[]){NULL}, "high", &at, &error))
-        saved_predict(&study, at, predictions, &error);
+        saved_predict(&study, &at, predictions, &error);
     saved_free(&study);
     return 0;
 }

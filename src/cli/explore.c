@@ -12,7 +12,7 @@ typedef struct {
     const char *factors, *error_bound, *confidence, *transform, *design, *method, *extend,
         *cost_limit;
     uint64_t budget, runs, checks, max_order, top;
-    bool best;
+    bool best, middle, no_middle;
 } study_flags;
 
 /* Finds `word` among `names`. If the flag was not given, the first name is the default. */
@@ -89,6 +89,10 @@ static bool explore(lab_call *call, const study_flags *flags) {
                            call->setup.target.command.template, error) &&
               (!flags->extend || saved_read(&earlier, flags->extend, error));
     plan.experiment.factor_count = factors.count;
+    /* A command may not take other values, and a design of fixed size is to stay that size. */
+    bool is_open = !call->setup.target.command.template && !flags->runs &&
+                   plan.experiment.design <= DESIGN_RANDOM;
+    plan.finds_curves = !flags->no_middle && (flags->middle || is_open);
     plan.earlier = flags->extend ? &earlier : NULL;
     ok = ok && study_check(&plan, &factors, error) && lab_call_open(call) &&
          study_run(&done, &plan, &factors, &call->lab, error) && report(call, &done, flags->top);
@@ -134,6 +138,9 @@ int command_explore(int argc, char **argv) {
          "test the model on N fresh random runs (24)"},
         {"extend", 0, OPTION_TEXT, &given.extend, "FILE",
          "extend the study whose --json this is, reusing its runs"},
+        {"middle", 0, OPTION_FLAG, &given.middle, NULL,
+         "find numeric factors' curvature, also with --command or a fixed design"},
+        {"no-middle", 0, OPTION_FLAG, &given.no_middle, NULL, "make no runs between the levels"},
         {"best", 0, OPTION_FLAG, &given.best, NULL, "find the best configuration, and simulate it"},
         {"cost-limit", 0, OPTION_TEXT, &given.cost_limit, "X",
          "the same, among those that cost at most X"},

@@ -10,11 +10,15 @@ typedef struct {
     const void *policy;
 } named_policy;
 
-static const named_policy predictors[] = {
-    {"bimodal", &predictor_bimodal},     {"gshare", &predictor_gshare},
-    {"local", &predictor_local},         {"tournament", &predictor_tournament},
-    {"bi_mode", &predictor_bi_mode},     {"perceptron", &predictor_perceptron},
-    {"tage_sc_l", &predictor_tage_sc_l}, {0}};
+static const named_policy predictors[] = {{"bimodal", &predictor_bimodal},
+                                          {"gshare", &predictor_gshare},
+                                          {"local", &predictor_local},
+                                          {"tournament", &predictor_tournament},
+                                          {"bi_mode", &predictor_bi_mode},
+                                          {"bi_mode_gem5", &predictor_bi_mode_gem5},
+                                          {"perceptron", &predictor_perceptron},
+                                          {"tage_sc_l", &predictor_tage_sc_l},
+                                          {0}};
 static const named_policy prefetchers[] = {{"next_line", &prefetcher_next_line},
                                            {"stride", &prefetcher_stride},
                                            {"stream", &prefetcher_stream},

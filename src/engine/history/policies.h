@@ -9,6 +9,7 @@ extern const takt_predictor predictor_gshare;
 extern const takt_predictor predictor_local;
 extern const takt_predictor predictor_tournament;
 extern const takt_predictor predictor_bi_mode;
+extern const takt_predictor predictor_bi_mode_gem5;
 extern const takt_predictor predictor_perceptron;
 extern const takt_predictor predictor_tage_sc_l;
 

@@ -103,7 +103,7 @@ const machine_key machine_keys[] = {
     {"uop_cache.width", COUNT(uop_cache.width, "fused uops", 1, 64), "6", "delivered a cycle", TIMING},
     {"uop_cache.switch_penalty", CYCLES(uop_cache.switch_penalty, 0, 100), "1", "to go from the uop cache to the decoders", TIMING | FITTED},
 
-    {"branch.predictor", PLAIN(branch.predictor, KEY_POLICY, "bimodal gshare local tournament bi_mode perceptron tage_sc_l perfect"), "tournament", "direction predictor; perfect gets every target right too", HITS},
+    {"branch.predictor", PLAIN(branch.predictor, KEY_POLICY, "bimodal gshare local tournament bi_mode bi_mode_gem5 perceptron tage_sc_l perfect"), "tournament", "direction predictor; perfect gets every target right too", HITS},
     {"branch.entries", COUNT(branch.entries, "entries", 1, MIB), "4096", "in each of its tables", HITS},
     {"branch.counter_bits", COUNT(branch.counter_bits, "bits", 1, 7), "2", "of a saturating counter", HITS},
     {"branch.history_bits", COUNT(branch.history_bits, "branches", 0, 1024), "12", "the longest global history", HITS},

@@ -116,7 +116,7 @@ double expect_predictor(const takt_machine *machine, UNUSED const quantity *self
     if (machine->branch.history_bits == 0) return NAN;
     if (predicts_by(machine, "tournament")) return IS_TOURNAMENT;
     bool is_global = predicts_by(machine, "gshare") || predicts_by(machine, "bi_mode") ||
-                     predicts_by(machine, "perceptron");
+                     predicts_by(machine, "bi_mode_gem5") || predicts_by(machine, "perceptron");
     return is_global ? (double)IS_GLOBAL : NAN;
 }
 

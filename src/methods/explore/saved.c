@@ -3,10 +3,45 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/number.h"
 #include "base/suggest.h"
 #include "base/text.h"
 
 enum { MAX_REPORT_SIZE = 512 << 20, MAX_SAVED_RUNS = 1 << 16, READ_FORMAT = 1 };
+
+static factor_scale read_scale(json_t *numeric) {
+    factor_scale made = {0};
+    int is_logarithmic, is_fixed;
+    number_range *range = &made.range;
+    if (json_unpack(numeric, "{sF sF sF sb sb}", "low", &range->low, "high", &range->high, "middle",
+                    &made.middle, "logarithmic", &is_logarithmic, "fixed", &is_fixed) != 0)
+        return made;
+    range->is_logarithmic = is_logarithmic;
+    made.is_fixed = is_fixed;
+    made.is_numeric = fabs(range_place(range, made.middle)) < 1;
+    return made;
+}
+
+/* A study that made no runs between the levels has no such part. */
+static bool read_curves(saved_study *self, json_t *between, saved_workload *into) {
+    const json_t *list = json_object_get(between, "curvature");
+    uint64_t curved = 0;
+    into->curves.spread = json_number_value(json_object_get(between, "spread"));
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const char *name;
+        double share, offset;
+        if (json_unpack(json_array_get(list, i), "{ss sF sF}", "factor", &name, "share", &share,
+                        "offset", &offset) != 0)
+            return false;
+        unsigned index = factors_find(self->factors, self->factor_count, name);
+        if (index == self->factor_count) return false;
+        into->curves.shares[index] = share;
+        into->curves.offsets[index] = offset;
+        curved |= factor_bit(index);
+    }
+    for (unsigned i = 0; i < self->factor_count; i++) self->scales[i].is_numeric &= curved >> i & 1;
+    return true;
+}
 
 static bool read_factors(saved_study *self, json_t *factors) {
     size_t count = json_array_size(factors);
@@ -16,6 +51,8 @@ static bool read_factors(saved_study *self, json_t *factors) {
                         &next->name, "low", &next->levels[LEVEL_LOW], "high",
                         &next->levels[LEVEL_HIGH]) != 0)
             return false;
+        self->scales[self->factor_count] =
+            read_scale(json_object_get(json_array_get(factors, self->factor_count), "numeric"));
     }
     return count > 0 && count <= MAX_FACTORS;
 }
@@ -71,11 +108,11 @@ static bool read_parts(saved_study *self, takt_error *error) {
         return false;
     for (; self->workload_count < json_array_size(workloads); self->workload_count++) {
         saved_workload *next = &self->workloads[self->workload_count];
-        json_t *terms, *runs;
-        if (json_unpack(json_array_get(workloads, self->workload_count), "{ss sF so so}", "name",
-                        &next->name, "weight", &next->weight, "terms", &terms, "runs",
-                        &runs) != 0 ||
-            !read_terms(self, terms, next) || !read_runs(self, runs, next))
+        json_t *own = json_array_get(workloads, self->workload_count), *terms, *runs;
+        if (json_unpack(own, "{ss sF so so}", "name", &next->name, "weight", &next->weight, "terms",
+                        &terms, "runs", &runs) != 0 ||
+            !read_terms(self, terms, next) || !read_runs(self, runs, next) ||
+            !read_curves(self, json_object_get(own, "between"), next))
             return false;
     }
     return self->workload_count > 0;
@@ -107,20 +144,50 @@ void saved_free(saved_study *self) {
     arena_free(&self->memory);
 }
 
-static bool set_level(const saved_study *self, unsigned index, const char *word, point *at,
-                      takt_error *error) {
-    const factor *named = &self->factors[index];
-    for (factor_level level = 0; level < LEVEL_COUNT; level++) {
-        if (!same_name(word, level_names[level]) && !same_name(word, named->levels[level]))
-            continue;
-        *at = (*at & ~factor_bit(index)) | (level == LEVEL_HIGH ? factor_bit(index) : 0);
-        return true;
-    }
-    return fail_usage(error, "the model knows %s only at low (%s) and high (%s), not at %s",
-                      named->name, named->levels[LEVEL_LOW], named->levels[LEVEL_HIGH], word);
+/* Returns NAN if the word is no number. A command's levels may have any unit, such as "kB". */
+static double read_number(const factor *named, const factor_scale *scale, const char *word) {
+    char *unit, *own_unit;
+    uint64_t size;
+    takt_error ignored;
+    double value = strtod(word, &unit), low = strtod(named->levels[LEVEL_LOW], &own_unit);
+    if (unit == word) return NAN;
+    if (!*unit || (low == scale->range.low && same_name(unit, own_unit))) return value;
+    return parse_size(word, &size, &ignored) ? (double)size : NAN;
 }
 
-static bool read_word(const saved_study *self, const char *word, point *at, uint64_t *named,
+static bool read_place(const saved_study *self, unsigned index, const char *word, double *place,
+                       takt_error *error) {
+    const factor *named = &self->factors[index];
+    const factor_scale *scale = &self->scales[index];
+    const char *low = named->levels[LEVEL_LOW], *high = named->levels[LEVEL_HIGH];
+    *place = same_name(word, "low") || same_name(word, low)     ? -1
+             : same_name(word, "high") || same_name(word, high) ? 1
+                                                                : NAN;
+    if (!isnan(*place)) return true;
+    if (!scale->is_numeric)
+        return fail_usage(error,
+                          "the model knows %s only at low (%s) and high (%s), not at %s; a "
+                          "study with --middle also knows a numeric factor between them",
+                          named->name, low, high, word);
+    char *end;
+    double percent = strtod(word, &end);
+    if (same_name(word, "middle"))
+        *place = range_place(&scale->range, scale->middle);
+    else if (end > word && strcmp(end, "%") == 0)
+        *place = percent / 50 - 1;
+    else if (scale->is_fixed)
+        *place = range_place(&scale->range, read_number(named, scale, word));
+    else
+        return fail_usage(error,
+                          "the values of %s depend on other factors; give it low, middle, "
+                          "high or a per cent of the way, such as 25%%",
+                          named->name);
+    return fabs(*place) <= 1 ||
+           fail_usage(error, "the model knows %s from low (%s) to high (%s), not at %s",
+                      named->name, low, high, word);
+}
+
+static bool read_word(const saved_study *self, const char *word, position *at, uint64_t *named,
                       takt_error *error) {
     const char *level = strchr(word, '=');
     if (!level)
@@ -136,14 +203,15 @@ static bool read_word(const saved_study *self, const char *word, point *at, uint
         return fail_usage(error, "%s is not a factor of %s%s", name, self->path, nearest.hint);
     }
     *named |= factor_bit(index);
-    return set_level(self, index, level + 1, at, error);
+    return read_place(self, index, level + 1, &at->places[index], error);
 }
 
-bool saved_point(const saved_study *self, char *const *words, const char *others, point *at,
+bool saved_point(const saved_study *self, char *const *words, const char *others, position *at,
                  takt_error *error) {
     uint64_t all = all_factors(self->factor_count), named = others ? all : 0;
-    *at = others && same_name(others, level_names[LEVEL_HIGH]) ? all : 0;
-    if (others && !*at && !same_name(others, level_names[LEVEL_LOW]))
+    bool are_high = others && same_name(others, level_names[LEVEL_HIGH]);
+    *at = position_of(are_high ? all : 0);
+    if (others && !are_high && !same_name(others, level_names[LEVEL_LOW]))
         return fail_usage(error, "--others is low or high, not %s", others);
     for (; *words; words++)
         if (!read_word(self, *words, at, &named, error)) return false;
@@ -152,8 +220,7 @@ bool saved_point(const saved_study *self, char *const *words, const char *others
                       self->factors[first_factor(~named)].name);
 }
 
-prediction predict_response(const regression *model, const transform *scale, point at) {
-    estimate found = regression_predict(model, at);
+prediction prediction_of(estimate found, const transform *scale) {
     double one_end = transform_undo(scale, found.value - found.bound);
     double other_end = transform_undo(scale, found.value + found.bound);
     return (prediction){transform_undo(scale, found.value), fmin(one_end, other_end),
@@ -166,7 +233,8 @@ void prediction_add(prediction *mean, prediction part, double weight) {
     mean->high += weight * part.high;
 }
 
-bool saved_predict(const saved_study *self, point at, prediction *predictions, takt_error *error) {
+bool saved_predict(const saved_study *self, const position *at, prediction *predictions,
+                   takt_error *error) {
     prediction *mean = &predictions[self->workload_count];
     *mean = (prediction){0};
     bool ok = true;
@@ -176,7 +244,9 @@ bool saved_predict(const saved_study *self, point at, prediction *predictions, t
         ok = regression_fit(&model, &each->runs, each->terms, each->term_count, self->confidence,
                             error) ||
              fail_at(error, "%s", self->path);
-        if (ok) predictions[i] = predict_response(&model, self->transform, at);
+        if (ok)
+            predictions[i] =
+                prediction_of(curvature_predict(&each->curves, &model, at), self->transform);
         if (ok) prediction_add(mean, predictions[i], each->weight);
         regression_free(&model);
     }

@@ -2,8 +2,7 @@
 #ifndef TAKT_METHODS_EXPLORE_SAVED_H
 #define TAKT_METHODS_EXPLORE_SAVED_H
 
-#include "methods/explore/factors.h"
-#include "methods/explore/model/regression.h"
+#include "methods/explore/between.h"
 #include "methods/explore/model/transform.h"
 #include "methods/lab/lab.h"
 
@@ -14,6 +13,7 @@ typedef struct {
     const double *responses; /* the same, as they were measured */
     const term *terms;
     size_t term_count;
+    curvature curves;
 } saved_workload;
 
 typedef struct {
@@ -21,6 +21,7 @@ typedef struct {
     const transform *transform;
     double confidence;
     factor factors[MAX_FACTORS];
+    factor_scale scales[MAX_FACTORS]; /* numeric if every workload has its curve */
     unsigned factor_count;
     saved_workload workloads[MAX_WORKLOADS];
     size_t workload_count;
@@ -33,9 +34,10 @@ bool saved_read(saved_study *self, const char *path, takt_error *error);
 void saved_free(saved_study *self);
 
 /* Parses a configuration. Each of `words` is NAME=LEVEL, where LEVEL is low, high or the level's
- * text in the factors file. `others` is the level of the factors that are not named; if it is NULL,
- * all must be named. */
-bool saved_point(const saved_study *self, char *const *words, const char *others, point *at,
+ * text in the factors file. For a numeric factor it may also be middle, a value between the levels,
+ * or a per cent of the way from low to high. `others` is the level of the factors that are not
+ * named; if it is NULL, all must be named. */
+bool saved_point(const saved_study *self, char *const *words, const char *others, position *at,
                  takt_error *error);
 
 /* A prediction and its interval, with the transform undone. */
@@ -43,12 +45,13 @@ typedef struct {
     double value, low, high;
 } prediction;
 
-prediction predict_response(const regression *model, const transform *scale, point at);
+prediction prediction_of(estimate found, const transform *scale);
 /* Adds one workload's share to a weighted mean. The mean's interval is the mean of the intervals,
  * which errs on the wide side. */
 void prediction_add(prediction *mean, prediction part, double weight);
 
 /* Fills in one prediction for each workload, and then one for their mean. */
-bool saved_predict(const saved_study *self, point at, prediction *predictions, takt_error *error);
+bool saved_predict(const saved_study *self, const position *at, prediction *predictions,
+                   takt_error *error);
 
 #endif

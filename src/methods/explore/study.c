@@ -101,7 +101,9 @@ bool study_run(study *self, const study_plan *plan, factor_set *factors, lab *th
     for (size_t i = 0; ok && i < the_lab->workload_count; i++)
         ok = start_experiment(self, i, error);
     for (bool goes_on = true; ok && goes_on;) ok = run_round(self, &goes_on, error);
-    return ok && study_rank(self, error) && (!plan->finds_best || study_find_best(self, error));
+    return ok && study_rank(self, error) &&
+           (!plan->finds_curves || study_find_curves(self, error)) &&
+           (!plan->finds_best || study_find_best(self, error));
 }
 
 void study_free(study *self) {

@@ -29,10 +29,19 @@ typedef struct {
     const char *failure; /* or NULL */
 } finalist;
 
+/* What the runs between the levels found for one workload. */
+typedef struct {
+    curvature curves;
+    uint64_t factors;                     /* those that have a curve */
+    size_t runs, checks;                  /* the second are among the first */
+    double rms_error, straight_rms_error; /* on the checks, with the curves and without */
+    bool lacks_budget;
+} curved_model;
+
 typedef struct {
     experiment_plan experiment;
     const saved_study *earlier; /* the study to extend; or NULL */
-    bool finds_best;
+    bool finds_curves, finds_best;
     double cost_limit; /* INFINITY for none */
 } study_plan;
 
@@ -43,6 +52,8 @@ typedef struct {
     experiment *experiments; /* one for each workload */
     ranking *rankings;       /* one for each workload */
     ranking mean;
+    curved_model *curves; /* one for each workload; NULL unless they were asked for */
+    factor_scale scales[MAX_FACTORS];
     finalist finalists[MAX_FINALISTS]; /* the best by simulation comes first */
     size_t finalist_count;
     arena memory;
@@ -70,6 +81,7 @@ const effect *ranking_find(const ranking *self, term product);
 bool study_inherit(const study *self, size_t index, point_list *points, const double **responses,
                    takt_error *error);
 bool study_rank(study *self, takt_error *error);
+bool study_find_curves(study *self, takt_error *error);
 bool study_find_best(study *self, takt_error *error);
 /* The cheapest configuration. */
 point cheapest_point(const factor_set *factors);

@@ -100,8 +100,8 @@ static void judge(const study *self, finalist *entry, const lab_run *runs) {
     for (size_t i = 0; i < self->lab->workload_count; i++) {
         if (runs[i].failure) entry->failure = runs[i].failure;
         prediction_add(&entry->predicted,
-                       predict_response(&self->experiments[i].model,
-                                        self->plan.experiment.transform, entry->at),
+                       prediction_of(regression_predict(&self->experiments[i].model, entry->at),
+                                     self->plan.experiment.transform),
                        self->lab->workloads[i].weight);
     }
 }

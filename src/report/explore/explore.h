@@ -17,7 +17,8 @@ bool study_html(const study *self, const char *path, takt_error *error);
 
 /* `predictions` are those of saved_predict. */
 void prediction_text(const terminal *out, const saved_study *saved, const prediction *predictions);
-json_t *prediction_json(const saved_study *saved, point at, const prediction *predictions);
+json_t *prediction_json(const saved_study *saved, const position *at,
+                        const prediction *predictions);
 
 /* ---- Words that the text and the page share ---- */
 
@@ -36,6 +37,8 @@ phrase term_meaning(const study *self, const ranking *model, const effect *about
 /* Say why an experiment ended, and how its check went. Either may be empty. */
 phrase ending_words(const experiment *each);
 phrase check_words(const experiment *each);
+/* Says what the runs between the levels found for a workload. It may be empty. */
+phrase curve_words(const study *self, size_t index);
 /* Gives the `index`th warning about a model. Returns false if there are no more. */
 bool model_warning(const experiment *each, unsigned index, phrase *warning);
 /* Says what the residuals suggest. It may be empty. */

@@ -266,6 +266,29 @@ static void write_best(html *page, const study *of) {
     html_table_end(page);
 }
 
+static void write_curves(html *page, const study *of) {
+    static const table_column columns[] = {
+        {"factor", false, NULL},
+        {"middle", true, NULL},
+        {"curvature", true, "the coefficient of its square, where its levels are -1 and +1"}};
+    for (size_t i = 0, shown = 0; of->curves && i < of->lab->workload_count; i++) {
+        const curved_model *found = &of->curves[i];
+        if (!found->factors) continue;
+        if (shown++ == 0) html_section(page, "Between the levels", NULL);
+        html_paragraph(page, "%s: %s", of->lab->workloads[i].name, curve_words(of, i).text);
+        html_table_begin(page, columns, COUNT_OF(columns));
+        for (uint64_t rest = found->factors; rest; rest &= rest - 1) {
+            unsigned index = first_factor(rest);
+            double size = curvature_coefficient(&found->curves, &of->experiments[i].model, index);
+            html_row(page);
+            html_cell_code(page, of->factors->items[index].name, NULL);
+            html_cell_number(page, of->scales[index].middle, "%.10g", of->scales[index].middle);
+            html_cell_number(page, size, "%+.3g", size);
+        }
+        html_table_end(page);
+    }
+}
+
 static void write_factors(html *page, const factor_set *factors) {
     static const table_column columns[] = {
         {"factor", false, NULL}, {"low", false, NULL}, {"high", false, NULL}};
@@ -314,6 +337,7 @@ bool study_html(const study *of, const char *path, takt_error *error) {
     write_figures(&self);
     write_terms(&self);
     write_interactions(&self);
+    write_curves(page, of);
     if (of->finalist_count) write_best(page, of);
     draw_convergence(&self);
     write_fits(&self);

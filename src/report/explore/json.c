@@ -41,20 +41,54 @@ json_t *settings_json(setting_list settings) {
     return object;
 }
 
-static json_t *levels_json(const factor *factors, unsigned count, point at) {
+/* A place between the levels is a per cent of the way, which `predict` reads back. */
+static json_t *levels_json(const factor *factors, unsigned count, position at) {
     json_t *object = json_object();
-    for (unsigned i = 0; i < count; i++)
-        object = add_text(object, factors[i].name, level_names[level_at(at, i)]);
+    for (unsigned i = 0; i < count; i++) {
+        char between[32];
+        snprintf(between, sizeof between, "%.6g%%", 50 * (at.places[i] + 1));
+        object = add_text(object, factors[i].name,
+                          fabs(at.places[i]) < 1 ? between : level_names[at.places[i] > 0]);
+    }
     return object;
 }
 
-static json_t *factors_json(const factor_set *factors) {
+static json_t *scale_json(const factor_scale *scale) {
+    if (!scale->is_numeric) return json_null();
+    return json_pack("{sf sf sf sb sb}", "low", scale->range.low, "middle", scale->middle, "high",
+                     scale->range.high, "logarithmic", scale->range.is_logarithmic, "fixed",
+                     scale->is_fixed);
+}
+
+static json_t *factors_json(const study *self) {
     json_t *list = json_array();
-    for (const factor *each = factors->items; each < factors->items + factors->count; each++)
-        list = json_push(list, json_pack("{so so so sf}", "name", json_text(each->name), "low",
+    for (unsigned i = 0; i < self->factors->count; i++) {
+        const factor *each = &self->factors->items[i];
+        list = json_push(list, json_pack("{so so so sf so}", "name", json_text(each->name), "low",
                                          json_text(each->levels[LEVEL_LOW]), "high",
-                                         json_text(each->levels[LEVEL_HIGH]), "cost", each->cost));
+                                         json_text(each->levels[LEVEL_HIGH]), "cost", each->cost,
+                                         "numeric", scale_json(&self->scales[i])));
+    }
     return list;
+}
+
+static json_t *between_json(const study *self, size_t index) {
+    const curved_model *found = self->curves ? &self->curves[index] : NULL;
+    if (!found || !found->factors) return json_null();
+    json_t *list = json_array();
+    for (uint64_t rest = found->factors; rest; rest &= rest - 1) {
+        unsigned i = first_factor(rest);
+        list = json_push(list, json_pack("{so so so so}", "factor",
+                                         json_text(self->factors->items[i].name), "coefficient",
+                                         json_number(curvature_coefficient(
+                                             &found->curves, &self->experiments[index].model, i)),
+                                         "share", json_number(found->curves.shares[i]), "offset",
+                                         json_number(found->curves.offsets[i])));
+    }
+    return json_pack("{sI sI so so so so}", "runs", COUNT(found->runs), "checks",
+                     COUNT(found->checks), "rms_error", json_number(found->rms_error),
+                     "straight_rms_error", json_number(found->straight_rms_error), "spread",
+                     json_number(found->curves.spread), "curvature", list);
 }
 
 static json_t *terms_json(const factor_set *factors, const ranking *model) {
@@ -132,8 +166,8 @@ static json_t *workload_json(const study *self, size_t index) {
         json_number(model->aicc), "largest_omitted", json_number(each->chosen.largest_omitted),
         "resolution", each->resolution ? json_integer(each->resolution) : json_null());
     return json_extend(json_extend(object, residuals_json(each)),
-                       json_pack("{so so so so}", "check", check_json(&each->check), "rounds",
-                                 rounds_json(each), "terms",
+                       json_pack("{so so so so so}", "between", between_json(self, index), "check",
+                                 check_json(&each->check), "rounds", rounds_json(each), "terms",
                                  terms_json(self->factors, &self->rankings[index]), "runs",
                                  runs_json(each)));
 }
@@ -150,7 +184,8 @@ static json_t *best_json(const study *self) {
         list = json_push(
             list,
             json_extend(json_pack("{so sf so so}", "levels",
-                                  levels_json(self->factors->items, self->factors->count, each->at),
+                                  levels_json(self->factors->items, self->factors->count,
+                                              position_of(each->at)),
                                   "cost", each->cost, "simulated", json_number(each->simulated),
                                   "error", json_text(each->failure)),
                         interval_json(each->predicted)));
@@ -175,10 +210,11 @@ json_t *study_json(const study *self) {
                   COUNT(study_simulations(self)), "error_bound",
                   json_number(self->mean.error_bound), "reached_bound", has_reached, "terms",
                   terms_json(self->factors, &self->mean), "best", best_json(self), "factors",
-                  factors_json(self->factors), "workloads", workloads));
+                  factors_json(self), "workloads", workloads));
 }
 
-json_t *prediction_json(const saved_study *saved, point at, const prediction *predictions) {
+json_t *prediction_json(const saved_study *saved, const position *at,
+                        const prediction *predictions) {
     json_t *workloads = json_array();
     for (size_t i = 0; i < saved->workload_count; i++)
         workloads =
@@ -188,6 +224,6 @@ json_t *prediction_json(const saved_study *saved, point at, const prediction *pr
                                  interval_json(predictions[saved->workload_count]));
     return json_extend(report, json_pack("{ss sf so so}", "response", saved->response, "confidence",
                                          saved->confidence, "levels",
-                                         levels_json(saved->factors, saved->factor_count, at),
+                                         levels_json(saved->factors, saved->factor_count, *at),
                                          "workloads", workloads));
 }

@@ -29,6 +29,7 @@ static void write_models(const terminal *out, const study *self) {
         }
         write_wrapped(out, ending_words(each));
         write_wrapped(out, check_words(each));
+        write_wrapped(out, curve_words(self, i));
         write_wrapped(out, residual_words(&review));
     }
 }

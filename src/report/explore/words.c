@@ -1,3 +1,4 @@
+#include "base/number.h"
 #include "base/text.h"
 #include "report/explore/explore.h"
 
@@ -107,6 +108,30 @@ phrase check_words(const experiment *each) {
     if (isfinite(check->mean_relative_error))
         SAY(words, ", or %.1f%% on average", 100 * check->mean_relative_error);
     SAY(words, "; %zu lay within their intervals.", check->inside);
+    return words;
+}
+
+phrase curve_words(const study *self, size_t index) {
+    phrase words = {""};
+    const curved_model *found = self->curves ? &self->curves[index] : &(curved_model){0};
+    if (found->lacks_budget) SAY(words, "The budget left no runs for between the levels.");
+    if (!found->factors) return words;
+    unsigned most = first_factor(found->factors);
+    double sizes[MAX_FACTORS];
+    for (uint64_t rest = found->factors; rest; rest &= rest - 1) {
+        unsigned i = first_factor(rest);
+        sizes[i] = curvature_coefficient(&found->curves, &self->experiments[index].model, i);
+        if (fabs(sizes[i]) > fabs(sizes[most])) most = i;
+    }
+    SAY(words,
+        "%zu more runs found the curvature of %u numeric factor%s; the largest is %+.2g, of %s.",
+        found->runs, term_order(found->factors), plural(term_order(found->factors)), sizes[most],
+        self->factors->items[most].name);
+    if (found->checks)
+        SAY(words,
+            " On %zu fresh configurations between the levels it was off by %.2g (RMS), and "
+            "straight lines by %.2g.",
+            found->checks, found->rms_error, found->straight_rms_error);
     return words;
 }
 

@@ -1,5 +1,10 @@
 /* Lee, Chen and Mudge's bi-mode predictor: a branch's bias chooses one of two gshare tables, so
- * that branches which share a counter mostly agree. */
+ * that branches which share a counter mostly agree.
+ *
+ * gem5's differs in details that change which branches it gets wrong: it drops an address's two
+ * lowest bits, counts every jump as a taken branch, and starts each counter at its lowest. */
+#include <string.h>
+
 #include "engine/history/branch/counter.h"
 #include "engine/history/branch/global_history.h"
 #include "engine/history/policies.h"
@@ -49,3 +54,23 @@ static void update(void *state, UNUSED uint64_t pc, bool taken) {
 
 const takt_predictor predictor_bi_mode = {
     .state_size = state_size, .init = init, .predict = predict, .update = update};
+
+static void init_as_gem5(void *state, const takt_predictor_config *config) {
+    bi_mode *self = state;
+    init(state, config);
+    memset(self->table, self->range.low, config->entries * sizeof(bi_mode_entry));
+}
+
+static bool predict_as_gem5(void *state, uint64_t pc) {
+    return predict(state, pc >> 2);
+}
+
+static void jumped_as_gem5(void *state, UNUSED uint64_t pc, UNUSED uint64_t target) {
+    global_history_push(&((bi_mode *)state)->history, true);
+}
+
+const takt_predictor predictor_bi_mode_gem5 = {.state_size = state_size,
+                                               .init = init_as_gem5,
+                                               .predict = predict_as_gem5,
+                                               .update = update,
+                                               .jumped = jumped_as_gem5};

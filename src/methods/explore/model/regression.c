@@ -89,9 +89,15 @@ double regression_leverage(const regression *fit, point at) {
     return quadratic_form(fit, row);
 }
 
+estimate regression_predict_row(const regression *fit, const double *row) {
+    return (estimate){dot_product(row, fit->coefficients, fit->term_count),
+                      fit->t * sqrt(fit->variance * (1 + quadratic_form(fit, row)))};
+}
+
 estimate regression_predict(const regression *fit, point at) {
-    return (estimate){regression_value(fit, at),
-                      fit->t * sqrt(fit->variance * (1 + regression_leverage(fit, at)))};
+    double row[MAX_TERMS];
+    model_row(fit->terms, fit->term_count, at, row);
+    return regression_predict_row(fit, row);
 }
 
 estimate regression_try(const regression *fit, const observations *runs, term extra) {

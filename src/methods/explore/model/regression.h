@@ -33,6 +33,8 @@ double regression_value(const regression *fit, point at);
 double regression_leverage(const regression *fit, point at);
 /* The prediction interval for one new run. */
 estimate regression_predict(const regression *fit, point at);
+/* The same, from the value of each term. */
+estimate regression_predict_row(const regression *fit, const double *row);
 /* Estimates the coefficient that an omitted term would get if it were added. The bound is infinite
  * if the term is aliased with the fit's terms. */
 estimate regression_try(const regression *fit, const observations *runs, term extra);
