@@ -71,11 +71,10 @@ class Bench:
         self.report("ir trace", *own, *files, "--", *kernel.arguments)
         return path
 
-    def native_cycles(self, kernel: Kernel) -> int:
+    def native(self, kernel: Kernel) -> dict[str, Any]:
         program = self.folder / "native"
         timed(["clang-19", "-O2", "-w", *kernel.words, "-lm", "-o", program])
-        report = self.report("run", "--function", kernel.function, "--", program, *kernel.arguments)
-        return int(report["cycles"])
+        return self.report("run", "--function", kernel.function, "--", program, *kernel.arguments)
 
     def cycles(self, trace: Path, *flags: str) -> int:
         return int(self.report("ir replay", *flags, trace)["function_cycles"])
@@ -86,7 +85,7 @@ def measure_accuracy(bench: Bench, kernels: list[Kernel]) -> list[Path]:
     print("| --- | ---: | ---: | ---: | ---: |")
     traces, rows = [], []
     for kernel in kernels:
-        native = bench.native_cycles(kernel)
+        native = bench.native(kernel)["cycles"]
         traces.append(bench.trace(kernel))
         cycles = [
             bench.cycles(traces[-1]),

@@ -189,9 +189,8 @@ static bool calibrate(host_subject *self, takt_error *error) {
     probe_loop(&program);
     probe_repeat(&program);
     probe_set_rounds(&program, 1, 2);
-    bool ok = (!program.failed || fail_memory(error)) &&
-              (sched_getaffinity(0, sizeof self->cpus, &self->cpus) == 0 ||
-               fail(error, "cannot list the processors: %s", strerror(errno)));
+    bool ok = (!program.failed || fail_memory(error)) && list_alike_cpus(&self->cpus, error);
+    if (ok) self->cpu = next_cpu(&self->cpus, -1);
     self->counts_cycles = ok && cycle_counter_works(self, &program);
     self->base.clock = self->counts_cycles ? "cycle counter" : "time-stamp counter";
     for (unsigned i = 0; ok && i < CALIBRATION_CHILDREN; i++) {

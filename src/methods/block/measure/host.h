@@ -5,7 +5,13 @@
 #include <linux/perf_event.h>
 #include <sched.h>
 
-#include "base/compiler.h"
+#include "base/error.h"
+
+/* Lists the processors that this thread may run on. A hybrid processor's two kinds of core have
+ * little in common, so it keeps only the fastest kind among those. */
+bool list_alike_cpus(cpu_set_t *cpus, takt_error *error);
+/* That second step. `devices` stands for /sys/devices. */
+void keep_one_kind_of_core(cpu_set_t *cpus, const char *devices);
 
 /* The one of `cpus` after `cpu`, going round. */
 int next_cpu(const cpu_set_t *cpus, int cpu);

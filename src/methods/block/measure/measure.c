@@ -159,8 +159,7 @@ static bool cycle_counter_works(measurer *meter) {
 /* Chooses the clock, and learns how fast the probe runs on a core of its own. */
 static bool calibrate(measurer *meter, takt_error *error) {
     static const uint8_t dependent_add[] = {0x48, 0x01, 0xd8};
-    if (sched_getaffinity(0, sizeof meter->cpus, &meter->cpus) != 0)
-        return fail(error, "cannot list the processors: %s", strerror(errno));
+    if (!list_alike_cpus(&meter->cpus, error)) return false;
     move_to_next_cpu(meter);
     if (!unroll(meter, dependent_add, sizeof dependent_add, UNROLLED_INSTRUCTIONS[0], error))
         return false;
