@@ -19,8 +19,12 @@ bool check_has_traces(const command_line *line, takt_error *error) {
 
 static int command_convert(int argc, char **argv) {
     const char *binary = NULL;
+    bool writes_uops = false;
     const option flags[] = {
-        {"binary", 0, OPTION_INPUT, &binary, "PROGRAM", "the static program that gem5 ran"}, {0}};
+        {"binary", 0, OPTION_INPUT, &binary, "PROGRAM", "the static program that gem5 ran"},
+        {"uops", 0, OPTION_FLAG, &writes_uops, NULL,
+         "add each instruction's count of uops, which helps training"},
+        {0}};
     const command_syntax syntax = {
         "learn convert",
         "--binary PROGRAM LOG OUT.csv",
@@ -40,7 +44,7 @@ static int command_convert(int argc, char **argv) {
     bool ok = ((binary && line.operand_count == 2) ||
                fail_usage(&error, "give --binary PROGRAM, the log, and the file to write")) &&
               claim_output(&line.files, paths[1], &error) &&
-              gem5_log_convert(paths[0], binary, paths[1], &progress, &count, &error);
+              gem5_log_convert(paths[0], binary, paths[1], writes_uops, &progress, &count, &error);
     progress_clear(&shown);
     if (ok && !line.common.quiet) fprintf(stderr, "%s instructions\n", format_grouped(count).text);
     return ok ? STATUS_OK : report_stoppable_failure(&error);

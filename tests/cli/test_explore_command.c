@@ -265,6 +265,46 @@ TEST(wrong_calls_name_their_cause) {
                  1, "which the transform log cannot take");
 }
 
+TEST(a_quadratic_is_predicted_between_the_levels) {
+    write_file("curved.ini",
+               "[a]\nlow=10\nhigh=30\n[b]\nlow=4kB\nhigh=64kB\n[c]\nlow=off\nhigh=on\n");
+    write_file("curved", "#!/bin/sh\nawk -v a=$1 -v b=${2%kB} -v c=$3 'BEGIN { "
+                         "print \"y=\" a * a / 100 * (c == \"on\" ? 2 : 1) + log(b) / log(2) }'\n");
+    const char *call = "$0 explore --factors curved.ini --command './curved {a} {b} {c}' --metric "
+                       "'y=([0-9.]+)' --store none --error-bound 1e-9 -q --json curved.json";
+    char *report = output_of(SHELL("%s --middle && cat curved.json", call));
+    assert_near(number_at(report, "factors.0.numeric.middle"), 20, 0);
+    assert_near(number_at(report, "factors.1.numeric.middle"), 16, 0);
+    assert_string_equal(member(report, "factors.2.numeric"), "null");
+    assert_near(number_at(report, "workloads.0.between.curvature.0.coefficient"), 1.5, 0.001);
+    assert_near(number_at(report, "workloads.0.between.curvature.1.coefficient"), 0, 0.001);
+    const char *predict = "$0 explore predict curved.json --json - c=on";
+    char *found = output_of(SHELL("%s a=13 b=8kB", predict));
+    assert_near(number_at(found, "predicted"), 2 * 1.69 + 3, 0.001);
+    assert_between(number_at(found, "high") - number_at(found, "low"), 0, 0.01);
+    assert_near(number_at(output_of(SHELL("%s a=75%% b=middle", predict)), "predicted"), 12.5 + 4,
+                0.001);
+    assert_fails(SHELL("%s a=31 b=low", predict), 2, "from low (10) to high (30), not at 31");
+    assert_fails(SHELL("%s && %s a=13 b=low", call, predict), 2, "--middle");
+}
+
+TEST(the_engine_is_within_the_interval_between_the_levels) {
+    output_of(explore_engine("[core.rob]\nlow=8\nhigh=64\n[dram.latency]\nlow=50\nhigh=250\n"
+                             "[queues]\nlow=core.lq=core.rob/4\nhigh=core.lq=core.rob\n",
+                             "--store none -q --json own.json"));
+    char *said = output_of(
+        SHELL("$0 explore predict own.json --json - core.rob=24 dram.latency=90 queues=high"));
+    double cpi = number_at(
+        output_of(SHELL("$0 run -q -m o3-small --json - --set core.rob=24 --set core.lq=24 "
+                        "--set dram.latency=90 --trace %s",
+                        short_trace())),
+        "cpi");
+    assert_between(cpi, number_at(said, "low"), number_at(said, "high"));
+    assert_near(number_at(said, "predicted"), cpi, 0.05 * cpi);
+    assert_fails(SHELL("$0 explore predict own.json queues=9 --others low"), 2,
+                 "depend on other factors");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_command_is_modelled_and_never_run_twice),
@@ -280,6 +320,8 @@ int main(void) {
         cmocka_unit_test(the_papers_factors_run_and_take_a_27th),
         cmocka_unit_test(bad_factors_are_refused_before_any_run),
         cmocka_unit_test(wrong_calls_name_their_cause),
+        cmocka_unit_test(a_quadratic_is_predicted_between_the_levels),
+        cmocka_unit_test(the_engine_is_within_the_interval_between_the_levels),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

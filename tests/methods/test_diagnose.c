@@ -5,6 +5,7 @@
 #include "methods/diagnose/diagnose.h"
 #include "methods/diagnose/knee.h"
 #include "methods/diagnose/methods.h"
+#include "methods/diagnose/repeat.h"
 #include "support/command.h"
 #include "support/test.h"
 
@@ -307,6 +308,75 @@ TEST(the_host_times_a_chain_in_cycles) {
     assert_between(round.cycles / 20, 2.7, 6.5);
 }
 
+TEST(a_finding_that_repeats_do_not_confirm_is_no_value) {
+    bool agree;
+    finding size =
+        findings_combine(&quantities[L2_SIZE], found_value(512, 1), found_value(256, 1), &agree);
+    assert_true(!agree && size.kind == FOUND_AT_LEAST && size.value == 256 && size.confidence == 0);
+    assert_int_equal(
+        findings_combine(&quantities[L1D_PREFETCHER], found_absent(NULL), found_value(1, 1), &agree)
+            .kind,
+        FOUND_NOTHING);
+    finding time = findings_combine(&quantities[DRAM_LATENCY], found_value(200, 1),
+                                    found_value(210, 1), &agree);
+    assert_true(agree && time.low == 200 && time.high == 210);
+}
+
+TEST(advice_is_a_valid_machine_that_moves_the_right_way) {
+    takt_error error;
+    takt_machine *machine = takt_machine_load("diagsim", &error);
+    assert_ok(machine, error);
+    char setting[SETTING_SIZE] = "";
+    advise(machine, &quantities[ITLB_WAYS], &(finding){FOUND_VALUE, .value = 1.0 / 1024}, false,
+           setting);
+    assert_string_equal(setting, "");
+    /* Hardware cannot be changed, so the machine moves to it. A simulator is asked for more. */
+    advise(machine, &quantities[ROB_SIZE], &(finding){FOUND_VALUE, .value = 120}, true, setting);
+    assert_string_equal(setting, "core.rob=120");
+    advise(machine, &quantities[ROB_SIZE], &(finding){FOUND_VALUE, .value = 120}, false, setting);
+    assert_string_equal(setting, "core.rob=136");
+    takt_machine_free(machine);
+}
+
+TEST(a_simulators_own_configuration_gives_the_expected_values) {
+    static configuration found;
+    takt_error error;
+    output_of(SHELL("echo '{\"block_size\": 64, \"ooo_cpu\": [{\"rob_size\": 352, \"fetch_width\": "
+                    "6, \"retire_width\": 5}], "
+                    "\"L2C\": {\"sets\": 1024, \"ways\": 8}}' | sed 's/$/\\r/' | iconv -t UTF-16 > "
+                    "c.json; echo '{]' > bad.json"));
+    assert_ok(configuration_read(&found, scratch_path("c.json"), &error), error);
+    assert_true(found.values[ROB_SIZE] == 352 && found.values[L2_SIZE] == 512 << 10);
+    assert_true(found.values[MINIMUM_WIDTH] == 5 && isnan(found.values[LQ_SIZE]));
+    assert_false(configuration_read(&found, scratch_path("bad.json"), &error));
+    assert_contains(error.message, "bad.json:1:");
+    assert_ok(configuration_read(&found, shared_path("gem5/config.ini"), &error), error);
+    assert_true(found.values[ROB_SIZE] == 40 && found.values[L1I_WAYS] == 3);
+    assert_true(found.values[L2_SIZE] == 1 << 20 && found.values[BTB_SIZE] == 4096);
+    assert_string_equal(found.parameters[MINIMUM_WIDTH], "system.cpu.fetchWidth");
+}
+
+TEST(the_adapters_call_a_simulator_as_it_expects) {
+    /* takt's engine stands in for both. This gem5's script takes a limit before the program. */
+    output_of(SHELL(
+        "cat > gem5 <<END\n#!/bin/sh\n[ \\$3 = 0 ] || exit 1\n" SIMULATOR " \\$4 | sed -n "
+        "'s/^  \"cycles\": \\([0-9]*\\).*/system.cpu.numCycles \\1/p' > \\${1#*=}/stats.txt\nEND\n"
+        "cat > champsim <<END\n#!/bin/sh\n'$0' run -m diagsim -q --json - --format champsim "
+        "--trace \\$5 | sed -n "
+        "'s/^  \"cycles\": \\([0-9]*\\).*/CPU 0 cumulative IPC: 1 cycles: \\1/p'\nEND\n"
+        "chmod +x gem5 champsim; touch script.py"));
+    const char *call = "$0 diagnose --only 54 --no-cache --json - --target";
+    assert_string_equal(row_of(output_of(SHELL("%s gem5 --binary ./gem5 --config script.py", call)),
+                               "No-ops flow", "verdict"),
+                        "\"measured\"");
+    assert_string_equal(
+        row_of(output_of(SHELL("%s champsim --binary ./champsim", call)), "No-ops flow", "verdict"),
+        "\"measured\"");
+    assert_fails(SHELL("%s gem5 --binary ./gem5", call), 1, "name a script with --config");
+    assert_fails(SHELL("%s gem5 --binary /bin/false --config script.py", call), 1, "{program}");
+    assert_fails(SHELL("%s sniper --binary ./gem5", call), 2, "gem5 or champsim");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_map_has_every_number_and_no_cycle),
@@ -323,6 +393,10 @@ int main(void) {
         cmocka_unit_test(bad_commands_and_calls_name_their_cause),
         cmocka_unit_test(an_interrupt_keeps_the_report_and_leaves_no_probe),
         cmocka_unit_test(the_documented_metric_reads_gem5s_statistics),
-        cmocka_unit_test(the_host_times_a_chain_in_cycles)};
+        cmocka_unit_test(the_host_times_a_chain_in_cycles),
+        cmocka_unit_test(a_finding_that_repeats_do_not_confirm_is_no_value),
+        cmocka_unit_test(advice_is_a_valid_machine_that_moves_the_right_way),
+        cmocka_unit_test(a_simulators_own_configuration_gives_the_expected_values),
+        cmocka_unit_test(the_adapters_call_a_simulator_as_it_expects)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

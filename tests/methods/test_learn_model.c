@@ -106,7 +106,7 @@ static void check_family(const char *family, bool on_device) {
     size_t lanes;
     rollout_device *device = on_device ? rollout_device_open(model, LENGTH, &lanes, &error) : NULL;
     if (on_device)
-        assert_ok(device && rollout_on_device(device, traces, LANES, &error), error);
+        assert_ok(device && rollout_on_device(device, traces, LANES, &error) != SIZE_MAX, error);
     else
         assert_between(rollout_on_cpu(model, traces, LANES), 7, LANES * LENGTH - 90);
     for (size_t i = 0; i < LANES; i++) {

@@ -9,10 +9,12 @@
 #include <unistd.h>
 
 #include "methods/block/measure/code.h"
+#include "methods/block/measure/host.h"
 #include "methods/block/measure/measure.h"
 #include "methods/block/measure/run.h"
 #include "methods/block/measure/samples.h"
 #include "methods/block/measure/sandbox.h"
+#include "support/command.h"
 #include "support/test.h"
 
 enum { TRIES = 10 };
@@ -179,17 +181,37 @@ TEST(a_slowed_chain_is_not_trusted) {
     assert_false(samples_difference(&series, INFINITY, false, &cycles));
 }
 
+TEST(a_hybrid_processor_keeps_to_its_fastest_allowed_cores) {
+    output_of(SHELL("mkdir -p sys/cpu_core sys/cpu_atom && echo 0-1,4 > sys/cpu_core/cpus && "
+                    "echo 2-3 > sys/cpu_atom/cpus"));
+    static const struct {
+        const char *folder;
+        unsigned allowed, kept;
+    } cases[] = {{"sys", 0x1e, 0x12}, {"sys", 0x0c, 0x0c}, {"none", 0x1e, 0x1e}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        cpu_set_t cpus;
+        CPU_ZERO(&cpus);
+        for (unsigned k = 0; k < 8; k++)
+            if (cases[i].allowed >> k & 1) CPU_SET(k, &cpus);
+        keep_one_kind_of_core(&cpus, scratch_path(cases[i].folder));
+        for (unsigned k = 0; k < 8; k++)
+            assert_int_equal(CPU_ISSET(k, &cpus), cases[i].kept >> k & 1);
+    }
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(chains_take_their_latency),
-                                       cmocka_unit_test(loads_hit_the_first_cache),
-                                       cmocka_unit_test(memory_is_mapped_wherever_the_block_goes),
-                                       cmocka_unit_test(a_block_may_spoil_any_register),
-                                       cmocka_unit_test(a_fault_names_its_signal_and_instruction),
-                                       cmocka_unit_test(a_block_must_be_straight_line_code),
-                                       cmocka_unit_test(the_largest_block_fits),
-                                       cmocka_unit_test(a_slow_block_is_stopped),
-                                       cmocka_unit_test(the_sandbox_kills_at_a_system_call),
-                                       cmocka_unit_test(a_neighbour_and_an_interrupt_are_ignored),
-                                       cmocka_unit_test(a_slowed_chain_is_not_trusted)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(chains_take_their_latency),
+        cmocka_unit_test(loads_hit_the_first_cache),
+        cmocka_unit_test(memory_is_mapped_wherever_the_block_goes),
+        cmocka_unit_test(a_block_may_spoil_any_register),
+        cmocka_unit_test(a_fault_names_its_signal_and_instruction),
+        cmocka_unit_test(a_block_must_be_straight_line_code),
+        cmocka_unit_test(the_largest_block_fits),
+        cmocka_unit_test(a_slow_block_is_stopped),
+        cmocka_unit_test(the_sandbox_kills_at_a_system_call),
+        cmocka_unit_test(a_neighbour_and_an_interrupt_are_ignored),
+        cmocka_unit_test(a_slowed_chain_is_not_trusted),
+        cmocka_unit_test(a_hybrid_processor_keeps_to_its_fastest_allowed_cores)};
     return cmocka_run_group_tests(tests, create_measurer, destroy_measurer);
 }

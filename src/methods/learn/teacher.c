@@ -12,7 +12,7 @@ static trace_reader *open_log(const char *path, const teacher_options *options, 
     uint64_t count;
     if (!scratch_make_file(converted, error)) return NULL;
     trace_reader *trace =
-        gem5_log_convert(path, options->binary, converted, &options->progress, &count, error)
+        gem5_log_convert(path, options->binary, converted, true, &options->progress, &count, error)
             ? trace_open(converted, error)
             : NULL;
     unlink(converted);

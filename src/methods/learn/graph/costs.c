@@ -59,6 +59,10 @@ static const struct {
                   [COST_CACHE_LINE] = {SCALED, 0.5F},
                   [COST_DRAM_LINE] = {SCALED, 0.5F}};
 
+bool cost_is_share(graph_cost which) {
+    return usual[which].kind == SHARE;
+}
+
 /* The inverse of lane_code, for a count. */
 static float count_of(int8_t code) {
     const int steps = 10;
@@ -99,7 +103,7 @@ void costs_decode(const lane_record *record, const core_sizes *sizes, const floa
     guess(record, sizes, costs);
     for (size_t i = 0; i < COSTS; i++) {
         float output = held_between(outputs[i], -largest_output, largest_output);
-        if (usual[i].kind == SHARE) {
+        if (cost_is_share(i)) {
             costs[i] = held_between(costs[i] + output, -margin, 1 + margin);
             continue;
         }
@@ -115,7 +119,7 @@ void costs_backward(const float *outputs, const float costs[COSTS], const float 
     for (size_t i = 0; i < COSTS; i++) {
         float slope = by_costs[i],
               output = held_between(outputs[i], -largest_output, largest_output);
-        bool is_share = usual[i].kind == SHARE;
+        bool is_share = cost_is_share(i);
         bool is_lowest = is_share ? costs[i] <= -margin : output <= -largest_output;
         bool is_highest = is_share ? costs[i] >= 1 + margin : output >= largest_output;
         if (slope == 0 || (slope > 0 ? is_lowest : is_highest)) continue;

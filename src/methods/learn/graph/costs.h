@@ -59,6 +59,8 @@ typedef enum {
     COSTS
 } graph_cost;
 
+bool cost_is_share(graph_cost which);
+
 static inline float cost_share(float cost) {
     return cost > 1 ? 1 : cost > 0 ? cost : 0;
 }

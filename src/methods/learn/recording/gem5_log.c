@@ -197,8 +197,9 @@ bool gem5_log_read(const char *path, uint64_t limit, gem5_rows *rows, const work
 }
 
 bool gem5_log_convert(const char *path, const char *binary, const char *output_path,
-                      const work_progress *progress, uint64_t *count, takt_error *error) {
-    gem5_rows rows = {0};
+                      bool writes_uops, const work_progress *progress, uint64_t *count,
+                      takt_error *error) {
+    gem5_rows rows = {.writes_uops = writes_uops};
     bool has_ended;
     bool ok = gem5_rows_init(&rows, binary, error) &&
               gem5_log_read(path, 0, &rows, progress, &has_ended, error) &&

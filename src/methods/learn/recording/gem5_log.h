@@ -16,6 +16,7 @@ bool gem5_log_read(const char *path, uint64_t limit, gem5_rows *rows, const work
 /* `binary` is the static x86-64 program that gem5 ran, which has the machine code. Writes a CSV,
  * compressed as its name says, and `count` is its rows. */
 bool gem5_log_convert(const char *path, const char *binary, const char *output_path,
-                      const work_progress *progress, uint64_t *count, takt_error *error);
+                      bool writes_uops, const work_progress *progress, uint64_t *count,
+                      takt_error *error);
 
 #endif

@@ -106,7 +106,6 @@ static void format_row(const gem5_row *row, uint64_t last_fetch, uint64_t cycle,
         append(line, ROW_SIZE, "%" PRIu64,
                divide_up(elements, instruction_elements_per_repeat(row->insn)));
     }
-    append(line, ROW_SIZE, ",%" PRIu32 "\n", row->uops);
 }
 
 bool gem5_rows_write(const gem5_rows *self, const char *path, takt_error *error) {
@@ -114,13 +113,16 @@ bool gem5_rows_write(const gem5_rows *self, const char *path, takt_error *error)
     bool has_repeats = false;
     for (size_t i = 0; i < self->list.count; i++) has_repeats |= rows[i].insn->traits & IS_REPEATED;
     char line[ROW_SIZE] = "pc,bytes,load,store,fetch_latency,retire_latency,store_latency";
-    append(line, ROW_SIZE, "%s,uops\n", has_repeats ? ",repeats" : "");
+    append(line, ROW_SIZE, "%s%s\n", has_repeats ? ",repeats" : "",
+           self->writes_uops ? ",uops" : "");
     compressed_writer *out = compressed_create(path, error);
     bool ok = out && compressed_write(out, line, strlen(line), error);
     uint64_t cycle = ticks_in_a_cycle(self), last_fetch = rows[0].fetched;
     for (size_t i = 0; ok && i < self->list.count; i++) {
         line[0] = '\0';
         format_row(&rows[i], last_fetch, cycle, has_repeats, line);
+        if (self->writes_uops) append(line, ROW_SIZE, ",%" PRIu32, rows[i].uops);
+        append(line, ROW_SIZE, "\n");
         last_fetch = max_u64(last_fetch, rows[i].fetched);
         ok = compressed_write(out, line, strlen(line), error);
     }

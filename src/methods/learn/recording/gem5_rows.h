@@ -15,6 +15,7 @@ typedef struct {
 } gem5_row;
 
 typedef struct {
+    bool writes_uops; /* as a column */
     const char *binary;
     char *contents;
     size_t size;

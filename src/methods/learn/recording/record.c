@@ -85,7 +85,7 @@ static bool record_in(recording_work *work, recording *wanted, const char *folde
     char *kernel_argv[] = {kernel, NULL};
     logged_run run = {.work = work, .argv = wanted->argv ? wanted->argv : kernel_argv};
     snprintf(run.pipe, sizeof run.pipe, "%s/log", folder);
-    gem5_rows rows = {0};
+    gem5_rows rows = {.writes_uops = true};
     bool ok = (wanted->argv || kernel_generate(wanted->kernel_seed, kernel, error)) &&
               gem5_rows_init(&rows, run.argv[0], error) && read_run(&run, &rows, error) &&
               gem5_rows_write(&rows, wanted->output, error);
