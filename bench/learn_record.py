@@ -29,7 +29,7 @@ def training_programs(folder: Path) -> list[Workload]:
     return [
         busybox("awk", COUNTING, text),
         busybox("sort", short),
-        busybox("zcat", packed),
+        busybox("gunzip", "-c", packed),
         busybox("md5sum", text),
         busybox("sha3sum", text),
         busybox("base64", text),
@@ -53,7 +53,7 @@ def unseen_programs(folder: Path) -> list[Workload]:
         *(Workload(name, [str(kernels), name]) for name in names),
         busybox("diff", folder / "short", changed),
         busybox("grep", "-cE", "(e|t)+a.*n$", text),
-        busybox("bzcat", packed),
+        busybox("bunzip2", "-c", packed),
         busybox("dc", "-e", "300k2vp"),
         busybox("sha256sum", text),
         Workload("bash", [system_program("bash-static"), "-c", SHELL_LOOP]),
@@ -66,7 +66,7 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--gem5", required=True, help="your build of gem5")
     parser.add_argument("--config", required=True, help="its script, with o3-small's sizes")
-    parser.add_argument("--kernels", type=int, default=24, help="how many to generate")
+    parser.add_argument("--kernels", type=int, default=28, help="how many to generate")
     parser.add_argument("--sets", nargs="+", default=["train", "test"])
     options = parser.parse_args()
     folder = options.folder.resolve()
@@ -76,7 +76,7 @@ def main() -> None:
     wanted: dict[Path, list[str | Path]] = {}
     for part, limit, programs in [
         ("train", "300k", training_programs(folder)),
-        ("test", "600k", unseen_programs(folder)),
+        ("test", "500k", unseen_programs(folder)),
     ]:
         for each in programs:
             trace = folder / part / f"{each.name}.csv.zst"

@@ -12,7 +12,7 @@
 #include "base/text.h"
 
 enum { LINE_BUFFER = 1 << 16, JOINED_UOPS = 1 << 16, MOST_ROWS = 100000000 };
-enum { LINES_A_REPORT = 1 << 16 };
+enum { LINES_A_REPORT = 1 << 10 };
 /* An instruction's record is written when its store is, long after its Exec line. */
 enum { MOST_IN_FLIGHT = 2048 };
 

@@ -99,11 +99,12 @@ static void draw_operands(ZydisMnemonic mnemonic, const form_request *request, u
                                                            : draw_size(random);
 }
 
-/* A bit test with a register's bit number reaches far past its operand, and a bare movsd or cmpsd
- * is a string instruction. */
+/* A bit test with a register's bit number reaches far past its operand, a bare movsd or cmpsd
+ * is a string instruction, and bswap is not defined on 16 bits. */
 static bool is_safe(ZydisMnemonic mnemonic, const form_request *request, const operand *operands) {
     bool tests_bit = mnemonic >= ZYDIS_MNEMONIC_BT && mnemonic <= ZYDIS_MNEMONIC_BTS;
     if (request->memory && (tests_bit || mnemonic == ZYDIS_MNEMONIC_XCHG)) return false;
+    if (mnemonic == ZYDIS_MNEMONIC_BSWAP) return operands[0].reg.value >= ZYDIS_REGISTER_EAX;
     return request->group < FORMS_SCALAR_FLOAT || operands[1].type != ZYDIS_OPERAND_TYPE_UNUSED;
 }
 

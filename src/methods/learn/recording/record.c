@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -27,7 +28,8 @@ typedef struct {
     recording_work *work;
     char *const *argv;
     char pipe[PATH_MAX + 16];
-    atomic_bool stop, is_read;
+    int gauge; /* an end of the pipe that only tells how full it is */
+    atomic_bool stop, has_ended, is_read;
     bool has_failed;
     takt_error error;
     uint64_t counted; /* its part of the work's `instructions` */
@@ -44,6 +46,7 @@ static void *run_gem5(void *context) {
     self->has_failed =
         !gem5_run(self->work->plan->simulator, &(gem5_job){self->argv, flags, &self->stop}, &totals,
                   &self->error);
+    self->has_ended = true;
     /* If gem5 never opened the pipe, the reader is still waiting for a writer to come and go. */
     for (struct timespec pause = {0, 1000000}; !self->is_read; nanosleep(&pause, NULL)) {
         int end = open(self->pipe, O_WRONLY | O_NONBLOCK | O_CLOEXEC);
@@ -52,11 +55,21 @@ static void *run_gem5(void *context) {
     return NULL;
 }
 
+/* gem5 writes each line on its own. Waking the reader for each would take as long as simulating. */
+static void wait_for_lines(const logged_run *self) {
+    const struct timespec pause = {0, 5000000};
+    int wanted = fcntl(self->gauge, F_GETPIPE_SZ) / 2, held = 0;
+    while (ioctl(self->gauge, FIONREAD, &held) == 0 && held < wanted && !self->has_ended &&
+           !self->work->stop)
+        nanosleep(&pause, NULL);
+}
+
 static int count_rows(void *context, UNUSED const char *unit, uint64_t done,
                       UNUSED uint64_t total) {
     logged_run *self = context;
     self->work->instructions += done - self->counted;
     self->counted = done;
+    wait_for_lines(self);
     return self->work->stop;
 }
 
@@ -64,8 +77,11 @@ static int count_rows(void *context, UNUSED const char *unit, uint64_t done,
 static bool read_run(logged_run *self, gem5_rows *rows, takt_error *error) {
     uint64_t limit = self->work->plan->limit;
     pthread_t thread;
-    if (mkfifo(self->pipe, S_IRUSR | S_IWUSR) != 0)
+    const int pipe_size = 1 << 20;
+    if (mkfifo(self->pipe, S_IRUSR | S_IWUSR) != 0 ||
+        (self->gauge = open(self->pipe, O_RDONLY | O_NONBLOCK | O_CLOEXEC)) < 0)
         return fail(error, "cannot make the pipe %s: %s", self->pipe, strerror(errno));
+    (void)fcntl(self->gauge, F_SETPIPE_SZ, pipe_size);
     if (pthread_create(&thread, NULL, run_gem5, self) != 0) return fail_memory(error);
     bool has_ended;
     bool ok = gem5_log_read(self->pipe, limit, rows, &(work_progress){count_rows, self}, &has_ended,
@@ -83,12 +99,13 @@ static bool record_in(recording_work *work, recording *wanted, const char *folde
     char kernel[PATH_MAX + 16];
     snprintf(kernel, sizeof kernel, "%s/kernel", folder);
     char *kernel_argv[] = {kernel, NULL};
-    logged_run run = {.work = work, .argv = wanted->argv ? wanted->argv : kernel_argv};
+    logged_run run = {.work = work, .gauge = -1, .argv = wanted->argv ? wanted->argv : kernel_argv};
     snprintf(run.pipe, sizeof run.pipe, "%s/log", folder);
     gem5_rows rows = {.writes_uops = true};
     bool ok = (wanted->argv || kernel_generate(wanted->kernel_seed, kernel, error)) &&
               gem5_rows_init(&rows, run.argv[0], error) && read_run(&run, &rows, error) &&
               gem5_rows_write(&rows, wanted->output, error);
+    if (run.gauge >= 0) close(run.gauge);
     if (ok) wanted->instructions = rows.list.count;
     gem5_rows_free(&rows);
     return ok;
