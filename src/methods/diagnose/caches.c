@@ -155,18 +155,24 @@ static timing cold_pair_cost(trial *self, UNUSED const cache_facts *cache, unsig
 
 typedef timing pair_timer(trial *self, const cache_facts *cache, unsigned distance);
 
+/* A uop cache's window is a smaller step before that of the line, so the next steps are tried too.
+ */
 static finding find_line(trial *self, const cache_facts *cache, pair_timer *cost, unsigned within,
                          double least_rise) {
+    const unsigned further = cache->side == CODE_SIDE ? 4 : 1;
     trial_axes(self, "bytes between the two", "cycles a pair");
-    timing together = trial_point(self, within, cost(self, cache, within));
-    for (unsigned distance = 2 * within; distance <= LONGEST_LINE; distance *= 2) {
-        timing rise =
-            timing_minus(trial_point(self, distance, cost(self, cache, distance)), together);
+    timing before = trial_point(self, within, cost(self, cache, within));
+    finding line = found_nothing("the second of a pair never misses");
+    for (unsigned distance = 2 * within, last = LONGEST_LINE; distance <= last; distance *= 2) {
+        timing here = trial_point(self, distance, cost(self, cache, distance));
+        timing rise = timing_minus(here, before);
         if (!(rise.cycles > least_rise + rise.noise)) continue;
-        self->sweep.knee = distance;
-        return found_value(distance, 1 - rise.noise / rise.cycles);
+        if (line.kind == FOUND_NOTHING) last = min_u64(further * distance, LONGEST_LINE);
+        line = found_value(self->sweep.knee = distance, 1 - rise.noise / rise.cycles);
+        least_rise = rise.cycles;
+        before = here;
     }
-    return found_nothing("the second of a pair never misses");
+    return line;
 }
 
 finding measure_line(trial *self, int variant) {

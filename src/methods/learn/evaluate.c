@@ -46,30 +46,13 @@ static void score_latencies(examiner *self, const float *answers, const float *w
 /* The family `graph` takes no context from the teacher, so its own times are scored. It learns only
  * when an instruction retires, and so that stands for its execution. */
 static void score_rollout(examiner *self, const sub_trace *trace) {
-    if (getenv("DUMP"))
-        for (uint32_t at = trace->first; at < trace->end; at++) {
-            const lane_record *r = &trace->records[at];
-            const lane_times *m = trace->times + at, *t = trace->taught + at; // DUMP
-            fprintf(stderr,
-                    "%x %-24s u%d m%d b%d t%d h%d i%d L%d S%d p%d f%d | F %5.1f %4d | R %5.1f %4d "
-                    "| res %5.1f %4d | W %5.1f %4d\n",
-                    r->code_line,
-                    r->tokens[0] ? self->whole->model->tokens.names.items[r->tokens[0] - 1] + 2
-                                 : "?",
-                    r->taught_uops, r->known[30] / 32, r->known[31] / 32, r->known[32] / 32,
-                    r->known[44] / 16, r->known[33] / 32, r->known[36] / 32, r->known[37] / 32,
-                    r->links[5] / 4, r->links[6] / 4, (m->fetched - m[-1].fetched) / 64.,
-                    (t->fetched - t[-1].fetched) / 64, (m->retired - m[-1].retired) / 64.,
-                    (t->retired - t[-1].retired) / 64, (m->retired - m->fetched) / 64.,
-                    (t->retired - t->fetched) / 64, r->stores * (m->written - m->retired) / 64.,
-                    r->stores * (int)(t->written - t->retired) / 64);
-        } // DUMP
     for (uint32_t at = trace->first; at < trace->end; at += TRIAL_STRIDE) {
         float found[2][ANSWERS];
         for (size_t i = 0; i < 2; i++) {
             const lane_times *times = i ? trace->taught : trace->times;
             sub_trace_answers(trace, times, at, HEAD_REGRESSION, found[i]);
-            found[i][EXECUTION] = (float)(times[at].retired - times[at].fetched) / LANE_TICKS;
+            found[i][EXECUTION] =
+                fmaxf((float)lane_since(times[at].retired, times[at].fetched) / LANE_TICKS, 0);
         }
         score_latencies(self, found[0], found[1]);
     }

@@ -51,7 +51,7 @@ typedef struct {
     uint32_t code_line, address;   /* their low bits; no access is 0 */
     float engine_gap, elements;    /* the engine's gap (see HEAD_GAP); a rep's count */
     float cache_lines, dram_lines; /* that it missed, by where they were found */
-    uint32_t hash;                 /* of all that the model sees of it */
+    uint32_t hash;                 /* of all that the model sees of it; 0 for the family `graph` */
 } lane_record;
 
 /* Times wrap round, and only their differences count. */

@@ -6,6 +6,8 @@
 #include "base/random.h"
 #include "methods/learn/graph/describe.h"
 
+enum { HOST_LINE = 64 };
+
 typedef struct block_info {
     static_features *instructions;
     fitted_block prepared;
@@ -165,18 +167,17 @@ static void add_teacher_times(sub_trace *open, instruction_latencies taught) {
 static void make_record(const recorder_setup *setup, recorded_thread *thread, const execution *seen,
                         lane_record *record) {
     const lane_layout *layout = &setup->layout;
-    uint64_t hash = 0;
     if (layout->head == HEAD_COSTS) {
         features_begin(&setup->source, &thread->state, seen, record);
         graph_describe(setup->source.machine, &thread->graph, thread->state.number, seen, record);
         if (thread->timing_core) features_follow_engine(&thread->state, seen);
-    } else {
-        features_make(&setup->source, &thread->state, seen, record);
-        hash = (uint64_t)record->elements << 32 | (uint64_t)record->engine_gap;
+        return;
     }
+    features_make(&setup->source, &thread->state, seen, record);
+    uint64_t hash = (uint64_t)record->elements << 32 | (uint64_t)record->engine_gap;
     hash = hash_bytes(hash, record->known + layout->first_known, layout->known);
     record->hash =
-        layout->window == 1 ? hash_bytes(hash, record->tokens, sizeof record->tokens) : hash;
+        layout->head == HEAD_GAP ? hash_bytes(hash, record->tokens, sizeof record->tokens) : hash;
 }
 
 static bool commit(recorder *self, recorded_thread *thread, const pending_record *done,
@@ -186,6 +187,9 @@ static bool commit(recorder *self, recorded_thread *thread, const pending_record
         return false;
     sub_trace *open = thread->open;
     lane_record *record = &open->records[open->end];
+    const char *ahead =
+        (const char *)&open->records[lane_least(open->end + RECORDS_AHEAD, open->capacity - 1)];
+    for (size_t at = 0; at < sizeof *record; at += HOST_LINE) __builtin_prefetch(ahead + at, 1);
     cycle_t last_fetched = thread->state.engine.fetched;
     make_record(&self->setup, thread, &done->seen, record);
     const stage_cycles *own = &thread->state.engine;

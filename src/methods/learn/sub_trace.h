@@ -9,6 +9,9 @@
 
 enum { USUAL_SUB_TRACE = 4096, LONGEST_SUB_TRACE = 1000000 };
 
+/* A batch of records is larger than the host's caches, so they are fetched this far ahead. */
+enum { RECORDS_AHEAD = 16 };
+
 /* How far a lookup went: 0 for L1, and then L2, L3 and DRAM. */
 enum { DEPTH_DRAM = 3 };
 

@@ -18,6 +18,7 @@ static bool charge(void *context, const sub_trace *timed, UNUSED takt_error *err
     const core_config *widths = &self->machine->core;
     tick_t usual = slot_ticks(min_u64(widths->dispatch_width, widths->commit_width)), total = 0;
     for (uint32_t at = timed->first; at < timed->end; at++) {
+        __builtin_prefetch(&timed->records[lane_least(at + RECORDS_AHEAD, timed->end - 1)].cause);
         tick_t *causes = timed->causes[at];
         if (!causes) continue;
         tick_t gap = ticks_of(timed->times[at].retired - timed->times[at - 1].retired) / LANE_TICKS;

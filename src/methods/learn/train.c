@@ -13,7 +13,6 @@
 
 enum { SHARDS = 2, MOST_VALIDATED = 2 * CPU_LANES };
 
-extern float KNOB[16];
 /* How a family is usually trained. It learns from `passes` times as many samples as there are
  * instructions, within bounds. */
 typedef struct {
@@ -26,8 +25,7 @@ typedef struct {
 static regime regime_of(const takt_model *model) {
     switch (model->layout.head) {
     case HEAD_COSTS:
-        return (regime){
-            8, 16, 20000000, UINT64_MAX, 0.004, KNOB[10], (uint32_t)KNOB[11] * TRAINING_STRETCH};
+        return (regime){8, 16, 4000000, UINT64_MAX, 0.004, 0.05F, 8 * TRAINING_STRETCH};
     case HEAD_GAP: return (regime){8, 4, 2000000, UINT64_MAX, 0.004, 0.3F, 512};
     default: return (regime){4, 1, 200000, 2000000, 0.002, 0.3F, 64};
     }
@@ -194,8 +192,8 @@ static uint64_t hash_of_set(uint64_t hash, const sub_trace_set *set) {
         const sub_trace *trace = set->traces.items[i];
         hash = hash_bytes(hash, &trace->sizes, sizeof trace->sizes);
         for (uint32_t at = trace->first; at < trace->end; at++)
-            hash = hash_mix(hash +
-                            ((uint64_t)trace->records[at].hash << 32 | trace->taught[at].retired));
+            hash = hash_bytes(hash + trace->taught[at].retired, trace->records[at].known,
+                              KNOWN_FEATURES);
     }
     return hash;
 }

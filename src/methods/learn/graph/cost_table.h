@@ -15,7 +15,8 @@ typedef struct {
 typedef struct {
     ARRAY_OF(cost_row) rows;
     struct cost_slot {
-        uint32_t hash, row; /* the row is from 1 */
+        uint64_t hash;
+        uint32_t row; /* from 1 */
     } *slots;
     size_t slot_count;
     float *costs;

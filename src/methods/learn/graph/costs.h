@@ -29,6 +29,11 @@ typedef enum {
     COST_DRAIN_DELAY,
     COST_STEP_DELAY,
     COST_LOAD_DELAY,
+    /* Microcode passes values in a temporary register, which no encoding shows. A narrow load
+     * merges with its old value, and so waits for whatever wrote it last. */
+    COST_TEMPORARY_SHARE,
+    COST_TEMPORARY_DELAY,
+    COST_WRITES_TEMPORARY,
     COST_FORWARD_SHARE,
     COST_FORWARD_DELAY,
     COST_PARTNER_SHARE,

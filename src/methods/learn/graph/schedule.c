@@ -20,7 +20,7 @@ typedef struct {
     const core_sizes *sizes;
     instruction_moments *moments;
     queue queues[QUEUES];
-    quantity fetch_end, dispatched, last_write;
+    quantity fetch_end, dispatched, last_write, temporary;
     uint32_t group_uops; /* fetched since the last group ended */
     /* Of the instruction at hand: */
     uint32_t at, first_cost_node;
@@ -195,12 +195,22 @@ ALWAYS_INLINE quantity dispatch(walk *self) {
 
 ALWAYS_INLINE quantity load(walk *self, quantity addressed) {
     const uint16_t *links = self->record->links;
-    quantity moment = after(self, later(addressed, linked(self, EDGE_MSHR)), COST_LOAD_DELAY);
+    quantity moment = partly_after(self, addressed, self->temporary, COST_TEMPORARY_SHARE);
+    moment = after(self, later(moment, linked(self, EDGE_MSHR)), COST_LOAD_DELAY);
     moment = partly_after(self, moment, linked(self, EDGE_STORE), COST_FORWARD_SHARE);
     moment = partly_after(self, moment, linked(self, EDGE_PARTNER), COST_PARTNER_SHARE);
     moment = partly_after(self, moment, linked(self, EDGE_FILL), COST_FILL_SHARE);
     return links[EDGE_DRAM] ? partly_after(self, moment, linked(self, EDGE_DRAM), COST_DRAM_SHARE)
                             : moment;
+}
+
+ALWAYS_INLINE void write_temporary(walk *self, quantity written) {
+    quantity old = self->temporary, share = cost(self, COST_WRITES_TEMPORARY);
+    double part = cost_share((float)share.value), change = written.value - old.value;
+    self->temporary = new_node(self, old.value + part * change);
+    depends(self, self->temporary, old, 1 - part);
+    depends(self, self->temporary, written, part);
+    depends(self, self->temporary, share, change);
 }
 
 ALWAYS_INLINE void execute(walk *self, quantity dispatched, quantity *stages) {
@@ -214,11 +224,12 @@ ALWAYS_INLINE void execute(walk *self, quantity dispatched, quantity *stages) {
     moment = later(moment, after(self, address, COST_ADDRESS_DELAY));
     address = later(address, dispatched);
     stages[STAGE_STEPPED] = after(self, address, COST_STEP_DELAY);
-    stages[STAGE_LOADED] = address;
+    stages[STAGE_LOADED] = dispatched;
     if (record->known[FEATURE_LOADS]) {
         stages[STAGE_LOADED] = load(self, address);
         moment = later(moment, after(self, stages[STAGE_LOADED], COST_USE_DELAY));
     }
+    write_temporary(self, stages[STAGE_LOADED]);
     moment = partly_after(self, moment, linked(self, EDGE_OLD_RESULT), COST_OLD_RESULT_SHARE);
     moment = partly_after(self, moment, linked(self, EDGE_OLD_FLAGS), COST_OLD_FLAGS_SHARE);
     if (record->links[EDGE_DIVIDER])

@@ -7,7 +7,6 @@
 #include "methods/learn/graph/graph.h"
 
 enum { WARM_UP = 128, LONG_STRING = 64, DRAWS_A_FILE = 64 };
-extern float KNOB[16];
 
 /* A file is drawn in proportion to the square root of its length, so that a long one does not
  * drown the others. */
@@ -58,7 +57,7 @@ typedef struct {
  * clipped, so that one stall which no feature announced cannot dominate a step. */
 static void compare_span(comparison *self, quantity from, quantity to, int32_t ticks,
                          double weight) {
-    const double slack = KNOB[0], steepest = 8;
+    const double slack = 2, steepest = 8;
     double predicted = fmax(to.value - from.value, 0) + slack;
     double wanted = fmax((double)ticks / LANE_TICKS, 0) + slack;
     double slope = weight * fmax(1 - wanted / predicted, -steepest);
@@ -74,8 +73,8 @@ static double compare(schedule *made, const stretch *timed, const lane_times *ta
     const struct {
         uint32_t length;
         double fetch_weight, retire_weight;
-    } windows[] = {{3, KNOB[1], KNOB[2]}, {24, KNOB[3], KNOB[4]}, {TRAINING_STRETCH, 0, KNOB[5]}};
-    const double residence_weight = KNOB[6], write_weight = KNOB[7];
+    } windows[] = {{3, 0.1, 0.1}, {24, 0.3, 0.5}, {TRAINING_STRETCH, 0, 1}};
+    const double residence_weight = 0.01, write_weight = 0.02;
     const instruction_moments *moments = made->moments.items;
     uint32_t first = lane_least(WARM_UP, timed->count / 4), last = timed->count;
     comparison self = {made, taught, 0};
@@ -105,7 +104,7 @@ static double compare(schedule *made, const stretch *timed, const lane_times *ta
 /* Holds the outputs near 0 where the data says nothing, and the uops near the teacher's count. */
 static double row_loss(const lane_record *record, const float *costs, const float *outputs,
                        float share, float *gradient) {
-    const float pull = KNOB[8], uops_weight = KNOB[9];
+    const float pull = 0.0003F, uops_weight = 1;
     double loss = 0;
     for (size_t i = 0; i < COSTS; i++) {
         loss += share * pull * outputs[i] * outputs[i];
@@ -153,13 +152,4 @@ double stretches_learn(const stretch_pool *self, nn_tape *tape, uint32_t count, 
     schedule_free(&made);
     cost_table_free(&table);
     return loss;
-}
-float KNOB[16] = {2, 0.1, 0.1, 0.3, 0.5, 1, 0.01, 0.02, 0.0003, 1, 0.1, 8};
-__attribute__((constructor)) static void knobs(void) {
-    char *s = getenv("KNOB");
-    while (s && *s) {
-        int i = strtol(s, &s, 10);
-        KNOB[i] = strtod(s + 1, &s);
-        if (*s) s++;
-    }
 }
