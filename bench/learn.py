@@ -23,8 +23,9 @@ from common import (
 )
 
 FAMILIES = {
-    "small": [],
-    "small, no engine": ["--no-engine"],
+    "graph": [],
+    "small": ["--family", "small"],
+    "small, no engine": ["--family", "small", "--no-engine"],
     "fc2": ["--family", "fc2"],
     "fc3": ["--family", "fc3"],
     "c1": ["--family", "c1"],
@@ -34,6 +35,7 @@ FAMILIES = {
     "lstm2": ["--family", "lstm2"],
     "tx6": ["--family", "tx6"],
 }
+AS_GEM5 = ["--set", "branch.predictor=bi_mode_gem5", "--set", "isa.cpuid=Conroe"]
 PAPERS_C3 = ["--family", "c3", "--width", "128", "--window", "112"]
 CHANGES = ["branch.predictor=bimodal", "branch.predictor=tage_sc_l", "l2.size=128KiB"]
 ROB_SIZES = [24, 40, 80, 120]
@@ -121,7 +123,8 @@ def compare_families(bench: Bench, recordings: Path, names: list[str], samples: 
         f"{'':18}{'mult.':>9}{'fetch':>7}{'exec.':>7}{'store':>7}{'CPI':>7}{'k/s':>7}{'train s':>9}"
     )
     for name in names:
-        flags = FAMILIES[name] + (["--samples", samples] if "small" not in name else [])
+        has_window = not name.startswith(("graph", "small"))
+        flags = [*FAMILIES[name], *AS_GEM5, *(["--samples", samples] if has_window else [])]
         seconds = bench.train(*flags, *train)["elapsed"]
         found = bench.evaluate(*test)
         errors = [*found["latency_errors"].values(), found["mean_error"]]
