@@ -2,7 +2,7 @@
 """Records the timed traces that the model gem5-o3 is trained and scored on.
 
 It writes FOLDER/train and FOLDER/test, for `learn.py --recordings`, and keeps those that are there
-already. The programs are Debian's busybox-static, bash-static and zsh-static.
+already. The programs are Debian's busybox-static and zsh-static.
 """
 
 import os
@@ -56,7 +56,6 @@ def unseen_programs(folder: Path) -> list[Workload]:
         busybox("bunzip2", "-c", packed),
         busybox("dc", "-e", "300k2vp"),
         busybox("sha256sum", text),
-        Workload("bash", [system_program("bash-static"), "-c", SHELL_LOOP]),
         Workload("zsh", [system_program("zsh-static"), "-fc", SHELL_LOOP]),
     ]
 

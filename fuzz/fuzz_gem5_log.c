@@ -1,5 +1,5 @@
 /* gem5's logs, of the program that fuzz/seeds leaves in the current folder. */
-#include "methods/learn/gem5_log.h"
+#include "methods/learn/recording/gem5_log.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
