@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Records the timed traces that the model gem5-o3 is trained and scored on.
 
-It writes FOLDER/train and FOLDER/test, for `learn.py --recordings`, and keeps those that are there
-already. The programs are Debian's busybox-static and zsh-static.
+It writes train, development and test in FOLDER, for `learn.py --recordings`, and keeps the traces
+that are there already. The programs are Debian's busybox-static and zsh-static.
 """
 
 import os
@@ -13,7 +13,8 @@ from pathlib import Path
 
 from common import Workload, argument_parser, system_program, timed, write_text
 
-KERNELS = Path(__file__).resolve().parent / "unseen_kernels.c"
+KERNELS = Path(__file__).resolve().parent / "learn_kernels.c"
+SETS = ["train", "development", "test"]
 COUNTING = "{for(i=1;i<=NF;i++)n[$i]+=length($i)/3}"
 SHELL_LOOP = "for((i=0;i<999;i++));do((a[i%37+1]+=i*i));s=${s:0:40}$i;done"
 
@@ -24,12 +25,9 @@ def busybox(*words: str | Path) -> Workload:
 
 def training_programs(folder: Path) -> list[Workload]:
     text, short = write_text(folder / "text", 200_000), write_text(folder / "short", 9_000)
-    packed = folder / "text.gz"
-    packed.write_bytes(subprocess.check_output(["gzip", "-cn", text]))
     return [
         busybox("awk", COUNTING, text),
         busybox("sort", short),
-        busybox("gunzip", "-c", packed),
         busybox("md5sum", text),
         busybox("sha3sum", text),
         busybox("base64", text),
@@ -40,17 +38,34 @@ def training_programs(folder: Path) -> list[Workload]:
     ]
 
 
-def unseen_programs(folder: Path) -> list[Workload]:
+def kernels_of(folder: Path, wanted: str) -> list[Workload]:
+    program = folder / "kernels"
+    timed(["gcc", "-O2", "-static", KERNELS, "-lm", "-o", program])
+    rows = map(str.split, subprocess.check_output([program], text=True).splitlines())
+    return [Workload(name, [str(program), name]) for name, part in rows if part == wanted]
+
+
+def test_programs(folder: Path) -> list[Workload]:
+    text = folder / "text"
+    return [
+        *kernels_of(folder, "test"),
+        busybox("ash", "-c", 'i=0; while [ $i -lt 999 ]; do i=$((i + 1)); s="${s#??}x$i"; done'),
+        busybox("xxd", text),
+        busybox("sha1sum", text),
+        busybox("strings", "-n9", text),
+        busybox("uniq", "-c", text),
+        busybox("cut", "-de", "-f2,4", text),
+    ]
+
+
+def development_programs(folder: Path) -> list[Workload]:
     text = folder / "text"
     changed = folder / "changed"
     changed.write_text((folder / "short").read_text().replace(" et", " te"))
     packed = folder / "short.bz2"
     packed.write_bytes(subprocess.check_output(["bzip2", "-c", folder / "short"]))
-    kernels = folder / "kernels"
-    timed(["gcc", "-O2", "-static", KERNELS, "-lm", "-o", kernels])
-    names = subprocess.check_output([kernels], text=True).split()
     return [
-        *(Workload(name, [str(kernels), name]) for name in names),
+        *kernels_of(folder, "development"),
         busybox("diff", folder / "short", changed),
         busybox("grep", "-cE", "(e|t)+a.*n$", text),
         busybox("bunzip2", "-c", packed),
@@ -65,17 +80,18 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--gem5", required=True, help="your build of gem5")
     parser.add_argument("--config", required=True, help="its script, with o3-small's sizes")
-    parser.add_argument("--kernels", type=int, default=28, help="how many to generate")
-    parser.add_argument("--sets", nargs="+", default=["train", "test"])
+    parser.add_argument("--kernels", type=int, default=38, help="how many to generate")
+    parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS)
     options = parser.parse_args()
     folder = options.folder.resolve()
     record = [options.takt, "learn", "record", "--gem5", options.gem5, "--config", options.config]
-    for part in ("train", "test"):
+    for part in SETS:
         (folder / part).mkdir(parents=True, exist_ok=True)
     wanted: dict[Path, list[str | Path]] = {}
     for part, limit, programs in [
         ("train", "300k", training_programs(folder)),
-        ("test", "500k", unseen_programs(folder)),
+        ("development", "500k", development_programs(folder)),
+        ("test", "300k", test_programs(folder)),
     ]:
         for each in programs:
             trace = folder / part / f"{each.name}.csv.zst"

@@ -5,7 +5,7 @@
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     takt_error error;
     uint64_t count;
-    gem5_log_convert(fuzz_file(data, size), "accesses", "/dev/null", &(work_progress){0}, &count,
-                     &error);
+    gem5_log_convert(fuzz_file(data, size), "accesses", "/dev/null", true, &(work_progress){0},
+                     &count, &error);
     return 0;
 }

@@ -169,7 +169,8 @@ static void make_record(const recorder_setup *setup, recorded_thread *thread, co
     const lane_layout *layout = &setup->layout;
     if (layout->head == HEAD_COSTS) {
         features_begin(&setup->source, &thread->state, seen, record);
-        graph_describe(setup->source.machine, &thread->graph, thread->state.number, seen, record);
+        graph_describe(setup->source.machine, &thread->graph, thread->state.number, seen, record,
+                       thread->open->end - 1);
         if (thread->timing_core) features_follow_engine(&thread->state, seen);
         return;
     }

@@ -33,7 +33,7 @@ static const struct {
                   [COST_DRAIN_DELAY] = {SHIFTED, 2},
                   [COST_STEP_DELAY] = {SHIFTED, 0.5F},
                   [COST_LOAD_DELAY] = {SCALED, 1},
-                  [COST_TEMPORARY_SHARE] = {SHARE, never},
+                  [COST_TEMPORARY_SHARE] = {SHARE, 0.9F},
                   [COST_TEMPORARY_DELAY] = {SHIFTED, 0},
                   [COST_WRITES_TEMPORARY] = {SHARE, never},
                   [COST_FORWARD_SHARE] = {SHARE, always},
@@ -86,10 +86,8 @@ static void guess(const lane_record *record, const core_sizes *sizes, float gues
     if (known[FEATURE_MISPREDICTED] || known[FEATURE_BTB_MISS]) guesses[COST_REDIRECT_SHARE] = 0.8F;
     if (known[FEATURE_FENCE] || known[FEATURE_SERIALIZING]) guesses[COST_DRAIN_SHARE] = always;
     if (known[FEATURE_READS_RESULT]) guesses[COST_OLD_RESULT_SHARE] = always;
-    bool merges = known[FEATURE_LOADS] && count_of(known[FEATURE_ACCESS_SIZE]) < 3;
-    if (merges) guesses[COST_TEMPORARY_SHARE] = 0.9F;
     if (known[FEATURE_LOADS] || known[FEATURE_IMMEDIATE])
-        guesses[COST_WRITES_TEMPORARY] = merges ? always : 0.5F;
+        guesses[COST_WRITES_TEMPORARY] = loads_narrowly(record) ? always : 0.5F;
     float latency = count_of(known[FEATURE_LATENCY]);
     guesses[COST_OWN_DELAY] = guesses[COST_USE_DELAY] = guesses[COST_SOURCE_DELAY] = latency;
     guesses[COST_OLD_RESULT_DELAY] = guesses[COST_OLD_FLAGS_DELAY] = latency;

@@ -13,6 +13,7 @@ const char *graph_feature_name(size_t feature) {
                                         "filled by a store",
                                         "new conflict with a store",
                                         "DRAM page's reuse",
+                                        "store's line is soon evicted",
                                         "reads its result",
                                         "idiom",
                                         "indexed address",
@@ -27,7 +28,7 @@ typedef struct {
     graph_history *history;
     const execution *seen;
     lane_record *record;
-    uint32_t number;
+    uint32_t number, earlier;
 } description;
 
 static uint32_t event_of(uint32_t number, graph_stage stage) {
@@ -119,12 +120,24 @@ static int8_t page_reuse(graph_history *history, uint64_t address) {
     return (int8_t)(FEATURE_ONE / 2 * ((since <= near) + (since <= far)));
 }
 
+/* A store writes after it retires. By then a younger load may have evicted the line that it hit in
+ * program order. */
+static void mark_evicted_store(description *self, uint32_t store) {
+    const uint32_t steps = 4;
+    uint32_t back = self->number - store, reach = 2 * self->machine->core.rob;
+    if (store && back < reach && back <= self->earlier)
+        (self->record - back)->known[FEATURE_EVICTED_SOON] =
+            (int8_t)((steps - back * steps / reach) * FEATURE_ONE / 2);
+}
+
 static void link_misses(description *self) {
     graph_history *history = self->history;
     const execution *seen = self->seen;
     lane_record *record = self->record;
     __auto_type fill = &history->fills[access_slot(seen->access) % REMEMBERED];
     uint32_t level = max_u64(seen->load.level, seen->store.level);
+    if (seen->load.level) mark_evicted_store(self, fill->store);
+    if (level || seen->stores) fill->store = seen->stores && !seen->store.level ? self->number : 0;
     if (level == 0) {
         uint32_t reach = lane_least(4 * self->machine->core.rob, FARTHEST_LINK);
         if (!seen->code->loads ||
@@ -178,9 +191,9 @@ static void describe_fetch(description *self) {
 }
 
 void graph_describe(const takt_machine *machine, graph_history *history, uint32_t number,
-                    const execution *seen, lane_record *record) {
+                    const execution *seen, lane_record *record, uint32_t earlier) {
     const instruction *insn = seen->code->insn;
-    description self = {machine, history, seen, record, number};
+    description self = {machine, history, seen, record, number, earlier};
     record->known[FEATURE_SPLITS] = feature_flag(seen->access & ACCESS_SPLITS);
     record->known[FEATURE_IDIOM] = feature_flag(insn->traits & IS_IDIOM);
     record->known[FEATURE_INDEXED] = feature_flag(insn->memory[0].index);

@@ -19,6 +19,7 @@ enum {
     FEATURE_FILLED_BY_STORE,
     FEATURE_NEW_CONFLICT,
     FEATURE_PAGE_REUSE,
+    FEATURE_EVICTED_SOON,
     FEATURE_READS_RESULT,
     FEATURE_IDIOM,
     FEATURE_INDEXED,
@@ -28,6 +29,12 @@ enum {
 };
 
 const char *graph_feature_name(size_t feature);
+
+/* Whether it loads one byte or two. */
+static inline bool loads_narrowly(const lane_record *record) {
+    return record->known[FEATURE_LOADS] &&
+           record->known[FEATURE_ACCESS_SIZE] <= lane_code(2 * LANE_TICKS);
+}
 
 /* The moments in an instruction's life that a later one can wait for. */
 typedef enum {
@@ -63,7 +70,7 @@ typedef struct {
     uint32_t writers[REG_COUNT], last_dram, last_divide; /* events */
     recent_list stores, misses;                          /* of events */
     struct {
-        uint32_t event, level;
+        uint32_t event, level, store; /* the last to hit the line */
     } fills[REMEMBERED];
     struct {
         uint32_t word, number, code;
@@ -78,8 +85,9 @@ typedef struct {
     bool was_serial, was_branch;
 } graph_history;
 
-/* Completes a record that features_begin started, for the instruction of that `number`. */
+/* Completes a record that features_begin started, for the instruction of that `number`. It may also
+ * change one of the `earlier` records before it. */
 void graph_describe(const takt_machine *machine, graph_history *history, uint32_t number,
-                    const execution *seen, lane_record *record);
+                    const execution *seen, lane_record *record, uint32_t earlier);
 
 #endif

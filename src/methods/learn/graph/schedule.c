@@ -195,7 +195,9 @@ ALWAYS_INLINE quantity dispatch(walk *self) {
 
 ALWAYS_INLINE quantity load(walk *self, quantity addressed) {
     const uint16_t *links = self->record->links;
-    quantity moment = partly_after(self, addressed, self->temporary, COST_TEMPORARY_SHARE);
+    quantity moment = loads_narrowly(self->record)
+                          ? partly_after(self, addressed, self->temporary, COST_TEMPORARY_SHARE)
+                          : addressed;
     moment = after(self, later(moment, linked(self, EDGE_MSHR)), COST_LOAD_DELAY);
     moment = partly_after(self, moment, linked(self, EDGE_STORE), COST_FORWARD_SHARE);
     moment = partly_after(self, moment, linked(self, EDGE_PARTNER), COST_PARTNER_SHARE);

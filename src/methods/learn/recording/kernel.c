@@ -45,6 +45,7 @@ typedef struct {
     /* Of the loop that is being written: */
     unsigned step_weights[STEP_KINDS], group_weights[FORM_GROUPS], registers;
     uint32_t footprint;   /* bytes; a power of two */
+    uint32_t last_offset; /* from rbp, of the last access to an array */
     unsigned local_share; /* the per cent of accesses that go to a few fixed words */
     double cost;          /* about how many instructions a round runs */
 } kernel_writer;
@@ -83,7 +84,10 @@ static operand draw_address(kernel_writer *self) {
     uint32_t offset = 16 * below(self, 6);
     if (chance(self, self->local_share))
         return chance(self, 25) ? AT(RIP, PROBE_SCRATCH + offset) : AT(RSP, offset);
-    if (chance(self, 70)) return AT(RBP, DATA + offset + PROBE_PAGE / 4 * below(self, 3));
+    /* An array is often read and then written at the same place. */
+    if (self->last_offset && chance(self, 30)) return AT(RBP, self->last_offset);
+    if (chance(self, 70))
+        return AT(RBP, self->last_offset = DATA + offset + PROBE_PAGE / 4 * below(self, 3));
     EMIT(program, MOV, REG(EDI), any_register(self, 4));
     EMIT(program, AND, REG(EDI), immediate((self->footprint / 4 - 1) & ~3U));
     self->cost += 2;
@@ -179,7 +183,7 @@ static void write_divide(kernel_writer *self) {
     operand divisor = chance(self, 50) ? REG(EDI) : REG(RDI);
     EMIT(program, MOV, REG(EDI), immediate(3 + below(self, 1000)));
     EMIT(program, MOV, REG(EAX), any_register(self, 4));
-    EMIT(program, SHR, REG(EAX), immediate(1 + below(self, 20)));
+    EMIT(program, SHR, REG(EAX), immediate(1 + below(self, 28)));
     EMIT(program, XOR, REG(EDX), REG(EDX));
     probe_emit(program, chance(self, 50) ? ZYDIS_MNEMONIC_DIV : ZYDIS_MNEMONIC_IDIV,
                (const operand[]){divisor, {0}});
@@ -258,7 +262,8 @@ static uint32_t chain_start(size_t chain) {
 }
 
 static void write_walks(kernel_writer *self) {
-    static const uint32_t strides[] = {16, 16, 16, 32, 64, 128, 1024 + 64, 4096 + 64};
+    static const uint32_t strides[] = {16,        16,        16,   32,   64,   128,
+                                       1024 + 64, 4096 + 64, 4096, 8192, 16384};
     probe *program = &self->program;
     const unsigned *weights = self->step_weights;
     if (weights[STEP_LOAD] || weights[STEP_STORE] || weights[STEP_STRING]) {

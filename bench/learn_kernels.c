@@ -1,5 +1,6 @@
 /* Small programs that learned models are scored on, and never trained on. The one argument names
- * a kernel. Each runs about half a million instructions. */
+ * a kernel; with none, each is listed with its set. Each runs some hundred thousand instructions.
+ */
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -13,6 +14,8 @@ static uint32_t draw(void) {
     state ^= state << 17;
     return (uint32_t)(state >> 32);
 }
+
+/* ---- The development set, whose errors have shaped the method ---- */
 
 static uint64_t histogram(void) {
     enum { ITEMS = 8000, BINS = 64, PASSES = 8 };
@@ -186,7 +189,136 @@ static uint64_t filter(void) {
     return (uint64_t)output[draw() % SAMPLES];
 }
 
+/* ---- The test set ---- */
+
+static uint64_t radix_sort(void) {
+    enum { KEYS = 3500, DIGITS = 256 };
+    static uint32_t keys[2][KEYS];
+    for (size_t i = 0; i < KEYS; i++) keys[0][i] = draw();
+    for (unsigned pass = 0; pass < 4; pass++) {
+        uint32_t starts[DIGITS + 1] = {0}, *from = keys[pass % 2], *to = keys[1 - pass % 2];
+        for (size_t i = 0; i < KEYS; i++) starts[(from[i] >> 8 * pass) % DIGITS + 1]++;
+        for (size_t i = 0; i < DIGITS; i++) starts[i + 1] += starts[i];
+        for (size_t i = 0; i < KEYS; i++) to[starts[(from[i] >> 8 * pass) % DIGITS]++] = from[i];
+    }
+    return keys[0][KEYS / 2];
+}
+
+static uint64_t eliminate(void) {
+    enum { SIDE = 48 };
+    static double cells[SIDE][SIDE];
+    for (size_t i = 0; i < SIDE; i++)
+        for (size_t k = 0; k < SIDE; k++) cells[i][k] = draw() % 16 + (i == k ? 999 : 0);
+    for (size_t pivot = 0; pivot < SIDE; pivot++)
+        for (size_t i = pivot + 1; i < SIDE; i++) {
+            double factor = cells[i][pivot] / cells[pivot][pivot];
+            for (size_t k = pivot; k < SIDE; k++) cells[i][k] -= factor * cells[pivot][k];
+        }
+    return (uint64_t)cells[SIDE - 1][SIDE - 1];
+}
+
+static uint64_t life(void) {
+    enum { SIDE = 43, STEPS = 8 };
+    static uint8_t boards[2][SIDE][SIDE];
+    for (size_t i = 0; i < (size_t)SIDE * SIDE; i++) boards[0][i / SIDE][i % SIDE] = draw() % 2;
+    for (size_t step = 0; step < STEPS; step++)
+        for (size_t y = 1; y + 1 < SIDE; y++)
+            for (size_t x = 1; x + 1 < SIDE; x++) {
+                const uint8_t *above = boards[step % 2][y - 1], *row = boards[step % 2][y];
+                const uint8_t *below = boards[step % 2][y + 1];
+                int near = above[x - 1] + above[x] + above[x + 1] + row[x - 1] + row[x + 1] +
+                           below[x - 1] + below[x] + below[x + 1];
+                boards[1 - step % 2][y][x] = near == 3 || (near == 2 && row[x]);
+            }
+    return boards[0][SIDE / 2][SIDE / 2];
+}
+
+static uint64_t knapsack(void) {
+    enum { ROOM = 1500, ITEMS = 28 };
+    static uint32_t best[ROOM + 1];
+    for (size_t i = 0; i < ITEMS; i++) {
+        uint32_t weight = 1 + draw() % 200, worth = draw() % 1000;
+        for (size_t room = ROOM; room >= weight; room--)
+            if (best[room - weight] + worth > best[room]) best[room] = best[room - weight] + worth;
+    }
+    return best[ROOM];
+}
+
+static uint64_t union_find(void) {
+    enum { NODES = 12000, LINKS = 7000 };
+    static uint32_t parents[NODES];
+    uint64_t joined = 0;
+    for (uint32_t i = 0; i < NODES; i++) parents[i] = i;
+    for (size_t i = 0; i < LINKS; i++) {
+        uint32_t ends[2] = {draw() % NODES, draw() % NODES};
+        for (size_t k = 0; k < 2; k++)
+            while (parents[ends[k]] != ends[k])
+                ends[k] = parents[ends[k]] = parents[parents[ends[k]]];
+        joined += ends[0] != ends[1];
+        parents[ends[0]] = ends[1];
+    }
+    return joined;
+}
+
+static uint64_t shortest_paths(void) {
+    enum { NODES = 33 };
+    static int lengths[NODES][NODES];
+    for (size_t i = 0; i < (size_t)NODES * NODES; i++)
+        lengths[i / NODES][i % NODES] = 1 + (int)(draw() % 99);
+    for (size_t via = 0; via < NODES; via++)
+        for (size_t i = 0; i < NODES; i++)
+            for (size_t k = 0; k < NODES; k++)
+                if (lengths[i][via] + lengths[via][k] < lengths[i][k])
+                    lengths[i][k] = lengths[i][via] + lengths[via][k];
+    return lengths[0][NODES - 1];
+}
+
+static uint64_t trie(void) {
+    enum { WORDS = 2500, LETTERS = 7, ALPHABET = 8 };
+    static uint32_t children[WORDS * LETTERS + 1][ALPHABET];
+    uint32_t nodes = 1;
+    for (size_t i = 0; i < WORDS; i++)
+        for (uint32_t word = draw(), at = 0, k = 0; k < LETTERS; k++, word /= ALPHABET) {
+            if (!children[at][word % ALPHABET]) children[at][word % ALPHABET] = nodes++;
+            at = children[at][word % ALPHABET];
+        }
+    return nodes;
+}
+
+static uint64_t monte_carlo(void) {
+    double sum = 0;
+    for (size_t i = 0; i < 8000; i++) {
+        double x = draw() / 4294967296.0, y = draw() / 4294967296.0;
+        if (x * x + y * y < 1) sum += sqrt(1 - x * x);
+    }
+    return (uint64_t)sum;
+}
+
+static uint64_t pack_bits(void) {
+    enum { CODES = 10000 };
+    static uint8_t bytes[2 * CODES];
+    uint32_t held = 0, bits = 0, size = 0;
+    for (size_t i = 0; i < CODES; i++) {
+        uint32_t code = draw(), length = 2 + code % 11;
+        held = held << length | code >> (32 - length);
+        for (bits += length; bits >= 8; bits -= 8) bytes[size++] = (uint8_t)(held >> (bits - 8));
+    }
+    return bytes[draw() % CODES];
+}
+
+static uint64_t modular_power(void) {
+    uint64_t sum = 0;
+    for (size_t i = 0; i < 300; i++) {
+        uint64_t modulus = draw() | 1, base = draw(), power = 1;
+        for (uint32_t exponent = draw(); exponent; exponent /= 2, base = base * base % modulus)
+            if (exponent % 2) power = power * base % modulus;
+        sum += power;
+    }
+    return sum;
+}
+
 int main(int argc, char **argv) {
+    enum { DEVELOPMENT_KERNELS = 12 };
     static const struct {
         const char *name;
         uint64_t (*run)(void);
@@ -201,9 +333,20 @@ int main(int argc, char **argv) {
                    {"sieve", sieve},
                    {"gcd", divisors},
                    {"queens", queens},
-                   {"filter", filter}};
+                   {"filter", filter},
+                   {"radix", radix_sort},
+                   {"gauss", eliminate},
+                   {"life", life},
+                   {"knapsack", knapsack},
+                   {"union", union_find},
+                   {"floyd", shortest_paths},
+                   {"trie", trie},
+                   {"monte-carlo", monte_carlo},
+                   {"bits", pack_bits},
+                   {"power", modular_power}};
     for (size_t i = 0; i < sizeof kernels / sizeof *kernels; i++) {
-        if (argc == 1) puts(kernels[i].name);
+        if (argc == 1)
+            printf("%s %s\n", kernels[i].name, i < DEVELOPMENT_KERNELS ? "development" : "test");
         if (argc == 2 && strcmp(argv[1], kernels[i].name) == 0)
             return printf("%llu\n", (unsigned long long)kernels[i].run()) < 0;
     }
