@@ -50,7 +50,6 @@ def test_programs(folder: Path) -> list[Workload]:
     return [
         *kernels_of(folder, "test"),
         busybox("ash", "-c", 'i=0; while [ $i -lt 999 ]; do i=$((i + 1)); s="${s#??}x$i"; done'),
-        busybox("xxd", text),
         busybox("sha1sum", text),
         busybox("strings", "-n9", text),
         busybox("uniq", "-c", text),

@@ -194,7 +194,7 @@ TEST(workloads_get_a_model_each_and_a_weighted_mean) {
 
 TEST(the_papers_factors_run_and_take_a_27th) {
     char *call = text_printf("$0 explore -m " EXAMPLE "/base.ini --trace %s --limit 1k --check 0 "
-                             "--error-bound 100 --store paper.db -q",
+                             "--error-bound 100 --no-middle --store paper.db -q",
                              short_trace());
     output_of(SHELL("%s --factors " EXAMPLE "/factors.ini --json paper.json", call));
     char *report =

@@ -199,7 +199,7 @@ TEST(a_failed_condition_blocks_what_needs_it) {
 
 TEST(emitted_probes_run_on_this_processor) {
     output_of(SHELL("$0 diagnose -m diagsim --only 45,54 --emit probes"));
-    assert_string_equal(output_of(SHELL("for p in probes/*; do $p && echo; done | wc -l")), "8\n");
+    assert_string_equal(output_of(SHELL("for p in probes/*; do $p && echo; done | wc -l")), "12\n");
 }
 
 TEST(a_command_that_fails_is_reported_and_resumes) {
@@ -361,7 +361,7 @@ TEST(the_adapters_call_a_simulator_as_it_expects) {
     output_of(SHELL(
         "cat > gem5 <<END\n#!/bin/sh\n[ \\$3 = 0 ] || exit 1\n" SIMULATOR " \\$4 | sed -n "
         "'s/^  \"cycles\": \\([0-9]*\\).*/system.cpu.numCycles \\1/p' > \\${1#*=}/stats.txt\nEND\n"
-        "cat > champsim <<END\n#!/bin/sh\n'$0' run -m diagsim -q --json - --format champsim "
+        "cat > champsim <<END\n#!/bin/sh\n'$0' run -m diagsim -q --json - "
         "--trace \\$5 | sed -n "
         "'s/^  \"cycles\": \\([0-9]*\\).*/CPU 0 cumulative IPC: 1 cycles: \\1/p'\nEND\n"
         "chmod +x gem5 champsim; touch script.py"));

@@ -83,8 +83,8 @@ TEST(beret_and_chainsaw_give_up_iterations_off_the_hot_path) {
     assert_true(statistic(with("rare", "chainsaw"), "superblocks abandoned") == OFF_PATH);
     assert_declined(with("forked", "beret"), "no one path");
     assert_declined(with("forked", "chainsaw"), "no one path");
-    /* Four operations; two and the store; the branch. */
-    assert_near(each_iteration(with("chain", "beret"), "cycles"), 3, 0.1);
+    /* Four of the chain; its last two, the loop's count and the store. */
+    assert_near(each_iteration(with("chain", "beret"), "cycles"), 2, 0.1);
     /* Chains of two, each after a trip on the bus. */
     report =
         with("chain", "chainsaw --set chainsaw.chain_operations=2 --set chainsaw.bus_latency=3");

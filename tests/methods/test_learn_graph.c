@@ -37,7 +37,9 @@ static double round_cycles(const lane_record *body, uint32_t count, graph_cost c
 
 TEST(the_schedule_follows_the_narrowest_bound) {
     lane_record body[ROWS] = {one_uop(), one_uop(), one_uop(), one_uop()};
-    assert_near(round_cycles(body, 4, COST_UOPS, 1), 4.0 / 3, 1e-4);
+    assert_near(round_cycles(body, 4, COST_ROB_SIZE, 9), 4.0 / 3, 1e-4);
+    /* Each holds one of the ROB's 12 entries for 5 cycles. */
+    assert_near(round_cycles(body, 4, COST_ROB_SIZE, 1), 4 * 5.0 / 12, 1e-4);
     /* A taken branch ends the second cycle's group after one uop. */
     body[0].known[FEATURE_TAKEN] = FEATURE_ONE;
     assert_near(round_cycles(body, 4, COST_GROUP_SHARE, 1), 2, 1e-4);

@@ -176,7 +176,8 @@ finding measure_commit_width(trial *self, UNUSED int variant) {
 /* ---- Write-back ---- */
 
 /* Makes `additions + loads` results due in the same cycle: the additions depend on a load, and the
- * loads on an addition. The next round waits for the youngest result. Every value is zero. */
+ * loads on an addition. The next round waits for the youngest result. Every value is zero. The
+ * additions are sign extensions, as gem5 runs any number of lea in one cycle. */
 static timing results_time(trial *self, unsigned additions, unsigned loads) {
     probe program = probe_begin();
     delay_prepare(self, &program);
@@ -188,8 +189,7 @@ static timing results_time(trial *self, unsigned additions, unsigned loads) {
     for (unsigned i = 0; i < loads; i++)
         EMIT(&program, MOV, REG(EDX), AT(RAX, PROBE_ZERO - PROBE_TABLE));
     for (unsigned i = 1; i <= additions; i++)
-        EMIT(&program, LEA, i == additions ? REG(EAX) : REG(EDX),
-             memory_at(ZYDIS_REGISTER_RCX, 0, 8));
+        EMIT(&program, MOVSXD, i == additions ? REG(RAX) : REG(RDX), REG(ECX));
     probe_repeat(&program);
     return trial_time(self, &program, WARM_UP, 4 * MEASURED);
 }
