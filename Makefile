@@ -111,6 +111,7 @@ bench-long: all
 	python3 bench/sample.py
 	python3 bench/diagnose.py
 	python3 bench/explore.py
+	python3 bench/explore_between.py
 	python3 bench/learn.py --engine
 
 clean:

@@ -56,7 +56,9 @@ def measure(takt: Path, folder: Path, workload: Workload) -> None:
 
 def main() -> None:
     arguments = argument_parser(__doc__).parse_args()
-    print("| program | runs | mean error | interval | inside it | straight lines' error / its own |")
+    print(
+        "| program | runs | mean error | interval | inside it | straight lines' error / its own |"
+    )
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     with tempfile.TemporaryDirectory() as scratch:
         for workload in workloads(Path(scratch), 0.25):

@@ -164,11 +164,12 @@ def study_engine(bench: Bench) -> None:
     seen = [bench.record(each, "30M", "3M") for each in workloads(bench.folder, 0.25)]
     unseen = [bench.record(each, "30M", "3M") for each in other_workloads(bench.folder)]
     print("CPI by the model, then by the engine that taught it:", *(path.stem for path in unseen))
-    bench.train(*seen)
+    bench.train(*FAMILIES["small"], *seen)
     show("o3-small")
     for change in CHANGES:
         show(change, "--set", change)
-    bench.train("--input", "core.rob=" + ",".join(map(str, ROB_SIZES)), "--limit", "750k", *seen)
+    sizes = "core.rob=" + ",".join(map(str, ROB_SIZES))
+    bench.train(*FAMILIES["small"], "--input", sizes, "--limit", "750k", *seen)
     for size in (24, 60, 120):
         show(f"core.rob={size}, an input", "--set", f"core.rob={size}")
 

@@ -23,7 +23,11 @@ CHANGES = {
     ),
     "a tournament predictor": (
         "cpu.branchPred = TournamentBP()",
-        ["branch.predictor=tournament", "branch.local_entries=2048", "branch.local_history_bits=11"],
+        [
+            "branch.predictor=tournament",
+            "branch.local_entries=2048",
+            "branch.local_history_bits=11",
+        ],
     ),
     "an L2 of 64 KiB": ("cpu.l2cache.size = '64KiB'", ["l2.size=64KiB"]),
     "a ROB of 24": ("cpu.numROBEntries = 24", ["core.rob=24"]),

@@ -277,11 +277,14 @@ void features_begin(const feature_source *source, feature_state *state, const ex
                     lane_record *record) {
     const static_features *code = seen->code;
     state->number++;
-    *record = (lane_record){.stores = seen->stores > 0,
-                            .cause = likely_cause(seen),
-                            .code_line = (uint32_t)(code->pc / 64),
-                            .address = (uint32_t)seen->address,
-                            .elements = (float)seen->elements};
+    /* Copying is quicker than the string instruction that a compiler zeroes so much with. */
+    static const lane_record blank = {.stores = 1};
+    *record = blank;
+    record->stores = seen->stores > 0;
+    record->cause = likely_cause(seen);
+    record->code_line = (uint32_t)(code->pc / 64);
+    record->address = (uint32_t)seen->address;
+    record->elements = (float)seen->elements;
     memcpy(record->known, code->known, sizeof code->known);
     for (size_t i = 0; i < RECORD_TOKENS; i++)
         record->tokens[i] = i < TOKEN_LAST_MNEMONIC ? code->tokens[i] : state->tokens[i];
