@@ -49,7 +49,7 @@ TEST(the_schedule_follows_the_narrowest_bound) {
     /* A miss holds its entry of the load queue for the load's 100 cycles, 1 to complete, 2 to
      * retire and 2 to hand it on. There are four entries. */
     body[0] = one_uop();
-    body[0].known[FEATURE_LOADS] = FEATURE_ONE;
+    body[0].known[FEATURE_LOADS] = body[0].known[FEATURE_ACCESS_SIZE] = FEATURE_ONE;
     body[0].known[FEATURE_LOAD_LEVEL] = DEPTH_DRAM * FEATURE_ONE;
     assert_near(round_cycles(body, 1, COST_UOPS, 1), 105.0 / 4, 1e-3);
     /* With 6 uops each, the ROB holds only two. */

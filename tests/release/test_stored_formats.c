@@ -2,6 +2,8 @@
  * write them again: a new version gets a file of its own. The traces and the model are opened by
  * the tests of their own commands. */
 #include <math.h>
+#include <stdlib.h>
+#include <string.h>
 
 #include "methods/calibrate/calibrate.h"
 #include "methods/diagnose/probe_store.h"
@@ -88,17 +90,22 @@ TEST(a_cache_of_diagnose) {
 }
 
 /* The call that wrote the *.nops.diagnose-cache files. In / and with no PATH, the command has the
- * same hash on every host. Here its simulator always fails, so only the cache can answer. */
+ * same hash on every host. Its simulator is the shell's variable `simulator`. */
 #define DIAGNOSE_NOPS                                                                              \
-    "(cache=$PWD/cache; cd / && env -u PATH SIMULATOR=false $0 diagnose --only 40 --json - "       \
-    "--cache $cache --metric '\"cycles\": ([0-9]+)' "                                              \
+    "(cache=$PWD/cache; cd / && env -u PATH SIMULATOR=\"$simulator\" $0 diagnose --only 40 "       \
+    "--json - --cache $cache --metric '\"cycles\": ([0-9]+)' "                                     \
     "--command \"sh -c 'exec \\$SIMULATOR \\$0' {program}\")"
 
+/* The stored runs are reused, and only the probes that confirm them are run. After that the cache
+ * answers alone, with a simulator that always fails. */
 static void assert_nops_come_from_the_cache(void) {
-    process_result resumed = SHELL(DIAGNOSE_NOPS);
-    assert_true(number_at(output_of(resumed), "runs") == 0);
-    assert_string_equal(member(resumed.out, "complete"), "true");
-    assert_contains(resumed.err, "runs were taken from the cache");
+    process_result resumed =
+        SHELL("simulator=\"$0 run -m diagsim -q --json - --\"; " DIAGNOSE_NOPS);
+    assert_string_equal(member(output_of(resumed), "complete"), "true");
+    const char *taken = strstr(resumed.err, " runs were taken from the cache");
+    assert_non_null(taken);
+    assert_true(strtol(taken - 2, NULL, 10) >= 20);
+    assert_true(number_at(output_of(SHELL("simulator=false; " DIAGNOSE_NOPS)), "runs") == 0);
 }
 
 TEST(a_text_cache_is_converted_and_its_results_are_reused) {
@@ -107,7 +114,6 @@ TEST(a_text_cache_is_converted_and_its_results_are_reused) {
     output_of(SHELL("printf '\\n12 3' >> cache"));
     assert_nops_come_from_the_cache();
     assert_true(is_sqlite_file(scratch_path("cache")));
-    assert_nops_come_from_the_cache();
 }
 
 TEST(a_text_cache_survives_a_conversion_that_cannot_finish) {

@@ -120,6 +120,9 @@ static bool judge_file(examiner *self, const char *path, uint64_t length, takt_e
         &(rollout_plan){whole->model, setup.length, options->jobs, options->device, examine, self},
         error);
     trace_reader *trace = queue ? teacher_open(path, &options->reading, error) : NULL;
+    /* The family `graph` never reads the engine's gaps, so they are there only as a baseline. */
+    setup.source.shows_engine |=
+        whole->model->layout.head == HEAD_COSTS && self->is_thorough && trace && trace->is_timed;
     setup.take = queue_add;
     setup.context = queue;
     self->each_point = 1;

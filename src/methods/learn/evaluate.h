@@ -15,7 +15,8 @@ typedef struct {
     const char *name;
     bool is_timed;
     cycle_tally total;
-    double engine_cycles; /* 0 unless the model sees the engine */
+    double engine_cycles; /* 0 unless the model sees the engine, or is a `graph` with another
+                             teacher */
     /* The mean of |error| / (latency + 1), in per cent, over single predictions that are made from
      * the teacher's context. */
     double latency_errors[LATENCIES];

@@ -171,7 +171,10 @@ static void make_record(const recorder_setup *setup, recorded_thread *thread, co
         features_begin(&setup->source, &thread->state, seen, record);
         graph_describe(setup->source.machine, &thread->graph, thread->state.number, seen, record,
                        thread->open->end - 1);
-        if (thread->timing_core) features_follow_engine(&thread->state, seen);
+        if (!thread->timing_core) return;
+        cycle_t last = features_follow_engine(&thread->state, seen).retired;
+        if (setup->source.shows_engine)
+            record->engine_gap = (float)(thread->state.engine.retired - last);
         return;
     }
     features_make(&setup->source, &thread->state, seen, record);
