@@ -123,6 +123,19 @@ def measure_simd_on_gemm(bench: Bench, kernels: list[Kernel]) -> None:
         print(f"| {kernel.name} | {cells} | {overall:.2f} |", flush=True)
 
 
+def measure_rolled_loops(bench: Bench, kernels: list[Kernel]) -> None:
+    """SIMD as `takt ir run` gives it, with no unrolling, beside the ordinary build's plain core."""
+    print("\n| kernel | unrolled | not unrolled | not unrolled, over `-O2` |")
+    print("| --- | ---: | ---: | ---: |")
+    for kernel in kernels:
+        rolled = replace(kernel, words=[*kernel.words, "-fno-unroll-loops"])
+        traces = bench.trace(kernel), bench.trace(rolled, ".rolled")
+        reports = [bench.report("ir replay", "--accel", "simd", trace) for trace in traces]
+        cells = " | ".join(f"{each['speedup']:.2f} ({each['coverage']:.0%})" for each in reports)
+        overall = reports[0]["plain_function_cycles"] / reports[1]["function_cycles"]
+        print(f"| {kernel.name} | {cells} | {overall:.2f} |", flush=True)
+
+
 def peak_memory(argv: list[str | Path]) -> float:
     """In MiB."""
     child = subprocess.Popen(argv)
@@ -178,6 +191,7 @@ def main() -> None:
             print(flush=True)
             subprocess.run([bench.takt, "ir", *words], check=True)
         measure_simd_on_gemm(bench, kernels)
+        measure_rolled_loops(bench, kernels)
         measure_speed(bench)
 
 

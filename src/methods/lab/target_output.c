@@ -72,8 +72,9 @@ bool command_output_number(const command_output *output, double *value, takt_err
 void command_output_quote(const command_output *output, const char *name, char *buffer,
                           size_t size) {
     const char *all = output->latest.items;
+    if (!all) return;
     /* gem5 follows the cause of its end with a backtrace, which says nothing to its user. */
-    const char *trailer = all ? strstr(all, "\nMemory Usage: ") : NULL;
+    const char *trailer = strstr(all, "\nMemory Usage: ");
     size_t end = trailer ? (size_t)(trailer - all) : output->latest.count;
     while (end && isspace((unsigned char)all[end - 1])) end--;
     if (!end) return;
