@@ -27,7 +27,7 @@ def study(
     files: list[str | Path] = ["--factors", EXAMPLE / "factors.ini", "--json", report]
     files += ["--trace", trace, "--store", folder / "runs.db"]
     before = children_seconds()
-    seconds = timed([takt, "explore", *MACHINE, *files, *flags])
+    seconds = timed([takt, "explore", *MACHINE, "--no-middle", *files, *flags])
     processor_seconds = children_seconds() - before
     found = read_json(report)
     model = found["workloads"][0]

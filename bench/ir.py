@@ -124,7 +124,7 @@ def measure_simd_on_gemm(bench: Bench, kernels: list[Kernel]) -> None:
 
 
 def measure_rolled_loops(bench: Bench, kernels: list[Kernel]) -> None:
-    """SIMD as `takt ir run` gives it, with no unrolling, beside the ordinary build's plain core."""
+    """SIMD with and without clang's unrolling, and beside the ordinary build's plain core."""
     print("\n| kernel | unrolled | not unrolled | not unrolled, over `-O2` |")
     print("| --- | ---: | ---: | ---: |")
     for kernel in kernels:

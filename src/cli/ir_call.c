@@ -9,7 +9,6 @@
 #include "base/text.h"
 #include "cli/ir.h"
 #include "cli/trace.h"
-#include "engine/machine/machine.h"
 #include "methods/ir/tracer/file.h"
 #include "methods/lab/target_template.h"
 
@@ -93,15 +92,8 @@ static bool add_prefixed(ir_call *call, word_list *words, const char *prefix,
     return true;
 }
 
-/* A loop that clang has unrolled away has no iterations left for SIMD to join. */
-static bool keeps_loops(const takt_machine *machine) {
-    return strcmp(machine->accel.kinds[0], "simd") == 0 ||
-           strcmp(machine->accel.kinds[1], "simd") == 0;
-}
-
 static bool gather_flags(ir_call *call, word_list *words) {
     bool ok =
-        (!keeps_loops(call->machine) || array_push(words, "-fno-unroll-loops")) &&
         (!call->level || array_push(words, arena_printf(&call->memory, "-O%s", call->level))) &&
         add_prefixed(call, words, "-I", &call->includes) &&
         add_prefixed(call, words, "-D", &call->defines);

@@ -248,19 +248,6 @@ TEST(only_the_loops_that_gain_are_taken) {
     assert_near(number_at(always, "cycles") - number_at(chosen, "cycles"), 5000, 600);
 }
 
-TEST(simd_sees_a_loop_that_clang_would_unroll_away) {
-    output_of(
-        SHELL("echo 'float a[512][8], b[512][8]; void f(void) { for (int i = 0; i < 512; i++) "
-              "for (int k = 0; k < 8; k++) a[i][k] += b[511 - i][k] * (float)i; } "
-              "int main(void) { f(); }' > rolled.c"));
-    const char *call = "$0 ir run -q --json - --function f --accel simd rolled.c --cflags "
-                       "'-fno-vectorize -fno-slp-vectorize";
-    assert_true(number_at(output_of(SHELL("%s'", call)), "loops.1.iterations") > 0);
-    assert_true(number_at(output_of(SHELL("%s'", call)), "coverage") > 0.7);
-    assert_null(
-        strstr(member(output_of(SHELL("%s -funroll-loops'", call)), "loops"), "\"depth\": 2"));
-}
-
 TEST(beret_starts_its_loads_before_it_waits_for_any) {
     output_of(SHELL("echo 'int a[4][1024], s; void f(void) { for (int i = 0; i < 1024; i++) "
                     "s = (((s ^ a[0][i]) + a[1][i]) ^ a[2][i]) + a[3][i]; } int main(void) { f(); "
@@ -288,7 +275,6 @@ int main(void) {
         cmocka_unit_test(sweep_and_explore_vary_the_keys),
         cmocka_unit_test(every_key_changes_timing),
         cmocka_unit_test(only_the_loops_that_gain_are_taken),
-        cmocka_unit_test(simd_sees_a_loop_that_clang_would_unroll_away),
         cmocka_unit_test(beret_starts_its_loads_before_it_waits_for_any)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
