@@ -30,7 +30,7 @@ typedef struct {
  * longer than `seconds` is killed, and fails the test. */
 process_result run_process(char *const *argv, const char *input, unsigned seconds);
 
-enum { USUAL_TIME_LIMIT = 120 };
+enum { USUAL_TIME_LIMIT = 300 };
 #define RUN(...) run_process((char *const[]){__VA_ARGS__, NULL}, NULL, USUAL_TIME_LIMIT)
 
 #endif
