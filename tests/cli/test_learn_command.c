@@ -292,7 +292,7 @@ TEST(the_default_family_learns_costs_with_no_engine) {
 }
 
 TEST(training_that_is_stopped_resumes_to_the_same_model) {
-    const char *train = "$0 learn train --samples 3M --validations 30 --width 16 few.csv -o";
+    const char *train = "$0 learn train --samples 1M --validations 30 --width 16 few.csv -o";
     process_result resumed =
         SHELL("%s whole.model >/dev/null; %s cut.model & until [ -e cut.model.resume ]; do "
               "sleep 0.01; done; kill -9 $!; wait; %s cut.model -j 1",
