@@ -162,7 +162,7 @@ int command_tune(int argc, char **argv) {
         {"pull", 0, OPTION_TEXT, &call.pull, "X",
          "the penalty for an increment from the start (0.25; 0.02 if random or llvm-mca)"},
         {"rounds", 0, OPTION_COUNT, &settings->rounds, "N",
-         "train the surrogate and descend at most N times (4; llvm-mca 2)"},
+         "train the surrogate and descend at most N times (4; llvm-mca 0)"},
         {"passes", 0, OPTION_COUNT, &settings->passes, "N",
          "search on the simulator for at most N passes (10; llvm-mca 3)"},
         {"baseline", 0, OPTION_FLAG, &call.wants_baseline, NULL,

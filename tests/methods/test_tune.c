@@ -63,6 +63,13 @@ TEST(the_surrogate_alone_finds_them_from_a_random_table) {
     assert_between(number_at(report, "test.after"), 0, 12);
 }
 
+TEST(search_starts_again_without_a_surrogate_that_misled_it) {
+    const char *report = output_of(SHELL("$0 tune --train slow.csv --params latency --start random "
+                                         "--rounds 1 " SMALL " -o again.ini --json -"));
+    assert_contains(member(report, "stages"), "\"restart\"");
+    assert_near(number_at(report, "test.after"), 0, 0.01);
+}
+
 TEST(keys_switches_and_ports_are_tuned) {
     output_of(SHELL("printf '[machine]\\nextends = skylake\\n[core]\\ndispatch_width = 2\\n"
                     "move_elimination = off\\n[load]\\nports = p2\\n' > narrow.ini"));
@@ -167,16 +174,28 @@ TEST(llvm_mca_obeys_the_latencies_learned_for_it) {
                  1, "install llvm-22");
 }
 
+TEST(llvm_mca_is_advised_the_width_that_the_timings_show) {
+    /* Four nops a cycle, where llvm-mca's Skylake dispatches six. No latency can mend that. */
+    const char *report = output_of(
+        SHELL("b=90909090; for n in $(seq 1 20); do echo $b,${n}00; b=${b}90909090; done > n.csv; "
+              "$0 tune --train n.csv --simulator llvm-mca --passes 0 -o nops.txt --json -"));
+    assert_contains(member(report, "flags.words"), "-dispatch=4");
+    assert_between(number_at(report, "test.after"), 25, 34);
+    assert_between(number_at(report, "flags.after"), 0, 2);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_search_finds_planted_latencies_and_writes_an_ordinary_machine),
         cmocka_unit_test(the_surrogate_alone_finds_them_from_a_random_table),
+        cmocka_unit_test(search_starts_again_without_a_surrogate_that_misled_it),
         cmocka_unit_test(keys_switches_and_ports_are_tuned),
         cmocka_unit_test(held_forms_and_a_strong_pull_keep_the_start),
         cmocka_unit_test(a_table_that_is_worse_on_validation_is_not_kept),
         cmocka_unit_test(bad_rows_are_named_and_little_data_is_warned_of),
         cmocka_unit_test(wrong_calls_are_refused_before_the_work),
         cmocka_unit_test(an_interrupted_run_resumes_to_the_same_result_on_any_number_of_threads),
-        cmocka_unit_test(llvm_mca_obeys_the_latencies_learned_for_it)};
+        cmocka_unit_test(llvm_mca_obeys_the_latencies_learned_for_it),
+        cmocka_unit_test(llvm_mca_is_advised_the_width_that_the_timings_show)};
     return cmocka_run_group_tests(tests, write_timings, NULL);
 }

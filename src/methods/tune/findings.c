@@ -170,7 +170,8 @@ bool findings_make(tune_findings *self, tuning *work, takt_error *error) {
               judge_test(self, work, AFTER, error) && find_changes(self, work, error);
     for (unsigned key = 0; ok && key < work->space.key_shape.count; key++)
         ok = find_sensitivity(self, work, key, table, error);
-    return ok;
+    return ok && (!work->space.is_of_mca ||
+                  mca_choose_flags(&work->black_box, work->table, &self->flags, error));
 }
 
 void findings_free(tune_findings *self) {

@@ -3,6 +3,7 @@
 #define TAKT_METHODS_TUNE_FINDINGS_H
 
 #include "methods/block/accuracy.h"
+#include "methods/tune/mca_flags.h"
 #include "methods/tune/tune.h"
 
 typedef enum { BEFORE, AFTER, MOMENTS } tune_moment;
@@ -30,6 +31,7 @@ typedef struct {
     block_accuracy accuracy[MOMENTS];
     ARRAY_OF(tune_change) changes; /* by falling gain */
     ARRAY_OF(tune_sensitivity) sensitivities;
+    mca_advice flags; /* if llvm-mca was tuned */
     arena memory;
 } tune_findings;
 

@@ -11,10 +11,9 @@
 #include "methods/tune/search.h"
 
 enum { CHECK_SAMPLES = 16 * SHARD_SAMPLES, CHECKPOINT_PARTS = 8 };
-enum { LATER_ROUNDS_SHARE = 3, RANDOM_STARTS = 8 };
+enum { LATER_ROUNDS_SHARE = 3, RANDOM_STARTS = 8, RACED_PASSES = 2 };
 
-static const double seconds_between_checkpoints = 10, usual_standard_errors = 1.5;
-static const double tolerated_loss = 1.01;
+static const double seconds_between_checkpoints = 10, tolerated_loss = 1.01;
 static const float first_rate = 0.006F, later_rate = 0.003F;
 
 typedef struct {
@@ -188,28 +187,35 @@ static bool run_round(pipeline *self, takt_error *error) {
     return save(self, error);
 }
 
-/* After two dropped rounds in a row, the surrogate is too coarse to improve the table. */
+/* After a dropped round, the surrogate is too coarse to improve the table. */
 static bool wants_round(const tuning *work) {
-    const tune_stage *stages = work->state.stages;
     uint32_t round = work->state.round;
-    return round < work->settings.rounds &&
-           !(round >= 2 && stages[round].is_dropped && stages[round - 1].is_dropped);
+    return round < work->settings.rounds && !work->state.stages[round].is_dropped;
 }
 
 /* ---- The search, and the baseline ---- */
 
-static bool run_pass(pipeline *self, takt_error *error) {
+/* llvm-mca's latencies need not be believable, so less evidence may change one. */
+static double standard_errors_wanted(const pipeline *self) {
+    if (!self->work->trusts_start || self->settings->pull == 0) return 0;
+    return self->space->is_of_mca ? 1 : 1.5;
+}
+
+static bool search_proposed(pipeline *self, uint32_t pass, bool *is_settled, takt_error *error) {
     search_plan plan = {.pull = self->settings->pull,
-                        .standard_errors = self->work->trusts_start ? usual_standard_errors : 0,
-                        .undoes_uncertain = self->state->pass == 0,
+                        .standard_errors = standard_errors_wanted(self),
+                        .undoes_uncertain = pass == 0,
                         .is_held = self->is_held,
-                        .seed = hash_mix(self->settings->seed) - self->state->pass};
-    if (self->settings->pull == 0) plan.standard_errors = 0;
+                        .seed = hash_mix(self->settings->seed) - pass};
     simulator_begin(self->black_box, "blocks simulated by the search", 0);
+    return search_pass(&plan, self->black_box, self->proposed, is_settled, error);
+}
+
+static bool run_pass(pipeline *self, takt_error *error) {
     double before = tuning_last_stage(self->work)->errors[SET_VALIDATION];
     tune_stage *stage = next_stage(self);
     memcpy(self->proposed, self->work->table, self->table_size);
-    if (!search_pass(&plan, self->black_box, self->proposed, self->is_settled, error) ||
+    if (!search_proposed(self, self->state->pass, self->is_settled, error) ||
         !end_stage(self, STAGE_SEARCH, ++self->state->pass, self->proposed, error))
         return false;
     /* Late passes overfit, so the first one that is worse on validation ends the search. */
@@ -220,6 +226,39 @@ static bool run_pass(pipeline *self, takt_error *error) {
     else
         memcpy(self->work->table, self->proposed, self->table_size);
     return save(self, error);
+}
+
+/* From a random table, search ends in a local minimum that depends on its start, and the
+ * surrogate's is not always the better one. So search also starts without it, and the better table
+ * goes on. */
+static bool run_restart(pipeline *self, takt_error *error) {
+    size_t rows = self->space->row_count;
+    const double *rival = tuning_last_stage(self->work)->errors;
+    tune_stage *stage = next_stage(self);
+    bool *is_settled = arena_array(&self->work->memory, bool, rows);
+    if (!is_settled) return fail_memory(error);
+    memcpy(self->proposed, self->space->start, self->table_size);
+    for (uint32_t pass = 0; pass < RACED_PASSES; pass++)
+        if (!search_proposed(self, pass, is_settled, error)) return false;
+    if (!end_stage(self, STAGE_RESTART, ++self->state->pass, self->proposed, error)) return false;
+    stage->is_dropped = stage->errors[SET_TRAINING] + stage->errors[SET_VALIDATION] >=
+                        rival[SET_TRAINING] + rival[SET_VALIDATION];
+    if (!stage->is_dropped) {
+        memcpy(self->work->table, self->proposed, self->table_size);
+        memcpy(self->is_settled, is_settled, rows);
+    }
+    return save(self, error);
+}
+
+static bool run_search(pipeline *self, takt_error *error) {
+    const tune_state *state = self->state;
+    while (state->pass < self->settings->passes) {
+        bool is_restart =
+            self->space->starts_at_random && state->round > 0 && state->pass == RACED_PASSES;
+        if (!is_restart && !memchr(self->is_settled, false, self->space->row_count)) break;
+        if (!(is_restart ? run_restart(self, error) : run_pass(self, error))) return false;
+    }
+    return true;
 }
 
 /* The baseline is judged twice: with the first stage's budget, and with that of all stages. */
@@ -309,9 +348,7 @@ bool pipeline_run(tuning *work, const bool *is_held, const char *checkpoint_path
                      .saved = {.path = checkpoint_path, .identity = identity}};
     bool ok = prepare(&self, error) && begin(&self, error);
     while (ok && wants_round(work)) ok = run_round(&self, error);
-    while (ok && work->state.pass < work->settings.passes &&
-           memchr(self.is_settled, false, work->space.row_count))
-        ok = run_pass(&self, error);
+    ok = ok && run_search(&self, error);
     ok = ok && (!work->settings.wants_baseline || run_baseline(&self, error));
     trainer_free(&self.trainer);
     weights_free(&self.network.weights);

@@ -11,7 +11,7 @@
 
 static const struct {
     size_t blocks, survivors;
-} heats[] = {{64, 8}, {512, 3}, {SIZE_MAX, 1}};
+} heats[] = {{12, SIZE_MAX}, {64, 8}, {512, 3}, {SIZE_MAX, 1}};
 
 typedef struct {
     uint32_t row;
@@ -55,6 +55,17 @@ static bool take_blocks(search *self, uint32_t row) {
     return true;
 }
 
+static bool is_mostly_too_fast(const search *self, uint32_t row) {
+    const double margin = 1.25;
+    const table_row *of = row_at(self, row);
+    size_t too_fast = 0;
+    for (size_t i = 0; i < of->blocks.count; i++) {
+        uint32_t block = of->blocks.items[i];
+        too_fast += self->cycles[block] * margin < self->blocks->items[block].measured;
+    }
+    return 2 * too_fast > of->blocks.count;
+}
+
 /* Collects the next wave's candidates. If there are none, the pass is over. False when memory runs
  * out. */
 static bool gather_wave(search *self) {
@@ -67,7 +78,8 @@ static bool gather_wave(search *self) {
         self->is_visited[row] = self->is_settled[row] = true;
         self->found.count = 0;
         if (is_free &&
-            !search_candidates(self->space, self->table, row, self->plan->seed, &self->found))
+            !search_candidates(self->space, self->table, row, is_mostly_too_fast(self, row),
+                               self->plan->seed, &self->found))
             return false;
         double distance = row_distance(self->space, row, &self->table[row]);
         for (size_t i = 0; i < self->found.count; i++) {
@@ -120,6 +132,15 @@ static double merit_of(const search *self, const candidate *each, size_t blocks_
     return self->plan->undoes_uncertain ? merit + uncertainty : merit;
 }
 
+/* True if the blocks that are still to run could hardly make up for the loss so far. */
+static bool is_hopeless(const search *self, const candidate *each, size_t blocks_run) {
+    const double standard_errors = 1.5;
+    double scale = fmax((double)row_at(self, each->row)->blocks.count / (double)blocks_run, 1);
+    /* A change that none of these blocks felt may still matter to a few of the others. */
+    if (each->squares == 0 && blocks_run == heats[0].blocks) return false;
+    return each->merit + standard_errors * sqrt(scale * (scale - 1) * each->squares) < 0;
+}
+
 static int by_row_and_merit(const void *left, const void *right) {
     const candidate *a = left, *b = right;
     if (a->row != b->row) return a->row < b->row ? -1 : 1;
@@ -148,6 +169,7 @@ static bool run_heat(search *self, size_t heat, takt_error *error) {
     qsort(candidates, self->candidates.count, sizeof *candidates, by_row_and_merit);
     size_t kept = 0;
     for (size_t i = 0, rank = 0; i < self->candidates.count; i++) {
+        if (is_hopeless(self, &candidates[i], heats[heat].blocks)) continue;
         rank = kept > 0 && candidates[kept - 1].row == candidates[i].row ? rank + 1 : 0;
         if (rank < heats[heat].survivors) candidates[kept++] = candidates[i];
     }

@@ -23,8 +23,9 @@ bool search_pass(const search_plan *plan, simulator *black_box, param_row *table
 
 typedef ARRAY_OF(param_row) row_list;
 
-/* Adds the values that are worth trying for one row. False when memory runs out. */
-bool search_candidates(const tune_space *space, const param_row *table, uint32_t row, uint64_t seed,
-                       row_list *found);
+/* Adds the values that are worth trying for one row. `is_too_fast` says that the table gives most
+ * of the row's blocks far too few cycles. False when memory runs out. */
+bool search_candidates(const tune_space *space, const param_row *table, uint32_t row,
+                       bool is_too_fast, uint64_t seed, row_list *found);
 
 #endif

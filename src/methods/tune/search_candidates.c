@@ -36,6 +36,17 @@ static void offer_single_changes(collector *self) {
     }
 }
 
+/* Where latency is all that can be set, it also limits throughput, by filling the ROB. That starts
+ * only at tens of cycles, which small steps would never reach. */
+static void offer_long_latencies(collector *self) {
+    enum { SHORTEST = 16, LONGEST = 512 };
+    param_row values = *self->current;
+    for (uint32_t cycles = SHORTEST; cycles <= LONGEST; cycles *= 2) {
+        values.values[FORM_LATENCY] = cycles;
+        if (cycles > self->current->values[FORM_LATENCY]) offer(self, values);
+    }
+}
+
 /* Some changes gain only if two parameters move at once, such as the uops and the latency. */
 static void offer_paired_changes(collector *self) {
     const param *params = self->space->form_shape.params;
@@ -69,12 +80,13 @@ static void offer_relatives(collector *self, const param_row *table) {
     }
 }
 
-bool search_candidates(const tune_space *space, const param_row *table, uint32_t row, uint64_t seed,
-                       row_list *found) {
+bool search_candidates(const tune_space *space, const param_row *table, uint32_t row,
+                       bool is_too_fast, uint64_t seed, row_list *found) {
     const double chance = 0.25;
     collector self = {space, row, &table[row], found, false};
     offer_single_changes(&self);
     if (row != KEYS_ROW || !space->starts_at_random) offer(&self, space->prior[row]);
+    if (row != KEYS_ROW && space->is_of_mca && is_too_fast) offer_long_latencies(&self);
     if (row != KEYS_ROW) offer_paired_changes(&self);
     if (row != KEYS_ROW && space->starts_at_random) offer_relatives(&self, table);
     uint64_t random = hash_mix(seed + row);

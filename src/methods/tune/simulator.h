@@ -15,6 +15,13 @@ typedef struct {
     size_t count;
 } trial_list;
 
+/* Of llvm-mca's command line. A zero leaves its own value. */
+typedef struct {
+    unsigned dispatch, decoders, iterations;
+} mca_flags;
+
+void mca_flags_format(mca_flags flags, char words[TAKT_VALUE_SIZE]);
+
 typedef struct simulator simulator;
 struct simulator {
     const tune_space *space;
@@ -24,6 +31,7 @@ struct simulator {
     size_t least_share, most_share;  /* of trials, for one such call */
     const takt_machine *machine;     /* for takt's engine */
     const char *program, *processor; /* for llvm-mca */
+    mca_flags flags;
 
     unsigned jobs;
     work_progress progress;

@@ -6,7 +6,7 @@
 #include "methods/tune/mca_input.h"
 #include "methods/tune/simulator.h"
 
-enum { MAX_ANSWER_SIZE = 256 << 20, MCA_ITERATIONS = 100 /* its default */ };
+enum { MAX_ANSWER_SIZE = 256 << 20, MCA_ITERATIONS = 100 /* its default */, MOST_WORDS = 12 };
 
 typedef struct {
     FILE *file;
@@ -22,14 +22,15 @@ static bool begin_question(mca_question *question, takt_error *error) {
 
 /* Reads one number for each region: the cycles from a summary, or the first instruction's latency
  * from a list of instructions. llvm-mca leaves out a region in which it can parse nothing. */
-static void read_answer(text *answer, size_t first, size_t end, float *numbers) {
+static void read_answer(text *answer, unsigned iterations, size_t first, size_t end,
+                        float *numbers) {
     static const char region[] = "Code Region - ", total[] = "Total Cycles:";
     size_t at = end;
     for (char *line; (line = text_line(answer));) {
         if (strstr(line, region)) at = strtoull(strstr(line, region) + strlen(region), NULL, 10);
         if (at < first || at >= end) continue;
         if (strncmp(line, total, strlen(total)) == 0)
-            numbers[at] = strtof(line + strlen(total), NULL) / MCA_ITERATIONS;
+            numbers[at] = strtof(line + strlen(total), NULL) / (float)iterations;
         if (line[0] != '[' || !ends_with(line, "Instructions:") || !(line = text_line(answer)))
             continue;
         char *after_uops = line + strspn(line, " ");
@@ -37,17 +38,30 @@ static void read_answer(text *answer, size_t first, size_t end, float *numbers) 
     }
 }
 
+void mca_flags_format(mca_flags flags, char words[TAKT_VALUE_SIZE]) {
+    char all[TAKT_VALUE_SIZE] = "";
+    if (flags.dispatch) append(all, sizeof all, " -dispatch=%u", flags.dispatch);
+    /* It limits the decoders only if there is a queue behind them. */
+    if (flags.decoders)
+        append(all, sizeof all, " -decoder-throughput=%u -micro-op-queue-size=64", flags.decoders);
+    if (flags.iterations) append(all, sizeof all, " -iterations=%u", flags.iterations);
+    snprintf(words, TAKT_VALUE_SIZE, "%s", all + (*all == ' '));
+}
+
 static bool ask(const simulator *self, mca_question *question, char *view, size_t first, size_t end,
                 float *numbers, takt_error *error) {
     char processor[TAKT_VALUE_SIZE] = "";
     append(processor, sizeof processor, "-mcpu=%s", self->processor);
-    char *argv[] = {(char *)self->program,
-                    "-mtriple=x86_64-unknown-linux-gnu",
-                    processor,
-                    "--skip-unsupported-instructions=any",
-                    "--all-views=false",
-                    view,
-                    NULL};
+    char *argv[MOST_WORDS] = {(char *)self->program,
+                              "-mtriple=x86_64-unknown-linux-gnu",
+                              processor,
+                              "--skip-unsupported-instructions=any",
+                              "--all-views=false",
+                              view};
+    char words[TAKT_VALUE_SIZE], *rest = words, **last = argv;
+    mca_flags_format(self->flags, words);
+    while (*last) last++;
+    while (rest && *rest) *last++ = strsep(&rest, " ");
     text answer;
     bool ok = (fclose(question->file) == 0 || fail_memory(error)) &&
               filter_run(&(filter_call){argv, NULL, question->contents, MAX_ANSWER_SIZE, false},
@@ -55,7 +69,8 @@ static bool ask(const simulator *self, mca_question *question, char *view, size_
     free(question->contents);
     if (!ok) return false;
     memset(numbers + first, 0, (end - first) * sizeof *numbers);
-    read_answer(&answer, first, end, numbers);
+    read_answer(&answer, self->flags.iterations ? self->flags.iterations : MCA_ITERATIONS, first,
+                end, numbers);
     text_close(&answer);
     return true;
 }
@@ -117,6 +132,7 @@ bool simulator_of_mca(simulator *self, tune_space *space, const char *program,
     if (space->key_shape.count > 0 || space->form_shape.width != 1 ||
         !space->form_shape.params[FORM_LATENCY].is_tuned)
         return fail_usage(error, "--params: only latency can be set in llvm-mca from outside");
+    space->is_of_mca = true;
     *self = (simulator){.space = space,
                         .run = run_mca,
                         .least_share = 64,

@@ -61,7 +61,7 @@ void row_normalize(const tune_space *self, uint32_t row, param_row *values) {
     if (row == KEYS_ROW) return;
     uint32_t *now = values->values;
     const uint32_t *prior = self->prior[row].values;
-    if (!self->starts_at_random) {
+    if (!self->starts_at_random && !self->is_of_mca) {
         now[FORM_UOPS] = max_u64(now[FORM_UOPS], prior[FORM_UOPS] > 0);
         now[FORM_LATENCY] = max_u64(now[FORM_LATENCY], prior[FORM_LATENCY] > 0);
     }

@@ -38,6 +38,7 @@ typedef struct {
     const takt_machine *machine;
     const corpus *blocks;
     bool starts_at_random;
+    bool is_of_mca; /* its values need not be believable as the hardware's */
     row_shape key_shape, form_shape;
     const machine_key *keys[MAX_PARAMS];
     const instruction_table *table; /* the machine's, or NULL if none of it is left */
@@ -70,8 +71,8 @@ void row_perturb(const tune_space *self, uint32_t row, param_row *values, double
                  uint64_t *random);
 
 /* Resets parameters that have no effect to the prior, such as the ports of a form with no uops. Two
- * rows are then equal if their timing is. Unless the start is random, a form that had a uop or a
- * latency keeps at least one uop or one cycle. */
+ * rows are then equal if their timing is. Unless the start is random, a form of the engine that had
+ * a uop or a latency keeps at least one uop or one cycle. */
 void row_normalize(const tune_space *self, uint32_t row, param_row *values);
 bool rows_equal(const param_row *a, const param_row *b);
 /* The sum of the parameters' distances from the prior. */

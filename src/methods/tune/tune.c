@@ -9,14 +9,14 @@
 #include "methods/tune/samples.h"
 
 /* The defaults take a few minutes on two cores. llvm-mca is twenty times slower than the engine, so
- * it gets fewer samples, and each is used more often. */
+ * it gets fewer samples, and each is used more often. From its own latencies, search needs none. */
 static tune_settings complete_settings(const tuning *self, const tune_options *options) {
     enum { MOST_BLOCKS = 20000 };
     const double weak_pull = 0.02, strong_pull = 0.25;
     tune_settings made = options->settings;
     uint64_t blocks = min_u64(self->blocks.sets[SET_TRAINING].count, MOST_BLOCKS);
     bool is_slow = options->mca_program != NULL;
-    if (made.rounds == USUAL_COUNT) made.rounds = is_slow ? 2 : 4;
+    if (made.rounds == USUAL_COUNT) made.rounds = !is_slow ? 4 : options->starts_at_random ? 2 : 0;
     if (made.passes == USUAL_COUNT) made.passes = is_slow ? 3 : 10;
     if (!made.samples)
         made.samples = blocks * (is_slow ? 16 : options->starts_at_random ? 160 : 80);

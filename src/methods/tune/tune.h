@@ -30,7 +30,13 @@ typedef struct {
     work_progress progress;
 } tune_options;
 
-typedef enum { STAGE_START, STAGE_SURROGATE, STAGE_SEARCH, STAGE_BASELINE } stage_kind;
+typedef enum {
+    STAGE_START,
+    STAGE_SURROGATE,
+    STAGE_SEARCH,
+    STAGE_BASELINE,
+    STAGE_RESTART
+} stage_kind;
 
 typedef struct {
     stage_kind kind;

@@ -23,6 +23,9 @@ static void write_summary(html *page, const tune_report *report) {
                                   {"Training blocks", blocks.text, NULL},
                                   {"Lines and keys changed", changes.text, NULL}};
     html_figures(page, figures, COUNT_OF(figures));
+    if (*findings->flags.words)
+        html_paragraph(page, "With the flags %s, the test error is %.2f%% before and %.2f%% after.",
+                       findings->flags.words, findings->flags.untuned, findings->flags.tuned);
     block_phrase warnings[MOST_TUNE_WARNINGS];
     for (size_t i = 0, count = tune_warnings(findings->work, warnings); i < count; i++)
         html_warning(page, "Note: %s.", warnings[i].text);

@@ -39,7 +39,7 @@ static json_t *curve_json(const double *points) {
 }
 
 static json_t *stages_json(const tune_state *state) {
-    static const char *const kinds[] = {"start", "surrogate", "search", "baseline"};
+    static const char *const kinds[] = {"start", "surrogate", "search", "baseline", "restart"};
     json_t *array = json_array();
     for (const tune_stage *stage = state->stages; stage < state->stages + state->stage_count;
          stage++) {
@@ -125,5 +125,9 @@ json_t *tune_report_json(const tune_report *report) {
         "changes", changes_json(findings), "sensitivity", sensitivities_json(findings), "skipped",
         add_skipped(add_skipped(json_array(), report->training), report->test), "warnings",
         warnings_json(work));
+    const mca_advice *flags = &findings->flags;
+    if (work->space.is_of_mca)
+        details = json_extend(details, json_pack("{s{ss sf sf}}", "flags", "words", flags->words,
+                                                 "before", flags->untuned, "after", flags->tuned));
     return json_extend(json_extend(json_report("tune"), object), details);
 }

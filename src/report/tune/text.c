@@ -17,7 +17,8 @@ block_phrase tune_subject(const tuning *work) {
 }
 
 block_phrase tune_stage_name(const tune_stage *stage) {
-    static const char *const names[] = {"start", "surrogate, round", "search, pass", "baseline"};
+    static const char *const names[] = {"start", "surrogate, round", "search, pass", "baseline",
+                                        "search, no surrogate"};
     block_phrase made = {""};
     append(made.text, sizeof made, "%s", names[stage->kind]);
     if (stage->kind == STAGE_SURROGATE || stage->kind == STAGE_SEARCH)
@@ -116,6 +117,9 @@ void tune_report_text(const terminal *out, const tune_report *report) {
     fprintf(out->file, "%s, from %s table: test error %.2f%% before, %.2f%% after\n", out->plain,
             work->space.starts_at_random ? "a random" : "its own", before->overall.error,
             after->overall.error);
+    if (*findings->flags.words)
+        fprintf(out->file, "With the flags %s: %.2f%% before, %.2f%% after\n",
+                findings->flags.words, findings->flags.untuned, findings->flags.tuned);
     fprintf(out->file, "%s training blocks with %zu forms, %s for validation, %s for the test%s\n",
             format_grouped(work->blocks.sets[SET_TRAINING].count).text,
             work->space.row_count - FIRST_FORM_ROW,
