@@ -11,11 +11,11 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from common import argument_parser, timed
+from common import argument_parser, geometric_mean, timed
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples" / "ir"
 GEMM_FILES = [str(EXAMPLES / "gemm.c"), str(EXAMPLES / "main.c")]
@@ -23,7 +23,6 @@ OWN_FUNCTIONS = "saxpy blur dot histogram checksum search walk queens nbody dist
 SWITCHES = ["fold_addresses", "free_casts", "fuse", "spills", "fetch"]
 ACCELERATORS = ["cca", "simd", "beret", "dyser", "chainsaw", "simt"]
 ALWAYS = ["--set", "accel.must_gain=off"]
-PLAIN_LOOPS = ["-fno-vectorize", "-fno-unroll-loops"]
 
 
 @dataclass(frozen=True)
@@ -32,6 +31,11 @@ class Kernel:
     function: str
     words: list[str]
     arguments: list[str]
+
+    def operands(self) -> list[str]:
+        files = [word for word in self.words if not word.startswith("-")]
+        cflags = shlex.join(word for word in self.words if word.startswith("-"))
+        return ["--function", self.function, f"--cflags={cflags}", *files, "--", *self.arguments]
 
 
 def read_kernels(path: Path | None) -> list[Kernel]:
@@ -57,7 +61,14 @@ class Bench:
         path.unlink(missing_ok=True)
         flags = ["-m", self.machine, "-q", "--json", str(path)]
         argv = [str(self.takt), *command.split(), *flags, *map(str, words)]
-        done = subprocess.run(argv, cwd=self.folder, capture_output=True, text=True, check=False)
+        done = subprocess.run(
+            argv,
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
+            check=False,
+            stdin=subprocess.DEVNULL,
+        )
         found: dict[str, Any] = json.loads(path.read_text()) if path.exists() else {}
         if not found or found.get("verified") is False:
             sys.exit(f"takt {command} failed:\n{done.stderr}")
@@ -65,10 +76,7 @@ class Bench:
 
     def trace(self, kernel: Kernel, ending: str = "", *flags: str) -> Path:
         path = self.folder / f"{kernel.name}{ending}"
-        files = [word for word in kernel.words if not word.startswith("-")]
-        cflags = shlex.join(word for word in kernel.words if word.startswith("-"))
-        own = ["-o", str(path), "--function", kernel.function, f"--cflags={cflags}", *flags]
-        self.report("ir trace", *own, *files, "--", *kernel.arguments)
+        self.report("ir trace", "-o", path, *flags, *kernel.operands())
         return path
 
     def native(self, kernel: Kernel) -> dict[str, Any]:
@@ -103,37 +111,22 @@ def measure_accuracy(bench: Bench, kernels: list[Kernel]) -> list[Path]:
     return traces
 
 
-def measure_simd_on_gemm(bench: Bench, kernels: list[Kernel]) -> None:
-    """The flags that SIMD needs. Plain loops can slow the core alone, which flatters a speed-up,
-    so the last column compares with the ordinary build."""
-    gemms = [Kernel("examples-gemm", "gemm", GEMM_FILES, [])]
-    gemms += [kernel for kernel in kernels if kernel.name.startswith("gemm")]
-    print("\n| kernel | neither | reassociation | plain loops | both | both, over `-O2` |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
-    for kernel in gemms:
-        ordinary = bench.trace(kernel)
-        plain = bench.trace(replace(kernel, words=kernel.words + PLAIN_LOOPS), ".plain")
-        reports = [
-            bench.report("ir replay", "--accel", "simd", "--set", f"simd.reassociate={on}", trace)
-            for trace in (ordinary, plain)
-            for on in ("off", "on")
-        ]
-        cells = " | ".join(f"{each['speedup']:.2f} ({each['coverage']:.0%})" for each in reports)
-        overall = bench.cycles(ordinary) / reports[-1]["function_cycles"]
-        print(f"| {kernel.name} | {cells} | {overall:.2f} |", flush=True)
-
-
-def measure_rolled_loops(bench: Bench, kernels: list[Kernel]) -> None:
-    """SIMD with and without clang's unrolling, and beside the ordinary build's plain core."""
-    print("\n| kernel | unrolled | not unrolled | not unrolled, over `-O2` |")
+def measure_simd(bench: Bench, kernels: list[Kernel]) -> None:
+    """From its sources, SIMD also gets a build with rolled loops. A trace has only one build."""
+    print("\n| kernel | one build | both builds | and reassociation |")
     print("| --- | ---: | ---: | ---: |")
+    simd, rows = ["--accel", "simd"], []
     for kernel in kernels:
-        rolled = replace(kernel, words=[*kernel.words, "-fno-unroll-loops"])
-        traces = bench.trace(kernel), bench.trace(rolled, ".rolled")
-        reports = [bench.report("ir replay", "--accel", "simd", trace) for trace in traces]
+        reports = [
+            bench.report("ir replay", *simd, bench.trace(kernel)),
+            bench.report("ir run", *simd, *kernel.operands()),
+            bench.report("ir run", *simd, "--set", "simd.reassociate=on", *kernel.operands()),
+        ]
+        rows.append([each["speedup"] for each in reports])
         cells = " | ".join(f"{each['speedup']:.2f} ({each['coverage']:.0%})" for each in reports)
-        overall = reports[0]["plain_function_cycles"] / reports[1]["function_cycles"]
-        print(f"| {kernel.name} | {cells} | {overall:.2f} |", flush=True)
+        print(f"| {kernel.name} | {cells} |", flush=True)
+    means = (f"{geometric_mean(column):.2f}" for column in zip(*rows, strict=True))
+    print(f"| mean | {' | '.join(means)} |")
 
 
 def peak_memory(argv: list[str | Path]) -> float:
@@ -190,8 +183,7 @@ def main() -> None:
         for words in studies:
             print(flush=True)
             subprocess.run([bench.takt, "ir", *words], check=True)
-        measure_simd_on_gemm(bench, kernels)
-        measure_rolled_loops(bench, kernels)
+        measure_simd(bench, kernels)
         measure_speed(bench)
 
 

@@ -1,92 +1,108 @@
 #!/usr/bin/env python3
-"""takt tune on measured blocks: what each stage gains from a random table, or from llvm-mca's own.
+"""takt tune on measured blocks, from a random table or from llvm-mca's own, beside plain baselines.
 
-The baselines are the machine's own table, tune's search with no surrogate, and a black-box search.
-Neither search gets more simulations than tune took.
+From a random table, the baseline is tune's search with no surrogate. It ends before the budget of
+simulations is spent, so it also gets the best of its seeds, as judged on the validation blocks.
 """
 
+import statistics
 import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from common import argument_parser, read_json, timed
 
+Report = dict[str, Any]
 PROCESSORS = ["haswell", "skylake", "ivybridge"]
-STUDIES = {
-    "mca-like": ["-m", "mca-like", "--start", "random"],
-    "sim-like": ["-m", "sim-like", "--start", "random"],
-    "engine": ["-m", "{processor}", "--start", "random"],
-    "llvm-mca": ["-m", "{processor}", "--simulator", "llvm-mca"],
-}
+STUDIES = ["llvm-mca", "engine", "mca-like"]
 MAX_PASSES = "64"
 
 
-def milestones(report: dict[str, Any]) -> dict[str, float]:
-    """Test errors, in per cent."""
+@dataclass(frozen=True)
+class Study:
+    takt: Path
+    machine: str
+    train: Path
+    test: Path
+    folder: Path
 
-    def errors(kind: str) -> list[float]:
-        stages = report["stages"]
-        return [each["test"] for each in stages if each["kind"] == kind and not each["dropped"]]
+    def report(self, command: str, *words: str | Path) -> Report:
+        path = self.folder / "report.json"
+        seconds = timed([self.takt, command, "-m", self.machine, *words, "--json", path])
+        return read_json(path) | {"seconds": seconds}
 
-    first_round = report["stages"][1]
-    found = {
-        "start": report["test"]["before"],
-        "one round": first_round["test"],
-        "its surrogate's own": first_round["surrogate_error"],
-        "all rounds": (errors("start") + errors("surrogate"))[-1],
-        "search": report["test"]["after"],
-    }
-    budgets = ["baseline on one round's budget", "baseline on the whole"]
-    return found | dict(zip(budgets, errors("baseline"), strict=False))
+    def tune(self, *words: str) -> Report:
+        output = self.folder / "tuned.ini"
+        return self.report("tune", *words, "--train", self.train, "--test", self.test, "-o", output)
 
 
-def simulations(report: dict[str, Any]) -> int:
+def simulations(report: Report) -> int:
     return int(max(each["simulations"] for each in report["stages"] if each["kind"] != "baseline"))
 
 
-def error_within(report: dict[str, Any], budget: int) -> float:
-    """The test error of the last table that was kept before the budget ran out."""
-    stages = report["stages"]
-    kept = [each for each in stages if not each["dropped"] and each["simulations"] <= budget]
-    return float(kept[-1]["test"])
+def last_kept(report: Report, budget: int) -> Report:
+    """The last stage that was kept before the budget ran out."""
+    stages: list[Report] = report["stages"]
+    return [each for each in stages if not each["dropped"] and each["simulations"] <= budget][-1]
 
 
-def run_study(takt: Path, study: str, processor: str, timings: Path, folder: Path) -> None:
-    report = folder / "report.json"
-    flags = [flag.format(processor=processor) for flag in STUDIES[study]]
-    train, test = (timings / f"{processor}-{part}.csv" for part in ("train", "test"))
+def show(name: str, errors: list[float]) -> None:
+    each = " ".join(f"{error:7.2f}" for error in errors)
+    print(f"  {name:34} {statistics.mean(errors):7.2f}%   {each}", flush=True)
 
-    def tune(*words: str) -> dict[str, Any]:
-        files: list[str | Path] = ["--train", train, "--test", test, "-o", folder / "tuned.ini"]
-        seconds = timed([takt, "tune", *words, *files, "--json", report])
-        return read_json(report) | {"seconds": seconds}
 
-    whole = tune(*flags, *(["--baseline"] if study == "mca-like" else []))
-    budget, tau = simulations(whole), whole["test"]["tau_after"]
-    print(
-        f"{study} on {processor}: {whole['seconds']:.0f} s, {budget:,} simulations, tau {tau:.3f}"
-    )
-    errors = milestones(whole)
-    alone = tune(*flags, "--rounds", "0", "--passes", MAX_PASSES)
-    errors["search with no surrogate"] = error_within(alone, budget)
-    if study != "llvm-mca":  # which starts from its own table
-        timed([takt, "block", *flags[:2], "--csv", test, "--json", report])
-        errors["the machine's own table"] = read_json(report)["accuracy"]["overall"]["error"]
-    for name, error in errors.items():
-        print(f"  {name:32} {error:6.2f}%")
-    print(f"  with no surrogate, search ends after {simulations(alone):,} simulations", flush=True)
+def from_random_table(study: Study, seeds: range, wants_black_box: bool) -> None:
+    def tune(*words: str) -> list[Report]:
+        return [study.tune("--start", "random", "--seed", str(seed), *words) for seed in seeds]
+
+    wholes = tune(*(["--baseline"] if wants_black_box else []))
+    alones = tune("--rounds", "0", "--passes", MAX_PASSES)
+    ends = [last_kept(a, simulations(whole)) for a, whole in zip(alones, wholes, strict=True)]
+    for name, reports in ("takt tune", wholes), ("search alone", alones):
+        spent = statistics.mean(map(simulations, reports))
+        seconds = statistics.mean(each["seconds"] for each in reports)
+        print(f"  {name} takes {spent:,.0f} simulations and {seconds:.0f} s")
+    show("start", [each["test"]["before"] for each in wholes])
+    show("one round", [each["stages"][1]["test"] for each in wholes])
+    show("its surrogate's own", [each["stages"][1]["surrogate_error"] for each in wholes])
+    show("takt tune", [each["test"]["after"] for each in wholes])
+    show("search alone", [each["test"] for each in ends])
+    show("search alone, its best seed", [min(ends, key=lambda each: each["validation"])["test"]])
+    if wants_black_box:
+        show("black-box search", [each["stages"][-1]["test"] for each in wholes])
+    own = study.report("block", "--csv", study.test)["accuracy"]["overall"]["error"]
+    show("the machine's own table", [own])
+
+
+def from_llvm_mca(study: Study) -> None:
+    report = study.tune("--simulator", "llvm-mca")
+    print(f"  {report['seconds']:.0f} s; flags: {report['flags']['words']}")
+    show("start", [report["test"]["before"]])
+    show("latencies", [report["test"]["after"]])
+    show("flags", [report["flags"]["before"]])
+    show("both", [report["flags"]["after"]])
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("timings", type=Path, help="a folder with CPU-train.csv and CPU-test.csv")
     parser.add_argument("--processors", nargs="+", default=PROCESSORS)
-    parser.add_argument("--studies", nargs="+", choices=STUDIES, default=list(STUDIES))
+    parser.add_argument("--studies", nargs="+", choices=[*STUDIES, "sim-like"], default=STUDIES)
+    parser.add_argument("--seeds", type=int, default=3, help="how many random tables")
+    parser.add_argument("--black-box", action="store_true", help="also run tune's --baseline")
     arguments = parser.parse_args()
-    for study in arguments.studies:
+    for name in arguments.studies:
         for processor in arguments.processors:
+            print(f"{name} on {processor}: test errors, the mean and then each seed's")
+            train, test = (arguments.timings / f"{processor}-{s}.csv" for s in ("train", "test"))
+            machine = name if name.endswith("-like") else processor
             with tempfile.TemporaryDirectory() as folder:
-                run_study(arguments.takt, study, processor, arguments.timings, Path(folder))
+                study = Study(arguments.takt, machine, train, test, Path(folder))
+                if name == "llvm-mca":
+                    from_llvm_mca(study)
+                else:
+                    from_random_table(study, range(1, arguments.seeds + 1), arguments.black_box)
 
 
 if __name__ == "__main__":

@@ -46,10 +46,12 @@ static int run_or_replay(command_syntax syntax, int argc, char **argv) {
     ir_call call = {0};
     ir_task tasks[2] = {0};
     syntax.takes = REPORTS | TAKES_ACCELERATOR;
-    bool ok = ir_call_parse(&call, syntax, argc, argv) && ir_call_find_traces(&call, NULL, 1);
+    bool ok = ir_call_parse(&call, syntax, argc, argv);
+    call.wants_rolled_build = ok && machine_has_simd(call.machine);
+    ok = ok && ir_call_find_traces(&call, NULL, 1);
     size_t count = ok ? 1 + machine_has_accelerator(call.machine) : 0;
     for (size_t i = 0; i < count; i++)
-        tasks[i] = (ir_task){call.machine, call.traces[0], i > 0, NULL};
+        tasks[i] = (ir_task){call.machine, call.traces[0], i > 0, NULL, call.rolled_trace};
     ok = ok && replay_all(&call, tasks, count) &&
          report_replay(&call,
                        &(ir_report){call.machine, tasks[0].results, tasks[count - 1].results});
@@ -203,7 +205,7 @@ static bool perform_study(ir_call *call, ir_study_kind kind, takt_machine *const
         size_t trace = i / (STUDY_COLUMNS + 1), column = i % (STUDY_COLUMNS + 1);
         names[trace] = call->function ? call->function : basename(call->traces[trace]);
         tasks[i] = (ir_task){column ? machines[column - 1] : call->machine, call->traces[trace],
-                             column == 0, NULL};
+                             column == 0, NULL, call->rolled_trace};
     }
     bool ok = replay_all(call, tasks, count) &&
               report_study(call, &(ir_study){kind, names, call->trace_count, tasks});
@@ -212,7 +214,7 @@ static bool perform_study(ir_call *call, ir_study_kind kind, takt_machine *const
 }
 
 static int study(ir_study_kind kind, command_syntax syntax, int argc, char **argv) {
-    ir_call call = {0};
+    ir_call call = {.wants_rolled_build = kind == STUDY_ACCELERATORS};
     takt_machine *machines[STUDY_COLUMNS] = {0};
     syntax.usage = "[OPTIONS] (TRACE... | " SOURCES ")";
     syntax.takes = REPORTS;

@@ -19,13 +19,14 @@ typedef struct {
 
     const char *function, *accelerator, *level, *output;
     option_list flags, includes, defines, libraries;
-    bool is_whole_program, is_uncorrected;
+    bool is_whole_program, is_uncorrected, wants_rolled_build;
     char *const *arguments; /* after -- */
 
     char *const *traces; /* the operands, or else what was recorded from them */
     size_t trace_count;
     ir_recorded recorded;
-    char scratch[PATH_MAX];
+    const char *rolled_trace; /* see ir_task */
+    char scratch[PATH_MAX], rolled_scratch[PATH_MAX];
     char *recorded_traces[1];
     arena memory;
 } ir_call;

@@ -8,6 +8,7 @@
 #include "base/scratch.h"
 #include "base/text.h"
 #include "cli/ir.h"
+#include "cli/replayed_streams.h"
 #include "cli/trace.h"
 #include "methods/ir/tracer/file.h"
 #include "methods/lab/target_template.h"
@@ -108,22 +109,61 @@ static bool gather_flags(ir_call *call, word_list *words) {
            fail_memory(&call->error);
 }
 
-/* While a report is to go to standard output, the program's own output goes to standard error. */
-static bool record(ir_call *call, const char *path, char *const *flags) {
-    const common_options *common = &call->line.common;
-    bool is_taken = is_stdout(common->json) || is_stdout(common->html) || is_stdout(call->output);
-    int report = is_taken ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : -1;
-    if (report >= 0) dup2(STDERR_FILENO, STDOUT_FILENO);
+/* Runs the program with these descriptors as its standard input and output. */
+static bool record(ir_call *call, const char *path, char *const *flags, int from, int to) {
+    const int given[] = {[STDIN_FILENO] = from, [STDOUT_FILENO] = to};
+    int own[COUNT_OF(given)];
+    for (int stream = STDIN_FILENO; stream <= STDOUT_FILENO; stream++) {
+        own[stream] = given[stream] == stream ? -1 : fcntl(stream, F_DUPFD_CLOEXEC, STREAMS);
+        if (own[stream] >= 0) dup2(given[stream], stream);
+    }
     ir_recording what = {{call->function, call->line.operands, flags, !call->is_uncorrected},
                          call->arguments,
                          call->is_whole_program ? call->machine : NULL,
-                         common->seed,
+                         call->line.common.seed,
                          call->work};
     bool ok = ir_record(&what, path, &call->recorded, &call->error);
-    if (report >= 0) {
-        dup2(report, STDOUT_FILENO);
-        close(report);
+    for (int stream = STDIN_FILENO; stream <= STDOUT_FILENO; stream++) {
+        if (own[stream] < 0) continue;
+        dup2(own[stream], stream);
+        close(own[stream]);
     }
+    return ok;
+}
+
+/* While a report is to go to standard output, the program's own output goes to standard error. */
+static int output_of_program(const ir_call *call) {
+    const common_options *common = &call->line.common;
+    bool is_taken = is_stdout(common->json) || is_stdout(common->html) || is_stdout(call->output);
+    return is_taken ? STDERR_FILENO : STDOUT_FILENO;
+}
+
+/* Not if the user has settled what clang does with loops, or if all files are optimised IR. */
+static bool can_build_rolled(const ir_call *call, char *const *flags) {
+    for (; *flags; flags++)
+        if (strstr(*flags, "unroll") || strstr(*flags, "vectorize")) return false;
+    for (char *const *path = call->line.operands; *path; path++)
+        if (!ends_with(*path, ".ll") && !ends_with(*path, ".bc")) return true;
+    return call->level != NULL;
+}
+
+/* The second run reads the same input, and its output is dropped. */
+static bool record_both_builds(ir_call *call, word_list *flags) {
+    int streams[STREAMS];
+    if (!scratch_make_file(call->rolled_scratch, &call->error)) return false;
+    call->rolled_trace = call->rolled_scratch;
+    if (!replayed_streams_open(streams, &call->error)) return false;
+    int input = streams[STDIN_FILENO];
+    off_t start = lseek(input, 0, SEEK_CUR);
+    bool ok = record(call, call->traces[0], flags->items, input, output_of_program(call));
+    lseek(input, start, SEEK_SET);
+    flags->items[flags->count - 1] = "-fno-unroll-loops";
+    ok = ok &&
+         ((array_push(flags, "-fno-vectorize") && array_push(flags, "-w") &&
+           array_push(flags, NULL)) ||
+          fail_memory(&call->error)) &&
+         record(call, call->rolled_trace, flags->items, input, streams[STDOUT_FILENO]);
+    replayed_streams_close(streams);
     return ok;
 }
 
@@ -162,7 +202,11 @@ bool ir_call_find_traces(ir_call *call, const char *path, size_t most) {
     call->traces = call->recorded_traces;
     call->trace_count = 1;
     word_list flags = {0};
-    bool ok = gather_flags(call, &flags) && record(call, call->traces[0], flags.items);
+    bool ok =
+        gather_flags(call, &flags) &&
+        (call->wants_rolled_build && can_build_rolled(call, flags.items)
+             ? record_both_builds(call, &flags)
+             : record(call, call->traces[0], flags.items, STDIN_FILENO, output_of_program(call)));
     free(flags.items);
     return ok;
 }
@@ -170,6 +214,7 @@ bool ir_call_find_traces(ir_call *call, const char *path, size_t most) {
 int ir_call_end(ir_call *call, bool ok) {
     progress_clear(&call->progress);
     if (call->scratch[0]) unlink(call->scratch);
+    if (call->rolled_trace) unlink(call->rolled_trace);
     takt_machine_free(call->machine);
     arena_free(&call->memory);
     return ok || call->line.showed_help ? STATUS_OK : report_stoppable_failure(&call->error);

@@ -248,6 +248,25 @@ TEST(only_the_loops_that_gain_are_taken) {
     assert_near(number_at(always, "cycles") - number_at(chosen, "cycles"), 5000, 600);
 }
 
+/* clang unrolls the inner loop whole, and the outer one then has a sum in memory. */
+TEST(simd_gets_the_loops_that_clang_would_unroll) {
+    static const char source[] =
+        "#include <stdio.h>\nfloat sums[16], rows[1000][16];\n"
+        "void add(float *to, float (*from)[16], int count) {\n"
+        "for (int i = 0; i < count; i++) for (int k = 0; k < 16; k++) to[k] += from[i][k];\n}\n"
+        "int main(void) { int n = 0; scanf(\"%d\", &n); add(sums, rows, n); puts(\"ran\"); }\n";
+    write_scratch_file("rows.c", source, strlen(source), 0600);
+    const char *call = "echo 1000 | $0 ir run --function add --accel simd rows.c --json - " WARM;
+    process_result both = SHELL("%s", call);
+    const char *one = output_of(SHELL("%s --cflags -funroll-loops", call));
+    assert_string_equal(both.err, "ran\n");
+    assert_string_equal(member(output_of(both), "rolled"), "true");
+    assert_near(number_at(both.out, "loads"), 2 * 16 * 1000, 0);
+    assert_near(number_at(both.out, "plain_cycles"), number_at(one, "plain_cycles"), 0);
+    assert_near(number_at(one, "coverage"), 0, 0);
+    assert_true(number_at(both.out, "speedup") > 1.1);
+}
+
 TEST(beret_starts_its_loads_before_it_waits_for_any) {
     output_of(SHELL("echo 'int a[4][1024], s; void f(void) { for (int i = 0; i < 1024; i++) "
                     "s = (((s ^ a[0][i]) + a[1][i]) ^ a[2][i]) + a[3][i]; } int main(void) { f(); "
@@ -261,6 +280,7 @@ TEST(beret_starts_its_loads_before_it_waits_for_any) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(simd_gets_the_loops_that_clang_would_unroll),
         cmocka_unit_test(a_cca_shortens_a_chain_of_six_by_its_depth),
         cmocka_unit_test(the_cca_study_gives_the_share_of_each_depth),
         cmocka_unit_test(simd_merges_iterations_that_are_independent),

@@ -18,7 +18,8 @@ static void write_figures(html *page, const ir_report *report) {
         {"Cycles", cycles.text, results->is_whole_program ? "of the whole program" : NULL},
         {"Nodes", nodes.text, accesses},
         {"Verified", results->is_verified ? "yes" : "no", "its stores, against the real run"},
-        {"Speed-up", speedup, "over the plain core"},
+        {"Speed-up", speedup,
+         results->is_rolled ? "with rolled loops, over the ordinary build" : "over the plain core"},
         {"Coverage", coverage, "of the nodes"}};
     html_figures(page, figures, COUNT_OF(figures) - (results->accelerator ? 0 : 2));
 }

@@ -35,13 +35,14 @@ json_t *ir_report_json(const ir_report *report) {
                   COUNT(results->stores), "verified", results->is_verified && plain->is_verified,
                   "plain_cycles", COUNT(plain->run->cycles), "speedup", ir_speedup(plain, results),
                   "coverage", ir_coverage(results)));
-    all = json_extend(
-        all,
-        json_pack("{sI sI sI sb sI sI sI si}", "calls", COUNT(results->calls), "spills",
-                  COUNT(results->spills), "reloads", COUNT(results->reloads), "whole_program",
-                  results->is_whole_program, "function_cycles", COUNT(results->function_cycles),
-                  "plain_function_cycles", COUNT(plain->function_cycles), "other_threads_calls",
-                  COUNT(results->other_threads_calls), "exit_status", results->exit_status));
+    all = json_extend(all,
+                      json_pack("{sI sI sI sb sI sI sI si sb}", "calls", COUNT(results->calls),
+                                "spills", COUNT(results->spills), "reloads",
+                                COUNT(results->reloads), "whole_program", results->is_whole_program,
+                                "function_cycles", COUNT(results->function_cycles),
+                                "plain_function_cycles", COUNT(plain->function_cycles),
+                                "other_threads_calls", COUNT(results->other_threads_calls),
+                                "exit_status", results->exit_status, "rolled", results->is_rolled));
     all = json_extend(all, lists_json(results));
     run_report engine = {results->run, report->machine, results->function, NULL, NULL};
     return json_extend(all, json_pack("{so}", "run", run_report_json(&engine)));

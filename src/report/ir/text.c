@@ -87,6 +87,10 @@ static void print_totals(const terminal *out, const ir_report *report) {
             results->is_verified ? "verified" : "NOT verified");
     print_cycles(out, "plain core", report->plain, report->plain);
     if (results->accelerator) print_cycles(out, results->accelerator, results, report->plain);
+    if (results->is_rolled)
+        fputs("  This is a build with -fno-unroll-loops -fno-vectorize; the plain core runs the "
+              "ordinary one.\n",
+              out->file);
     if (results->spills + results->reloads)
         fprintf(out->file, "  Besides, registers are spilled %s times and reloaded %s times.\n",
                 format_grouped(results->spills).text, format_grouped(results->reloads).text);

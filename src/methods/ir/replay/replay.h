@@ -46,6 +46,7 @@ typedef struct {
     takt_results *run;                  /* each node counts as an instruction */
     const char *function, *accelerator; /* the second is NULL for none */
     bool is_whole_program, is_verified;
+    bool is_rolled; /* it is of the second build: see ir_task */
     uint64_t calls, nodes, loads, stores;
     uint64_t covered;             /* nodes that an accelerator took */
     uint64_t spills, reloads;     /* that the datagraph has no node for */
@@ -70,12 +71,16 @@ bool ir_results_check(const ir_results *results, takt_error *error);
 uint64_t ir_statistic_of(const ir_results *results, const char *name);
 
 bool machine_has_accelerator(const takt_machine *machine);
+bool machine_has_simd(const takt_machine *machine);
 
 typedef struct {
     const takt_machine *machine;
     const char *path;
     bool is_plain;
     ir_results *results; /* the caller frees it, even after a failure */
+    /* The trace of a build whose loops clang left rolled and scalar, or NULL. SIMD needs some loops
+     * in that form, and others unrolled, so it gets the build on which it is faster. */
+    const char *rolled_path;
 } ir_task;
 
 /* Runs the tasks on at most `jobs` threads, or on one for each processor if that is 0. */

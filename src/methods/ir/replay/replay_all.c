@@ -24,13 +24,27 @@ static int note_progress(void *context, const char *unit, uint64_t done, UNUSED 
     return watch->all->stop;
 }
 
+static bool try_rolled(ir_task *task, const ir_replay_options *options, takt_error *error) {
+    if (!task->rolled_path || task->is_plain || !machine_has_simd(task->machine)) return true;
+    ir_results *rolled = ir_replay(task->machine, task->rolled_path, options, error);
+    if (!rolled) return false;
+    rolled->is_rolled = true;
+    bool is_better = rolled->covered > 0 && rolled->calls == task->results->calls &&
+                     rolled->run->cycles < task->results->run->cycles;
+    ir_results_free(is_better ? task->results : rolled);
+    if (is_better) task->results = rolled;
+    return true;
+}
+
 static bool replay_one(void *context, size_t index) {
     batch *self = context;
     ir_task *task = &self->tasks[index];
     task_watch watch = {self, 0};
     ir_replay_options options = {self->seed, task->is_plain, {note_progress, &watch}, NULL, NULL};
     takt_error error;
-    if ((task->results = ir_replay(task->machine, task->path, &options, &error))) return true;
+    if ((task->results = ir_replay(task->machine, task->path, &options, &error)) &&
+        try_rolled(task, &options, &error))
+        return true;
     if (!atomic_exchange(&self->has_failed, true)) *self->error = error;
     self->stop = true;
     return false;

@@ -63,6 +63,12 @@ bool machine_has_accelerator(const takt_machine *machine) {
     return false;
 }
 
+bool machine_has_simd(const takt_machine *machine) {
+    for (unsigned i = 0; i < MAX_ACCELERATORS; i++)
+        if (strcmp(machine->accel.kinds[i], "simd") == 0) return true;
+    return false;
+}
+
 static const takt_accelerator *find_accelerator(const takt_machine *machine, const char *name) {
     static const takt_accelerator *const builtins[] = {&cca_accelerator,      &simd_accelerator,
                                                        &beret_accelerator,    &dyser_accelerator,
