@@ -37,9 +37,12 @@ static void offer_single_changes(collector *self) {
 }
 
 /* Where latency is all that can be set, it also limits throughput, by filling the ROB. That starts
- * only at tens of cycles, which small steps would never reach. */
+ * only at tens of cycles, which small steps would never reach. It is safe only for an update of
+ * memory, since other results may have a reader in a block that training has not seen. */
 static void offer_long_latencies(collector *self) {
     enum { SHORTEST = 16, LONGEST = 512 };
+    const instruction *example = row_example(self->space->blocks->rows.items[self->row]);
+    if (!example->memory[0].reads || !example->memory[0].writes) return;
     param_row values = *self->current;
     for (uint32_t cycles = SHORTEST; cycles <= LONGEST; cycles *= 2) {
         values.values[FORM_LATENCY] = cycles;
