@@ -77,8 +77,12 @@ finding measure_btb_size(trial *self, UNUSED int variant) {
     if (prediction_is_perfect(self)) return found_absent("prediction is perfect");
     knee_search search = {
         .cost = jumps_time, .from = 8, .least_rise = LEAST_BUBBLE, .is_ramp = true};
-    return best_over_spacings(self, search, detected_count(self, L1I_SIZE) - LINE, "taken branches",
-                              "cycles a branch");
+    unsigned code_size = detected_count(self, L1I_SIZE) - LINE;
+    finding size = best_over_spacings(self, search, code_size, "taken branches", "cycles a branch");
+    if (size.kind != FOUND_AT_LEAST || self->subject->is_hardware) return size;
+    /* A wide core may hide most of the bubble. Without noise, a small one still shows. */
+    search.least_rise = LEAST_BUBBLE / 4;
+    return best_over_spacings(self, search, code_size, "taken branches", "cycles a branch");
 }
 
 static uint32_t set_stride(const trial *self) {
@@ -183,6 +187,13 @@ static timing sharing_cost(trial *self, const void *context, unsigned count) {
                       detected(self, MISPREDICTION_PENALTY));
 }
 
+static bool steps_after_knee(const sweep *timed, double least_rise) {
+    const sweep_point *points = timed->points.items;
+    for (size_t i = 0; i + 1 < timed->points.count; i++)
+        if (points[i].x == timed->knee) return points[i + 1].y - points[i].y > least_rise;
+    return false;
+}
+
 finding measure_bimodal_size(trial *self, UNUSED int variant) {
     if (detected(self, PREDICTOR_TYPE) != IS_BIMODAL)
         return found_absent("the predictor is not bimodal");
@@ -190,5 +201,9 @@ finding measure_bimodal_size(trial *self, UNUSED int variant) {
     finding size =
         best_over_spacings(self, search, REGION_OFFSET / 2, "branches", "mispredictions a pass");
     if (size.kind == FOUND_AT_LEAST) size.note = "no more branches were tried";
-    return size;
+    if (size.kind != FOUND_VALUE || steps_after_knee(&self->sweep, search.least_rise / 2))
+        return size;
+    self->sweep.knee = 0;
+    return found_nothing(
+        "the time rises with each branch, and not at once as a shared counter's would");
 }

@@ -61,6 +61,20 @@ static timing conflict_cost(trial *self, const void *tlb, unsigned count) {
     return pages_cost(self, tlb, count, detected_count(self, ((const tlb_facts *)tlb)->size));
 }
 
+/* A core may skip the ITLB for code that its uop cache has. So this adds enough code to overflow
+ * that, in two pages of other sets. */
+static timing crowded_conflict_cost(trial *self, const void *context, unsigned count) {
+    enum { LINE = 64, CROWD = 2 * PROBE_PAGE / LINE };
+    const tlb_facts *tlb = context;
+    chase path = empty_chase(self, tlb);
+    chase_add_strided(&path, count, (uint64_t)detected_count(self, tlb->size) * PROBE_PAGE, 0);
+    chase_stagger(&path, detected_count(self, tlb->cache_line));
+    chase_add_strided(&path, CROWD, LINE, PROBE_PAGE);
+    chase_shuffle(&path, self->seed, false);
+    timing added = timing_minus(chase_time(self, &path), time_lines(self, tlb, count + CROWD));
+    return timing_per(added, (double)count / (count + CROWD));
+}
+
 finding measure_tlb_size(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
     trial_axes(self, "pages in use", "cycles a page");
@@ -91,6 +105,12 @@ finding measure_tlb_ways(trial *self, int variant) {
                           .limit = most,
                           .least_rise = LEAST_REFILL};
     finding ways = knee_find(self, &search, NULL);
+    if (ways.kind == FOUND_AT_LEAST && tlb->side == CODE_SIDE && entries > 8) {
+        trial_axes(self, "pages in one set", "cycles a page");
+        search.cost = crowded_conflict_cost;
+        search.limit = min_u64(most, entries / 2 + 1);
+        ways = knee_find(self, &search, NULL);
+    }
     /* A TLB with two sets or more would have overflowed past half of its entries, so this one is
      * fully associative. */
     if (ways.kind == FOUND_AT_LEAST)

@@ -30,9 +30,11 @@ static bool record(const champsim_target *self, const char *program, const char 
 static bool run_champsim(const target *base, const target_job *job, double *value,
                          takt_error *error) {
     const champsim_target *self = (const champsim_target *)base;
-    char trace[PATH_MAX], count[24];
+    char unique[PATH_MAX], trace[PATH_MAX + sizeof ".champsim"], count[24];
     uint64_t instructions;
-    if (!scratch_make_file(trace, error)) return false;
+    if (!scratch_make_file(unique, error)) return false;
+    /* ChampSim would decompress a file whose random name happened to end in "xz" or "gz". */
+    snprintf(trace, sizeof trace, "%s.champsim", unique);
     bool ok = record(self, job->program, trace, &instructions, error);
     if (ok) {
         snprintf(count, sizeof count, "%" PRIu64, instructions);
@@ -41,6 +43,7 @@ static bool run_champsim(const target *base, const target_job *job, double *valu
         ok = target_run(self->command, &traced, value, error);
     }
     unlink(trace);
+    unlink(unique);
     return ok;
 }
 
