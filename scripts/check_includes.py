@@ -12,7 +12,7 @@ FOLDERS = [
     "include",
     "src/base",
     "src/engine/version.h",
-    *(f"src/engine/{name}" for name in "machine isa stream history uncore core sim".split()),
+    *(f"src/engine/{name}" for name in "machine isa stream history clock uncore core sim".split()),
     "src/methods/nn",
     "src/methods/lab",
     *(f"src/methods/{name}" for name in "block diagnose explore tune learn ir calibrate".split()),

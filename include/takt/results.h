@@ -58,6 +58,16 @@ typedef struct {
     uint64_t prefetches, useful_prefetches, write_backs;
 } takt_counts;
 
+/* More about one cache's prefetches. Those that came in time are the useful less the late. */
+typedef struct {
+    uint64_t late;    /* a demand access had to wait for the line */
+    uint64_t useless; /* evicted before any use */
+    uint64_t dropped; /* they found the cache's prefetch queue full */
+    /* What this cache was asked for by software prefetches and by the nearer caches' prefetchers.
+     */
+    uint64_t accesses, misses;
+} takt_prefetch_counts;
+
 typedef struct {
     const char *name, *module;
     uint64_t instructions;
@@ -70,6 +80,10 @@ typedef struct {
     const char *program;
     int pid, tid;
     uint64_t instructions, cycles;
+    /* In a mix: all the results of this core, and its cycles in a run alone. Otherwise NULL and 0.
+     */
+    const struct takt_results *core;
+    uint64_t alone_cycles;
 } takt_thread_results;
 
 /* A form that the machine's instruction table lacks, so that it was timed as its class. */
@@ -113,7 +127,7 @@ const char *takt_stage_name(takt_stage stage);
 typedef struct takt_profile takt_profile;
 
 /* Each thread has a core of its own. Totals are sums over threads, as CPU time is. */
-typedef struct {
+typedef struct takt_results {
     const char *machine;
     double ghz;
     uint64_t instructions, uops, cycles;
@@ -162,6 +176,18 @@ typedef struct {
 
     size_t caveat_count;
     const takt_caveat *const *caveats;
+
+    takt_prefetch_counts prefetches[TAKT_L3 + 1]; /* by takt_structure */
+    uint64_t dram_prefetch_reads;                 /* of `dram_reads` */
+    uint64_t dram_bytes;                          /* read and written */
+    uint64_t back_invalidations; /* lines that an inclusive L3 took from a core's caches */
+
+    bool is_mix;
+    uint64_t background; /* instructions that its cores ran on after their counts */
+    /* With the option `alone`; otherwise 0. A core's slow-down is its cycles over those alone.
+     * These are the sum of 1 / slow-down; 1 / the mean slow-down; and the least over the greatest.
+     */
+    double weighted_speedup, harmonic_speedup, fairness;
 } takt_results;
 
 void takt_results_free(takt_results *results);

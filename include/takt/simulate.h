@@ -56,6 +56,7 @@ typedef struct {
     const char *const *more_functions;
     /* Three descriptors, for the program's standard input, output and error; or NULL. */
     const int *streams;
+    bool alone; /* in a mix: also run each trace with the other cores idle */
 } takt_options;
 
 #define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}
@@ -70,5 +71,11 @@ takt_results *takt_simulate_program(const takt_machine *machine, char *const *ar
  * One that is cut or damaged is a failure part of the way through. */
 takt_results *takt_simulate_trace(const takt_machine *machine, const char *path,
                                   const takt_options *options, takt_error *error);
+
+/* Runs each trace on a core of its own, with a shared L3 and DRAM. The options' skip, warm-up and
+ * limit apply to each. A core that has its count runs on uncounted, from the trace's start again if
+ * it must, until all have theirs. `jobs` limits the host's threads, and changes no result. */
+takt_results *takt_simulate_mix(const takt_machine *machine, const char *const *paths, size_t count,
+                                const takt_options *options, takt_error *error);
 
 #endif

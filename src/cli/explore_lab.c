@@ -18,7 +18,8 @@ bool parse_positive_flag(const char *flag, const char *given, double *value, tak
 }
 
 static bool read_weights(lab_call *call) {
-    size_t wanted = call->traces.count + (call->setup.program != NULL), count = 0;
+    size_t wanted = call->traces.count + call->mixes.count + (call->setup.program != NULL),
+           count = 0;
     for (const char *at = call->weights; count < MAX_WORKLOADS; at++) {
         char word[64];
         snprintf(word, sizeof word, "%.*s", (int)strcspn(at, ","), at);
@@ -55,9 +56,10 @@ static bool read_command(lab_call *call) {
     if (!on->command.template || !on->command.metric)
         return fail_usage(&call->error, "--command and --metric go together");
     if (common->machine || common->settings.count || setup->response || setup->program ||
-        on->skip || on->warmup || on->limit)
-        return fail_usage(&call->error, "-m, --set, --response, --skip, --warmup, --limit and a "
-                                        "program are for takt's own engine, not for --command");
+        on->skip || on->warmup || on->limit || call->mixes.count)
+        return fail_usage(&call->error,
+                          "-m, --set, --mix, --response, --skip, --warmup, --limit and a "
+                          "program are for takt's own engine, not for --command");
     return parse_positive_flag("time-limit", call->time_limit, &on->command.time_limit,
                                &call->error);
 }
@@ -66,11 +68,12 @@ static bool read_target(lab_call *call) {
     lab_setup *setup = &call->setup;
     if (setup->target.command.template || setup->target.command.metric) return read_command(call);
     if (call->time_limit) return fail_usage(&call->error, "--time-limit is for --command");
-    if (call->traces.count == 0 && !setup->program)
+    if (call->traces.count + call->mixes.count == 0 && !setup->program)
         return fail_usage(&call->error, "name what to run: --trace FILE, -- PROGRAM ARG..., or "
                                         "--command TEMPLATE --metric REGEX");
     if (!setup->response) setup->response = "cpi";
-    setup->maximizes |= strcmp(setup->response, "ipc") == 0;
+    setup->target.runs_alone = figure_needs_runs_alone(setup->response);
+    setup->maximizes |= setup->target.runs_alone || strcmp(setup->response, "ipc") == 0;
     setup->target.machine = call->machine = options_machine(&call->line.common, &call->error);
     return call->machine != NULL;
 }
@@ -86,6 +89,8 @@ static bool read_workloads(lab_call *call) {
     }
     call->setup.traces = traces->items;
     call->setup.trace_count = traces->count;
+    call->setup.mixes = call->mixes.items;
+    call->setup.mix_count = call->mixes.count;
     return !call->weights || read_weights(call);
 }
 
@@ -94,6 +99,8 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
     job_target *on = &setup->target;
     const option shared[] = {
         {"trace", 0, OPTION_INPUTS, &call->traces, "FILE...", "the workloads"},
+        {"mix", 0, OPTION_LIST, &call->mixes, "FILE,FILE...",
+         "a workload of traces that run together, with a core each; may be repeated"},
         {"weights", 0, OPTION_TEXT, &call->weights, "W,W...",
          "each workload's weight in the mean (equal)"},
         {"skip", 0, OPTION_COUNT, &on->skip, "N", "leave out the first N instructions of each"},

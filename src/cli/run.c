@@ -1,5 +1,6 @@
 #include <signal.h>
 
+#include "base/number.h"
 #include "cli/commands.h"
 #include "cli/learn.h"
 #include "cli/progress.h"
@@ -29,7 +30,7 @@ static bool check_call(const command_line *line, const char *trace, const takt_o
     if (trace && (options->real_random || options->front_end))
         return fail_usage(error, "%s is for a program; a trace has run already",
                           options->front_end ? "--front-end" : "--real-random");
-
+    if (!trace && options->alone) return fail_usage(error, "--alone is for a mix of --trace files");
     if (!options->sample && (options->samples || options->interval || options->error))
         return fail_usage(error, "--picks, --interval and --error need --sample");
     return !(options->function && options->markers) ||
@@ -47,11 +48,13 @@ static bool check_model(const char *name, const run_outputs *outputs, const takt
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
     run_outputs outputs = {0};
-    option_list functions = {0};
-    const char *trace = NULL, *model_name = NULL;
+    option_list functions = {0}, traces = {0};
+    const char *model_name = NULL;
     const option flags[] = {
-        {"trace", 0, OPTION_INPUT, &trace, "FILE",
-         "simulate this trace: takt's, ChampSim's or a CSV"},
+        {"trace", 0, OPTION_INPUTS, &traces, "FILE",
+         "simulate this trace: takt's, ChampSim's or a CSV; several are a mix, with a core each"},
+        {"alone", 0, OPTION_FLAG, &options.alone, NULL,
+         "also run each trace of a mix alone, for weighted speed-up and fairness"},
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
         {"limit", 0, OPTION_POSITIVE, &options.limit, "N", "then report N, and stop the program"},
@@ -76,7 +79,7 @@ int command_run(int argc, char **argv) {
         {0}};
     const command_syntax syntax = {
         "run",
-        "[OPTIONS] (--trace FILE | -- PROGRAM ARG...)",
+        "[OPTIONS] (--trace FILE [--trace FILE]... | -- PROGRAM ARG...)",
         "Simulates an unmodified x86-64 Linux program, with its threads and children. As with\n"
         "`time`, the program keeps its standard streams and its exit status, and the summary goes\n"
         "to standard error. Counts take k, M and G. On a trace, -j 2 or more simulates pieces of "
@@ -92,6 +95,7 @@ int command_run(int argc, char **argv) {
     if (line.showed_help) return STATUS_OK;
     options.function = functions.items[0];
     options.more_functions = functions.items + 1;
+    const char *trace = traces.items[0];
     bool ok = check_call(&line, trace, &options, &error) &&
               check_model(model_name, &outputs, &options, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
@@ -109,10 +113,19 @@ int command_run(int argc, char **argv) {
     options.jobs = min_u64(line.common.jobs, UINT16_MAX);
     options.progress = progress_of_simulation;
     options.progress_context = &progress;
-    takt_results *results = trace ? takt_simulate_trace(machine, trace, &options, &error)
-                                  : takt_simulate_program(machine, line.operands, &options, &error);
+    bool is_mix = traces.count > 1 || options.alone;
+    if (is_mix) progress.advice = NULL;
+    takt_results *results =
+        is_mix  ? takt_simulate_mix(machine, traces.items, traces.count, &options, &error)
+        : trace ? takt_simulate_trace(machine, trace, &options, &error)
+                : takt_simulate_program(machine, line.operands, &options, &error);
     progress_clear(&progress);
-    run_report run = {results, machine, trace ? trace : line.operands[0],
+    char mix_name[32];
+    snprintf(mix_name, sizeof mix_name, "a mix of %zu trace%s", traces.count, plural(traces.count));
+    run_report run = {results, machine,
+                      is_mix  ? mix_name
+                      : trace ? trace
+                              : line.operands[0],
                       trace ? NULL : line.operands,
                       results && results->ending == TAKT_FAILED ? error.message : NULL};
     int status =

@@ -11,7 +11,7 @@ extern const char engine_version[];
  * is raised. */
 enum {
     EVENTS_VERSION = 1, /* each instruction's uops, and history's hits, misses and mispredictions */
-    TIMING_VERSION = 1  /* the cycles */
+    TIMING_VERSION = 2  /* the cycles */
 };
 
 #endif

@@ -9,8 +9,13 @@ static char *unmodelled(void) {
     return program ? program : (program = compile_program("unmodelled.c", "-pthread"));
 }
 
+/* A machine file of the first release has these. */
+#define IGNORING                                                                                   \
+    "--set load.prefetch_hints=off --set store.combining_buffers=0 --set store.flushes=off --set " \
+    "pages.huge=never"
+
 static char *report_on(const char *argument) {
-    return output_of(SHELL("$0 run --json - -- %s %s", unmodelled(), argument));
+    return output_of(SHELL("$0 run " IGNORING " --json - -- %s %s", unmodelled(), argument));
 }
 
 TEST(each_thing_that_is_not_modelled_is_counted) {
@@ -29,6 +34,11 @@ TEST(each_thing_that_is_not_modelled_is_counted) {
         assert_string_equal(member(report, "caveats.0.kind"), text_printf("\"%s\"", cases[i].kind));
         assert_near(number_at(report, "caveats.0.count"), cases[i].count, cases[i].margin);
     }
+    for (size_t i = 0; i < 3; i++) {
+        char *modelled =
+            output_of(SHELL("$0 run --json - -- %s %s", unmodelled(), cases[i].argument));
+        assert_string_equal(member(modelled, "caveats"), "[]");
+    }
     char *threads = member(report_on("spin"), "caveats");
     assert_contains(threads, "\"threads\"");
     assert_contains(threads, "\"spinning\"");
@@ -38,20 +48,21 @@ TEST(huge_pages_are_a_caveat_unless_the_machine_has_them) {
     if (SHELL("test -d /sys/kernel/mm/transparent_hugepage").status != 0) skip();
     assert_true(number_at(report_on("huge"), "caveats.0.count") == 4);
     assert_string_equal(member(report_on("huge"), "caveats.0.kind"), "\"huge_pages\"");
-    char *report =
-        output_of(SHELL("$0 run --set pages.size=2MiB --json - -- %s huge", unmodelled()));
+    char *report = output_of(SHELL("$0 run --json - -- %s huge", unmodelled()));
     assert_string_equal(member(report, "caveats"), "[]");
 }
 
 TEST(every_report_that_rests_on_the_run_has_its_caveats) {
     static const char told[] = "100,000 software prefetches";
-    assert_fails(SHELL("$0 run --json p.json --html p.html -- %s p", unmodelled()), 0, told);
+    assert_fails(SHELL("$0 run " IGNORING " --json p.json --html p.html -- %s p", unmodelled()), 0,
+                 told);
     assert_contains(output_of(SHELL("cat p.html")), told);
     assert_contains(output_of(SHELL("$0 compare p.json p.json")), told);
-    assert_fails(SHELL("$0 trace record -o p.takt -- %s p && $0 run --trace p.takt", unmodelled()),
+    assert_fails(SHELL("$0 trace record -o p.takt -- %s p && $0 run " IGNORING " --trace p.takt",
+                       unmodelled()),
                  0, told);
     for (int is_stored = 0; is_stored < 2; is_stored++)
-        assert_contains(output_of(SHELL("$0 sweep --vary core.rob=64 --trace p.takt")),
+        assert_contains(output_of(SHELL("$0 sweep " IGNORING " --vary core.rob=64 --trace p.takt")),
                         "software prefetches");
 }
 

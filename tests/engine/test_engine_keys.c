@@ -58,14 +58,24 @@ static takt_machine *skylake_with(const char *settings) {
     "l1i.size=4KiB l1d.size=4KiB l2.size=16KiB l3.size=64KiB itlb.entries=8 itlb.ways=4 "          \
     "stlb.entries=96 "
 
+/* These need several cores, system calls, or other keys to be set first. */
+static bool has_test_of_its_own(const machine_key *key) {
+    static const char names[] = " system.cores system.quantum l3.cores" /* test_mix.c */
+                                " interconnect.columns dram.preset"     /* test_engine_uncore.c */
+                                " pages.huge pages.cleared_in_cache ";  /* test_engine_hints.c */
+    return strstr(names, text_printf(" %s ", key->name));
+}
+
 TEST(every_key_changes_timing) {
     takt_machine *machines[] = {
         skylake_with(SMALL "l1i.prefetcher=stream l1d.prefetcher=stream l3.prefetcher=stream"),
         skylake_with(SMALL "isa.instructions=none branch.predictor=tournament uop_cache.uops=0 "
                            "l2.prefetcher=none l3.prefetcher=stride branch.btb_entries=64 "
                            "l3.line=128"),
+        skylake_with(SMALL "l2.mshrs=4 l3.mshrs=2 l3.prefetcher=stream"),
         /* A backlog at DRAM can swallow a small delay whole. */
-        skylake_with("l2.perfect=on itlb.entries=16 store.data_ports=p48 store.commit_width=2"),
+        skylake_with(
+            "l2.perfect=on itlb.entries=12 itlb.ways=4 store.data_ports=p48 store.commit_width=2"),
         skylake_with("l2.perfect=on uop_cache.uops=0"), skylake_with("l2.perfect=on load.bytes=8")};
     uint64_t usual[COUNT_OF(machines)];
     for (size_t i = 0; i < COUNT_OF(machines); i++) usual[i] = cycles_on(machines[i]);
@@ -73,8 +83,8 @@ TEST(every_key_changes_timing) {
     for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++) {
         /* Text says what a machine is and runs; the clock only turns cycles into seconds.
          * test_ir_accelerators.c has the keys of `takt ir`. */
-        bool matters =
-            key_is_for_ir(key) || key->type == KEY_TEXT || strcmp(key->name, "core.ghz") == 0;
+        bool matters = key_is_for_ir(key) || key->type == KEY_TEXT ||
+                       strcmp(key->name, "core.ghz") == 0 || has_test_of_its_own(key);
         for (size_t i = 0; !matters && i < COUNT_OF(machines); i++)
             matters = changes_cycles(key, machines[i], usual[i]);
         if (!matters) idle = text_printf("%s %s", idle, key->name);

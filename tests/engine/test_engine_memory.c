@@ -3,20 +3,6 @@
 
 #include "support/process.h"
 
-/* Follows a circle of `count` pointers that lie `stride` bytes apart. */
-static kernel chase(unsigned count, unsigned stride) {
-    return kernel_with_setup(text_printf("mov %%rdi, %%rax; mov $%u, %%ecx\n"
-                                         "1: add $%u, %%rax; mov %%rax, -%u(%%rax); loop 1b\n"
-                                         "mov %%rdi, -%u(%%rax)",
-                                         count, stride, stride, stride),
-                             "mov (%rdi), %rdi", 2048);
-}
-
-/* Runs `access` on a new place each time, `stride` bytes on. */
-static kernel sweep(const char *access, unsigned stride) {
-    return kernel_with_setup("", text_printf("%s; add $%u, %%rdi", access, stride), 8192);
-}
-
 TEST(a_chase_takes_the_latency_of_the_level_that_holds_it) {
     kernel lines = chase(256, 64); /* 16 KiB */
     assert_cycles(lines, "l1d.size=16KiB l1d.latency=3", 3);

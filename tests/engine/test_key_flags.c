@@ -22,6 +22,7 @@ static void add(event_hasher *self, uint64_t value) {
 static const transfer *add_transfers(event_hasher *self, const transfer *next) {
     do {
         add(self, next->address);
+        add(self, next->flags);
         add(self,
             (uint64_t)next->code_offset << 24 | next->kind << 16 | next->first << 8 | next->found);
         for (size_t level = 0; level < CACHE_LEVELS; level++) add(self, next->slots[level]);

@@ -48,7 +48,8 @@ TEST(gselect_learns_an_alternating_branch) {
 TEST(adjacent_line_halves_the_misses_of_a_sweep) {
     assert_int_equal(sweep(NO_PREFETCH "l1d.replacement=lru").counts[TAKT_L1D].misses, LOADS);
     takt_counts counts =
-        sweep("l1d.replacement=lru l1d.prefetcher=" EXAMPLE("adjacent_line")).counts[TAKT_L1D];
+        sweep("l1d.replacement=lru l1d.prefetch_queue=0 l1d.prefetcher=" EXAMPLE("adjacent_line"))
+            .counts[TAKT_L1D];
     assert_int_equal(counts.misses, LOADS / 2);
     assert_int_equal(counts.useful_prefetches, LOADS / 2);
 }

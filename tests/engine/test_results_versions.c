@@ -11,7 +11,7 @@
 
 /* One hash for each version, from 1. Add to these lists, and never change an entry. */
 static const uint64_t event_hashes[] = {0x07feba24a09ae726};
-static const uint64_t timing_hashes[] = {0x029886fb575d3cf3};
+static const uint64_t timing_hashes[] = {0x029886fb575d3cf3, 0x05291855172bc8eb};
 
 static const char *const traces[] = {"branches", "memory", "vectors", "calls"};
 

@@ -66,6 +66,9 @@ static void use_memory(void) {
     for (unsigned i = 0; i < 100; i++)
         for (unsigned k = 0; k < 6; k++) (void)memory[k * 40 * PAGE_WORDS + i * 8];
     for (unsigned i = 0, at = 0; i < 600; i++) at = (memory[at] & 0) + next_random() % (WORDS / 32);
+    for (unsigned i = 0; i < 200; i++)
+        __asm__ volatile("prefetcht1 %0; movnti %%rax, %1; clflush %2" ::"m"(memory[i * 72]),
+                         "m"(memory[i * 80]), "m"(memory[i * 8]));
 }
 
 static __attribute__((noinline)) unsigned recurse(unsigned depth) {

@@ -47,6 +47,22 @@ kernel kernel_of(const char *body) {
     return kernel_with_setup("", body, USUAL_ITERATIONS);
 }
 
+kernel chase(unsigned count, unsigned stride) {
+    return kernel_with_setup(text_printf("mov %%rdi, %%rax; mov $%u, %%ecx\n"
+                                         "1: add $%u, %%rax; mov %%rax, -%u(%%rax); loop 1b\n"
+                                         "mov %%rdi, -%u(%%rax)",
+                                         count, stride, stride, stride),
+                             "mov (%rdi), %rdi", 2048);
+}
+
+kernel sweep(const char *access, unsigned stride) {
+    return kernel_with_setup("", text_printf("%s; add $%u, %%rdi", access, stride), 8192);
+}
+
+takt_machine *kernel_machine(const char *settings) {
+    return machine_with(NULL, text_printf("%s %s", roomy_core, settings));
+}
+
 kernel_timing kernel_time(kernel loop, const char *settings) {
     takt_options second_half = {
         .markers = true, .warmup = loop.instructions, .limit = loop.instructions, .jobs = 1};
@@ -57,6 +73,10 @@ kernel_timing kernel_time(kernel loop, const char *settings) {
                             .uops = (double)results->uops / count,
                             .dram_reads = (double)results->dram_reads / count,
                             .dram_writes = (double)results->dram_writes / count};
+    const takt_prefetch_counts *prefetches = &results->prefetches[TAKT_L1D];
+    timing.late_prefetches = (double)prefetches->late / count;
+    timing.useless_prefetches = (double)prefetches->useless / count;
+    timing.dropped_prefetches = (double)prefetches->dropped / count;
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
         timing.causes[cause] = results->cpi_stack[cause] * (double)results->instructions / count;
     for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++)

@@ -7,6 +7,7 @@
 #define TAKT_TESTS_SUPPORT_KERNEL_H
 
 #include "support/test.h"
+#include "takt/machine.h"
 #include "takt/results.h"
 
 typedef struct {
@@ -19,6 +20,10 @@ typedef struct {
  * `jnz`. At first %rdi points to 256 MiB of zeros, aligned to 2 MiB; the other registers are 0. */
 kernel kernel_with_setup(const char *setup, const char *body, unsigned iterations);
 kernel kernel_of(const char *body);
+/* Follows a circle of `count` pointers that lie `stride` bytes apart. */
+kernel chase(unsigned count, unsigned stride);
+/* Runs `access` on a new place each time, `stride` bytes on. */
+kernel sweep(const char *access, unsigned stride);
 
 /* Figures for one iteration. */
 typedef struct {
@@ -26,10 +31,14 @@ typedef struct {
     double causes[TAKT_CAUSE_COUNT];
     double misses[TAKT_STRUCTURE_COUNT];
     double dram_reads, dram_writes;
+    double late_prefetches, useless_prefetches, dropped_prefetches; /* of the L1D */
 } kernel_timing;
 
 /* `settings` are KEY=VALUE words, split at spaces. */
 kernel_timing kernel_time(kernel loop, const char *settings);
+
+/* The caller frees the machine. */
+takt_machine *kernel_machine(const char *settings);
 
 /* To within 1%, for what the ends of the run add. */
 #define assert_cycles(loop, settings, expected)                                                    \

@@ -3,7 +3,7 @@
 #define TAKT_ENGINE_CORE_BLOCK_H
 
 #include "base/arena.h"
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 #include "engine/isa/crack.h"
 #include "engine/stream/code.h"
 

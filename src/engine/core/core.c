@@ -2,7 +2,16 @@
 
 #include "engine/core/step.h"
 
-core *core_create(const takt_machine *machine) {
+static bool connect_to_uncore(core *self, const takt_machine *machine, const core_site *site) {
+    private_caches *caches = &self->misses.caches;
+    if (!site->shared && !(self->own_uncore = uncore_create(machine, site->seed))) return false;
+    caches->port = uncore_connect(site->shared ? site->shared : self->own_uncore, site->number,
+                                  &site->frames, caches_invalidate, caches);
+    if (caches->port) core_count_memory_in(self, NULL);
+    return caches->port != NULL;
+}
+
+core *core_create(const takt_machine *machine, const core_site *site) {
     core *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     frontend_init(&self->frontend, machine);
@@ -17,15 +26,30 @@ core *core_create(const takt_machine *machine) {
     self->mode = scheduler_has_fast_path(machine, port_count)
                      ? (step_mode)self->scheduler.lane_shift
                      : GENERAL;
-    if (!self->storage.failed) return self;
+    if (!self->storage.failed && connect_to_uncore(self, machine, site)) return self;
     core_destroy(self);
     return NULL;
 }
 
 void core_destroy(core *self) {
     if (!self) return;
+    uncore_destroy(self->own_uncore);
     arena_free(&self->storage);
     free(self);
+}
+
+void core_count_memory_in(core *self, memory_counts *counts) {
+    private_caches *caches = &self->misses.caches;
+    caches->counts = counts ? counts : &self->uncounted_memory;
+    uncore_count_in(caches->port, caches->counts);
+}
+
+void core_warm(core *self, const transfer *lines, size_t count, transfer_log *resolved) {
+    caches_warm(&self->misses.caches, lines, count, resolved);
+}
+
+tick_t core_retired_at(const core *self) {
+    return self->pipeline.window.retire;
 }
 
 void core_observe(core *self, uop_observer *observer, void *context) {
@@ -34,7 +58,7 @@ void core_observe(core *self, uop_observer *observer, void *context) {
 }
 
 static void renumber_fp_stack(core *self, const core_block *block) {
-    cycle_t *registers = &self->ready[REG_FP_STACK], before[FP_STACK_REGISTERS];
+    ready_time *registers = &self->ready[REG_FP_STACK], before[FP_STACK_REGISTERS];
     for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) before[i] = registers[i];
     for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) registers[i] = before[block->fp_stack[i]];
 }
@@ -77,39 +101,47 @@ ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_
     return uop_count;
 }
 
-ALWAYS_INLINE uint64_t run_blocks(core *self, const core_input *input, step_mode mode) {
+ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, step_mode mode) {
     pipeline_state copy = self->pipeline, *pipeline = mode == GENERAL ? &self->pipeline : &copy;
     uint64_t uops = 0;
-    const block_event *events = input->block_events;
-    bool is_counted = input->is_counted;
-    const core_block *const *blocks = input->blocks;
-    for (size_t i = 0, count = input->count; i < count; i++)
+    const block_event *events = rest->block_events;
+    bool is_counted = rest->is_counted;
+    const core_block *const *blocks = rest->blocks;
+    size_t i = 0;
+    for (size_t count = rest->count; i < count && pipeline->window.retire < until; i++)
         uops += run_block(self, pipeline, blocks[i], events[i],
                           is_counted ? blocks[i]->causes : self->uncounted, mode);
     if (mode != GENERAL) self->pipeline = copy;
+    *rest = (core_input){blocks + i,        rest->count - i, events + i, self->pipeline.next_access,
+                         self->misses.next, is_counted};
     return uops;
 }
 
 /* Each fast mode has a function of its own, so that the compiler allocates registers for it alone.
  */
-FOR_EACH_HOST static uint64_t run_on_8_ports(core *self, const core_input *input) {
-    return run_blocks(self, input, FAST_8_PORTS);
+FOR_EACH_HOST static uint64_t run_on_8_ports(core *self, core_input *rest, tick_t until) {
+    return run_blocks(self, rest, until, FAST_8_PORTS);
 }
 
-FOR_EACH_HOST static uint64_t run_on_16_ports(core *self, const core_input *input) {
-    return run_blocks(self, input, FAST_16_PORTS);
+FOR_EACH_HOST static uint64_t run_on_16_ports(core *self, core_input *rest, tick_t until) {
+    return run_blocks(self, rest, until, FAST_16_PORTS);
+}
+
+core_counts core_run_until(core *self, core_input *rest, tick_t until) {
+    pipeline_state *pipeline = &self->pipeline;
+    if (rest->count == 0) return (core_counts){0};
+    tick_t start = pipeline->window.retire;
+    pipeline->next_access = rest->access_events;
+    self->misses.next = rest->transfers;
+    if (!rest->is_counted || pipeline->cpi_stack.causes == self->uncounted)
+        pipeline->cpi_stack.causes = rest->is_counted ? rest->blocks[0]->causes : self->uncounted;
+    uint64_t uops = self->observer || self->mode == GENERAL ? run_blocks(self, rest, until, GENERAL)
+                    : self->mode == FAST_8_PORTS            ? run_on_8_ports(self, rest, until)
+                                                            : run_on_16_ports(self, rest, until);
+    return (core_counts){pipeline->window.retire - start, uops};
 }
 
 core_counts core_run(core *self, const core_input *input) {
-    pipeline_state *pipeline = &self->pipeline;
-    tick_t start = pipeline->window.retire;
-    pipeline->next_access = input->access_events;
-    self->misses.next = input->transfers;
-    self->misses.memory.counts = (dram_counts){0};
-    if (input->count > 0 && (!input->is_counted || pipeline->cpi_stack.causes == self->uncounted))
-        pipeline->cpi_stack.causes = input->is_counted ? input->blocks[0]->causes : self->uncounted;
-    uint64_t uops = self->observer || self->mode == GENERAL ? run_blocks(self, input, GENERAL)
-                    : self->mode == FAST_8_PORTS            ? run_on_8_ports(self, input)
-                                                            : run_on_16_ports(self, input);
-    return (core_counts){pipeline->window.retire - start, uops, self->misses.memory.counts};
+    core_input rest = *input;
+    return core_run_until(self, &rest, UINT64_MAX);
 }

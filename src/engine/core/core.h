@@ -4,15 +4,24 @@
 #define TAKT_ENGINE_CORE_CORE_H
 
 #include "engine/core/block.h"
-#include "engine/core/dram.h"
-#include "engine/history/events.h"
-#include "takt/results.h"
+#include "engine/uncore/uncore.h"
 
 typedef struct core core;
 
+/* A core's place in its machine. */
+typedef struct {
+    uncore *shared; /* NULL gives it one of its own */
+    unsigned number;
+    uint64_t seed;
+    frame_map frames; /* of the process that it runs */
+} core_site;
+
 /* The machine must outlive it. NULL when memory runs out. */
-core *core_create(const takt_machine *machine);
+core *core_create(const takt_machine *machine, const core_site *site);
 void core_destroy(core *self);
+
+/* From now on its accesses add to `counts`, or with NULL to nothing. */
+void core_count_memory_in(core *self, memory_counts *counts);
 
 /* The cycles in which one uop passed each stage of the pipeline. */
 typedef struct {
@@ -44,18 +53,23 @@ typedef struct {
 typedef struct {
     tick_t ticks; /* the time that passed, measured at retirement */
     uint64_t uops;
-    dram_counts dram;
 } core_counts;
 
 static inline void core_counts_add(core_counts *total, core_counts more) {
     total->ticks += more.ticks;
     total->uops += more.uops;
-    total->dram.reads += more.dram.reads;
-    total->dram.writes += more.dram.writes;
-    total->dram.row_hits += more.dram.row_hits;
 }
 
 /* Times a thread's next blocks. */
 core_counts core_run(core *self, const core_input *input);
+/* The same, but it starts no block once its clock has reached `until`. It moves `rest` on past
+ * those that ran. */
+core_counts core_run_until(core *self, core_input *rest, tick_t until);
+/* When the last uop retires. */
+tick_t core_retired_at(const core *self);
+
+/* Takes in the transfers of code that is not timed. Unless `resolved` is NULL, it gets them with
+ * the L3's answers. */
+void core_warm(core *self, const transfer *lines, size_t count, transfer_log *resolved);
 
 #endif

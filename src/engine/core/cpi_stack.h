@@ -4,11 +4,15 @@
  * which is one slot of the narrower of dispatch and commit. If the uop completes later than that,
  * the gap is charged to whatever held the uop up. For example, if two loads miss together and
  * complete in cycles 200 and 210, the first is charged the whole miss, and the second only about 10
- * cycles. */
+ * cycles.
+ *
+ * A miss that ends sooner than `charged_until` is hidden, but may still have delayed a chain of
+ * uops that ends later. Their waits are charged to the miss's level, up to the time that was
+ * hidden. */
 #ifndef TAKT_ENGINE_CORE_CPI_STACK_H
 #define TAKT_ENGINE_CORE_CPI_STACK_H
 
-#include "engine/core/time.h"
+#include "engine/core/ready_time.h"
 #include "takt/results.h"
 
 typedef struct {
@@ -42,14 +46,61 @@ ALWAYS_INLINE void cpi_update_from_copy(cpi_accounts *self, const cpi_accounts *
     self->last_stall = copy->last_stall;
 }
 
-/* Charges the wait for a uop that completes after `charged_until`: first to the front end, as far
- * as `starvation` goes, and the rest to `cause`. */
-ALWAYS_INLINE void cpi_charge_wait(cpi_accounts *self, tick_t completed, takt_cause cause) {
-    tick_t lost = completed - self->charged_until, starved = min_u64(lost, self->starvation);
-    self->starvation -= starved;
-    self->charged_until = completed;
-    self->causes[TAKT_CAUSE_FRONT_END] += starved;
-    self->causes[cause] += lost - starved;
+enum { KEPT_MISSES = 256 };
+
+typedef struct {
+    miss_number latest;
+    struct hidden_miss {
+        tick_t uncharged;
+        miss_number number;
+        takt_cause cause;
+    } ring[KEPT_MISSES];
+} hidden_misses;
+
+/* Charges a load that waited from `from` until `until`, as far as that is not hidden. Returns the
+ * hidden part. */
+ALWAYS_INLINE tick_t cpi_charge_miss(cpi_accounts *self, cycle_t from, cycle_t until,
+                                     takt_cause cause) {
+    if (until <= from) return 0;
+    tick_t charged = self->charged_until;
+    cpi_charge_stall(self, until, cause);
+    return ticks_of(until - from) - min_u64(self->charged_until - charged, ticks_of(until - from));
+}
+
+ALWAYS_INLINE miss_number cpi_note_hidden(hidden_misses *self, tick_t hidden, takt_cause cause) {
+    miss_number number = self->latest = self->latest % UINT16_MAX + 1;
+    self->ring[number % KEPT_MISSES] = (struct hidden_miss){hidden, number, cause};
+    return number;
+}
+
+/* Charges up to `most` of the time that is `lost`, and returns that. */
+ALWAYS_INLINE tick_t cpi_charge_part(cpi_accounts *self, tick_t *lost, tick_t most,
+                                     takt_cause cause) {
+    tick_t part = min_u64(*lost, most);
+    self->causes[cause] += part;
+    *lost -= part;
+    return part;
+}
+
+/* The cycles that a uop waited for a port: for its operation, and before that for its load. */
+typedef struct {
+    cycle_t operation, load;
+} port_waits;
+
+/* Charges the wait for a uop that completes after `charged_until`. It goes first to the front end,
+ * as far as `starvation` goes. The rest goes to what the uop waited for, from the last to the
+ * first: its port, the miss behind it, its load's port, and `cause`. */
+ALWAYS_INLINE void cpi_charge_wait(cpi_accounts *self, hidden_misses *misses, ready_time completed,
+                                   port_waits ports, takt_cause cause) {
+    tick_t lost = start_of_cycle(completed) - self->charged_until;
+    self->charged_until += lost;
+    self->starvation -= cpi_charge_part(self, &lost, self->starvation, TAKT_CAUSE_FRONT_END);
+    cpi_charge_part(self, &lost, ticks_of(ports.operation), TAKT_CAUSE_PORTS);
+    struct hidden_miss *miss = &misses->ring[miss_behind(completed) % KEPT_MISSES];
+    if (UNLIKELY(miss->uncharged && miss->number == miss_behind(completed)))
+        miss->uncharged -= cpi_charge_part(self, &lost, miss->uncharged, miss->cause);
+    if (ports.load) cpi_charge_part(self, &lost, ticks_of(ports.load), TAKT_CAUSE_PORTS);
+    self->causes[cause] += lost;
 }
 
 #endif

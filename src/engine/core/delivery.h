@@ -4,7 +4,7 @@
 #ifndef TAKT_ENGINE_CORE_DELIVERY_H
 #define TAKT_ENGINE_CORE_DELIVERY_H
 
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 #include "engine/isa/crack.h"
 #include "engine/stream/code.h"
 

@@ -46,7 +46,7 @@ tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *blo
     for (uint32_t i = 0; i < block->uop_count; i++) duration += block->uops[i].delivery[path];
     uint32_t depth = self->machine->frontend.fetch_queue, lines = 0;
     cycle_t hit_latency = self->machine->caches[LEVEL_L1I].latency, arrivals[MAX_FETCH_QUEUE];
-    miss_outcome outcome = {.translated = predicted_at(self, next)};
+    miss_outcome outcome = misses_begin(misses, predicted_at(self, next), 0);
     for (bool is_last = false; !is_last;) {
         outcome.done = 0;
         const transfer *line = misses_time_next(misses, &outcome);

@@ -5,6 +5,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
     uint64_t ring_size = power_of_two_up(machine->core.sq + 1);
     *self = (load_store_unit){.stores = arena_array(memory, queued_store, ring_size),
                               .renamed_stores = arena_array(memory, renamed_store, ring_size),
+                              .missed_stores = arena_array(memory, missed_store, ring_size),
                               .mask = ring_size - 1,
                               .capacity = machine->core.sq,
                               .write_slot_ticks = slot_ticks(machine->store.commit_width),
@@ -14,7 +15,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
                               .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
                               .hit_latency = machine->caches[LEVEL_L1D].latency,
                               .forward_latency = machine->store.forward_latency,
-                              .arrivals = misses->caches[LEVEL_L1D].arrivals,
+                              .arrivals = misses->caches.levels[LEVEL_L1D].timing.arrivals,
                               .machine = machine};
 }
 
@@ -28,33 +29,42 @@ static cycle_t data_without_forwarding(const load_store_unit *self, const queued
                    store->written + latency - min_u64(latency, self->hit_latency));
 }
 
-cycle_t lsu_load_slow(const load_store_unit *self, const uop *op, access_event event,
-                      cycle_t issued, miss_timer *misses, scheduler *ports,
-                      cpi_accounts *cpi_stack) {
-    cycle_t penalty = op->load_penalty;
+ready_time lsu_load_slow(load_store_unit *self, const uop *op, access_event event, ready_time start,
+                         miss_timer *misses, scheduler *ports, cpi_accounts *cpi_stack) {
+    cycle_t penalty = op->load_penalty, issued = cycle_of(start);
     if (event & ACCESS_SPLITS) {
         issued = scheduler_issue_again(ports, op->memory_ports, issued);
         penalty += self->machine->load.split_penalty;
     }
     miss_outcome outcome = misses_time_access(misses, event, issued);
-    if (outcome.translated > issued)
-        cpi_charge_stall(cpi_stack, outcome.translated, TAKT_CAUSE_TLB);
     cycle_t hit = outcome.translated + self->hit_latency;
-
     const queued_store *store = lsu_store_before(self, access_store_distance(event));
     bool reads_queue = access_store_distance(event) != 0 && store->written > issued;
-    if (reads_queue && !(event & ACCESS_CANNOT_FORWARD))
-        return max_u64(hit + penalty, store->forwarded);
-    if (outcome.done > hit)
-        cpi_charge_stall(cpi_stack, outcome.done, cause_of_level(outcome.source));
-    if (!reads_queue) return max_u64(outcome.done + penalty, store->forwarded);
-    cpi_charge_stall(cpi_stack, data_without_forwarding(self, store), TAKT_CAUSE_STORES);
-    return max_u64(outcome.done + penalty, data_without_forwarding(self, store));
+    if (reads_queue && !(event & ACCESS_CANNOT_FORWARD)) outcome.done = hit;
+
+    takt_cause level = cause_of_level(outcome.source);
+    tick_t in_tlb = cpi_charge_miss(cpi_stack, issued, outcome.translated, TAKT_CAUSE_TLB);
+    tick_t in_caches = cpi_charge_miss(cpi_stack, hit, outcome.done, level);
+    miss_number behind = outcome.done == issued + self->hit_latency
+                             ? miss_behind(start)
+                             : cpi_note_hidden(&self->hidden, in_tlb + in_caches,
+                                               in_tlb > in_caches ? TAKT_CAUSE_TLB : level);
+    cycle_t stored = store->forwarded;
+    if (reads_queue && (event & ACCESS_CANNOT_FORWARD))
+        cpi_charge_stall(cpi_stack, stored = data_without_forwarding(self, store),
+                         TAKT_CAUSE_STORES);
+    return max_u64(ready_in(outcome.done + penalty, behind), ticks_of(stored));
 }
 
 cycle_t lsu_wait_for_line(load_store_unit *self, access_event event, cycle_t retired,
                           miss_timer *misses) {
     if (event & ACCESS_SPLITS)
         self->write = max_u64(self->write, ticks_of(retired)) + self->write_slot_ticks;
-    return misses_time_access(misses, event, retired).done - self->hit_latency;
+    miss_outcome outcome = misses_time_access(misses, event, retired);
+    cycle_t writable = outcome.done - self->hit_latency;
+    if (ticks_of(writable) > self->write && writable > retired)
+        self->missed_stores[self->count & self->mask] = (missed_store){
+            self->count + 1,
+            writable == outcome.translated ? TAKT_CAUSE_TLB : cause_of_level(outcome.source)};
+    return writable;
 }

@@ -12,9 +12,16 @@ typedef struct {
     cycle_t written;   /* the cycle after it reached the cache */
 } queued_store;
 
+/* A store that held up the queue while it waited for its line. */
+typedef struct {
+    uint64_t number; /* plus one */
+    takt_cause cause;
+} missed_store;
+
 typedef struct {
     queued_store *stores; /* a ring, by sequence number; the next store's `forwarded` is 0 */
     renamed_store *renamed_stores;     /* a ring with the same numbering */
+    missed_store *missed_stores;       /* and another */
     uint64_t mask, count, capacity;    /* the ring's size less one; the stores so far; core.sq */
     tick_t write, write_slot_ticks;    /* the next free slot for writing the L1D, and its length */
     tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
@@ -24,15 +31,15 @@ typedef struct {
     cycle_t hit_latency, forward_latency;
     const cycle_t *arrivals; /* by L1D slot: when its line arrives */
     const takt_machine *machine;
+    hidden_misses hidden; /* of the latest loads */
 } load_store_unit;
 
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
               arena *memory);
 
 /* The slow paths of lsu_load and lsu_write: misses, split accesses and failed forwarding. */
-cycle_t lsu_load_slow(const load_store_unit *self, const uop *op, access_event event,
-                      cycle_t issued, miss_timer *misses, scheduler *ports,
-                      cpi_accounts *cpi_stack);
+ready_time lsu_load_slow(load_store_unit *self, const uop *op, access_event event, ready_time start,
+                         miss_timer *misses, scheduler *ports, cpi_accounts *cpi_stack);
 cycle_t lsu_wait_for_line(load_store_unit *self, access_event event, cycle_t retired,
                           miss_timer *misses);
 
@@ -45,31 +52,39 @@ ALWAYS_INLINE cycle_t lsu_store_entry_free_at(const load_store_unit *self) {
     return lsu_store_before(self, self->capacity)->written;
 }
 
+/* Why it has no room before then. */
+ALWAYS_INLINE takt_cause lsu_cause_of_full_queue(const load_store_unit *self) {
+    uint64_t oldest = self->count - self->capacity;
+    const missed_store *missed = &self->missed_stores[oldest & self->mask];
+    return missed->number == oldest + 1 ? missed->cause : TAKT_CAUSE_STORES;
+}
+
 /* Returns when a load's value can be used. The fast path is a hit on a line that has arrived. It
  * also waits for the store that it reads. With no such store, the store distance (events.h) is 0.
  * That names the next store's entry, whose `forwarded` is kept at 0, so it delays nothing. */
-ALWAYS_INLINE cycle_t lsu_load(const load_store_unit *self, const uop *op, access_event event,
-                               cycle_t issued, miss_timer *misses, scheduler *ports,
-                               cpi_accounts *cpi_stack) {
+ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_event event,
+                                  cycle_t issued, miss_number behind, miss_timer *misses,
+                                  scheduler *ports, cpi_accounts *cpi_stack) {
     cycle_t hit = issued + self->hit_latency;
     if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit)) {
         cpi_accounts copy = cpi_copy_for_call(cpi_stack);
-        cycle_t done = lsu_load_slow(self, op, event, issued, misses, ports, &copy);
+        ready_time done =
+            lsu_load_slow(self, op, event, ready_in(issued, behind), misses, ports, &copy);
         cpi_update_from_copy(cpi_stack, &copy);
         return done;
     }
-    return max_u64(hit + op->load_penalty,
-                   lsu_store_before(self, access_store_distance(event))->forwarded);
+    return max_u64(ready_in(hit + op->load_penalty, behind),
+                   ticks_of(lsu_store_before(self, access_store_distance(event))->forwarded));
 }
 
 /* Offers the current store's data to younger loads with the same renaming_key. */
-ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, uint64_t key, cycle_t data) {
+ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, uint64_t key, ready_time data) {
     self->renamed_stores[self->count & self->mask] = (renamed_store){self->count, key, data};
 }
 
 /* Returns when a load has its value: with the store's data if it is renamed, or else at `done`. */
-ALWAYS_INLINE cycle_t lsu_rename_load(const load_store_unit *self, access_event event, uint64_t key,
-                                      cycle_t dispatched, cycle_t done) {
+ALWAYS_INLINE ready_time lsu_rename_load(const load_store_unit *self, access_event event,
+                                         uint64_t key, ready_time dispatched, ready_time done) {
     uint64_t number = self->count - access_store_distance(event);
     const renamed_store *store = &self->renamed_stores[number & self->mask];
     bool is_renamed =
@@ -103,9 +118,9 @@ ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t 
     lsu_store_before(self, 0)->forwarded = 0;
 }
 
-static inline void lsu_fence(load_store_unit *self) {
-    self->load_barrier =
-        max_u64(self->load_barrier, cycle_from(self->write) + self->machine->store.fence_latency);
+static inline void lsu_fence(load_store_unit *self, const miss_timer *misses) {
+    cycle_t written = max_u64(cycle_from(self->write), misses->streams_done);
+    self->load_barrier = max_u64(self->load_barrier, written + self->machine->store.fence_latency);
 }
 
 #endif

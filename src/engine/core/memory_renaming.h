@@ -5,7 +5,7 @@
 #define TAKT_ENGINE_CORE_MEMORY_RENAMING_H
 
 #include "base/random.h"
-#include "engine/core/time.h"
+#include "engine/core/ready_time.h"
 #include "engine/isa/uop.h"
 
 /* Two accesses get the same key if they use the same address registers, with no write to those in
@@ -20,7 +20,7 @@ ALWAYS_INLINE uint64_t renaming_key(const uop *op, uint64_t base, uint64_t index
 typedef struct {
     uint64_t store; /* its sequence number */
     uint64_t key;
-    cycle_t data; /* when its data is ready */
+    ready_time data; /* when its data is ready */
 } renamed_store;
 
 #endif

@@ -1,87 +1,10 @@
 #include "engine/core/misses.h"
 
-enum { BUS_HORIZON = 1024 };
-
 void misses_init(miss_timer *self, const takt_machine *machine, arena *memory) {
     self->machine = machine;
-    uint32_t last_line = 0;
-    for (cache_level level = 0; level < CACHE_LEVELS; level++) {
-        timed_cache *cache = &self->caches[level];
-        const cache_config *config = cache->config = &machine->caches[level];
-        if (config->size == 0) continue;
-        size_t slots = config->size / config->line + 1; /* one more for accesses to no line */
-        cache->arrivals = arena_array(memory, cycle_t, slots);
-        cache->fills = arena_array(memory, line_fill, slots);
-        pool_init(&cache->mshrs, config->mshrs, memory);
-        if (level >= LEVEL_L2)
-            timetable_init(&cache->bus, ticks_of(last_line) / config->bandwidth, BUS_HORIZON,
-                           memory);
-        last_line = config->line;
-    }
+    caches_init(&self->caches, machine, memory);
     pool_init(&self->walkers, machine->pages.walkers, memory);
-    dram_init(&self->memory, &machine->dram, last_line, memory);
-}
-
-/* When a line arrives, and from which level. It is small enough to be returned in registers. */
-typedef struct {
-    cycle_t done;
-    unsigned source;
-} line_arrival;
-
-/* An MSHR hit: the tags say that the line is here, but it is still on its way. The access becomes
- * one more target of that miss. */
-static line_arrival merge_with_miss(timed_cache *cache, uint32_t slot, cycle_t start,
-                                    line_arrival hit) {
-    line_fill *fill = &cache->fills[slot];
-    /* An older access may have issued later than this one, which would then have caused the miss
-     * itself. So it never waits longer than the miss took. */
-    cycle_t arrival = min_u64(cache->arrivals[slot], start + fill->duration);
-    if (arrival <= hit.done) return hit;
-    if (fill->targets < cache->config->mshr_targets)
-        fill->targets++;
-    else if (cache->config->mshr_targets != 0)
-        cache->blocked_until = max_u64(cache->blocked_until, arrival);
-    return (line_arrival){arrival, fill->source};
-}
-
-ALWAYS_INLINE line_arrival time_hit(miss_timer *self, const transfer *line, cycle_t start) {
-    if (line->found == LEVEL_DRAM)
-        return (line_arrival){dram_read(&self->memory, line->address, start), LEVEL_DRAM};
-    timed_cache *cache = &self->caches[line->found];
-    uint32_t slot = line->slots[line->found];
-    line_arrival hit = {start + cache->config->latency, line->found};
-    return cache->arrivals[slot] > hit.done ? merge_with_miss(cache, slot, start, hit) : hit;
-}
-
-static line_arrival time_miss(miss_timer *self, const transfer *line, unsigned level,
-                              cycle_t start);
-
-ALWAYS_INLINE line_arrival time_request(miss_timer *self, const transfer *line, unsigned level,
-                                        cycle_t start) {
-    return level == line->found ? time_hit(self, line, start) : time_miss(self, line, level, start);
-}
-
-/* Holds an MSHR of `level` while the next level serves the request, and then takes that level's
- * bus for the line. Each level's latency runs from load to use, so only the one that hits counts.
- */
-static line_arrival time_miss(miss_timer *self, const transfer *line, unsigned level,
-                              cycle_t start) {
-    timed_cache *cache = &self->caches[level];
-    unsigned next = level_after(level, self->machine->caches[LEVEL_L3].size != 0);
-    cycle_t asked = start;
-    start = max_u64(start, cache->blocked_until);
-    uint32_t mshr = pool_take(&cache->mshrs, &start);
-    line_arrival found = time_request(self, line, next, start);
-    if (next != LEVEL_DRAM) found.done = timetable_reserve(&self->caches[next].bus, found.done);
-    cache->arrivals[line->slots[level]] = pool_release(&cache->mshrs, mshr, found.done);
-    cache->fills[line->slots[level]] =
-        (line_fill){min_u64(found.done - asked, UINT16_MAX), found.source, 1};
-    return found;
-}
-
-static cycle_t time_write(miss_timer *self, const transfer *line, cycle_t start) {
-    return line->found == LEVEL_DRAM ? dram_write(&self->memory, line->address, start)
-                                     : timetable_reserve(&self->caches[line->found].bus, start);
+    pool_init(&self->combining_buffers, max_u64(machine->store.combining_buffers, 1), memory);
 }
 
 static uint64_t page_of(const miss_timer *self, const transfer *line) {
@@ -95,8 +18,8 @@ static cycle_t time_page_walk(miss_timer *self, const transfer *line, cycle_t as
     uint32_t walker = pool_take(&self->walkers, &start);
     cycle_t end = start + self->machine->pages.walk_latency;
     if (line->kind == TRANSFER_PAGE_ENTRY) {
+        end = caches_read(&self->caches, line, end).done;
         /* Any write-backs that this load caused were logged earlier, so the walk comes next. */
-        end = time_request(self, line, line->first, end).done;
         line = self->next++;
     }
     uint64_t page = page_of(self, line);
@@ -121,8 +44,33 @@ static void delay_outcome(miss_outcome *outcome, line_arrival by) {
     outcome->source = by.source;
 }
 
+/* The access goes on as soon as its line is on its way, as after a hit. */
+static void delay_until_sent(const miss_timer *self, miss_outcome *outcome, cycle_t sent,
+                             unsigned level) {
+    delay_outcome(outcome, (line_arrival){sent + self->machine->caches[LEVEL_L1D].latency, level});
+}
+
+/* Unlike a prefetcher's request, it is never dropped, and so has to wait for an MSHR. */
+static void time_software_prefetch(miss_timer *self, const transfer *line, miss_outcome *outcome) {
+    cycle_t sent = outcome->translated = wait_for_walk(self, line, outcome->translated);
+    if (line->first < LEVEL_L3 && line->found != line->first)
+        sent = pool_free_from(&self->caches.levels[line->first].timing.mshrs, sent);
+    delay_until_sent(self, outcome, sent, caches_read(&self->caches, line, sent).source);
+}
+
+/* A flush holds a buffer as a non-temporal store does. */
+static void time_stream(miss_timer *self, const transfer *line, miss_outcome *outcome) {
+    cycle_t sent = outcome->translated;
+    uint32_t buffer = pool_take(&self->combining_buffers, &sent);
+    cycle_t done = caches_write(&self->caches, line, sent) + self->machine->store.combining_latency;
+    pool_release(&self->combining_buffers, buffer, done);
+    self->streams_done = max_u64(self->streams_done, done);
+    delay_until_sent(self, outcome, sent, LEVEL_DRAM);
+}
+
 const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome) {
     const transfer *line = self->next++;
+    private_caches *caches = &self->caches;
     switch (line->kind) {
     case TRANSFER_STLB_HIT: outcome->translated += self->machine->stlb.latency; break;
     case TRANSFER_WALK:
@@ -131,29 +79,47 @@ const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome) {
         break;
     case TRANSFER_DEMAND:
         outcome->translated = wait_for_walk(self, line, outcome->translated);
-        delay_outcome(outcome, time_request(self, line, line->first, outcome->translated));
+        delay_outcome(outcome, caches_read(caches, line, outcome->translated));
         break;
-    case TRANSFER_PREFETCH: time_request(self, line, line->first, outcome->translated); break;
-    case TRANSFER_WRITE_BACK: time_write(self, line, outcome->translated); break;
-    default:
-        delay_outcome(outcome, (line_arrival){.done = time_write(self, line, outcome->translated) +
-                                                      self->caches[LEVEL_L1D].config->latency,
-                                              .source = line->found});
+    case TRANSFER_PREFETCH:
+        caches_prefetch(caches, line, max_u64(outcome->translated, outcome->prefetch_from));
+        break;
+    case TRANSFER_SOFTWARE_PREFETCH: time_software_prefetch(self, line, outcome); break;
+    case TRANSFER_STREAM:
+    case TRANSFER_FLUSH: time_stream(self, line, outcome); break;
+    case TRANSFER_WRITE_THROUGH:
+        delay_until_sent(self, outcome, caches_write(caches, line, outcome->translated),
+                         min_u64(line->found, LEVEL_DRAM));
+        break;
+    default: caches_write(caches, line, outcome->translated);
     }
     return self->next - 1;
 }
 
+/* Whether the access's own transfers bring a new line into this slot of the L1D. */
+static bool fills_slot(const transfer *line, uint32_t slot) {
+    for (;; line++) {
+        if (line->kind == TRANSFER_DEMAND && line->slots[LEVEL_L1D] == slot) return true;
+        if (line->is_last) return false;
+    }
+}
+
 miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start) {
-    timed_cache *l1d = &self->caches[LEVEL_L1D];
+    const timed_cache *l1d = &self->caches.levels[LEVEL_L1D].timing;
     uint32_t slot = access_slot(event);
+    bool has_transfers = event & ACCESS_HAS_TRANSFERS;
     cycle_t earlier_arrival = l1d->arrivals[slot];
-    miss_outcome outcome = {.translated = start, .source = LEVEL_L1D};
-    if (event & ACCESS_HAS_TRANSFERS)
-        while (!misses_time_next(self, &outcome)->is_last) continue;
+    miss_outcome outcome = misses_begin(self, start, self->addresses_known);
+    /* The miss of an absent line goes ahead of the prefetches that the access causes. */
+    if (UNLIKELY(earlier_arrival == LINE_IS_ABSENT)) {
+        if (!has_transfers || !fills_slot(self->next, slot))
+            delay_outcome(&outcome, caches_hit(&self->caches, slot, start));
+        earlier_arrival = 0;
+    }
+    while (has_transfers && !misses_time_next(self, &outcome)->is_last) continue;
     outcome.done = max_u64(outcome.done, outcome.translated + l1d->config->latency);
     /* If the line's arrival time is unchanged, any miss in flight belongs to another access. */
     if (l1d->arrivals[slot] == earlier_arrival && earlier_arrival > outcome.done)
-        delay_outcome(&outcome, merge_with_miss(l1d, slot, outcome.translated,
-                                                (line_arrival){outcome.done, outcome.source}));
+        delay_outcome(&outcome, caches_hit(&self->caches, slot, outcome.translated));
     return outcome;
 }

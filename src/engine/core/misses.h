@@ -1,50 +1,42 @@
-/* Times cache and TLB misses, prefetches and write-backs. history/hierarchy.c has already decided
- * which level has each line, and logged that as a transfer. This file adds what depends on time:
- * latencies, and the waits for MSHRs, buses, page walkers and DRAM. */
+/* Times what one access or fetch has logged: its TLB misses and page walks, the lines that it
+ * reads, and the prefetches and write-backs that it causes. private_caches.h times each line's way.
+ */
 #ifndef TAKT_ENGINE_CORE_MISSES_H
 #define TAKT_ENGINE_CORE_MISSES_H
 
-#include "engine/core/dram.h"
-#include "engine/history/events.h"
-#include "takt/results.h"
-
-/* The miss that last filled a slot. */
-typedef struct {
-    uint16_t duration;
-    uint8_t source;  /* the level that had the line */
-    uint8_t targets; /* accesses that have waited for it */
-} line_fill;
-
-typedef struct {
-    cycle_t *arrivals; /* by slot: when its line can be used */
-    line_fill *fills;  /* by slot */
-    entry_pool mshrs;
-    timetable bus;         /* from this level to the one nearer the core */
-    cycle_t blocked_until; /* an MSHR ran out of targets, so no miss starts before this cycle */
-    const cache_config *config;
-} timed_cache;
+#include "engine/core/private_caches.h"
 
 enum { RECENT_WALKS = 16 };
 
 typedef struct {
-    timed_cache caches[CACHE_LEVELS];
-    const takt_machine *machine;
     const transfer *next; /* the first in the log that is not timed yet */
-    entry_pool walkers;
+    /* When the addresses of all loads and stores so far are known. History has shown them to the
+     * prefetchers in program order, so a prefetch may rest on any of them, and must wait. */
+    cycle_t addresses_known;
+    cycle_t streams_done; /* when the last non-temporal store or flush has reached memory */
+    private_caches caches;
+    const takt_machine *machine;
+    entry_pool walkers, combining_buffers;
     struct {
         uint64_t page;
         cycle_t started, ended;
     } walks[RECENT_WALKS]; /* by physical page: other misses to the page wait for its walk */
-    dram memory;
 } miss_timer;
 
 typedef struct {
-    cycle_t translated; /* when the access has its physical address */
-    cycle_t done;       /* when its data can be used */
-    unsigned source;    /* the level that it waited for */
+    cycle_t translated;    /* when the access has its physical address */
+    cycle_t done;          /* when its data can be used */
+    unsigned source;       /* the level that it waited for */
+    cycle_t prefetch_from; /* no prefetch that it causes starts sooner */
 } miss_outcome;
 
 void misses_init(miss_timer *self, const takt_machine *machine, arena *memory);
+
+/* Starts an access or a fetch. */
+static inline miss_outcome misses_begin(miss_timer *self, cycle_t start, cycle_t prefetch_from) {
+    self->caches.l2_asked = 0;
+    return (miss_outcome){start, 0, LEVEL_L1D, prefetch_from};
+}
 
 /* Times the next transfer of the log, and updates the `outcome` of the access that caused it. */
 const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome);

@@ -9,7 +9,7 @@
 #define TAKT_ENGINE_CORE_SCHEDULER_H
 
 #include "base/arena.h"
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 #include "engine/isa/uop.h"
 #include "engine/machine/machine.h"
 

@@ -45,7 +45,7 @@ typedef struct {
 } pipeline_state;
 
 struct core {
-    cycle_t ready[REG_COUNT]; /* when each register's latest value can be used */
+    ready_time ready[REG_COUNT]; /* when each register's latest value can be used */
     pipeline_state pipeline;
     load_store_unit lsu;
     scheduler scheduler;
@@ -63,7 +63,10 @@ struct core {
     window_entries offloaded; /* held by the instruction that an accelerator is running */
     core_counts stepped;      /* since core_begin_steps, but `ticks` is the time of that call */
 
-    tick_t uncounted[TAKT_CAUSE_COUNT]; /* takes the CPI stack's charges during warm-up */
+    /* These take the CPI stack's charges and the memory's counts during warm-up. */
+    tick_t uncounted[TAKT_CAUSE_COUNT];
+    memory_counts uncounted_memory;
+    uncore *own_uncore; /* NULL if it shares one */
     arena storage;
 };
 
@@ -98,9 +101,11 @@ typedef struct {
 ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, const uop *op,
                                       tick_t delivered, uop_kind kind) {
     if (stores(kind)) {
-        cpi_charge_stall(&pipeline->cpi_stack, lsu_store_entry_free_at(&self->lsu),
-                         TAKT_CAUSE_STORES);
-        delivered = max_u64(delivered, ticks_of(lsu_store_entry_free_at(&self->lsu)));
+        cycle_t has_room = lsu_store_entry_free_at(&self->lsu);
+        if (ticks_of(has_room) > pipeline->cpi_stack.charged_until) /* until it can complete */
+            cpi_charge_stall(&pipeline->cpi_stack, has_room + 1,
+                             lsu_cause_of_full_queue(&self->lsu));
+        delivered = max_u64(delivered, ticks_of(has_room));
     }
     window_entries entries = window_admit(&pipeline->window, op, delivered, loads(kind));
     /* The issue queue holds the two halves of a micro-fused uop or a store separately. */
@@ -119,14 +124,14 @@ ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned 
                            : scheduler_issue_fast(&self->scheduler, ports, ready, mode);
 }
 
-ALWAYS_INLINE cycle_t address_ready(const core *self, const uop *op, cycle_t dispatched) {
+ALWAYS_INLINE ready_time address_ready(const core *self, const uop *op, ready_time dispatched) {
     return max_u64(max_u64(self->ready[op->address[0]], self->ready[op->address[1]]), dispatched);
 }
 
 /* Returns the first cycle from `ready` in which the source registers let the uop issue. The last
  * source may be read `late` cycles after issue, as the addend of some multiply-adds is. */
-ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t ready,
-                                     uop_kind kind) {
+ALWAYS_INLINE ready_time operands_ready(const core *self, const uop *op, ready_time ready,
+                                        uop_kind kind) {
     const uint8_t *sources = op->sources;
     uint32_t all_sources;
     memcpy(&all_sources, sources, sizeof all_sources);
@@ -137,11 +142,13 @@ ALWAYS_INLINE cycle_t operands_ready(const core *self, const uop *op, cycle_t re
     if (LIKELY(!(all_sources & UINT32_MAX << usual * CHAR_BIT))) return ready;
 #pragma GCC unroll 4
     for (unsigned i = usual; i < LATE_SOURCE; i++) ready = max_u64(ready, self->ready[sources[i]]);
-    return max_u64(ready + op->late, self->ready[sources[LATE_SOURCE]]) - op->late;
+    return max_u64(ready + ticks_of(op->late), self->ready[sources[LATE_SOURCE]]) -
+           ticks_of(op->late);
 }
 
 ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, step_mode mode) {
     cycle_t issued = issue(self, op->memory_ports, ready, 1, mode);
+    self->misses.addresses_known = max_u64(self->misses.addresses_known, issued);
     if (mode == GENERAL) {
         self->times.memory_issued = issued;
         self->times.memory_port = self->scheduler.last_port;
@@ -152,29 +159,31 @@ ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, st
 /* Memory renaming must know whether an address register was written between a store and a load.
  * Timing has no register values, so a change in the register's ready time stands for a write. */
 ALWAYS_INLINE uint64_t renaming_key_of(const core *self, const uop *op) {
-    return renaming_key(op, self->ready[op->address[0]], self->ready[op->address[1]]);
+    return renaming_key(op, cycle_of(self->ready[op->address[0]]),
+                        cycle_of(self->ready[op->address[1]]));
 }
 
 typedef struct {
-    cycle_t done; /* when the loaded value can be used */
-    bool waited_for_port;
+    ready_time done; /* when the loaded value can be used */
+    cycle_t port_wait;
 } timed_load;
 
 /* A load issues once its address is ready, no fence or older store holds it back, and a load port
  * is free. Its event then says where the data comes from: the L1D, an older store or a miss. The
  * event names the store that it really reads, so there are no memory-order violations. */
 ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
-                              cycle_t dispatched, step_mode mode) {
-    cycle_t ready = max_u64(address_ready(self, op, dispatched), self->lsu.load_barrier);
+                              ready_time dispatched, step_mode mode) {
+    ready_time address = address_ready(self, op, dispatched);
+    cycle_t ready = max_u64(cycle_of(address), self->lsu.load_barrier);
     cycle_t issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_issue_again(&self->scheduler, op->memory_ports, issued);
     access_event event = *pipeline->next_access++;
-    cycle_t done = lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler,
-                            &pipeline->cpi_stack);
+    ready_time done = lsu_load(&self->lsu, op, event, issued, miss_behind(address), &self->misses,
+                               &self->scheduler, &pipeline->cpi_stack);
     if (op->flags & UOP_RENAMES_MEMORY)
         done = lsu_rename_load(&self->lsu, event, renaming_key_of(self, op), dispatched, done);
-    return (timed_load){done, issued != ready};
+    return (timed_load){done, issued - ready};
 }
 
 /* Returns when a fence or a serializing uop may start. A fence waits until the older stores have
@@ -182,7 +191,7 @@ ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *o
 ALWAYS_INLINE cycle_t wait_for_fence(core *self, pipeline_state *pipeline, const uop *op,
                                      cycle_t dispatched) {
     if (op->flags & UOP_FENCES) {
-        lsu_fence(&self->lsu);
+        lsu_fence(&self->lsu, &self->misses);
         dispatched = max_u64(dispatched, self->lsu.load_barrier);
     }
     if (op->flags & UOP_SERIALIZES)
@@ -207,13 +216,9 @@ ALWAYS_INLINE cycle_t complete_general(core *self, pipeline_state *pipeline, con
     return completed;
 }
 
-/* Returns the last thing that a uop waited for: a port, a source register, or its own load. A load
- * counts as an L1D hit here, since lsu_load has already charged any miss to its level. */
-ALWAYS_INLINE takt_cause cause_of_wait(uop_kind kind, timed_load loaded, cycle_t ready,
-                                       cycle_t issued) {
-    if (issued != ready) return TAKT_CAUSE_PORTS;
-    if (!loads(kind) || loaded.done != ready) return TAKT_CAUSE_DEPENDENCES;
-    return loaded.waited_for_port ? TAKT_CAUSE_PORTS : TAKT_CAUSE_L1D;
+/* Whether the last operand that a uop waited for is its own load, and no source register. */
+ALWAYS_INLINE bool waited_for_load(uop_kind kind, timed_load loaded, ready_time operands) {
+    return loads(kind) && loaded.done == operands;
 }
 
 /* Times one uop, and returns the cycle in which it completes. `path` says whether its block comes
@@ -223,20 +228,21 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
     /* Fetch, decode and dispatch, in order. */
     tick_t delivered = frontend_deliver(&pipeline->fetch, op, path);
     dispatched_uop dispatched = dispatch(self, pipeline, op, delivered, kind);
-    cycle_t start = mode == GENERAL && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
-                        ? wait_for_fence(self, pipeline, op, dispatched.cycle)
-                        : dispatched.cycle;
+    ready_time start = ticks_of(mode == GENERAL && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
+                                    ? wait_for_fence(self, pipeline, op, dispatched.cycle)
+                                    : dispatched.cycle);
 
     /* The memory half of the uop issues first: a load, or a store's address. */
     timed_load loaded = loads(kind) ? load(self, pipeline, op, start, mode) : (timed_load){0};
     cycle_t addressed =
-        stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
+        stores(kind) ? issue_address(self, op, cycle_of(address_ready(self, op, start)), mode) : 0;
     if (stores(kind)) lsu_resolve_store_address(&self->lsu, addressed + 1);
 
     /* The operation, or the store's data, issues when it has its operands and a port. */
-    cycle_t ready = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
+    ready_time operands = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
+    cycle_t ready = cycle_of(operands);
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
-        lsu_rename_store(&self->lsu, renaming_key_of(self, op), ready);
+        lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
     cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
     /* The upper half follows the lower through the same port, and the latency covers both. */
@@ -246,9 +252,10 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
     /* Execution. Younger uops will find the time of completion in the result registers. */
     cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;
     if (mode == GENERAL) completed = complete_general(self, pipeline, op, issued, completed);
+    ready_time result = ready_in(completed, miss_behind(operands));
 #pragma GCC unroll 4
     for (unsigned i = 0; i < UOP_RESULTS; i++)
-        if (!stores(kind)) self->ready[op->results[i]] = completed;
+        if (!stores(kind)) self->ready[op->results[i]] = result;
 
     /* Retirement, in order, frees the uop's entries. Only then does a store write the cache. */
     tick_t released =
@@ -257,10 +264,13 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
         lsu_write(&self->lsu, *pipeline->next_access++, completed - 1, cycle_of(released),
                   &self->misses);
 
-    /* If the uop completes after the time charged so far, the CPI stack is charged the gap. */
+    /* If the uop completes after the time charged so far, the CPI stack is charged the gap. Its
+     * own load counts as a hit here, since lsu_load has already charged any miss. */
+    bool is_after_load = waited_for_load(kind, loaded, operands);
+    port_waits ports = {issued - ready, is_after_load ? loaded.port_wait : 0};
+    takt_cause cause = is_after_load ? TAKT_CAUSE_L1D : TAKT_CAUSE_DEPENDENCES;
     if (UNLIKELY(ticks_of(completed) > pipeline->cpi_stack.charged_until))
-        cpi_charge_wait(&pipeline->cpi_stack, ticks_of(completed),
-                        cause_of_wait(kind, loaded, ready, issued));
+        cpi_charge_wait(&pipeline->cpi_stack, &self->lsu.hidden, result, ports, cause);
     pipeline->cpi_stack.charged_until += pipeline->cpi_stack.base_cost;
 
     /* The rest only records the times for the profiler and the pipeline view. */
@@ -268,17 +278,18 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
     uop_times *times = &self->times;
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
-    times->loaded = loaded.done;
+    times->loaded = cycle_of(loaded.done);
     /* With memory renaming, a load can have its value before it issues. */
-    if (loads(kind)) times->memory_issued = min_u64(times->memory_issued, loaded.done);
+    if (loads(kind)) times->memory_issued = min_u64(times->memory_issued, times->loaded);
     times->written = stores(kind) ? lsu_store_before(&self->lsu, 1)->written : 0;
     times->ready = ready;
     times->issued = issued;
     times->completed = completed;
     times->retired = cycle_of(released) - 1;
-    times->cause = pipeline->cpi_stack.last_stall == TAKT_CAUSE_BASE
-                       ? cause_of_wait(kind, loaded, ready, issued)
-                       : pipeline->cpi_stack.last_stall;
+    times->cause = pipeline->cpi_stack.last_stall != TAKT_CAUSE_BASE
+                       ? pipeline->cpi_stack.last_stall
+                   : ports.operation || ports.load ? TAKT_CAUSE_PORTS
+                                                   : cause;
     return completed;
 }
 

@@ -4,19 +4,13 @@
 
 void core_begin_steps(core *self) {
     self->stepped = (core_counts){.ticks = self->pipeline.window.retire};
-    self->misses.memory.counts = (dram_counts){0};
 }
 
 core_counts core_end_steps(core *self) {
-    return (core_counts){self->pipeline.window.retire - self->stepped.ticks, self->stepped.uops,
-                         self->misses.memory.counts};
+    return (core_counts){self->pipeline.window.retire - self->stepped.ticks, self->stepped.uops};
 }
 
-tick_t core_retired_at(const core *self) {
-    return self->pipeline.window.retire;
-}
-
-cycle_t *core_registers(core *self) {
+ready_time *core_registers(core *self) {
     return self->ready;
 }
 
@@ -66,7 +60,8 @@ cycle_t core_offload_dispatch(core *self, unsigned slots) {
 void core_offload_retire(core *self, cycle_t completed) {
     cpi_accounts *cpi_stack = &self->pipeline.cpi_stack;
     if (ticks_of(completed) > cpi_stack->charged_until)
-        cpi_charge_wait(cpi_stack, ticks_of(completed), TAKT_CAUSE_DEPENDENCES);
+        cpi_charge_wait(cpi_stack, &self->lsu.hidden, ticks_of(completed), (port_waits){0},
+                        TAKT_CAUSE_DEPENDENCES);
     if (self->offloaded.rob) {
         window_retire(&self->pipeline.window, self->offloaded, ticks_of(completed), false);
         cpi_stack->charged_until += cpi_stack->base_cost;

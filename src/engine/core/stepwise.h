@@ -5,16 +5,14 @@
 #define TAKT_ENGINE_CORE_STEPWISE_H
 
 #include "engine/core/core.h"
+#include "engine/core/ready_time.h"
 
 /* Call these before and after a series of steps. The second returns the counts of that series. */
 void core_begin_steps(core *self);
 core_counts core_end_steps(core *self);
-/* When the last uop retires. */
-tick_t core_retired_at(const core *self);
 
-/* Returns the cycle in which each register is ready. The caller sets those that the next uop reads.
- */
-cycle_t *core_registers(core *self);
+/* Returns when each register is ready. The caller sets those that the next uop reads. */
+ready_time *core_registers(core *self);
 
 /* Moves fetch on to a block, whose uops need not all run. */
 void core_enter_block(core *self, const core_block *block, block_event event,

@@ -31,13 +31,35 @@ static unsigned plan_lines(const uop_cache_config *config, const code_block *cod
     return count;
 }
 
-static void plan_accesses(const code_block *code, planned_access *planned) {
+static access_type type_of_hint(const takt_machine *machine, const instruction *hint) {
+    if (hint->traits & (CLEANS_LINE | EVICTS_LINE))
+        return !machine->store.flushes         ? IGNORED_HINT
+               : !(hint->traits & EVICTS_LINE) ? CLEAN_LINE
+               : hint->traits & CLEANS_LINE    ? FLUSH_LINE
+                                               : DEMOTE_LINE;
+    if (!machine->load.prefetch_hints) return IGNORED_HINT;
+    if (hint->traits & IS_NON_TEMPORAL) return PREFETCH_PAST_L2;
+    unsigned farthest = min_u64(machine->load.prefetch_hints, last_cache_of(machine));
+    return PREFETCH_INTO_L1D + min_u64(hint->hint_level, farthest - LEVEL_L1D);
+}
+
+static access_type type_of(const takt_machine *machine, const code_block *code, unsigned index,
+                           bool is_store) {
+    const instruction *insn = code->instructions[index];
+    if (block_has_hint_at(code, index)) return type_of_hint(machine, insn);
+    if (!is_store) return PLAIN_LOAD;
+    bool streams = (insn->traits & IS_NON_TEMPORAL) && machine->store.combining_buffers;
+    return streams ? STREAMING_STORE : PLAIN_STORE;
+}
+
+static void plan_accesses(const takt_machine *machine, const code_block *code,
+                          planned_access *planned) {
     for (unsigned i = 0, offset = 0; i < code->length; offset += code->instructions[i++]->length) {
         memory_access accesses[MAX_ACCESSES];
         unsigned count = instruction_accesses(code->instructions[i], code->is_repeat, accesses);
         for (unsigned k = 0; k < count; k++)
-            *planned++ =
-                plan_access(code->place.address + offset, accesses[k].size, accesses[k].is_store);
+            *planned++ = plan_access(code->place.address + offset, accesses[k].size,
+                                     type_of(machine, code, i, accesses[k].is_store));
     }
 }
 
@@ -66,7 +88,7 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
                              .uop_line_count = line_count,
                              .branch = last->branch,
                              .is_repeat = code->is_repeat};
-    plan_accesses(code, accesses);
+    plan_accesses(machine, code, accesses);
     memcpy(block->uop_lines, lines, line_count * sizeof *lines);
     return block;
 }

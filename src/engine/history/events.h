@@ -45,33 +45,61 @@ static inline uint32_t access_store_distance(access_event event) {
     return (event & ((1u << ACCESS_SLOT_SHIFT) - 1)) >> ACCESS_DISTANCE_SHIFT;
 }
 
-enum { LEVEL_DRAM = CACHE_LEVELS };
-
-/* The level that a miss in `level` goes to. */
-static inline unsigned level_after(unsigned level, bool has_l3) {
-    return level < LEVEL_L2 ? LEVEL_L2 : level == LEVEL_L2 && has_l3 ? LEVEL_L3 : LEVEL_DRAM;
-}
+/* History does not know what the shared L3 holds. It logs a miss in the L2 as found in
+ * LEVEL_UNCORE, which the uncore later resolves to LEVEL_L3 or LEVEL_DRAM. */
+enum { LEVEL_DRAM = CACHE_LEVELS, LEVEL_UNCORE };
 
 typedef enum {
-    TRANSFER_STLB_HIT,   /* a miss in a first-level TLB that hit in the second */
-    TRANSFER_WALK,       /* a page walk */
+    TRANSFER_STLB_HIT, /* a miss in a first-level TLB that hit in the second */
+    TRANSFER_WALK,     /* a page walk */
+    /* These four read a line: */
     TRANSFER_PAGE_ENTRY, /* the page-table load of the TRANSFER_WALK that follows it */
-    TRANSFER_DEMAND,     /* a line for a load, a store or a fetch */
+    TRANSFER_DEMAND,     /* for a load, a store or a fetch */
     TRANSFER_PREFETCH,
-    TRANSFER_WRITE_BACK,   /* a dirty line, written into level `found` */
-    TRANSFER_WRITE_THROUGH /* a write into level `found`, for which the store waits */
+    TRANSFER_SOFTWARE_PREFETCH,
+    /* The rest send one from level `first` to level `found`: */
+    TRANSFER_WRITE_BACK,    /* a dirty line */
+    TRANSFER_WRITE_THROUGH, /* a write for which the store waits */
+    TRANSFER_EVICTION,      /* a clean line, for a victim cache */
+    TRANSFER_STREAM,        /* a write-combining buffer's line, past every cache */
+    TRANSFER_FLUSH,         /* to memory, if any cache has it dirty */
+    TRANSFER_CLEARED        /* by the kernel, and so in no time: a line for the L2, or a page */
 } transfer_kind;
 
+static inline bool transfer_reads(transfer_kind kind) {
+    return kind >= TRANSFER_PAGE_ENTRY && kind <= TRANSFER_SOFTWARE_PREFETCH;
+}
+
+/* A transfer's flags. Below them, bit number `level` is set if the line took the place of a
+ * prefetched one that was never used. */
+enum {
+    TRANSFER_IS_DIRTY = 1 << 3,   /* a flush of a line that the core had changed */
+    TRANSFER_KEEPS_LINE = 1 << 4, /* a flush that leaves a clean copy */
+    TRANSFER_IN_HUGE_PAGE = 1 << 5,
+    TRANSFER_TRAINS_NOTHING = 1 << 6 /* no prefetcher sees it */
+};
+
 /* One event in the memory system. Most are a line that level `first` asked for and level `found`
- * had, and that filled each cache in between. For example, a load that misses the L1D and the L2
- * and hits the L3 has `first` LEVEL_L1D and `found` LEVEL_L3. */
+ * had, and that filled each cache in between. For example, a load that misses the L1D and hits the
+ * L2 has `first` LEVEL_L1D and `found` LEVEL_L2. */
 typedef struct {
     uint64_t address;             /* physical */
-    uint32_t slots[CACHE_LEVELS]; /* the line's slot in each cache on the way */
-    uint16_t code_offset;         /* in a fetch: where in the block this line is first needed */
-    uint8_t kind, first, found;
+    uint64_t virtual_address, pc; /* of a read, for the L3's policies */
+    /* The line's slot in each cache on the way, or one past the last if it is not kept there. */
+    uint32_t slots[CACHE_LEVELS];
+    uint16_t code_offset; /* in a fetch: where in the block this line is first needed */
+    uint8_t kind, first, found, flags;
     bool is_last; /* it is the last transfer of its access or fetch */
 } transfer;
+
+/* The level that a miss in the L2 is logged as going to. */
+static inline unsigned level_past_l2(const takt_machine *machine) {
+    return machine->caches[LEVEL_L3].size ? LEVEL_UNCORE : LEVEL_DRAM;
+}
+
+static inline uint32_t no_slot_in(const cache_config *config) {
+    return config->size / config->line;
+}
 
 /* Zero it before its first use. Its memory is reused after that. */
 typedef struct {

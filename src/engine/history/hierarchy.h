@@ -1,54 +1,54 @@
-/* The contents of the caches and TLBs, updated in program order and with no clock. This decides
- * which level has each line; core/misses.c decides later how long the line takes to arrive. The L1s
- * are indexed and tagged by virtual address, and the other caches by physical address.
+/* The contents of a core's own caches and TLBs, updated in program order and with no clock. This
+ * decides whether the L1 or the L2 has each line; core/misses.c decides later how long the line
+ * takes to arrive. The L1s are indexed and tagged by virtual address, and the L2 by physical.
  *
  * This header has the fast path, for a plain hit in both an L1 and its TLB. All else takes the slow
  * path in hierarchy.c, whose first comment lists the steps. */
 #ifndef TAKT_ENGINE_HISTORY_HIERARCHY_H
 #define TAKT_ENGINE_HISTORY_HIERARCHY_H
 
+#include "engine/history/address_space.h"
 #include "engine/history/block.h"
-#include "engine/history/lookup.h"
-#include "engine/history/tags.h"
+#include "engine/history/contents.h"
 #include "takt/results.h"
 
-enum { LINE_DIRTY = 1, LINE_PREFETCHED = 2 /* and not used yet */ };
+enum { PRIVATE_LEVELS = LEVEL_L3 };
+
+/* A page that the kernel cleared a moment ago. Its lines enter the L2 when they are first used. */
+typedef struct {
+    uint64_t frame, unused_lines;
+    uint64_t cleared_at; /* the L2's clock */
+} cleared_page;
+
+/* Gathers the non-temporal stores to one line. */
+typedef struct {
+    uint64_t address, written; /* physical; and a bit for each 64th of the line */
+} combining_buffer;
+
+enum { CLEARED_PAGES = 16, CLEARED_PAGE_SHIFT = 12, MAX_COMBINING_BUFFERS = 64 };
 
 typedef struct {
-    tag_array tags;
-    /* The LINE_* flags, by slot. They are not chars, because a store to a char may alias anything,
-     * and would make the compiler reload every other field. */
-    uint16_t *line_flags;
-    const takt_replacement *replacement;
-    /* This copy of replacement->hit saves a load on each hit. */
-    void (*on_hit)(void *state, uint32_t slot, uint64_t pc);
-    const takt_prefetcher *prefetcher;
-    void *replacement_state, *prefetcher_state;
-    const cache_config *config;
-    unsigned line_shift;
-    /* Whether the fast path can handle this cache's hits. If not, its lines get no hints. */
-    bool has_fast_hits;
-    bool prefetcher_sees_hits;
-} cache;
-
-typedef struct {
-    cache caches[CACHE_LEVELS];
+    cache caches[PRIVATE_LEVELS];
+    prefetcher prefetchers[PRIVATE_LEVELS];
+    /* Whether the fast path can handle a cache's hits. If not, its lines get no hints. */
+    bool has_fast_hits[PRIVATE_LEVELS];
     tag_array itlb, dtlb, stlb;
-    unsigned page_shift;
     /* These turn an address into a TLB's key. A TLB that the machine lacks is modelled as one entry
      * that covers the whole address space, so the fast path needs no test for it. */
     unsigned itlb_shift, dtlb_shift;
-    uint64_t frame_mask;     /* the bits of an address that hold the page number */
     uint64_t last_code_line; /* the line fetched last, which the next block need not fetch again */
     const takt_machine *machine;
-    uint64_t seed;
+    address_space *space;
     transfer_log *log;
     uint16_t code_offset; /* copied into each transfer that is logged (events.h) */
     takt_counts *counts;  /* by takt_structure; the caller counts the L1D's and DTLB's accesses */
+    cleared_page cleared[CLEARED_PAGES];
+    unsigned open_buffers;
+    combining_buffer buffers[MAX_COMBINING_BUFFERS]; /* oldest first */
 } hierarchy;
 
 void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
-                    uint64_t seed, takt_counts *counts, arena *memory);
+                    uint64_t seed, address_space *space, takt_counts *counts, arena *memory);
 
 typedef struct {
     bool has_transfers, missed;
@@ -61,8 +61,14 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
                                         const uint64_t *wanted, unsigned count);
 fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block);
 
+/* Performs an access that is no plain load or store: see hints.c. */
+access_event hierarchy_access_hinted(hierarchy *self, planned_access access, uint64_t address);
+
 /* Takes lines that a line filter gave (stream/sampling/) straight to the L2. */
 void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count);
+
+/* Takes these addresses' entries out of the TLBs. */
+void hierarchy_forget_pages(hierarchy *self, address_range range);
 
 /* If both the line and its page have hints (tags.h), the access is a hit: this updates the
  * replacement state of both, and returns true. Otherwise it changes nothing. */
@@ -90,10 +96,10 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access acce
         return hierarchy_access_slow(self, pc, address, size, is_store);
     if (is_store) l1d->line_flags[slot] = LINE_DIRTY;
     access_event event = slot << ACCESS_SLOT_SHIFT;
-    if (!l1d->prefetcher_sees_hits) return event;
+    const prefetcher *ahead = &self->prefetchers[LEVEL_L1D];
+    if (!ahead->sees_hits) return event;
     uint64_t wanted[TAKT_MAX_PREFETCHES];
-    unsigned count =
-        l1d->prefetcher->observe(l1d->prefetcher_state, pc, address, TAKT_ACCESS_HIT, wanted);
+    unsigned count = ahead->hooks->observe(ahead->state, pc, address, TAKT_ACCESS_HIT, wanted);
     return LIKELY(count == 0)
                ? event
                : event | hierarchy_prefetch_for_hit(self, pc, address, wanted, count);

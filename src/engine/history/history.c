@@ -25,13 +25,14 @@ struct history {
     arena storage;
 };
 
-history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed) {
+history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed,
+                        address_space *space) {
     history *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     const uop_cache_config *uops = &machine->uop_cache;
     branches_init(&self->branches, machine, policies->predictor, seed, &self->storage);
     tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
-    hierarchy_init(&self->memory, machine, policies, seed, self->counts, &self->storage);
+    hierarchy_init(&self->memory, machine, policies, seed, space, self->counts, &self->storage);
     stores_init(&self->stores, machine, &self->storage);
     if (!self->storage.failed) return self;
     history_destroy(self);
@@ -45,12 +46,15 @@ void history_destroy(history *self) {
 }
 
 ALWAYS_INLINE access_event run_access(history *self, planned_access access, uint64_t address) {
-    if (access_is_store(access)) {
-        stores_add(&self->stores, address, access_size(access));
-        return hierarchy_access(&self->memory, access, address, true);
-    }
-    access_event source = stores_find(&self->stores, address, access_size(access));
-    return source | hierarchy_access(&self->memory, access, address, false);
+    access_type type = access_type_of(access);
+    if (type == PLAIN_LOAD)
+        return stores_find(&self->stores, address, access_size(access)) |
+               hierarchy_access(&self->memory, access, address, false);
+    if (UNLIKELY(type > STREAMING_STORE))
+        return hierarchy_access_hinted(&self->memory, access, address);
+    stores_add(&self->stores, address, access_size(access));
+    return LIKELY(type == PLAIN_STORE) ? hierarchy_access(&self->memory, access, address, true)
+                                       : hierarchy_access_hinted(&self->memory, access, address);
 }
 
 FOR_EACH_HOST static void run_accesses(history *self, const planned_access *planned, size_t count) {
@@ -88,7 +92,7 @@ ALWAYS_INLINE bool uop_cache_holds(history *self, const history_block *block) {
 ALWAYS_INLINE block_event fetch(history *self, const history_block *block, size_t *waiting) {
     fetch_outcome fetched = {0};
     if (UNLIKELY(!hierarchy_fetch_fast(&self->memory, block))) {
-        /* Code and data share the L2 and the L3, so the older data accesses must run first. */
+        /* Code and data share the L2, so the older data accesses must run first. */
         if (*waiting) run_accesses(self, self->waiting, *waiting);
         *waiting = 0;
         fetched = hierarchy_fetch_slow(&self->memory, block);
@@ -115,7 +119,7 @@ static void move_counts(takt_counts *from, takt_counts *to, unsigned first, unsi
 static void collect_cache_counts(history *self, uint64_t accesses, takt_counts *totals) {
     takt_counts *counts = self->counts;
     counts[TAKT_L1D].accesses += accesses;
-    counts[TAKT_DTLB].accesses = self->memory.dtlb.sets ? counts[TAKT_L1D].accesses : 0;
+    counts[TAKT_DTLB].accesses += self->memory.dtlb.sets ? counts[TAKT_L1D].accesses : 0;
     counts[TAKT_ITLB].accesses = self->memory.itlb.sets ? counts[TAKT_L1I].accesses : 0;
     if (self->uop_cache.sets == 0) counts[TAKT_UOP_CACHE] = (takt_counts){0};
     move_counts(counts, totals, 0, TAKT_BTB);
@@ -168,11 +172,17 @@ void history_watch_blocks(history *self, const history_block *const *blocks, siz
     for (size_t i = 0; i < count; i++) {
         const history_block *block = blocks[i];
         watch_access(self, block->address, LINE_IS_CODE, log);
-        for (size_t k = 0; k < block->access_count; k++)
-            watch_access(self, *addresses++,
-                         access_is_store(block->accesses[k]) ? LINE_IS_WRITTEN_BACK : 0, log);
+        for (size_t k = 0; k < block->access_count; k++, addresses++) {
+            access_type type = access_type_of(block->accesses[k]);
+            if (type <= PLAIN_STORE)
+                watch_access(self, *addresses, type == PLAIN_STORE ? LINE_IS_WRITTEN_BACK : 0, log);
+        }
     }
     warm_filtered_lines(self, log);
+}
+
+void history_follow_call(history *self, const system_call *call) {
+    hierarchy_forget_pages(&self->memory, address_space_follow(self->memory.space, call));
 }
 
 void history_take_branch(history *self, const history_block *block) {
@@ -192,7 +202,7 @@ access_event history_access(history *self, uint64_t pc, uint64_t address, unsign
                             bool is_store, transfer_log *log) {
     self->memory.log = log;
     self->counts[TAKT_L1D].accesses++;
-    return run_access(self, plan_access(pc, size, is_store), address);
+    return run_access(self, plan_access(pc, size, is_store ? PLAIN_STORE : PLAIN_LOAD), address);
 }
 
 void history_collect_counts(history *self, takt_counts *counts) {

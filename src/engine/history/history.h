@@ -1,10 +1,11 @@
 /* History is the functional half of a core's model: its branch predictors, and the contents of its
- * caches, TLBs and uop cache. All of these are updated in program order, and none needs a clock. So
- * history can run ahead of timing, or warm up with no timing at all. It passes what happened to
- * timing as events (events.h). */
+ * own caches, TLBs and uop cache. All of these are updated in program order, and none needs a
+ * clock. So history can run ahead of timing, or warm up with no timing at all. It passes what
+ * happened to timing as events (events.h). */
 #ifndef TAKT_ENGINE_HISTORY_HISTORY_H
 #define TAKT_ENGINE_HISTORY_HISTORY_H
 
+#include "engine/history/address_space.h"
 #include "engine/history/events.h"
 #include "engine/history/lookup.h"
 #include "engine/isa/crack.h"
@@ -19,8 +20,9 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
 
 typedef struct history history;
 
-/* The machine must outlive it. NULL when memory runs out. */
-history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed);
+/* The machine and the address space must outlive it. NULL when memory runs out. */
+history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed,
+                        address_space *space);
 void history_destroy(history *self);
 
 typedef struct {
@@ -37,8 +39,11 @@ void history_run_branches(history *self, const history_block *const *blocks, siz
 void history_run_caches(history *self, const history_block *const *blocks, size_t count,
                         const uint64_t *addresses, const history_output *out, takt_counts *counts);
 
-/* Warms the outer caches and the TLBs with the lines of a gap. It counts nothing, and leaves `log`
- * empty. */
+/* Takes in a system call that comes after those blocks. */
+void history_follow_call(history *self, const system_call *call);
+
+/* Warms the L2 and the TLBs with the lines of a gap. It counts nothing. What it adds to `log` is
+ * only for warming the uncore. */
 void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log);
 /* The same, with the lines that these blocks miss in a line filter. */
 void history_watch_blocks(history *self, const history_block *const *blocks, size_t count,

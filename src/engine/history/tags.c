@@ -45,15 +45,23 @@ ALWAYS_INLINE uint32_t way_of(const uint64_t *keys, uint32_t ways, uint64_t stor
     return FOR_COMMON_WAYS(way_among, ways, keys, stored);
 }
 
-uint32_t tags_search(const tag_array *tags, uint64_t key) {
-    uint32_t first = tags_set_of(tags, key) * tags->ways;
-    uint32_t way = way_of(tags->keys + first, tags->ways, key + 1);
+ALWAYS_INLINE uint32_t search_set(const tag_array *tags, uint32_t set, uint64_t key) {
+    uint32_t first = set * tags->ways, way = way_of(tags->keys + first, tags->ways, key + 1);
     return way == NO_SLOT ? NO_SLOT : first + way;
 }
 
-uint32_t tags_empty_slot(const tag_array *tags, uint32_t set) {
-    uint32_t first = set * tags->ways;
-    return first + way_of(tags->keys + first, tags->ways, 0);
+uint32_t tags_search(const tag_array *tags, uint64_t key) {
+    return search_set(tags, tags_set_of(tags, key), key);
+}
+
+uint32_t tags_search_set(const tag_array *tags, uint32_t set, uint64_t key) {
+    return search_set(tags, set, key);
+}
+
+void tags_remove(tag_array *tags, uint32_t slot) {
+    tags_insert(tags, slot, UINT64_MAX);
+    tags->last_used[slot] = 0;
+    tags->has_holes = true;
 }
 
 bool tags_access_unhinted(tag_array *tags, uint64_t key) {

@@ -20,6 +20,7 @@ typedef struct {
     uint64_t *hints;
     uint64_t hint_mask, slots, clock;
     uint32_t sets, ways;
+    bool has_holes; /* a key has been removed, so the ways no longer fill in order */
     divisor by_sets;
 } tag_array;
 
@@ -32,9 +33,9 @@ ALWAYS_INLINE uint32_t tags_set_of(const tag_array *tags, uint64_t key) {
     return LIKELY((sets & (sets - 1)) == 0) ? key & (sets - 1) : remainder_of(key, tags->by_sets);
 }
 
-/* Starts to bring the key's set into the host's cache. */
-ALWAYS_INLINE void tags_prefetch(const tag_array *tags, uint64_t key) {
-    size_t first = (size_t)tags_set_of(tags, key) * tags->ways;
+/* Starts to bring a set into the host's cache. */
+ALWAYS_INLINE void tags_prefetch(const tag_array *tags, uint32_t set) {
+    size_t first = (size_t)set * tags->ways;
     __builtin_prefetch(&tags->keys[first]);
     __builtin_prefetch(&tags->keys[first + tags->ways - 1]);
     __builtin_prefetch(&tags->last_used[first]);
@@ -71,13 +72,17 @@ ALWAYS_INLINE void tags_insert(tag_array *tags, uint32_t slot, uint64_t key) {
     tags_touch(tags, slot);
 }
 
-/* Returns the slot of `key`, or NO_SLOT. */
-uint32_t tags_search(const tag_array *tags, uint64_t key);
-/* Returns the first empty slot of a set that is not full. */
-uint32_t tags_empty_slot(const tag_array *tags, uint32_t set);
+/* Empties a slot. It is then the least recently used. */
+void tags_remove(tag_array *tags, uint32_t slot);
 
-ALWAYS_INLINE bool tags_set_is_full(const tag_array *tags, uint32_t set) {
-    return tags->keys[(set + 1) * tags->ways - 1] != 0; /* ways fill in order and never empty */
+/* These return the slot of `key`, or NO_SLOT. */
+uint32_t tags_search(const tag_array *tags, uint64_t key);
+uint32_t tags_search_set(const tag_array *tags, uint32_t set, uint64_t key);
+
+/* Returns the first empty slot of a set, or NO_SLOT. */
+ALWAYS_INLINE uint32_t tags_empty_slot(const tag_array *tags, uint32_t set) {
+    bool is_full = !tags->has_holes && tags->keys[(set + 1) * tags->ways - 1] != 0;
+    return LIKELY(is_full) ? NO_SLOT : tags_search_set(tags, set, UINT64_MAX);
 }
 
 bool tags_access_unhinted(tag_array *tags, uint64_t key);

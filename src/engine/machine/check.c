@@ -73,10 +73,24 @@ static bool check_sets(const takt_machine *machine, const char *prefix, const ui
                    prefix, *ways);
 }
 
+static bool check_uncore(const takt_machine *machine, takt_error *error) {
+    const uncore_config *shared = &machine->uncore;
+    const dram_config *dram = &machine->dram;
+    return REQUIRE(shared->topology != TOPOLOGY_MESH || shared->l3_slices % shared->columns == 0,
+                   FIELDS(&shared->topology, &shared->l3_slices, &shared->columns),
+                   "a mesh has a stop for each slice, but l3.slices (%u) is not a whole number of "
+                   "rows of interconnect.columns (%u)",
+                   shared->l3_slices, shared->columns) &&
+           REQUIRE(dram->refresh_interval == 0 || 2 * dram->refresh_time <= dram->refresh_interval,
+                   FIELDS(&dram->refresh_time, &dram->refresh_interval),
+                   "dram.refresh_time (%u) is over half of dram.refresh_interval (%u)",
+                   dram->refresh_time, dram->refresh_interval);
+}
+
 bool takt_machine_check(const takt_machine *machine, takt_error *error) {
     const branch_config *branch = &machine->branch;
     const uop_cache_config *uops = &machine->uop_cache;
-    return check_caches(machine, error) &&
+    return check_caches(machine, error) && check_uncore(machine, error) &&
            check_sets(machine, "itlb.", &machine->itlb.entries, &machine->itlb.ways, error) &&
            check_sets(machine, "dtlb.", &machine->dtlb.entries, &machine->dtlb.ways, error) &&
            check_sets(machine, "stlb.", &machine->stlb.entries, &machine->stlb.ways, error) &&

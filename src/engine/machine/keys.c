@@ -1,5 +1,7 @@
 #include "engine/machine/keys.h"
 
+#include "engine/machine/dram_presets.h"
+
 #define AT(field) offsetof(takt_machine, field)
 #define COUNT(field, unit, low, high) AT(field), KEY_COUNT, unit, low, high, NULL
 #define CYCLES(field, low, high) COUNT(field, "cycles", low, high)
@@ -32,6 +34,7 @@ enum { TIMING = KEY_IS_TIMING_ONLY, HITS = KEY_DECIDES_HITS, FITTED = KEY_IS_FIT
     {name ".prefetch_degree", COUNT(caches[level].prefetch_degree, "lines", 1, 16), "2", "most lines that one access prefetches", HITS}, \
     {name ".prefetch_distance", COUNT(caches[level].prefetch_distance, "lines", 1, 64), "8", "how far ahead the prefetcher runs", HITS}, \
     {name ".prefetch_entries", COUNT(caches[level].prefetch_entries, "entries", 1, 1024), "32", "strides or streams that it tracks", HITS}, \
+    {name ".prefetch_queue", COUNT(caches[level].prefetch_queue, "prefetches", 0, 256), "0", "that can wait for an MSHR; one more is dropped; 0 for any number", (level) == LEVEL_L3 ? 0 : TIMING}, \
     {name ".prefetch_across_pages", SWITCH(caches[level].prefetch_across_pages), "off", "whether it may fetch from another page than the access's", HITS}
 
 #define DATA_CACHE_KEYS(name, level) \
@@ -40,7 +43,8 @@ enum { TIMING = KEY_IS_TIMING_ONLY, HITS = KEY_DECIDES_HITS, FITTED = KEY_IS_FIT
 
 #define OUTER_CACHE_KEYS(name, level, bandwidth_is) \
     DATA_CACHE_KEYS(name, level), \
-    {name ".bandwidth", COUNT(caches[level].bandwidth, "bytes a cycle", 1, 1024), bandwidth_is, "to and from the level nearer the core", TIMING}
+    {name ".bandwidth", COUNT(caches[level].bandwidth, "bytes a cycle", 1, 1024), bandwidth_is, "to and from the level nearer the core", TIMING}, \
+    {name ".write_bandwidth", COUNT(caches[level].write_bandwidth, "bytes a cycle", 0, 1024), "0", "of a bus of their own for the lines that come from that level; 0 for none", TIMING}
 
 /* NOLINTBEGIN(bugprone-macro-parentheses): offsetof takes none */
 #define TLB_KEYS(name, tlb, entries_are, ways_are, entries_help) \
@@ -133,6 +137,8 @@ const machine_key machine_keys[] = {
     UNIT_KEYS("fp_convert", CLASS_FP_CONVERT, "conversions", "p1", "4", "1", 0),
     UNIT_KEYS("system", CLASS_SYSTEM, "microcoded instructions that the table lacks", "p012", "20", "1", 0),
     {"system.uops", COUNT(core.system_uops, "uops", 1, 250), "12", "in each of them", 0},
+    {"system.cores", COUNT(uncore.cores, "cores", 1, MAX_CORES), "4", "that share the L3 and DRAM", 0},
+    {"system.quantum", CYCLES(uncore.quantum, 1, 1000000), "250", "how far one core is simulated ahead of the others; less is slower, and more exact", 0},
 
     {"load.ports", PORTS(load.ports), "p34", "ports for loads", TIMING},
     {"load.bytes", SIZE(load.bytes, 8, 64), "32", "that a port loads in a cycle", TIMING},
@@ -142,6 +148,7 @@ const machine_key machine_keys[] = {
     {"load.vector_penalty", CYCLES(load.vector_penalty, 0, 50), "0", "added for each 16 bytes loaded into a vector register", TIMING | FITTED},
     {"load.split_penalty", CYCLES(load.split_penalty, 0, 100), "1", "added when a load spans two lines", TIMING | FITTED},
     {"load.speculative", SWITCH(load.speculative), "on", "speculative disambiguation; off makes loads wait for every older store's address", TIMING | FITTED},
+    {"load.prefetch_hints", PLAIN(load.prefetch_hints, KEY_CHOICE, "off l1d l2 l3"), "off", "the farthest cache in which a software prefetch stops: `prefetcht1` asks for the L2, and `prefetcht2` for the L3; off ignores them all", HITS},
 
     {"store.address_ports", PORTS(store.address_ports), "p34", "ports for a store's address", TIMING},
     {"store.indexed_ports", PORTS(store.indexed_ports), "p34", "the same, when the address has an index", TIMING},
@@ -155,6 +162,9 @@ const machine_key machine_keys[] = {
     {"store.forward_latency", CYCLES(store.forward_latency, 0, 1000), "4", "from a store's data to the use of a load that reads it", TIMING | FITTED},
     {"store.forward_fail_latency", CYCLES(store.forward_fail_latency, 0, 1000), "15", "the same, when the store has only part of what the load reads", TIMING | FITTED},
     {"store.fence_latency", CYCLES(store.fence_latency, 0, 1000), "12", "from the last older store's write to the loads of or after a locked instruction or fence", TIMING | FITTED},
+    {"store.combining_buffers", COUNT(store.combining_buffers, "lines", 0, 64), "0", "that gather non-temporal stores on their way past the caches; 0 makes those plain stores", HITS},
+    {"store.combining_latency", CYCLES(store.combining_latency, 0, 20000), "100", "that such a buffer stays in use after memory has accepted its line", TIMING},
+    {"store.flushes", SWITCH(store.flushes), "off", "`clflush`, `clwb` and `cldemote` move their lines; off ignores them", HITS},
 
     CACHE_KEYS("l1i", LEVEL_L1I, 16, 16 * MIB, "32KiB", "8", "2", "4", "capacity", "to fetch again after a flush; hidden by a hit in the uop cache"),
     CACHE_KEYS("l1d", LEVEL_L1D, 16, 16 * MIB, "32KiB", "8", "4", "10", "capacity", "load to use"),
@@ -163,6 +173,14 @@ const machine_key machine_keys[] = {
     OUTER_CACHE_KEYS("l2", LEVEL_L2, "64"),
     CACHE_KEYS("l3", LEVEL_L3, 0, GIB, "0", "16", "40", "48", "capacity; 0 for no L3", "load to use"),
     OUTER_CACHE_KEYS("l3", LEVEL_L3, "32"),
+    {"l3.inclusion", PLAIN(uncore.l3_inclusion, KEY_CHOICE, "non_inclusive inclusive victim"), "non_inclusive", "inclusive takes what it evicts from the L1D and the L2 too; victim holds only what an L2 has evicted", HITS},
+    {"l3.slices", COUNT(uncore.l3_slices, "slices", 1, 256), "1", "over which a hash spreads the lines; if it does not divide the sets, its greatest divisor that does", HITS},
+    {"l3.cores", COUNT(uncore.l3_cores, "cores", 0, 256), "0", "that share one L3, as in a core complex; 0 for all", 0},
+
+    {"interconnect.topology", PLAIN(uncore.topology, KEY_CHOICE, "ring mesh"), "ring", "of the stops: one for each slice of an L3, with the cores dealt out among them", TIMING},
+    {"interconnect.columns", COUNT(uncore.columns, "stops", 1, 256), "2", "in a row of the mesh", TIMING},
+    {"interconnect.hop_latency", CYCLES(uncore.hop_latency, 0, 100), "0", "from a stop to the next; the latencies of the L3 and DRAM are for the mean distance", TIMING},
+    {"interconnect.bandwidth", COUNT(uncore.slice_bandwidth, "bytes a cycle", 0, 1024), "0", "of each slice's stop, for all cores together; 0 for no limit", TIMING},
 
     TLB_KEYS("itlb", itlb, "64", "4", "instruction TLB; 0 never misses"),
     TLB_KEYS("dtlb", dtlb, "64", "4", "data TLB; 0 never misses"),
@@ -170,20 +188,30 @@ const machine_key machine_keys[] = {
     {"stlb.latency", CYCLES(stlb.latency, 0, 1000), "7", "added to an access that hits here", TIMING | FITTED},
 
     {"pages.size", SIZE(pages.size, 4 * KIB, GIB), "4KiB", "page size, a power of two", HITS},
+    {"pages.huge", PLAIN(pages.huge, KEY_CHOICE, "never advised always"), "never", "which memory gets pages of 2 MiB, as Linux's transparent huge pages: what the program asks them for, or all that is anonymous", HITS},
+    {"pages.cleared_in_cache", SWITCH(pages.cleared_in_cache), "off", "a new page is in the caches, as the kernel has just cleared it", HITS},
     {"pages.mapping", PLAIN(pages.mapping, KEY_CHOICE, "contiguous scattered"), "contiguous", "how virtual pages lie in physical memory, as L2, L3 and DRAM see them", 0},
     {"pages.walk_latency", CYCLES(pages.walk_latency, 0, 5000), "30", "added to an access that misses every TLB", TIMING | FITTED},
     {"pages.walk_through_caches", SWITCH(pages.walk_through_caches), "off", "a walk also loads its page-table entry, through L2", 0},
     {"pages.walkers", COUNT(pages.walkers, "walks", 1, 256), "2", "in flight at once", TIMING},
 
+    {"dram.preset", PLAIN(dram.preset, KEY_CHOICE, DRAM_PRESET_NAMES), "none", "sets all the keys below, for this memory at the machine's present clock", TIMING},
     {"dram.latency", CYCLES(dram.latency, 1, 20000), "200", "load to use, when memory is idle and the row is not open", TIMING | FITTED},
     {"dram.open_rows", SWITCH(dram.open_rows), "on", "a bank keeps its last row open", TIMING},
     {"dram.row_hit_saving", CYCLES(dram.row_hit_saving, 0, 20000), "0", "how much sooner an open row answers", TIMING | FITTED},
     {"dram.row_size", SIZE(dram.row_size, 64, MIB), "8KiB", "of a bank's row, a power of two", TIMING},
     {"dram.bank_busy", CYCLES(dram.bank_busy, 0, 20000), "100", "from one row's opening to the next in the same bank", TIMING | FITTED},
     {"dram.channels", COUNT(dram.channels, "channels", 1, 32), "2", "interleaved line by line", TIMING},
+    {"dram.mapping", PLAIN(dram.mapping, KEY_CHOICE, "interleaved hashed"), "interleaved", "hashed mixes an address's upper bits into its channel and its bank", TIMING},
     {"dram.banks", COUNT(dram.banks, "banks", 1, 128), "16", "in a channel", TIMING},
+    {"dram.ranks", COUNT(dram.ranks, "ranks", 1, 128), "1", "groups of a channel's banks, which are refreshed in turn", TIMING},
     {"dram.queue", COUNT(dram.queue, "reads", 1, 256), "32", "that a channel has in flight", TIMING},
     {"dram.bandwidth", REAL(dram.bandwidth, "bytes a cycle", 0.05, 1024), "6", "of a channel's bus", TIMING},
+    {"dram.row_hits_first", SWITCH(dram.row_hits_first), "off", "a request for an open row overtakes those that wait to open another", TIMING},
+    {"dram.write_batch", COUNT(dram.write_batch, "writes", 1, 256), "1", "that a channel gathers, and then drains row by row", TIMING},
+    {"dram.turnaround", CYCLES(dram.turnaround, 0, 20000), "0", "that the bus loses in turning to a batch of writes and back", TIMING},
+    {"dram.refresh_interval", CYCLES(dram.refresh_interval, 0, 10000000), "0", "from one refresh of a rank to its next; 0 for none", TIMING},
+    {"dram.refresh_time", CYCLES(dram.refresh_time, 0, 20000), "0", "for which a refresh blocks its rank", TIMING},
 
     {"ir.fold_addresses", SWITCH(ir.fold_addresses), "on", "`takt ir`: address arithmetic goes into the accesses that use it", 0},
     {"ir.free_casts", SWITCH(ir.free_casts), "on", "a cast that needs no instruction takes none", 0},

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "engine/machine/keys.h"
+#include "engine/machine/dram_presets.h"
 #include "engine/machine/plugin.h"
 #include "engine/machine/shipped.h"
 #include "engine/machine/table.h"
@@ -79,6 +79,7 @@ bool machine_assign(takt_machine *machine, const char *name, const char *value, 
     const machine_key *key = key_find(name, error);
     if (!key) return false;
     if (!assign_value(machine, key, value, folder, error)) return fail_at(error, "%s", key->name);
+    if (key_is_dram_preset(key)) dram_preset_apply(machine);
     machine->origins[key - machine_keys].place =
         place ? arena_string(&machine->strings, place) : NULL;
     machine->origins[key - machine_keys].order = ++machine->assignments;

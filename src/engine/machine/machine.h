@@ -9,13 +9,17 @@
 #include "engine/machine/ports.h"
 #include "takt/machine.h"
 
-enum { MACHINE_FORMAT = 1, MAX_KEYS = 320 };
+enum { MACHINE_FORMAT = 1, MAX_KEYS = 320, MAX_CORES = 256 };
 
 typedef enum { LEVEL_L1I, LEVEL_L1D, LEVEL_L2, LEVEL_L3, CACHE_LEVELS } cache_level;
 
 typedef enum { FUSE_NOTHING, FUSE_COMPARES, FUSE_ARITHMETIC } macro_fusion;
 typedef enum { UNFUSE_NEVER, UNFUSE_SEPARATE_RESULT, UNFUSE_INDEXED } unlamination;
 typedef enum { MAPPING_CONTIGUOUS, MAPPING_SCATTERED } page_mapping;
+typedef enum { HUGE_NEVER, HUGE_IF_ADVISED, HUGE_ALWAYS } huge_pages;
+typedef enum { L3_NON_INCLUSIVE, L3_INCLUSIVE, L3_VICTIM } l3_inclusion;
+typedef enum { TOPOLOGY_RING, TOPOLOGY_MESH } interconnect_topology;
+typedef enum { DRAM_INTERLEAVED, DRAM_HASHED } dram_mapping;
 
 typedef struct {
     uint32_t fetch_queue, taken_bubbles, call_bubbles;
@@ -59,6 +63,7 @@ typedef struct {
     port_set ports;
     uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
     bool speculative;
+    uint32_t prefetch_hints; /* a cache_level; 0 ignores them */
 } load_config;
 
 typedef struct {
@@ -66,13 +71,15 @@ typedef struct {
     uint32_t bytes, commit_width, commit_lines;
     bool dependences, forwarding, renaming;
     uint32_t forward_latency, forward_fail_latency, fence_latency;
+    uint32_t combining_buffers, combining_latency;
+    bool flushes;
 } store_config;
 
 typedef struct {
-    uint32_t size, ways, line, latency, mshrs, mshr_targets, bandwidth;
+    uint32_t size, ways, line, latency, mshrs, mshr_targets, bandwidth, write_bandwidth;
     bool perfect, write_back;
     const char *replacement, *prefetcher;
-    uint32_t prefetch_degree, prefetch_distance, prefetch_entries;
+    uint32_t prefetch_degree, prefetch_distance, prefetch_entries, prefetch_queue;
     bool prefetch_across_pages;
 } cache_config;
 
@@ -81,14 +88,22 @@ typedef struct {
 } tlb_config;
 
 typedef struct {
-    uint32_t size, mapping, walk_latency, walkers;
-    bool walk_through_caches;
+    uint32_t size, mapping, huge, walk_latency, walkers;
+    bool walk_through_caches, cleared_in_cache;
 } page_config;
 
 typedef struct {
-    uint32_t latency, row_hit_saving, bank_busy, channels, banks, row_size, queue;
+    uint32_t cores, quantum;
+    uint32_t l3_inclusion, l3_slices, l3_cores;
+    uint32_t topology, columns, hop_latency, slice_bandwidth;
+} uncore_config;
+
+typedef struct {
+    uint32_t preset;
+    uint32_t latency, row_hit_saving, bank_busy, channels, ranks, banks, row_size, mapping, queue;
     double bandwidth;
-    bool open_rows;
+    bool open_rows, row_hits_first;
+    uint32_t write_batch, turnaround, refresh_interval, refresh_time;
 } dram_config;
 
 struct takt_machine {
@@ -104,6 +119,7 @@ struct takt_machine {
     cache_config caches[CACHE_LEVELS];
     tlb_config itlb, dtlb, stlb;
     page_config pages;
+    uncore_config uncore;
     dram_config dram;
     ir_config ir;
     accelerator_config accel;
@@ -131,6 +147,10 @@ bool machine_assign(takt_machine *machine, const char *name, const char *value, 
 /* Writes a machine file. `notes`, if not NULL, is indexed like machine_keys, and a key's note
  * replaces its help. */
 void machine_write_with_notes(const takt_machine *machine, const char *const *notes, FILE *out);
+
+static inline cache_level last_cache_of(const takt_machine *machine) {
+    return machine->caches[LEVEL_L3].size ? LEVEL_L3 : LEVEL_L2;
+}
 
 /* "l1d": the section of its keys. */
 const char *cache_level_name(cache_level level);

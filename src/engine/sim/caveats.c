@@ -89,18 +89,19 @@ static bool uses_the_time(const code_function *function) {
            !strstr(function->name, "getcpu");
 }
 
-static void add_block(unmodelled_counts *sum, const code_block *block, double executions) {
+static void add_block(unmodelled_counts *sum, const takt_machine *machine, const code_block *block,
+                      double executions) {
     if (!(block->traits & IS_SPIN_HINT) && polls_memory(block)) sum->spins += executions;
     if (!(block->traits & (IS_CACHE_HINT | IS_NON_TEMPORAL | IS_SPIN_HINT | READS_CLOCK))) return;
     for (unsigned i = 0; i < block->length; i++) {
         const instruction *insn = block->instructions[i];
         if (insn->traits & (CLEANS_LINE | EVICTS_LINE))
-            sum->flushes += executions;
+            sum->flushes += machine->store.flushes ? 0 : executions;
         else if (insn->traits & IS_CACHE_HINT)
-            sum->prefetches += executions;
+            sum->prefetches += machine->load.prefetch_hints ? 0 : executions;
         else if ((insn->traits & IS_NON_TEMPORAL) &&
                  (insn->memory[0].writes || insn->memory[1].writes))
-            sum->non_temporal_stores += executions;
+            sum->non_temporal_stores += machine->store.combining_buffers ? 0 : executions;
         else if (insn->traits & IS_SPIN_HINT)
             sum->spins += executions;
         else if ((insn->traits & READS_CLOCK) && uses_the_time(block->place.function))
@@ -115,11 +116,12 @@ void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, cons
     sum->mapped_bytes += weight * calls->mapped_bytes;
     sum->spins += weight * calls->spins;
     sum->clock_reads += weight * calls->clock_reads;
-    if (plans->machine->pages.size < HUGE_PAGE_BYTES)
+    if (plans->machine->pages.size < HUGE_PAGE_BYTES && plans->machine->pages.huge == HUGE_NEVER)
         sum->huge_page_bytes = max_u64(sum->huge_page_bytes, calls->huge_page_bytes);
     for (uint32_t id = 0; id < plans->capacity; id++)
         if (plans->executions[id])
-            add_block(sum, code_block_at(plans->code, id), weight * (double)plans->executions[id]);
+            add_block(sum, plans->machine, code_block_at(plans->code, id),
+                      weight * (double)plans->executions[id]);
 }
 
 static bool matters(const takt_results *results, double cycles) {
@@ -134,17 +136,18 @@ static void report_count(takt_results *results, const char *kind, double count, 
 static void find_memory_caveats(takt_results *results, const unmodelled_counts *counts) {
     if (matters(results, MISS_CYCLES * counts->prefetches))
         report_count(results, "software_prefetches", counts->prefetches,
-                     "software prefetches are not modelled, so loads may really wait less");
+                     "software prefetches are ignored, as load.prefetch_hints is off, so loads may "
+                     "really wait less");
     if (matters(results, MISS_CYCLES * counts->flushes))
         report_count(results, "cache_flushes", counts->flushes,
-                     "cache flushes are not modelled, so their lines stay in the caches");
+                     "cache flushes are ignored, as store.flushes is off");
     if (matters(results, MISS_CYCLES * counts->non_temporal_stores))
-        report_count(results, "non_temporal_stores", counts->non_temporal_stores,
-                     "non-temporal stores are timed as plain ones, which first read their lines");
+        report_count(
+            results, "non_temporal_stores", counts->non_temporal_stores,
+            "non-temporal stores are timed as plain ones, as store.combining_buffers is 0");
     if (counts->huge_page_bytes)
         results_caveat(results, "huge_pages", divide_up(counts->huge_page_bytes, HUGE_PAGE_BYTES),
-                       "the program asked for huge pages, but all pages have the machine's size; "
-                       "--set pages.size=2MiB shows the most that they can gain");
+                       "the program asked for huge pages, but got none, as pages.huge is never");
 }
 
 /* Each page that is touched for the first time both faults and misses the TLBs. */
@@ -187,7 +190,7 @@ void caveats_find(takt_results *results, const unmodelled_counts *counts) {
     if (results->thread_count == 0) return;
     find_memory_caveats(results, counts);
     find_kernel_caveat(results, counts);
-    find_threads_caveat(results);
+    if (!results->is_mix) find_threads_caveat(results);
     if (matters(results, SPIN_CYCLES * counts->spins))
         report_count(results, "spinning", counts->spins,
                      "rounds of spinning are counted, but their number depends on takt's speed "

@@ -7,14 +7,16 @@
 
 /* The queue holds some tens of milliseconds of work. That keeps a stage busy while another waits
  * for a turn on one of the host's cores. */
-enum { QUEUED_JOBS = 64 };
+enum { QUEUED_JOBS = 64, HELD_JOBS = 8 };
 
 /* One span, on its way through the stages. */
 struct engine_job {
     simulated_thread *thread;
     history *history;
     core *core;
-    bool only_trains, is_timed, is_counted, ends_thread;
+    bool only_trains, is_timed, is_counted, ends_thread, has_call;
+    system_call call;
+    uint64_t instructions;
     size_t block_count, line_count; /* a gap's lines are in `addresses` */
     const uint64_t *addresses;      /* the span's own, or a copy that outlives it */
     transfer_log transfers;
@@ -42,8 +44,9 @@ static void run_caches(engine *self, struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
     job->transfers.list.count = 0;
-    history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
-    if (job->only_trains)
+    if (job->line_count)
+        history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
+    else if (job->only_trains)
         history_watch_blocks(job->history, blocks, job->block_count, job->addresses,
                              &job->transfers);
     else
@@ -51,44 +54,69 @@ static void run_caches(engine *self, struct engine_job *job) {
             job->history, blocks, job->block_count, job->addresses,
             &(history_output){job->block_events, job->access_events, &job->transfers},
             job->is_counted ? self->counts : uncounted);
+    if (job->has_call) history_follow_call(job->history, &job->call);
     if (job->ends_thread) history_destroy(job->history);
-    if (job->transfers.failed) self->has_failed = true;
+    if (job->transfers.failed || job->thread->space->failed) self->has_failed = true;
     if (job->transfers.failed || !job->is_timed) job->block_count = 0;
 }
 
 static void run_replacement_timing(engine *self, const struct engine_job *job, core_input events) {
     timing_stage *stage = self->options.timing;
+    self->resolved.list.count = 0;
+    if (events.count)
+        core_warm(job->core, events.transfers, job->transfers.list.count, &self->resolved);
+    if (self->resolved.failed) self->has_failed = true;
+    if (self->resolved.failed) events.count = 0;
+    events.transfers = self->resolved.list.items;
     timing_input input = {events,           job->code,
                           job->addresses,   job->thread->identity.index,
                           job->ends_thread, &job->thread->timed};
     if (!self->timing_has_failed)
         self->timing_has_failed = !stage->run(stage, &input, &self->timing_failure);
-    if (job->ends_thread) core_destroy(job->core);
 }
 
-static void run_timing(engine *self, const struct engine_job *job) {
-    if (job->block_count == 0 && !job->ends_thread) return;
-    const core_block *blocks[BATCH_BLOCKS];
-    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].core;
-    core_input input = {blocks,
-                        job->block_count,
-                        job->block_events,
-                        job->access_events,
-                        job->transfers.list.items,
-                        job->is_counted};
-    if (self->options.timing) {
-        run_replacement_timing(self, job, input);
-        return;
-    }
+/* A job that is not timed still warms the uncore. */
+static void begin_timing(engine *self, const struct engine_job *job) {
+    bool counts = job->is_counted && job->block_count > 0;
+    core_count_memory_in(job->core, counts ? &job->thread->memory : NULL);
+    if (job->block_count == 0)
+        core_warm(job->core, job->transfers.list.items, job->transfers.list.count, NULL);
+    for (size_t i = 0; i < job->block_count; i++)
+        self->timing_blocks[i] = job->plans[job->ids[i]].core;
+    self->untimed = (core_input){self->timing_blocks, job->block_count,          job->block_events,
+                                 job->access_events,  job->transfers.list.items, job->is_counted};
+    if (job->block_count == 0 || self->options.timing) return;
     if (self->plans.profiler)
         profiler_watch(self->plans.profiler, job->core, job->thread->identity.index,
                        job->is_counted);
     else if (self->options.observer)
         core_observe(job->core, job->is_counted ? self->options.observer : NULL,
                      self->options.observer_context);
-    core_counts counts = core_run(job->core, &input);
-    if (job->ends_thread) core_destroy(job->core);
+}
+
+static void continue_timing(engine *self, const struct engine_job *job, tick_t until) {
+    core_counts counts = core_run_until(job->core, &self->untimed, until);
     if (job->is_counted) core_counts_add(&job->thread->timed, counts);
+}
+
+static void run_timing(engine *self, const struct engine_job *job) {
+    begin_timing(self, job);
+    if (!self->options.timing)
+        continue_timing(self, job, UINT64_MAX);
+    else if (job->block_count > 0 || job->ends_thread)
+        run_replacement_timing(self, job, self->untimed);
+    if (job->ends_thread) core_destroy(job->core);
+}
+
+tick_t engine_time_until(engine *self, tick_t until) {
+    const struct engine_job *job = &self->jobs[self->timed_jobs % self->job_count];
+    if (self->untimed.count == 0) begin_timing(self, job);
+    continue_timing(self, job, until);
+    tick_t clock = core_retired_at(job->core);
+    if (self->untimed.count > 0) return clock;
+    if (job->is_timed && !job->is_counted) self->uncounted += job->instructions;
+    self->timed_jobs++;
+    return clock;
 }
 
 static void run_cache_stage(void *context, size_t index) {
@@ -115,7 +143,7 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
         self->reading_since = start_timer(self);
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
-        self->job_count = options->worker_threads ? QUEUED_JOBS : 1;
+        self->job_count = options->shared ? HELD_JOBS : options->worker_threads ? QUEUED_JOBS : 1;
         self->jobs = calloc(self->job_count, sizeof *self->jobs);
         if (options->profiles)
             self->plans.profiler =
@@ -140,6 +168,9 @@ void engine_destroy(engine *self) {
         history_destroy(self->threads.items[i]->history);
         core_destroy(self->threads.items[i]->core);
     }
+    for (size_t i = 0; i < self->spaces.count; i++) address_space_destroy(self->spaces.items[i]);
+    free(self->spaces.items);
+    free(self->resolved.list.items);
     free(self->jobs);
     free(self->threads.items);
     plans_free(&self->plans);
@@ -168,6 +199,7 @@ void engine_restart_counts(engine *self) {
         if (!self->threads.items[i]) continue;
         self->threads.items[i]->instructions = 0;
         self->threads.items[i]->timed = (core_counts){0};
+        self->threads.items[i]->memory = (memory_counts){0};
     }
 }
 
@@ -181,10 +213,30 @@ static simulated_thread *find_thread(engine *self, const stream_thread *identity
     return *thread;
 }
 
-static bool ensure_core(const engine *self, simulated_thread *thread) {
+/* The threads of a process share one. A program that another has exec'd has a new one. */
+static address_space *find_space(engine *self, const stream_thread *identity) {
+    for (size_t i = self->threads.count; i-- > 0;) {
+        const simulated_thread *other = self->threads.items[i];
+        if (other && other->space && other->identity.pid == identity->pid &&
+            other->identity.tid != identity->tid && identity->tid != identity->pid)
+            return other->space;
+    }
+    if (!array_reserve(&self->spaces, self->spaces.count + 1)) return NULL;
+    address_space *made = address_space_create(self->plans.machine, self->options.seed,
+                                               self->options.shared ? identity->index : 0);
+    if (made) self->spaces.items[self->spaces.count++] = made;
+    return made;
+}
+
+static bool ensure_core(engine *self, simulated_thread *thread) {
+    const takt_machine *machine = self->plans.machine;
+    uint64_t seed = self->options.seed;
+    if (!thread->space && !(thread->space = find_space(self, &thread->identity))) return false;
     if (!thread->history)
-        thread->history = history_create(self->plans.machine, &self->policies, self->options.seed);
-    if (!thread->core) thread->core = core_create(self->plans.machine);
+        thread->history = history_create(machine, &self->policies, seed, thread->space);
+    uncore *shared = self->options.shared;
+    core_site site = {shared, shared ? thread->identity.index : 0, seed, thread->space->frames};
+    if (!thread->core) thread->core = core_create(machine, &site);
     return thread->history && thread->core;
 }
 
@@ -193,28 +245,16 @@ simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
     return thread && ensure_core(self, thread) ? thread : NULL;
 }
 
-static NEVER_INLINE void clear_ignored_addresses(const engine *self, struct engine_job *job) {
-    uint64_t *addresses = job->copied_addresses;
-    for (size_t i = 0; i < job->block_count; i++) {
-        const block_plan *plan = &job->plans[job->ids[i]];
-        if (plan->has_ignored_accesses)
-            block_clear_ignored(code_block_at(self->plans.code, job->ids[i]), addresses);
-        addresses += plan->accesses;
-    }
-}
-
 static bool run_branches(engine *self, simulated_thread *thread, const stream_span *span,
                          struct engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     uint64_t instructions = 0, accesses = job->line_count;
-    bool ignores_some = false;
     for (size_t i = 0; i < span->block_count; i++) {
         block_plan *plan = plans_get(&self->plans, span->blocks[i]);
         if (!plan) return false;
         self->plans.executions[span->blocks[i]] += job->is_counted;
         instructions += plan->instructions;
         accesses += plan->accesses;
-        ignores_some |= plan->has_ignored_accesses;
         blocks[i] = plan->history;
     }
     job->plans = self->plans.blocks;
@@ -224,13 +264,13 @@ static bool run_branches(engine *self, simulated_thread *thread, const stream_sp
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
     history_run_branches(thread->history, blocks, span->block_count, job->block_events,
                          job->is_counted ? self->counts : uncounted);
+    job->instructions = instructions;
     if (job->is_counted) thread->instructions += instructions;
     bool needs_copy =
-        !stage_queue_starts_at_once(self->queue) || self->options.timing || ignores_some;
+        self->options.timing || !(self->options.shared || stage_queue_starts_at_once(self->queue));
     job->addresses = needs_copy && accesses > 0 ? memcpy(job->copied_addresses, span->addresses,
                                                          accesses * sizeof(uint64_t))
                                                 : span->addresses;
-    if (ignores_some) clear_ignored_addresses(self, job);
     return true;
 }
 
@@ -242,10 +282,14 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
         unmodelled_add_call(&self->calls, span->call, span->mode == SPAN_COUNTED,
                             &thread->heap_end);
     size_t line_count = span->gap ? span->gap->line_count : 0;
-    if (span->block_count + line_count == 0 && !(span->thread_ends && thread->core)) return true;
+    bool maps_memory = span->call && system_call_kind_of(span->call->number) >= SYSCALL_MAPS;
+    if (span->block_count + line_count == 0 && !maps_memory && !(span->thread_ends && thread->core))
+        return true;
     if (!ensure_core(self, thread)) return fail_memory(error);
 
-    struct engine_job *job = &self->jobs[stage_queue_claim(self->queue)];
+    bool is_held = self->options.shared != NULL;
+    struct engine_job *job =
+        &self->jobs[is_held ? self->held_jobs % self->job_count : stage_queue_claim(self->queue)];
     job->thread = thread;
     job->history = thread->history;
     job->core = thread->core;
@@ -253,6 +297,8 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
     job->is_timed = span->mode >= SPAN_UNCOUNTED;
     job->is_counted = span->mode == SPAN_COUNTED;
     job->ends_thread = span->thread_ends;
+    job->has_call = maps_memory;
+    if (maps_memory) job->call = *span->call;
     job->block_count = span->block_count;
     job->line_count = line_count;
     double started = start_timer(self);
@@ -262,7 +308,12 @@ static bool start_job(engine *self, const stream_span *span, takt_error *error) 
         thread->history = NULL;
         thread->core = NULL;
     }
-    stage_queue_send(self->queue);
+    if (is_held) {
+        run_caches(self, job);
+        self->held_jobs++;
+    } else {
+        stage_queue_send(self->queue);
+    }
     return engine_check(self, error);
 }
 

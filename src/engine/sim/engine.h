@@ -20,7 +20,10 @@ typedef struct {
     core *core;
     uint64_t instructions; /* that were counted */
     uint64_t heap_end;
-    core_counts timed; /* of counted spans; only the timing stage may touch it */
+    address_space *space; /* its process's */
+    /* Of counted spans. Only the timing stage may touch them. */
+    core_counts timed;
+    memory_counts memory;
 } simulated_thread;
 
 typedef struct {
@@ -33,6 +36,9 @@ typedef struct {
     /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
     timing_stage *timing;
     bool times_stages; /* measures `host_seconds` */
+    /* Unless this is NULL, the engine is one core of a mix. It then has one thread, whose index is
+     * the core's number, and holds each span back after the caches: see engine_time_until. */
+    uncore *shared;
 } engine_options;
 
 typedef struct {
@@ -40,11 +46,18 @@ typedef struct {
     policy_set policies;
     plan_store plans;
     ARRAY_OF(simulated_thread *) threads; /* by index */
+    ARRAY_OF(address_space *) spaces;
+    transfer_log resolved; /* for options.timing */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     unmodelled_counts calls;
     stage_queue *queue;
     struct engine_job *jobs;
     size_t job_count;
+    atomic_size_t held_jobs, timed_jobs; /* so far, in a mix */
+    uint64_t uncounted;                  /* instructions that it has timed there, but not counted */
+    /* What is left of the job that timing is at. */
+    core_input untimed;
+    const core_block *timing_blocks[BATCH_BLOCKS];
     atomic_bool has_failed; /* memory ran out in a later stage */
     atomic_bool timing_has_failed;
     takt_error timing_failure;
@@ -60,6 +73,19 @@ void engine_destroy(engine *self);
 
 /* Sends a span through the stages. The later stages may still be at work when this returns. */
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
+
+/* In a mix, one host thread may feed the engine while it has room, and another may time it. */
+static inline size_t engine_backlog(const engine *self) {
+    return self->held_jobs - self->timed_jobs;
+}
+
+static inline bool engine_has_room(const engine *self) {
+    return engine_backlog(self) < self->job_count;
+}
+
+/* Times the oldest span that is held, until the core's clock reaches `until` or the span ends.
+ * Returns the clock. There must be a backlog. */
+tick_t engine_time_until(engine *self, tick_t until);
 
 /* Returns a thread with its history and core, for a caller that steps them itself. The engine must
  * have no worker threads. Returns NULL when memory runs out. */

@@ -51,8 +51,7 @@ block_plan *plans_make(plan_store *plans, uint32_t id) {
         .history = history_block_create(plans->machine, code, &plans->cracked, &plans->storage),
         .core = core_block_create(plans->machine, code, &plans->cracked, causes, &plans->storage),
         .instructions = block_instruction_count(code),
-        .accesses = code->access_count,
-        .has_ignored_accesses = code->has_ignored_accesses};
+        .accesses = code->access_count};
     if (!plan.history || !plan.core) return NULL;
     for (size_t i = 0; i < code->length; i++)
         plan.has_unlisted |= plans->cracked.instructions.items[i].is_unlisted;

@@ -13,7 +13,6 @@ typedef struct {
 
     uint16_t instructions, accesses;
     bool has_unlisted; /* the instruction table lacks the form of one of its instructions */
-    bool has_ignored_accesses;
 } block_plan;
 
 typedef struct {

@@ -14,10 +14,12 @@ typedef struct {
     takt_results results;
     arena storage;
     bool has_failed;
+    uint32_t dram_line;
     ARRAY_OF(takt_thread_results *) threads; /* by index, with gaps until the finish */
     ARRAY_OF(takt_function_results *) functions;
     ARRAY_OF(takt_unlisted_form *) unlisted;
     ARRAY_OF(takt_caveat *) caveats;
+    ARRAY_OF(takt_results *) cores; /* of a mix */
     unmodelled_counts unmodelled;
     map functions_by_name, unlisted_by_form;
 } owned_results;
@@ -55,6 +57,8 @@ void takt_results_free(takt_results *results) {
     if (!results) return;
     profile_free(results->profile);
     owned_results *owned = (owned_results *)results;
+    for (size_t i = 0; i < owned->cores.count; i++) takt_results_free(owned->cores.items[i]);
+    free(owned->cores.items);
     free(owned->threads.items);
     free(owned->functions.items);
     free(owned->unlisted.items);
@@ -80,6 +84,8 @@ void results_note(takt_results *results, const char *format, ...) {
     va_start(arguments, format);
     const char *kept = keep_formatted(results, format, arguments);
     va_end(arguments);
+    for (size_t i = 0; kept && i < results->note_count; i++)
+        if (strcmp(results->notes[i], kept) == 0) return;
     if (kept && results->note_count < TAKT_MAX_NOTES) results->notes[results->note_count++] = kept;
 }
 
@@ -100,7 +106,7 @@ static uint64_t weighted(uint64_t count, double weight) {
     return weight == 1 ? count : (uint64_t)llround((double)count * weight);
 }
 
-static uint64_t cycles_of(const simulated_thread *thread) {
+uint64_t results_cycles_of(const simulated_thread *thread) {
     return thread && thread->instructions ? max_u64(cycle_from(thread->timed.ticks), 1) : 0;
 }
 
@@ -109,7 +115,7 @@ static takt_thread_results *find_thread(owned_results *owned, const stream_threa
     takt_thread_results **sum = &owned->threads.items[identity->index];
     if (!*sum) {
         takt_thread_results first = {arena_string(&owned->storage, identity->program),
-                                     identity->pid, identity->tid, 0, 0};
+                                     .pid = identity->pid, .tid = identity->tid};
         *sum = arena_copy(&owned->storage, &first, sizeof first);
     }
     return *sum;
@@ -119,11 +125,8 @@ static bool add_thread(owned_results *owned, const simulated_thread *thread, dou
     takt_thread_results *sum = find_thread(owned, &thread->identity);
     if (!sum) return false;
     sum->instructions += weighted(thread->instructions, weight);
-    sum->cycles += weighted(cycles_of(thread), weight);
+    sum->cycles += weighted(results_cycles_of(thread), weight);
     owned->results.uops += weighted(thread->timed.uops, weight);
-    owned->results.dram_reads += weighted(thread->timed.dram.reads, weight);
-    owned->results.dram_writes += weighted(thread->timed.dram.writes, weight);
-    owned->results.dram_row_hits += weighted(thread->timed.dram.row_hits, weight);
     return true;
 }
 
@@ -133,6 +136,30 @@ static void add_counts(takt_counts *sum, const takt_counts *more, double weight)
     sum->prefetches += weighted(more->prefetches, weight);
     sum->useful_prefetches += weighted(more->useful_prefetches, weight);
     sum->write_backs += weighted(more->write_backs, weight);
+}
+
+static void add_prefetches(takt_prefetch_counts *sum, const takt_prefetch_counts *more,
+                           double weight) {
+    sum->late += weighted(more->late, weight);
+    sum->useless += weighted(more->useless, weight);
+    sum->dropped += weighted(more->dropped, weight);
+    sum->accesses += weighted(more->accesses, weight);
+    sum->misses += weighted(more->misses, weight);
+}
+
+static void add_memory(takt_results *results, const memory_counts *more, double weight) {
+    for (unsigned level = 0; level < CACHE_LEVELS; level++) {
+        takt_counts *sum = &results->counts[level];
+        add_counts(sum, &more->caches[level], weight);
+        add_prefetches(&results->prefetches[level], &more->prefetches[level], weight);
+        sum->useful_prefetches -=
+            min_u64(weighted(more->dropped_but_used[level], weight), sum->useful_prefetches);
+    }
+    results->back_invalidations += weighted(more->back_invalidations, weight);
+    results->dram_reads += weighted(more->dram.reads, weight);
+    results->dram_prefetch_reads += weighted(more->dram.prefetch_reads, weight);
+    results->dram_writes += weighted(more->dram.writes, weight);
+    results->dram_row_hits += weighted(more->dram.row_hits, weight);
 }
 
 /* The CPI stack's total can differ from the time of the last retirement, by at most the length of
@@ -239,6 +266,7 @@ takt_results *results_start(const takt_machine *machine) {
     if (!owned) return NULL;
     owned->results.machine = results_keep(&owned->results, machine->name);
     owned->results.ghz = machine->core.ghz;
+    owned->dram_line = machine->caches[last_cache_of(machine)].line;
     owned->results.isa = "x86-64";
     return &owned->results;
 }
@@ -249,26 +277,65 @@ void results_add(takt_results *results, const engine *from, double weight) {
     uint64_t cycles = 0;
     for (size_t i = 0; i < from->threads.count; i++) {
         const simulated_thread *thread = from->threads.items[i];
-        cycles += cycles_of(thread);
-        owned->has_failed |= cycles_of(thread) > 0 && !add_thread(owned, thread, weight);
+        cycles += results_cycles_of(thread);
+        owned->has_failed |= results_cycles_of(thread) > 0 && !add_thread(owned, thread, weight);
     }
     for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++)
         add_counts(&results->counts[i], &from->counts[i], weight);
+    for (size_t i = 0; i < from->threads.count; i++)
+        if (from->threads.items[i]) add_memory(results, &from->threads.items[i]->memory, weight);
     unmodelled_add(&owned->unmodelled, &from->calls, &from->plans, weight);
     owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
                          !add_unlisted(owned, &from->plans, weight) ||
                          !add_profile(results, from->plans.profiler, cycles, weight);
 }
 
+void results_add_core(takt_results *results, const engine *from, const stream_thread *identity) {
+    owned_results *owned = (owned_results *)results;
+    results_add(results, from, 1);
+    if (!owned || owned->has_failed) return;
+    results->is_mix = true;
+    takt_thread_results *thread = find_thread(owned, identity);
+    owned->has_failed =
+        !thread || !array_push(&owned->cores, NULL) ||
+        !(thread->core = owned->cores.items[owned->cores.count - 1] = results_collect(from));
+}
+
+void results_set_alone(takt_results *results, const uint64_t *cycles) {
+    owned_results *owned = (owned_results *)results;
+    double least = INFINITY, most = 0, slow_downs = 0;
+    for (size_t i = 0; i < results->thread_count; i++) {
+        takt_thread_results *thread = owned->threads.items[i];
+        thread->alone_cycles = cycles[i];
+        double slow_down = (double)thread->cycles / (double)cycles[i];
+        results->weighted_speedup += 1 / slow_down;
+        slow_downs += slow_down;
+        least = fmin(least, slow_down);
+        most = fmax(most, slow_down);
+    }
+    results->harmonic_speedup = (double)results->thread_count / slow_downs;
+    results->fairness = least / most;
+}
+
 static void scale_counts(owned_results *owned, double factor) {
     takt_results *results = &owned->results;
-    uint64_t *const totals[] = {&results->uops, &results->dram_reads, &results->dram_writes,
-                                &results->dram_row_hits, &results->unlisted_instructions};
+    uint64_t *const totals[] = {&results->uops,
+                                &results->dram_reads,
+                                &results->dram_writes,
+                                &results->dram_row_hits,
+                                &results->dram_prefetch_reads,
+                                &results->back_invalidations,
+                                &results->unlisted_instructions};
     for (size_t i = 0; i < COUNT_OF(totals); i++) *totals[i] = weighted(*totals[i], factor);
     for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++) {
         takt_counts scaled = {0};
         add_counts(&scaled, &results->counts[i], factor);
         results->counts[i] = scaled;
+    }
+    for (unsigned level = 0; level < CACHE_LEVELS; level++) {
+        takt_prefetch_counts scaled = {0};
+        add_prefetches(&scaled, &results->prefetches[level], factor);
+        results->prefetches[level] = scaled;
     }
     for (size_t i = 0; i < owned->functions.count; i++) {
         takt_function_results *function = owned->functions.items[i];
@@ -401,6 +468,7 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
     results->unlisted = (const takt_unlisted_form *const *)owned->unlisted.items;
     results->unlisted_count = owned->unlisted.count;
     results->ipc = results->cycles ? (double)results->instructions / (double)results->cycles : 0;
+    results->dram_bytes = (results->dram_reads + results->dram_writes) * owned->dram_line;
     results->seconds = (double)results->cycles / (results->ghz * 1e9);
     caveats_find(results, &owned->unmodelled);
     return results;

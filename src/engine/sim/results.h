@@ -12,6 +12,14 @@ takt_results *results_collect(const engine *from);
 takt_results *results_start(const takt_machine *machine);
 void results_add(takt_results *results, const engine *from, double weight);
 
+/* The same for one core of a mix, whose thread also gets results of its own. */
+void results_add_core(takt_results *results, const engine *from, const stream_thread *identity);
+/* After the finish: each core's cycles when it runs alone. */
+void results_set_alone(takt_results *results, const uint64_t *cycles);
+
+/* That were counted. `thread` may be NULL. */
+uint64_t results_cycles_of(const simulated_thread *thread);
+
 typedef struct {
     stream_thread identity;
     uint64_t instructions;
@@ -27,6 +35,11 @@ double results_remove_misses(takt_results *results, double share);
 
 /* `instructions` is their true number, where weights only come near it; or 0. */
 takt_results *results_finish(takt_results *results, uint64_t instructions);
+
+static inline uint64_t timely_prefetches(const takt_results *results, takt_structure cache) {
+    uint64_t useful = results->counts[cache].useful_prefetches;
+    return useful - min_u64(results->prefetches[cache].late, useful);
+}
 
 /* A copy that lives as long as the results; NULL when memory runs out. */
 const char *results_keep(takt_results *results, const char *string);

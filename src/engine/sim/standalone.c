@@ -15,7 +15,7 @@ void standalone_free(standalone_engine *self) {
 }
 
 core *standalone_create_core(const standalone_engine *self) {
-    return core_create(&self->machine);
+    return core_create(&self->machine, &(core_site){.frames = frame_map_of(&self->machine, 0, 0)});
 }
 
 static bool crack_on(standalone_engine *self, const takt_machine *machine, const code_block *code) {
@@ -64,8 +64,12 @@ bool standalone_loop_event(const standalone_engine *self, const code_block *cons
     history_output out = {arena_array(memory, block_event, count),
                           arena_array(memory, access_event, accesses), &transfers};
     policy_set policies = policies_of(&self->machine);
-    history *past = memory->failed ? NULL : history_create(&self->machine, &policies, 0);
-    if (!past) return false;
+    address_space *space = memory->failed ? NULL : address_space_create(&self->machine, 0, 0);
+    history *past = space ? history_create(&self->machine, &policies, 0, space) : NULL;
+    if (!past) {
+        address_space_destroy(space);
+        return false;
+    }
     takt_counts counts[TAKT_STRUCTURE_COUNT] = {0};
     for (unsigned pass = 0; pass < PASSES; pass++) {
         history_run_branches(past, blocks, count, out.blocks, counts);
@@ -75,6 +79,7 @@ bool standalone_loop_event(const standalone_engine *self, const code_block *cons
     *event = out.blocks[0];
     for (size_t i = 1; i < count; i++) *event &= out.blocks[i] | BLOCK_REACHED_MASK;
     history_destroy(past);
+    address_space_destroy(space);
     free(transfers.list.items);
     return true;
 }

@@ -198,7 +198,7 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
         block->traits |= instructions[i]->traits;
         block->access_count += instruction_accesses(instructions[i], key->is_repeat, accesses);
     }
-    block->has_ignored_accesses = (block->traits & IS_CACHE_HINT) && !code->hints_are_loads;
+    block->has_hints = (block->traits & IS_CACHE_HINT) && !code->hints_are_loads;
     if (!array_push(&code->blocks, block) || !map_add(&code->blocks_by_content, hash, block))
         return out_of_memory(error);
     return block;

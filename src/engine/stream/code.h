@@ -39,14 +39,14 @@ typedef struct {
 /* Straight-line instructions: only the last can be a branch or a string instruction. */
 typedef struct {
     code_place place;
-    uint32_t id;               /* dense from 0 */
-    uint32_t traits;           /* the union of its instructions' */
-    uint16_t size;             /* bytes */
-    uint16_t length;           /* entries of `instructions` */
-    uint16_t access_count;     /* the addresses that one execution has in a stream */
-    bool is_repeat;            /* one repeat of the string instruction that it holds */
-    bool has_ignored_accesses; /* see block_ignores_accesses */
-    const uint8_t *bytes;      /* NULL if a trace gave only `sketches` */
+    uint32_t id;           /* dense from 0 */
+    uint32_t traits;       /* the union of its instructions' */
+    uint16_t size;         /* bytes */
+    uint16_t length;       /* entries of `instructions` */
+    uint16_t access_count; /* the addresses that one execution has in a stream */
+    bool is_repeat;        /* one repeat of the string instruction that it holds */
+    bool has_hints;        /* see block_has_hint_at */
+    const uint8_t *bytes;  /* NULL if a trace gave only `sketches` */
     const instruction_sketch *sketches;
     const instruction *instructions[];
 } code_block;
@@ -56,17 +56,9 @@ static inline unsigned block_instruction_count(const code_block *block) {
     return block->is_repeat ? 0 : block->length;
 }
 
-/* Whether the addresses of the block's instruction `index` are to be taken as 0. Those of software
- * prefetches and cache flushes are: a trace keeps them, but the engine has no model of them. */
-static inline bool block_ignores_accesses(const code_block *block, unsigned index) {
-    return block->has_ignored_accesses && (block->instructions[index]->traits & IS_CACHE_HINT);
-}
-
-/* Does so to the addresses of one execution. */
-static inline void block_clear_ignored(const code_block *block, uint64_t *addresses) {
-    for (unsigned i = 0; i < block->length; addresses += block->instructions[i++]->access_count)
-        if (block_ignores_accesses(block, i))
-            memset(addresses, 0, block->instructions[i]->access_count * sizeof *addresses);
+/* Whether the block's instruction `index` only names a line, as a software prefetch does. */
+static inline bool block_has_hint_at(const code_block *block, unsigned index) {
+    return block->has_hints && (block->instructions[index]->traits & IS_CACHE_HINT);
 }
 
 /* For one thread at a time. What it returns never moves, and lives as long as the store. */

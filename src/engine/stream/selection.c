@@ -314,7 +314,9 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
     phase now = thread->last_phase;
     if (now == PHASE_SKIP || now == PHASE_DROP) {
         span->block_count = 0;
-        span->call = NULL;
+        /* Advice, such as to use huge pages, still holds after the skip. */
+        if (span->call && system_call_kind_of(span->call->number) != SYSCALL_ADVISES)
+            span->call = NULL;
     }
     span->mode = now == PHASE_COUNT    ? SPAN_COUNTED
                  : now == PHASE_WARMUP ? SPAN_UNCOUNTED

@@ -1,7 +1,7 @@
 #ifndef TAKT_METHODS_BLOCK_STEADY_STATE_H
 #define TAKT_METHODS_BLOCK_STEADY_STATE_H
 
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 
 /* The cycles that an iteration takes in the long run, from the durations of `count` in a row. If
  * they repeat a pattern it is exact, and true is returned; if not, it is a least-squares slope. */

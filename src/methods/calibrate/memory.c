@@ -1,23 +1,16 @@
 /* Fits the latencies of the outer memory hierarchy, which no diagnosis isolates. The same pointer
  * chase runs on the host and on the engine, and a key is adjusted until both take the same time. */
+#include "methods/calibrate/memory.h"
+
 #include <stdio.h>
 
 #include "base/clock.h"
 #include "base/number.h"
 #include "base/parallel.h"
-#include "methods/calibrate/calibrate.h"
 #include "methods/diagnose/chase.h"
 #include "methods/diagnose/expect.h"
 
-enum { LINE = 64, FITTING_ROUNDS = 3 };
-
-typedef struct {
-    calibration *owner;
-    subject *host, *engine;
-    atomic_bool stop;
-    bool was_stopped, ok;
-    takt_error *error;
-} memory_fit;
+enum { FITTING_ROUNDS = 3 };
 
 typedef timing chase_timer(trial *self, uint64_t size);
 
@@ -47,17 +40,23 @@ static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
     return cold_latency(self);
 }
 
-/* NAN if it could not be timed. */
-static double cycles_of(memory_fit *self, subject *on, chase_timer *run, uint64_t size) {
-    trial attempt = {
+trial memory_trial_begin(memory_fit *self, subject *on) {
+    return (trial){
         .id = DRAM_LATENCY, .subject = on, .stop = &self->stop, .seed = self->owner->options->seed};
-    double cycles = self->stop ? NAN : run(&attempt, size).cycles;
-    if (attempt.has_failed && !self->stop) {
-        *self->error = attempt.error;
+}
+
+double memory_trial_end(memory_fit *self, const trial *attempt, timing result) {
+    if (attempt->has_failed && !self->stop) {
+        *self->error = attempt->error;
         self->stop = true;
         self->ok = false;
     }
-    return cycles;
+    return result.cycles;
+}
+
+static double cycles_of(memory_fit *self, subject *on, chase_timer *run, uint64_t size) {
+    trial attempt = memory_trial_begin(self, on);
+    return self->stop ? NAN : memory_trial_end(self, &attempt, run(&attempt, size));
 }
 
 static void keep(memory_fit *self, const char *key) {
@@ -126,7 +125,9 @@ static bool fit_all(void *context, UNUSED size_t index) {
     fit(self, "pages.walk_latency", chase_pages, 3 * max_u64(machine->stlb.entries, near_pages),
         "past every TLB's reach");
     double miss = fit(self, "dram.latency", chase_new_lines, 0, "that no cache holds");
+    uint64_t whole_l3 = machine->caches[LEVEL_L3].size;
     if (hit < miss) measure_last_cache(self, hit, miss);
+    fit_bandwidths(self, whole_l3);
     return self->ok;
 }
 

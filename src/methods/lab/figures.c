@@ -1,8 +1,11 @@
 #include "methods/lab/figures.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "base/suggest.h"
+#include "base/text.h"
+#include "engine/sim/results.h"
 
 typedef struct {
     const char *name;
@@ -21,6 +24,8 @@ static bool add_group(json_t *all, const char *group, const figure *figures, siz
 static bool add_structure(json_t *all, const takt_results *results, takt_structure structure) {
     enum { COMMON_FIGURES = 4 }; /* the rest are a cache's */
     const takt_counts *counts = &results->counts[structure];
+    takt_structure cache = min_u64(structure, TAKT_L3);
+    const takt_prefetch_counts *more = &results->prefetches[cache];
     double misses = (double)counts->misses;
     const figure figures[] = {{"accesses", (double)counts->accesses},
                               {"misses", misses},
@@ -28,6 +33,12 @@ static bool add_structure(json_t *all, const takt_results *results, takt_structu
                               {"mpki", 1000 * misses / (double)max_u64(results->instructions, 1)},
                               {"prefetches", (double)counts->prefetches},
                               {"useful_prefetches", (double)counts->useful_prefetches},
+                              {"timely_prefetches", (double)timely_prefetches(results, cache)},
+                              {"late_prefetches", (double)more->late},
+                              {"useless_prefetches", (double)more->useless},
+                              {"dropped_prefetches", (double)more->dropped},
+                              {"prefetch_accesses", (double)more->accesses},
+                              {"prefetch_misses", (double)more->misses},
                               {"write_backs", (double)counts->write_backs}};
     return add_group(all, takt_structure_name(structure), figures,
                      structure <= TAKT_L3 ? COUNT_OF(figures) : COMMON_FIGURES);
@@ -53,6 +64,12 @@ json_t *figures_of(const takt_results *results) {
                              {"instructions", (double)results->instructions},
                              {"uops", (double)results->uops},
                              {"dram.reads", (double)results->dram_reads},
+                             {"dram.prefetch_reads", (double)results->dram_prefetch_reads},
+                             {"l3.back_invalidations", (double)results->back_invalidations},
+                             {"dram.bytes", (double)results->dram_bytes},
+                             {"weighted_speedup", results->weighted_speedup},
+                             {"harmonic_speedup", results->harmonic_speedup},
+                             {"fairness", results->fairness},
                              {"dram.writes", (double)results->dram_writes},
                              {"dram.row_hits", (double)results->dram_row_hits}};
     figure causes[TAKT_CAUSE_COUNT];
@@ -66,6 +83,10 @@ json_t *figures_of(const takt_results *results) {
     if (ok && (results->caveat_count == 0 || add_caveats(all, results))) return all;
     json_decref(all);
     return NULL;
+}
+
+bool figure_needs_runs_alone(const char *name) {
+    return ends_with(name, "_speedup") || strcmp(name, "fairness") == 0;
 }
 
 bool figure_check(const char *name, takt_error *error) {

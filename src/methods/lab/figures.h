@@ -17,4 +17,7 @@ json_t *figures_of(const takt_results *results);
 /* Whether the engine has such a figure. */
 bool figure_check(const char *name, takt_error *error);
 
+/* Those of a mix that compare it with its traces alone. For all of them, more is better. */
+bool figure_needs_runs_alone(const char *name);
+
 #endif

@@ -103,10 +103,21 @@ static bool add_command(identifier *self, digest *key, const job *work, takt_err
     return ok;
 }
 
+static bool add_traces(identifier *self, digest *key, const job *work, takt_error *error) {
+    arena memory = {0};
+    job_traces traces;
+    bool ok = job_list_traces(work, &memory, &traces) || fail_memory(error);
+    for (size_t i = 0; ok && i < traces.count; i++)
+        ok = add_contents(self, key, traces.paths[i], false, error);
+    if (self->target->runs_alone) digest_add_text(key, "alone");
+    arena_free(&memory);
+    return ok;
+}
+
 bool identify(identifier *self, job *work, takt_error *error) {
     digest key = {0};
     bool ok = (self->words ? add_command : add_machine)(self, &key, work, error) &&
-              (!work->trace || add_contents(self, &key, work->trace, false, error));
+              (!work->trace || add_traces(self, &key, work, error));
     work->key = digest_format(key);
     return ok;
 }

@@ -2,11 +2,39 @@
 
 #include <pthread.h>
 #include <signal.h>
+#include <string.h>
 
 #include "base/parallel.h"
 
 static int stop_if_asked(void *stop, UNUSED const takt_progress *progress) {
     return stop && *(const atomic_bool *)stop ? SIGKILL : 0;
+}
+
+bool job_list_traces(const job *self, arena *memory, job_traces *traces) {
+    traces->count = 0;
+    for (char *path = arena_string(memory, self->trace); path && traces->count < MAX_CORES;) {
+        traces->paths[traces->count++] = path;
+        if ((path = strstr(path, MIX_SEPARATOR))) {
+            *path = '\0';
+            path += strlen(MIX_SEPARATOR);
+        }
+    }
+    return traces->count > 0;
+}
+
+static takt_results *simulate_traces(const job *self, const takt_machine *machine,
+                                     const takt_options *options, takt_error *error) {
+    arena memory = {0};
+    job_traces traces;
+    takt_results *results = NULL;
+    if (!job_list_traces(self, &memory, &traces))
+        (void)fail_memory(error);
+    else if (traces.count > 1 || options->alone)
+        results = takt_simulate_mix(machine, traces.paths, traces.count, options, error);
+    else
+        results = takt_simulate_trace(machine, self->trace, options, error);
+    arena_free(&memory);
+    return results;
 }
 
 static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *error) {
@@ -15,6 +43,7 @@ static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *er
     options.warmup = self->target->warmup;
     options.limit = self->target->limit;
     options.seed = self->target->seed;
+    options.alone = self->target->runs_alone;
     options.jobs = 1;
     options.progress = stop_if_asked;
     options.progress_context = (void *)stop;
@@ -22,7 +51,7 @@ static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *er
     takt_results *results = NULL;
     if (variant_open(&changed, self->target->machine, error) &&
         variant_apply(&changed, self->settings, error))
-        results = takt_simulate_trace(changed.machine, self->trace, &options, error);
+        results = simulate_traces(self, changed.machine, &options, error);
     bool ok = results && results->ending != TAKT_FAILED &&
               (results->ending != TAKT_WAS_INTERRUPTED || fail_interrupted(error));
     json_t *figures = ok ? figures_of(results) : NULL;

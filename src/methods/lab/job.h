@@ -19,6 +19,7 @@ typedef struct {
     target_command command;      /* with no template, the engine runs */
     const takt_machine *machine; /* the engine's, before a job's settings */
     uint64_t skip, warmup, limit, seed;
+    bool runs_alone;            /* the traces of a mix, too */
     const trace_runner *runner; /* may be NULL */
 } job_target;
 
@@ -28,10 +29,21 @@ static inline bool needs_runner(const job_target *on, const char *trace) {
 
 struct job {
     const job_target *target;
-    const char *trace; /* absolute; NULL for a command that takes none */
+    const char *trace; /* absolute, or a mix; NULL for a command that takes none */
     setting_list settings;
     digest_name key; /* a hash of everything that decides the result */
 };
+
+/* A mix is its traces' paths with this between them. No resolved path has a part that is empty. */
+#define MIX_SEPARATOR "//"
+
+typedef struct {
+    const char *paths[MAX_CORES];
+    size_t count;
+} job_traces;
+
+/* False when memory runs out. */
+bool job_list_traces(const job *self, arena *memory, job_traces *traces);
 
 /* Returns the figures, or NULL. `stop` may be NULL. */
 json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error);

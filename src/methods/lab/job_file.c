@@ -39,12 +39,12 @@ static json_t *settings_json(const job *self) {
 
 bool job_write(const job *self, const char *folder, takt_error *error) {
     const job_target *on = self->target;
-    json_t *contents =
-        json_pack("{si ss ss* ss* sf sI sI sI sI ss* so}", "format", JOB_FORMAT, "engine",
-                  engine_version, "command", on->command.template, "metric", on->command.metric,
-                  "time_limit", on->command.time_limit, "skip", (json_int_t)on->skip, "warmup",
-                  (json_int_t)on->warmup, "limit", (json_int_t)on->limit, "seed",
-                  (json_int_t)on->seed, "trace", self->trace, "settings", settings_json(self));
+    json_t *contents = json_pack(
+        "{si ss ss* ss* sf sI sI sI sI ss* so sb}", "format", JOB_FORMAT, "engine", engine_version,
+        "command", on->command.template, "metric", on->command.metric, "time_limit",
+        on->command.time_limit, "skip", (json_int_t)on->skip, "warmup", (json_int_t)on->warmup,
+        "limit", (json_int_t)on->limit, "seed", (json_int_t)on->seed, "trace", self->trace,
+        "settings", settings_json(self), "alone", on->runs_alone);
     bool is_whole = contents && !on->command.template == !json_object_get(contents, "command") &&
                     !self->trace == !json_object_get(contents, "trace");
     bool ok = is_whole ? write_json(contents, job_path(folder, self->key.text, ".job").text, error)
@@ -56,17 +56,18 @@ bool job_write(const job *self, const char *folder, takt_error *error) {
 bool job_read(stored_job *self, const char *path, takt_error *error) {
     *self = (stored_job){.job.target = &self->target, .source = json_load_file(path, 0, NULL)};
     job_target *on = &self->target;
-    int format = 0;
+    int format = 0, runs_alone = false;
     json_int_t skip, warmup, limit, seed;
     json_t *settings;
-    if (json_unpack(self->source, "{si ss s?s s?s sF sI sI sI sI s?s so}", "format", &format,
+    if (json_unpack(self->source, "{si ss s?s s?s sF sI sI sI sI s?s so s?b}", "format", &format,
                     "engine", &self->engine, "command", &on->command.template, "metric",
                     &on->command.metric, "time_limit", &on->command.time_limit, "skip", &skip,
                     "warmup", &warmup, "limit", &limit, "seed", &seed, "trace", &self->job.trace,
-                    "settings", &settings) != 0 ||
+                    "settings", &settings, "alone", &runs_alone) != 0 ||
         format != JOB_FORMAT || !(on->command.template ? on->command.metric : self->job.trace))
         return fail(error, "%s is not a job of format %d", path, JOB_FORMAT);
     on->skip = skip, on->warmup = warmup, on->limit = limit, on->seed = seed;
+    on->runs_alone = runs_alone;
     target_setting *items =
         arena_array(&self->memory, target_setting, json_object_size(settings) + 1);
     if (!items) return fail_memory(error);

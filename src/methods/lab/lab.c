@@ -56,8 +56,7 @@ static bool add_workload(lab *self, const char *name, const char *trace, takt_er
     return true;
 }
 
-static bool add_trace(lab *self, const char *name, takt_error *error) {
-    char path[PATH_MAX];
+static bool find_trace(const lab *self, const char *name, char path[PATH_MAX], takt_error *error) {
     struct stat status;
     if (strcmp(name, "-") == 0 || (stat(name, &status) == 0 && !S_ISREG(status.st_mode)))
         return fail(error, "%s is not a file, and a trace is read once for each run", name);
@@ -67,7 +66,27 @@ static bool add_trace(lab *self, const char *name, takt_error *error) {
         if (!trace) return false;
         trace_close(trace);
     }
-    return add_workload(self, name, path, error);
+    return true;
+}
+
+static bool add_trace(lab *self, const char *name, takt_error *error) {
+    char path[PATH_MAX];
+    return find_trace(self, name, path, error) && add_workload(self, name, path, error);
+}
+
+static bool add_mix(lab *self, const char *names, takt_error *error) {
+    arena *memory = &self->state->memory;
+    const char *paths = "";
+    size_t count = 0;
+    for (char *rest = arena_string(memory, names), path[PATH_MAX]; rest && paths; count++) {
+        const char *name = strsep(&rest, ",");
+        if (!*name || count == MAX_CORES)
+            return fail_usage(error, "--mix %s: give 1 to %d traces, as in a.takt,b.takt", names,
+                              MAX_CORES);
+        if (!find_trace(self, name, path, error)) return false;
+        paths = arena_printf(memory, "%s%s%s", paths, count ? MIX_SEPARATOR : "", path);
+    }
+    return memory->failed ? fail_memory(error) : add_workload(self, names, paths, error);
 }
 
 /* The program is recorded for each CPUID, since it may choose its code by that. */
@@ -110,7 +129,7 @@ static bool choose_trace(lab *self, const lab_run *run, const char **trace, takt
     for (size_t i = 0; self->setup.target.machine && i < run->settings.count; i++) {
         const target_setting *setting = &run->settings.items[i];
         if (strcmp(setting->name, CPUID_KEY) != 0) continue;
-        if (run->workload >= self->setup.trace_count)
+        if (run->workload >= self->setup.trace_count + self->setup.mix_count)
             return (*trace = find_recording(self, setting->value, error));
         self->varies_cpuid_of_trace = true;
     }
@@ -119,7 +138,7 @@ static bool choose_trace(lab *self, const lab_run *run, const char **trace, takt
 
 static bool check_setup(const lab_setup *setup, takt_error *error) {
     const target_command *command = &setup->target.command;
-    if (setup->trace_count >= MAX_WORKLOADS)
+    if (setup->trace_count + setup->mix_count >= MAX_WORKLOADS)
         return fail_usage(error, "there may be at most %d traces", MAX_WORKLOADS - 1);
     if (setup->slurm && !setup->store)
         return fail_usage(error, "--executor slurm needs a --store that the nodes can see");
@@ -137,6 +156,7 @@ bool lab_open(lab *self, const lab_setup *setup, takt_error *error) {
     bool ok = (self->state || fail_memory(error)) && check_setup(setup, error);
     for (size_t i = 0; ok && i < setup->trace_count; i++)
         ok = add_trace(self, setup->traces[i], error);
+    for (size_t i = 0; ok && i < setup->mix_count; i++) ok = add_mix(self, setup->mixes[i], error);
     ok = ok && identifier_open(&self->state->keys, &self->setup.target, error) &&
          (self->state->store = store_open(setup->store, error)) &&
          (!setup->program || add_program(self, error)) &&

@@ -21,6 +21,8 @@ typedef struct {
 
     const char *const *traces;
     size_t trace_count;
+    const char *const *mixes; /* each is its traces, with commas between them */
+    size_t mix_count;
     char *const *program;  /* the argv of a program, which is one more workload; or NULL */
     const int *streams;    /* the program's, as in recording_find_or_make */
     const double *weights; /* one for each workload; NULL for equal ones */

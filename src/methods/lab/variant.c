@@ -4,9 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/machine/dram_presets.h"
+
 static bool assign(takt_machine *machine, const machine_key *key, const char *value,
                    const char *folder, takt_error *error) {
-    if (key->type == KEY_TABLE || key->type == KEY_POLICY)
+    if (key->type == KEY_TABLE || key->type == KEY_POLICY || key_is_dram_preset(key))
         return machine_assign(machine, key->name, value, NULL, folder, error);
     return key_parse(key, machine, value, error) || fail_at(error, "%s", key->name);
 }
@@ -43,6 +45,8 @@ void variant_close(variant *self) {
 bool variant_set(variant *self, const machine_key *key, const char *value, const char *folder,
                  takt_error *error) {
     self->is_set[key - machine_keys] = true;
+    for (size_t i = 0; key_is_dram_preset(key) && i < machine_key_count; i++)
+        self->is_set[i] |= key_follows_dram_preset(&machine_keys[i]);
     return assign(self->machine, key, value, folder, error);
 }
 

@@ -51,7 +51,6 @@ typedef struct {
     const uint64_t *address;
     const access_event *access;
     const transfer *transfer;
-    dram_counts dram;
 } cursor;
 
 static block_info *info_of(recorder *self, const code_block *code) {
@@ -81,8 +80,6 @@ static bool read_transfer(cursor *at, execution *seen, lookup_depth *found) {
     bool writes = moved->kind == TRANSFER_WRITE_BACK || moved->kind == TRANSFER_WRITE_THROUGH;
     if (moved->kind <= TRANSFER_WALK)
         found->tlb = max_u64(found->tlb, 1 + (moved->kind == TRANSFER_WALK));
-    else if (moved->found == LEVEL_DRAM)
-        ++*(writes ? &at->dram.writes : &at->dram.reads);
     if (moved->kind == TRANSFER_DEMAND && moved->found >= LEVEL_L2) {
         found->level = max_u64(found->level, moved->found - LEVEL_L1D);
         ++*(moved->found == LEVEL_DRAM ? &seen->dram_lines : &seen->cache_lines);
@@ -298,13 +295,9 @@ static bool run(timing_stage *base, const timing_input *input, takt_error *error
     if (!*place && !(*place = thread_create(self))) return fail_memory(error);
     recorded_thread *thread = *place;
     thread->total = &input->totals->ticks;
-    cursor at = {input->addresses, input->events.access_events, input->events.transfers, {0}};
+    cursor at = {input->addresses, input->events.access_events, input->events.transfers};
     for (size_t i = 0; i < input->events.count; i++)
         if (!record_block(self, thread, input, i, &at, error)) return false;
-    if (input->events.is_counted) {
-        input->totals->dram.reads += at.dram.reads;
-        input->totals->dram.writes += at.dram.writes;
-    }
     if (!input->ends_thread) return true;
     if (!commit_held(self, thread, error) || !emit_sub_trace(self, thread, false, error))
         return false;

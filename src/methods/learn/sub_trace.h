@@ -3,7 +3,7 @@
 #define TAKT_METHODS_LEARN_SUB_TRACE_H
 
 #include "base/error.h"
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 #include "methods/learn/lane.h"
 #include "takt/results.h"
 

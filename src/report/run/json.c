@@ -1,3 +1,4 @@
+#include "engine/sim/results.h"
 #include "report/machine/machine.h"
 #include "report/run/run.h"
 
@@ -10,6 +11,18 @@ static json_t *causes_json(const double *causes) {
     return object;
 }
 
+static json_t *prefetches_json(const takt_results *results, takt_structure cache) {
+    const takt_counts *counts = &results->counts[cache];
+    const takt_prefetch_counts *more = &results->prefetches[cache];
+    return json_pack("{sI sI sI sI sI sI sI sI sI}", "prefetches", COUNT(counts->prefetches),
+                     "useful_prefetches", COUNT(counts->useful_prefetches), "timely_prefetches",
+                     COUNT(timely_prefetches(results, cache)), "late_prefetches", COUNT(more->late),
+                     "useless_prefetches", COUNT(more->useless), "dropped_prefetches",
+                     COUNT(more->dropped), "prefetch_accesses", COUNT(more->accesses),
+                     "prefetch_misses", COUNT(more->misses), "write_backs",
+                     COUNT(counts->write_backs));
+}
+
 static json_t *structures_json(const takt_results *results) {
     json_t *object = json_object();
     for (takt_structure structure = 0; structure < TAKT_STRUCTURE_COUNT; structure++) {
@@ -19,16 +32,18 @@ static json_t *structures_json(const takt_results *results) {
                                   COUNT(counts->misses), "miss_rate",
                                   misses / (double)max_u64(counts->accesses, 1), "mpki",
                                   1000 * misses / (double)max_u64(results->instructions, 1));
-        if (structure <= TAKT_L3)
-            entry =
-                json_extend(entry, json_pack("{sI sI sI}", "prefetches", COUNT(counts->prefetches),
-                                             "useful_prefetches", COUNT(counts->useful_prefetches),
-                                             "write_backs", COUNT(counts->write_backs)));
+        if (structure <= TAKT_L3) entry = json_extend(entry, prefetches_json(results, structure));
+        if (structure == TAKT_L3)
+            entry = json_extend(
+                entry, json_pack("{sI}", "back_invalidations", COUNT(results->back_invalidations)));
         object = json_extend(object, json_pack("{so}", takt_structure_name(structure), entry));
     }
-    return json_extend(
-        object, json_pack("{s{sI sI sI}}", "dram", "reads", COUNT(results->dram_reads), "writes",
-                          COUNT(results->dram_writes), "row_hits", COUNT(results->dram_row_hits)));
+    return json_extend(object,
+                       json_pack("{s{sI sI sI sI sI}}", "dram", "reads", COUNT(results->dram_reads),
+                                 "writes", COUNT(results->dram_writes), "row_hits",
+                                 COUNT(results->dram_row_hits), "prefetch_reads",
+                                 COUNT(results->dram_prefetch_reads), "bytes",
+                                 COUNT(results->dram_bytes)));
 }
 
 /* A large program has tens of thousands of functions, so only causes that cost
@@ -45,17 +60,37 @@ static json_t *function_json(const takt_function_results *function) {
                      takt_cause_name(function->main_cause), "causes", causes);
 }
 
+static json_t *thread_json(const takt_thread_results *thread) {
+    double cycles = (double)max_u64(thread->cycles, 1), instructions = (double)thread->instructions;
+    json_t *object =
+        json_pack("{so si si sI sI sf}", "program", json_text(thread->program), "pid", thread->pid,
+                  "tid", thread->tid, "instructions", COUNT(thread->instructions), "cycles",
+                  COUNT(thread->cycles), "ipc", instructions / cycles);
+    if (!thread->core) return object;
+    object =
+        json_extend(object, json_pack("{so}", "cpi_stack", causes_json(thread->core->cpi_stack)));
+    object = json_extend(object, structures_json(thread->core));
+    if (!thread->alone_cycles) return object;
+    double alone = (double)thread->alone_cycles;
+    return json_extend(object,
+                       json_pack("{sI sf sf}", "alone_cycles", COUNT(thread->alone_cycles),
+                                 "alone_ipc", instructions / alone, "slowdown", cycles / alone));
+}
+
+static json_t *mix_json(const takt_results *results) {
+    json_t *object = json_pack("{sI}", "background", COUNT(results->background));
+    if (results->weighted_speedup == 0) return object;
+    return json_extend(object, json_pack("{sf sf sf}", "weighted_speedup",
+                                         results->weighted_speedup, "harmonic_speedup",
+                                         results->harmonic_speedup, "fairness", results->fairness));
+}
+
 static json_t *lists_json(const takt_results *results) {
     json_t *functions = json_array(), *threads = json_array(), *unlisted = json_array();
     for (size_t i = 0; i < results->function_count; i++)
         functions = json_push(functions, function_json(results->functions[i]));
-    for (size_t i = 0; i < results->thread_count; i++) {
-        const takt_thread_results *thread = results->threads[i];
-        threads = json_push(
-            threads, json_pack("{so si si sI sI}", "program", json_text(thread->program), "pid",
-                               thread->pid, "tid", thread->tid, "instructions",
-                               COUNT(thread->instructions), "cycles", COUNT(thread->cycles)));
-    }
+    for (size_t i = 0; i < results->thread_count; i++)
+        threads = json_push(threads, thread_json(results->threads[i]));
     for (size_t i = 0; i < results->unlisted_count; i++)
         unlisted =
             json_push(unlisted, json_pack("{ss sI}", "form", results->unlisted[i]->form,
@@ -121,6 +156,7 @@ json_t *run_report_json(const run_report *run) {
     report = json_extend(report, json_pack("{so so so}", "front_end", json_text(results->front_end),
                                            "isa", json_text(results->isa), "host_seconds",
                                            host_seconds_json(results)));
+    if (results->is_mix) report = json_extend(report, mix_json(results));
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));

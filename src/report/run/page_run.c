@@ -9,6 +9,7 @@
 #include "engine/machine/keys.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
+#include "report/run/mix.h"
 #include "report/run/page_code.h"
 #include "report/run/pipeline.h"
 #include "takt/report.h"
@@ -23,11 +24,11 @@ static const char *const cause_meanings[TAKT_CAUSE_COUNT] = {
     [TAKT_CAUSE_ICACHE] = "code missed the L1I",
     [TAKT_CAUSE_BRANCHES] = "refilling after a misprediction or a BTB miss",
     [TAKT_CAUSE_L1D] = "the latency of loads that hit the L1D",
-    [TAKT_CAUSE_L2] = "loads that the L2 served",
-    [TAKT_CAUSE_L3] = "loads that the L3 served",
-    [TAKT_CAUSE_DRAM] = "loads that missed every cache",
+    [TAKT_CAUSE_L2] = "accesses that the L2 served, and what waited for them",
+    [TAKT_CAUSE_L3] = "accesses that the L3 served, and what waited for them",
+    [TAKT_CAUSE_DRAM] = "accesses that missed every cache, and what waited for them",
     [TAKT_CAUSE_TLB] = "translating addresses",
-    [TAKT_CAUSE_STORES] = "a full store queue, or failed forwarding",
+    [TAKT_CAUSE_STORES] = "a store queue that is full of hits, or failed forwarding",
     [TAKT_CAUSE_DEPENDENCES] = "chains of results that each need the last",
     [TAKT_CAUSE_PORTS] = "ready uops found their ports busy",
     [TAKT_CAUSE_SERIALIZATION] = "system calls, fences and locked instructions"};
@@ -285,7 +286,7 @@ bool run_report_html(const run_report *run, const char *path, takt_error *error)
         page_code_sections(&page, results);
         if (results->profile) pipeline_report_html(&page, results->profile);
         write_misses(&page, results);
-        write_threads(&page, results);
+        (results->is_mix ? mix_report_html : write_threads)(&page, results);
     }
     write_machine(&page, run);
     return html_close(&page, error);

@@ -1,6 +1,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "engine/sim/results.h"
+#include "report/run/mix.h"
 #include "report/run/run.h"
 
 enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6, MOST_THREADS = 10 };
@@ -41,9 +43,11 @@ const char *estimate_mark(const takt_results *results) {
 
 static void print_totals(const terminal *out, const takt_results *results, const char *subject) {
     terminal_title(out, "takt: ", subject, results->machine);
-    fprintf(out->file, " (simulated in %s, %s instructions a second)\n",
-            format_duration(results->wall_seconds).text,
-            format_rounded((double)results->executed / results->wall_seconds).text);
+    fprintf(
+        out->file, " (simulated in %s, %s instructions a second)\n",
+        format_duration(results->wall_seconds).text,
+        format_rounded((double)(results->executed + results->background) / results->wall_seconds)
+            .text);
     fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s at %g GHz\n",
             format_grouped(results->instructions).text, format_grouped(results->cycles).text,
             results->ipc, format_duration(results->seconds).text, results->ghz);
@@ -91,6 +95,24 @@ static void print_misses(const terminal *out, const takt_results *results) {
                 1000 * misses / (double)results->instructions, ++shown % COLUMNS ? "  " : "\n");
     }
     if (shown % COLUMNS) fputc('\n', out->file);
+}
+
+/* Only for a cache that makes one in 1,000 instructions or more. */
+static void print_prefetches(const terminal *out, const takt_results *results) {
+    bool has_heading = false;
+    for (takt_structure cache = TAKT_L1D; cache <= TAKT_L3; cache++) {
+        const takt_prefetch_counts *more = &results->prefetches[cache];
+        double all = (double)results->counts[cache].prefetches;
+        if (all < (double)results->instructions / 1000) continue;
+        if (!has_heading)
+            fprintf(out->file, "\n%s%-20s%s  timely    late useless dropped\n", out->bold,
+                    "Prefetches", out->plain);
+        has_heading = true;
+        fprintf(out->file, "  %-9s %8s %6.0f%% %6.0f%% %6.0f%% %6.0f%%\n", structure_label(cache),
+                format_rounded(all).text, 100 * (double)timely_prefetches(results, cache) / all,
+                100 * (double)more->late / all, 100 * (double)more->useless / all,
+                100 * (double)more->dropped / all);
+    }
 }
 
 static void print_functions(const terminal *out, const takt_results *results) {
@@ -173,8 +195,9 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
     if (results->instructions > 0) {
         run_report_stack(out, results);
         print_misses(out, results);
+        print_prefetches(out, results);
         print_functions(out, results);
-        print_threads(out, results);
+        (results->is_mix ? mix_report_text : print_threads)(out, results);
         run_report_caveats(out, results);
     }
     fputs(out->dim, out->file);

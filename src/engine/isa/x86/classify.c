@@ -203,6 +203,9 @@ void x86_classify(const x86_raw *raw, x86_mnemonic *mnemonic, instruction *insn)
     insn->branch = branch_of(raw);
     insn->class = class_of(raw, mnemonic, insn);
     insn->fusion = mnemonic->fusion;
+    insn->hint_level = raw->info.mnemonic == ZYDIS_MNEMONIC_PREFETCHT2
+                           ? 2
+                           : raw->info.mnemonic == ZYDIS_MNEMONIC_PREFETCHT1;
     insn->stack_change = mnemonic->stack_change;
     if (insn->class == CLASS_SYSTEM) {
         insn->traits &= ~(uint32_t)IS_COPY; /* the string movsd shares its name with SSE's */

@@ -17,4 +17,7 @@ unsigned count_pieces(const trace_reader *trace, const takt_options *options, co
 takt_results *simulate_pieces(const takt_machine *machine, trace_reader *trace, unsigned count,
                               const takt_options *options, takt_error *error);
 
+/* Notes what a user should know of how the trace was made. */
+void note_recording(takt_results *results, const trace_reader *trace, const takt_machine *machine);
+
 #endif

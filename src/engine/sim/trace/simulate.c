@@ -4,8 +4,7 @@
 #include "engine/sim/results.h"
 #include "engine/sim/trace/estimate.h"
 
-static void note_recording(takt_results *results, const trace_reader *trace,
-                           const takt_machine *machine) {
+void note_recording(takt_results *results, const trace_reader *trace, const takt_machine *machine) {
     const trace_outcome *outcome = &trace->outcome;
     if (trace->origin.cpuid[0] && strcmp(trace->origin.cpuid, machine->cpuid) != 0)
         results_note(

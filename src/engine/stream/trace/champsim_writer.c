@@ -92,7 +92,7 @@ static champsim_record *make_plan(champsim_writer *self, const code_block *block
                  stores = 0;
         for (unsigned k = 0; k < count; k++) {
             place++;
-            if (block_ignores_accesses(block, i)) continue;
+            if (block_has_hint_at(block, i)) continue;
             if (accesses[k].is_store && stores < CHAMPSIM_DESTINATIONS)
                 plan[i].stores[stores++] = place;
             if (!accesses[k].is_store && loads < CHAMPSIM_SOURCES) plan[i].loads[loads++] = place;

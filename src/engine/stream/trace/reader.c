@@ -77,13 +77,14 @@ static bool recognize(const compressed_reader *in, trace_format *format, takt_er
     return true;
 }
 
-static trace_reader *create(compressed_reader *in, const char *path, takt_error *error) {
+static trace_reader *create(compressed_reader *in, const char *path, code_store *given_code,
+                            takt_error *error) {
     static const trace_reading *const readings[] = {&takt_reading, &champsim_reading,
                                                     &champsim_reading, &csv_reading};
     trace_format format;
     if (!recognize(in, &format, error)) return NULL;
     trace_reader *trace = calloc(1, readings[format]->size);
-    code_store *code = code_store_create();
+    code_store *code = given_code ? given_code : code_store_create();
     if (trace && code && (path = code_intern(code, path))) {
         *trace = (trace_reader){{.next = next_batch, .close = close_stream},
                                 readings[format],
@@ -92,20 +93,21 @@ static trace_reader *create(compressed_reader *in, const char *path, takt_error 
                                 in,
                                 code,
                                 .origin = {.command = "", .cpuid = "", .front_end = ""},
-                                .outcome.first_unfollowed = ""};
+                                .outcome.first_unfollowed = "",
+                                .borrows_code = given_code != NULL};
         return trace;
     }
     free(trace);
-    code_store_destroy(code);
+    if (!given_code) code_store_destroy(code);
     (void)fail_memory(error);
     return NULL;
 }
 
-trace_reader *trace_open_even_sampled(const char *path, takt_error *error) {
+static trace_reader *open_with_code(const char *path, code_store *code, takt_error *error) {
     compressed_reader *in = compressed_open(path, error);
     if (!in) return NULL;
     if (strcmp(path, "-") == 0) path = "standard input";
-    trace_reader *trace = create(in, path, error);
+    trace_reader *trace = create(in, path, code, error);
     if (trace && trace->reading->start(trace, error)) {
         if (trace->origin.hints_are_loads) code_treat_hints_as_loads(trace->code);
         return trace;
@@ -114,6 +116,14 @@ trace_reader *trace_open_even_sampled(const char *path, takt_error *error) {
     if (!trace) compressed_close(in);
     trace_close(trace);
     return NULL;
+}
+
+trace_reader *trace_open_even_sampled(const char *path, takt_error *error) {
+    return open_with_code(path, NULL, error);
+}
+
+trace_reader *trace_open_again(const trace_reader *first, takt_error *error) {
+    return open_with_code(first->path, first->code, error);
 }
 
 trace_reader *trace_open(const char *path, takt_error *error) {
@@ -131,7 +141,7 @@ void trace_close(trace_reader *trace) {
     if (!trace) return;
     trace->reading->release(trace);
     compressed_close(trace->in);
-    code_store_destroy(trace->code);
+    if (!trace->borrows_code) code_store_destroy(trace->code);
     free(trace->latencies.items);
     free(trace);
 }

@@ -90,6 +90,7 @@ struct trace_reader {
     takt_error failure;
     /* Only a CSV can be timed. Once `keeps_latencies` is set, each instruction read adds its own.
      */
+    bool borrows_code; /* from the reader that it was opened again from */
     bool is_timed, keeps_latencies;
     const char *unread_timings; /* a column that seems to hold some, by a name that is not known */
     ARRAY_OF(instruction_latencies) latencies;
@@ -99,6 +100,8 @@ struct trace_reader {
 trace_reader *trace_open(const char *path, takt_error *error);
 /* The same, for a caller that can make sense of gaps. The other refuses a sampled trace. */
 trace_reader *trace_open_even_sampled(const char *path, takt_error *error);
+/* Reads a file from its start once more, with the same block ids. Close it before `first`. */
+trace_reader *trace_open_again(const trace_reader *first, takt_error *error);
 void trace_close(trace_reader *trace);
 
 /* Before the first batch: passes over up to `most` instructions without decoding them, as far as

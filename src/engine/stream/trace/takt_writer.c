@@ -156,7 +156,7 @@ static NEVER_INLINE bool admit_block(takt_writer *self, uint32_t id, uint32_t th
         memory_access accesses[MAX_ACCESSES];
         unsigned count = instruction_accesses(block->instructions[i], block->is_repeat, accesses);
         for (unsigned k = 0; k < count; k++)
-            self->kinds.items[self->access_count++] = block_ignores_accesses(block, i)
+            self->kinds.items[self->access_count++] = block_has_hint_at(block, i)
                                                           ? ACCESS_IS_IGNORED
                                                       : accesses[k].is_store ? ACCESS_STORES
                                                                              : ACCESS_LOADS;

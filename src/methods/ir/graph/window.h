@@ -2,7 +2,7 @@
 #ifndef TAKT_METHODS_IR_GRAPH_WINDOW_H
 #define TAKT_METHODS_IR_GRAPH_WINDOW_H
 
-#include "engine/core/time.h"
+#include "engine/clock/time.h"
 #include "methods/ir/program/program.h"
 
 typedef struct ir_node ir_node;

@@ -23,13 +23,18 @@ access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsi
 
 void take_result(ir_replayer *self, ir_node *call) {
     bool is_vector = is_in_vector_file(value_of(call->view.instruction)->type);
-    call->time =
-        max_u64(call->time, self->registers[(is_vector ? REG_VECTOR : REG_INT) + ROLE_RESULT]);
+    call->time = max_u64(
+        call->time, cycle_of(self->registers[(is_vector ? REG_VECTOR : REG_INT) + ROLE_RESULT]));
+}
+
+void warm_line(ir_replayer *self, uint64_t address, bool is_store) {
+    touch_memory(self, 0, address, 1, is_store);
+    core_warm(self->thread->core, self->transfers.list.items, self->transfers.list.count, NULL);
 }
 
 void warm_frames(ir_replayer *self) {
     for (uint64_t at = 0; at < WARM_FRAME_BYTES; at += IR_LINE)
-        touch_memory(self, 0, frames_top - at, 1, true);
+        warm_line(self, frames_top - at, true);
 }
 
 /* ---- Fetch ---- */
@@ -75,13 +80,13 @@ static void take_branch(ir_replayer *self, const ir_node *node, const ir_code *c
 
 /* ---- Instructions ---- */
 
-ALWAYS_INLINE void set_registers(cycle_t *registers, operand_times times) {
-    cycle_t *integers = registers + REG_INT, *vectors = registers + REG_VECTOR;
-    integers[ROLE_RESULT] = integers[ROLE_SOURCE] = times.inputs;
-    vectors[ROLE_RESULT] = vectors[ROLE_SOURCE] = times.inputs;
-    registers[REG_CARRY] = registers[REG_FLAGS] = times.inputs;
-    integers[ROLE_LAST] = vectors[ROLE_LAST] = times.last;
-    integers[ROLE_BASE] = integers[ROLE_INDEX] = times.address;
+ALWAYS_INLINE void set_registers(ready_time *registers, operand_times times) {
+    ready_time *integers = registers + REG_INT, *vectors = registers + REG_VECTOR;
+    integers[ROLE_RESULT] = integers[ROLE_SOURCE] = ticks_of(times.inputs);
+    vectors[ROLE_RESULT] = vectors[ROLE_SOURCE] = ticks_of(times.inputs);
+    registers[REG_CARRY] = registers[REG_FLAGS] = ticks_of(times.inputs);
+    integers[ROLE_LAST] = vectors[ROLE_LAST] = ticks_of(times.last);
+    integers[ROLE_BASE] = integers[ROLE_INDEX] = ticks_of(times.address);
 }
 
 /* Returns the first access from `lane` on that is not masked off. */

@@ -57,9 +57,9 @@ static void warm_caches(ir_replayer *self) {
     const ir_window *window = &self->builder.window;
     bool is_first = window->first_number == 0;
     if (!window->count || !self->machine->ir.warm || !(is_first || window->touches.count)) return;
+    core_count_memory_in(self->thread->core, NULL);
     for (size_t i = 0; i < window->touches.count; i++)
-        touch_memory(self, 0, window->touches.items[i] / 2 * IR_LINE, 1,
-                     window->touches.items[i] % 2);
+        warm_line(self, window->touches.items[i] / 2 * IR_LINE, window->touches.items[i] % 2);
     if (is_first) warm_frames(self);
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
     history_collect_counts(self->thread->history, uncounted);
@@ -86,6 +86,7 @@ ALWAYS_INLINE void enter_region_of(ir_replayer *self, region_clock *clock, const
 
 static void run_nodes(ir_replayer *self) {
     ir_window *window = &self->builder.window;
+    core_count_memory_in(self->thread->core, &self->thread->memory);
     core_begin_steps(self->thread->core);
     region_clock clock = {NULL, core_retired_at(self->thread->core)};
     for (uint32_t i = 0; self->order.count == 0 && i < window->count; i++) {

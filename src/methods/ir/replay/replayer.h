@@ -47,7 +47,7 @@ typedef struct {
 
     engine *engine;
     simulated_thread *thread;
-    cycle_t *registers;
+    ready_time *registers;
     transfer_log transfers;
     const ir_fetch_block *fetching; /* NULL after a branch */
     const ir_fetch_block *expected; /* where that branch leads, if that is known */
@@ -75,6 +75,7 @@ void follow_branch(ir_replayer *self);
 /* Looks an access up in the caches and TLBs, with no timing. Its transfers are then in the log. */
 access_event touch_memory(ir_replayer *self, uint64_t pc, uint64_t address, unsigned size,
                           bool is_store);
+void warm_line(ir_replayer *self, uint64_t address, bool is_store);
 void warm_frames(ir_replayer *self);
 /* Gives a call the time of its result, after machine code has returned from it. */
 void take_result(ir_replayer *self, ir_node *call);

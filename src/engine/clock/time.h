@@ -1,6 +1,6 @@
 /* The engine's two units of time. */
-#ifndef TAKT_ENGINE_CORE_TIME_H
-#define TAKT_ENGINE_CORE_TIME_H
+#ifndef TAKT_ENGINE_CLOCK_TIME_H
+#define TAKT_ENGINE_CLOCK_TIME_H
 
 #include "base/compiler.h"
 

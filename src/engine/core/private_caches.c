@@ -1,0 +1,217 @@
+#include "engine/core/private_caches.h"
+
+#include "engine/history/tags.h"
+
+/* An L1 is indexed by virtual address, which has only its offset in a page in common with the
+ * physical one. */
+static uint32_t set_step_of(const takt_machine *machine, unsigned level, uint32_t sets) {
+    uint32_t lines_in_page = machine->pages.size / machine->caches[level].line;
+    return level == LEVEL_L2 ? sets : min_u64(sets & -sets, lines_in_page);
+}
+
+void caches_init(private_caches *self, const takt_machine *machine, arena *memory) {
+    self->machine = machine;
+    for (unsigned level = 0; level < LEVEL_L3; level++) {
+        const cache_config *config = &machine->caches[level];
+        private_cache *cache = &self->levels[level];
+        uint32_t slots = no_slot_in(config), sets = slots / config->ways;
+        *cache = (private_cache){.lines = arena_array(memory, uint64_t, slots + 1),
+                                 .origins = arena_array(memory, line_origin, slots + 1),
+                                 .line_mask = config->line - 1,
+                                 .by_step = divisor_of(set_step_of(machine, level, sets))};
+        timed_cache_init(&cache->timing, config, memory);
+    }
+    cache_bus_init(&self->l2_bus, &machine->caches[LEVEL_L2], machine->caches[LEVEL_L1D].line,
+                   memory);
+}
+
+/* ---- Which line each slot has ---- */
+
+static uint32_t slot_of(const private_cache *cache, uint64_t address) {
+    uint64_t ways = cache->timing.config->ways, wanted = address | cache->line_mask;
+    uint64_t line = address >> __builtin_popcount(cache->line_mask);
+    for (uint64_t first = remainder_of(line, cache->by_step) * ways; first < cache->timing.no_slot;
+         first += cache->by_step.value * ways)
+        for (uint32_t slot = first; slot < first + ways; slot++)
+            if (cache->lines[slot] == wanted) return slot;
+    return NO_SLOT;
+}
+
+ALWAYS_INLINE bool is_absent(const private_cache *cache, uint32_t slot) {
+    return cache->timing.arrivals[slot] == LINE_IS_ABSENT;
+}
+
+/* Notes that a transfer's line has its slot in `level` from now on. */
+ALWAYS_INLINE void note_line(private_caches *self, const transfer *line, unsigned level) {
+    private_cache *cache = &self->levels[level];
+    uint32_t slot = line->slots[level];
+    if (line->flags >> level & 1)
+        self->counts->prefetches[level].useless +=
+            !(is_absent(cache, slot) && cache->origins[slot].was_dropped);
+    cache->lines[slot] = line->address | cache->line_mask;
+}
+
+/* The same, for a line that takes no time to come. */
+static void note_present_line(private_caches *self, const transfer *line, unsigned level) {
+    private_cache *cache = &self->levels[level];
+    note_line(self, line, level);
+    if (is_absent(cache, line->slots[level])) cache->timing.arrivals[line->slots[level]] = 0;
+}
+
+static void mark_absent(private_cache *cache, uint32_t slot, line_origin origin) {
+    cache->timing.arrivals[slot] = LINE_IS_ABSENT;
+    cache->origins[slot] = origin;
+}
+
+/* A hit in the L1I is no event, so the L1I keeps its lines. */
+void caches_invalidate(void *context, uint64_t address) {
+    private_caches *self = context;
+    bool was_held = false;
+    for (unsigned level = LEVEL_L1D; level <= LEVEL_L2; level++) {
+        private_cache *cache = &self->levels[level];
+        for (uint64_t offset = 0; offset < self->machine->caches[LEVEL_L3].line;
+             offset += cache->line_mask + 1) {
+            uint32_t slot = slot_of(cache, address + offset);
+            if (slot == NO_SLOT || is_absent(cache, slot)) continue;
+            mark_absent(cache, slot, (line_origin){.flags = TRANSFER_TRAINS_NOTHING});
+            was_held = true;
+        }
+    }
+    self->counts->back_invalidations += was_held;
+}
+
+/* ---- Reads ---- */
+
+static line_arrival time_miss(private_caches *self, const transfer *line, unsigned level,
+                              cycle_t start);
+
+/* The miss that history did not see. */
+static NEVER_INLINE line_arrival fetch_absent(private_caches *self, unsigned level, uint32_t slot,
+                                              transfer_kind kind, cycle_t start) {
+    const private_cache *cache = &self->levels[level], *l2 = &self->levels[LEVEL_L2];
+    line_origin origin = cache->origins[slot];
+    transfer line = {.address = cache->lines[slot] & ~(uint64_t)cache->line_mask,
+                     .virtual_address = origin.virtual_address,
+                     .pc = origin.pc,
+                     .kind = kind,
+                     .first = level < LEVEL_L2 ? level : LEVEL_L1D,
+                     .found = level_past_l2(self->machine),
+                     .flags = origin.flags};
+    line.slots[level] = slot;
+    bool is_demand = kind == TRANSFER_DEMAND;
+    self->counts->caches[level].misses += is_demand;
+    self->counts->dropped_but_used[level] += origin.was_dropped;
+    if (level < LEVEL_L2) {
+        uint32_t in_l2 = l2->timing.config->perfect ? 0 : slot_of(l2, line.address);
+        line.slots[LEVEL_L2] = in_l2 == NO_SLOT ? l2->timing.no_slot : in_l2;
+        if (in_l2 != NO_SLOT) line.found = LEVEL_L2;
+        self->counts->caches[LEVEL_L2].accesses += is_demand;
+        self->counts->caches[LEVEL_L2].misses += is_demand && in_l2 == NO_SLOT;
+    }
+    return time_miss(self, &line, level, start);
+}
+
+ALWAYS_INLINE line_arrival time_hit(private_caches *self, unsigned level, uint32_t slot,
+                                    transfer_kind kind, cycle_t start) {
+    private_cache *cache = &self->levels[level];
+    line_arrival hit = {start + cache->timing.config->latency, level};
+    if (cache->timing.arrivals[slot] <= hit.done) return hit;
+    if (is_absent(cache, slot)) return fetch_absent(self, level, slot, kind, start);
+    return merge_with_miss(&cache->timing, slot, start, hit,
+                           kind == TRANSFER_DEMAND ? &self->counts->prefetches[level] : NULL);
+}
+
+ALWAYS_INLINE line_arrival time_request(private_caches *self, const transfer *line, unsigned level,
+                                        cycle_t start) {
+    bool is_from_nearer_prefetch = line->kind == TRANSFER_SOFTWARE_PREFETCH ||
+                                   (line->kind == TRANSFER_PREFETCH && level != line->first);
+    self->counts->prefetches[level].accesses += is_from_nearer_prefetch;
+    if (level == line->found) return time_hit(self, level, line->slots[level], line->kind, start);
+    self->counts->prefetches[level].misses += is_from_nearer_prefetch;
+    return time_miss(self, line, level, start);
+}
+
+/* Holds an MSHR of `level` while the next level serves the request. Each level's latency runs from
+ * load to use, so only the one that hits counts. */
+static line_arrival time_miss(private_caches *self, const transfer *line, unsigned level,
+                              cycle_t start) {
+    timed_cache *cache = &self->levels[level].timing;
+    cycle_t asked = start;
+    uint32_t mshr = start_miss(cache, &start);
+    line_arrival found;
+    if (level == LEVEL_L2) {
+        found = uncore_read(self->port, line, start);
+    } else {
+        self->l2_asked = start;
+        found = time_request(self, line, LEVEL_L2, start);
+        found = after_bus(found, start, cache_bus_read(&self->l2_bus, found.done), LEVEL_L2);
+    }
+    note_line(self, line, level);
+    finish_miss(cache, mshr, line, level, asked, found);
+    return found;
+}
+
+line_arrival caches_read(private_caches *self, const transfer *line, cycle_t start) {
+    return line->first == LEVEL_L3 ? uncore_read(self->port, line, start)
+                                   : time_request(self, line, line->first, start);
+}
+
+line_arrival caches_hit(private_caches *self, uint32_t slot, cycle_t start) {
+    return time_hit(self, LEVEL_L1D, slot, TRANSFER_DEMAND, start);
+}
+
+static void drop_from(private_caches *self, const transfer *line, unsigned level) {
+    note_line(self, line, level);
+    mark_absent(&self->levels[level], line->slots[level],
+                (line_origin){line->virtual_address, line->pc, line->flags & TRANSFER_IN_HUGE_PAGE,
+                              level == line->first});
+}
+
+/* The L2's prefetcher sees an access only once that has got an MSHR of the L1. */
+void caches_prefetch(private_caches *self, const transfer *line, cycle_t start) {
+    unsigned level = line->first;
+    if (level >= LEVEL_L2) start = max_u64(start, self->l2_asked);
+    if (level == LEVEL_L3 || admit_prefetch(&self->levels[level].timing, start)) {
+        caches_read(self, line, start);
+        return;
+    }
+    self->counts->prefetches[level].dropped++;
+    drop_from(self, line, level);
+    if (level == LEVEL_L2) return;
+    if (line->found > LEVEL_L2) drop_from(self, line, LEVEL_L2);
+    self->l2_asked = pool_free_from(&self->levels[level].timing.mshrs, start);
+}
+
+/* ---- Writes, and warming ---- */
+
+static void note_written_line(private_caches *self, const transfer *line) {
+    if (line->found == LEVEL_L2) note_present_line(self, line, LEVEL_L2);
+    bool leaves_core = line->kind == TRANSFER_STREAM ||
+                       (line->kind == TRANSFER_FLUSH && !(line->flags & TRANSFER_KEEPS_LINE));
+    for (unsigned level = LEVEL_L1D; leaves_core && level <= LEVEL_L2; level++) {
+        uint32_t slot = slot_of(&self->levels[level], line->address);
+        if (slot != NO_SLOT) self->levels[level].lines[slot] = 0;
+    }
+}
+
+cycle_t caches_write(private_caches *self, const transfer *line, cycle_t start) {
+    note_written_line(self, line);
+    if (line->first < LEVEL_L2 && line->kind != TRANSFER_CLEARED)
+        start = cache_bus_write(&self->l2_bus, start);
+    return line->found == LEVEL_L2 ? start : uncore_write(self->port, line, start);
+}
+
+void caches_warm(private_caches *self, const transfer *lines, size_t count,
+                 transfer_log *resolved) {
+    for (const transfer *line = lines; line < lines + count; line++) {
+        if (!transfer_reads(line->kind)) {
+            note_written_line(self, line);
+            continue;
+        }
+        if (line->first < LEVEL_L2 && line->found >= LEVEL_L2)
+            note_present_line(self, line, line->first);
+        if (line->first <= LEVEL_L2 && line->found > LEVEL_L2)
+            note_present_line(self, line, LEVEL_L2);
+    }
+    uncore_warm(self->port, lines, count, resolved);
+}

@@ -1,0 +1,53 @@
+/* Times a line's way through a core's L1s and L2: latencies, and the waits for MSHRs and the bus.
+ *
+ * History has filled the caches ahead of time, but only timing learns that a prefetch was dropped,
+ * or that an inclusive L3 took a line back. So timing keeps its own note of each slot's line, and
+ * marks such a line as absent. The next access that history saw hit there becomes a miss. */
+#ifndef TAKT_ENGINE_CORE_PRIVATE_CACHES_H
+#define TAKT_ENGINE_CORE_PRIVATE_CACHES_H
+
+#include "engine/uncore/uncore.h"
+
+/* The arrival of an absent line. It is later than any, so a hit leaves the fast path. */
+#define LINE_IS_ABSENT ((cycle_t)1 << 62)
+
+/* What the L3's policies will be told of an absent line. */
+typedef struct {
+    uint64_t virtual_address, pc;
+    uint8_t flags;
+    bool was_dropped; /* it is a prefetch of this very cache */
+} line_origin;
+
+typedef struct {
+    timed_cache timing;
+    uint64_t *lines;      /* by slot: the physical address of its line's last byte, or 0 */
+    line_origin *origins; /* by slot, while it is absent */
+    uint32_t line_mask;
+    divisor by_step; /* a physical line may be in any of the sets that are this far apart */
+} private_cache;
+
+typedef struct {
+    private_cache levels[LEVEL_L3];
+    cache_bus l2_bus;
+    cycle_t l2_asked; /* when the last miss of an L1 reached the L2 */
+    uncore_port *port;
+    const takt_machine *machine;
+    memory_counts *counts;
+} private_caches;
+
+/* The caller connects `port`, with caches_invalidate. */
+void caches_init(private_caches *self, const takt_machine *machine, arena *memory);
+line_invalidator caches_invalidate;
+
+/* Returns when the line is in level `line->first`. */
+line_arrival caches_read(private_caches *self, const transfer *line, cycle_t start);
+/* The same for a load or store that history saw hit in this slot of the L1D. */
+line_arrival caches_hit(private_caches *self, uint32_t slot, cycle_t start);
+void caches_prefetch(private_caches *self, const transfer *line, cycle_t start);
+/* Returns when the next level accepts the line. */
+cycle_t caches_write(private_caches *self, const transfer *line, cycle_t start);
+
+/* Takes in a log with no timing, as uncore_warm does. */
+void caches_warm(private_caches *self, const transfer *lines, size_t count, transfer_log *resolved);
+
+#endif

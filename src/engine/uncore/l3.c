@@ -1,0 +1,189 @@
+#include "engine/uncore/l3.h"
+
+static uint32_t greatest_common_divisor(uint32_t a, uint32_t b) {
+    return b ? greatest_common_divisor(b, a % b) : a;
+}
+
+void l3_init(l3_cache *self, const takt_machine *machine, uint64_t seed, const policy_set *policies,
+             arena *memory) {
+    const cache_config *config = &machine->caches[LEVEL_L3];
+    uint32_t sets = no_slot_in(config) / config->ways;
+    uint32_t slices = greatest_common_divisor(sets, machine->uncore.l3_slices);
+    *self = (l3_cache){.inclusion = machine->uncore.l3_inclusion,
+                       .owners = arena_array(memory, uint8_t, no_slot_in(config)),
+                       .by_slices = divisor_of(slices),
+                       .by_slice_sets = divisor_of(sets / slices)};
+    cache_init(&self->contents, LEVEL_L3, machine, seed, policies, memory);
+}
+
+/* The low bits of a line choose its set within a slice, and a hash of all bits chooses the slice.
+ * As in real processors the hash is balanced: an aligned block with a line for each set fills each
+ * set once. */
+ALWAYS_INLINE uint32_t set_of(const l3_cache *self, uint64_t line) {
+    uint64_t upper = divide(line, self->by_slice_sets);
+    uint64_t lower = line - upper * self->by_slice_sets.value;
+    uint32_t turn = hash_mix(divide(upper, self->by_slices) * GOLDEN_RATIO_64 + lower);
+    return remainder_of(upper + turn, self->by_slices) * self->by_slice_sets.value + lower;
+}
+
+uint32_t l3_slice_of(const l3_cache *self, uint64_t address) {
+    return divide(set_of(self, address >> self->contents.line_shift), self->by_slice_sets);
+}
+
+void l3_expect(const l3_cache *self, uint64_t address) {
+    const cache *contents = &self->contents;
+    if (contents->tags.sets)
+        tags_prefetch(&contents->tags, set_of(self, address >> contents->line_shift));
+}
+
+/* A line, and where the L3 has it or would put it. */
+typedef struct {
+    uint64_t line;
+    uint32_t set, slot; /* NO_SLOT if it misses */
+} lookup;
+
+ALWAYS_INLINE lookup look_up(const l3_cache *self, uint64_t address) {
+    uint64_t line = address >> self->contents.line_shift;
+    uint32_t set = set_of(self, line);
+    return (lookup){line, set, tags_search_set(&self->contents.tags, set, line)};
+}
+
+static void send_to_memory(resolved_transfers *resolved, uint64_t address, transfer_kind kind) {
+    resolved->items[resolved->count++] =
+        (transfer){.address = address, .kind = kind, .first = LEVEL_L3, .found = LEVEL_DRAM};
+}
+
+/* With no `resolved`, the victim's write-back is left out. Returns the slot. */
+static uint32_t fill(l3_user *user, lookup missed, uint64_t pc, unsigned flags,
+                     resolved_transfers *resolved) {
+    l3_cache *self = user->l3;
+    cache *contents = &self->contents;
+    uint32_t slot = cache_choose_victim(contents, missed.set);
+    uint64_t evicted = cache_address_in(contents, slot);
+    if (resolved && (contents->line_flags[slot] & LINE_DIRTY)) {
+        user->counts->caches[LEVEL_L3].write_backs++;
+        send_to_memory(resolved, evicted, TRANSFER_WRITE_BACK);
+    }
+    user->counts->prefetches[LEVEL_L3].useless +=
+        (contents->line_flags[slot] & LINE_PREFETCHED) != 0;
+    if (self->inclusion == L3_INCLUSIVE && self->invalidate && contents->tags.keys[slot])
+        self->invalidate(self->context, self->owners[slot], evicted);
+    cache_install(contents, slot, missed.line, pc, flags);
+    self->owners[slot] = user->core_number;
+    return slot;
+}
+
+/* ---- Reads ---- */
+
+static void prefetch(l3_user *user, const transfer *cause, uint64_t wanted,
+                     resolved_transfers *resolved) {
+    bool is_huge = cause->flags & TRANSFER_IN_HUGE_PAGE;
+    bool leaves_page = (wanted ^ cause->virtual_address) >> page_shift_of(&user->frames, is_huge);
+    if (leaves_page && !user->l3->contents.config->prefetch_across_pages) return;
+    transfer made = {.address = frame_address(&user->frames, wanted, is_huge),
+                     .kind = TRANSFER_PREFETCH,
+                     .first = LEVEL_L3,
+                     .found = LEVEL_DRAM};
+    lookup found = look_up(user->l3, made.address);
+    if (found.slot != NO_SLOT) return;
+    user->counts->caches[LEVEL_L3].prefetches++;
+    made.slots[LEVEL_L3] = fill(user, found, cause->pc, LINE_PREFETCHED, resolved);
+    resolved->items[resolved->count++] = made;
+}
+
+static takt_access_outcome read_line(l3_user *user, transfer *read, resolved_transfers *resolved) {
+    l3_cache *self = user->l3;
+    cache *contents = &self->contents;
+    lookup found = look_up(self, read->address);
+    bool goes_to_victim_cache = self->inclusion == L3_VICTIM && read->first < LEVEL_L3;
+    if (found.slot == NO_SLOT) {
+        read->found = LEVEL_DRAM;
+        read->slots[LEVEL_L3] = goes_to_victim_cache ? no_slot_in(contents->config)
+                                                     : fill(user, found, read->pc, 0, resolved);
+        return TAKT_ACCESS_MISS;
+    }
+    read->slots[LEVEL_L3] = found.slot;
+    self->owners[found.slot] = user->core_number;
+    takt_access_outcome outcome = cache_hit(contents, found.slot, read->pc);
+    /* History has given the L2 a clean copy, so a dirty line must stay here too. */
+    if (goes_to_victim_cache && !(contents->line_flags[found.slot] & LINE_DIRTY))
+        cache_flush(contents, found.slot, false);
+    return outcome;
+}
+
+static void resolve_read(l3_user *user, transfer *read, resolved_transfers *resolved) {
+    takt_access_outcome outcome =
+        user->l3->contents.config->perfect ? TAKT_ACCESS_HIT : read_line(user, read, resolved);
+    resolved->items[resolved->count++] = *read;
+    takt_counts *counts = &user->counts->caches[LEVEL_L3];
+    counts->useful_prefetches += outcome == TAKT_ACCESS_PREFETCH_HIT;
+    if (read->kind == TRANSFER_DEMAND) {
+        counts->accesses++;
+        counts->misses += outcome == TAKT_ACCESS_MISS;
+    } else if (read->kind != TRANSFER_PAGE_ENTRY) {
+        user->counts->prefetches[LEVEL_L3].accesses++;
+        user->counts->prefetches[LEVEL_L3].misses += outcome == TAKT_ACCESS_MISS;
+    }
+    if (read->flags & TRANSFER_TRAINS_NOTHING) return;
+    uint64_t wanted[TAKT_MAX_PREFETCHES];
+    unsigned count =
+        prefetcher_observe(&user->ahead, read->pc, read->virtual_address, outcome, wanted);
+    for (unsigned i = 0; i < count; i++) prefetch(user, read, wanted[i], resolved);
+}
+
+/* ---- Writes ---- */
+
+static void write_line(l3_user *user, const transfer *sent, resolved_transfers *resolved) {
+    l3_cache *self = user->l3;
+    lookup found = look_up(self, sent->address);
+    bool is_dirty = sent->kind != TRANSFER_EVICTION;
+    /* An inclusive L3 that lacks the line has taken it from the core, which wrote it back then. */
+    bool is_gone = found.slot == NO_SLOT && self->inclusion == L3_INCLUSIVE;
+    if (is_dirty && (is_gone || !self->contents.config->write_back)) {
+        send_to_memory(resolved, sent->address, sent->kind);
+    } else if (!is_gone) {
+        if (found.slot == NO_SLOT) found.slot = fill(user, found, 0, 0, resolved);
+        if (is_dirty) self->contents.line_flags[found.slot] |= LINE_DIRTY;
+    }
+}
+
+/* The kernel's time is not simulated, and so neither is the traffic of its clearing. */
+static void clear_page(l3_user *user, const transfer *cleared) {
+    cache *contents = &user->l3->contents;
+    unsigned shift = page_shift_of(&user->frames, cleared->flags & TRANSFER_IN_HUGE_PAGE);
+    uint64_t size = (uint64_t)1 << min_u64(shift, HUGE_PAGE_SHIFT);
+    for (uint64_t offset = 0; offset < size; offset += contents->config->line) {
+        lookup found = look_up(user->l3, (cleared->address & -size) + offset);
+        if (found.slot == NO_SLOT) found.slot = fill(user, found, 0, 0, NULL);
+        if (contents->config->write_back) contents->line_flags[found.slot] = LINE_DIRTY;
+    }
+}
+
+static void resolve_write(l3_user *user, transfer *sent, resolved_transfers *resolved) {
+    l3_cache *self = user->l3;
+    if (sent->kind == TRANSFER_CLEARED) {
+        clear_page(user, sent);
+    } else if (sent->kind == TRANSFER_STREAM || sent->kind == TRANSFER_FLUSH) {
+        if (cache_flush(&self->contents, look_up(self, sent->address).slot,
+                        sent->flags & TRANSFER_KEEPS_LINE))
+            sent->flags |= TRANSFER_IS_DIRTY;
+        sent->found = LEVEL_DRAM;
+    } else {
+        write_line(user, sent, resolved);
+    }
+}
+
+void l3_resolve(l3_user *user, const transfer *asked, resolved_transfers *resolved) {
+    transfer own = *asked;
+    own.found = LEVEL_L3;
+    own.is_last = false;
+    resolved->count = 0;
+    if (transfer_reads(own.kind)) {
+        resolve_read(user, &own, resolved);
+    } else {
+        if (!user->l3->contents.config->perfect) resolve_write(user, &own, resolved);
+        resolved->items[resolved->count++] = own;
+    }
+    for (unsigned i = 0; i < resolved->count; i++) resolved->items[i].code_offset = own.code_offset;
+    resolved->items[resolved->count - 1].is_last = asked->is_last;
+}

@@ -1,0 +1,26 @@
+/* The two parts of the memory phase. Each runs the same probes on the host and on the engine, and
+ * adjusts keys until both take the same time. */
+#ifndef TAKT_METHODS_CALIBRATE_MEMORY_H
+#define TAKT_METHODS_CALIBRATE_MEMORY_H
+
+#include "methods/calibrate/calibrate.h"
+#include "methods/diagnose/trial.h"
+
+enum { LINE = 64 };
+
+typedef struct {
+    calibration *owner;
+    subject *host, *engine;
+    atomic_bool stop;
+    bool was_stopped, ok;
+    takt_error *error;
+} memory_fit;
+
+trial memory_trial_begin(memory_fit *self, subject *on);
+/* Returns the cycles, or NAN if they could not be timed. */
+double memory_trial_end(memory_fit *self, const trial *attempt, timing result);
+
+/* `whole_l3` is the L3's size by CPUID. */
+void fit_bandwidths(memory_fit *self, uint64_t whole_l3);
+
+#endif
