@@ -1,5 +1,7 @@
-/* bandwidth read|write|copy|stream KIB PASSES REPEATS: times some passes over an array, between
- * markers, and prints the GB/s of the best repeat. A copy counts its source and its destination. */
+/* bandwidth read|write|copy|stream|jump KIB PASSES REPEATS: times some passes over an array,
+ * between markers, and prints the GB/s of the best repeat. A copy counts its source and its
+ * destination. `jump` visits the lines in a scattered order, and each load waits for the one
+ * before. */
 #include <immintrin.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,7 +9,7 @@
 #include <takt/roi.h>
 #include <time.h>
 
-enum { WARM_UP_PASSES = 3, PAGE = 4096 };
+enum { WARM_UP_PASSES = 3, PAGE = 4096, LINE = 64 };
 
 static double now(void) {
     struct timespec time;
@@ -17,6 +19,12 @@ static double now(void) {
 
 #define EACH(count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); i++)
 
+/* The array's bytes are all 1. If `lines` is a power of two, this visits each once. */
+static void jump(const volatile unsigned char *array, size_t lines) {
+    for (size_t i = 0, line = 0; i < lines; i++)
+        line = (line * 1664525 + array[line * LINE]) & (lines - 1);
+}
+
 static __attribute__((noinline, target("avx2"))) void pass(char kind, void *array, size_t bytes) {
     volatile __m256i *data = array;
     size_t count = bytes / sizeof *data;
@@ -25,6 +33,7 @@ static __attribute__((noinline, target("avx2"))) void pass(char kind, void *arra
     case 'r': EACH(count)(void) data[i]; break;
     case 'w': EACH(count) data[i] = value; break;
     case 'c': EACH(count / 2) data[count / 2 + i] = data[i]; break;
+    case 'j': jump(array, bytes / LINE); break;
     default: EACH(count) _mm256_stream_si256((__m256i *)array + i, value);
     }
 }

@@ -1,14 +1,13 @@
 #!/usr/bin/env python3
-"""One core's bandwidth from each level: on this host, and on a machine that was calibrated to it."""
+"""One core's bandwidth from each level: on this host, and on a machine calibrated to it."""
 
 import statistics
 import subprocess
 import tempfile
 from pathlib import Path
 
-from common import argument_parser, read_json, timed
+from common import argument_parser, compile_bandwidth, read_json, timed
 
-HERE = Path(__file__).resolve().parent
 BYTES_A_REPEAT = 32 << 20
 REPEATS = 30
 
@@ -24,12 +23,16 @@ def main() -> None:
     arguments = parser.parse_args()
     # None of these is a size that the calibration times.
     l2 = kibibytes_of(2)
-    sizes = {"L1D": kibibytes_of(1) // 3 // 8 * 8, "L2": l2 * 3 // 8, "L3": 3 * l2, "DRAM": 320 << 10}
+    sizes = {
+        "L1D": kibibytes_of(1) // 3 // 8 * 8,
+        "L2": l2 * 3 // 8,
+        "L3": 3 * l2,
+        "DRAM": 320 << 10,
+    }
     errors: dict[str, list[float]] = {machine: [] for machine in arguments.machines}
     print(f"{'GB/s':12}{'host':>8}" + "".join(f"{Path(name).stem:>16}" for name in errors))
     with tempfile.TemporaryDirectory() as folder:
-        program, report = Path(folder) / "bandwidth", Path(folder) / "report.json"
-        timed(["cc", "-O2", f"-I{HERE.parent}/include", HERE / "bandwidth.c", "-o", program])
+        program, report = compile_bandwidth(Path(folder)), Path(folder) / "report.json"
         for level, size in sizes.items():
             passes = max(BYTES_A_REPEAT // (size << 10), 1)
             for kind in ("read", "write", "copy", "stream"):
@@ -44,8 +47,8 @@ def main() -> None:
                     line += f"{predicted:9.1f}{seen[-1]:+6.0f}%"
                 print(line, flush=True)
     for machine, seen in errors.items():
-        sizes_of_errors = [abs(error) for error in seen]
-        print(f"{machine}: mean {statistics.mean(sizes_of_errors):.1f}%, worst {max(sizes_of_errors):.0f}%")
+        mean, worst = statistics.mean(map(abs, seen)), max(seen, key=abs)
+        print(f"{machine}: mean {mean:.1f}%, worst {worst:+.0f}%")
 
 
 if __name__ == "__main__":

@@ -110,3 +110,10 @@ def argument_parser(description: str | None) -> argparse.ArgumentParser:
     built = Path(__file__).resolve().parent.parent / "build" / "takt"
     parser.add_argument("--takt", type=Path, default=built, help="the takt to measure")
     return parser
+
+
+def compile_bandwidth(folder: Path) -> Path:
+    here = Path(__file__).resolve().parent
+    program = folder / "bandwidth"
+    timed(["cc", "-O2", f"-I{here.parent}/include", here / "bandwidth.c", "-o", program])
+    return program
