@@ -6,10 +6,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
-enum { PATIENCE_MS = 1000, RETRY_NANOSECONDS = 1000000, EXIT_FAILED = 1 };
+enum { PATIENCE_MICROSECONDS = 1000000, RETRY_NANOSECONDS = 1000000, EXIT_FAILED = 1 };
 
-/* Threads that this process had before its exec have ended without a word. */
-static void end_earlier_threads(ring_set *shared) {
+void rings_end_process(ring_set *shared) {
     int pid = getpid();
     uint64_t pid_namespace = own_pid_namespace();
     for (unsigned i = 0; i < shared->rings_used; i++) {
@@ -31,7 +30,7 @@ ring_set *rings_open(const char *path, void *address) {
     if (shared == MAP_FAILED) return NULL;
     shared->plugin_protocol = RING_PROTOCOL;
     if (shared->protocol != RING_PROTOCOL) _exit(EXIT_FAILED);
-    end_earlier_threads(shared);
+    rings_end_process(shared); /* the threads that it had before an exec ended without a word */
     return shared;
 }
 
@@ -98,7 +97,7 @@ void ring_writer_wake_reader(ring_writer *writer) {
 static void wait_for_room(ring *own, uint64_t end) {
     while (end - own->tail > own->size) {
         own->writer_sleeps = true;
-        if (end - own->tail > own->size) doorbell_wait(&own->writer_sleeps, PATIENCE_MS);
+        if (end - own->tail > own->size) doorbell_wait(&own->writer_sleeps, PATIENCE_MICROSECONDS);
     }
 }
 

@@ -15,6 +15,8 @@ typedef struct {
 
 /* Maps takt's rings, at `address` unless that is NULL, and leaves no file open. NULL on failure. */
 ring_set *rings_open(const char *path, void *address);
+/* Marks every ring of the calling process as ended. */
+void rings_end_process(ring_set *shared);
 /* Ends the run: takt shows the message. */
 _Noreturn void rings_fail(ring_set *shared, const char *format, va_list arguments);
 /* A successful exec never returns, so one that leaves the simulation is counted in advance. */

@@ -10,6 +10,7 @@
 #include "recorder.h"
 #include "rewrite/addresses.h"
 #include "rewrite/translate.h"
+#include "turns.h"
 
 #define VSYSCALL_PAGE 0xffffffffff600000UL
 
@@ -24,6 +25,8 @@ static code_source source_at(uint64_t pc, const mapping *code) {
                           code->end - pc,
                           may_change(code),
                           clock_is_vdso(pc),
+                          process.shared->tracer.simulates_clock,
+                          process.shared->tracer.takes_turns,
                           &process.shared->tracer.processor};
     const mapping *next = source.size < MAX_SCANNED_BYTES ? mappings_find(code->end) : NULL;
     if (next && (next->protection & PROT_EXEC)) {
@@ -123,6 +126,7 @@ static void after_exit_at_entry(thread *self, translation *block) {
     volatile uint32_t *budget = &self->cache.budgets[block->budget];
     uint32_t left = (*budget + translation_cost(block)) & BUDGET_MASK;
     *budget = left;
+    if (block->allowance < ALLOWANCES) self->cache.allowances[block->allowance]++;
     if (translation_is_outdated(block)) {
         process_lock();
         if (cache_is_full(&self->cache))
@@ -132,6 +136,7 @@ static void after_exit_at_entry(thread *self, translation *block) {
         process_unlock();
     } else if (left < translation_cost(block)) {
         recorder_refill(self, block);
+        turns_spend_stride(self);
     }
 }
 
@@ -160,7 +165,8 @@ static void step_in(thread *self, const scanned_instruction *insn) {
     guest->pc = next;
     if (insn->kind == INSN_CPUID) answer_cpuid(guest->gprs);
     if (insn->kind == INSN_RANDOM) answer_random(self, insn);
-    if (insn->kind == INSN_READS_CLOCK) clock_read(guest);
+    if (insn->kind == INSN_READS_CLOCK) clock_read(self);
+    if (insn->kind == INSN_READS_COUNTER) clock_read_counter(self, insn->registers & 1U << RCX);
     if (insn->kind == INSN_SETS_SEGMENT) thread_read_segment_bases(self);
     if (insn->kind == INSN_BREAKPOINT) signals_raise(self, SIGTRAP, SI_KERNEL, 0);
 }
@@ -176,6 +182,7 @@ static cache_exit *run(thread *self, const translation *block) {
         cache->guest.pc = way_out->target;
     switch (way_out->kind) {
     case EXIT_AT_ENTRY: after_exit_at_entry(self, way_out->block); return NULL;
+    case EXIT_NOT_ALLOWED: turns_renew_allowance(self, way_out->block->allowance); return NULL;
     case EXIT_STEP_IN: step_in(self, way_out->instruction); return NULL;
     case EXIT_FAULT:
         recorder_cut(self, self->signals.faulting_block, self->signals.completed);

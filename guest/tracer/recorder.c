@@ -2,6 +2,7 @@
 
 #include "sampling.h"
 #include "skipping.h"
+#include "turns.h"
 
 /* Translated code moves only the cache's cursor. This brings the ring's up to it. */
 static void catch_up(thread *self) {
@@ -90,6 +91,7 @@ void recorder_resume(thread *self) {
 
 void recorder_start(thread *self) {
     ring_writer_start(&self->writer, process.shared, process.name);
+    turns_join(self);
     cache_clear_budgets(&self->cache);
     self->task = TASK_SKIP;
     self->mode = MODE_COUNT;

@@ -21,7 +21,8 @@ typedef enum {
     TAKT_CAUSE_STORES, /* a full store queue, or a load that could not be forwarded to */
     TAKT_CAUSE_DEPENDENCES,
     TAKT_CAUSE_PORTS,
-    TAKT_CAUSE_SERIALIZATION, /* system calls, fences and locked instructions */
+    TAKT_CAUSE_SERIALIZATION, /* system calls, fences, locked instructions and spinning */
+    TAKT_CAUSE_COHERENCE,     /* waiting for a line that another core had */
     TAKT_CAUSE_COUNT
 } takt_cause;
 
@@ -76,6 +77,22 @@ typedef struct {
     takt_cause main_cause;          /* the largest */
 } takt_function_results;
 
+/* What a thread is doing. */
+typedef enum {
+    TAKT_RUNNING,
+    TAKT_SPINNING,
+    TAKT_BLOCKED, /* on a lock, a pipe, a child or a sleep */
+    TAKT_WAITING, /* for a core */
+    TAKT_ACTIVITY_COUNT
+} takt_activity;
+
+/* Returns its name in the JSON report, such as "spinning". */
+const char *takt_activity_name(takt_activity activity);
+
+typedef struct {
+    float shares[TAKT_ACTIVITY_COUNT]; /* they sum to less than 1 where the thread was not alive */
+} takt_timeline_step;
+
 typedef struct {
     const char *program;
     int pid, tid;
@@ -84,7 +101,28 @@ typedef struct {
      */
     const struct takt_results *core;
     uint64_t alone_cycles;
+    uint64_t activities[TAKT_ACTIVITY_COUNT]; /* in cycles; the first two sum to `cycles` */
+    const takt_timeline_step *timeline;       /* NULL, or the results' `timeline_steps` */
 } takt_thread_results;
+
+typedef struct {
+    const char *function;
+    const char *file; /* NULL if it is not known */
+    unsigned line;
+} takt_source_place;
+
+enum { TAKT_MAX_LINE_PLACES = 4 };
+
+/* A cache line that moved between cores because one of them wrote it. */
+typedef struct {
+    uint64_t address;
+    const char *variables; /* that its threads used, such as "counts, total"; or NULL */
+    /* A transfer is false if the bytes that it was made for were last used by the same thread. */
+    uint64_t transfers, false_transfers;
+    uint64_t cycles; /* that accesses waited for it, whether or not that held their cores up */
+    size_t place_count;
+    takt_source_place places[TAKT_MAX_LINE_PLACES]; /* of the accesses that moved it most */
+} takt_contended_line;
 
 /* A form that the machine's instruction table lacks, so that it was timed as its class. */
 typedef struct {
@@ -126,7 +164,7 @@ const char *takt_stage_name(takt_stage stage);
 /* Cycles by instruction and over time, for takt/report.h. */
 typedef struct takt_profile takt_profile;
 
-/* Each thread has a core of its own. Totals are sums over threads, as CPU time is. */
+/* Totals are sums over threads, as CPU time is. */
 typedef struct takt_results {
     const char *machine;
     double ghz;
@@ -188,6 +226,16 @@ typedef struct takt_results {
      * These are the sum of 1 / slow-down; 1 / the mean slow-down; and the least over the greatest.
      */
     double weighted_speedup, harmonic_speedup, fairness;
+
+    /* The simulated time from the first instruction to the last. If the threads were not timed
+     * together, it is that of the longest. */
+    double elapsed_seconds;
+    bool are_threads_together;
+    unsigned cores;
+    uint64_t coherence_transfers, coherence_invalidations;
+    size_t timeline_steps, contended_line_count;
+    double timeline_step_seconds;
+    const takt_contended_line *const *contended_lines; /* by falling cycles */
 } takt_results;
 
 void takt_results_free(takt_results *results);

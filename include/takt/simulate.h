@@ -57,6 +57,8 @@ typedef struct {
     /* Three descriptors, for the program's standard input, output and error; or NULL. */
     const int *streams;
     bool alone; /* in a mix: also run each trace with the other cores idle */
+    /* The time that a program reads: "host", which NULL means too, or "simulated". */
+    const char *clock;
 } takt_options;
 
 #define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}

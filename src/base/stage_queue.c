@@ -21,7 +21,7 @@ struct stage_queue {
     size_t capacity, few, many, sent;
     unsigned first_threaded;
     bool is_lent; /* the only worker thread runs the first stage, in place of the caller */
-    bool starts_at_once, is_draining, is_closed;
+    bool starts_at_once, is_draining, is_awaited, is_closed;
     pthread_mutex_t lock;
     pthread_cond_t has_room;
     runner runners[QUEUE_STAGES];
@@ -38,7 +38,7 @@ static size_t backlog(const runner *stage) {
 /* Wakes the thread of `stage` if it has enough to do. QUEUE_STAGES stands for the caller. */
 static void wake_if_worthwhile(stage_queue *self, size_t stage) {
     if (stage == QUEUE_STAGES) {
-        if (items_in_use(self) <= (self->is_draining ? 0 : self->many))
+        if (self->is_awaited || items_in_use(self) <= (self->is_draining ? 0 : self->many))
             pthread_cond_signal(&self->has_room);
         return;
     }
@@ -163,6 +163,27 @@ void stage_queue_send(stage_queue *self) {
         wake_if_worthwhile(self, 0);
     while (run_callers_stage(self)) continue;
     pthread_mutex_unlock(&self->lock);
+}
+
+void stage_queue_await(stage_queue *self, size_t most) {
+    pthread_mutex_lock(&self->lock);
+    self->is_awaited = true;
+    while (items_in_use(self) > most) {
+        runner *last = &self->runners[QUEUE_STAGES - 1];
+        if (run_next(self, last) || run_next(self, &self->runners[0])) continue;
+        wake_all(self);
+        pthread_cond_wait(&self->has_room, &self->lock);
+    }
+    self->is_awaited = false;
+    if (items_in_use(self) > 0) wake_all(self);
+    pthread_mutex_unlock(&self->lock);
+}
+
+bool stage_queue_is_idle(stage_queue *self) {
+    pthread_mutex_lock(&self->lock);
+    bool is_idle = items_in_use(self) == 0;
+    pthread_mutex_unlock(&self->lock);
+    return is_idle;
 }
 
 void stage_queue_drain(stage_queue *self) {

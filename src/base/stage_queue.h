@@ -25,6 +25,10 @@ size_t stage_queue_claim(stage_queue *self);
 /* Whether the item just claimed will be through the first stage when stage_queue_send returns. */
 bool stage_queue_starts_at_once(const stage_queue *self);
 void stage_queue_send(stage_queue *self);
+/* Waits until no more than the last `most` items sent have a stage to go through. The caller runs
+ * any stage that no thread is at. */
+void stage_queue_await(stage_queue *self, size_t most);
+bool stage_queue_is_idle(stage_queue *self);
 /* Waits until everything sent has been through every stage. */
 void stage_queue_drain(stage_queue *self);
 

@@ -27,9 +27,11 @@ static bool check_call(const command_line *line, const char *trace, const takt_o
     if (trace && line->operand_count > 0)
         return fail_usage(error, "give --trace or a program, not both; %s is one too many",
                           line->operands[0]);
-    if (trace && (options->real_random || options->front_end))
+    if (trace && (options->real_random || options->front_end || options->clock))
         return fail_usage(error, "%s is for a program; a trace has run already",
-                          options->front_end ? "--front-end" : "--real-random");
+                          options->clock       ? "--clock"
+                          : options->front_end ? "--front-end"
+                                               : "--real-random");
     if (!trace && options->alone) return fail_usage(error, "--alone is for a mix of --trace files");
     if (!options->sample && (options->samples || options->interval || options->error))
         return fail_usage(error, "--picks, --interval and --error need --sample");

@@ -17,6 +17,8 @@
 #define PROGRAM_FLAGS(options)                                                                     \
     {"front-end", 0, OPTION_TEXT, &(options).front_end, "NAME",                                    \
      "how to run the program: native (the default) or qemu"},                                      \
+    {"clock", 0, OPTION_TEXT, &(options).clock, "NAME",                                            \
+     "the time that the program reads and sleeps by: host (the default) or simulated"},            \
     {"real-random", 0, OPTION_FLAG, &(options).real_random, NULL,                                  \
      "give the program real random bytes, not seeded ones"}
 /* clang-format on */

@@ -7,6 +7,7 @@
 #include "linux/mappings.h"
 #include "linux/thread.h"
 #include "recorder.h"
+#include "turns.h"
 
 /* The kernel allows 6 MiB of arguments and variables, their pointers included. */
 enum { MOST_WORDS = (6 << 20) / (sizeof(char *) + 1), NOT_FOLLOWED = 1 };
@@ -48,7 +49,11 @@ static int64_t exec_tracer(thread *self, const executable *program, const char *
     variables[count + 1] = NULL;
     const uint64_t call[CALL_ARGUMENTS] = {(uintptr_t)tracer->path, (uintptr_t)arguments,
                                            (uintptr_t)variables};
+    turn_of(self)->execs = true;
+    turns_expect_birth(self);
     int64_t result = signals_guard_call(self, SYS_execve, call);
+    turns_cancel_birth();
+    turn_of(self)->execs = false;
     close(file);
     return result == CALL_NOT_MADE || result == -E2BIG ? result : NOT_FOLLOWED;
 }
@@ -85,6 +90,7 @@ int64_t exec_follow(thread *self, uint64_t number, const uint64_t arguments[CALL
     memcpy(untraced, arguments, sizeof untraced);
     if (file != path) untraced[number == SYS_execveat] = (uintptr_t)file;
     rings_count_unfollowed(process.shared, path);
+    if (turns_are_taken()) turns_block(self, TURN_BLOCKED, AWAITS_UNFOLLOWED);
     result = signals_guard_call(self, number, untraced);
     process.shared->unfollowed--;
     return result;

@@ -1,9 +1,11 @@
 #include "linux/restartable.h"
 
+#include <errno.h>
 #include <string.h>
 #include <sys/mman.h>
 
 #include "linux/mappings.h"
+#include "linux/processors.h"
 #include "linux/thread.h"
 
 enum { MAX_SEQUENCES = 1 << 14, DESCRIPTOR_ALIGNMENT = 32, MOST_BYTES = 4096 };
@@ -19,13 +21,28 @@ static _Atomic size_t sequence_count;
 static uint32_t signature; /* the four bytes before every abort handler */
 static _Atomic uint32_t lock;
 
+/* The kernel is not told, as it would show the program the host's cores. */
+static int64_t register_area(thread *self, uint64_t area, uint32_t size, uint32_t flags,
+                             uint32_t its_signature) {
+    enum { UNREGISTERS = 1, AREA_SIZE = 32 };
+    if (flags > UNREGISTERS || ((flags || self->rseq_area) && area != self->rseq_area))
+        return -EINVAL;
+    if (self->rseq_area && its_signature != signature) return -EPERM;
+    if (self->rseq_area && !flags) return -EBUSY;
+    if (size < AREA_SIZE || area % AREA_SIZE) return -EINVAL;
+    if (!guest_write(area, (const int32_t[]){0, -1}, 2 * sizeof(int32_t))) return -EFAULT;
+    signature = its_signature;
+    self->rseq_area = flags ? 0 : area;
+    processors_show_core(self);
+    return 0;
+}
+
 int64_t restartable_call(thread *self, uint64_t number, const uint64_t arguments[CALL_ARGUMENTS]) {
+    if (number == SYS_rseq)
+        return register_area(self, arguments[0], arguments[1], arguments[2], arguments[3]);
     int64_t result = signals_guard_call(self, number, arguments);
-    if (number == SYS_rseq && result == 0) signature = arguments[3];
-    if (number == SYS_membarrier) { /* it may promise that no thread is still in a sequence */
-        lock_take(&lock);
-        lock_release(&lock);
-    }
+    lock_take(&lock); /* membarrier may promise that no thread is still in a sequence */
+    lock_release(&lock);
     return result;
 }
 

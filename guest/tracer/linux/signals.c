@@ -9,12 +9,9 @@
 #include "linux/signal_frame.h"
 #include "linux/thread.h"
 #include "recorder.h"
+#include "turns.h"
 
-enum { DEFAULT_ACTION, IGNORE_ACTION, HAS_RESTORER = 0x04000000 };
-
-#define FAULT_SIGNALS                                                                              \
-    (signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGILL) | signal_bit(SIGFPE) |          \
-     signal_bit(SIGTRAP))
+enum { HAS_RESTORER = 0x04000000 };
 
 /* A signal that comes from `call_window` up to the syscall instruction sends the thread on to
  * `call_not_made`. The kernel also comes back to that instruction to restart a call. */
@@ -70,6 +67,7 @@ int64_t signals_guard_call(thread *self, uint64_t number,
 void signals_die(thread *self, int number) {
     signals_set_mask(ALL_SIGNALS);
     recorder_end_by_signal(self, number);
+    turns_leave(self, true);
     KERNEL(rt_sigaction, number, &(signal_action){.handler = DEFAULT_ACTION}, NULL,
            sizeof(uint64_t));
     KERNEL(tgkill, getpid(), gettid(), number);

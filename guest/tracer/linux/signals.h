@@ -21,6 +21,8 @@ enum {
 
 #define ALL_SIGNALS UINT64_MAX
 
+enum { DEFAULT_ACTION, IGNORE_ACTION }; /* any other handler is an address */
+
 /* As rt_sigaction has it. */
 typedef struct {
     uint64_t handler, flags, restorer, mask;
@@ -52,6 +54,10 @@ typedef struct {
 static inline uint64_t signal_bit(int number) {
     return (uint64_t)1 << (number - 1);
 }
+
+#define FAULT_SIGNALS                                                                              \
+    (signal_bit(SIGSEGV) | signal_bit(SIGBUS) | signal_bit(SIGILL) | signal_bit(SIGFPE) |          \
+     signal_bit(SIGTRAP))
 
 /* Takes over the mask and the actions that the process started with. */
 void signals_start_process(thread *first);

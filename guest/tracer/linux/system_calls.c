@@ -3,14 +3,19 @@
 #include <errno.h>
 #include <string.h>
 
+#include "linux/call_order.h"
+#include "linux/clock.h"
 #include "linux/exec.h"
 #include "linux/memory_calls.h"
+#include "linux/processors.h"
 #include "linux/ptrace.h"
 #include "linux/restartable.h"
 #include "linux/signal_frame.h"
 #include "linux/thread.h"
 #include "linux/used_paths.h"
+#include "linux/waits.h"
 #include "recorder.h"
+#include "turns.h"
 
 enum { REMEMBERED_FILES = 1024, SET_CALL_DISPATCH = 59, ENABLE_SHADOW_STACK = 0x5001 };
 
@@ -85,6 +90,9 @@ static int64_t perform(thread *self, uint64_t number, const uint64_t *arguments)
         break;
     default:
         if (memory_call(number, arguments, &result) ||
+            waits_call(self, number, arguments, &result) ||
+            clock_call(self, number, arguments, &result) ||
+            processors_call(self, number, arguments, &result) ||
             exec_answer_for_program(self, number, arguments, &result))
             return result;
     }
@@ -99,8 +107,10 @@ void system_call_make(thread *self, uint64_t next) {
     guest->pc = gprs[RCX] = next;
     gprs[R11] = guest->flags;
     const ring *caller = self->writer.ring;
+    uint64_t stride = caller->stride_end;
     recorder_pause(self);
     used_paths_follow_call(number, arguments);
+    bool ends_turn = call_order_before(self, number, arguments);
 
     int64_t result;
     if (number == SYS_rt_sigreturn) {
@@ -109,9 +119,14 @@ void system_call_make(thread *self, uint64_t next) {
         result = perform(self, number, arguments);
         if (result != CALL_NOT_MADE) gprs[RAX] = result;
     }
+    turns_leave_call(self);
     recorder_resume(self);
     if (result == CALL_NOT_MADE)
         guest->pc = address;
     else if (self->writer.ring == caller) /* the child of a fork has made no call */
         recorder_add_call(self, system_call_describe(number, arguments, result));
+    if (ends_turn)
+        turns_await_own_time(self);
+    else if (self->writer.ring->stride_end != stride)
+        turns_spend_stride(self);
 }

@@ -11,6 +11,7 @@
 #include "linux/mappings.h"
 #include "linux/restartable.h"
 #include "recorder.h"
+#include "turns.h"
 
 enum { MAX_THREADS = (TRACER_TOP - THREADS_BASE) / THREAD_BYTES };
 _Static_assert(sizeof(thread) <= THREAD_BYTES && (int)MAX_THREADS > (int)MAX_RINGS, "");
@@ -122,7 +123,7 @@ static int64_t start_child(uint64_t number, const uint64_t *arguments, thread *c
 /* Any of the four calls, as clone or clone3 with no stack. */
 typedef struct {
     uint64_t number, arguments[CALL_ARGUMENTS];
-    uint64_t flags, guest_stack;
+    uint64_t flags, guest_stack, child_tid;
     union {
         struct clone_args extended;
         uint8_t room_for_later_kernels[256];
@@ -140,6 +141,7 @@ static int64_t read_request(uint64_t number, const uint64_t *arguments, clone_re
         if (!extended->stack != !extended->stack_size) return -EINVAL;
         request->flags = extended->flags;
         request->guest_stack = extended->stack + extended->stack_size;
+        request->child_tid = extended->child_tid;
         extended->stack = extended->stack_size = 0;
         request->arguments[0] = (uintptr_t)extended;
         request->arguments[1] = size;
@@ -151,6 +153,7 @@ static int64_t read_request(uint64_t number, const uint64_t *arguments, clone_re
         request->arguments[0] = SIGCHLD | (number == SYS_vfork ? CLONE_VM | CLONE_VFORK : 0);
     request->flags = (uint32_t)request->arguments[0];
     request->guest_stack = request->arguments[1];
+    request->child_tid = request->arguments[3];
     request->arguments[1] = 0;
     return 0;
 }
@@ -170,6 +173,7 @@ static int64_t clone_in_same_memory(thread *self, clone_request *request, uint64
     process_unlock();
     if (!child) return -EAGAIN;
     child->is_borrowed = request->flags & CLONE_VFORK;
+    child->cleared_at_exit = request->flags & CLONE_CHILD_CLEARTID ? request->child_tid : 0;
     child->cache.guest = self->cache.guest;
     child->cache.guest.gprs[RAX] = 0;
     if (request->guest_stack) child->cache.guest.gprs[RSP] = request->guest_stack;
@@ -203,6 +207,7 @@ static int64_t clone_in_new_memory(thread *self, const clone_request *request, u
         if (thread_at(slot) != self) slots[slot] = SLOT_FREE;
     thread_empty_cache(self);
     self->is_borrowed = false;
+    self->cleared_at_exit = 0;
     self->random_state = seed;
     if (request->guest_stack) self->cache.guest.gprs[RSP] = request->guest_stack;
     signals_inherit(self, self, request->flags, mask);
@@ -217,8 +222,12 @@ int64_t thread_clone(thread *self, uint64_t number, const uint64_t arguments[CAL
     if (result != 0) return result;
     uint64_t mask;
     if (!signals_block_all(self, &mask)) return CALL_NOT_MADE;
+    turns_expect_birth(self);
+    if (turns_are_taken() && (request.flags & CLONE_VFORK))
+        turns_block(self, TURN_BLOCKED, AWAITS_EXEC);
     result = request.flags & CLONE_VM ? clone_in_same_memory(self, &request, mask)
                                       : clone_in_new_memory(self, &request, mask);
+    if (call_failed(result)) turns_cancel_birth();
     signals_set_mask(mask);
     return result;
 }
@@ -226,6 +235,7 @@ int64_t thread_clone(thread *self, uint64_t number, const uint64_t arguments[CAL
 void thread_exit(thread *self, uint64_t number, uint64_t status) {
     signals_set_mask(ALL_SIGNALS);
     recorder_end(self);
+    turns_leave(self, number == SYS_exit_group);
     _Atomic uint32_t unused, *slot = &unused;
     if (!self->is_borrowed) {
         retire(self);

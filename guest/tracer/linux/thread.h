@@ -30,6 +30,9 @@ struct thread {
     stream_gap gap; /* that takt has not been told of */
     uint64_t random_state;
     const struct restartable_sequence *sequence; /* that it is in */
+    uint64_t rseq_area, cleared_at_exit;
+    int strides_left; /* of its turn */
+    unsigned failed_spins;
     thread_signals signals;
 
     _Alignas(PAGE_BYTES) uint8_t signal_stack[SIGNAL_STACK_BYTES];

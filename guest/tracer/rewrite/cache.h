@@ -36,11 +36,12 @@ typedef struct {
 } guest_registers;
 
 typedef enum {
-    EXIT_DIRECT,    /* a branch that is not linked to its target's translation */
-    EXIT_INDIRECT,  /* a branch whose target is not in the table; the guest's pc has it */
-    EXIT_AT_ENTRY,  /* the block did not start: its budget ran out, or its code has changed */
-    EXIT_ADDRESSES, /* the tracer is to work out the next instruction's addresses */
-    EXIT_STEP_IN,   /* the tracer is to do, or to finish, the block's last instruction */
+    EXIT_DIRECT,      /* a branch that is not linked to its target's translation */
+    EXIT_INDIRECT,    /* a branch whose target is not in the table; the guest's pc has it */
+    EXIT_AT_ENTRY,    /* the block did not start: its budget ran out, or its code has changed */
+    EXIT_NOT_ALLOWED, /* nor did it here: its turn allows no more atomics, or no more pauses */
+    EXIT_ADDRESSES,   /* the tracer is to work out the next instruction's addresses */
+    EXIT_STEP_IN,     /* the tracer is to do, or to finish, the block's last instruction */
     EXIT_FAULT
 } exit_kind;
 
@@ -81,6 +82,7 @@ struct translation {
     uint32_t next_at_address, next_on_page; /* indices; 0 ends a chain */
     uint16_t size, length, words;
     uint8_t mode, budget;
+    uint8_t allowance; /* that a run takes one from; ALLOWANCES for none */
     bool is_stale;
     bool is_restartable; /* it is part of a restartable sequence */
 };
@@ -92,6 +94,7 @@ typedef struct {
     uint64_t spills[GPR_COUNT];
     uint64_t *cursor; /* where the next block's header goes */
     volatile uint32_t budgets[COUNT_BUDGETS + 1];
+    int32_t allowances[ALLOWANCES];
     uint64_t granted; /* instructions that the budgets had when they were last counted */
     uint8_t vector_indices[64], vector_mask[32];
     uint64_t host_stack;

@@ -40,7 +40,7 @@ static instruction_kind kind_of_interrupt(uint64_t vector) {
     return vector == BREAKPOINT ? INSN_BREAKPOINT : INSN_FAULTS;
 }
 
-static instruction_kind kind_of(const x86_raw *raw, bool is_vdso) {
+static instruction_kind kind_of(const x86_raw *raw, const code_source *source) {
     const ZydisDecodedInstruction *info = &raw->info;
     bool is_direct = info->raw.imm[0].is_relative;
     if (info->meta.branch_type == ZYDIS_BRANCH_TYPE_FAR && info->mnemonic != ZYDIS_MNEMONIC_SYSCALL)
@@ -59,7 +59,11 @@ static instruction_kind kind_of(const x86_raw *raw, bool is_vdso) {
     case ZYDIS_MNEMONIC_CPUID: return INSN_CPUID;
     case ZYDIS_MNEMONIC_RDRAND:
     case ZYDIS_MNEMONIC_RDSEED: return INSN_RANDOM;
-    case ZYDIS_MNEMONIC_RDTSCP: return is_vdso ? INSN_READS_CLOCK : INSN_PLAIN;
+    case ZYDIS_MNEMONIC_RDTSC:
+    case ZYDIS_MNEMONIC_RDTSCP:
+        return source->is_vdso           ? INSN_READS_CLOCK
+               : source->simulates_clock ? INSN_READS_COUNTER
+                                         : INSN_PLAIN;
     case ZYDIS_MNEMONIC_WRFSBASE:
     case ZYDIS_MNEMONIC_WRGSBASE: return INSN_SETS_SEGMENT;
     case ZYDIS_MNEMONIC_INT3: return INSN_BREAKPOINT;
@@ -240,7 +244,7 @@ static instruction_kind decode_kind(const code_source *source, scanned_block *bl
     if (status == ZYDIS_STATUS_NO_MORE_DATA) return INSN_CUT_SHORT;
     if (!ZYAN_SUCCESS(status) || cpuid_table_lacks(source->processor, x86_extension_of(&raw->info)))
         return INSN_ILLEGAL;
-    return kind_of(raw, source->is_vdso);
+    return kind_of(raw, source);
 }
 
 static bool has_room(const code_source *source, const scanned_block *block) {
@@ -249,10 +253,25 @@ static bool has_room(const code_source *source, const scanned_block *block) {
            block->words + MAX_ACCESSES <= MAX_RUN_WORDS;
 }
 
+/* An atomic instruction orders the threads only if the program uses its result. `atomic_flags` are
+ * those that still hold such a result. */
+static void scan_ordering(const x86_raw *raw, scanned_instruction *insn, scanned_block *block,
+                          unsigned *atomic_flags) {
+    bool is_atomic = (raw->info.attributes & ZYDIS_ATTRIB_HAS_LOCK) ||
+                     (raw->info.mnemonic == ZYDIS_MNEMONIC_XCHG && insn->operand_count);
+    if ((is_atomic && insn->written_registers) || (raw->info.cpu_flags->tested & *atomic_flags))
+        block->allowance = ALLOWS_ATOMICS;
+    *atomic_flags = is_atomic ? ARITHMETIC_FLAGS : *atomic_flags & ~flags_overwritten(raw);
+    insn->is_left_out = raw->info.mnemonic == ZYDIS_MNEMONIC_PAUSE;
+    if (insn->is_left_out && block->allowance == ALLOWANCES) block->allowance = ALLOWS_PAUSES;
+}
+
 void scan_block(const code_source *source, scanned_block *block) {
     memset(block, 0, offsetof(scanned_block, bytes));
     block->address = source->address;
     block->may_change = source->may_change;
+    block->allowance = ALLOWANCES;
+    unsigned atomic_flags = 0;
     unsigned old_flags = ARITHMETIC_FLAGS; /* those that the block has not yet overwritten */
     for (bool goes_on = true; goes_on && has_room(source, block);) {
         x86_raw raw;
@@ -265,6 +284,7 @@ void scan_block(const code_source *source, scanned_block *block) {
         insn->length = raw.info.length;
         bool stores = !x86_is_nop(&raw) && scan_operands(&raw, insn);
         scan_immediate(&raw.info, insn);
+        if (source->takes_turns) scan_ordering(&raw, insn, block, &atomic_flags);
         block->begins_region |= x86_marker_traits(&raw) == BEGINS_REGION;
         block->reads_flags |= (raw.info.cpu_flags->tested & old_flags) != 0;
         if (insn->kind == INSN_PLAIN) old_flags &= ~flags_overwritten(&raw);

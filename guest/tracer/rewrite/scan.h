@@ -4,6 +4,7 @@
 
 #include "engine/isa/instruction.h"
 #include "engine/stream/live/cpuid_table.h"
+#include "engine/stream/sync.h"
 #include "rewrite/emit.h"
 
 enum { MAX_SCANNED_INSTRUCTIONS = 256, MAX_SCANNED_BYTES = 2048 };
@@ -26,7 +27,8 @@ typedef enum {
     INSN_SYSTEM_CALL,
     INSN_CPUID,
     INSN_RANDOM,
-    INSN_READS_CLOCK, /* the rdtscp of takt's vDSO */
+    INSN_READS_CLOCK,   /* the rdtscp of takt's vDSO */
+    INSN_READS_COUNTER, /* any other rdtsc or rdtscp, if the clock is simulated */
     INSN_BREAKPOINT,
     /* These are never part of a block. */
     INSN_ILLEGAL,
@@ -73,6 +75,7 @@ typedef struct {
     uint8_t reg;       /* its last visible register operand, or NO_GPR; and that operand's bytes: */
     uint8_t reg_size;
     bool is_lea_from_rip, is_prefetch;
+    bool is_left_out; /* a pause, which only wastes time when threads take turns */
     /* If an operand is relative to rip: where its ModRM byte is, and whether a prefix would make a
      * base register there one of r8 to r15. */
     uint8_t rip_modrm_offset;
@@ -88,7 +91,7 @@ typedef struct {
     size_t size;     /* no instruction of the block starts further on than this */
     size_t readable; /* nor ends further on than this */
     bool may_change; /* with no system call: the memory is writable, or shared */
-    bool is_vdso;
+    bool is_vdso, simulates_clock, takes_turns;
     const cpuid_table *processor;
 } code_source;
 
@@ -97,7 +100,8 @@ typedef struct {
     unsigned size, length; /* bytes and instructions */
     unsigned words;        /* that one run writes after its header */
     bool may_change, begins_region;
-    bool reads_flags; /* it, or what follows it, may need the flags that it starts with */
+    uint8_t allowance; /* as in a translation */
+    bool reads_flags;  /* it, or what follows it, may need the flags that it starts with */
     uint8_t bytes[MAX_SCANNED_BYTES];
     scanned_instruction instructions[MAX_SCANNED_INSTRUCTIONS];
 } scanned_block;

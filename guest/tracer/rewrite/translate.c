@@ -69,6 +69,17 @@ static void emit_code_check(translator *t, const uint8_t *way_out) {
     }
 }
 
+/* Returns cold code that leaves before the block has started. */
+static const uint8_t *emit_early_exit(const translator *t, exit_kind kind) {
+    translator leaving = *t;
+    leaving.out = &t->cache->cold;
+    const uint8_t *way_out = leaving.out->at;
+    if (t->scanned->reads_flags) emit_flags_from_ax(leaving.out);
+    give_back(&leaving, ALL_GPRS);
+    cache_add_exit(t->cache, kind, t->block, t->block->address);
+    return way_out;
+}
+
 /* Takes the block's cost from its budget. Flags that the block overwrites before reading them
  * are not kept; only a signal handler's context could show that. */
 static void emit_entry(translator *t) {
@@ -79,13 +90,12 @@ static void emit_entry(translator *t) {
     if (keeps_flags) emit_flags_to_ax(t->out);
     if (t->scanned->may_change) spill(t, R11);
 
-    translator leaving = *t;
-    leaving.out = &cache->cold;
-    const uint8_t *way_out = cache->cold.at;
-    if (keeps_flags) emit_flags_from_ax(leaving.out);
-    give_back(&leaving, ALL_GPRS);
-    cache_add_exit(cache, EXIT_AT_ENTRY, block, block->address);
-
+    block->allowance = block->mode == MODE_TRACE ? t->scanned->allowance : ALLOWANCES;
+    if (block->allowance < ALLOWANCES) {
+        emit_add_to_variable(t->out, &cache->allowances[block->allowance], -1);
+        emit_jump_if(t->out, IF_NEGATIVE, emit_early_exit(t, EXIT_NOT_ALLOWED));
+    }
+    const uint8_t *way_out = emit_early_exit(t, EXIT_AT_ENTRY);
     emit_add_to_variable(t->out, (const void *)&cache->budgets[block->budget],
                          -(int32_t)translation_cost(block));
     block->cost_top_byte = t->out->at - 1;
@@ -286,6 +296,8 @@ static void translate_instruction(translator *t) {
         if (insn->is_lea_from_rip && insn->reg_size == WORD_BYTES) {
             mark_site(t);
             emit_constant(t->out, insn->reg, insn->constant);
+        } else if (insn->is_left_out) {
+            mark_site(t);
         } else {
             emit_copy(t);
         }

@@ -2,13 +2,22 @@
 
 #include "engine/core/step.h"
 
-static bool connect_to_uncore(core *self, const takt_machine *machine, const core_site *site) {
-    private_caches *caches = &self->misses.caches;
-    if (!site->shared && !(self->own_uncore = uncore_create(machine, site->seed))) return false;
-    caches->port = uncore_connect(site->shared ? site->shared : self->own_uncore, site->number,
-                                  &site->frames, caches_invalidate, caches);
-    if (caches->port) core_count_memory_in(self, NULL);
+bool core_move_to(core *self, unsigned number) {
+    private_caches *caches = core_caches(self);
+    uncore_disconnect(caches->port, caches);
+    caches->core_number = self->site.number = number;
+    caches->port =
+        uncore_connect(self->site.shared, number, &self->site.frames, caches_invalidate, caches);
+    if (caches->port) core_count_memory_in(self, caches->counts);
     return caches->port != NULL;
+}
+
+static bool connect_to_uncore(core *self, const takt_machine *machine, const core_site *site) {
+    self->site = *site;
+    self->owns_uncore = !site->shared;
+    if (self->owns_uncore && !(self->site.shared = uncore_create(machine, site->seed)))
+        return false;
+    return site->number == NO_CORE || core_move_to(self, site->number);
 }
 
 core *core_create(const takt_machine *machine, const core_site *site) {
@@ -33,9 +42,25 @@ core *core_create(const takt_machine *machine, const core_site *site) {
 
 void core_destroy(core *self) {
     if (!self) return;
-    uncore_destroy(self->own_uncore);
+    directory_leave(core_caches(self));
+    uncore_disconnect(core_caches(self)->port, core_caches(self));
+    if (self->owns_uncore) uncore_destroy(self->site.shared);
     arena_free(&self->storage);
     free(self);
+}
+
+private_caches *core_caches(core *self) {
+    return &self->misses.caches;
+}
+
+void core_wait_until(core *self, cycle_t until) {
+    pipeline_state *pipeline = &self->pipeline;
+    if (until <= cycle_of(pipeline->window.retire)) return;
+    scheduler_pass_to(&self->scheduler, cycle_from(pipeline->window.retire), until);
+    pipeline->window.dispatch = pipeline->window.retire = ticks_of(until);
+    pipeline->fetch = max_u64(pipeline->fetch, ticks_of(until));
+    pipeline->cpi_stack.charged_until = max_u64(pipeline->cpi_stack.charged_until, ticks_of(until));
+    pipeline->last_completed = until;
 }
 
 void core_count_memory_in(core *self, memory_counts *counts) {

@@ -4,14 +4,16 @@
 #define TAKT_ENGINE_CORE_CORE_H
 
 #include "engine/core/block.h"
-#include "engine/uncore/uncore.h"
+#include "engine/core/coherence.h"
 
 typedef struct core core;
 
+enum { NO_CORE = MAX_CORES };
+
 /* A core's place in its machine. */
 typedef struct {
-    uncore *shared; /* NULL gives it one of its own */
-    unsigned number;
+    uncore *shared;  /* NULL gives it one of its own */
+    unsigned number; /* or NO_CORE, until core_move_to */
     uint64_t seed;
     frame_map frames; /* of the process that it runs */
 } core_site;
@@ -19,6 +21,12 @@ typedef struct {
 /* The machine must outlive it. NULL when memory runs out. */
 core *core_create(const takt_machine *machine, const core_site *site);
 void core_destroy(core *self);
+
+/* Puts it in the place of the machine's core of that number. False when memory runs out. */
+bool core_move_to(core *self, unsigned number);
+private_caches *core_caches(core *self);
+/* Lets it stand idle until then. The time is in no CPI stack. */
+void core_wait_until(core *self, cycle_t until);
 
 /* From now on its accesses add to `counts`, or with NULL to nothing. */
 void core_count_memory_in(core *self, memory_counts *counts);

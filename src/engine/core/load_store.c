@@ -16,6 +16,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
                               .hit_latency = machine->caches[LEVEL_L1D].latency,
                               .forward_latency = machine->store.forward_latency,
                               .arrivals = misses->caches.levels[LEVEL_L1D].timing.arrivals,
+                              .states = misses->caches.levels[LEVEL_L1D].states,
                               .machine = machine};
 }
 
@@ -36,7 +37,7 @@ ready_time lsu_load_slow(load_store_unit *self, const uop *op, access_event even
         issued = scheduler_issue_again(ports, op->memory_ports, issued);
         penalty += self->machine->load.split_penalty;
     }
-    miss_outcome outcome = misses_time_access(misses, event, issued);
+    miss_outcome outcome = misses_time_access(misses, event, issued, op->flags & UOP_FENCES);
     cycle_t hit = outcome.translated + self->hit_latency;
     const queued_store *store = lsu_store_before(self, access_store_distance(event));
     bool reads_queue = access_store_distance(event) != 0 && store->written > issued;
@@ -60,7 +61,11 @@ cycle_t lsu_wait_for_line(load_store_unit *self, access_event event, cycle_t ret
                           miss_timer *misses) {
     if (event & ACCESS_SPLITS)
         self->write = max_u64(self->write, ticks_of(retired)) + self->write_slot_ticks;
-    miss_outcome outcome = misses_time_access(misses, event, retired);
+    /* A line that another core has taken is missed only when the store's turn to write has come. */
+    const private_cache *l1d = &misses->caches.levels[LEVEL_L1D];
+    bool is_lost = misses->caches.directory && cache_lacks(l1d, access_slot(event));
+    miss_outcome outcome = misses_time_access(
+        misses, event, is_lost ? max_u64(retired, cycle_of(self->write)) : retired, true);
     cycle_t writable = outcome.done - self->hit_latency;
     if (ticks_of(writable) > self->write && writable > retired)
         self->missed_stores[self->count & self->mask] = (missed_store){

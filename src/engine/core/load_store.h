@@ -30,6 +30,7 @@ typedef struct {
     uint64_t wait_for_addresses; /* a mask: all ones if loads wait for older stores' addresses */
     cycle_t hit_latency, forward_latency;
     const cycle_t *arrivals; /* by L1D slot: when its line arrives */
+    const uint8_t *states;   /* and its line_state */
     const takt_machine *machine;
     hidden_misses hidden; /* of the latest loads */
 } load_store_unit;
@@ -64,9 +65,10 @@ ALWAYS_INLINE takt_cause lsu_cause_of_full_queue(const load_store_unit *self) {
  * That names the next store's entry, whose `forwarded` is kept at 0, so it delays nothing. */
 ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_event event,
                                   cycle_t issued, miss_number behind, miss_timer *misses,
-                                  scheduler *ports, cpi_accounts *cpi_stack) {
+                                  scheduler *ports, cpi_accounts *cpi_stack, bool is_atomic) {
     cycle_t hit = issued + self->hit_latency;
-    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit)) {
+    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit ||
+                 (is_atomic && self->states[access_slot(event)]))) {
         cpi_accounts copy = cpi_copy_for_call(cpi_stack);
         ready_time done =
             lsu_load_slow(self, op, event, ready_in(issued, behind), misses, ports, &copy);
@@ -103,7 +105,7 @@ ALWAYS_INLINE void lsu_resolve_store_address(load_store_unit *self, cycle_t know
 ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t issued,
                              cycle_t retired, miss_timer *misses) {
     cycle_t writable = retired;
-    if (UNLIKELY((event & ACCESS_FLAGS) ||
+    if (UNLIKELY(((event & ACCESS_FLAGS) | self->states[access_slot(event)]) ||
                  self->arrivals[access_slot(event)] > retired + self->hit_latency))
         writable = lsu_wait_for_line(self, event, retired, misses);
     tick_t slot = max_u64(self->write, ticks_of(writable));

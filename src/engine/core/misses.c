@@ -1,5 +1,7 @@
 #include "engine/core/misses.h"
 
+#include "engine/core/coherence.h"
+
 void misses_init(miss_timer *self, const takt_machine *machine, arena *memory) {
     self->machine = machine;
     caches_init(&self->caches, machine, memory);
@@ -104,11 +106,27 @@ static bool fills_slot(const transfer *line, uint32_t slot) {
     }
 }
 
-miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start) {
+static void finish_coherently(private_caches *caches, uint32_t slot, bool has_missed,
+                              miss_outcome *outcome) {
+    const private_cache *l1d = &caches->levels[LEVEL_L1D];
+    bool writes = caches->wants_ownership;
+    caches->wants_ownership = false;
+    cycle_t owned =
+        writes && !cache_lacks(l1d, slot) ? coherence_own(caches, slot, outcome->translated) : 0;
+    delay_outcome(outcome, (line_arrival){owned, LEVEL_PEER});
+    if (outcome->source == LEVEL_PEER && (has_missed || owned) &&
+        caches->coherence_miss_count < KEPT_COHERENCE_MISSES)
+        caches->coherence_misses[caches->coherence_miss_count++] = (coherence_miss){
+            slot, min_u64(outcome->done - outcome->translated, UINT32_MAX), writes};
+}
+
+miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start, bool writes) {
     const timed_cache *l1d = &self->caches.levels[LEVEL_L1D].timing;
     uint32_t slot = access_slot(event);
     bool has_transfers = event & ACCESS_HAS_TRANSFERS;
-    cycle_t earlier_arrival = l1d->arrivals[slot];
+    const cycle_t first_arrival = l1d->arrivals[slot];
+    cycle_t earlier_arrival = first_arrival;
+    self->caches.wants_ownership = writes;
     miss_outcome outcome = misses_begin(self, start, self->addresses_known);
     /* The miss of an absent line goes ahead of the prefetches that the access causes. */
     if (UNLIKELY(earlier_arrival == LINE_IS_ABSENT)) {
@@ -121,5 +139,7 @@ miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t st
     /* If the line's arrival time is unchanged, any miss in flight belongs to another access. */
     if (l1d->arrivals[slot] == earlier_arrival && earlier_arrival > outcome.done)
         delay_outcome(&outcome, caches_hit(&self->caches, slot, outcome.translated));
+    if (UNLIKELY(self->caches.directory))
+        finish_coherently(&self->caches, slot, l1d->arrivals[slot] != first_arrival, &outcome);
     return outcome;
 }

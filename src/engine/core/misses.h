@@ -42,11 +42,13 @@ static inline miss_outcome misses_begin(miss_timer *self, cycle_t start, cycle_t
 const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome);
 
 /* Times a load or store that starts at `start`. That covers all of its own transfers, and any wait
- * for a line that another access has already asked for. */
-miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start);
+ * for a line that another access has already asked for. One that `writes` must also own its line.
+ */
+miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t start, bool writes);
 
 static inline takt_cause cause_of_level(unsigned level) {
-    return (takt_cause)(TAKT_CAUSE_L1D + level - LEVEL_L1D);
+    return level == LEVEL_PEER ? TAKT_CAUSE_COHERENCE
+                               : (takt_cause)(TAKT_CAUSE_L1D + level - LEVEL_L1D);
 }
 
 #endif

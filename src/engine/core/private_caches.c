@@ -1,5 +1,6 @@
 #include "engine/core/private_caches.h"
 
+#include "engine/core/coherence.h"
 #include "engine/history/tags.h"
 
 /* An L1 is indexed by virtual address, which has only its offset in a page in common with the
@@ -17,6 +18,7 @@ void caches_init(private_caches *self, const takt_machine *machine, arena *memor
         uint32_t slots = no_slot_in(config), sets = slots / config->ways;
         *cache = (private_cache){.lines = arena_array(memory, uint64_t, slots + 1),
                                  .origins = arena_array(memory, line_origin, slots + 1),
+                                 .states = arena_array(memory, uint8_t, slots + 1),
                                  .line_mask = config->line - 1,
                                  .by_step = divisor_of(set_step_of(machine, level, sets))};
         timed_cache_init(&cache->timing, config, memory);
@@ -27,7 +29,7 @@ void caches_init(private_caches *self, const takt_machine *machine, arena *memor
 
 /* ---- Which line each slot has ---- */
 
-static uint32_t slot_of(const private_cache *cache, uint64_t address) {
+uint32_t cache_slot_of(const private_cache *cache, uint64_t address) {
     uint64_t ways = cache->timing.config->ways, wanted = address | cache->line_mask;
     uint64_t line = address >> __builtin_popcount(cache->line_mask);
     for (uint64_t first = remainder_of(line, cache->by_step) * ways; first < cache->timing.no_slot;
@@ -37,17 +39,13 @@ static uint32_t slot_of(const private_cache *cache, uint64_t address) {
     return NO_SLOT;
 }
 
-ALWAYS_INLINE bool is_absent(const private_cache *cache, uint32_t slot) {
-    return cache->timing.arrivals[slot] == LINE_IS_ABSENT;
-}
-
 /* Notes that a transfer's line has its slot in `level` from now on. */
 ALWAYS_INLINE void note_line(private_caches *self, const transfer *line, unsigned level) {
     private_cache *cache = &self->levels[level];
     uint32_t slot = line->slots[level];
     if (line->flags >> level & 1)
         self->counts->prefetches[level].useless +=
-            !(is_absent(cache, slot) && cache->origins[slot].was_dropped);
+            !(cache_lacks(cache, slot) && cache->origins[slot].was_dropped);
     cache->lines[slot] = line->address | cache->line_mask;
 }
 
@@ -55,12 +53,7 @@ ALWAYS_INLINE void note_line(private_caches *self, const transfer *line, unsigne
 static void note_present_line(private_caches *self, const transfer *line, unsigned level) {
     private_cache *cache = &self->levels[level];
     note_line(self, line, level);
-    if (is_absent(cache, line->slots[level])) cache->timing.arrivals[line->slots[level]] = 0;
-}
-
-static void mark_absent(private_cache *cache, uint32_t slot, line_origin origin) {
-    cache->timing.arrivals[slot] = LINE_IS_ABSENT;
-    cache->origins[slot] = origin;
+    if (cache_lacks(cache, line->slots[level])) cache->timing.arrivals[line->slots[level]] = 0;
 }
 
 /* A hit in the L1I is no event, so the L1I keeps its lines. */
@@ -71,9 +64,9 @@ void caches_invalidate(void *context, uint64_t address) {
         private_cache *cache = &self->levels[level];
         for (uint64_t offset = 0; offset < self->machine->caches[LEVEL_L3].line;
              offset += cache->line_mask + 1) {
-            uint32_t slot = slot_of(cache, address + offset);
-            if (slot == NO_SLOT || is_absent(cache, slot)) continue;
-            mark_absent(cache, slot, (line_origin){.flags = TRANSFER_TRAINS_NOTHING});
+            uint32_t slot = cache_slot_of(cache, address + offset);
+            if (slot == NO_SLOT || cache_lacks(cache, slot)) continue;
+            cache_mark_absent(cache, slot, (line_origin){.flags = TRANSFER_TRAINS_NOTHING});
             was_held = true;
         }
     }
@@ -102,13 +95,14 @@ static NEVER_INLINE line_arrival fetch_absent(private_caches *self, unsigned lev
     self->counts->caches[level].misses += is_demand;
     self->counts->dropped_but_used[level] += origin.was_dropped;
     if (level < LEVEL_L2) {
-        uint32_t in_l2 = l2->timing.config->perfect ? 0 : slot_of(l2, line.address);
+        uint32_t in_l2 = l2->timing.config->perfect ? 0 : cache_slot_of(l2, line.address);
         line.slots[LEVEL_L2] = in_l2 == NO_SLOT ? l2->timing.no_slot : in_l2;
         if (in_l2 != NO_SLOT) line.found = LEVEL_L2;
         self->counts->caches[LEVEL_L2].accesses += is_demand;
         self->counts->caches[LEVEL_L2].misses += is_demand && in_l2 == NO_SLOT;
     }
-    return time_miss(self, &line, level, start);
+    line_arrival found = time_miss(self, &line, level, start);
+    return origin.lost_at ? (line_arrival){found.done, LEVEL_PEER} : found;
 }
 
 ALWAYS_INLINE line_arrival time_hit(private_caches *self, unsigned level, uint32_t slot,
@@ -116,7 +110,13 @@ ALWAYS_INLINE line_arrival time_hit(private_caches *self, unsigned level, uint32
     private_cache *cache = &self->levels[level];
     line_arrival hit = {start + cache->timing.config->latency, level};
     if (cache->timing.arrivals[slot] <= hit.done) return hit;
-    if (is_absent(cache, slot)) return fetch_absent(self, level, slot, kind, start);
+    if (cache_lacks(cache, slot)) {
+        const line_origin *origin = &cache->origins[slot];
+        bool is_still_here = level == LEVEL_L1D && start < origin->lost_at &&
+                             !(self->wants_ownership && cache->states[slot] == LINE_IS_SHARED);
+        if (!is_still_here) return fetch_absent(self, level, slot, kind, start);
+        return origin->arrived > hit.done ? (line_arrival){origin->arrived, LEVEL_PEER} : hit;
+    }
     return merge_with_miss(&cache->timing, slot, start, hit,
                            kind == TRANSFER_DEMAND ? &self->counts->prefetches[level] : NULL);
 }
@@ -140,11 +140,13 @@ static line_arrival time_miss(private_caches *self, const transfer *line, unsign
     uint32_t mshr = start_miss(cache, &start);
     line_arrival found;
     if (level == LEVEL_L2) {
-        found = uncore_read(self->port, line, start);
+        found = self->directory ? coherence_read(self, line, start)
+                                : uncore_read(self->port, line, start);
     } else {
         self->l2_asked = start;
         found = time_request(self, line, LEVEL_L2, start);
         found = after_bus(found, start, cache_bus_read(&self->l2_bus, found.done), LEVEL_L2);
+        if (self->directory) coherence_fill_l1(self, line);
     }
     note_line(self, line, level);
     finish_miss(cache, mshr, line, level, asked, found);
@@ -162,9 +164,10 @@ line_arrival caches_hit(private_caches *self, uint32_t slot, cycle_t start) {
 
 static void drop_from(private_caches *self, const transfer *line, unsigned level) {
     note_line(self, line, level);
-    mark_absent(&self->levels[level], line->slots[level],
-                (line_origin){line->virtual_address, line->pc, line->flags & TRANSFER_IN_HUGE_PAGE,
-                              level == line->first});
+    cache_mark_absent(&self->levels[level], line->slots[level],
+                      (line_origin){line->virtual_address, line->pc,
+                                    line->flags & TRANSFER_IN_HUGE_PAGE,
+                                    .was_dropped = level == line->first});
 }
 
 /* The L2's prefetcher sees an access only once that has got an MSHR of the L1. */
@@ -186,10 +189,11 @@ void caches_prefetch(private_caches *self, const transfer *line, cycle_t start) 
 
 static void note_written_line(private_caches *self, const transfer *line) {
     if (line->found == LEVEL_L2) note_present_line(self, line, LEVEL_L2);
+    if (line->found == LEVEL_L2 && self->directory) coherence_write_l2(self, line);
     bool leaves_core = line->kind == TRANSFER_STREAM ||
                        (line->kind == TRANSFER_FLUSH && !(line->flags & TRANSFER_KEEPS_LINE));
     for (unsigned level = LEVEL_L1D; leaves_core && level <= LEVEL_L2; level++) {
-        uint32_t slot = slot_of(&self->levels[level], line->address);
+        uint32_t slot = cache_slot_of(&self->levels[level], line->address);
         if (slot != NO_SLOT) self->levels[level].lines[slot] = 0;
     }
 }
@@ -208,10 +212,14 @@ void caches_warm(private_caches *self, const transfer *lines, size_t count,
             note_written_line(self, line);
             continue;
         }
-        if (line->first < LEVEL_L2 && line->found >= LEVEL_L2)
-            note_present_line(self, line, line->first);
-        if (line->first <= LEVEL_L2 && line->found > LEVEL_L2)
+        if (line->first <= LEVEL_L2 && line->found > LEVEL_L2) {
             note_present_line(self, line, LEVEL_L2);
+            if (self->directory) coherence_warm(self, line);
+        }
+        if (line->first < LEVEL_L2 && line->found >= LEVEL_L2) {
+            note_present_line(self, line, line->first);
+            if (self->directory) coherence_fill_l1(self, line);
+        }
     }
     uncore_warm(self->port, lines, count, resolved);
 }

@@ -1,8 +1,9 @@
 /* Times a line's way through a core's L1s and L2: latencies, and the waits for MSHRs and the bus.
  *
  * History has filled the caches ahead of time, but only timing learns that a prefetch was dropped,
- * or that an inclusive L3 took a line back. So timing keeps its own note of each slot's line, and
- * marks such a line as absent. The next access that history saw hit there becomes a miss. */
+ * or that an inclusive L3 or another core took a line. So timing keeps its own note of each slot's
+ * line, and marks such a line as absent. The next access that history saw hit there becomes a miss.
+ */
 #ifndef TAKT_ENGINE_CORE_PRIVATE_CACHES_H
 #define TAKT_ENGINE_CORE_PRIVATE_CACHES_H
 
@@ -16,12 +17,27 @@ typedef struct {
     uint64_t virtual_address, pc;
     uint8_t flags;
     bool was_dropped; /* it is a prefetch of this very cache */
+    /* If another core took it: it could be used from its arrival until then. Otherwise 0. */
+    cycle_t arrived, lost_at;
 } line_origin;
+
+/* MESI's states, but for Invalid, which is an absent line. With no directory, all are modified. */
+typedef enum { LINE_IS_MODIFIED, LINE_IS_EXCLUSIVE, LINE_IS_SHARED } line_state;
+
+/* An access that waited for a line because of a store, its own or another core's. */
+typedef struct {
+    uint32_t slot; /* of the L1D */
+    uint32_t cycles;
+    bool writes;
+} coherence_miss;
+
+enum { KEPT_COHERENCE_MISSES = 64 };
 
 typedef struct {
     timed_cache timing;
     uint64_t *lines;      /* by slot: the physical address of its line's last byte, or 0 */
     line_origin *origins; /* by slot, while it is absent */
+    uint8_t *states;      /* by slot: its line_state */
     uint32_t line_mask;
     divisor by_step; /* a physical line may be in any of the sets that are this far apart */
 } private_cache;
@@ -33,7 +49,27 @@ typedef struct {
     uncore_port *port;
     const takt_machine *machine;
     memory_counts *counts;
+
+    /* For coherence.h: */
+    struct directory *directory; /* or NULL */
+    unsigned member, core_number;
+    bool wants_ownership;          /* the access at hand is a store or an atomic */
+    cycle_t contended_until;       /* it is fighting another core for a line */
+    unsigned coherence_miss_count; /* whoever reads them sets this to 0 */
+    coherence_miss coherence_misses[KEPT_COHERENCE_MISSES];
 } private_caches;
+
+/* NO_SLOT if the cache has no such physical address. The line there may be absent. */
+uint32_t cache_slot_of(const private_cache *cache, uint64_t address);
+
+ALWAYS_INLINE bool cache_lacks(const private_cache *cache, uint32_t slot) {
+    return cache->timing.arrivals[slot] == LINE_IS_ABSENT;
+}
+
+static inline void cache_mark_absent(private_cache *cache, uint32_t slot, line_origin origin) {
+    cache->timing.arrivals[slot] = LINE_IS_ABSENT;
+    cache->origins[slot] = origin;
+}
 
 /* The caller connects `port`, with caches_invalidate. */
 void caches_init(private_caches *self, const takt_machine *machine, arena *memory);

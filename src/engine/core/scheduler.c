@@ -73,6 +73,12 @@ FOR_EACH_HOST cycle_t scheduler_make_room(scheduler *restrict self, cycle_t earl
     return self->swept;
 }
 
+void scheduler_pass_to(scheduler *self, cycle_t idle, cycle_t until) {
+    enum { LATEST_SECOND_ISSUE = 64 }; /* of a wide access, after it has retired */
+    scheduler_make_room(self, max_u64(self->swept, min_u64(idle + LATEST_SECOND_ISSUE, until)));
+    self->swept = max_u64(self->swept, until);
+}
+
 ALWAYS_INLINE cycle_t take_port(scheduler *self, port_set ports, cycle_t cycle) {
     for (;; cycle++) {
         uint64_t bit = cycle << self->lane_shift, *word = calendar_word(self, bit);

@@ -42,6 +42,8 @@ bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count);
 
 /* Returns the first cycle from `earliest` in which the issue queue is no longer overfull. */
 cycle_t scheduler_make_room(scheduler *self, cycle_t earliest);
+/* For a core that is idle from `idle` until `until`. */
+void scheduler_pass_to(scheduler *self, cycle_t idle, cycle_t until);
 cycle_t scheduler_issue_general(scheduler *self, port_set ports, cycle_t ready, unsigned busy);
 /* Issues a wide or split access a second time. It stays in the issue queue until then. */
 cycle_t scheduler_issue_again(scheduler *self, port_set ports, cycle_t ready);

@@ -66,7 +66,8 @@ struct core {
     /* These take the CPI stack's charges and the memory's counts during warm-up. */
     tick_t uncounted[TAKT_CAUSE_COUNT];
     memory_counts uncounted_memory;
-    uncore *own_uncore; /* NULL if it shares one */
+    core_site site;
+    bool owns_uncore;
     arena storage;
 };
 
@@ -180,7 +181,8 @@ ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *o
         scheduler_issue_again(&self->scheduler, op->memory_ports, issued);
     access_event event = *pipeline->next_access++;
     ready_time done = lsu_load(&self->lsu, op, event, issued, miss_behind(address), &self->misses,
-                               &self->scheduler, &pipeline->cpi_stack);
+                               &self->scheduler, &pipeline->cpi_stack,
+                               mode == GENERAL && (op->flags & UOP_FENCES));
     if (op->flags & UOP_RENAMES_MEMORY)
         done = lsu_rename_load(&self->lsu, event, renaming_key_of(self, op), dispatched, done);
     return (timed_load){done, issued - ready};

@@ -80,7 +80,7 @@ cycle_t core_offload_issue(core *self, port_set ports, cycle_t ready, unsigned b
 cycle_t core_offload_load(core *self, access_event event, const transfer *transfers,
                           cycle_t start) {
     self->misses.next = transfers;
-    miss_outcome outcome = misses_time_access(&self->misses, event, start);
+    miss_outcome outcome = misses_time_access(&self->misses, event, start, false);
     cycle_t hit = outcome.translated + self->lsu.hit_latency;
     if (outcome.done > hit)
         cpi_charge_stall(&self->pipeline.cpi_stack, outcome.done, cause_of_level(outcome.source));

@@ -46,8 +46,9 @@ static inline uint32_t access_store_distance(access_event event) {
 }
 
 /* History does not know what the shared L3 holds. It logs a miss in the L2 as found in
- * LEVEL_UNCORE, which the uncore later resolves to LEVEL_L3 or LEVEL_DRAM. */
-enum { LEVEL_DRAM = CACHE_LEVELS, LEVEL_UNCORE };
+ * LEVEL_UNCORE, which the uncore later resolves to LEVEL_L3 or LEVEL_DRAM. Only timing knows
+ * that a line came from LEVEL_PEER, which is another core's caches. */
+enum { LEVEL_DRAM = CACHE_LEVELS, LEVEL_UNCORE, LEVEL_PEER };
 
 typedef enum {
     TRANSFER_STLB_HIT, /* a miss in a first-level TLB that hit in the second */

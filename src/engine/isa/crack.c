@@ -317,6 +317,14 @@ static void mark_ordering(const cracker *self, uop *first, uop *last) {
     if (traits & IS_FENCE) first->flags |= UOP_FENCES;
     if (traits & IS_SERIALIZING) last->flags |= UOP_SERIALIZES;
     if (traits & IS_SYSTEM_CALL) last->latency = core->syscall_latency + core->pipeline_depth;
+    if ((traits & IS_FENCE) && (first->flags & UOP_LOADS))
+        first->load_penalty =
+            min_u64(first->load_penalty + self->machine->load.locked_penalty, UINT8_MAX);
+    if (!(traits & IS_SPIN_HINT) || core->pause_latency == 0) return;
+    for (uop *op = first; op <= last; op++) op->busy = 1;
+    last->flags |= UOP_SERIALIZES;
+    last->latency =
+        max_u64(core->pause_latency - 1, 1); /* it starts a cycle after the last retires */
 }
 
 static bool may_fuse(const cracker *self) {

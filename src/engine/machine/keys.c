@@ -81,6 +81,7 @@ const machine_key machine_keys[] = {
     {"core.stack_engine", SWITCH(core.stack_engine), "off", "push, pop, call and ret need no uop for the stack pointer", FITTED},
     {"core.forward_delay", CYCLES(core.forward_delay, 0, 100), "0", "added to each computed result on its way to the next uop", TIMING | FITTED},
     {"core.syscall_latency", CYCLES(core.syscall_latency, 0, 50000), "100", "charged for a system call; the kernel itself is not simulated", TIMING | FITTED},
+    {"core.pause_latency", CYCLES(core.pause_latency, 0, 10000), "0", "for which `pause` holds the core up; 0 times it as any other instruction", TIMING},
 
     {"frontend.fetch_queue", COUNT(frontend.fetch_queue, "blocks", 1, 256), "1", "how far prediction runs ahead of fetch, starting its misses early; 1 is coupled", TIMING | FITTED},
     {"frontend.cross_taken", SWITCH(frontend.cross_taken), "off", "whether one cycle's fetch goes on past a taken branch", TIMING | FITTED},
@@ -139,6 +140,8 @@ const machine_key machine_keys[] = {
     {"system.uops", COUNT(core.system_uops, "uops", 1, 250), "12", "in each of them", 0},
     {"system.cores", COUNT(uncore.cores, "cores", 1, MAX_CORES), "4", "that share the L3 and DRAM", 0},
     {"system.quantum", CYCLES(uncore.quantum, 1, 1000000), "250", "how far one core is simulated ahead of the others; less is slower, and more exact", 0},
+    {"system.time_slice", CYCLES(uncore.time_slice, 1000, 1000000000), "4000000", "that a thread keeps its core while another waits for it", 0},
+    {"system.wake_latency", CYCLES(uncore.wake_latency, 0, 10000000), "1000", "from the call that starts or wakes a thread, until that can run", 0},
 
     {"load.ports", PORTS(load.ports), "p34", "ports for loads", TIMING},
     {"load.bytes", SIZE(load.bytes, 8, 64), "32", "that a port loads in a cycle", TIMING},
@@ -147,6 +150,7 @@ const machine_key machine_keys[] = {
     {"load.near_offset", SIZE(load.near_offset, 0, GIB), "0", "the largest such offset, which must not be negative; 0 for any offset", TIMING},
     {"load.vector_penalty", CYCLES(load.vector_penalty, 0, 50), "0", "added for each 16 bytes loaded into a vector register", TIMING | FITTED},
     {"load.split_penalty", CYCLES(load.split_penalty, 0, 100), "1", "added when a load spans two lines", TIMING | FITTED},
+    {"load.locked_penalty", CYCLES(load.locked_penalty, 0, 100), "0", "added to the load of an atomic instruction", TIMING},
     {"load.speculative", SWITCH(load.speculative), "on", "speculative disambiguation; off makes loads wait for every older store's address", TIMING | FITTED},
     {"load.prefetch_hints", PLAIN(load.prefetch_hints, KEY_CHOICE, "off l1d l2 l3"), "off", "the farthest cache in which a software prefetch stops: `prefetcht1` asks for the L2, and `prefetcht2` for the L3; off ignores them all", HITS},
 
@@ -181,6 +185,10 @@ const machine_key machine_keys[] = {
     {"interconnect.columns", COUNT(uncore.columns, "stops", 1, 256), "2", "in a row of the mesh", TIMING},
     {"interconnect.hop_latency", CYCLES(uncore.hop_latency, 0, 100), "0", "from a stop to the next; the latencies of the L3 and DRAM are for the mean distance", TIMING},
     {"interconnect.bandwidth", COUNT(uncore.slice_bandwidth, "bytes a cycle", 0, 1024), "0", "of each slice's stop, for all cores together; 0 for no limit", TIMING},
+
+    {"coherence.latency", CYCLES(uncore.transfer_latency, 0, 20000), "0", "from load to use, for a line that another core owns; 0 for twice the last cache's latency", 0},
+    {"coherence.far_latency", CYCLES(uncore.far_latency, 0, 20000), "0", "the same if that core has another L3; 0 for `dram.latency`", 0},
+    {"coherence.hold", CYCLES(uncore.hold, 0, 20000), "30", "that a core keeps a line which has just come, though another has asked for it", 0},
 
     TLB_KEYS("itlb", itlb, "64", "4", "instruction TLB; 0 never misses"),
     TLB_KEYS("dtlb", dtlb, "64", "4", "data TLB; 0 never misses"),

@@ -9,7 +9,7 @@
 #include "engine/machine/ports.h"
 #include "takt/machine.h"
 
-enum { MACHINE_FORMAT = 1, MAX_KEYS = 320, MAX_CORES = 256 };
+enum { MACHINE_FORMAT = 1, MAX_KEYS = 384, MAX_CORES = 256 };
 
 typedef enum { LEVEL_L1I, LEVEL_L1D, LEVEL_L2, LEVEL_L3, CACHE_LEVELS } cache_level;
 
@@ -51,7 +51,7 @@ typedef struct {
     uint32_t rob, iq, lq, sq, int_registers, vector_registers;
     uint32_t macro_fusion, unlamination;
     bool micro_fusion, move_elimination, zero_idioms, stack_engine;
-    uint32_t forward_delay, system_uops, syscall_latency;
+    uint32_t forward_delay, system_uops, syscall_latency, pause_latency;
 } core_config;
 
 typedef struct {
@@ -62,6 +62,7 @@ typedef struct {
 typedef struct {
     port_set ports;
     uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
+    uint32_t locked_penalty;
     bool speculative;
     uint32_t prefetch_hints; /* a cache_level; 0 ignores them */
 } load_config;
@@ -93,7 +94,8 @@ typedef struct {
 } page_config;
 
 typedef struct {
-    uint32_t cores, quantum;
+    uint32_t cores, quantum, time_slice, wake_latency;
+    uint32_t transfer_latency, far_latency, hold;
     uint32_t l3_inclusion, l3_slices, l3_cores;
     uint32_t topology, columns, hop_latency, slice_bandwidth;
 } uncore_config;

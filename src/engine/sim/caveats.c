@@ -22,12 +22,6 @@ enum {
 
 static const double least_share = 0.02; /* of the run, for a caveat */
 
-static bool reads_clock(const system_call *call) {
-    return call->number == __NR_clock_gettime || call->number == __NR_gettimeofday ||
-           call->number == __NR_time || call->number == __NR_times ||
-           call->number == __NR_getrusage;
-}
-
 static bool asks_for_huge_pages(const system_call *call) {
     if (call->number == __NR_mmap) return call->flags & MAP_HUGETLB;
     return call->number == __NR_madvise &&
@@ -45,7 +39,7 @@ void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool 
     if (asks_for_huge_pages(call)) self->huge_page_bytes += call->size;
     if (!is_counted) return;
     self->system_calls++;
-    self->clock_reads += reads_clock(call);
+    self->clock_reads += system_call_reads_clock(call->number);
     self->spins += call->number == __NR_sched_yield;
     self->mapped_bytes += (double)mapped;
     if (kind == SYSCALL_TRANSFERS) self->moved_bytes += (double)call->size;
@@ -59,9 +53,7 @@ static bool branches_to_itself(const code_block *block) {
            x86_describe(block->bytes + offset, last->length, offset, &branch) && branch.target == 0;
 }
 
-/* Whether the block is a loop that only another thread can end: its branch depends on no register
- * that the last round wrote, and it stores nothing but with a lock. */
-static bool polls_memory(const code_block *block) {
+bool block_polls_memory(const code_block *block) {
     bool is_carried[REG_COUNT] = {0}, varies = false;
     if (block->access_count == 0 || (block->traits & (IS_STACK_OP | READS_CLOCK))) return false;
     for (unsigned i = 0; i < block->length; i++) {
@@ -91,7 +83,7 @@ static bool uses_the_time(const code_function *function) {
 
 static void add_block(unmodelled_counts *sum, const takt_machine *machine, const code_block *block,
                       double executions) {
-    if (!(block->traits & IS_SPIN_HINT) && polls_memory(block)) sum->spins += executions;
+    if (!(block->traits & IS_SPIN_HINT) && block_polls_memory(block)) sum->spins += executions;
     if (!(block->traits & (IS_CACHE_HINT | IS_NON_TEMPORAL | IS_SPIN_HINT | READS_CLOCK))) return;
     for (unsigned i = 0; i < block->length; i++) {
         const instruction *insn = block->instructions[i];
@@ -116,6 +108,7 @@ void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, cons
     sum->mapped_bytes += weight * calls->mapped_bytes;
     sum->spins += weight * calls->spins;
     sum->clock_reads += weight * calls->clock_reads;
+    sum->has_simulated_clock |= calls->has_simulated_clock;
     if (plans->machine->pages.size < HUGE_PAGE_BYTES && plans->machine->pages.huge == HUGE_NEVER)
         sum->huge_page_bytes = max_u64(sum->huge_page_bytes, calls->huge_page_bytes);
     for (uint32_t id = 0; id < plans->capacity; id++)
@@ -183,23 +176,24 @@ static void find_threads_caveat(takt_results *results) {
     if (shares_memory || matters(results, others))
         report_count(results, "threads", (double)results->thread_count,
                      "threads are timed apart, with no shared caches, shared bandwidth or waiting "
-                     "for each other");
+                     "for each other, so the elapsed time cannot be trusted; only a full run under "
+                     "the native front end, or its trace, times them together");
 }
 
 void caveats_find(takt_results *results, const unmodelled_counts *counts) {
     if (results->thread_count == 0) return;
     find_memory_caveats(results, counts);
     find_kernel_caveat(results, counts);
-    if (!results->is_mix) find_threads_caveat(results);
-    if (matters(results, SPIN_CYCLES * counts->spins))
+    if (!results->is_mix && !results->are_threads_together) find_threads_caveat(results);
+    if (!results->are_threads_together && matters(results, SPIN_CYCLES * counts->spins))
         report_count(results, "spinning", counts->spins,
                      "rounds of spinning are counted, but their number depends on takt's speed "
                      "and on the host, not on the machine");
     uint64_t clock_reads = (uint64_t)llround(counts->clock_reads);
-    if (clock_reads)
+    if (clock_reads && !counts->has_simulated_clock)
         results_caveat(results, "host_clock", clock_reads,
                        "the program read the host's clock %s time%s, so any time that it prints "
-                       "or acts on is not the machine's",
+                       "or acts on is not the machine's; try --clock simulated",
                        format_grouped(clock_reads).text, plural(clock_reads));
     if (matters(results, UNLISTED_CYCLES * (double)results->unlisted_instructions))
         results_caveat(results, "unlisted_instructions", results->unlisted_instructions,

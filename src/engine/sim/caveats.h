@@ -10,6 +10,7 @@ typedef struct {
     double prefetches, flushes, non_temporal_stores, spins, clock_reads;
     double system_calls, moved_bytes, mapped_bytes;
     uint64_t huge_page_bytes;
+    bool has_simulated_clock;
 } unmodelled_counts;
 
 /* One thread's. `heap_end` is what its last brk left, or 0. Memory that is set up before the
@@ -20,6 +21,10 @@ void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool 
 /* Adds an engine's calls and its counted blocks to a sum. */
 void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, const plan_store *plans,
                     double weight);
+
+/* Whether the block is a loop that only another thread can end: its branch depends on no register
+ * that the last round wrote, and it stores nothing but with a lock. */
+bool block_polls_memory(const code_block *block);
 
 /* The results must be finished. */
 void caveats_find(takt_results *results, const unmodelled_counts *counts);

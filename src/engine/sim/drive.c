@@ -132,11 +132,25 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
     return outcome;
 }
 
+static bool choose_clock(const takt_options *options, simulation_source *source,
+                         takt_error *error) {
+    source->takes_turns = !options->sample && !options->model;
+    if (!options->clock || strcmp(options->clock, "host") == 0) return true;
+    if (strcmp(options->clock, "simulated") != 0)
+        return fail_usage(error, "%s is not a clock; choose host or simulated", options->clock);
+    return (source->simulates_clock = source->takes_turns) ||
+           fail_usage(error,
+                      "--clock simulated needs the engine to time every instruction; leave out %s",
+                      options->sample ? "--sample" : "--model");
+}
+
 bool source_of_program(simulation_source *source, const takt_machine *machine, char *const *argv,
                        const takt_options *options, bool is_recorded, takt_error *error) {
     *source = (simulation_source){
         .signal = live_signal, .awaited = live_awaited, .ignores_markers = is_recorded};
-    if (!sampling_plan_make(machine, options, &source->plan, error)) return false;
+    if (!sampling_plan_make(machine, options, &source->plan, error) ||
+        !choose_clock(options, source, error))
+        return false;
     if (!(source->code = code_store_create())) return fail_memory(error);
     /* With a region, the skip and the samples are counted inside it, which takes the stream. */
     bool has_region = options->function || options->markers;
@@ -150,11 +164,14 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
                            .lists_paths = is_recorded,
                            .seed = options->seed,
                            .real_random = options->real_random,
+                           .takes_turns = source->takes_turns,
+                           .simulates_clock = source->simulates_clock,
                            .streams = options->streams};
     if (!(source->stream = live_open(&launch, source->code, error))) {
         code_store_destroy(source->code);
         return false;
     }
+    source->takes_turns = source->stream->grant != NULL;
     source->has_gaps = live_is_sampled(source->stream);
     return true;
 }
@@ -165,7 +182,10 @@ void source_close_program(simulation_source *source) {
 }
 
 simulation_source source_of_trace(trace_reader *trace, const takt_options *options) {
-    simulation_source source = {.stream = &trace->base, .code = trace->code};
+    simulation_source source = {.stream = &trace->base,
+                                .code = trace->code,
+                                .takes_turns = trace->origin.took_turns,
+                                .simulates_clock = trace->origin.simulated_clock};
     if (trace->origin.is_sampled) {
         source.has_gaps = source.ignores_markers = true;
         return source;

@@ -39,6 +39,7 @@ typedef struct {
     uint64_t length;                        /* in instructions; or 0 if that is not known */
     bool ignores_markers;                   /* unless the options ask for them */
     bool has_gaps;                          /* it is sampled already, unless a marker comes */
+    bool takes_turns, simulates_clock;      /* or, for a trace, its program did */
     sampling_plan plan;                     /* for sampling it otherwise */
 } simulation_source;
 

@@ -39,6 +39,10 @@ typedef struct {
     /* Unless this is NULL, the engine is one core of a mix. It then has one thread, whose index is
      * the core's number, and holds each span back after the caches: see engine_time_until. */
     uncore *shared;
+    /* The threads share the machine's cores and its uncore, and wait for each other: see
+     * threads/weave.h. Otherwise each has a whole machine to itself. */
+    bool joins_threads;
+    stream *source; /* with `joins_threads`: to grant turns to, if it takes them */
 } engine_options;
 
 typedef struct {
@@ -50,6 +54,8 @@ typedef struct {
     transfer_log resolved; /* for options.timing */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     unmodelled_counts calls;
+    uncore *joint_uncore; /* with options.joins_threads */
+    struct weave *weave;  /* NULL until the threads need it */
     stage_queue *queue;
     struct engine_job *jobs;
     size_t job_count;
@@ -91,13 +97,17 @@ tick_t engine_time_until(engine *self, tick_t until);
  * have no worker threads. Returns NULL when memory runs out. */
 simulated_thread *engine_thread(engine *self, const stream_thread *identity);
 
+/* Gives a thread its history and its core, unless it has them. False when memory runs out. */
+bool engine_ensure_core(engine *self, simulated_thread *thread);
+
 /* Waits for the later stages, and clears all that was counted. */
 void engine_restart_counts(engine *self);
 
 /* False if a later stage has failed. */
 bool engine_check(const engine *self, takt_error *error);
 
-/* Waits for the later stages to finish their work. Only then may the counts be read. */
+/* Waits for the later stages to finish their work. Only then may the counts be read. With
+ * `joins_threads`, nothing may be fed after it. */
 void engine_drain(engine *self);
 
 #endif

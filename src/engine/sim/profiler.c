@@ -47,10 +47,11 @@ static void move_pending(profiler *self, profiled_block *block, takt_cause cause
     self->intervals[self->interval].causes[cause] += ticks;
 }
 
-/* The core charges these three causes after the observer has seen a block's last uop. */
+/* These causes may be charged after the observer has seen a block's last uop. */
 static void settle_block(profiler *self, profiled_block *block) {
     move_pending(self, block, TAKT_CAUSE_BASE, block->shared);
     move_pending(self, block, TAKT_CAUSE_FRONT_END, block->shared);
+    move_pending(self, block, TAKT_CAUSE_SERIALIZATION, block->shared);
     move_pending(self, block, TAKT_CAUSE_BRANCHES, block->own[block->code->length - 1]);
 }
 
@@ -111,6 +112,13 @@ void profiler_watch(profiler *self, core *timing, uint32_t thread, bool is_count
     self->follows_current &= is_counted && thread == self->thread;
     self->thread = thread;
     core_observe(timing, is_counted ? observe : NULL, self);
+}
+
+void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs) {
+    profiled_block *profiled = (profiled_block *)block->causes;
+    profiled->executions += runs;
+    self->intervals[self->interval].instructions += runs * block_instruction_count(profiled->code);
+    settle_block(self, profiled);
 }
 
 void profiler_settle(profiler *self) {

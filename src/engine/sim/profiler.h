@@ -53,6 +53,9 @@ tick_t *profiler_add_block(profiler *self, const code_block *code, const cracked
 /* Call this in the timing stage's thread, before each core_run. */
 void profiler_watch(profiler *self, core *timing, uint32_t thread, bool is_counted);
 
+/* Also there: for runs of a block that were charged for, but not timed uop by uop. */
+void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs);
+
 /* Call these only while timing is idle. The first moves any charges that are still pending, after
  * which the functions' CPI stacks are complete. The second clears all counts. */
 void profiler_settle(profiler *self);

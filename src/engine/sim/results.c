@@ -9,6 +9,7 @@
 #include "base/map.h"
 #include "base/random.h"
 #include "engine/sim/profile.h"
+#include "engine/sim/threads/weave.h"
 
 typedef struct {
     takt_results results;
@@ -26,8 +27,8 @@ typedef struct {
 
 const char *takt_cause_name(takt_cause cause) {
     static const char *const names[TAKT_CAUSE_COUNT] = {
-        "base", "front_end", "icache", "branches",    "l1d",   "l2",           "l3",
-        "dram", "tlb",       "stores", "dependences", "ports", "serialization"};
+        "base", "front_end", "icache",      "branches", "l1d",           "l2",       "l3", "dram",
+        "tlb",  "stores",    "dependences", "ports",    "serialization", "coherence"};
     return (unsigned)cause < TAKT_CAUSE_COUNT ? names[cause] : NULL;
 }
 
@@ -45,6 +46,12 @@ const char *takt_structure_name(takt_structure structure) {
                                                             "indirect_branches",
                                                             "returns"};
     return (unsigned)structure < TAKT_STRUCTURE_COUNT ? names[structure] : NULL;
+}
+
+const char *takt_activity_name(takt_activity activity) {
+    static const char *const names[TAKT_ACTIVITY_COUNT] = {"running", "spinning", "blocked",
+                                                           "waiting"};
+    return (unsigned)activity < TAKT_ACTIVITY_COUNT ? names[activity] : NULL;
 }
 
 const char *takt_stage_name(takt_stage stage) {
@@ -67,6 +74,15 @@ void takt_results_free(takt_results *results) {
     map_free(&owned->unlisted_by_form);
     arena_free(&owned->storage);
     free(results);
+}
+
+void *results_allocate(takt_results *results, size_t size) {
+    return arena_alloc(&((owned_results *)results)->storage, size);
+}
+
+takt_thread_results *results_thread(takt_results *results, size_t index) {
+    const owned_results *owned = (owned_results *)results;
+    return index < owned->threads.capacity ? owned->threads.items[index] : NULL;
 }
 
 const char *results_keep(takt_results *results, const char *string) {
@@ -156,6 +172,8 @@ static void add_memory(takt_results *results, const memory_counts *more, double 
             min_u64(weighted(more->dropped_but_used[level], weight), sum->useful_prefetches);
     }
     results->back_invalidations += weighted(more->back_invalidations, weight);
+    results->coherence_transfers += more->coherence_transfers;
+    results->coherence_invalidations += more->coherence_invalidations;
     results->dram_reads += weighted(more->dram.reads, weight);
     results->dram_prefetch_reads += weighted(more->dram.prefetch_reads, weight);
     results->dram_writes += weighted(more->dram.writes, weight);
@@ -268,6 +286,7 @@ takt_results *results_start(const takt_machine *machine) {
     owned->results.ghz = machine->core.ghz;
     owned->dram_line = machine->caches[last_cache_of(machine)].line;
     owned->results.isa = "x86-64";
+    owned->results.cores = machine->uncore.cores;
     return &owned->results;
 }
 
@@ -284,6 +303,8 @@ void results_add(takt_results *results, const engine *from, double weight) {
         add_counts(&results->counts[i], &from->counts[i], weight);
     for (size_t i = 0; i < from->threads.count; i++)
         if (from->threads.items[i]) add_memory(results, &from->threads.items[i]->memory, weight);
+    results->are_threads_together = from->joint_uncore != NULL;
+    owned->has_failed |= from->weave && !weave_report(from->weave, results);
     unmodelled_add(&owned->unmodelled, &from->calls, &from->plans, weight);
     owned->has_failed |= from->has_failed || !add_functions(owned, &from->plans, cycles, weight) ||
                          !add_unlisted(owned, &from->plans, weight) ||
@@ -420,13 +441,20 @@ static int by_falling_executions(const void *left, const void *right) {
 
 static void finish_threads(owned_results *owned) {
     takt_results *results = &owned->results;
+    uint64_t longest = 0;
     for (size_t i = 0; i < owned->threads.capacity; i++) {
         takt_thread_results *thread = owned->threads.items[i];
         if (!thread) continue;
+        longest = max_u64(longest, thread->cycles);
+        thread->activities[TAKT_SPINNING] =
+            min_u64(thread->activities[TAKT_SPINNING], thread->cycles);
+        thread->activities[TAKT_RUNNING] = thread->cycles - thread->activities[TAKT_SPINNING];
         owned->threads.items[results->thread_count++] = thread;
         results->instructions += thread->instructions;
         results->cycles += thread->cycles;
     }
+    results->elapsed_seconds =
+        fmax(results->elapsed_seconds, (double)longest / (results->ghz * 1e9));
     results->threads = (const takt_thread_results *const *)owned->threads.items;
 }
 

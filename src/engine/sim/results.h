@@ -41,6 +41,11 @@ static inline uint64_t timely_prefetches(const takt_results *results, takt_struc
     return useful - min_u64(results->prefetches[cache].late, useful);
 }
 
+/* Before the finish: the thread of that index, or NULL if none of it was counted. */
+takt_thread_results *results_thread(takt_results *results, size_t index);
+
+/* Zeroed memory that lives as long as the results; NULL when there is none. */
+void *results_allocate(takt_results *results, size_t size);
 /* A copy that lives as long as the results; NULL when memory runs out. */
 const char *results_keep(takt_results *results, const char *string);
 

@@ -69,8 +69,11 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
         setup.worker_threads = worker_threads_for(options->jobs, processor_count() - 1);
     setup.timing = timing;
     setup.profiles &= !timing;
+    setup.joins_threads = source->takes_turns && !timing;
+    setup.source = source->stream;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;
+    target->calls.has_simulated_clock = source->simulates_clock;
     bool is_sampled = source->has_gaps || source->plan.length > 0;
     sampled_run *samples = is_sampled ? sampled_run_create(target) : NULL;
     if (is_sampled && !samples) {

@@ -1,5 +1,7 @@
 #include "engine/stream/elf_file.h"
 #include "base/file_guard.h"
+#include "base/text.h"
+#include "engine/stream/demangle.h"
 
 #include <dwarf.h>
 #include <elfutils/libdwelf.h>
@@ -244,6 +246,38 @@ const elf_symbol *elf_file_symbol(const elf_file *file, uint64_t address) {
     const elf_symbol *best = &symbols[low - 1];
     while (best > symbols && best[-1].address == best->address) best--;
     return address < best->end ? best : NULL;
+}
+
+static Elf_Scn *find_section(Elf *elf, unsigned type, GElf_Shdr *header) {
+    Elf_Scn *section = NULL;
+    while (elf && (section = elf_nextscn(elf, section)))
+        if (gelf_getshdr(section, header) && header->sh_type == type) break;
+    return section;
+}
+
+void elf_file_name_variables(const char *path, uint64_t address, uint64_t size, uint64_t used,
+                             char *names, size_t names_size) {
+    Elf *elf = elf_file_open(path);
+    GElf_Shdr header;
+    Elf_Scn *section = find_section(elf, SHT_SYMTAB, &header);
+    if (!section) section = find_section(elf, SHT_DYNSYM, &header);
+    demangler cxx_names = {0};
+    Elf_Data *data = section ? elf_getdata(section, NULL) : NULL;
+    GElf_Sym entry;
+    for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
+        uint64_t from = max_u64(entry.st_value, address),
+                 end = min_u64(entry.st_value + entry.st_size, address + size);
+        if (GELF_ST_TYPE(entry.st_info) != STT_OBJECT || from >= end) continue;
+        uint64_t parts = (UINT64_MAX << (from - address) * 64 / size) &
+                         (UINT64_MAX >> (63 - (end - 1 - address) * 64 / size));
+        const char *name = elf_strptr(elf, header.sh_link, entry.st_name);
+        if (!name || !(parts & used)) continue;
+        char *plain = demangle(&cxx_names, name);
+        append(names, names_size, "%s%s", *names ? ", " : "", plain ? plain : name);
+        free(plain);
+        used &= ~parts; /* an alias has the same bytes */
+    }
+    elf_end(elf);
 }
 
 const char *elf_architecture(unsigned machine) {

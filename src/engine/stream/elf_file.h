@@ -37,6 +37,11 @@ uint64_t elf_file_address(const elf_file *file, uint64_t offset);
 /* The best symbol of the function at `address`, which its aliases follow; or NULL. */
 const elf_symbol *elf_file_symbol(const elf_file *file, uint64_t address);
 
+/* Appends to `names` the variables that a stretch of `size` bytes holds, as far as they are `used`,
+ * which has a bit for each 64th of it. */
+void elf_file_name_variables(const char *path, uint64_t address, uint64_t size, uint64_t used,
+                             char *names, size_t names_size);
+
 /* For a file whose code takt cannot run: "AArch64" for EM_AARCH64. */
 const char *elf_architecture(unsigned machine);
 

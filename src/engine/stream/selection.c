@@ -26,6 +26,7 @@ struct selection {
     code_store *code;
     selection_options options;
     selection_counts counts;
+    uint64_t told;   /* of the executed instructions, those up to the last span's end */
     uint64_t passed; /* as much of the source's as is in the counts */
     ARRAY_OF(block_summary) summaries;
     ARRAY_OF(thread_state) threads;
@@ -269,6 +270,9 @@ static void note_end_of_span(selection *chosen, thread_state *thread, stream_spa
         /* A call after the last instruction is left out, whichever batch brings it. */
         if (chosen->batch.has_call && !chosen->counts.reached_limit)
             span->call = &chosen->batch.call;
+        if (chosen->batch.sync.kind && !chosen->counts.reached_limit)
+            span->sync = &chosen->batch.sync;
+        span->turn = chosen->batch.turn;
     }
     if (span->thread_ends) {
         free(thread->function.slots.items);
@@ -277,7 +281,7 @@ static void note_end_of_span(selection *chosen, thread_state *thread, stream_spa
     if (!chosen->counts.reached_limit) return;
     chosen->last_thread = span->thread.index;
     chosen->awaits_repeats =
-        !chosen->has_batch && !span->thread_ends &&
+        !chosen->has_batch && !span->thread_ends && !span->turn &&
         (span->block_count == 0 ||
          (code_block_at(chosen->code, span->blocks[span->block_count - 1])->traits & IS_REPEATED));
 }
@@ -299,6 +303,7 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
     chosen->remainder = NULL;
     if (!summarize_new_blocks(chosen, error)) return false;
     uint32_t first = chosen->block_at;
+    uint64_t executed = chosen->counts.executed;
     *span = (stream_span){.thread = batch->thread,
                           .blocks = batch->blocks + first,
                           .addresses = batch->addresses + chosen->address_at};
@@ -321,8 +326,11 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
     span->mode = now == PHASE_COUNT    ? SPAN_COUNTED
                  : now == PHASE_WARMUP ? SPAN_UNCOUNTED
                                        : SPAN_WARMS;
-    *is_wanted =
-        span->block_count || span->call || span->gap || span->thread_ends || span->restarts_counts;
+    *is_wanted = span->block_count || span->call || span->gap || span->thread_ends ||
+                 span->restarts_counts || span->sync || span->turn;
+    if (!*is_wanted) return true;
+    span->skipped = (span->block_count ? executed : chosen->counts.executed) - chosen->told;
+    chosen->told = chosen->counts.executed;
     return true;
 }
 

@@ -34,6 +34,9 @@ typedef struct {
     const uint64_t *addresses;
     const system_call *call; /* that follows the last block, or NULL; the span may have no blocks */
     const stream_gap *gap; /* or NULL; the span then has no blocks, and `addresses` are its lines */
+    const stream_sync *sync; /* or NULL. It is told even in the skip, and so are these two: */
+    turn_ending turn;
+    uint64_t skipped; /* instructions that were passed over since the last span */
 } stream_span;
 
 typedef bool span_consumer(void *context, const stream_span *span, takt_error *error);

@@ -5,6 +5,7 @@
 #include "base/error.h"
 #include "engine/stream/code.h"
 #include "engine/stream/sampling/gap.h"
+#include "engine/stream/sync.h"
 #include "engine/stream/system_call.h"
 
 enum {
@@ -26,10 +27,19 @@ typedef struct {
     bool has_gap;     /* the batch is only `gap`, whose lines are in `addresses` */
     system_call call;
     stream_gap gap;
+    stream_sync sync; /* follows the last block, in a batch with no call */
+    /* Unless this is TURN_GOES_ON, no thread is running, and the stream waits for a grant. */
+    turn_ending turn;
     uint32_t block_count, address_count;
     uint32_t blocks[BATCH_BLOCKS];       /* code_block ids */
     uint64_t addresses[BATCH_ADDRESSES]; /* each block's access_count in turn; 0 for no access */
 } stream_batch;
+
+static inline void batch_clear_events(stream_batch *batch) {
+    batch->thread_ends = batch->has_call = batch->has_gap = false;
+    batch->sync.kind = SYNC_NONE;
+    batch->turn = TURN_GOES_ON;
+}
 
 typedef enum {
     STREAM_BATCH, /* the batch is filled */
@@ -46,6 +56,9 @@ typedef struct stream {
     /* The instructions of the skip that the source has run without putting them in batches. It only
      * grows, never past the skip, and is final before the first batch that has blocks. */
     uint64_t passed;
+    /* Lets a thread run its next turn. Only a live stream whose threads take turns has this. If no
+     * turn is granted when one ends, the stream waits until the outside world wakes a thread. */
+    void (*grant)(struct stream *self, const turn_grant *turn);
 } stream;
 
 #endif

@@ -1,6 +1,5 @@
 #include "engine/stream/symbols.h"
 
-#include <dlfcn.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <stdio.h>
@@ -9,6 +8,7 @@
 
 #include "base/map.h"
 #include "base/random.h"
+#include "engine/stream/demangle.h"
 #include "engine/stream/elf_file.h"
 
 struct symbol_module {
@@ -79,16 +79,6 @@ symbol_module *symbols_module(symbols *table, const char *path, takt_error *erro
 }
 
 /* Wherever C++ programs run there is its library to ask, so takt need not depend on it. */
-char *demangle(demangler *self, const char *name) {
-    if (strncmp(name, "_Z", 2) != 0) return NULL;
-    if (!self->was_sought) {
-        self->was_sought = true;
-        void *library = dlopen("libstdc++.so.6", RTLD_LAZY | RTLD_NODELETE);
-        if (library) self->function = (__typeof__(self->function))dlsym(library, "__cxa_demangle");
-    }
-    int status;
-    return self->function ? self->function(name, NULL, NULL, &status) : NULL;
-}
 
 static const code_function *add_function(symbols *table, const symbol_module *module,
                                          const elf_symbol *symbol, takt_error *error) {

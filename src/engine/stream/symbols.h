@@ -7,15 +7,6 @@
 typedef struct symbols symbols;
 typedef struct symbol_module symbol_module;
 
-/* Start from zeros. */
-typedef struct {
-    bool was_sought;
-    char *(*function)(const char *name, char *buffer, size_t *size, int *status);
-} demangler;
-
-/* The caller frees it; NULL for a name that is not C++'s. */
-char *demangle(demangler *self, const char *name);
-
 symbols *symbols_create(code_store *code);
 void symbols_destroy(symbols *table);
 

@@ -80,3 +80,8 @@ system_call system_call_describe(uint64_t number, const uint64_t arguments[6], i
     }
     return call;
 }
+
+bool system_call_reads_clock(uint64_t number) {
+    return number == __NR_clock_gettime || number == __NR_gettimeofday || number == __NR_time ||
+           number == __NR_times || number == __NR_getrusage;
+}

@@ -32,6 +32,7 @@ typedef enum {
 enum { SYSCALL_KINDS = SYSCALL_SETS_BREAK + 1 };
 
 system_call_kind system_call_kind_of(uint64_t number);
+bool system_call_reads_clock(uint64_t number);
 
 /* `result` is the kernel's: a negated error number on failure. */
 system_call system_call_describe(uint64_t number, const uint64_t arguments[6], int64_t result);

@@ -15,6 +15,7 @@ typedef struct {
     takt_prefetch_counts prefetches[CACHE_LEVELS];
     uint64_t dropped_but_used[CACHE_LEVELS]; /* which history counts as useful prefetches */
     uint64_t back_invalidations;
+    uint64_t coherence_transfers, coherence_invalidations;
     dram_counts dram;
 } memory_counts;
 

@@ -58,7 +58,7 @@ void uncore_destroy(uncore *self) {
 static void back_invalidate(void *context, unsigned core_number, uint64_t address) {
     const uncore *self = context;
     const uncore_port *port = self->ports[core_number];
-    if (!self->is_warming) port->invalidate(port->context, address);
+    if (!self->is_warming && port->context) port->invalidate(port->context, address);
 }
 
 static shared_l3 *create_l3(uncore *self) {
@@ -96,13 +96,21 @@ static void connect_to_l3(uncore *self, uncore_port *port, unsigned core_number)
 
 uncore_port *uncore_connect(uncore *self, unsigned core_number, const frame_map *frames,
                             line_invalidator *invalidate, void *context) {
-    uncore_port made = {.owner = self,
-                        .user = {.core_number = core_number, .frames = *frames},
-                        .invalidate = invalidate,
-                        .context = context};
-    if (self->machine->caches[LEVEL_L3].size) connect_to_l3(self, &made, core_number);
-    self->ports[core_number] = arena_copy(&self->storage, &made, sizeof made);
-    return self->storage.failed ? NULL : self->ports[core_number];
+    if (!self->ports[core_number]) {
+        uncore_port made = {.owner = self, .user.core_number = core_number};
+        if (self->machine->caches[LEVEL_L3].size) connect_to_l3(self, &made, core_number);
+        self->ports[core_number] = arena_copy(&self->storage, &made, sizeof made);
+    }
+    if (self->storage.failed) return NULL;
+    uncore_port *port = self->ports[core_number];
+    port->user.frames = *frames;
+    port->invalidate = invalidate;
+    port->context = context;
+    return port;
+}
+
+void uncore_disconnect(uncore_port *port, const void *context) {
+    if (port && port->context == context) port->context = NULL;
 }
 
 void uncore_count_in(uncore_port *port, memory_counts *counts) {

@@ -19,10 +19,12 @@ void uncore_destroy(uncore *self);
 /* Takes the line at a physical address out of a core's own caches. */
 typedef void line_invalidator(void *context, uint64_t address);
 
-/* `core_number` is less than system.cores. The port lasts as long as the uncore. NULL when memory
- * runs out. */
+/* `core_number` is less than system.cores. The port lasts as long as the uncore, and passes to
+ * whoever connects to that core next. NULL when memory runs out. */
 uncore_port *uncore_connect(uncore *self, unsigned core_number, const frame_map *frames,
                             line_invalidator *invalidate, void *context);
+/* Does nothing if the port has passed to another context. */
+void uncore_disconnect(uncore_port *port, const void *context);
 /* From now on, the port's transfers add to `counts`. */
 void uncore_count_in(uncore_port *port, memory_counts *counts);
 

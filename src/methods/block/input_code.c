@@ -6,8 +6,8 @@
 
 #include "base/map.h"
 #include "base/suggest.h"
+#include "engine/stream/demangle.h"
 #include "engine/stream/elf_file.h"
-#include "engine/stream/symbols.h"
 #include "methods/block/assembly/assembler.h"
 #include "methods/block/assembly/names.h"
 #include "methods/block/input_markers.h"

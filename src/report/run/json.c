@@ -1,6 +1,7 @@
 #include "engine/sim/results.h"
 #include "report/machine/machine.h"
 #include "report/run/run.h"
+#include "report/run/threads.h"
 
 #define COUNT(value) ((json_int_t)(value))
 
@@ -66,6 +67,11 @@ static json_t *thread_json(const takt_thread_results *thread) {
         json_pack("{so si si sI sI sf}", "program", json_text(thread->program), "pid", thread->pid,
                   "tid", thread->tid, "instructions", COUNT(thread->instructions), "cycles",
                   COUNT(thread->cycles), "ipc", instructions / cycles);
+    json_t *activities = json_object();
+    for (takt_activity each = 0; each < TAKT_ACTIVITY_COUNT; each++)
+        activities = json_extend(activities, json_pack("{sI}", takt_activity_name(each),
+                                                       COUNT(thread->activities[each])));
+    object = json_extend(object, json_pack("{so}", "activities", activities));
     if (!thread->core) return object;
     object =
         json_extend(object, json_pack("{so}", "cpi_stack", causes_json(thread->core->cpi_stack)));
@@ -75,6 +81,29 @@ static json_t *thread_json(const takt_thread_results *thread) {
     return json_extend(object,
                        json_pack("{sI sf sf}", "alone_cycles", COUNT(thread->alone_cycles),
                                  "alone_ipc", instructions / alone, "slowdown", cycles / alone));
+}
+
+static json_t *line_json(const takt_contended_line *line) {
+    json_t *places = json_array();
+    for (const takt_source_place *place = line->places; place < line->places + line->place_count;
+         place++)
+        places = json_push(places, json_pack("{so so si}", "function", json_text(place->function),
+                                             "file", json_text(place->file), "line", place->line));
+    return json_pack("{sI so ss sI sI sI so}", "address", COUNT(line->address), "variables",
+                     json_text(line->variables), "sharing",
+                     is_falsely_shared(line) ? "false" : "true", "transfers",
+                     COUNT(line->transfers), "false_transfers", COUNT(line->false_transfers),
+                     "cycles", COUNT(line->cycles), "places", places);
+}
+
+static json_t *sharing_json(const takt_results *results) {
+    json_t *lines = json_array();
+    for (size_t i = 0; i < results->contended_line_count; i++)
+        lines = json_push(lines, line_json(results->contended_lines[i]));
+    return json_pack("{sf sb s{sI sI} so}", "elapsed_seconds", results->elapsed_seconds,
+                     "threads_together", results->are_threads_together, "coherence", "transfers",
+                     COUNT(results->coherence_transfers), "invalidations",
+                     COUNT(results->coherence_invalidations), "contended_lines", lines);
 }
 
 static json_t *mix_json(const takt_results *results) {
@@ -156,6 +185,7 @@ json_t *run_report_json(const run_report *run) {
     report = json_extend(report, json_pack("{so so so}", "front_end", json_text(results->front_end),
                                            "isa", json_text(results->isa), "host_seconds",
                                            host_seconds_json(results)));
+    report = json_extend(report, sharing_json(results));
     if (results->is_mix) report = json_extend(report, mix_json(results));
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));

@@ -12,9 +12,10 @@
 #include "report/run/mix.h"
 #include "report/run/page_code.h"
 #include "report/run/pipeline.h"
+#include "report/run/threads.h"
 #include "takt/report.h"
 
-enum { MOST_STEPS = 256, MOST_THREADS = 1000 };
+enum { MOST_STEPS = 256 };
 
 static const double least_share = 0.0005; /* of the cycles, for a cause to be named */
 
@@ -31,7 +32,8 @@ static const char *const cause_meanings[TAKT_CAUSE_COUNT] = {
     [TAKT_CAUSE_STORES] = "a store queue that is full of hits, or failed forwarding",
     [TAKT_CAUSE_DEPENDENCES] = "chains of results that each need the last",
     [TAKT_CAUSE_PORTS] = "ready uops found their ports busy",
-    [TAKT_CAUSE_SERIALIZATION] = "system calls, fences and locked instructions"};
+    [TAKT_CAUSE_SERIALIZATION] = "system calls, fences, locked instructions and spinning",
+    [TAKT_CAUSE_COHERENCE] = "accesses to lines that another core had, and what waited for them"};
 
 static void write_warnings(html *page, const run_report *run) {
     static const char prefix[] = "takt: ";
@@ -75,13 +77,18 @@ static void write_figures(html *page, const takt_results *results) {
                  format_grouped(results->cycles_low).text,
                  format_grouped(results->cycles_high).text);
     }
+    number_text elapsed = format_duration(results->elapsed_seconds);
+    char cores[32];
+    snprintf(cores, sizeof cores, "on %u core%s", results->cores, plural(results->cores));
+    bool has_elapsed = has_own_elapsed_time(results);
     key_figure figures[] = {
+        {"Elapsed time", elapsed.text, cores},
         {"Instructions", instructions[0].text, instructions[1].text},
         {"Cycles", rounded, detail},
         {"IPC", ipc, cpi},
-        {"Simulated time", duration.text, clock},
+        {has_elapsed ? "CPU time" : "Simulated time", duration.text, clock},
         {"Largest stall", worst == TAKT_CAUSE_BASE ? "none" : cause_label(worst), share}};
-    html_figures(page, figures, COUNT_OF(figures));
+    html_figures(page, figures + !has_elapsed, COUNT_OF(figures) - !has_elapsed);
 }
 
 static bool is_named(const takt_results *results, takt_cause cause) {
@@ -200,31 +207,6 @@ static void write_misses(html *page, const takt_results *results) {
               format_grouped(results->dram_row_hits).text);
 }
 
-static void write_threads(html *page, const takt_results *results) {
-    static const table_column columns[] = {{"thread", true, "in order of appearance"},
-                                           {"program", false, NULL},
-                                           {"instructions", true, NULL},
-                                           {"cycles", true, NULL},
-                                           {"IPC", true, NULL}};
-    if (results->thread_count < 2) return;
-    results_section(page, results, "Threads",
-                    "Each has a core and caches of its own; totals are their sums.");
-    html_table_begin(page, columns, COUNT_OF(columns));
-    for (size_t i = 0; i < results->thread_count && i < MOST_THREADS; i++) {
-        const takt_thread_results *thread = results->threads[i];
-        double ipc = (double)thread->instructions / (double)thread->cycles;
-        html_row(page);
-        html_cell_count(page, (double)i);
-        html_cell_code(page, thread->program, NULL);
-        html_cell_count(page, (double)thread->instructions);
-        html_cell_count(page, (double)thread->cycles);
-        html_cell_number(page, ipc, "%.2f", ipc);
-    }
-    html_table_end(page);
-    if (results->thread_count > MOST_THREADS)
-        html_note(page, "These are the first %d; --json lists them all.", MOST_THREADS);
-}
-
 static void write_machine(html *page, const run_report *run) {
     static const table_column columns[] = {
         {"key", false, NULL}, {"value", false, NULL}, {"meaning", false, NULL}};
@@ -286,7 +268,7 @@ bool run_report_html(const run_report *run, const char *path, takt_error *error)
         page_code_sections(&page, results);
         if (results->profile) pipeline_report_html(&page, results->profile);
         write_misses(&page, results);
-        (results->is_mix ? mix_report_html : write_threads)(&page, results);
+        (results->is_mix ? mix_report_html : threads_report_html)(&page, results);
     }
     write_machine(&page, run);
     return html_close(&page, error);

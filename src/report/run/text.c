@@ -4,15 +4,16 @@
 #include "engine/sim/results.h"
 #include "report/run/mix.h"
 #include "report/run/run.h"
+#include "report/run/threads.h"
 
-enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6, MOST_THREADS = 10 };
+enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6 };
 
 static const double least_share = 0.005; /* of the cycles, for a line of its own */
 
 const char *cause_label(takt_cause cause) {
     static const char *const labels[TAKT_CAUSE_COUNT] = {
-        "base", "front end", "I-cache", "branches",    "L1D",   "L2",           "L3",
-        "DRAM", "TLB",       "stores",  "dependences", "ports", "serialization"};
+        "base", "front end", "I-cache",     "branches", "L1D",           "L2",       "L3", "DRAM",
+        "TLB",  "stores",    "dependences", "ports",    "serialization", "coherence"};
     return labels[cause];
 }
 
@@ -48,9 +49,20 @@ static void print_totals(const terminal *out, const takt_results *results, const
         format_duration(results->wall_seconds).text,
         format_rounded((double)(results->executed + results->background) / results->wall_seconds)
             .text);
-    fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s at %g GHz\n",
+    bool has_elapsed = has_own_elapsed_time(results);
+    if (has_elapsed)
+        fprintf(out->file,
+                "  %s%s elapsed%s on %u core%s at %g GHz, of which %.2f were busy on average\n",
+                out->bold, format_duration(results->elapsed_seconds).text, out->plain,
+                results->cores, plural(results->cores), results->ghz,
+                results->seconds / results->elapsed_seconds);
+    fprintf(out->file, "  %s instructions   %s cycles   IPC %.2f   %s",
             format_grouped(results->instructions).text, format_grouped(results->cycles).text,
-            results->ipc, format_duration(results->seconds).text, results->ghz);
+            results->ipc, format_duration(results->seconds).text);
+    if (has_elapsed)
+        fputs(" of CPU time\n", out->file);
+    else
+        fprintf(out->file, " at %g GHz\n", results->ghz);
     if (has_interval(results))
         fprintf(out->file, "  95%% interval: %s to %s cycles (%s)\n",
                 format_grouped(results->cycles_low).text, format_grouped(results->cycles_high).text,
@@ -134,41 +146,6 @@ static void print_functions(const terminal *out, const takt_results *results) {
     }
 }
 
-/* The cycles that a thread needs to be among those shown. */
-static uint64_t least_shown_cycles(const takt_results *results) {
-    uint64_t least = UINT64_MAX;
-    for (unsigned rank = 0; rank < MOST_THREADS; rank++) {
-        uint64_t next = 0;
-        for (size_t i = 0; i < results->thread_count; i++)
-            if (results->threads[i]->cycles < least)
-                next = max_u64(next, results->threads[i]->cycles);
-        least = next;
-    }
-    return least;
-}
-
-static void print_threads(const terminal *out, const takt_results *results) {
-    if (results->thread_count < 2) return;
-    fprintf(out->file,
-            "\n%s%zu threads%s%s, each on a core with caches of its own; totals are their sums\n",
-            out->bold, results->thread_count, estimate_mark(results), out->plain);
-    uint64_t least = least_shown_cycles(results);
-    size_t shown = 0;
-    for (size_t i = 0; i < results->thread_count && shown < MOST_THREADS; i++) {
-        const takt_thread_results *thread = results->threads[i];
-        if (thread->cycles < least) continue;
-        fputs("  ", out->file);
-        terminal_text(out, thread->program, 16);
-        fprintf(out->file, " %14s instructions %14s cycles  IPC %.2f\n",
-                format_grouped(thread->instructions).text, format_grouped(thread->cycles).text,
-                (double)thread->instructions / (double)thread->cycles);
-        shown++;
-    }
-    if (shown < results->thread_count)
-        fprintf(out->file, "  and %zu shorter ones, which --json lists\n",
-                results->thread_count - shown);
-}
-
 static void print_scope(const terminal *out, const takt_results *results) {
     if (results->region && results->region_entries > 0) {
         fputs("Region: ", out->file);
@@ -197,7 +174,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
         print_misses(out, results);
         print_prefetches(out, results);
         print_functions(out, results);
-        (results->is_mix ? mix_report_text : print_threads)(out, results);
+        (results->is_mix ? mix_report_text : threads_report_text)(out, results);
         run_report_caveats(out, results);
     }
     fputs(out->dim, out->file);

@@ -8,6 +8,7 @@
 #include "base/array.h"
 #include "base/text.h"
 #include "engine/machine/machine.h"
+#include "engine/sim/simulate.h"
 #include "engine/stream/live/live.h"
 
 typedef struct {
@@ -17,20 +18,46 @@ typedef struct {
     copy_result *result;
     selection_counts counts;
     bool cannot_write;
+    /* While a program's threads take turns, an engine has to time them, to tell whose turn is next.
+     */
+    const takt_machine *machine;
+    engine_options setup;
+    engine *referee;
 } copier;
+
+static bool tell_referee(copier *self, const stream_span *span, takt_error *error) {
+    if (!self->referee && span->turn == TURN_GOES_ON && !span->sync) return true;
+    return (self->referee || (self->referee = engine_create(self->machine, self->writer->code,
+                                                            &self->setup, error))) &&
+           engine_feed(self->referee, span, error);
+}
+
+/* Waits are kept from the first instruction on, and only if every thread is. */
+static const stream_sync *renumber(const copier *self, const stream_sync *sync, stream_sync *copy) {
+    if (!sync || self->target->thread != all_threads || self->result->threads == 0) return NULL;
+    *copy = *sync;
+    if ((sync->kind == SYNC_WAKES || sync->kind == SYNC_FOLLOWS) && sync->waker != NO_THREAD)
+        copy->waker =
+            (sync->waker < self->numbers.capacity ? self->numbers.items[sync->waker] : 0) - 1;
+    return copy;
+}
 
 static bool copy_span(void *context, const stream_span *span, takt_error *error) {
     copier *self = context;
+    if (self->setup.joins_threads && !tell_referee(self, span, error)) return false;
     uint64_t wanted = self->target->thread;
     if (wanted != all_threads && wanted != span->thread.index) return true;
     if (!array_reserve(&self->numbers, (size_t)span->thread.index + 1)) return fail_memory(error);
     uint32_t *number = &self->numbers.items[span->thread.index];
     stream_span copy = *span;
+    stream_sync sync;
+    copy.sync = self->target->format == TRACE_TAKT ? renumber(self, span->sync, &sync) : NULL;
     if (span->mode != SPAN_COUNTED) {
         copy.block_count = 0;
         copy.call = NULL;
     }
-    if (copy.block_count == 0 && !copy.gap && !(*number && (copy.thread_ends || copy.call)))
+    if (copy.block_count == 0 && !copy.gap && !copy.sync &&
+        !(*number && (copy.thread_ends || copy.call)))
         return true;
     if (!*number) *number = ++self->result->threads;
     copy.thread.index = *number - 1;
@@ -93,6 +120,7 @@ static bool finish_copy(copier *self, const takt_options *options, takt_error *e
 }
 
 static void end_copy(copier *self) {
+    engine_destroy(self->referee);
     trace_writer_destroy(self->writer);
     free(self->numbers.items);
 }
@@ -129,12 +157,21 @@ bool trace_record_with_paths(const takt_machine *machine, char *const *argv,
     join_words(argv, command, sizeof command);
     simulation_source source;
     if (!source_of_program(&source, machine, argv, options, true, error)) return false;
-    copier self = {.target = target, .result = result};
-    trace_origin origin = {.command = command,
-                           .cpuid = machine->cpuid,
-                           .seed = options->seed,
-                           .front_end = live_front_end(source.stream),
-                           .is_sampled = options->sample};
+    copier self = {.target = target,
+                   .result = result,
+                   .machine = machine,
+                   .setup = engine_options_of(options)};
+    self.setup.joins_threads = source.takes_turns;
+    self.setup.source = source.stream;
+    trace_origin origin = {
+        .command = command,
+        .cpuid = machine->cpuid,
+        .seed = options->seed,
+        .front_end = live_front_end(source.stream),
+        .is_sampled = options->sample,
+        .took_turns = source.takes_turns,
+        .simulated_clock = source.simulates_clock,
+        .cores = strcmp(live_front_end(source.stream), "native") == 0 ? machine->uncore.cores : 0};
     bool ok = start_copy(&self, source.code, &origin, true, error) &&
               record(&self, &source, options, error);
     if (paths) *paths = live_used_paths(source.stream, size);

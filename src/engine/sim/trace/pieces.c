@@ -51,6 +51,7 @@ unsigned count_pieces(const trace_reader *trace, const takt_options *options, co
                ? "it is compressed, piped or a CSV; `takt trace convert` makes a .takt of it"
            : options->function || options->markers || extent.has_markers
                ? "a region has to be followed from the start"
+           : extent.has_sync          ? "its threads wait for each other"
            : options->pipeline_to > 0 ? "--pipeline needs every instruction before it"
            : options->time_stages     ? "--time-stages measures one engine"
            : count < 2                ? "it is too short"

@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/number.h"
 #include "engine/sim/results.h"
 #include "engine/sim/trace/estimate.h"
 
@@ -12,6 +13,12 @@ void note_recording(takt_results *results, const trace_reader *trace, const takt
             "the trace was recorded with the CPUID of %s and this machine has %s, on which "
             "libraries may pick other code; `takt trace record` takes -m too",
             trace->origin.cpuid, machine->cpuid);
+    if (trace->origin.cores && trace->origin.cores != machine->uncore.cores &&
+        results->thread_count > 1 && !results->is_mix)
+        results_note(results,
+                     "the program saw %u core%s when it was recorded, and may start other threads "
+                     "on this machine's %u",
+                     trace->origin.cores, plural(trace->origin.cores), machine->uncore.cores);
     if (trace->origin.front_end[0])
         results->front_end = results_keep(results, trace->origin.front_end);
     char remark[TRACE_REMARK_SIZE];

@@ -123,6 +123,9 @@ bool launch_start(launch *run, const live_options *options, takt_error *error) {
             return false;
         run->is_native = false;
     }
+    if (options->simulates_clock && !run->is_native)
+        return fail_usage(error,
+                          "--clock simulated needs the native front end, and this run has QEMU");
     return (run->is_native ? native_launch : qemu_launch)(run, options, &program, path, error);
 }
 

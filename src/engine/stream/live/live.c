@@ -8,45 +8,26 @@
 
 #include "base/clock.h"
 #include "base/text.h"
-#include "engine/stream/live/launcher.h"
+#include "engine/stream/live/live_stream.h"
 #include "engine/stream/live/missing_instruction.h"
-#include "engine/stream/live/ring_reader.h"
 
-enum { IDLE_MS = 20, COUNTING_PATIENCE_MS = 1000 };
+enum { COUNTING_PATIENCE_MS = 1000 };
 
 static const double seconds_between_roll_calls = 0.01;
-
-typedef struct {
-    ring_reader reader; /* with no source while its ring has no thread */
-    stream_thread identity;
-    bool has_index, has_ended;
-    uint64_t end; /* of the words that its present turn takes */
-} live_thread;
-
-typedef struct {
-    stream base;
-    launch run;
-    block_shapes shapes;
-    symbols *symbols;
-    live_thread threads[MAX_RINGS];
-    unsigned turn;
-    uint32_t thread_count;
-    char processor[TAKT_VALUE_SIZE]; /* the machine's isa.cpuid */
-    uint64_t pid_namespace;
-    double next_roll_call;
-    bool is_skipping; /* the stream's `passed` may still grow */
-    bool has_failed;
-    takt_error failure;
-    char awaited[160];
-} live_stream;
 
 static bool was_killed(const live_stream *live, const ring *source) {
     return source->pid_namespace == live->pid_namespace &&
            tgkill(source->pid, source->tid, 0) != 0 && errno == ESRCH;
 }
 
-/* A roll call also asks the kernel whether the thread is still there. */
-static void refresh(live_stream *live, unsigned index, bool all_ended, bool is_roll_call) {
+bool live_is_roll_call(live_stream *live) {
+    double now = wall_seconds();
+    if (now < live->next_roll_call && !live->run.shared->ring_wanted) return false;
+    live->next_roll_call = now + seconds_between_roll_calls;
+    return true;
+}
+
+void live_refresh(live_stream *live, unsigned index, bool all_ended, bool is_roll_call) {
     live_thread *thread = &live->threads[index];
     ring *source = ring_at(live->run.shared, index);
     if (!thread->reader.source)
@@ -69,9 +50,9 @@ static bool has_work(const live_thread *thread) {
     return thread->has_ended || thread->reader.position != thread->end;
 }
 
-/* Threads take turns, but two kinds go first, oldest first. Those that have ended: that frees their
- * rings, and keeps a program ahead of the one that it execs. Then new ones, so that they appear in
- * the order in which they started. */
+/* The rings are read in rotation, but two kinds go first, oldest first. Those that have ended: that
+ * frees their rings, and keeps a program ahead of the one that it execs. Then new ones, so that
+ * they appear in the order in which they started. */
 static uint64_t urgency(const live_thread *thread) {
     if (!has_work(thread)) return 0;
     if (thread->has_index && !thread->has_ended) return 1;
@@ -82,35 +63,35 @@ static uint64_t urgency(const live_thread *thread) {
 /* NULL if none has work. */
 static live_thread *choose_thread(live_stream *live, bool all_ended, unsigned *alive) {
     const ring_set *shared = live->run.shared;
-    unsigned used = min_u64(shared->rings_used, MAX_RINGS), first = live->turn + 1;
+    unsigned used = live_rings_used(live), first = live->reading + 1;
     uint64_t best_urgency = 0;
-    double now = wall_seconds();
-    bool is_roll_call = now >= live->next_roll_call || shared->ring_wanted;
-    if (is_roll_call) live->next_roll_call = now + seconds_between_roll_calls;
+    bool is_roll_call = live_is_roll_call(live);
     for (unsigned i = 0; i < used; i++) {
         unsigned index = (first + i) % used;
         const live_thread *thread = &live->threads[index];
         if (shared->states[index] != RING_IN_USE) continue;
-        refresh(live, index, all_ended, is_roll_call);
+        live_refresh(live, index, all_ended, is_roll_call);
         *alive += !thread->has_ended;
         if (urgency(thread) <= best_urgency) continue;
         best_urgency = urgency(thread);
-        live->turn = index;
+        live->reading = index;
     }
-    return best_urgency ? &live->threads[live->turn] : NULL;
+    return best_urgency ? &live->threads[live->reading] : NULL;
 }
 
-static bool identify(live_stream *live, live_thread *thread, takt_error *error) {
+bool live_identify(live_stream *live, live_thread *thread, takt_error *error) {
+    if (thread->has_index) return true;
     const ring *source = thread->reader.source;
     char name[sizeof source->program];
     snprintf(name, sizeof name, "%.*s", (int)sizeof name - 1, source->program);
     thread->identity = (stream_thread){live->thread_count++, source->pid, source->tid,
                                        code_intern(live->shapes.code, name)};
     thread->has_index = true;
-    return thread->identity.program || fail_memory(error);
+    return (thread->identity.program && array_push(&live->turns.rings, thread - live->threads)) ||
+           fail_memory(error);
 }
 
-static void retire(live_stream *live, live_thread *thread) {
+void live_retire(live_stream *live, live_thread *thread) {
     ring_set *shared = live->run.shared;
     if (died_of_missing_instruction(thread->reader.source, live->processor,
                                     live->run.is_native ? &shared->tracer.processor : NULL,
@@ -122,20 +103,16 @@ static void retire(live_stream *live, live_thread *thread) {
     shared->states[thread - live->threads] = RING_FREE;
 }
 
-static bool read_batch(live_stream *live, live_thread *thread, stream_batch *batch,
-                       takt_error *error) {
-    if (!thread->has_index && !identify(live, thread, error)) return false;
+bool live_read_batch(live_stream *live, live_thread *thread, stream_batch *batch,
+                     takt_error *error) {
+    if (!live_identify(live, thread, error)) return false;
     batch->thread = thread->identity;
     batch->block_count = batch->address_count = 0;
-    batch->has_call = batch->has_gap = false;
-    if (!ring_reader_fill(&thread->reader, thread->end, batch, error)) return false;
-    batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
-    if (batch->thread_ends) retire(live, thread);
-    return true;
+    batch_clear_events(batch);
+    return ring_reader_fill(&thread->reader, thread->end, batch, error);
 }
 
-static bool check_health(const live_stream *live, bool all_ended, unsigned alive,
-                         takt_error *error) {
+bool live_check_health(live_stream *live, bool all_ended, unsigned alive, takt_error *error) {
     const ring_set *shared = live->run.shared;
     if (shared->failed) return fail(error, "%.*s", (int)sizeof shared->failure, shared->failure);
     if (all_ended && shared->rings_used == 0)
@@ -151,7 +128,7 @@ static bool check_health(const live_stream *live, bool all_ended, unsigned alive
 
 static bool any_thread_counts(const live_stream *live) {
     ring_set *shared = live->run.shared;
-    for (unsigned i = 0; i < min_u64(shared->rings_used, MAX_RINGS); i++)
+    for (unsigned i = 0; i < live_rings_used(live); i++)
         if (shared->states[i] == RING_IN_USE && ring_at(shared, i)->is_counting &&
             !was_killed(live, ring_at(shared, i)))
             return true;
@@ -160,7 +137,8 @@ static bool any_thread_counts(const live_stream *live) {
 
 /* No thread traces before the skip is over. Each that was counting then reports within a moment,
  * unless it has been stopped. */
-static void follow_skip(live_stream *live) {
+void live_follow_skip(live_stream *live) {
+    if (!live->is_skipping) return;
     const shared_skip *skip = &live->run.shared->skip;
     live->is_skipping = !skip->is_over;
     for (int waited = 0;
@@ -172,15 +150,19 @@ static void follow_skip(live_stream *live) {
 /* One look at every ring, with no waiting. */
 static stream_status poll_rings(live_stream *live, stream_batch *batch, takt_error *error) {
     bool all_ended = live->run.shared->all_ended;
+    if (live->run.shared->turns.have_begun) return STREAM_IDLE;
     unsigned alive = 0;
-    live_thread *thread = &live->threads[live->turn];
+    live_thread *thread = &live->threads[live->reading];
     if (!has_work(thread)) {
         thread = choose_thread(live, all_ended, &alive);
-        if (!check_health(live, all_ended, alive, error)) return STREAM_FAILED;
+        if (!live_check_health(live, all_ended, alive, error)) return STREAM_FAILED;
     }
-    if (live->is_skipping) follow_skip(live);
+    live_follow_skip(live);
     if (!thread) return all_ended ? STREAM_END : STREAM_IDLE;
-    return read_batch(live, thread, batch, error) ? STREAM_BATCH : STREAM_FAILED;
+    if (!live_read_batch(live, thread, batch, error)) return STREAM_FAILED;
+    batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
+    if (batch->thread_ends) live_retire(live, thread);
+    return STREAM_BATCH;
 }
 
 static stream_status wait_for_batch(live_stream *live, stream_batch *batch, takt_error *error) {
@@ -189,21 +171,23 @@ static stream_status wait_for_batch(live_stream *live, stream_batch *batch, takt
     if (status != STREAM_IDLE) return status;
     shared->reader_sleeps = true;
     status = poll_rings(live, batch, error);
-    if (status == STREAM_IDLE) doorbell_wait(&shared->reader_sleeps, IDLE_MS);
+    if (status == STREAM_IDLE && !shared->turns.have_begun)
+        doorbell_wait(&shared->reader_sleeps, IDLE_MICROSECONDS);
     shared->reader_sleeps = false;
-    if (status == STREAM_IDLE) status = poll_rings(live, batch, error);
-    if (status == STREAM_IDLE && subprocess_is_gone(&live->run.guard) && !shared->all_ended) {
-        (void)fail(error, "takt-guardian, the process that watches the program, was killed");
-        return STREAM_FAILED;
-    }
-    return status;
+    return status == STREAM_IDLE ? poll_rings(live, batch, error) : status;
 }
 
 static stream_status live_next(stream *self, stream_batch *batch, takt_error *error) {
     live_stream *live = (live_stream *)self;
+    const ring_set *shared = live->run.shared;
     if (!live->has_failed) {
-        stream_status status = wait_for_batch(live, batch, &live->failure);
-        if (status != STREAM_FAILED) return status;
+        stream_status status =
+            (shared->turns.have_begun ? turns_next : wait_for_batch)(live, batch, &live->failure);
+        if (status == STREAM_IDLE && subprocess_is_gone(&live->run.guard) && !shared->all_ended)
+            (void)fail(&live->failure,
+                       "takt-guardian, the process that watches the program, was killed");
+        else if (status != STREAM_FAILED)
+            return status;
         live->has_failed = true;
     }
     *error = live->failure;
@@ -216,6 +200,7 @@ static void live_close(stream *self) {
     for (unsigned i = 0; i < MAX_RINGS; i++) ring_reader_free(&live->threads[i].reader);
     block_shapes_free(&live->shapes);
     symbols_destroy(live->symbols);
+    free(live->turns.rings.items);
     free(live);
 }
 
@@ -231,9 +216,12 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
     snprintf(live->processor, sizeof live->processor, "%s", options->machine->cpuid);
     live->pid_namespace = own_pid_namespace();
     live->is_skipping = options->skip > 0;
-    if (launch_start(&live->run, options, error)) return &live->base;
-    live_close(&live->base);
-    return NULL;
+    if (!launch_start(&live->run, options, error)) {
+        live_close(&live->base);
+        return NULL;
+    }
+    if (live->run.shared->tracer.takes_turns) live->base.grant = turns_grant;
+    return &live->base;
 }
 
 void live_signal(stream *live, int signal) {
@@ -245,7 +233,7 @@ const char *live_awaited(stream *self) {
     const ring_set *shared = live->run.shared;
     if (!shared->first_process.has_ended || shared->all_ended) return NULL;
     live->awaited[0] = '\0';
-    for (unsigned i = 0; i < min_u64(shared->rings_used, MAX_RINGS); i++) {
+    for (unsigned i = 0; i < live_rings_used(live); i++) {
         const live_thread *thread = &live->threads[i];
         if (thread->has_index && !thread->has_ended && thread->identity.pid == thread->identity.tid)
             append(live->awaited, sizeof live->awaited, "%s%s (%d)", *live->awaited ? ", " : "",

@@ -16,9 +16,12 @@ typedef struct {
     const sampling_plan *sampling; /* that the tracer is to follow after the skip; or NULL */
     bool ignores_markers;          /* otherwise the first marker ends the skip and the sampling */
     uint64_t seed;
-    bool real_random;   /* otherwise the program's random bytes follow from the seed */
-    bool lists_paths;   /* for live_used_paths */
-    const int *streams; /* the program's three standard streams; NULL for the caller's */
+    bool real_random; /* otherwise the program's random bytes follow from the seed */
+    bool lists_paths; /* for live_used_paths */
+    /* Under the native front end, the threads then run only when the stream's `grant` says. */
+    bool takes_turns;
+    bool simulates_clock; /* which needs turns */
+    const int *streams;   /* the program's three standard streams; NULL for the caller's */
 } live_options;
 
 typedef struct {

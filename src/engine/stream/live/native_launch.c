@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <sys/wait.h>
 
+#include "engine/machine/machine.h"
 #include "engine/stream/live/launcher.h"
 
 enum { EXECUTABLE_MEMORY_FILE = 0x10 }; /* MFD_EXEC, from Linux 6.3 */
@@ -68,6 +69,12 @@ bool native_launch(launch *run, const live_options *options, const executable *p
     tracer->real_random = options->real_random;
     tracer->ignores_markers = options->ignores_markers;
     tracer->lists_paths = options->lists_paths;
+    tracer->takes_turns = options->takes_turns;
+    tracer->simulates_clock = options->simulates_clock;
+    tracer->cores = options->machine->uncore.cores;
+    shared_turns *turns = &run->shared->turns;
+    turns->inherited_affinity = core_set_of_first(tracer->cores);
+    turns->have_begun = turns->unborn = options->simulates_clock;
     if (options->sampling) run->shared->sampling.plan = *options->sampling;
     run->shared->skip.left = options->skip;
     run->shared->skip.is_over = options->skip == 0;

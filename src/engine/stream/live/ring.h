@@ -14,10 +14,11 @@
 #include "base/subprocess_outcome.h"
 #include "engine/stream/live/qemu_command.h"
 #include "engine/stream/live/tracer_command.h"
+#include "engine/stream/live/turn.h"
 #include "engine/stream/sampling/schedule.h"
 
 enum {
-    RING_PROTOCOL = 6, /* changes with anything in this file */
+    RING_PROTOCOL = 7, /* changes with anything in this file */
     MAX_RINGS = 512,
     /* The first few rings are large. One holds all that a period of sampling gives, so the program
      * runs on while takt simulates it. */
@@ -131,6 +132,8 @@ typedef struct {
     uint64_t fatal_address; /* the instruction that it died at */
     uint8_t fatal_code[FATAL_CODE_BYTES];
 
+    _Alignas(128) shared_turn turn;
+
     _Alignas(RING_HEADER_WORDS * sizeof(uint64_t)) uint64_t words[];
 } ring;
 
@@ -170,6 +173,7 @@ typedef struct {
     tracer_settings tracer;
     _Alignas(128) shared_skip skip;
     _Alignas(128) shared_sampling sampling;
+    _Alignas(128) shared_turns turns;
 
     _Alignas(128) _Atomic uint32_t reader_sleeps;
     _Atomic uint32_t rings_used;  /* none past this many was ever claimed */
@@ -211,8 +215,8 @@ static inline uint64_t own_pid_namespace(void) {
 }
 
 /* A sleeper sets its flag, looks once more for work, and then calls this. */
-static inline void doorbell_wait(_Atomic uint32_t *sleeps, long milliseconds) {
-    struct timespec limit = {milliseconds / 1000, milliseconds % 1000 * 1000000};
+static inline void doorbell_wait(_Atomic uint32_t *sleeps, long microseconds) {
+    struct timespec limit = {microseconds / 1000000, microseconds % 1000000 * 1000};
     syscall(SYS_futex, sleeps, FUTEX_WAIT, 1, &limit, NULL, 0);
 }
 

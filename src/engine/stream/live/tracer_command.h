@@ -14,6 +14,8 @@ typedef struct {
     char path[64], rings_path[64]; /* both are takt's descriptors, under /proc */
     char zydis_path[PATH_MAX];
     bool real_random, ignores_markers, lists_paths;
+    bool takes_turns, simulates_clock;
+    uint32_t cores;
     cpuid_table processor;
 } tracer_settings;
 

@@ -44,7 +44,7 @@ static stream_status next_batch(stream *self, stream_batch *batch, takt_error *e
     trace_reader *trace = (trace_reader *)self;
     if (trace->stopped == STREAM_BATCH) {
         batch->block_count = batch->address_count = 0;
-        batch->thread_ends = batch->has_call = batch->has_gap = false;
+        batch_clear_events(batch);
         stream_status status = trace->reading->next(trace, batch, error);
         if (status == STREAM_BATCH || status == STREAM_IDLE) return status;
         if (status == STREAM_FAILED) trace->failure = *error;

@@ -26,6 +26,9 @@ typedef struct {
      * a timed trace, whose latencies show their effect, and for version 1 of takt's format. */
     bool hints_are_loads;
     bool is_sampled; /* it has gaps */
+    bool took_turns; /* so its threads are in the order of simulated time, with their waits */
+    bool simulated_clock;
+    uint32_t cores; /* that the program saw, or 0 */
 } trace_origin;
 
 /* takt's traces store these numbers. */
@@ -54,6 +57,7 @@ bool trace_outcome_remark(const trace_outcome *outcome, char remark[TRACE_REMARK
 typedef struct {
     uint64_t instructions;
     bool has_markers;
+    bool has_sync; /* its threads wait for each other */
 } trace_extent;
 
 /* In cycles: since the fetch before, and then each since its own fetch. */

@@ -4,8 +4,9 @@
 #include "engine/stream/trace/takt.h"
 
 /* Any lower kind is twice a system call's number, plus 1 if it failed. A gap's kind is this plus
- * its part of a watch. */
-enum { EVENT_GAP = 2 * (UINT16_MAX + 1) };
+ * its part of a watch, and a wait's is the second plus its sync_kind. */
+enum { EVENT_GAP = 2 * (UINT16_MAX + 1), EVENT_SYNC = EVENT_GAP + 256 };
+_Static_assert(WATCH_PARTS < EVENT_SYNC - EVENT_GAP, "");
 
 enum { LINE_KIND_BITS = 2, LINE_KIND_MASK = LINE_IS_WRITTEN_BACK | LINE_IS_CODE };
 
@@ -27,6 +28,18 @@ void write_call(event_writer *self, event_place place, const system_call *call) 
                                 call->old_address,
                                 call->old_size};
     write_event(self, place, numbers, COUNT_OF(numbers));
+}
+
+/* NO_THREAD and NO_TIMEOUT are stored as 0. */
+void write_sync(event_writer *self, event_place place, const stream_sync *sync) {
+    uint64_t numbers[1 + CORE_SET_WORDS] = {EVENT_SYNC + sync->kind};
+    if (sync->kind == SYNC_BINDS)
+        memcpy(numbers + 1, &sync->cores, sizeof sync->cores);
+    else
+        numbers[1] = sync->kind == SYNC_BLOCKS   ? sync->nanoseconds + 1
+                     : sync->kind == SYNC_CLEARS ? sync->address
+                                                 : (uint32_t)(sync->waker + 1);
+    write_event(self, place, numbers, sync->kind == SYNC_BINDS ? COUNT_OF(numbers) : 2);
 }
 
 void write_gap(event_writer *self, event_place place, const stream_gap *gap,
@@ -94,9 +107,24 @@ static void read_gap(wire_in *in, uint64_t kind, stream_gap *gap, uint64_t *line
     }
 }
 
+static void read_sync(wire_in *in, sync_kind kind, stream_sync *sync) {
+    *sync = (stream_sync){.kind = kind};
+    if (kind == SYNC_BLOCKS) sync->nanoseconds = wire_get(in) - 1;
+    if (kind == SYNC_CLEARS) sync->address = wire_get(in);
+    if (kind == SYNC_WAKES || kind == SYNC_FOLLOWS)
+        sync->waker = wire_get_below(in, UINT32_MAX) - 1;
+    for (size_t i = 0; kind == SYNC_BINDS && i < CORE_SET_WORDS; i++)
+        sync->cores.words[i] = wire_get(in);
+}
+
 bool events_read(event_reader *self, stream_batch *batch) {
     const uint8_t *start = self->in.next;
-    uint64_t kind = wire_get_below(&self->in, EVENT_GAP + WATCH_PARTS + 1);
+    uint64_t kind = wire_get_below(&self->in, EVENT_SYNC + SYNC_KINDS);
+    if (kind > EVENT_SYNC) {
+        read_sync(&self->in, kind - EVENT_SYNC, &batch->sync);
+        return events_advance(self);
+    }
+    if (kind > EVENT_GAP + WATCH_PARTS) return false;
     if (kind >= EVENT_GAP && batch->block_count > 0) { /* a gap is a batch of its own */
         self->in.next = start;
         return true;

@@ -1,5 +1,5 @@
-/* A chunk's events: its system calls, and the gaps between its samples. They have a frame of their
- * own, so the rest of the chunk is the same with them or without. */
+/* A chunk's events: its system calls, its threads' waits, and the gaps between its samples. They
+ * have a frame of their own, so the rest of the chunk is the same with them or without. */
 #ifndef TAKT_ENGINE_STREAM_TRACE_TAKT_EVENTS_H
 #define TAKT_ENGINE_STREAM_TRACE_TAKT_EVENTS_H
 
@@ -18,6 +18,7 @@ typedef struct {
 } event_writer;
 
 void write_call(event_writer *self, event_place place, const system_call *call);
+void write_sync(event_writer *self, event_place place, const stream_sync *sync);
 void write_gap(event_writer *self, event_place place, const stream_gap *gap, const uint64_t *lines);
 
 typedef struct {

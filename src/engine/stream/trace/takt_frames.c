@@ -6,7 +6,7 @@
 
 #include "engine/stream/trace/takt.h"
 
-enum { FORMAT_VERSION = 2, FILE_IS_UNFINISHED = 1, ZSTD_LEVEL = 1 };
+enum { FORMAT_VERSION = 3, FILE_IS_UNFINISHED = 1, ZSTD_LEVEL = 1 };
 
 /* As in PNG, a transfer as text would change it. */
 static const uint8_t magic[8] = {0x89, 't', 'a', 'k', 't', '\r', '\n', 0x1a};
@@ -196,6 +196,7 @@ void frames_measure(const compressed_reader *in, trace_extent *extent) {
         if (header.kind != FRAME_RUN || offset > compressed_stored_size(in)) continue;
         extent->instructions += header.instructions;
         extent->has_markers |= header.flags & FRAME_HAS_MARKERS;
+        extent->has_sync |= header.flags & FRAME_HAS_SYNC;
     }
 }
 

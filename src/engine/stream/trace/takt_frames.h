@@ -21,8 +21,13 @@ typedef enum {
     FRAME_EVENTS
 } frame_kind;
 
-enum { FRAME_HAS_MARKERS = 1 };
-enum { ORIGIN_HINTS_ARE_LOADS = 1, ORIGIN_IS_SAMPLED = 2 };
+enum { FRAME_HAS_MARKERS = 1, FRAME_HAS_SYNC = 2 };
+enum {
+    ORIGIN_HINTS_ARE_LOADS = 1,
+    ORIGIN_IS_SAMPLED = 2,
+    ORIGIN_TOOK_TURNS = 4,
+    ORIGIN_SIMULATED_CLOCK = 8
+};
 
 enum { MAX_FRAME_SIZE = 1 << 25 };
 

@@ -68,6 +68,9 @@ static bool start(trace_reader *base, takt_error *error) {
         uint64_t flags = wire_get(&in);
         origin->hints_are_loads = flags & ORIGIN_HINTS_ARE_LOADS;
         origin->is_sampled = flags & ORIGIN_IS_SAMPLED;
+        origin->took_turns = flags & ORIGIN_TOOK_TURNS;
+        origin->simulated_clock = flags & ORIGIN_SIMULATED_CLOCK;
+        if (self->frames.version > 2) origin->cores = wire_get_below(&in, 64 * CORE_SET_WORDS + 1);
     }
     return (self->frames.header.kind == FRAME_ORIGIN && !in.failed) || is_malformed(self, error);
 }

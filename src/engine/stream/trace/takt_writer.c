@@ -37,6 +37,7 @@ typedef struct {
     ARRAY_OF(access_memory) memory;
     ARRAY_OF(uint8_t) kinds; /* likewise for each access */
     event_writer events;
+    bool has_sync;
     footprint touched;
     uint32_t block_ids[MAX_CHUNK_BLOCKS];
     segment segments[MAX_CHUNK_SEGMENTS];
@@ -53,6 +54,7 @@ static bool start_chunk(takt_writer *self, takt_error *error) {
     self->work = self->run_count = self->block_count = self->access_count = self->segment_count = 0;
     self->coder = (address_coder){self->codes, self->steps, 0};
     self->events.last = (event_place){0};
+    self->has_sync = false;
     return footprint_clear(&self->touched) || fail_memory(error);
 }
 
@@ -74,7 +76,10 @@ static bool start(trace_writer *base, const trace_origin *origin, takt_error *er
     wire_put(&self->contents, origin->seed);
     wire_put_string(&self->contents, origin->front_end);
     wire_put(&self->contents, (origin->hints_are_loads ? ORIGIN_HINTS_ARE_LOADS : 0) |
-                                  (origin->is_sampled ? ORIGIN_IS_SAMPLED : 0));
+                                  (origin->is_sampled ? ORIGIN_IS_SAMPLED : 0) |
+                                  (origin->took_turns ? ORIGIN_TOOK_TURNS : 0) |
+                                  (origin->simulated_clock ? ORIGIN_SIMULATED_CLOCK : 0));
+    wire_put(&self->contents, origin->cores);
     bool is_unfinished = base->is_recording && compressed_can_rewrite(base->out);
     return start_chunk(self, error) &&
            frames_start(&self->frames, base->out, is_unfinished, error) &&
@@ -133,7 +138,9 @@ static void make_run(takt_writer *self) {
 }
 
 static bool end_chunk(takt_writer *self, takt_error *error) {
-    frame_header header = {.kind = FRAME_PROFILE, .position = self->position};
+    frame_header header = {.kind = FRAME_PROFILE,
+                           .flags = self->has_sync ? FRAME_HAS_SYNC : 0,
+                           .position = self->position};
     if (!make_profile(self, &header, error) || !write_footprint(self, error) ||
         !frame_write(&self->frames, header, &self->contents, error) ||
         !write_unless_empty(self, FRAME_EVENTS, &self->events.pending, error))
@@ -248,11 +255,15 @@ static bool write_span(trace_writer *base, const stream_span *span, takt_error *
         } else if (rest.call) {
             write_call(&self->events, (event_place){into - self->segments, into->runs}, rest.call);
             rest.call = NULL;
+        } else if (rest.sync) {
+            write_sync(&self->events, (event_place){into - self->segments, into->runs}, rest.sync);
+            self->has_sync = true;
+            rest.sync = NULL;
         } else if (rest.gap) {
             write_gap(&self->events, (event_place){into - self->segments, into->runs}, rest.gap,
                       rest.addresses);
         }
-    } while (rest.block_count > 0 || rest.call);
+    } while (rest.block_count > 0 || rest.call || rest.sync);
     into->thread_ends = span->thread_ends;
     return true;
 }

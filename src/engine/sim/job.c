@@ -1,0 +1,108 @@
+#include "engine/sim/job.h"
+
+size_t job_room_for(size_t blocks, size_t accesses) {
+    return accesses * (sizeof(uint64_t) + sizeof(access_event)) +
+           blocks * (sizeof(code_block *) + sizeof(uint32_t) + sizeof(block_event));
+}
+
+void job_lay_out(engine_job *job, void *room, size_t blocks, size_t accesses) {
+    job->copied_addresses = room;
+    job->code = (const code_block **)(job->copied_addresses + accesses);
+    job->ids = (uint32_t *)(job->code + blocks);
+    job->access_events = job->ids + blocks;
+    job->block_events = (block_event *)(job->access_events + accesses);
+}
+
+bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const stream_span *span) {
+    plan_store *plans = &owner->plans;
+    job->thread = thread;
+    job->history = thread->history;
+    job->core = thread->core;
+    job->only_trains = span->mode == SPAN_TRAINS;
+    job->is_timed = span->mode >= SPAN_UNCOUNTED;
+    job->is_counted = span->mode == SPAN_COUNTED;
+    job->ends_thread = span->thread_ends;
+    if ((job->has_call = call_maps_memory(span->call))) job->call = *span->call;
+    job->block_count = span->block_count;
+    job->line_count = span->gap ? span->gap->line_count : 0;
+    uint64_t instructions = 0, accesses = job->line_count;
+    for (size_t i = 0; i < span->block_count; i++) {
+        const block_plan *plan = plans_get(plans, span->blocks[i]);
+        if (!plan) return false;
+        plans->executions[span->blocks[i]] += job->is_counted;
+        instructions += plan->instructions;
+        accesses += plan->accesses;
+    }
+    for (size_t i = 0; owner->options.timing && i < span->block_count; i++)
+        job->code[i] = code_block_at(plans->code, span->blocks[i]);
+    job->plans = plans->blocks;
+    job->instructions = instructions;
+    job->access_count = accesses;
+    job->addresses = span->addresses;
+    if (job->is_counted) thread->instructions += instructions;
+    if (span->thread_ends) { /* the later stages destroy them */
+        thread->history = NULL;
+        thread->core = NULL;
+    }
+    return true;
+}
+
+static void list_history_blocks(const engine_job *job, const history_block **blocks) {
+    for (size_t i = 0; i < job->block_count; i++) blocks[i] = job->plans[job->ids[i]].history;
+}
+
+void job_run_branches(engine *owner, engine_job *job) {
+    double started = stage_timer_start(owner);
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    const history_block *blocks[BATCH_BLOCKS];
+    list_history_blocks(job, blocks);
+    history_run_branches(job->history, blocks, job->block_count, job->block_events,
+                         job->is_counted ? owner->counts : uncounted);
+    stage_timer_stop(owner, TAKT_STAGE_BRANCHES, started);
+}
+
+void job_run_caches(engine *owner, engine_job *job) {
+    double started = stage_timer_start(owner);
+    takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
+    const history_block *blocks[BATCH_BLOCKS];
+    list_history_blocks(job, blocks);
+    job->transfers.list.count = 0;
+    if (job->line_count)
+        history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
+    else if (job->only_trains)
+        history_watch_blocks(job->history, blocks, job->block_count, job->addresses,
+                             &job->transfers);
+    else
+        history_run_caches(
+            job->history, blocks, job->block_count, job->addresses,
+            &(history_output){job->block_events, job->access_events, &job->transfers},
+            job->is_counted ? owner->counts : uncounted);
+    if (job->has_call) history_follow_call(job->history, &job->call);
+    if (job->ends_thread) history_destroy(job->history);
+    if (job->transfers.failed || job->thread->space->failed) owner->has_failed = true;
+    if (job->transfers.failed) job->is_timed = false;
+    stage_timer_stop(owner, TAKT_STAGE_CACHES, started);
+}
+
+core_input job_begin_timing(const engine_job *job, const core_block **blocks) {
+    size_t count = job->is_timed ? job->block_count : 0;
+    core_count_memory_in(job->core, job->is_counted && count > 0 ? &job->thread->memory : NULL);
+    if (count == 0)
+        core_warm(job->core, job->transfers.list.items, job->transfers.list.count, NULL);
+    for (size_t i = 0; i < count; i++) blocks[i] = job->plans[job->ids[i]].core;
+    return (core_input){
+        blocks,         count, job->block_events, job->access_events, job->transfers.list.items,
+        job->is_counted};
+}
+
+void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until) {
+    if (rest->count == 0) return;
+    if (owner->plans.profiler)
+        profiler_watch(owner->plans.profiler, job->core, job->thread->identity.index,
+                       job->is_counted);
+    else if (owner->options.observer)
+        core_observe(job->core, job->is_counted ? owner->options.observer : NULL,
+                     owner->options.observer_context);
+    core_counts counts = core_run_until(job->core, rest, until);
+    if (job->is_counted) core_counts_add(&job->thread->timed, counts);
+}
