@@ -15,12 +15,11 @@ CORES = 4
 
 
 def record_all(takt: Path, folder: Path, length: int) -> list[Path]:
-    """Four programs, and four loops that load the memory system more than they do."""
+    """Four programs, and four loops over 16 MiB, which load DRAM far more."""
     loop = str(compile_bandwidth(folder))
-    loops = {"read": 16384, "write": 16384, "copy": 1024, "jump": 1024}
     jobs = [(each, f"--skip={SKIPPED}") for each in workloads(folder)]
-    for kind, size in loops.items():
-        jobs.append((Workload(kind, [loop, kind, str(size), "500", "1"]), "--markers"))
+    for kind in "read", "write", "copy", "jump":
+        jobs.append((Workload(kind, [loop, kind, "16384", "50", "1"]), "--markers"))
     traces = []
     for workload, part in jobs:
         traces.append(folder / f"{workload.name}.champsimtrace")
@@ -40,9 +39,9 @@ def main() -> None:
     parser.add_argument("one_core", type=Path, help="ChampSim in its default configuration")
     parser.add_argument("four_cores", type=Path, help="the same, with num_cores 4")
     parser.add_argument("--mixes", type=int, default=5)
-    parser.add_argument("--seed", type=int, default=1, help="chooses the mixes")
-    parser.add_argument("--warmup", type=int, default=200_000)
-    parser.add_argument("--limit", type=int, default=300_000)
+    parser.add_argument("--seed", type=int, default=2, help="chooses the mixes")
+    parser.add_argument("--warmup", type=int, default=100_000)
+    parser.add_argument("--limit", type=int, default=100_000)
     arguments = parser.parse_args()
     counts = [f"--warmup={arguments.warmup}", f"--limit={arguments.limit}"]
 
@@ -52,8 +51,9 @@ def main() -> None:
         output = traces[0].with_suffix(".json")
         lengths = ["-w", str(arguments.warmup), "-i", str(arguments.limit)]
         timed([binary.resolve(), *lengths, f"--json={output}", *traces])
+        # ChampSim lists its cores from the last to the first.
         cores = json.loads(output.read_text())[0]["roi"]["cores"]
-        return [core["cycles"] / core["instructions"] for core in cores]
+        return [core["cycles"] / core["instructions"] for core in reversed(cores)]
 
     generator, pairs = random.Random(arguments.seed), []
     print("cycles in the mix over cycles alone: takt's, then ChampSim's")

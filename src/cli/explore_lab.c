@@ -71,7 +71,7 @@ static bool read_target(lab_call *call) {
     if (call->traces.count + call->mixes.count == 0 && !setup->program)
         return fail_usage(&call->error, "name what to run: --trace FILE, -- PROGRAM ARG..., or "
                                         "--command TEMPLATE --metric REGEX");
-    if (!setup->response) setup->response = "cpi";
+    if ((call->lacks_response = !setup->response)) setup->response = "cpi";
     setup->target.runs_alone = figure_needs_runs_alone(setup->response);
     setup->maximizes |= setup->target.runs_alone || strcmp(setup->response, "ipc") == 0;
     setup->target.machine = call->machine = options_machine(&call->line.common, &call->error);

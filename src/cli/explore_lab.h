@@ -27,6 +27,7 @@ typedef struct {
     int streams[STREAMS];
     progress_line progress;
     char told_pending[64];
+    bool lacks_response; /* so the setup has the default */
 } lab_call;
 
 /* Adds the shared flags to those of `syntax`. `call` is zeroed. False after --help too. */

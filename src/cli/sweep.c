@@ -9,9 +9,11 @@ static bool plan(lab_call *call, sweep *grid, const option_list *axes, bool rank
         return fail_usage(error,
                           "--criticality scales the keys of takt's own engine, not a command's");
     if (ranks) return sweep_plan_criticality(grid, axes->items, axes->count, call->machine, error);
-    return (axes->count > 0 ||
-            fail_usage(error, "say what to sweep: --vary KEY=VALUE,VALUE... or --criticality")) &&
-           sweep_plan_grid(grid, axes->items, axes->count, &call->setup.target, error);
+    if (axes->count == 0)
+        return fail_usage(error, "say what to sweep: --vary KEY=VALUE,VALUE... or --criticality");
+    if (!sweep_plan_grid(grid, axes->items, axes->count, &call->setup.target, error)) return false;
+    if (call->lacks_response && sweep_varies_cores(grid)) call->setup.response = SCALING_RESPONSE;
+    return true;
 }
 
 static bool report(lab_call *call, const sweep *grid, const char *csv) {

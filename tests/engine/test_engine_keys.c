@@ -60,9 +60,12 @@ static takt_machine *skylake_with(const char *settings) {
 
 /* These need several cores, system calls, or other keys to be set first. */
 static bool has_test_of_its_own(const machine_key *key) {
-    static const char names[] = " system.cores system.quantum l3.cores" /* test_mix.c */
-                                " interconnect.columns dram.preset"     /* test_engine_uncore.c */
-                                " pages.huge pages.cleared_in_cache ";  /* test_engine_hints.c */
+    static const char names[] =
+        " system.cores system.quantum l3.cores"                    /* test_mix.c */
+        " interconnect.columns dram.preset"                        /* test_engine_uncore.c */
+        " system.time_slice system.wake_latency coherence.latency" /* test_threads.c */
+        " coherence.far_latency coherence.hold core.pause_latency load.locked_penalty"
+        " pages.huge pages.cleared_in_cache "; /* test_engine_hints.c */
     return strstr(names, text_printf(" %s ", key->name));
 }
 

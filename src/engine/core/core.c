@@ -63,6 +63,14 @@ void core_wait_until(core *self, cycle_t until) {
     pipeline->last_completed = until;
 }
 
+cycle_t core_stored_at(const core *self) {
+    return cycle_from(self->lsu.write);
+}
+
+void core_hold_loads(core *self, cycle_t until) {
+    self->lsu.load_barrier = max_u64(self->lsu.load_barrier, until);
+}
+
 void core_count_memory_in(core *self, memory_counts *counts) {
     private_caches *caches = &self->misses.caches;
     caches->counts = counts ? counts : &self->uncounted_memory;
@@ -75,6 +83,12 @@ void core_warm(core *self, const transfer *lines, size_t count, transfer_log *re
 
 tick_t core_retired_at(const core *self) {
     return self->pipeline.window.retire;
+}
+
+tick_t core_request_lead(const core *self) {
+    const window *stages = &self->pipeline.window;
+    tick_t next = max_u64(ticks_of(self->misses.caches.next_request), stages->dispatch);
+    return stages->retire - min_u64(next, stages->retire);
 }
 
 void core_observe(core *self, uop_observer *observer, void *context) {

@@ -28,6 +28,11 @@ private_caches *core_caches(core *self);
 /* Lets it stand idle until then. The time is in no CPI stack. */
 void core_wait_until(core *self, cycle_t until);
 
+/* When its last store is in the cache, for other cores to see. */
+cycle_t core_stored_at(const core *self);
+/* No later load issues before then. */
+void core_hold_loads(core *self, cycle_t until);
+
 /* From now on its accesses add to `counts`, or with NULL to nothing. */
 void core_count_memory_in(core *self, memory_counts *counts);
 
@@ -75,6 +80,10 @@ core_counts core_run(core *self, const core_input *input);
 core_counts core_run_until(core *self, core_input *rest, tick_t until);
 /* When the last uop retires. */
 tick_t core_retired_at(const core *self);
+
+/* How long before that its next miss is likely to leave for the uncore. A core with many misses in
+ * flight asks long before it retires, and one that chases pointers only when it has. */
+tick_t core_request_lead(const core *self);
 
 /* Takes in the transfers of code that is not timed. Unless `resolved` is NULL, it gets them with
  * the L3's answers. */

@@ -140,6 +140,8 @@ static line_arrival time_miss(private_caches *self, const transfer *line, unsign
     uint32_t mshr = start_miss(cache, &start);
     line_arrival found;
     if (level == LEVEL_L2) {
+        self->next_request = start + (start - min_u64(self->last_request, start));
+        self->last_request = start;
         found = self->directory ? coherence_read(self, line, start)
                                 : uncore_read(self->port, line, start);
     } else {

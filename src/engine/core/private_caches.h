@@ -45,7 +45,8 @@ typedef struct {
 typedef struct {
     private_cache levels[LEVEL_L3];
     cache_bus l2_bus;
-    cycle_t l2_asked; /* when the last miss of an L1 reached the L2 */
+    cycle_t l2_asked;                   /* when the last miss of an L1 reached the L2 */
+    cycle_t last_request, next_request; /* to the uncore; the second is a guess */
     uncore_port *port;
     const takt_machine *machine;
     memory_counts *counts;

@@ -321,9 +321,10 @@ static void mark_ordering(const cracker *self, uop *first, uop *last) {
         first->load_penalty =
             min_u64(first->load_penalty + self->machine->load.locked_penalty, UINT8_MAX);
     if (!(traits & IS_SPIN_HINT) || core->pause_latency == 0) return;
-    for (uop *op = first; op <= last; op++) op->busy = 1;
-    last->flags |= UOP_SERIALIZES;
-    last->latency =
+    self->out->uops.count -= last - first;
+    first->flags = UOP_SERIALIZES;
+    first->busy = 1;
+    first->latency =
         max_u64(core->pause_latency - 1, 1); /* it starts a cycle after the last retires */
 }
 

@@ -41,8 +41,9 @@ static void run_timing_stage(void *context, size_t index) {
 tick_t engine_time_until(engine *self, tick_t until) {
     const engine_job *job = &self->jobs[self->timed_jobs % self->job_count];
     if (self->untimed.count == 0) self->untimed = job_begin_timing(job, self->timing_blocks);
-    job_continue_timing(self, job, &self->untimed, until);
-    tick_t clock = core_retired_at(job->core);
+    job_continue_timing(self, job, &self->untimed,
+                        until + min_u64(core_request_lead(job->core), UINT64_MAX - until));
+    tick_t clock = core_retired_at(job->core) - core_request_lead(job->core);
     if (self->untimed.count > 0) return clock;
     if (job->is_timed && !job->is_counted) self->uncounted += job->instructions;
     self->timed_jobs++;

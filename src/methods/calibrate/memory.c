@@ -1,5 +1,6 @@
-/* Fits the latencies of the outer memory hierarchy, which no diagnosis isolates. The same pointer
- * chase runs on the host and on the engine, and a key is adjusted until both take the same time. */
+/* Fits the latencies of the outer memory hierarchy and of synchronisation. The same probe, such as
+ * a pointer chase, runs on the host and on the engine, and a key is adjusted until both take the
+ * same time. */
 #include "methods/calibrate/memory.h"
 
 #include <stdio.h>
@@ -9,6 +10,7 @@
 #include "base/parallel.h"
 #include "methods/diagnose/chase.h"
 #include "methods/diagnose/expect.h"
+#include "methods/diagnose/methods.h"
 
 enum { FITTING_ROUNDS = 3 };
 
@@ -40,6 +42,10 @@ static timing chase_new_lines(trial *self, UNUSED uint64_t size) {
     return cold_latency(self);
 }
 
+static timing synchronise(trial *self, uint64_t kind) {
+    return synchronisation_time(self, kind);
+}
+
 trial memory_trial_begin(memory_fit *self, subject *on) {
     return (trial){
         .id = DRAM_LATENCY, .subject = on, .stop = &self->stop, .seed = self->owner->options->seed};
@@ -60,24 +66,27 @@ static double cycles_of(memory_fit *self, subject *on, chase_timer *run, uint64_
 }
 
 static void keep(memory_fit *self, const char *key) {
-    self->ok &= calibration_keep(self->owner, key, "its chain of loads could not be timed") ||
+    self->ok &= calibration_keep(self->owner, key, "its probe could not be timed") ||
                 fail_memory(self->error);
 }
 
-/* Raising one of these keys by a cycle adds about a cycle to each load, so the key is corrected by
- * the difference in time. Returns the host's cycles per load. */
+/* Raising one of these keys by a cycle adds about a cycle to each operation, so the key is
+ * corrected by the difference in time. Returns the host's cycles for each. */
 static double fit(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
                   const char *what) {
     calibration *owner = self->owner;
     double wanted = cycles_of(self, self->host, run, size), got = NAN;
     for (int round = 0; round < FITTING_ROUNDS && !isnan(wanted); round++) {
         if (isnan(got = cycles_of(self, self->engine, run, size))) break;
+        bool is_sync = run == synchronise;
+        double uses = is_sync && size == SYNC_HAND_OVER ? 2 : 1,
+               least = !(is_sync && size == SYNC_ATOMIC);
         char value[32];
         snprintf(value, sizeof value, "%.0f",
-                 fmax(key_number(owner->machine, key) + wanted - got, 1));
-        self->ok &= calibration_set(owner, key, value, VALUE_FITTED, "%.0f cycles a load %s",
-                                    wanted, what) ||
-                    fail_memory(self->error);
+                 fmax(key_number(owner->machine, key) + (wanted - got) / uses, least));
+        self->ok &=
+            calibration_set(owner, key, value, VALUE_FITTED, "%.0f cycles %s", wanted, what) ||
+            fail_memory(self->error);
         if (fabs(wanted - got) < 1) break;
     }
     if (isnan(got)) keep(self, key);
@@ -111,22 +120,54 @@ static void measure_last_cache(memory_fit *self, double hit, double miss) {
     }
 }
 
+/* The longer a core keeps a line, the more atomics it does for each transfer. */
+static void fit_hold(memory_fit *self) {
+    enum { LONGEST = 20000 };
+    double wanted = cycles_of(self, self->host, synchronise, SYNC_CONTENDED),
+           least_error = INFINITY;
+    uint32_t *hold = &self->owner->machine->uncore.hold, inherited = *hold, best = *hold;
+    for (*hold = 0; *hold < LONGEST && !isnan(wanted); *hold += *hold / 4 + 4) {
+        double got = cycles_of(self, self->engine, synchronise, SYNC_CONTENDED);
+        if (fabs(got - wanted) < least_error) least_error = fabs(got - wanted), best = *hold;
+        if (!(got > wanted)) break;
+    }
+    *hold = inherited;
+    if (isinf(least_error)) return keep(self, "coherence.hold");
+    char value[32];
+    snprintf(value, sizeof value, "%u", best);
+    self->ok &= calibration_set(self->owner, "coherence.hold", value, VALUE_FITTED,
+                                "%.0f cycles an atomic, with two cores on its line", wanted) ||
+                fail_memory(self->error);
+}
+
+static void fit_synchronisation(memory_fit *self) {
+    fit(self, "core.pause_latency", synchronise, SYNC_PAUSE, "a pause");
+    fit(self, "load.locked_penalty", synchronise, SYNC_ATOMIC, "an atomic addition");
+    if (processor_count() < 2 || self->owner->machine->uncore.cores < 2) return;
+    for (int round = 0; round < 2; round++) { /* each key moves the other's probe */
+        fit(self, "coherence.latency", synchronise, SYNC_HAND_OVER,
+            "to hand a flag to another core");
+        fit_hold(self);
+    }
+}
+
 static bool fit_all(void *context, UNUSED size_t index) {
     memory_fit *self = context;
     const takt_machine *machine = self->owner->machine;
     uint64_t near_pages = min_u64(4 * (uint64_t)machine->dtlb.entries,
                                   machine->caches[LEVEL_L1D].size / LINE * 3 / 4);
     if (machine->stlb.entries > 2 * near_pages)
-        fit(self, "stlb.latency", chase_pages, near_pages, "past the DTLB's reach");
-    double hit = machine->caches[LEVEL_L3].size
-                     ? fit(self, "l3.latency", chase_small_pages,
-                           3 * (uint64_t)machine->caches[LEVEL_L2].size, "over three times the L2")
-                     : NAN;
+        fit(self, "stlb.latency", chase_pages, near_pages, "a load past the DTLB's reach");
+    double hit = machine->caches[LEVEL_L3].size ? fit(self, "l3.latency", chase_small_pages,
+                                                      3 * (uint64_t)machine->caches[LEVEL_L2].size,
+                                                      "a load over three times the L2")
+                                                : NAN;
     fit(self, "pages.walk_latency", chase_pages, 3 * max_u64(machine->stlb.entries, near_pages),
-        "past every TLB's reach");
-    double miss = fit(self, "dram.latency", chase_new_lines, 0, "that no cache holds");
+        "a load past every TLB's reach");
+    double miss = fit(self, "dram.latency", chase_new_lines, 0, "a load that no cache holds");
     uint64_t whole_l3 = machine->caches[LEVEL_L3].size;
     if (hit < miss) measure_last_cache(self, hit, miss);
+    fit_synchronisation(self);
     fit_bandwidths(self, whole_l3);
     return self->ok;
 }

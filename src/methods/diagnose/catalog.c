@@ -91,6 +91,9 @@ const diagnosis diagnoses[] = {
     [55] = {"Misses outlast a refetch", CATEGORY_CONDITION, {21, 30, 39}, LATENCY_FAULTS},
     [56] = {"Probes fit the L1I", CATEGORY_CONDITION, {21}, CACHE_FAULTS},
     [57] = {"DRAM bandwidth", CATEGORY_WIDTH, {52, 53, 55, 56}, MSHR_FAULTS},
+    [58] = {"Pause latency", CATEGORY_LATENCY, {56}, UNIT_FAULTS},
+    [59] = {"Atomic latency", CATEGORY_LATENCY, {56}, UNIT_FAULTS},
+    [60] = {"Core to core", CATEGORY_LATENCY, {56}, LATENCY_FAULTS},
 };
 
 static const char *const predictors[] = {"bimodal",    "local",   "global",
@@ -244,7 +247,16 @@ const quantity quantities[] = {
     [NOPS_TAKE_TIME] = CHECK(54, check_nops_take_time, .expect = expect_yes),
     [MISSES_ARE_SLOW] = CHECK(55, check_misses_are_slow, .expect = expect_yes),
     [PROBES_FIT] = CHECK(56, check_probes_fit, .expect = expect_yes),
-    [DRAM_BANDWIDTH] = QUANTITY(57, NULL, NULL, BYTES_PER_CYCLE, .measure = measure_bandwidth)};
+    [DRAM_BANDWIDTH] = QUANTITY(57, NULL, NULL, BYTES_PER_CYCLE, .measure = measure_bandwidth),
+
+    [PAUSE_LATENCY] = QUANTITY(58, NULL, "core.pause_latency", IN_CYCLES, measure_synchronisation,
+        SYNC_PAUSE, .expect = expect_pause),
+    [ATOMIC_LATENCY] = QUANTITY(59, NULL, NULL, IN_CYCLES, measure_synchronisation,
+        .variant = SYNC_ATOMIC),
+    [HAND_OVER_LATENCY] = QUANTITY(60, "one way", NULL, IN_CYCLES, measure_synchronisation,
+        .variant = SYNC_HAND_OVER),
+    [CONTENDED_ATOMIC] = QUANTITY(60, "contended atomic", NULL, IN_CYCLES, measure_synchronisation,
+        .variant = SYNC_CONTENDED)};
 // clang-format on
 
 const char *category_name(category which) {

@@ -5,7 +5,7 @@
 #include "base/compiler.h"
 #include "takt/machine.h"
 
-enum { LAST_DIAGNOSIS = 57, MAX_NEEDS = 6 };
+enum { LAST_DIAGNOSIS = 60, MAX_NEEDS = 6 };
 
 typedef enum {
     /* The paper's terms. A buffer of type I, such as the ROB, stalls the pipeline when it is full.
@@ -50,6 +50,7 @@ typedef enum {
     PREDICTOR_STABILITY, PREDICTOR_TYPE, PREDICTOR_ACCURACY, REPLACEMENT_POLICY,
     COMMIT_GRANULARITY, L1D_PREFETCHER, L2_PREFETCHER, L1I_PREFETCHER,
     MISSES_HAPPEN, MISSES_OVERLAP, NOPS_TAKE_TIME, MISSES_ARE_SLOW, PROBES_FIT, DRAM_BANDWIDTH,
+    PAUSE_LATENCY, ATOMIC_LATENCY, HAND_OVER_LATENCY, CONTENDED_ATOMIC,
     QUANTITY_END
 } quantity_id;
 // clang-format on

@@ -255,3 +255,7 @@ double expect_unit_rate(const takt_machine *machine, const quantity *self) {
     return fmin(fmin(width, unit.rate),
                 fmin(INDEPENDENT_CHAINS / unit.latency, in_flight / (unit.latency + 1)));
 }
+
+double expect_pause(const takt_machine *machine, UNUSED const quantity *self) {
+    return machine->core.pause_latency ? (double)machine->core.pause_latency : NAN;
+}

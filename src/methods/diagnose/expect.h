@@ -17,6 +17,6 @@ expectation expect_btb_key, expect_bimodal_key, expect_global_history, expect_lo
 expectation expect_predictor, expect_fallible_predictor, expect_penalty;
 expectation expect_unit_latency, expect_unit_rate, expect_forward_latency, expect_store_forwarding;
 expectation expect_fetch_width, expect_minimum_width, expect_mapping, expect_overlap;
-expectation expect_named_policy, expect_code_prefetcher;
+expectation expect_named_policy, expect_code_prefetcher, expect_pause;
 
 #endif

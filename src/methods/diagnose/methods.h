@@ -67,6 +67,13 @@ void emit_operation(probe *program, operation which, unsigned chain);
 method measure_unit_latency, measure_unit_rate, measure_forward_latency, measure_store_forwarding;
 method check_register_dependence, check_memory_dependence, check_disambiguation;
 
+/* threads.c */
+typedef enum { SYNC_PAUSE, SYNC_ATOMIC, SYNC_HAND_OVER, SYNC_CONTENDED } sync_probe;
+
+/* The cycles of one operation. The last two kinds take almost none if there is only one core. */
+timing synchronisation_time(trial *self, sync_probe kind);
+method measure_synchronisation;
+
 /* widths.c */
 method measure_minimum_width, measure_fetch_width, measure_commit_width, measure_writeback_width;
 method check_nops_take_time;

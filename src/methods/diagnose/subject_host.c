@@ -96,7 +96,8 @@ static bool core_is_quiet(const host_subject *self, double quiet_limit, uint32_t
 static void take_samples(const host_subject *self, const probe *program) {
     sample_series *samples = &self->report->samples;
     double deadline = wall_seconds() + CHILD_SECONDS,
-           quiet_limit = probes_quiet_limit(&self->history);
+           /* A partner may be on this core's other hardware thread, and so look like noise. */
+        quiet_limit = program->partner ? INFINITY : probes_quiet_limit(&self->history);
     uint32_t sample[RUN_KINDS];
     run_length length = SHORT_RUN;
     for (bool is_quiet = false; samples->count < ENOUGH_SAMPLES && wall_seconds() < deadline;) {
@@ -111,9 +112,26 @@ static void take_samples(const host_subject *self, const probe *program) {
     }
 }
 
+static int run_partner(void *entry) {
+    __asm__ volatile("mov $-1, %%r15d; jmp *%0" : : "r"(entry) : "r15");
+    return 0;
+}
+
+/* It goes on for as long as the child does, so that no run pays for starting it. */
+static bool start_partner(const host_subject *self, const probe *program) {
+    int cpu = next_cpu(&self->cpus, self->cpu);
+    if (!program->partner || cpu == self->cpu) return true;
+    pin_to(cpu);
+    *(uint32_t *)PROBE_HAS_PARTNER = true;
+    int started = clone(run_partner, (void *)DATA_REGION, CLONE_VM | CLONE_SIGHAND | CLONE_THREAD,
+                        (void *)(uintptr_t)program->partner);
+    pin_to(self->cpu);
+    return started > 0;
+}
+
 static _Noreturn void become_child(host_subject *self, const probe *program, pid_t parent) {
     pin_to(self->cpu);
-    if (sandbox_limit_life(parent, HANG_SECONDS) && load(program) &&
+    if (sandbox_limit_life(parent, HANG_SECONDS) && load(program) && start_partner(self, program) &&
         (!self->counts_cycles || (self->counter = cycle_counter_open())))
         take_samples(self, program);
     else
@@ -134,7 +152,7 @@ static bool run_child(host_subject *self, const probe *program, takt_error *erro
         return fail(error, "it was ended by a signal: %s", strsignal(WTERMSIG(status)));
     if (self->report->cause)
         return fail(error, "cannot load it: %s", strerror(self->report->cause));
-    probes_learn(&self->history, &self->report->checks);
+    if (!program->partner) probes_learn(&self->history, &self->report->checks);
     self->base.runs++;
     return true;
 }

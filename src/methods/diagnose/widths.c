@@ -222,6 +222,7 @@ finding measure_writeback_width(trial *self, UNUSED int variant) {
         self->sweep.knee = additions + loads - 1;
         return found_value(self->sweep.knee, together.confidence);
     }
-    /* A cache may spread its answers over two cycles, as gem5's does, so only one load is sure. */
-    return found_at_least(additions + 1, "there is no limit within what the units produce");
+    /* The loads may have been due in another cycle, as in gem5 and ChampSim, so only the additions
+     * are sure. */
+    return found_at_least(additions, "there is no limit within what the units produce");
 }

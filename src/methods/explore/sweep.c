@@ -156,7 +156,8 @@ bool sweep_run(sweep *self, lab *the_lab, takt_error *error) {
     lab_run *runs = arena_array(&self->memory, lab_run, count);
     if (!runs) return fail_memory(error);
     for (size_t i = 0; i < count; i++)
-        runs[i] = (lab_run){i % workloads, self->rows.items[i / workloads].settings, NAN, NULL};
+        runs[i] =
+            (lab_run){i % workloads, self->rows.items[i / workloads].settings, .response = NAN};
     if (!lab_perform(the_lab, runs, count, error)) return false;
     for (size_t i = 0; i < self->rows.count; i++) {
         self->rows.items[i].runs = &runs[i * workloads];

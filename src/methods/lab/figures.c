@@ -56,11 +56,22 @@ static bool add_caveats(json_t *all, const takt_results *results) {
     return ok;
 }
 
+static double spinning_seconds(const takt_results *results) {
+    double cycles = 0;
+    for (size_t i = 0; i < results->thread_count; i++)
+        cycles += (double)results->threads[i]->activities[TAKT_SPINNING];
+    return cycles > 0 ? cycles / (results->ghz * 1e9) : 0;
+}
+
 json_t *figures_of(const takt_results *results) {
     const figure totals[] = {{"cpi", results->ipc > 0 ? 1 / results->ipc : 0},
                              {"ipc", results->ipc},
                              {"cycles", (double)results->cycles},
                              {"seconds", results->seconds},
+                             {"elapsed_seconds", results->elapsed_seconds},
+                             {"spinning_seconds", spinning_seconds(results)},
+                             {"coherence.transfers", (double)results->coherence_transfers},
+                             {"coherence.invalidations", (double)results->coherence_invalidations},
                              {"instructions", (double)results->instructions},
                              {"uops", (double)results->uops},
                              {"dram.reads", (double)results->dram_reads},
@@ -83,6 +94,19 @@ json_t *figures_of(const takt_results *results) {
     if (ok && (results->caveat_count == 0 || add_caveats(all, results))) return all;
     json_decref(all);
     return NULL;
+}
+
+static double number_in(const json_t *figures, const char *name) {
+    return json_number_value(json_object_get(figures, name));
+}
+
+cpu_times figures_cpu_times(const json_t *figures) {
+    double all = number_in(figures, "seconds"), cpi = number_in(figures, "cpi");
+    double per_cpi = cpi > 0 ? all / cpi : 0;
+    return (cpu_times){
+        all, number_in(figures, "spinning_seconds"),
+        per_cpi * number_in(figures, "cpi_stack.coherence"),
+        per_cpi * (number_in(figures, "cpi_stack.l3") + number_in(figures, "cpi_stack.dram"))};
 }
 
 bool figure_needs_runs_alone(const char *name) {

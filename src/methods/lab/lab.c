@@ -16,6 +16,7 @@
 #include "methods/lab/store.h"
 
 #define CPUID_KEY "isa.cpuid"
+#define CORES_KEY "system.cores"
 
 enum { HOPELESS_FAILURES = 16 }; /* after so many failures and no success, the lab gives up */
 
@@ -24,7 +25,8 @@ struct lab_state {
     identifier keys;
     /* For recordings and Slurm's files; made on first use, and temporary if there is no store. */
     const char *folder;
-    ARRAY_OF(target_setting) recordings; /* of the program: the trace for each isa.cpuid */
+    ARRAY_OF(target_setting)
+    recordings; /* of the program: its trace for what it sees of each machine */
     arena memory;
 };
 
@@ -89,11 +91,14 @@ static bool add_mix(lab *self, const char *names, takt_error *error) {
     return memory->failed ? fail_memory(error) : add_workload(self, names, paths, error);
 }
 
-/* The program is recorded for each CPUID, since it may choose its code by that. */
-static const char *find_recording(lab *self, const char *cpuid, takt_error *error) {
+/* The program is recorded for each CPUID and each number of cores, since it may choose its code and
+ * its threads by those. `seen` has the settings of those two keys. */
+static const char *find_recording(lab *self, setting_list seen, takt_error *error) {
     struct lab_state *state = self->state;
+    const char *name = settings_text(seen, &state->memory);
+    if (!name) return (void)fail_memory(error), NULL;
     for (size_t i = 0; i < state->recordings.count; i++)
-        if (strcmp(state->recordings.items[i].name, cpuid) == 0)
+        if (strcmp(state->recordings.items[i].name, name) == 0)
             return state->recordings.items[i].value;
     const lab_setup *setup = &self->setup;
     const job_target *on = &setup->target;
@@ -105,35 +110,37 @@ static const char *find_recording(lab *self, const char *cpuid, takt_error *erro
     options.progress_context = setup->context;
     path_text trace;
     variant shown;
-    bool ok =
-        variant_open(&shown, on->machine, error) &&
-        variant_apply(&shown, (setting_list){&(target_setting){CPUID_KEY, cpuid}, 1}, error) &&
-        find_folder(self, error) &&
-        recording_find_or_make(state->folder, shown.machine, setup->program, &options, &trace,
-                               error);
+    bool ok = variant_open(&shown, on->machine, error) && variant_apply(&shown, seen, error) &&
+              find_folder(self, error) &&
+              recording_find_or_make(state->folder, shown.machine, setup->program, &options, &trace,
+                                     error);
     variant_close(&shown);
     if (!ok) return NULL;
-    target_setting found = {arena_string(&state->memory, cpuid),
-                            arena_string(&state->memory, trace.text)};
+    target_setting found = {name, arena_string(&state->memory, trace.text)};
     if (!state->memory.failed && array_push(&state->recordings, found)) return found.value;
     return (void)fail_memory(error), NULL;
 }
 
 static bool add_program(lab *self, takt_error *error) {
-    const char *trace = find_recording(self, self->setup.target.machine->cpuid, error);
+    const char *trace = find_recording(self, (setting_list){0}, error);
     return trace && add_workload(self, self->setup.program[0], trace, error);
 }
 
 static bool choose_trace(lab *self, const lab_run *run, const char **trace, takt_error *error) {
     *trace = self->workloads[run->workload].trace;
-    for (size_t i = 0; self->setup.target.machine && i < run->settings.count; i++) {
+    const takt_machine *machine = self->setup.target.machine;
+    bool is_program = run->workload >= self->setup.trace_count + self->setup.mix_count;
+    target_setting seen[2];
+    size_t count = 0;
+    for (size_t i = 0; machine && i < run->settings.count && count < COUNT_OF(seen); i++) {
         const target_setting *setting = &run->settings.items[i];
-        if (strcmp(setting->name, CPUID_KEY) != 0) continue;
-        if (run->workload >= self->setup.trace_count + self->setup.mix_count)
-            return (*trace = find_recording(self, setting->value, error));
-        self->varies_cpuid_of_trace = true;
+        bool is_cpuid = strcmp(setting->name, CPUID_KEY) == 0;
+        if (!is_cpuid && strcmp(setting->name, CORES_KEY) != 0) continue;
+        self->varies_cpuid_of_trace |= is_cpuid && !is_program;
+        seen[count++] = *setting;
     }
-    return true;
+    return !is_program || count == 0 ||
+           (*trace = find_recording(self, (setting_list){seen, count}, error));
 }
 
 static bool check_setup(const lab_setup *setup, takt_error *error) {
@@ -215,6 +222,7 @@ static void keep_caveats(workload *of, const json_t *caveats, digest_name key) {
 static bool read_response(lab *self, const json_t *figures, const job *work, lab_run *run) {
     keep_caveats(&self->workloads[run->workload], json_object_get(figures, "caveats"), work->key);
     const json_t *figure = json_object_get(figures, lab_response_name(self));
+    run->times = figures_cpu_times(figures);
     run->response = json_is_number(figure) ? json_number_value(figure) : NAN;
     return json_is_number(figure);
 }
@@ -320,6 +328,7 @@ bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
     for (size_t i = 0; ok && i < count; i++) {
         if (!call.twins[i]) continue;
         runs[i].response = call.twins[i]->response;
+        runs[i].times = call.twins[i]->times;
         runs[i].failure = call.twins[i]->failure;
     }
     self->counts = counts_so_far(&call);

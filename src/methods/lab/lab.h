@@ -4,6 +4,7 @@
 #ifndef TAKT_METHODS_LAB_LAB_H
 #define TAKT_METHODS_LAB_LAB_H
 
+#include "methods/lab/figures.h"
 #include "methods/lab/slurm.h"
 
 enum { MAX_WORKLOADS = 256 };
@@ -52,6 +53,7 @@ typedef struct {
     /* lab_perform fills in the rest. */
     double response;     /* NAN if it failed */
     const char *failure; /* or NULL; it lasts as long as the lab */
+    cpu_times times;
 } lab_run;
 
 typedef struct {

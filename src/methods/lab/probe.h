@@ -19,6 +19,7 @@ enum {
     PROBE_EXIT = PROBE_CODE + 32,          /* 32 bytes that end the program */
     PROBE_ZERO = PROBE_DATA,               /* a word that stays zero */
     PROBE_SCRATCH = PROBE_DATA + 256,      /* a word that probes may overwrite */
+    PROBE_HAS_PARTNER = PROBE_DATA + 512,  /* set by whoever starts `partner` for the probe */
     PROBE_TABLE = PROBE_DATA + PROBE_PAGE, /* a probe's own tables; the stack is below */
     /* The code and the data segment each have a large region, in which a probe lays out the
      * addresses that it tests. */
@@ -39,6 +40,7 @@ typedef struct {
     ARRAY_OF(probe_page) pages; /* by rising address; all else is zero */
     uint32_t at;                /* where the next instruction goes */
     uint32_t loop;
+    uint32_t partner; /* the code of a second thread, which also counts its rounds in r15; or 0 */
     uint32_t rounds[RUN_LENGTHS];
     /* Each page of the regions is first read at its last word. A simulator's page faults and walks
      * then stay out of the rounds. */

@@ -53,7 +53,7 @@ static digest key_of_call(const takt_machine *machine, char *const *argv,
     takt_error not_a_file;
     char input[32];
     snprintf(input, sizeof input, "/proc/self/fd/%d", options->streams[STDIN_FILENO]);
-    const uint64_t part[] = {options->skip, options->limit, options->seed};
+    const uint64_t part[] = {options->skip, options->limit, options->seed, machine->uncore.cores};
     digest_add(&key, part, sizeof part);
     digest_add_cpuid(&key, machine);
     digest_add_text(&key, options->front_end ? options->front_end : "");

@@ -27,7 +27,8 @@ struct target {
     void (*destroy)(target *self);
 };
 
-/* Sets `value` to the command's metric, or the engine's cycles. Many threads may call it. */
+/* Sets `value` to the command's metric, or the engine's elapsed cycles. Many threads may call it.
+ */
 static inline bool target_run(const target *self, const target_job *job, double *value,
                               takt_error *error) {
     return self->run(self, job, value, error);

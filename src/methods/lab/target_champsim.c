@@ -12,7 +12,7 @@ typedef struct {
     target base;
     const char *binary;
     target *command;
-    takt_machine *machine; /* only for its CPUID */
+    takt_machine *machine; /* only for what a program sees of it: a trace has one core */
 } champsim_target;
 
 static bool record(const champsim_target *self, const char *program, const char *trace,
@@ -64,6 +64,7 @@ target *target_of_champsim(const simulator_call *call, takt_error *error) {
     if (!self) return (void)fail_memory(error), NULL;
     *self = (champsim_target){.base = {run_champsim, destroy_champsim}, .binary = call->binary};
     if ((self->machine = takt_machine_load("champsim", error)) &&
+        takt_machine_set(self->machine, "system.cores", "1", error) &&
         (self->command = target_of_command(&command, error)))
         return &self->base;
     destroy_champsim(&self->base);

@@ -1,3 +1,4 @@
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -33,7 +34,8 @@ static bool run_engine(const target *base, const target_job *job, double *value,
     char *argv[] = {(char *)job->program, NULL};
     takt_results *results = takt_simulate_program(self->machine, argv, &options, error);
     if (!results) return false;
-    *value = (double)results->cycles;
+    *value = results->thread_count > 1 ? round(results->elapsed_seconds * results->ghz * 1e9)
+                                       : (double)results->cycles;
     bool ok = check_results(results, job->program, error);
     takt_results_free(results);
     return ok;

@@ -11,10 +11,13 @@ static json_t *point_json(const sweep *self, const sweep_row *row) {
         responses = json_push(responses, json_number(row->runs[i].response));
         errors = json_push(errors, json_text(row->runs[i].failure));
     }
-    return json_pack(
+    json_t *object = json_pack(
         "{so so so so}", "settings",
         settings_json(self->axis_count ? (setting_list){labels, self->axis_count} : row->settings),
         "mean", json_number(row->mean), "responses", responses, "errors", errors);
+    if (!sweep_is_scaling(self)) return object;
+    return json_extend(object,
+                       json_pack("{so}", "scaling", scaling_json(self, row - self->rows.items)));
 }
 
 static json_t *resource_json(const sweep *self, const resource *each) {

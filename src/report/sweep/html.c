@@ -161,7 +161,10 @@ bool sweep_html(const sweep *self, const char *path, takt_error *error) {
     if (self->resources.count) {
         write_criticality(&page, self);
     } else {
-        if (self->axis_count) write_plots(&page, self);
+        if (sweep_is_scaling(self))
+            scaling_html(&page, self);
+        else if (self->axis_count)
+            write_plots(&page, self);
         write_table(&page, self);
     }
     return html_close(&page, error);

@@ -3,7 +3,7 @@
 #define TAKT_REPORT_SWEEP_SWEEP_H
 
 #include "base/number.h"
-#include "methods/explore/sweep.h"
+#include "methods/explore/scaling.h"
 #include "report/explore/explore.h"
 
 void sweep_text(const terminal *out, const sweep *self);
@@ -19,6 +19,11 @@ size_t sweep_column_count(const sweep *self);
 const char *sweep_column_name(const sweep *self, size_t column);
 double sweep_cell(const sweep *self, size_t row, size_t column);
 number_text format_response(double value);
+
+/* The parts of those reports for a sweep that is a speed-up curve. */
+void scaling_text(const terminal *out, const sweep *self);
+json_t *scaling_json(const sweep *self, size_t row);
+void scaling_html(html *page, const sweep *self);
 
 /* What the best change would bring, as a sentence. */
 phrase criticality_words(const sweep *self);

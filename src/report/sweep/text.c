@@ -129,7 +129,9 @@ void sweep_text(const terminal *out, const sweep *self) {
     terminal_text(out, lab_subject(self->lab).text, 0);
     fprintf(out->file, "%s\n  %zu runs (%s)\n", out->plain,
             self->rows.count * self->lab->workload_count, lab_count_words(self->lab).text);
-    (self->resources.count ? write_criticality : write_grid)(out, self);
+    (self->resources.count    ? write_criticality
+     : sweep_is_scaling(self) ? scaling_text
+                              : write_grid)(out, self);
 }
 
 void sweep_warnings(const terminal *out, const sweep *self) {

@@ -33,7 +33,9 @@ void advance_remind(weave *self, woven_thread *thread) {
 }
 
 static void pass_milestone(weave *self, woven_thread *thread) {
-    thread->milestone_times[++thread->milestones % KEPT_MILESTONES] = thread->clock;
+    cycle_t stored = thread->core ? core_stored_at(thread->core) + self->idle_cycles : 0;
+    thread->milestone_times[++thread->milestones % KEPT_MILESTONES] =
+        max_u64(thread->clock, stored);
     if (thread->milestones < thread->least_awaited) return;
     thread->least_awaited = UINT64_MAX;
     for (size_t i = 0; i < self->alive.count; i++) {
@@ -89,13 +91,20 @@ static bool is_due_at(weave *self, woven_thread *thread, cycle_t end) {
     return false;
 }
 
-/* These two return whether the wait is over. */
+/* These two return whether the wait is over. In the first, the program itself did not wait: only
+ * the stream's order does. So a thread soon makes way if the one that it waits for has no core. */
 static bool wait_for_milestone(weave *self, woven_thread *thread, const mark *waiting) {
-    cycle_t reached = await(self, thread, waiting->other),
-            end = min_u64(reached, thread->slice_end);
+    enum { PATIENCE = 500 };
+    cycle_t reached = await(self, thread, waiting->other);
+    if (reached == NEVER && self->queue.count > 0 &&
+        self->threads.items[waiting->other.thread]->state != THREAD_IS_ON_CORE)
+        thread->slice_end = min_u64(thread->slice_end, thread->clock + PATIENCE);
+    cycle_t end = min_u64(reached, thread->slice_end);
     if (reached == NEVER && !is_due_at(self, thread, end)) return false;
     spin_until(self, thread, end, waiting->kind == MARK_AWAITS ? &waiting->block : NULL);
     cores_set_due(self, thread, thread->clock);
+    if (thread->core && end > self->idle_cycles)
+        core_hold_loads(thread->core, end - self->idle_cycles);
     return end == reached;
 }
 

@@ -183,6 +183,7 @@ static bool are_equal(milestone a, milestone b) {
 }
 
 static void note_load(scan *self, const sync_word *word, bool orders) {
+    enum { EARLIEST_ISSUE = 1000 }; /* cycles before a core's clock, which is that of retirement */
     woven_thread *thread = self->thread;
     milestone stored = word->last_store;
     thread->calm_atomics += orders;
@@ -190,7 +191,7 @@ static void note_load(scan *self, const sync_word *word, bool orders) {
     if (orders) thread->calm_atomics = self->owner->threads.items[stored.thread]->calm_atomics = 0;
     if (are_equal(stored, thread->last_awaited) ||
         (weave_has_reached(self->owner, stored) &&
-         weave_time_of(self->owner, stored) <= thread->clock))
+         weave_time_of(self->owner, stored) + EARLIEST_ISSUE <= thread->clock))
         return;
     thread->last_awaited = stored;
     add_mark(self, (mark){MARK_AWAITS, .other = stored, .block = self->span->blocks[self->at]},
