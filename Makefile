@@ -109,6 +109,8 @@ bench-long: all
 	@scripts/install-packages $(BENCH_PACKAGES)
 	python3 bench/traces.py
 	python3 bench/sample.py
+	python3 bench/threads.py
+	python3 bench/loaded_latency.py
 	python3 bench/diagnose.py
 	python3 bench/explore.py
 	python3 bench/explore_between.py

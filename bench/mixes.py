@@ -14,11 +14,15 @@ from common import Workload, argument_parser, compile_bandwidth, read_json, time
 CORES = 4
 
 
-def record_all(takt: Path, folder: Path, length: int) -> list[Path]:
-    """Four programs, and four loops over 16 MiB, which load DRAM far more."""
+def record_all(takt: Path, folder: Path, length: int, has_loops: bool) -> list[Path]:
+    """Two parts each of four programs; and three loops over 16 MiB, which load DRAM far more."""
     loop = str(compile_bandwidth(folder))
-    jobs = [(each, f"--skip={SKIPPED}") for each in workloads(folder)]
-    for kind in "read", "write", "copy", "jump":
+    jobs = [
+        (Workload(f"{each.name}.{part}", each.argv), f"--skip={part * SKIPPED}")
+        for each in workloads(folder)
+        for part in (1, 3)
+    ]
+    for kind in ("read", "write", "copy") if has_loops else ():
         jobs.append((Workload(kind, [loop, kind, "16384", "50", "1"]), "--markers"))
     traces = []
     for workload, part in jobs:
@@ -39,9 +43,12 @@ def main() -> None:
     parser.add_argument("one_core", type=Path, help="ChampSim in its default configuration")
     parser.add_argument("four_cores", type=Path, help="the same, with num_cores 4")
     parser.add_argument("--mixes", type=int, default=5)
-    parser.add_argument("--seed", type=int, default=2, help="chooses the mixes")
-    parser.add_argument("--warmup", type=int, default=100_000)
-    parser.add_argument("--limit", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=3, help="chooses the mixes")
+    parser.add_argument(
+        "--loops", action="store_true", help="also mix streams in; it is far slower"
+    )
+    parser.add_argument("--warmup", type=int, default=2_000_000)
+    parser.add_argument("--limit", type=int, default=1_000_000)
     arguments = parser.parse_args()
     counts = [f"--warmup={arguments.warmup}", f"--limit={arguments.limit}"]
 
@@ -58,8 +65,8 @@ def main() -> None:
     generator, pairs = random.Random(arguments.seed), []
     print("cycles in the mix over cycles alone: takt's, then ChampSim's")
     with tempfile.TemporaryDirectory() as folder:
-        length = 10 * (arguments.warmup + arguments.limit) + READ_AHEAD
-        traces = record_all(arguments.takt, Path(folder), length)
+        length = 3 * (arguments.warmup + arguments.limit) + READ_AHEAD
+        traces = record_all(arguments.takt, Path(folder), length, arguments.loops)
         report = Path(folder) / "report.json"
         for _ in range(arguments.mixes):
             mix = generator.sample(traces, CORES)
@@ -70,7 +77,7 @@ def main() -> None:
             ):
                 ours, theirs = core["slowdown"], cpi / champsim_cpis(trace)[0]
                 pairs.append((ours, theirs))
-                print(f"{trace.stem:>9}{ours:6.2f}{theirs:6.2f}", end="")
+                print(f"{trace.stem:>10}{ours:6.2f}{theirs:6.2f}", end="")
             print(flush=True)
     show_distance("takt", pairs)
     show_distance("no contention", [(1.0, theirs) for _, theirs in pairs])

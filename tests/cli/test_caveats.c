@@ -25,7 +25,6 @@ TEST(each_thing_that_is_not_modelled_is_counted) {
     } cases[] = {{"prefetch", "software_prefetches", 1e5, 0},
                  {"non-temporal", "non_temporal_stores", 1e5, 0},
                  {"flush", "cache_flushes", 1e5, 0},
-                 {"wait", "spinning", 1e5, 0},
                  {"kernel", "kernel", 1e5, 100},
                  {"clock", "host_clock", 2, 0}};
     assert_string_equal(member(report_on(""), "caveats"), "[]");
@@ -39,7 +38,11 @@ TEST(each_thing_that_is_not_modelled_is_counted) {
             output_of(SHELL("$0 run --json - -- %s %s", unmodelled(), cases[i].argument));
         assert_string_equal(member(modelled, "caveats"), "[]");
     }
-    char *threads = member(report_on("spin"), "caveats");
+    assert_null(strstr(member(report_on("spin"), "caveats"), "\"threads\""));
+    char *threads =
+        member(output_of(SHELL("$0 run --sample --json - -- %s spin", unmodelled())), "caveats");
+    char *pauses = output_of(SHELL("$0 run --sample --json - -- %s wait", unmodelled()));
+    assert_string_equal(member(pauses, "caveats.0.kind"), "\"spinning\"");
     assert_contains(threads, "\"threads\"");
     assert_contains(threads, "\"spinning\"");
 }

@@ -157,7 +157,9 @@ TEST(avx512_is_named) {
 
 TEST(each_thread_is_reported) {
     process_result run = SHELL("$0 run --json - %s", shared_case("threads.c"));
-    assert_fails(run, 0, "5 threads, each on a core with caches of its own");
+    assert_fails(run, 0, "elapsed on 4 cores");
+    assert_between(number_at(run.out, "elapsed_seconds") / number_at(run.out, "seconds"), 0.25,
+                   0.27);
     double count = number_at(run.out, "threads.1.instructions");
     assert_between(count, 6.0e6, 6.01e6);
     for (int i = 2; i < 5; i++)

@@ -47,7 +47,8 @@ TEST(a_serial_part_limits_the_speed_up) {
 /* Each round has 8 units outside the lock and 2 inside. Four cores are staggered by the lock at the
  * start; with more than five, the lock is always held. */
 TEST(a_lock_serialises_its_critical_sections) {
-    const char *kinds[] = {"mutex", "spinlock"};
+    const char *kinds[] = {"mutex", "ticket"};
+    assert_takes(on_cores(4), "spinlock 0 32", 8 * 10 + 3 * 2);
     for (size_t i = 0; i < COUNT_OF(kinds); i++) {
         assert_takes(on_cores(4), text_printf("%s 0 32", kinds[i]), 8 * 10 + 3 * 2);
         assert_takes(on_cores(16), text_printf("%s 0 32", kinds[i]), 8 + 32 * 2);

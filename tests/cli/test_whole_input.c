@@ -80,8 +80,7 @@ TEST(a_flag_given_twice_is_used_twice_or_told) {
     assert_string_equal(member(report, "functions.0.name"), "\"slow\"");
     assert_string_equal(member(report, "functions.1.name"), "\"fast\"");
     assert_fails(SHELL("$0 run --function fast --function fats -- true"), 125, "never entered");
-    assert_fails(SHELL("$0 run --limit 9 --trace absent --trace both.takt"), 0,
-                 "absent is ignored");
+    assert_fails(SHELL("$0 run --limit 7 --limit 9 --trace both.takt"), 0, "7 is ignored");
     assert_fails(SHELL("$0 block -m zen2 --machine zen3 --hex 90"), 0, "--machine is given twice");
 }
 

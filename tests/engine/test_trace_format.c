@@ -30,6 +30,7 @@ static void add_to_digest(digest *sum, const code_store *code, const stream_batc
     }
     assert_int_equal(address - batch->addresses, batch->address_count);
     if (batch->has_call) *hash = hash_bytes(*hash, &batch->call, sizeof batch->call);
+    if (batch->sync.kind) *hash = hash_bytes(*hash, &batch->sync, sizeof batch->sync);
     sum->calls += batch->has_call;
     sum->ended[batch->thread.tid % THREADS] |= batch->thread_ends;
 }
@@ -75,7 +76,17 @@ static system_call make_call(uint64_t *random) {
         drawn % 5000, ~drawn,          drawn / 3};
 }
 
-enum { FINISHES = 1, HAS_CALLS = 2 };
+static stream_sync make_sync(uint64_t *random) {
+    uint64_t drawn = random_next(random), large = drawn % 3 ? drawn : UINT64_MAX;
+    stream_sync made = {.kind = 1 + random_below(random, SYNC_KINDS - 1), .cores = {{0}}};
+    if (made.kind == SYNC_BINDS) made.cores = (core_set){{drawn, 0, ~drawn, 1}};
+    if (made.kind == SYNC_BLOCKS || made.kind == SYNC_CLEARS) made.nanoseconds = large;
+    if (made.kind == SYNC_WAKES || made.kind == SYNC_FOLLOWS)
+        made.waker = drawn % 3 ? drawn % THREADS : NO_THREAD;
+    return made;
+}
+
+enum { FINISHES = 1, HAS_CALLS = 2, HAS_WAITS = 4 };
 
 static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, digest *sum) {
     static stream_batch batch;
@@ -93,6 +104,8 @@ static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, dig
     for (unsigned i = 0; i < batches; i++) {
         batch.has_call = (manner & HAS_CALLS) && random_below(&random, 4) > 0;
         if (batch.has_call) batch.call = make_call(&random);
+        batch.sync =
+            (manner & HAS_WAITS) && !batch.has_call ? make_sync(&random) : (stream_sync){0};
         bool is_empty = batch.has_call && i >= THREADS && random_below(&random, 3) == 0;
         make_batch(code, is_empty ? 0 : blocks, &random, &batch);
         bool takes_turns = !(manner & HAS_CALLS) || i < THREADS || i + THREADS >= batches;
@@ -106,7 +119,8 @@ static char *write_trace(unsigned batches, uint32_t blocks, unsigned manner, dig
                             .block_count = batch.block_count,
                             .blocks = batch.blocks,
                             .addresses = batch.addresses,
-                            .call = batch.has_call ? &batch.call : NULL};
+                            .call = batch.has_call ? &batch.call : NULL,
+                            .sync = batch.sync.kind ? &batch.sync : NULL};
         assert_ok(out->writing->write(out, &span, &error), error);
     }
     trace_outcome outcome = {.ending = RECORDING_ENDED, .exit_status = 7, .first_unfollowed = ""};
@@ -185,6 +199,12 @@ TEST(files_of_every_version_still_read) {
                   STREAM_END,
               error);
     assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
+    const char *files[] = {write_trace(8 * SHORT, 8, FINISHES | HAS_CALLS | HAS_WAITS, &written),
+                           SOURCE_DIR "/tests/traces/version-3.takt"};
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
+        assert_ok(read_trace(files[i], 0, &read, &outcome, &error) == STREAM_END, error);
+        assert_memory_equal(written.hashes, read.hashes, sizeof read.hashes);
+    }
 }
 
 TEST(an_unfinished_recording_ends_at_its_last_whole_chunk) {
@@ -231,10 +251,10 @@ TEST(a_later_version_is_refused_by_its_number) {
     digest written;
     size_t size;
     uint8_t *bytes = (uint8_t *)file_contents(write_trace(SHORT, 1, FINISHES, &written), &size);
-    bytes[8] = 3;
+    bytes[8] = 4;
     uint32_t check = crc32(0, bytes, FILE_HEADER - sizeof check);
     memcpy(bytes + FILE_HEADER - sizeof check, &check, sizeof check);
-    assert_refused(bytes, size, "has format 3, and this takt reads formats 1 to 2");
+    assert_refused(bytes, size, "has format 4, and this takt reads formats 1 to 3");
 }
 
 /* Copies a trace with one byte of a frame's contents changed, and all checksums right. */

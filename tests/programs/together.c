@@ -54,6 +54,16 @@ static void take_spin_lock(long self) {
     }
 }
 
+/* Unlike the last, this lock is fair. */
+static void take_ticket(long self) {
+    for (long i = self; i < rounds; i += threads) {
+        work(8);
+        for (long ticket = arrivals++; generation != ticket;) __builtin_ia32_pause();
+        work(2);
+        atomic_store_explicit(&generation, generation + 1, memory_order_release);
+    }
+}
+
 /* In each round, another thread has three times the work of the rest. */
 static void meet_asleep(long self) {
     for (long i = 0; i < rounds; i++) {
@@ -138,20 +148,11 @@ static void lock_both(long self) {
 static const struct {
     const char *name;
     void (*run)(long self);
-} kinds[] = {{"serial", share},
-             {"mutex", take_mutex},
-             {"spinlock", take_spin_lock},
-             {"barrier", meet_asleep},
-             {"spin", meet_spinning},
-             {"steal", steal},
-             {"apart", count_apart},
-             {"false", count_in_one_line},
-             {"true", count_together},
-             {"pinned", share_one_core},
-             {"nap", nap},
-             {"relay", relay},
-             {"input", await_input},
-             {"deadlock", lock_both}};
+} kinds[] = {{"serial", share},        {"mutex", take_mutex},      {"spinlock", take_spin_lock},
+             {"ticket", take_ticket},  {"barrier", meet_asleep},   {"spin", meet_spinning},
+             {"steal", steal},         {"apart", count_apart},     {"false", count_in_one_line},
+             {"true", count_together}, {"pinned", share_one_core}, {"nap", nap},
+             {"relay", relay},         {"input", await_input},     {"deadlock", lock_both}};
 
 static size_t kind;
 

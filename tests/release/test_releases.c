@@ -31,8 +31,9 @@ static char *released_plugin(const char *name) {
 
 /* The report of sweeps.s, with the plugin as the value of `key`. */
 static char *sweep_with(const char *key, const char *plugin) {
-    return output_of(SHELL("$0 run -q --json - " PLAIN_CACHES " --set %s=%s -- %s", key,
-                           released_plugin(plugin), compile_program("sweeps.s", NULL)));
+    return output_of(SHELL("$0 run -q --json - " PLAIN_CACHES
+                           " --set l1d.prefetch_queue=0 --set %s=%s -- %s",
+                           key, released_plugin(plugin), compile_program("sweeps.s", NULL)));
 }
 
 TEST(its_flags_keys_machines_json_fields_and_declarations_are_all_there) {

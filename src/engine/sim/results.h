@@ -41,6 +41,13 @@ static inline uint64_t timely_prefetches(const takt_results *results, takt_struc
     return useful - min_u64(results->prefetches[cache].late, useful);
 }
 
+static inline double spinning_seconds(const takt_results *results) {
+    double cycles = 0;
+    for (size_t i = 0; i < results->thread_count; i++)
+        cycles += (double)results->threads[i]->activities[TAKT_SPINNING];
+    return cycles > 0 ? cycles / (results->ghz * 1e9) : 0;
+}
+
 /* Before the finish: the thread of that index, or NULL if none of it was counted. */
 takt_thread_results *results_thread(takt_results *results, size_t index);
 

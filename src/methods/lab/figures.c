@@ -56,13 +56,6 @@ static bool add_caveats(json_t *all, const takt_results *results) {
     return ok;
 }
 
-static double spinning_seconds(const takt_results *results) {
-    double cycles = 0;
-    for (size_t i = 0; i < results->thread_count; i++)
-        cycles += (double)results->threads[i]->activities[TAKT_SPINNING];
-    return cycles > 0 ? cycles / (results->ghz * 1e9) : 0;
-}
-
 json_t *figures_of(const takt_results *results) {
     const figure totals[] = {{"cpi", results->ipc > 0 ? 1 / results->ipc : 0},
                              {"ipc", results->ipc},

@@ -100,8 +100,9 @@ static json_t *sharing_json(const takt_results *results) {
     json_t *lines = json_array();
     for (size_t i = 0; i < results->contended_line_count; i++)
         lines = json_push(lines, line_json(results->contended_lines[i]));
-    return json_pack("{sf sb s{sI sI} so}", "elapsed_seconds", results->elapsed_seconds,
-                     "threads_together", results->are_threads_together, "coherence", "transfers",
+    return json_pack("{sf sf sb s{sI sI} so}", "elapsed_seconds", results->elapsed_seconds,
+                     "spinning_seconds", spinning_seconds(results), "threads_together",
+                     results->are_threads_together, "coherence", "transfers",
                      COUNT(results->coherence_transfers), "invalidations",
                      COUNT(results->coherence_invalidations), "contended_lines", lines);
 }

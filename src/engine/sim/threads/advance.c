@@ -236,13 +236,15 @@ static void pass_untimed_blocks(weave *self, woven_thread *thread, held_span *he
     accounts_spend(self, thread, thread->clock + cycles, TAKT_RUNNING);
 }
 
-/* Cores that fight for a line take turns block by block, as their order then decides the result. */
+/* Cores that fight for a line keep closer together, as their order then decides the result. */
 static void time_blocks(weave *self, woven_thread *thread, held_span *held, uint32_t end,
                         cycle_t next_due) {
+    enum { LEAD_IN_A_FIGHT = 16 };
     const engine_job *job = &held->job;
     private_caches *caches = core_caches(job->core);
     cycle_t clock = thread->clock - self->idle_cycles;
-    cycle_t lead = clock < caches->contended_until ? 0 : self->machine->uncore.quantum;
+    cycle_t lead = min_u64(clock < caches->contended_until ? LEAD_IN_A_FIGHT : NEVER,
+                           self->machine->uncore.quantum);
     cycle_t until = min_u64(thread->slice_end, min_u64(next_due, thread->slice_end) + lead);
     core_wait_until(job->core, clock);
     timed_stretch stretch = {job, thread->index, held->blocks_done, 0,

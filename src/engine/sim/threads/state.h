@@ -82,7 +82,7 @@ typedef enum {
     THREAD_HAS_ENDED
 } thread_state;
 
-enum { KEPT_MILESTONES = 16 };
+enum { KEPT_MILESTONES = 16, SCATTERED = 8 };
 
 typedef struct woven_thread {
     simulated_thread *simulated;
@@ -100,7 +100,8 @@ typedef struct woven_thread {
     /* For its turns: */
     turn_ending last_ending;
     uint64_t calm_atomics; /* since one of its words last came from another thread */
-    uint32_t pauses_allowed;
+    uint8_t scatter;       /* from SCATTERED up, its atomics hop from word to word */
+    uint32_t last_word, pauses_allowed;
     bool has_spun, is_hungry;
     struct woven_thread *next_hungry;
 

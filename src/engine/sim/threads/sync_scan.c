@@ -22,6 +22,8 @@ typedef struct {
     uint16_t accesses;
     uint8_t pauses;
     bool orders, starts_round, stores;
+    uint8_t scatter;    /* as a thread's, but of this block's atomics */
+    uint32_t last_word; /* the low half of the key that they used last */
 } block_facts;
 
 typedef struct {
@@ -198,13 +200,28 @@ static void note_load(scan *self, const sync_word *word, bool orders) {
              self->at);
 }
 
+static uint8_t follow_scatter(uint8_t scatter, bool is_repeated) {
+    return is_repeated ? scatter / 2 : min_u64(scatter + 1, 4UL * SCATTERED);
+}
+
+/* Atomics that hop from word to word, as in a histogram or a graph search, seldom meet, and it
+ * hardly matters which comes first when they do. A lock's two atomics use the same word. */
+static bool is_scattered(woven_thread *thread, block_facts *facts, uint32_t word) {
+    thread->scatter = follow_scatter(thread->scatter, word == thread->last_word);
+    facts->scatter = follow_scatter(facts->scatter, word == facts->last_word);
+    thread->last_word = facts->last_word = word;
+    if (facts->scatter < SCATTERED) thread->scatter = min_u64(thread->scatter, SCATTERED - 1);
+    return thread->scatter >= SCATTERED;
+}
+
 /* A plain load waits only on a word that is polled. Other races are the program's to allow. */
-static void scan_accesses(scan *self, const block_facts *facts) {
+static void scan_accesses(scan *self, block_facts *facts) {
     sync_scanner *scanner = self->owner->scanner;
     bool has_stored = false;
     for (unsigned i = 0; i < facts->accesses; i++) {
         touch_kind touch = facts->touches[i];
         uint64_t key = key_of(self->thread, self->span->addresses[self->address_at + i]);
+        if (touch == TOUCH_ORDERS && is_scattered(self->thread, facts, key)) touch = TOUCH_LOADS;
         sync_word *word = touch == TOUCH_ORDERS ? add_word(scanner, key) : find_word(scanner, key);
         if (!word || touch == TOUCH_IS_IGNORED) continue;
         has_stored |= touch == TOUCH_STORES;
@@ -372,7 +389,7 @@ bool scan_span(weave *owner, woven_thread *thread, stream_span *span, size_t acc
             }
             open->block_count = open->access_count = 0;
         }
-        const block_facts *facts = &owner->scanner->blocks.items[span->blocks[self.at]];
+        block_facts *facts = &owner->scanner->blocks.items[span->blocks[self.at]];
         scan_accesses(&self, facts);
         extend_round(&self, facts);
         pauses += facts->pauses;

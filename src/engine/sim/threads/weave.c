@@ -13,7 +13,12 @@ enum {
     MOST_HELD = 1 << 21
 };
 
-enum { CALM_ATOMICS_FOR_ONE_MORE = 64, MOST_ALLOWED = 1 << 14, FEWEST_PAUSES = 32 };
+enum {
+    CALM_ATOMICS_FOR_ONE_MORE = 64,
+    MOST_ALLOWED = 1 << 14,
+    SCATTERED_ATOMICS = 256,
+    FEWEST_PAUSES = 32
+};
 
 static void run_branches(void *context, size_t index) {
     weave *self = context;
@@ -248,9 +253,13 @@ static uint64_t nanoseconds_of(const weave *self, cycle_t cycles) {
 
 /* Atomics that keep to one thread, such as those of its own allocator, need no order. So the longer
  * a thread has met no other, the more of them it may run ahead of its time. */
+static uint64_t early_atomics(const woven_thread *thread) {
+    uint64_t calm = min_u64(thread->calm_atomics / CALM_ATOMICS_FOR_ONE_MORE, MOST_ALLOWED);
+    return max_u64(calm, thread->scatter >= SCATTERED ? SCATTERED_ATOMICS : 0);
+}
+
 static void grant(weave *self, woven_thread *thread, bool is_due) {
-    uint64_t atomics = min_u64(thread->calm_atomics / CALM_ATOMICS_FOR_ONE_MORE, MOST_ALLOWED) +
-                       (is_due && thread->last_ending == TURN_MET_ATOMIC);
+    uint64_t atomics = early_atomics(thread) + (is_due && thread->last_ending == TURN_MET_ATOMIC);
     thread->pauses_allowed = thread->last_ending == TURN_MET_PAUSE
                                  ? min_u64(4UL * thread->pauses_allowed, MOST_ALLOWED)
                                  : FEWEST_PAUSES;
@@ -271,8 +280,7 @@ static void grant(weave *self, woven_thread *thread, bool is_due) {
 static bool may_run_ahead(const woven_thread *thread) {
     return thread->state == THREAD_IS_ON_CORE && thread->held_work < LEAD && !thread->has_spun &&
            (thread->last_ending == TURN_WAS_USED_UP ||
-            (thread->last_ending == TURN_MET_ATOMIC &&
-             thread->calm_atomics >= CALM_ATOMICS_FOR_ONE_MORE));
+            (thread->last_ending == TURN_MET_ATOMIC && early_atomics(thread) > 0));
 }
 
 static void note_hunger(weave *self, woven_thread *thread) {

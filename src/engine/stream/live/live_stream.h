@@ -14,6 +14,7 @@ typedef struct {
     bool is_blocked;
     bool is_busy_outside; /* in a call that neither blocks nor returns */
     core_set affinity;
+    int host_cpu; /* 1 + the one that it is kept on; 0 for none, and -1 if that is not known */
     const code_block *place; /* the last that it ran outside the system's libraries */
 } live_thread;
 
@@ -31,7 +32,7 @@ typedef struct {
     turn_ending ending;
     bool have_begun;
     unsigned failed_spins;
-    double waiting_since;
+    double waiting_since, crowded_until;
     size_t report_count, reported;
     turn_report reports[4 * MAX_RINGS];
     ARRAY_OF(uint16_t) rings; /* by a thread's index */

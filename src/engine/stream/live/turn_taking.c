@@ -2,6 +2,7 @@
  * in the kernel has settled. Which threads can run next then does not depend on the host. */
 #include <errno.h>
 #include <fcntl.h>
+#include <sched.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -94,6 +95,31 @@ static void check_on_holder(live_stream *live, live_thread *thread) {
         thread->is_blocked = true;
 }
 
+/* On a crowded host, a thread that is woken on another core waits for that core's time slice to
+ * end. On takt's own it can run as soon as takt sleeps. */
+static void choose_host_cpu(const live_stream *live, live_thread *thread) {
+    const ring *source = thread->reader.source;
+    int wanted = wall_seconds() < live->turns.crowded_until ? sched_getcpu() + 1 : 0;
+    if (wanted == thread->host_cpu || wanted > CPU_SETSIZE ||
+        source->pid_namespace != live->pid_namespace)
+        return;
+    cpu_set_t cpus;
+    CPU_ZERO(&cpus);
+    if (wanted) CPU_SET(wanted - 1, &cpus);
+    if (wanted || sched_getaffinity(0, sizeof cpus, &cpus) == 0)
+        sched_setaffinity(source->tid, sizeof cpus, &cpus);
+    thread->host_cpu = wanted;
+}
+
+static void notice_crowding(live_stream *live, live_thread *thread) {
+    const double slow_start = 0.0005, lasts = 0.25; /* seconds */
+    double now = wall_seconds();
+    if (turn_of(thread)->state != TURN_GRANTED || now - live->turns.waiting_since < slow_start)
+        return;
+    live->turns.crowded_until = now + lasts;
+    choose_host_cpu(live, thread);
+}
+
 /* False if the turn still goes on after a few hundredths of a second. */
 static bool await_end_of_turn(live_stream *live, live_thread *thread) {
     turn_keeper *turns = &live->turns;
@@ -107,6 +133,7 @@ static bool await_end_of_turn(live_stream *live, live_thread *thread) {
     double started = wall_seconds();
     if (turns->waiting_since == 0) turns->waiting_since = started;
     do {
+        notice_crowding(live, thread);
         check_on_holder(live, thread);
         live->run.shared->reader_sleeps = true;
         if (thread->is_blocked || turn_is_over(live, thread)) return true;
@@ -193,7 +220,10 @@ static void report_other(live_stream *live, live_thread *thread, bool follows_ex
     bool is_new = !thread->has_index;
     stream_sync woken = {thread->has_ended || (is_new && follows_exec) ? SYNC_FOLLOWS : SYNC_WAKES,
                          .waker = turns->last_holder};
-    if (is_new) thread->affinity = core_set_of_first(live->run.shared->tracer.cores);
+    if (is_new) {
+        thread->affinity = core_set_of_first(live->run.shared->tracer.cores);
+        thread->host_cpu = turns->crowded_until > 0 ? -1 : 0; /* it has that of its parent */
+    }
     if (thread->has_ended || ((is_new || thread->is_blocked) && turn->state == TURN_READY)) {
         if (turn->has_timed_out && !thread->has_ended) woken.waker = NO_THREAD;
         thread->is_blocked = thread->is_busy_outside = false;
@@ -343,6 +373,7 @@ void turns_grant(stream *self, const turn_grant *granted) {
         turn->expiry = expiry_for(live, thread);
     } else {
         live->turns.holder = thread;
+        choose_host_cpu(live, thread);
         turn->grant = *granted;
         turn->has_blocked = false;
         turn->state = TURN_GRANTED;

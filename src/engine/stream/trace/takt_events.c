@@ -108,7 +108,7 @@ static void read_gap(wire_in *in, uint64_t kind, stream_gap *gap, uint64_t *line
 }
 
 static void read_sync(wire_in *in, sync_kind kind, stream_sync *sync) {
-    *sync = (stream_sync){.kind = kind};
+    *sync = (stream_sync){.kind = kind, .cores = {{0}}};
     if (kind == SYNC_BLOCKS) sync->nanoseconds = wire_get(in) - 1;
     if (kind == SYNC_CLEARS) sync->address = wire_get(in);
     if (kind == SYNC_WAKES || kind == SYNC_FOLLOWS)
