@@ -40,7 +40,7 @@ def main() -> None:
                 measured = float(subprocess.check_output([*argv, str(REPEATS)]))
                 line = f"{level:5}{kind:7}{measured:8.1f}"
                 for machine, seen in errors.items():
-                    options = ["-m", machine, "--markers", "--json", report]
+                    options = ["-m", machine, "--markers", "--json", str(report)]
                     timed([arguments.takt, "run", *options, "--", *argv, "1"])
                     predicted = (size << 10) * passes / read_json(report)["seconds"] / 1e9
                     seen.append(100 * (predicted / measured - 1))

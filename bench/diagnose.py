@@ -178,7 +178,7 @@ def kernel_keys() -> dict[str, int]:
 
 
 def measure_host(takt: Path) -> None:
-    reports = [diagnose(takt, "--host", "--only=1,11-14,27,31") for _ in range(3)]
+    reports = [diagnose(takt, "--host") for _ in range(3)]
     kernel = kernel_keys()
     for rows in zip(*(report["diagnoses"] for report in reports), strict=True):
         if rows[0]["key"]:

@@ -62,7 +62,7 @@ def main() -> None:
 
         def record(kind: str, size: int) -> Path:
             trace = Path(folder) / f"{kind}.takt"
-            argv = [program, kind, str(size), "1", "1"]
+            argv = [str(program), kind, str(size), "1", "1"]
             part = ["--markers", f"--limit={RECORDED}"]
             timed([arguments.takt, "trace", "record", *part, "-o", trace, "--", *argv])
             return trace

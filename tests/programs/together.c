@@ -169,7 +169,7 @@ int main(int argc, char **argv) {
     if (threads == 0) threads = sysconf(_SC_NPROCESSORS_ONLN);
     rounds = strtol(argv[3], NULL, 10);
     pthread_barrier_init(&barrier, NULL, threads);
-    pthread_t others[MOST_THREADS];
+    pthread_t others[MOST_THREADS] = {0};
     for (long i = 1; i < threads; i++) pthread_create(&others[i], NULL, start, (void *)i);
     start(0);
     for (long i = 1; i < threads; i++) pthread_join(others[i], NULL);

@@ -4,7 +4,7 @@
 #include "turns.h"
 
 static bool is_plain_file(uint64_t file) {
-    struct stat status;
+    struct stat status = {0};
     return KERNEL(fstat, file, &status) != 0 || S_ISREG(status.st_mode) || S_ISDIR(status.st_mode);
 }
 

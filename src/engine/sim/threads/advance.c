@@ -270,9 +270,8 @@ static bool advance_on_core(weave *self, woven_thread *thread, cycle_t next_due)
     }
     held_span *held = thread->first;
     if (!held) return false;
-    const mark *next =
-        held->marks_done < held->marks.count ? &held->marks.items[held->marks_done] : NULL;
-    uint32_t end = next ? next->before : held->job.block_count;
+    bool has_mark = held->marks_done < held->marks.count;
+    uint32_t end = has_mark ? held->marks.items[held->marks_done].before : held->job.block_count;
     if (!held->has_begun) {
         begin_span(self, thread, held);
     } else if (held->blocks_done < end) {
@@ -281,8 +280,8 @@ static bool advance_on_core(weave *self, woven_thread *thread, cycle_t next_due)
         else
             pass_untimed_blocks(self, thread, held, end);
         cores_set_due(self, thread, thread->clock);
-    } else if (next) {
-        take_mark(self, thread, next);
+    } else if (has_mark) {
+        take_mark(self, thread, &held->marks.items[held->marks_done]);
     } else {
         drop_span(self, thread);
     }
