@@ -45,6 +45,7 @@ static double time_pass(memory_fit *fit, subject *on, pass_kind kind, uint64_t b
     uint64_t covered = kind == COPIES ? bytes / 2 : bytes;
     probe program = probe_begin();
     program.needs_small_pages = true;
+    probe_put_word(&program, DATA_REGION + bytes - 4, 0); /* so that the segment reaches so far */
     /* A page that was never written is the kernel's one page of zeros. */
     EMIT(&program, MOV, REG(ESI), immediate(DATA_REGION));
     uint32_t each_page = program.at;
