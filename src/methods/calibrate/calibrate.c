@@ -36,6 +36,10 @@ static size_t index_of(const char *name) {
     return key_find(name, &(takt_error){0}) - machine_keys;
 }
 
+value_origin calibration_origin(const calibration *self, const char *key) {
+    return self->keys[index_of(key)].origin;
+}
+
 bool calibration_keep(calibration *self, const char *key, const char *why) {
     if (self->keys[index_of(key)].origin == VALUE_INHERITED)
         self->keys[index_of(key)].how = arena_string(&self->memory, why);

@@ -76,6 +76,7 @@ void calibration_free(calibration *self);
 PRINTF_LIKE(5)
 bool calibration_set(calibration *self, const char *key, const char *value, value_origin origin,
                      const char *how, ...);
+value_origin calibration_origin(const calibration *self, const char *key);
 /* Says why a key stays as it was. */
 bool calibration_keep(calibration *self, const char *key, const char *why);
 

@@ -48,6 +48,13 @@ static bool take_diagnoses(calibration *self, const quantity_id *wanted, size_t 
     diagnose_options options = {
         .seed = self->options->seed, .progress = goes_on, .context = &watcher};
     for (size_t i = 0; i < count; i++) options.only[quantities[wanted[i]].number] = true;
+    /* On a busy host, these take most of the time to diagnose. */
+    static const quantity_id in_cpuid[] = {L1I_SIZE, L1D_SIZE, L1D_WAYS, L2_SIZE};
+    for (size_t i = 0; i < COUNT_OF(in_cpuid); i++) {
+        const char *key = quantities[in_cpuid[i]].key;
+        if (calibration_origin(self, key) == VALUE_MEASURED)
+            options.given[in_cpuid[i]] = key_number(self->machine, key);
+    }
     subject *host = subject_of_host(error);
     diagnosis_results *results = host ? diagnose(host, &options, error) : NULL;
     bool ok = results && (!watcher.was_stopped || fail(error, "stopped"));

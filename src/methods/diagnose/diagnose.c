@@ -174,6 +174,7 @@ static finding try_once(diagnosis_run *self, quantity_id id, unsigned turn) {
 /* A simulator repeats only the probes that depend on the seed, as the others' results are stored.
  */
 static finding measure(diagnosis_run *self, quantity_id id) {
+    if (self->options->given[id]) return found_value(self->options->given[id], 1);
     unsigned trials = self->subject->is_hardware ? HARDWARE_TRIALS : SIMULATOR_TRIALS;
     finding found = try_once(self, id, 0);
     bool agree = true;

@@ -41,6 +41,7 @@ typedef struct {
 
 typedef struct {
     bool only[LAST_DIAGNOSIS + 1];   /* by number; with none set, all run */
+    double given[QUANTITY_END];      /* values that are taken on trust; 0 for those to measure */
     const takt_machine *expected;    /* or NULL */
     const configuration *configured; /* what is expected if no machine is; or NULL */
     const char *emit_folder;         /* or NULL */

@@ -20,6 +20,9 @@ enum { CALIBRATION_CHILDREN = 16, ENOUGH_ESTIMATES = 3, MOST_ESTIMATES = 9, FLUS
 
 enum { CHECKS_IN_A_ROW = 4, ENOUGH_SAMPLES = MIN_QUIET_SAMPLES + QUIET_PROBES };
 
+/* About a millisecond. Checks at the ends of a longer run say nothing of its middle. */
+enum { LONGEST_QUIET_TICKS = 3000000 };
+
 static const double AGREEMENT = 0.01;
 static const double PATIENCE_SECONDS = 60; /* for a quiet moment */
 static const double CHILD_SECONDS = 1, HANG_SECONDS = 60;
@@ -103,6 +106,7 @@ static void take_samples(const host_subject *self, const probe *program) {
     for (bool is_quiet = false; samples->count < ENOUGH_SAMPLES && wall_seconds() < deadline;) {
         if (is_quiet && program->is_cold) flush_regions(program);
         uint32_t ticks = is_quiet ? time_run(self, probe_entry(length)) : 0;
+        if (ticks > LONGEST_QUIET_TICKS) quiet_limit = INFINITY;
         is_quiet = core_is_quiet(self, quiet_limit, sample);
         if (quiet_limit == 0 && self->report->checks.count == MAX_SAMPLES) return;
         if (!ticks || !is_quiet) continue;
