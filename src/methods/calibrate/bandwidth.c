@@ -84,11 +84,15 @@ static double misfit_of(bandwidth_fit *self, tier level) {
     /* An L3 that always misses may as well be small, and a shorter pass is simulated sooner. */
     if (level == IN_DRAM && size)
         l3->size = divide_up(self->machine->caches[LEVEL_L2].size, set_of_ways) * set_of_ways;
+    uint64_t footprint = footprint_in(self->machine, level, l3->size);
+    /* Scattered pages overflow some sets of a tight L3, and its bus would be fitted to hide that.
+     */
+    if (level == IN_L3)
+        l3->size = max_u64(size, divide_up(4 * footprint, set_of_ways) * set_of_ways);
     double sum = 0;
     for (pass_kind kind = 0; kind < PASS_KINDS; kind++) {
         if (isnan(self->on_host[level][kind])) continue;
-        double cycles = time_pass(self->fit, self->fit->engine, kind,
-                                  footprint_in(self->machine, level, l3->size));
+        double cycles = time_pass(self->fit, self->fit->engine, kind, footprint);
         sum += pow(log(cycles / self->on_host[level][kind]), 2);
     }
     l3->size = size;
