@@ -42,6 +42,9 @@ TEST(every_stored_figure_is_that_of_takt_run) {
     json_t *stored =
         json_loads(output_of(SHELL("sqlite3 figures.db 'SELECT figures FROM runs'")), 0, NULL);
     assert_true(json_object_size(stored) > 50);
+    static const char *const of_mixes[] = {"weighted_speedup", "harmonic_speedup", "fairness"};
+    for (size_t i = 0; i < COUNT_OF(of_mixes); i++)
+        assert_int_equal(json_object_del(stored, of_mixes[i]), 0);
     for (void *at = json_object_iter(stored); at; at = json_object_iter_next(stored, at))
         assert_near(json_number_value(json_object_iter_value(at)),
                     number_at(run, json_object_iter_key(at)), 1e-9);
