@@ -50,6 +50,8 @@ package: all
 	@cmake --build build --target manual
 	cpack --config build/CPackConfig.cmake
 
+# To stay under 20 minutes, it leaves the long tests out of the sanitizers' turn.
+test: SANITIZED = --label-exclude long
 test: check sanitize lint
 
 check: test-packages
@@ -67,7 +69,7 @@ sanitize: test-packages
 	cmake -S . -B build/sanitize -DTAKT_TESTS=ON -DTAKT_WERROR=ON -DTAKT_SANITIZE=ON \
 		-DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS=-Og
 	cmake --build build/sanitize -j $(JOBS)
-	ctest --test-dir build/sanitize -j $(JOBS) --output-on-failure
+	ctest --test-dir build/sanitize -j $(JOBS) --output-on-failure $(SANITIZED)
 
 lint: test-packages $(VENV)/ready
 	@cmake -S . -B build -DTAKT_TESTS=ON > /dev/null

@@ -34,6 +34,12 @@ foreach(source IN LISTS test_sources)
   set_tests_properties(${name} PROPERTIES TIMEOUT 600)
 endforeach()
 
+# Each takes half a minute or more under the sanitizers. They start first, so that no core idles.
+set_tests_properties(
+  test_calibrate test_caveats test_diagnose test_engine_keys test_explore_command test_explore_model
+  test_ir_accelerators test_ir_graph test_key_flags test_learn_command test_live_sampling
+  test_releases test_run_command test_tune PROPERTIES LABELS long COST 60)
+
 # The tracer's rewriting needs no operating system, so a test can hold it.
 file(GLOB rewrite_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/guest/tracer/rewrite/*.c)
 target_sources(test_rewriting PRIVATE ${rewrite_sources})
