@@ -166,6 +166,8 @@ static finding find_line(trial *self, const cache_facts *cache, pair_timer *cost
     for (unsigned distance = 2 * within, last = LONGEST_LINE; distance <= last; distance *= 2) {
         timing here = trial_point(self, distance, cost(self, cache, distance));
         timing rise = timing_minus(here, before);
+        /* On Golden Cove, a load from the bytes that have only just arrived is slow too. */
+        if (line.kind == FOUND_NOTHING && rise.cycles < -least_rise) before = here;
         if (!(rise.cycles > least_rise + rise.noise)) continue;
         if (line.kind == FOUND_NOTHING) last = min_u64(further * distance, LONGEST_LINE);
         line = found_value(self->sweep.knee = distance, 1 - rise.noise / rise.cycles);
@@ -210,13 +212,31 @@ static uint64_t conflict_stride(const trial *self, const cache_facts *cache) {
     return cache == &caches[IN_L2] ? l2_stride(self, size) : size;
 }
 
-static timing conflict_cost(trial *self, const void *context, unsigned count) {
-    const cache_facts *cache = context;
+static timing strided_conflict_cost(trial *self, const cache_facts *cache, unsigned count,
+                                    uint64_t stride) {
     chase path = {.side = cache->side};
-    chase_add_strided(&path, count, conflict_stride(self, cache), 0);
+    chase_add_strided(&path, count, stride, 0);
     if (cache == &caches[IN_L2]) add_l1d_evictions(self, &path);
     chase_shuffle(&path, self->seed, false);
     return chase_conflict_time(self, &path, detected_count(self, cache->line));
+}
+
+static timing conflict_cost(trial *self, const void *context, unsigned count) {
+    return strided_conflict_cost(self, context, count, conflict_stride(self, context));
+}
+
+/* On hardware, code that is a capacity apart may first conflict in some table of the front end. A
+ * cache of W ways must also fail to hold W + 1 lines that are only one way's size apart. */
+static finding confirm_code_ways(trial *self, finding least) {
+    const cache_facts *l1i = &caches[IN_L1I];
+    unsigned size = detected_count(self, L1I_SIZE);
+    for (unsigned ways = lround(least.value); ways <= size / PROBE_PAGE; ways++) {
+        if (size % (ways * PROBE_PAGE) != 0) continue;
+        timing overfull = strided_conflict_cost(self, l1i, ways + 1, size / ways);
+        if (overfull.cycles > 3 * l1i->least_rise + overfull.noise)
+            return found_value(self->sweep.knee = ways, least.confidence);
+    }
+    return found_nothing("lines conflict when a capacity apart, but not when a way apart");
 }
 
 finding measure_cache_ways(trial *self, int variant) {
@@ -240,6 +260,8 @@ finding measure_cache_ways(trial *self, int variant) {
         if (ways.kind == FOUND_AT_LEAST)
             return found_nothing(
                 "lines a capacity apart never conflict in a number that divides it");
+        if (ways.kind == FOUND_VALUE && variant == IN_L1I && self->subject->is_hardware)
+            return confirm_code_ways(self, ways);
         if (ways.kind != FOUND_VALUE || lines % lround(ways.value) == 0) return ways;
         search.from =
             lround(ways.value) + 1; /* that knee was another structure's, such as a uop cache */
