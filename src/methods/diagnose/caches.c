@@ -83,7 +83,8 @@ static unsigned past_l1d(trial *self) {
                                                                     : size * 3 / 2);
 }
 
-/* A blurred knee gives only a lower bound, above which the size is looked for by another method. */
+/* A blurred knee gives only a lower bound, above which the size is looked for by another method.
+ * That fits a curve, and the adaptive policies of real caches mislead it. */
 static finding settle_blur(trial *self, finding blurred) {
     sweep of_knee = trial_set_sweep_aside(self);
     cache_shape shape = shape_from_colours(self, lround(blurred.low));
@@ -111,7 +112,7 @@ finding measure_cache_size(trial *self, int variant) {
         from = PAST_UOP_CACHES;
     }
     finding size = find_size(self, cache, from, cache->largest, cache->least_rise);
-    return size.note == BLURRED ? settle_blur(self, size) : size;
+    return size.note == BLURRED && !self->subject->is_hardware ? settle_blur(self, size) : size;
 }
 
 /* ---- Lines ---- */
@@ -255,7 +256,7 @@ finding measure_cache_ways(trial *self, int variant) {
                               min_u64(MOST_WAYS + 1, REGION_SIZE / conflict_stride(self, cache)),
                           .least_rise = cache->least_rise / 2};
     unsigned lines = detected_count(self, cache->size) / detected_count(self, cache->line);
-    for (;;) {
+    for (unsigned other_orders = self->subject->is_hardware ? 3 : 0;;) {
         finding ways = knee_find(self, &search, NULL);
         if (ways.kind == FOUND_AT_LEAST)
             return found_nothing(
@@ -263,8 +264,12 @@ finding measure_cache_ways(trial *self, int variant) {
         if (ways.kind == FOUND_VALUE && variant == IN_L1I && self->subject->is_hardware)
             return confirm_code_ways(self, ways);
         if (ways.kind != FOUND_VALUE || lines % lround(ways.value) == 0) return ways;
-        search.from =
-            lround(ways.value) + 1; /* that knee was another structure's, such as a uop cache */
+        /* In some orders, a prefetcher adds a line to the set. Otherwise that knee was another
+         * structure's, such as a uop cache's. */
+        if (other_orders > 0)
+            other_orders--, self->seed = hash_mix(self->seed);
+        else
+            search.from = lround(ways.value) + 1;
     }
 }
 

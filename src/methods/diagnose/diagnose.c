@@ -183,7 +183,7 @@ static finding measure(diagnosis_run *self, quantity_id id) {
         if (self->results->rows[id].failure || self->stop) return again;
         found = findings_combine(&quantities[id], found, again, &agree);
     }
-    return found;
+    return self->subject->is_hardware ? finding_on_hardware(&quantities[id], found) : found;
 }
 
 static bool run_quantity(void *context, size_t index) {

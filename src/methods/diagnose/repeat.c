@@ -16,6 +16,15 @@ static bool values_agree(const quantity *what, finding first, finding again) {
     return first.low <= again.high + slack && again.low <= first.high + slack;
 }
 
+finding finding_on_hardware(const quantity *what, finding found) {
+    enum { STEADY_CYCLES = 20 };
+    if (found.kind != FOUND_VALUE || what->unit != IN_CYCLES || found.value <= STEADY_CYCLES)
+        return found;
+    found.low = fmax(fmin(found.low, found.value * (1 - TIME_TOLERANCE)), 0);
+    found.high = fmax(found.high, found.value * (1 + TIME_TOLERANCE));
+    return found;
+}
+
 static bool has_bound(finding found) {
     return found.kind == FOUND_VALUE || found.kind == FOUND_AT_LEAST;
 }

@@ -8,4 +8,7 @@
  * with a range that covers both. If they do not, it is inconclusive, and `agree` is false. */
 finding findings_combine(const quantity *what, finding first, finding again, bool *agree);
 
+/* Widens a long time's interval by as much as such times vary from run to run on a real host. */
+finding finding_on_hardware(const quantity *what, finding found);
+
 #endif

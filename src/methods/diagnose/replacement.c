@@ -114,7 +114,7 @@ finding identify_replacement(trial *self, UNUSED int variant) {
     if (ways == 1) return found_absent("a direct-mapped cache has no choice");
     /* For each pair of policies, the sequence on which they differ most. */
     sequence best[POLICIES][POLICIES] = {0};
-    uint64_t seed = self->seed;
+    uint64_t seed = hash_mix(self->seed); /* or a repeat would draw nearly the same sequences */
     for (unsigned i = 0; i < CANDIDATES; i++) {
         sequence tried = random_sequence(&seed, ways);
         for (eviction_kind a = EVICTS_LRU; a <= EVICTS_RANDOM; a++)

@@ -40,7 +40,10 @@ finding check_nops_take_time(trial *self, UNUSED int variant) {
 }
 
 finding measure_minimum_width(trial *self, UNUSED int variant) {
+    const double front_end_loss = 0.1; /* that a real core may have in a long loop */
     finding across = found_rate(nop_time(self));
+    if (self->subject->is_hardware && across.value > (1 - front_end_loss) * round(across.value))
+        across.high = fmax(across.high, across.value = round(across.value));
     if (across.kind != FOUND_VALUE || self->subject->is_hardware) return across;
     /* A simulator's fetch may lose a cycle at each new line, which is no narrow stage. */
     finding within = found_rate(nop_time_in_line(self));
