@@ -28,6 +28,11 @@ ALWAYS_INLINE uint64_t min_u64(uint64_t a, uint64_t b) {
     return a < b ? a : b;
 }
 
+/* Unlike a shift, it needs no copy of `value` on a host with BMI2. `bits` is from 1 to 63. */
+ALWAYS_INLINE uint64_t rotate_right(uint64_t value, unsigned bits) {
+    return value >> bits | value << (64 - bits);
+}
+
 static inline uint64_t divide_up(uint64_t dividend, uint64_t divisor) {
     return (dividend + divisor - 1) / divisor;
 }

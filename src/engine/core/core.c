@@ -60,7 +60,7 @@ void core_wait_until(core *self, cycle_t until) {
     pipeline->window.dispatch = pipeline->window.retire = ticks_of(until);
     pipeline->fetch = max_u64(pipeline->fetch, ticks_of(until));
     pipeline->cpi_stack.charged_until = max_u64(pipeline->cpi_stack.charged_until, ticks_of(until));
-    pipeline->last_completed = until;
+    pipeline->last_result = ticks_of(until);
 }
 
 cycle_t core_stored_at(const core *self) {
@@ -68,7 +68,7 @@ cycle_t core_stored_at(const core *self) {
 }
 
 void core_hold_loads(core *self, cycle_t until) {
-    self->lsu.load_barrier = max_u64(self->lsu.load_barrier, until);
+    self->lsu.load_barrier = max_u64(self->lsu.load_barrier, ticks_of(until));
 }
 
 void core_count_memory_in(core *self, memory_counts *counts) {
@@ -106,7 +106,7 @@ NEVER_INLINE static void run_uops_general(core *self, const core_block *block, u
                                           block_event event, delivery_path path) {
     for (uint32_t i = first; i < block->uop_count; i++) {
         self->times.memory_port = 0;
-        self->pipeline.last_completed =
+        self->pipeline.last_result =
             step_by_kind(self, &self->pipeline, &block->uops[i], path, GENERAL);
         if (!self->observer) continue;
         self->times.block = block;
@@ -121,15 +121,15 @@ NEVER_INLINE static void run_uops_general(core *self, const core_block *block, u
 /* Returns how many uops ran. */
 ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_block *block,
                                block_event event, tick_t *causes, step_mode mode) {
-    delivery_path path = path_of(event);
     tick_t ideal_dispatch = begin_block(self, pipeline, block, event, causes);
+    delivery_path path = frontend_path(&self->frontend);
     const block_entry *entry = &block->entries[self->stack_is_unsynced];
     self->stack_is_unsynced = entry->leaves_stack_unsynced;
     ideal_dispatch += entry->dispatch_ticks;
     size_t uop_count = entry->uop_count;
     if (LIKELY(mode != GENERAL && !block->is_uncommon)) {
         for (const uop *op = entry->first, *end = block->end; op < end; op++)
-            pipeline->last_completed = step_by_kind(self, pipeline, op, path, mode);
+            pipeline->last_result = step_by_kind(self, pipeline, op, path, mode);
     } else {
         if (mode != GENERAL) self->pipeline = *pipeline;
         run_uops_general(self, block, entry->first - block->uops, event, path);
@@ -144,15 +144,14 @@ ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, st
     pipeline_state copy = self->pipeline, *pipeline = mode == GENERAL ? &self->pipeline : &copy;
     uint64_t uops = 0;
     const block_event *events = rest->block_events;
+    const core_block *const *next = rest->blocks, *const *end = next + rest->count;
     bool is_counted = rest->is_counted;
-    const core_block *const *blocks = rest->blocks;
-    size_t i = 0;
-    for (size_t count = rest->count; i < count && pipeline->window.retire < until; i++)
-        uops += run_block(self, pipeline, blocks[i], events[i],
-                          is_counted ? blocks[i]->causes : self->uncounted, mode);
+    for (; next < end && pipeline->window.retire < until; next++)
+        uops += run_block(self, pipeline, *next, *events++,
+                          LIKELY(is_counted) ? (*next)->causes : self->uncounted, mode);
     if (mode != GENERAL) self->pipeline = copy;
-    *rest = (core_input){blocks + i,        rest->count - i, events + i, self->pipeline.next_access,
-                         self->misses.next, is_counted};
+    *rest = (core_input){
+        next, end - next, events, self->pipeline.next_access, self->misses.next, is_counted};
     return uops;
 }
 

@@ -82,25 +82,26 @@ ALWAYS_INLINE tick_t cpi_charge_part(cpi_accounts *self, tick_t *lost, tick_t mo
     return part;
 }
 
-/* The cycles that a uop waited for a port: for its operation, and before that for its load. */
 typedef struct {
-    cycle_t operation, load;
-} port_waits;
+    tick_t port,
+        load_port;    /* its wait for a port: for its operation, and before that for its load */
+    takt_cause cause; /* of its wait for its operands */
+} uop_waits;
 
 /* Charges the wait for a uop that completes after `charged_until`. It goes first to the front end,
  * as far as `starvation` goes. The rest goes to what the uop waited for, from the last to the
- * first: its port, the miss behind it, its load's port, and `cause`. */
+ * first: its port, the miss behind it, its load's port, and its operands. */
 ALWAYS_INLINE void cpi_charge_wait(cpi_accounts *self, hidden_misses *misses, ready_time completed,
-                                   port_waits ports, takt_cause cause) {
+                                   uop_waits waits) {
     tick_t lost = start_of_cycle(completed) - self->charged_until;
     self->charged_until += lost;
     self->starvation -= cpi_charge_part(self, &lost, self->starvation, TAKT_CAUSE_FRONT_END);
-    cpi_charge_part(self, &lost, ticks_of(ports.operation), TAKT_CAUSE_PORTS);
+    cpi_charge_part(self, &lost, waits.port, TAKT_CAUSE_PORTS);
     struct hidden_miss *miss = &misses->ring[miss_behind(completed) % KEPT_MISSES];
     if (UNLIKELY(miss->uncharged && miss->number == miss_behind(completed)))
         miss->uncharged -= cpi_charge_part(self, &lost, miss->uncharged, miss->cause);
-    if (ports.load) cpi_charge_part(self, &lost, ticks_of(ports.load), TAKT_CAUSE_PORTS);
-    self->causes[cause] += lost;
+    if (waits.load_port) cpi_charge_part(self, &lost, waits.load_port, TAKT_CAUSE_PORTS);
+    self->causes[waits.cause] += lost;
 }
 
 #endif

@@ -7,16 +7,19 @@ void frontend_init(frontend *self, const takt_machine *machine) {
         bool ends_cycle =
             (event & (BLOCK_REACHED_MASK | BLOCK_FROM_LOOP_BUFFER)) == REACHED_BY_BRANCH &&
             !machine->frontend.cross_taken;
-        block_transition transition = {0, UINT64_MAX};
+        block_transition transition = {.mask = UINT64_MAX};
         if (ends_cycle)
-            transition =
-                (block_transition){TICKS_TO_NEXT_CYCLE + ticks_of(machine->frontend.taken_bubbles),
-                                   start_of_cycle(UINT64_MAX)};
-        self->transitions[event][false] = transition;
+            transition = (block_transition){.delay = TICKS_TO_NEXT_CYCLE +
+                                                     ticks_of(machine->frontend.taken_bubbles),
+                                            .mask = start_of_cycle(UINT64_MAX)};
+        transition.path = event & BLOCK_SKIPS_DECODERS ? FROM_UOP_CACHE : FROM_DECODERS;
+        transition.next = self->transitions[transition.path];
+        self->transitions[FROM_DECODERS][event] = transition;
         if (machine->uop_cache.uops && !(event & BLOCK_SKIPS_DECODERS))
             transition.delay += ticks_of(machine->uop_cache.switch_penalty);
-        self->transitions[event][true] = transition;
+        self->transitions[FROM_UOP_CACHE][event] = transition;
     }
+    self->last = &self->transitions[FROM_DECODERS][REACHED_IN_SEQUENCE];
 }
 
 tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved) {

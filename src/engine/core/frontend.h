@@ -13,14 +13,17 @@ enum { TRANSITION_EVENTS = BLOCK_REACHED_MASK | BLOCK_SKIPS_DECODERS | BLOCK_FRO
 
 /* Going to the next block changes fetch's time to (time + delay) & mask. After a taken branch, for
  * example, this rounds up to the next cycle and adds the bubbles. A table of these saves tests. */
-typedef struct {
+typedef struct block_transition {
     tick_t delay, mask;
+    const struct block_transition *next; /* those that may follow, by event */
+    delivery_path path;                  /* the block's delivery_path */
 } block_transition;
 
 typedef struct {
-    tick_t lead;               /* how far fetch can run ahead of dispatch: the uop queue's length */
-    uint64_t skipped_decoders; /* 1 if the last block had BLOCK_SKIPS_DECODERS */
-    block_transition transitions[TRANSITION_EVENTS + 1][2]; /* by event and skipped_decoders */
+    tick_t lead; /* how far fetch can run ahead of dispatch: the uop queue's length */
+    block_transition transitions[DELIVERY_PATHS]
+                                [TRANSITION_EVENTS + 1]; /* by the last block's path */
+    const block_transition *last;
 
     uint64_t block_number, redirected_block;
     cycle_t redirected; /* when fetch restarted after the last redirect, at `redirected_block` */
@@ -44,18 +47,21 @@ tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *blo
 ALWAYS_INLINE tick_t frontend_enter_block(frontend *self, tick_t next, block_event event,
                                           tick_t dispatch, cycle_t resolved,
                                           cpi_accounts *cpi_stack) {
-    const block_transition *transition =
-        &self->transitions[event & TRANSITION_EVENTS][self->skipped_decoders];
+    const block_transition *transition = self->last = &self->last->next[event & TRANSITION_EVENTS];
     /* Fetch is at most `lead` ahead of dispatch, as it stalls when the uop queue is full. */
     next =
         (max_u64(next + self->lead, dispatch) - self->lead + transition->delay) & transition->mask;
-    self->skipped_decoders = (event & BLOCK_SKIPS_DECODERS) != 0;
     if (UNLIKELY((event & BLOCK_REACHED_MASK) >= REACHED_BY_BTB_MISS)) {
         next = frontend_redirect(self, next, event, resolved);
         cpi_charge_stall(cpi_stack, cycle_of(next), TAKT_CAUSE_BRANCHES);
         cpi_stack->starvation = 0;
     }
     return self->started[++self->block_number % MAX_FETCH_QUEUE] = next;
+}
+
+/* Where the current block's uops come from. */
+ALWAYS_INLINE delivery_path frontend_path(const frontend *self) {
+    return self->last->path;
 }
 
 /* Returns when `op` is delivered, and moves `next` on by the gap that delivery.h planned. */

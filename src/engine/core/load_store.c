@@ -3,21 +3,22 @@
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
               arena *memory) {
     uint64_t ring_size = power_of_two_up(machine->core.sq + 1);
-    *self = (load_store_unit){.stores = arena_array(memory, queued_store, ring_size),
-                              .renamed_stores = arena_array(memory, renamed_store, ring_size),
-                              .missed_stores = arena_array(memory, missed_store, ring_size),
-                              .mask = ring_size - 1,
-                              .capacity = machine->core.sq,
-                              .write_slot_ticks = slot_ticks(machine->store.commit_width),
-                              .line_slot_ticks = machine->store.commit_lines
-                                                     ? slot_ticks(machine->store.commit_lines)
-                                                     : 0,
-                              .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
-                              .hit_latency = machine->caches[LEVEL_L1D].latency,
-                              .forward_latency = machine->store.forward_latency,
-                              .arrivals = misses->caches.levels[LEVEL_L1D].timing.arrivals,
-                              .states = misses->caches.levels[LEVEL_L1D].states,
-                              .machine = machine};
+    *self = (load_store_unit){
+        .stores = arena_array(memory, queued_store, ring_size),
+        .renamed_stores = arena_array(memory, renamed_store, ring_size),
+        .missed_stores = arena_array(memory, missed_store, ring_size),
+        .mask = ring_size - 1,
+        .capacity = machine->core.sq,
+        .write_slot_ticks = slot_ticks(machine->store.commit_width),
+        .line_slot_ticks =
+            machine->store.commit_lines ? slot_ticks(machine->store.commit_lines) : 0,
+        .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
+        .hit_latency = machine->caches[LEVEL_L1D].latency,
+        .hit_ticks = ticks_of(machine->caches[LEVEL_L1D].latency),
+        .forward_ticks = ticks_of(machine->store.forward_latency) - TICKS_PER_CYCLE,
+        .arrivals = misses->caches.levels[LEVEL_L1D].timing.arrivals,
+        .states = misses->caches.levels[LEVEL_L1D].states,
+        .machine = machine};
 }
 
 /* Returns when a load gets data that `store` cannot forward to it. */
@@ -26,7 +27,7 @@ static cycle_t data_without_forwarding(const load_store_unit *self, const queued
     if (!config->forwarding) return store->written + self->hit_latency;
     /* The load also waits for the store to reach the cache, so such loads do not overlap. */
     cycle_t latency = config->forward_fail_latency;
-    return max_u64(store->forwarded - config->forward_latency + latency,
+    return max_u64(cycle_of(store->forwarded) - config->forward_latency + latency,
                    store->written + latency - min_u64(latency, self->hit_latency));
 }
 
@@ -50,7 +51,7 @@ ready_time lsu_load_slow(load_store_unit *self, const uop *op, access_event even
                              ? miss_behind(start)
                              : cpi_note_hidden(&self->hidden, in_tlb + in_caches,
                                                in_tlb > in_caches ? TAKT_CAUSE_TLB : level);
-    cycle_t stored = store->forwarded;
+    cycle_t stored = cycle_of(store->forwarded);
     if (reads_queue && (event & ACCESS_CANNOT_FORWARD))
         cpi_charge_stall(cpi_stack, stored = data_without_forwarding(self, store),
                          TAKT_CAUSE_STORES);

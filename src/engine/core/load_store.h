@@ -8,8 +8,8 @@
 #include "engine/core/scheduler.h"
 
 typedef struct {
-    cycle_t forwarded; /* when a load that reads it can have its data */
-    cycle_t written;   /* the cycle after it reached the cache */
+    tick_t forwarded; /* when a load that reads it can have its data */
+    cycle_t written;  /* the cycle after it reached the cache */
 } queued_store;
 
 /* A store that held up the queue while it waited for its line. */
@@ -26,11 +26,12 @@ typedef struct {
     tick_t write, write_slot_ticks;    /* the next free slot for writing the L1D, and its length */
     tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
     uint32_t last_l1d_slot;            /* where the last line written is */
-    cycle_t load_barrier;              /* no load issues before this cycle */
+    ready_time load_barrier;           /* no load issues before then */
     uint64_t wait_for_addresses; /* a mask: all ones if loads wait for older stores' addresses */
-    cycle_t hit_latency, forward_latency;
-    const cycle_t *arrivals; /* by L1D slot: when its line arrives */
-    const uint8_t *states;   /* and its line_state */
+    cycle_t hit_latency;
+    tick_t hit_ticks, forward_ticks; /* the second counts from a store's completion */
+    const cycle_t *arrivals;         /* by L1D slot: when its line arrives */
+    const uint8_t *states;           /* and its line_state */
     const takt_machine *machine;
     hidden_misses hidden; /* of the latest loads */
 } load_store_unit;
@@ -64,19 +65,18 @@ ALWAYS_INLINE takt_cause lsu_cause_of_full_queue(const load_store_unit *self) {
  * also waits for the store that it reads. With no such store, the store distance (events.h) is 0.
  * That names the next store's entry, whose `forwarded` is kept at 0, so it delays nothing. */
 ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_event event,
-                                  cycle_t issued, miss_number behind, miss_timer *misses,
-                                  scheduler *ports, cpi_accounts *cpi_stack, bool is_atomic) {
-    cycle_t hit = issued + self->hit_latency;
-    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > hit ||
+                                  ready_time issued, miss_timer *misses, scheduler *ports,
+                                  cpi_accounts *cpi_stack, bool is_atomic) {
+    ready_time hit = issued + self->hit_ticks;
+    if (UNLIKELY((event & ACCESS_FLAGS) || self->arrivals[access_slot(event)] > cycle_of(hit) ||
                  (is_atomic && self->states[access_slot(event)]))) {
         cpi_accounts copy = cpi_copy_for_call(cpi_stack);
-        ready_time done =
-            lsu_load_slow(self, op, event, ready_in(issued, behind), misses, ports, &copy);
+        ready_time done = lsu_load_slow(self, op, event, issued, misses, ports, &copy);
         cpi_update_from_copy(cpi_stack, &copy);
         return done;
     }
-    return max_u64(ready_in(hit + op->load_penalty, behind),
-                   ticks_of(lsu_store_before(self, access_store_distance(event))->forwarded));
+    return max_u64(hit + ticks_of(op->load_penalty),
+                   lsu_store_before(self, access_store_distance(event))->forwarded);
 }
 
 /* Offers the current store's data to younger loads with the same renaming_key. */
@@ -96,13 +96,14 @@ ALWAYS_INLINE ready_time lsu_rename_load(const load_store_unit *self, access_eve
 
 /* On a machine that does not speculate, younger loads wait until this store's address is known. */
 ALWAYS_INLINE void lsu_resolve_store_address(load_store_unit *self, cycle_t known) {
-    self->load_barrier = max_u64(self->load_barrier, known & self->wait_for_addresses);
+    self->load_barrier = max_u64(self->load_barrier, ticks_of(known) & self->wait_for_addresses);
 }
 
 /* Writes a retired store to the cache, in program order. A store that misses asks for its line as
- * soon as it retires, so the misses of several stores overlap. `issued` is when the later of its
- * address and its data issued, and `retired` is the first cycle after its retirement. */
-ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t issued,
+ * soon as it retires, so the misses of several stores overlap. It `completed` a cycle after
+ * the later of its address and its data issued, and `retired` is the first cycle after its
+ * retirement. */
+ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, tick_t completed,
                              cycle_t retired, miss_timer *misses) {
     cycle_t writable = retired;
     if (UNLIKELY(((event & ACCESS_FLAGS) | self->states[access_slot(event)]) ||
@@ -115,14 +116,16 @@ ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, cycle_t 
         self->last_l1d_slot = access_slot(event);
     }
     self->write = slot + self->write_slot_ticks;
-    *lsu_store_before(self, 0) = (queued_store){issued + self->forward_latency, cycle_of(slot) + 1};
+    *lsu_store_before(self, 0) =
+        (queued_store){completed + self->forward_ticks, cycle_of(slot) + 1};
     self->count++;
     lsu_store_before(self, 0)->forwarded = 0;
 }
 
 static inline void lsu_fence(load_store_unit *self, const miss_timer *misses) {
     cycle_t written = max_u64(cycle_from(self->write), misses->streams_done);
-    self->load_barrier = max_u64(self->load_barrier, written + self->machine->store.fence_latency);
+    self->load_barrier =
+        max_u64(self->load_barrier, ticks_of(written + self->machine->store.fence_latency));
 }
 
 #endif

@@ -127,7 +127,7 @@ miss_outcome misses_time_access(miss_timer *self, access_event event, cycle_t st
     const cycle_t first_arrival = l1d->arrivals[slot];
     cycle_t earlier_arrival = first_arrival;
     self->caches.wants_ownership = writes;
-    miss_outcome outcome = misses_begin(self, start, self->addresses_known);
+    miss_outcome outcome = misses_begin(self, start, cycle_of(self->addresses_known));
     /* The miss of an absent line goes ahead of the prefetches that the access causes. */
     if (UNLIKELY(earlier_arrival == LINE_IS_ABSENT)) {
         if (!has_transfers || !fills_slot(self->next, slot))

@@ -12,7 +12,7 @@ typedef struct {
     const transfer *next; /* the first in the log that is not timed yet */
     /* When the addresses of all loads and stores so far are known. History has shown them to the
      * prefetchers in program order, so a prefetch may rest on any of them, and must wait. */
-    cycle_t addresses_known;
+    tick_t addresses_known;
     cycle_t streams_done; /* when the last non-temporal store or flush has reached memory */
     private_caches caches;
     const takt_machine *machine;

@@ -41,8 +41,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
 
 bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count) {
     const core_config *config = &machine->core;
-    return !config->in_order && config->writeback_width == 0 && config->issue_width >= port_count &&
-           port_count <= 1 << LANE_SHIFT_16_PORTS;
+    return !config->in_order && machine->load.speculative && config->writeback_width == 0 &&
+           config->issue_width >= port_count && port_count <= 1 << LANE_SHIFT_16_PORTS;
 }
 
 /* Clears the cycles from `swept` to `end`, which lie in one word, and frees an entry of the issue

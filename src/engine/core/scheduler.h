@@ -9,7 +9,7 @@
 #define TAKT_ENGINE_CORE_SCHEDULER_H
 
 #include "base/arena.h"
-#include "engine/clock/time.h"
+#include "engine/core/ready_time.h"
 #include "engine/isa/uop.h"
 #include "engine/machine/machine.h"
 
@@ -63,28 +63,31 @@ ALWAYS_INLINE uint64_t *calendar_word(const scheduler *self, uint64_t bit) {
     return &self->calendar[bit / CALENDAR_WORD_BITS & self->word_mask];
 }
 
-/* Like calendar_word, but it takes a cycle, which needs fewer host instructions. */
-ALWAYS_INLINE uint64_t *calendar_word_from(const scheduler *self, cycle_t cycle,
-                                           unsigned lane_shift) {
-    return (uint64_t *)((char *)self->calendar +
-                        ((cycle & self->first_cycle_mask) << (lane_shift - LANE_SHIFT_8_PORTS)));
+/* Like calendar_word, but it takes a time, which needs fewer host instructions. */
+ALWAYS_INLINE uint64_t *calendar_word_at(const scheduler *self, tick_t time, unsigned lane_shift) {
+    cycle_t first = rotate_right(time, TICK_SHIFT) & self->first_cycle_mask;
+    return (uint64_t *)((char *)self->calendar + (first << (lane_shift - LANE_SHIFT_8_PORTS)));
 }
 
-/* Issues on one of `ports`, in the first cycle from `ready` that has one free. A word holds several
- * cycles, and its lowest free bit gives both the cycle and the port. So a short wait needs no
- * branch that the host could mispredict. `lane_shift` equals the scheduler's, but is a constant
- * here. */
-ALWAYS_INLINE cycle_t scheduler_issue_fast(scheduler *self, port_set ports, cycle_t ready,
-                                           unsigned lane_shift) {
-    cycle_t lanes = CALENDAR_WORD_BITS >> lane_shift, first = ready & -lanes;
-    uint64_t wanted = ports * self->every_lane, *word = calendar_word_from(self, ready, lane_shift);
-    uint64_t free = wanted << (ready << lane_shift) % CALENDAR_WORD_BITS & ~*word;
+/* Issues on one of `ports`, in the first cycle from `ready` that has one free. Returns the time
+ * `latency` cycles after that, with the same miss behind it. A word holds several cycles, and its
+ * lowest free bit gives both the cycle and the port. So a short wait needs no branch that the host
+ * could mispredict. `lane_shift` equals the scheduler's, but is a constant here. */
+ALWAYS_INLINE ready_time scheduler_issue_fast(scheduler *self, port_set ports, ready_time ready,
+                                              cycle_t latency, unsigned lane_shift) {
+    const tick_t word_ticks = ticks_of(CALENDAR_WORD_BITS >> lane_shift);
+    uint64_t wanted = ports * self->every_lane, *word = calendar_word_at(self, ready, lane_shift);
+    /* Between a ready_time's cycle and its miss, there are enough zeros for a lane's bits. */
+    uint64_t lane_start = rotate_right(ready, TICK_SHIFT - lane_shift) % CALENDAR_WORD_BITS;
+    uint64_t free = wanted << lane_start & ~*word;
+    ready_time first = ready & ~(word_ticks - TICKS_PER_CYCLE);
     while (UNLIKELY(!free)) {
-        word = calendar_word_from(self, first += lanes, lane_shift);
+        word = calendar_word_at(self, first += word_ticks, lane_shift);
         free = wanted & ~*word;
     }
-    *word |= free & -free;
-    return first + ((uint64_t)__builtin_ctzll(free) >> lane_shift);
+    uint64_t bit = (uint64_t)__builtin_ctzll(free);
+    *word |= (uint64_t)1 << bit;
+    return first + ticks_of((bit >> lane_shift) + latency);
 }
 
 #endif

@@ -23,10 +23,10 @@
 #include "engine/core/window.h"
 
 /* `step` is compiled once for each kind of uop and each mode, so each `if` on `kind` or `mode` is
- * decided by the compiler. GENERAL handles everything: in-order issue, limits on issue and
- * write-back width, unpipelined units, fences, accesses wider than a port, and recording each uop's
- * times for an observer. The fast modes omit those checks. A fast mode's value is its `lane_shift`
- * (scheduler.h). */
+ * decided by the compiler. GENERAL handles everything: in-order issue, loads that never speculate,
+ * limits on issue and write-back width, unpipelined units, fences, accesses wider than a port, and
+ * recording each uop's times for an observer. The fast modes omit those checks. A fast mode's value
+ * is its `lane_shift` (scheduler.h). */
 typedef enum {
     GENERAL,
     FAST_8_PORTS = LANE_SHIFT_8_PORTS,
@@ -41,7 +41,7 @@ typedef struct {
     window window; /* dispatch, retirement, and the structures that a uop holds between them */
     cpi_accounts cpi_stack;
     const access_event *next_access; /* the outcome of the next load or store */
-    cycle_t last_completed; /* of the last uop; at a block's end, when its branch resolved */
+    ready_time last_result; /* of the last uop; at a block's end, when its branch resolved */
 } pipeline_state;
 
 struct core {
@@ -57,8 +57,7 @@ struct core {
     uop_observer *observer;
     void *observer_context;
     uop_times times; /* of the current uop, for the observer */
-    /* Only stepwise.c uses these four. */
-    delivery_path path;       /* of the current block */
+    /* Only stepwise.c uses these three. */
     tick_t ideal_dispatch;    /* as in end_block */
     window_entries offloaded; /* held by the instruction that an accelerator is running */
     core_counts stepped;      /* since core_begin_steps, but `ticks` is the time of that call */
@@ -117,12 +116,13 @@ ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, cons
     return (dispatched_uop){entries, cycle};
 }
 
-/* Takes one of `ports` in the first cycle from `ready` in which one is free, and returns that
- * cycle. An unpipelined unit then stays in use for `busy` cycles. */
-ALWAYS_INLINE cycle_t issue(core *self, port_set ports, cycle_t ready, unsigned busy,
-                            step_mode mode) {
-    return mode == GENERAL ? scheduler_issue_general(&self->scheduler, ports, ready, busy)
-                           : scheduler_issue_fast(&self->scheduler, ports, ready, mode);
+/* Takes one of `ports` in the first cycle from `ready` in which one is free, and returns the time
+ * `latency` cycles later. An unpipelined unit then stays in use for `busy` cycles. */
+ALWAYS_INLINE ready_time issue(core *self, port_set ports, ready_time ready, cycle_t latency,
+                               unsigned busy, step_mode mode) {
+    if (mode != GENERAL) return scheduler_issue_fast(&self->scheduler, ports, ready, latency, mode);
+    cycle_t issued = scheduler_issue_general(&self->scheduler, ports, cycle_of(ready), busy);
+    return ready_in(issued + latency, miss_behind(ready));
 }
 
 ALWAYS_INLINE ready_time address_ready(const core *self, const uop *op, ready_time dispatched) {
@@ -147,11 +147,12 @@ ALWAYS_INLINE ready_time operands_ready(const core *self, const uop *op, ready_t
            ticks_of(op->late);
 }
 
-ALWAYS_INLINE cycle_t issue_address(core *self, const uop *op, cycle_t ready, step_mode mode) {
-    cycle_t issued = issue(self, op->memory_ports, ready, 1, mode);
+ALWAYS_INLINE ready_time issue_address(core *self, const uop *op, ready_time ready,
+                                       step_mode mode) {
+    ready_time issued = issue(self, op->memory_ports, ready, 0, 1, mode);
     self->misses.addresses_known = max_u64(self->misses.addresses_known, issued);
     if (mode == GENERAL) {
-        self->times.memory_issued = issued;
+        self->times.memory_issued = cycle_of(issued);
         self->times.memory_port = self->scheduler.last_port;
     }
     return issued;
@@ -166,7 +167,7 @@ ALWAYS_INLINE uint64_t renaming_key_of(const core *self, const uop *op) {
 
 typedef struct {
     ready_time done; /* when the loaded value can be used */
-    cycle_t port_wait;
+    tick_t port_wait;
 } timed_load;
 
 /* A load issues once its address is ready, no fence or older store holds it back, and a load port
@@ -174,15 +175,13 @@ typedef struct {
  * event names the store that it really reads, so there are no memory-order violations. */
 ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
                               ready_time dispatched, step_mode mode) {
-    ready_time address = address_ready(self, op, dispatched);
-    cycle_t ready = max_u64(cycle_of(address), self->lsu.load_barrier);
-    cycle_t issued = issue_address(self, op, ready, mode);
+    ready_time ready = address_ready(self, op, max_u64(dispatched, self->lsu.load_barrier));
+    ready_time issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
-        scheduler_issue_again(&self->scheduler, op->memory_ports, issued);
+        scheduler_issue_again(&self->scheduler, op->memory_ports, cycle_of(issued));
     access_event event = *pipeline->next_access++;
-    ready_time done = lsu_load(&self->lsu, op, event, issued, miss_behind(address), &self->misses,
-                               &self->scheduler, &pipeline->cpi_stack,
-                               mode == GENERAL && (op->flags & UOP_FENCES));
+    ready_time done = lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler,
+                               &pipeline->cpi_stack, mode == GENERAL && (op->flags & UOP_FENCES));
     if (op->flags & UOP_RENAMES_MEMORY)
         done = lsu_rename_load(&self->lsu, event, renaming_key_of(self, op), dispatched, done);
     return (timed_load){done, issued - ready};
@@ -194,7 +193,7 @@ ALWAYS_INLINE cycle_t wait_for_fence(core *self, pipeline_state *pipeline, const
                                      cycle_t dispatched) {
     if (op->flags & UOP_FENCES) {
         lsu_fence(&self->lsu, &self->misses);
-        dispatched = max_u64(dispatched, self->lsu.load_barrier);
+        dispatched = max_u64(dispatched, cycle_of(self->lsu.load_barrier));
     }
     if (op->flags & UOP_SERIALIZES)
         dispatched = max_u64(dispatched, cycle_from(pipeline->window.retire));
@@ -218,15 +217,19 @@ ALWAYS_INLINE cycle_t complete_general(core *self, pipeline_state *pipeline, con
     return completed;
 }
 
-/* Whether the last operand that a uop waited for is its own load, and no source register. */
-ALWAYS_INLINE bool waited_for_load(uop_kind kind, timed_load loaded, ready_time operands) {
-    return loads(kind) && loaded.done == operands;
+/* What a uop waited for. Its own load counts as a hit here, since lsu_load has already charged any
+ * miss. */
+ALWAYS_INLINE uop_waits waits_of(uop_kind kind, timed_load loaded, ready_time operands,
+                                 ready_time issued) {
+    bool is_after_load = loads(kind) && loaded.done == operands;
+    return (uop_waits){issued - operands, is_after_load ? loaded.port_wait : 0,
+                       is_after_load ? TAKT_CAUSE_L1D : TAKT_CAUSE_DEPENDENCES};
 }
 
-/* Times one uop, and returns the cycle in which it completes. `path` says whether its block comes
+/* Times one uop, and returns when it completes. `path` says whether its block comes
  * from the decoders or from the uop cache. */
-ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, delivery_path path,
-                           uop_kind kind, step_mode mode) {
+ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *op,
+                              delivery_path path, uop_kind kind, step_mode mode) {
     /* Fetch, decode and dispatch, in order. */
     tick_t delivered = frontend_deliver(&pipeline->fetch, op, path);
     dispatched_uop dispatched = dispatch(self, pipeline, op, delivered, kind);
@@ -236,47 +239,48 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
 
     /* The memory half of the uop issues first: a load, or a store's address. */
     timed_load loaded = loads(kind) ? load(self, pipeline, op, start, mode) : (timed_load){0};
-    cycle_t addressed =
-        stores(kind) ? issue_address(self, op, cycle_of(address_ready(self, op, start)), mode) : 0;
-    if (stores(kind)) lsu_resolve_store_address(&self->lsu, addressed + 1);
+    ready_time addressed =
+        stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
+    if (mode == GENERAL && stores(kind))
+        lsu_resolve_store_address(&self->lsu, cycle_of(addressed) + 1);
 
     /* The operation, or the store's data, issues when it has its operands and a port. */
     ready_time operands = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
-    cycle_t ready = cycle_of(operands);
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
         lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
-    cycle_t issued = takes_port(kind) ? issue(self, op->ports, ready, op->busy, mode) : ready;
+    cycle_t latency = stores(kind) ? 1 : op->latency;
+    ready_time result = takes_port(kind) ? issue(self, op->ports, operands, latency, op->busy, mode)
+                                         : operands + ticks_of(latency);
+    ready_time issued = result - ticks_of(latency);
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;
     /* The upper half follows the lower through the same port, and the latency covers both. */
     if (mode == GENERAL && (op->flags & UOP_DOUBLE_PUMPED))
-        scheduler_issue_again(&self->scheduler, self->scheduler.last_port, issued);
+        scheduler_issue_again(&self->scheduler, self->scheduler.last_port, cycle_of(issued));
 
     /* Execution. Younger uops will find the time of completion in the result registers. */
-    cycle_t completed = stores(kind) ? max_u64(issued, addressed) + 1 : issued + op->latency;
-    if (mode == GENERAL) completed = complete_general(self, pipeline, op, issued, completed);
-    ready_time result = ready_in(completed, miss_behind(operands));
+    if (stores(kind)) result = max_u64(result, addressed + TICKS_PER_CYCLE);
+    if (mode == GENERAL)
+        result = ready_in(complete_general(self, pipeline, op, cycle_of(issued), cycle_of(result)),
+                          miss_behind(result));
 #pragma GCC unroll 4
     for (unsigned i = 0; i < UOP_RESULTS; i++)
         if (!stores(kind)) self->ready[op->results[i]] = result;
 
     /* Retirement, in order, frees the uop's entries. Only then does a store write the cache. */
-    tick_t released =
-        window_retire(&pipeline->window, dispatched.entries, ticks_of(completed), loads(kind));
+    tick_t completed = start_of_cycle(result);
+    tick_t released = window_retire(&pipeline->window, dispatched.entries, completed, loads(kind));
     if (stores(kind))
-        lsu_write(&self->lsu, *pipeline->next_access++, completed - 1, cycle_of(released),
+        lsu_write(&self->lsu, *pipeline->next_access++, completed, cycle_of(released),
                   &self->misses);
 
-    /* If the uop completes after the time charged so far, the CPI stack is charged the gap. Its
-     * own load counts as a hit here, since lsu_load has already charged any miss. */
-    bool is_after_load = waited_for_load(kind, loaded, operands);
-    port_waits ports = {issued - ready, is_after_load ? loaded.port_wait : 0};
-    takt_cause cause = is_after_load ? TAKT_CAUSE_L1D : TAKT_CAUSE_DEPENDENCES;
-    if (UNLIKELY(ticks_of(completed) > pipeline->cpi_stack.charged_until))
-        cpi_charge_wait(&pipeline->cpi_stack, &self->lsu.hidden, result, ports, cause);
+    /* If the uop completes after the time charged so far, the CPI stack is charged the gap. */
+    if (UNLIKELY(completed > pipeline->cpi_stack.charged_until))
+        cpi_charge_wait(&pipeline->cpi_stack, &self->lsu.hidden, result,
+                        waits_of(kind, loaded, operands, issued));
     pipeline->cpi_stack.charged_until += pipeline->cpi_stack.base_cost;
 
     /* The rest only records the times for the profiler and the pipeline view. */
-    if (mode != GENERAL || !self->observer) return completed;
+    if (mode != GENERAL || !self->observer) return result;
     uop_times *times = &self->times;
     times->delivered = cycle_of(delivered);
     times->dispatched = dispatched.cycle;
@@ -284,30 +288,27 @@ ALWAYS_INLINE cycle_t step(core *self, pipeline_state *pipeline, const uop *op, 
     /* With memory renaming, a load can have its value before it issues. */
     if (loads(kind)) times->memory_issued = min_u64(times->memory_issued, times->loaded);
     times->written = stores(kind) ? lsu_store_before(&self->lsu, 1)->written : 0;
-    times->ready = ready;
-    times->issued = issued;
-    times->completed = completed;
+    times->ready = cycle_of(operands);
+    times->issued = cycle_of(issued);
+    times->completed = cycle_of(completed);
     times->retired = cycle_of(released) - 1;
+    uop_waits waits = waits_of(kind, loaded, operands, issued);
     times->cause = pipeline->cpi_stack.last_stall != TAKT_CAUSE_BASE
                        ? pipeline->cpi_stack.last_stall
-                   : ports.operation || ports.load ? TAKT_CAUSE_PORTS
-                                                   : cause;
-    return completed;
+                   : waits.port || waits.load_port ? TAKT_CAUSE_PORTS
+                                                   : waits.cause;
+    return result;
 }
 
 /* Calls the copy of `step` that is compiled for this uop's kind. */
-ALWAYS_INLINE cycle_t step_by_kind(core *self, pipeline_state *pipeline, const uop *op,
-                                   delivery_path path, step_mode mode) {
+ALWAYS_INLINE ready_time step_by_kind(core *self, pipeline_state *pipeline, const uop *op,
+                                      delivery_path path, step_mode mode) {
     if (!(op->flags & (UOP_LOADS | UOP_STORES)))
         return op->ports ? step(self, pipeline, op, path, COMPUTES, mode)
                          : step(self, pipeline, op, path, RENAMES_ONLY, mode);
     if (op->flags & UOP_STORES) return step(self, pipeline, op, path, STORES, mode);
     return op->ports ? step(self, pipeline, op, path, LOADS_AND_COMPUTES, mode)
                      : step(self, pipeline, op, path, LOADS, mode);
-}
-
-ALWAYS_INLINE delivery_path path_of(block_event event) {
-    return event & BLOCK_SKIPS_DECODERS ? FROM_UOP_CACHE : FROM_DECODERS;
 }
 
 /* Moves fetch on to a block, with the delay of a taken branch, a misprediction or an I-cache miss.
@@ -318,14 +319,14 @@ ALWAYS_INLINE tick_t begin_block(core *self, pipeline_state *pipeline, const cor
     frontend *fetch = &self->frontend;
     /* `causes` changes only after this, so a misprediction is charged to the branch's own block. */
     pipeline->fetch = frontend_enter_block(fetch, pipeline->fetch, event, pipeline->window.dispatch,
-                                           pipeline->last_completed, cpi_stack);
+                                           cycle_of(pipeline->last_result), cpi_stack);
     cpi_stack->causes = causes;
     tick_t ideal_dispatch = pipeline->window.dispatch;
     if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | BLOCK_REDIRECTS))) {
         if (event & BLOCK_HAS_TRANSFERS) {
             cpi_accounts copy = cpi_copy_for_call(cpi_stack);
-            pipeline->fetch = frontend_wait_for_code(fetch, pipeline->fetch, block, path_of(event),
-                                                     &self->misses, &copy);
+            pipeline->fetch = frontend_wait_for_code(fetch, pipeline->fetch, block,
+                                                     frontend_path(fetch), &self->misses, &copy);
             cpi_update_from_copy(cpi_stack, &copy);
         }
         ideal_dispatch = max_u64(ideal_dispatch, pipeline->fetch);

@@ -18,7 +18,6 @@ void core_enter_block(core *self, const core_block *block, block_event event,
                       const transfer *transfers) {
     end_block(&self->pipeline, self->ideal_dispatch);
     self->misses.next = transfers;
-    self->path = path_of(event);
     self->ideal_dispatch = begin_block(self, &self->pipeline, block, event, block->causes);
 }
 
@@ -33,14 +32,15 @@ FOR_EACH_HOST cycle_t core_step(core *self, const uop *op, access_event event,
     self->pipeline.next_access = &event;
     self->misses.next = transfers;
     count_slot(self);
-    self->pipeline.last_completed =
+    self->pipeline.last_result =
         UNLIKELY(self->mode == GENERAL || (op->flags & UOP_UNCOMMON))
-            ? step_by_kind(self, &self->pipeline, op, self->path, GENERAL)
+            ? step_by_kind(self, &self->pipeline, op, frontend_path(&self->frontend), GENERAL)
         : self->mode == FAST_8_PORTS
-            ? step_by_kind(self, &self->pipeline, op, self->path, FAST_8_PORTS)
-            : step_by_kind(self, &self->pipeline, op, self->path, FAST_16_PORTS);
+            ? step_by_kind(self, &self->pipeline, op, frontend_path(&self->frontend), FAST_8_PORTS)
+            : step_by_kind(self, &self->pipeline, op, frontend_path(&self->frontend),
+                           FAST_16_PORTS);
     self->pipeline.next_access = NULL;
-    return self->pipeline.last_completed;
+    return cycle_of(self->pipeline.last_result);
 }
 
 cycle_t core_offload_dispatch(core *self, unsigned slots) {
@@ -52,7 +52,8 @@ cycle_t core_offload_dispatch(core *self, unsigned slots) {
     count_slot(self);
     dispatched_uop last =
         dispatch(self, &self->pipeline, &slot,
-                 frontend_deliver(&self->pipeline.fetch, &slot, self->path), RENAMES_ONLY);
+                 frontend_deliver(&self->pipeline.fetch, &slot, frontend_path(&self->frontend)),
+                 RENAMES_ONLY);
     self->offloaded = last.entries;
     return last.cycle;
 }
@@ -60,8 +61,8 @@ cycle_t core_offload_dispatch(core *self, unsigned slots) {
 void core_offload_retire(core *self, cycle_t completed) {
     cpi_accounts *cpi_stack = &self->pipeline.cpi_stack;
     if (ticks_of(completed) > cpi_stack->charged_until)
-        cpi_charge_wait(cpi_stack, &self->lsu.hidden, ticks_of(completed), (port_waits){0},
-                        TAKT_CAUSE_DEPENDENCES);
+        cpi_charge_wait(cpi_stack, &self->lsu.hidden, ticks_of(completed),
+                        (uop_waits){.cause = TAKT_CAUSE_DEPENDENCES});
     if (self->offloaded.rob) {
         window_retire(&self->pipeline.window, self->offloaded, ticks_of(completed), false);
         cpi_stack->charged_until += cpi_stack->base_cost;
@@ -73,8 +74,8 @@ void core_offload_retire(core *self, cycle_t completed) {
 cycle_t core_offload_issue(core *self, port_set ports, cycle_t ready, unsigned busy) {
     /* The calendar has cleared the cycles before `swept`, so nothing can issue in them. */
     scheduler_admit(&self->scheduler, &self->pipeline.window.dispatch, 1);
-    return issue(self, ports, max_u64(ready, self->scheduler.swept), busy,
-                 busy > 1 ? GENERAL : self->mode);
+    ready = max_u64(ready, self->scheduler.swept);
+    return cycle_of(issue(self, ports, ticks_of(ready), 0, busy, busy > 1 ? GENERAL : self->mode));
 }
 
 cycle_t core_offload_load(core *self, access_event event, const transfer *transfers,
@@ -91,7 +92,7 @@ cycle_t core_offload_store(core *self, access_event event, const transfer *trans
                            cycle_t start) {
     self->misses.next = transfers;
     start = max_u64(start, lsu_store_entry_free_at(&self->lsu));
-    lsu_write(&self->lsu, event, start, start + 1, &self->misses);
+    lsu_write(&self->lsu, event, ticks_of(start + 1), start + 1, &self->misses);
     return start + 1;
 }
 
