@@ -1,7 +1,5 @@
 #include "engine/core/scheduler.h"
 
-#include <string.h>
-
 enum { NARROWEST_LANE = 8, MIN_HORIZON = 1 << 10, MAX_HORIZON = 1 << 20 };
 
 /* Returns how many cycles the calendar holds: enough for a full issue queue of misses that each
@@ -45,32 +43,35 @@ bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count) {
            config->issue_width >= port_count && port_count <= 1 << LANE_SHIFT_16_PORTS;
 }
 
-/* Clears the cycles from `swept` to `end`, which lie in one word, and frees an entry of the issue
- * queue for each uop that issued in them. */
-ALWAYS_INLINE void sweep(scheduler *self, cycle_t end) {
-    uint64_t *word = calendar_word(self, self->swept << self->lane_shift);
-    unsigned bits_after_end = -(end << self->lane_shift) % CALENDAR_WORD_BITS;
-    uint64_t bits = *word & UINT64_MAX >> bits_after_end &
-                    UINT64_MAX << (self->swept << self->lane_shift) % CALENDAR_WORD_BITS;
-    self->free_entries += __builtin_popcountll(bits);
+/* Clears `count` bits of `*word`, from bit `first` on, and returns how many were set. */
+ALWAYS_INLINE int64_t clear_bits(uint64_t *word, uint64_t first, uint64_t count) {
+    uint64_t bits = *word & UINT64_MAX >> (CALENDAR_WORD_BITS - count) << first;
     *word ^= bits;
-    if (UNLIKELY(self->write_backs))
-        memset(self->write_backs + (self->swept & self->cycle_mask), 0, end - self->swept);
-    self->swept = end;
+    return __builtin_popcountll(bits);
 }
 
+/* Sweeping clears the calendar's bits, and frees an entry of the issue queue for each. */
 FOR_EACH_HOST cycle_t scheduler_make_room(scheduler *restrict self, cycle_t earliest) {
-    cycle_t last_lane = (CALENDAR_WORD_BITS >> self->lane_shift) - 1;
-    if (earliest - self->swept > self->cycle_mask) self->swept = earliest - self->cycle_mask - 1;
-    while (self->swept < earliest) sweep(self, min_u64((self->swept | last_lane) + 1, earliest));
-    while (self->free_entries < 0) {
-        /* Sweep through the next cycle in which a uop issues, or to the end of the word. */
-        uint64_t bit = self->swept << self->lane_shift;
-        uint64_t ahead =
-            (*calendar_word(self, bit) | (uint64_t)1 << 63) >> bit % CALENDAR_WORD_BITS;
-        sweep(self, self->swept + (__builtin_ctzll(ahead) >> self->lane_shift) + 1);
+    if (UNLIKELY(earliest - self->swept > self->cycle_mask))
+        self->swept = earliest - self->cycle_mask - 1;
+    const uint64_t shift = self->lane_shift, end = earliest << shift;
+    uint64_t bit = self->swept << shift;
+    int64_t free_entries = self->free_entries;
+    for (uint64_t count; bit < end; bit += count) {
+        count = min_u64(CALENDAR_WORD_BITS - bit % CALENDAR_WORD_BITS, end - bit);
+        free_entries += clear_bits(calendar_word(self, bit), bit % CALENDAR_WORD_BITS, count);
     }
-    return self->swept;
+    /* Sweep through the next cycle in which a uop issues, or to the end of the word. */
+    for (uint64_t count; free_entries < 0; bit += count) {
+        uint64_t *word = calendar_word(self, bit);
+        uint64_t ahead = (*word | (uint64_t)1 << 63) >> bit % CALENDAR_WORD_BITS;
+        count = (((uint64_t)__builtin_ctzll(ahead) >> shift) + 1) << shift;
+        free_entries += clear_bits(word, bit % CALENDAR_WORD_BITS, count);
+    }
+    self->free_entries = free_entries;
+    for (; UNLIKELY(self->write_backs) && self->swept < bit >> shift; self->swept++)
+        self->write_backs[self->swept & self->cycle_mask] = 0;
+    return self->swept = bit >> shift;
 }
 
 void scheduler_pass_to(scheduler *self, cycle_t idle, cycle_t until) {

@@ -89,6 +89,9 @@ core_input job_begin_timing(const engine_job *job, const core_block **blocks) {
     core_count_memory_in(job->core, job->is_counted && count > 0 ? &job->thread->memory : NULL);
     if (count == 0)
         core_warm(job->core, job->transfers.list.items, job->transfers.list.count, NULL);
+    else
+        uncore_expect(core_caches(job->core)->port, job->transfers.list.items,
+                      job->transfers.list.count);
     for (size_t i = 0; i < count; i++) blocks[i] = job->plans[job->ids[i]].core;
     return (core_input){
         blocks,         count, job->block_events, job->access_events, job->transfers.list.items,

@@ -30,10 +30,14 @@ uint32_t l3_slice_of(const l3_cache *self, uint64_t address) {
     return divide(set_of(self, address >> self->contents.line_shift), self->by_slice_sets);
 }
 
-void l3_expect(const l3_cache *self, uint64_t address) {
+uint32_t l3_expect(const l3_cache *self, uint64_t address) {
     const cache *contents = &self->contents;
-    if (contents->tags.sets)
-        tags_prefetch(&contents->tags, set_of(self, address >> contents->line_shift));
+    if (!contents->tags.sets) return 0;
+    uint32_t set = set_of(self, address >> contents->line_shift), first = set * contents->tags.ways;
+    tags_prefetch(&contents->tags, set);
+    __builtin_prefetch(&contents->line_flags[first]);
+    __builtin_prefetch(&self->owners[first]);
+    return first;
 }
 
 /* A line, and where the L3 has it or would put it. */
@@ -152,7 +156,9 @@ static void clear_page(l3_user *user, const transfer *cleared) {
     cache *contents = &user->l3->contents;
     unsigned shift = page_shift_of(&user->frames, cleared->flags & TRANSFER_IN_HUGE_PAGE);
     uint64_t size = (uint64_t)1 << min_u64(shift, HUGE_PAGE_SHIFT);
+    const uint64_t look_ahead = 8 * (uint64_t)contents->config->line;
     for (uint64_t offset = 0; offset < size; offset += contents->config->line) {
+        l3_expect(user->l3, (cleared->address & -size) + (offset + look_ahead) % size);
         lookup found = look_up(user->l3, (cleared->address & -size) + offset);
         if (found.slot == NO_SLOT) found.slot = fill(user, found, 0, 0, NULL);
         if (contents->config->write_back) contents->line_flags[found.slot] = LINE_DIRTY;

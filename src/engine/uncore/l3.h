@@ -41,7 +41,7 @@ void l3_init(l3_cache *self, const takt_machine *machine, uint64_t seed, const p
 void l3_resolve(l3_user *user, const transfer *asked, resolved_transfers *resolved);
 
 uint32_t l3_slice_of(const l3_cache *self, uint64_t address);
-/* Starts to bring a line's set into the host's cache. */
-void l3_expect(const l3_cache *self, uint64_t address);
+/* Starts to bring a line's set into the host's cache, and returns its first slot. */
+uint32_t l3_expect(const l3_cache *self, uint64_t address);
 
 #endif

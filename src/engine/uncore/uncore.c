@@ -212,6 +212,15 @@ cycle_t uncore_write(uncore_port *port, const transfer *line, cycle_t start) {
     return start;
 }
 
+void uncore_expect(const uncore_port *port, const transfer *lines, size_t count) {
+    for (const transfer *line = lines; line < lines + count; line++) {
+        if (line->found != LEVEL_UNCORE) continue;
+        uint32_t first = l3_expect(&port->l3->cache, line->address);
+        __builtin_prefetch(&port->l3->timing.arrivals[first]);
+        __builtin_prefetch(&port->l3->timing.arrivals[first + port->l3->timing.config->ways - 1]);
+    }
+}
+
 static void keep_resolved(uncore_port *port, const transfer *line, transfer_log *log) {
     count_traffic(&port->user.counts->dram, line);
     if (log && !array_push(&log->list, *line)) log->failed = true;

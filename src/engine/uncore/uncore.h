@@ -37,4 +37,7 @@ cycle_t uncore_write(uncore_port *port, const transfer *line, cycle_t start);
  * transfer resolved. */
 void uncore_warm(uncore_port *port, const transfer *lines, size_t count, transfer_log *resolved);
 
+/* Starts to bring what these transfers will need into the host's caches. It changes no result. */
+void uncore_expect(const uncore_port *port, const transfer *lines, size_t count);
+
 #endif
