@@ -15,7 +15,8 @@ FOLDERS = [
     *(f"src/engine/{name}" for name in "machine isa stream history clock uncore core sim".split()),
     "src/methods/nn",
     "src/methods/lab",
-    *(f"src/methods/{name}" for name in "block diagnose explore tune learn ir calibrate".split()),
+    *(f"src/methods/{name}" for name in "block programs diagnose explore tune".split()),
+    *(f"src/methods/{name}" for name in "learn ir calibrate".split()),
     "src/report/kit",
     # Other commands' reports reuse parts of these.
     *(f"src/report/{name}" for name in "machine run block explore".split()),

@@ -236,6 +236,10 @@ typedef struct takt_results {
     size_t timeline_steps, contended_line_count;
     double timeline_step_seconds;
     const takt_contended_line *const *contended_lines; /* by falling cycles */
+
+    /* An estimate of the time in the kernel, which is in none of the figures above. */
+    double system_seconds;
+    uint64_t system_calls, page_faults;
 } takt_results;
 
 void takt_results_free(takt_results *results);

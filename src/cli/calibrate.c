@@ -8,21 +8,24 @@
 #include "cli/commands.h"
 #include "cli/progress.h"
 
-enum { USUAL_SECONDS = 600 };
+enum { USUAL_SECONDS = 1080 };
 
 static bool read_skipped(const char *list, calibration_options *options, takt_error *error) {
-    static const char *const names[] = {"cpuid",  "clock",  "latencies",
-                                        "window", "memory", "blocks"};
+    static const char *const names[CALIBRATION_PHASES] = {
+        [PHASE_IDENTITY] = "cpuid",   [PHASE_CLOCK] = "clock",   [PHASE_LATENCIES] = "latencies",
+        [PHASE_WINDOW] = "window",    [PHASE_MEMORY] = "memory", [PHASE_BLOCKS] = "blocks",
+        [PHASE_CORE] = "core",        [PHASE_FORMS] = "forms",   [PHASE_KERNEL] = "kernel",
+        [PHASE_PROGRAMS] = "programs"};
     for (const char *at = list; at && *at; at += strspn(at, ", ")) {
         char word[16];
         size_t length = strcspn(at, ", "), phase = 0;
         snprintf(word, sizeof word, "%.*s", (int)length, at);
-        while (phase < COUNT_OF(names) && !same_name(word, names[phase])) phase++;
+        while (phase < COUNT_OF(names) && !(names[phase] && same_name(word, names[phase]))) phase++;
         if (phase == COUNT_OF(names))
-            return fail_usage(
-                error,
-                "--without takes cpuid, clock, latencies, window, memory and blocks, not \"%s\"",
-                word);
+            return fail_usage(error,
+                              "--without takes cpuid, clock, latencies, window, core, memory, "
+                              "kernel, forms, blocks and programs, not \"%s\"",
+                              word);
         options->skips[phase] = true;
         at += length;
     }
@@ -65,7 +68,9 @@ static bool run(calibration *work, calibration_options *options, const common_op
     options->progress = (work_progress){0};
     if (!ok && stop_signal()) return fail(error, "stopped; the same command goes on from here");
     if (!ok || !calibration_finish(work, error)) return false;
-    terminal out = terminal_for(stdout);
+    terminal out = terminal_for(stdout), aside = terminal_for(stderr);
+    if (!calibration_keep_as_native(work, error))
+        terminal_warning(&aside, "there is no copy for -m native: ", error->message, "");
     if (options_leave_stdout(common)) calibration_text(&out, work);
     return !common->json || json_write(calibration_json(work), common->json, error);
 }
@@ -77,15 +82,17 @@ int command_calibrate(int argc, char **argv) {
     const option flags[] = {
         {"output", 'o', OPTION_OUTPUT, &options.output, "FILE", "the machine file to write"},
         {"total-time", 0, OPTION_POSITIVE, &seconds, "SECONDS",
-         "the limit for all measuring; unmeasured keys are inherited (600)"},
+         "the limit for all measuring; unmeasured keys are inherited (1080)"},
         {"without", 0, OPTION_TEXT, &skipped, "LIST",
-         "leave out any of cpuid, clock, latencies, window, memory, blocks"},
+         "leave out any of cpuid, clock, latencies, window, core, memory, kernel, forms, blocks, "
+         "programs"},
         {0}};
     const command_syntax syntax = {
         "calibrate",
         "[OPTIONS] -o FILE.ini",
         "Measures this processor, and writes a machine file for it. It starts from the nearest\n"
-        "built-in machine, or that of -m. It takes some minutes on a quiet host, and resumes.",
+        "built-in machine, or that of -m. It takes up to 20 minutes, wants a quiet host, and "
+        "resumes.",
         "takt calibrate -o host.ini",
         flags,
         TAKES_MACHINE | HAS_NO_DEFAULT_MACHINE | TAKES_JSON | TAKES_SEED | TAKES_JOBS |

@@ -16,14 +16,14 @@ static void summarize(const block_list *list, const char *clock) {
     }
 }
 
-static bool measure(const block_options *given, const common_options *common, block_list *list,
-                    takt_error *error) {
+static bool measure(const block_options *given, bool as_loops, const common_options *common,
+                    block_list *list, takt_error *error) {
     measurer *meter = measurer_create(NULL, error);
     if (!meter) return false;
     const char *clock = measurer_clock(meter);
     progress_line line = progress_start("blocks", common->quiet);
     block_progress progress = block_progress_on(&line);
-    bool ok = blocks_measure(list, meter, &progress, error);
+    bool ok = blocks_measure(list, meter, as_loops, &progress, error);
     progress_clear(&line);
     measurer_destroy(meter);
     const char *table = given->output                               ? given->output
@@ -37,7 +37,11 @@ static bool measure(const block_options *given, const common_options *common, bl
 
 int command_measure(int argc, char **argv) {
     block_options given = {0};
-    const option flags[] = {BLOCK_FLAGS(given), {0}};
+    bool as_loops = false;
+    const option flags[] = {BLOCK_FLAGS(given),
+                            {"loop", 0, OPTION_FLAG, &as_loops, NULL,
+                             "time a real loop, with a counter in place of its last branch"},
+                            {0}};
     const command_syntax syntax = {
         "measure",
         "[OPTIONS] (FILE | --hex HEX | --csv FILE)",
@@ -55,7 +59,7 @@ int command_measure(int argc, char **argv) {
     block_list list = {0};
     bool ok = block_options_read(&given, &line, &list, &error);
     for (size_t i = 0; i < list.rows.count; i++) list.rows.items[i].measured = 0;
-    ok = ok && measure(&given, &line.common, &list, &error);
+    ok = ok && measure(&given, as_loops, &line.common, &list, &error);
     int status = ok ? finish_blocks(&list) : report_failure(&error);
     block_list_free(&list);
     return status;

@@ -6,13 +6,14 @@
 #include "cli/block_options.h"
 #include "cli/commands.h"
 #include "cli/trace.h"
+#include "cli/tune_programs.h"
 #include "methods/block/input.h"
 #include "methods/tune/result.h"
 #include "methods/tune/samples.h"
 #include "report/tune/tune.h"
 
 typedef struct {
-    const char *train, *test, *sources, *output, *table;
+    const char *train, *test, *programs, *sources, *output, *table;
     const char *start, *pull, *simulator, *mca_program;
     option_list held;
     bool wants_baseline;
@@ -137,6 +138,22 @@ static bool run_tuning(tune_call *call, const common_options *common, const takt
     return ok;
 }
 
+static bool run_on_programs(const tune_call *call, const command_line *line, takt_error *error) {
+    if (line->operand_count)
+        return fail_usage(error, "%s is one word too many; the programs go in the list",
+                          line->operands[0]);
+    if (!call->output) return fail_usage(error, "name the tuned machine, with -o FILE.ini");
+    if (call->train || call->test || call->table || call->wants_baseline || line->common.html)
+        return fail_usage(
+            error, "--programs goes with none of --train, --test, --table, --baseline and --html");
+    takt_machine *machine = options_machine(&line->common, error);
+    programs_call own = {call->programs, call->output, call->options.parameters,
+                         call->options.settings.pull};
+    bool ok = machine && tune_on_programs(&own, &line->common, machine, error);
+    takt_machine_free(machine);
+    return ok;
+}
+
 int command_tune(int argc, char **argv) {
     if (argc > 1 && strcmp(argv[1], "annotate") == 0)
         return command_tune_annotate(argc - 1, argv + 1);
@@ -150,6 +167,8 @@ int command_tune(int argc, char **argv) {
         {"train", 0, OPTION_INPUT, &call.train, "CSV", "rows of hex and cycles per 100 iterations"},
         {"test", 0, OPTION_INPUT, &call.test, "CSV",
          "the blocks to report the error on (a tenth of --train)"},
+        {"programs", 0, OPTION_INPUT, &call.programs, "FILE",
+         "in place of blocks, a list of programs, to whose times keys are fitted"},
         {"output", 'o', OPTION_OUTPUT, &call.output, "FILE",
          "the tuned machine; for llvm-mca, its latencies"},
         {"table", 0, OPTION_OUTPUT, &call.table, "FILE",
@@ -189,7 +208,7 @@ int command_tune(int argc, char **argv) {
         {0}};
     const command_syntax syntax = {
         "tune",
-        "[OPTIONS] --train CSV -o FILE.ini",
+        "[OPTIONS] (--train CSV | --programs FILE) -o FILE.ini",
         "Learns a machine's instruction table and keys from the timings of whole blocks, such as\n"
         "`takt measure` gives. It takes some minutes, and an interrupted run resumes.\n"
         "`takt tune annotate --help` tells how to use latencies that were tuned for llvm-mca.",
@@ -201,6 +220,10 @@ int command_tune(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
     if (line.showed_help) return STATUS_OK;
+    if (call.programs)
+        return read_settings(&call, &error) && run_on_programs(&call, &line, &error)
+                   ? STATUS_OK
+                   : report_stoppable_failure(&error);
     takt_machine *machine = NULL;
     block_list lists[2] = {0};
     bool ok = read_settings(&call, &error) && plan_files(&call, &line, &error) &&

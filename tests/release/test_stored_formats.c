@@ -149,7 +149,7 @@ TEST(the_state_of_a_calibration) {
                            .machine = takt_machine_load("skylake", &error),
                            .state_path = STORED ".state"};
     assert_ok(calibration_resume(&resumed, &error), error);
-    assert_int_equal(resumed.phases_done, PHASE_BLOCKS);
+    assert_int_equal(resumed.phase, PHASE_BLOCKS);
     assert_int_equal(resumed.machine->core.rob, 200);
     assert_near(resumed.blocks.rows.items[0].measured, 1.5, 1e-9);
     calibration_free(&resumed);

@@ -12,6 +12,8 @@ void frontend_init(frontend *self, const takt_machine *machine) {
             transition = (block_transition){.delay = TICKS_TO_NEXT_CYCLE +
                                                      ticks_of(machine->frontend.taken_bubbles),
                                             .mask = start_of_cycle(UINT64_MAX)};
+        if ((event & (BLOCK_FROM_SLOW_BTB | BLOCK_FROM_LOOP_BUFFER)) == BLOCK_FROM_SLOW_BTB)
+            transition.delay += ticks_of(machine->branch.slow_btb_bubbles);
         transition.path = event & BLOCK_SKIPS_DECODERS ? FROM_UOP_CACHE : FROM_DECODERS;
         transition.next = self->transitions[transition.path];
         self->transitions[FROM_DECODERS][event] = transition;

@@ -9,7 +9,10 @@
 
 enum { MAX_FETCH_QUEUE = 256 };
 
-enum { TRANSITION_EVENTS = BLOCK_REACHED_MASK | BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER };
+enum {
+    TRANSITION_EVENTS =
+        BLOCK_REACHED_MASK | BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER | BLOCK_FROM_SLOW_BTB
+};
 
 /* Going to the next block changes fetch's time to (time + delay) & mask. After a taken branch, for
  * example, this rounds up to the next cycle and adds the bubbles. A table of these saves tests. */

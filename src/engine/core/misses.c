@@ -24,6 +24,7 @@ static cycle_t time_page_walk(miss_timer *self, const transfer *line, cycle_t as
         /* Any write-backs that this load caused were logged earlier, so the walk comes next. */
         line = self->next++;
     }
+    self->caches.counts->page_faults[line->flags]++;
     uint64_t page = page_of(self, line);
     self->walks[page % RECENT_WALKS].page = page;
     self->walks[page % RECENT_WALKS].started = asked;

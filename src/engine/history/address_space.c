@@ -6,7 +6,7 @@
 
 /* An area's flags. */
 enum { IS_ANONYMOUS = 1, STARTS_EMPTY = 2, WANTS_HUGE = 4, REFUSES_HUGE = 8 };
-enum { ADVICE_COLLAPSE = 25, KERNEL_PAGE = 4096, PAGES_IN_GROUP = 64 };
+enum { ADVICE_COLLAPSE = 25, KERNEL_PAGE = 4096, PAGES_IN_GROUP = 64, FILE_FAULT_SHIFT = 16 };
 
 /* A bit for each of a group of neighbouring pages. */
 struct touched_pages {
@@ -114,18 +114,32 @@ static void forget_use(address_space *self, address_range range) {
             forget_in_group(find_group(self, number), first, end);
 }
 
-bool address_space_touch(address_space *self, uint64_t address, bool is_huge) {
-    if (!(self->areas.items[area_at(self, address)].flags & STARTS_EMPTY)) return false;
-    unsigned shift = page_shift_of(&self->frames, is_huge);
-    uint64_t page = address >> shift << shift >> self->frames.page_shift;
+/* Returns whether it was not marked yet. */
+static bool mark_used(address_space *self, uint64_t page) {
     struct touched_pages none = {page / PAGES_IN_GROUP, 0}, *group = find_group(self, none.number);
     if (!group && !((group = arena_copy(&self->memory, &none, sizeof none)) &&
                     array_push(&self->touched, group) &&
                     map_add(&self->touched_by_number, hash_mix(none.number), group)))
         return !(self->failed = true);
-    uint64_t bit = (uint64_t)1 << page % PAGES_IN_GROUP, before = group->bits;
-    group->bits |= bit;
-    return !(before & bit);
+    uint64_t before = group->bits;
+    group->bits |= (uint64_t)1 << page % PAGES_IN_GROUP;
+    return !(before >> page % PAGES_IN_GROUP & 1);
+}
+
+/* What is not known to be anonymous is a file, or else the stack or the executable's zeroed data.
+ * A store there needs a page of its own. A load maps its neighbours too, as Linux does. */
+page_touch address_space_touch(address_space *self, uint64_t address, bool is_huge, bool is_store) {
+    const uint64_t past_every_page = (uint64_t)1 << 60;
+    unsigned flags = self->areas.items[area_at(self, address)].flags;
+    unsigned shift = page_shift_of(&self->frames, is_huge);
+    uint64_t page = address >> shift << shift >> self->frames.page_shift;
+    if ((flags & (IS_ANONYMOUS | STARTS_EMPTY)) == IS_ANONYMOUS || !mark_used(self, page))
+        return (page_touch){NO_FAULT, false};
+    if ((flags & IS_ANONYMOUS) || is_store)
+        return (page_touch){shift >= HUGE_PAGE_SHIFT ? HUGE_PAGE_FAULT : NEW_PAGE_FAULT,
+                            (flags & IS_ANONYMOUS) && is_store};
+    bool is_first = mark_used(self, past_every_page + (address >> FILE_FAULT_SHIFT));
+    return (page_touch){is_first ? FILE_FAULT : NO_FAULT, false};
 }
 
 /* ---- System calls ---- */
@@ -182,9 +196,7 @@ static address_range move_break(address_space *self, uint64_t asked) {
     return (address_range){0};
 }
 
-address_range address_space_follow(address_space *self, const system_call *call) {
-    if (call->has_failed || (self->config->huge == HUGE_NEVER && !self->config->cleared_in_cache))
-        return (address_range){0};
+static address_range follow(address_space *self, const system_call *call) {
     address_range range = range_of(call->address, call->size);
     switch (system_call_kind_of(call->number)) {
     case SYSCALL_MAPS: return map_anew(self, range, flags_of_mapping(call->flags));
@@ -194,4 +206,10 @@ address_range address_space_follow(address_space *self, const system_call *call)
     case SYSCALL_SETS_BREAK: return move_break(self, call->address);
     default: return (address_range){0};
     }
+}
+
+address_range address_space_follow(address_space *self, const system_call *call) {
+    address_range changed = call->has_failed ? (address_range){0} : follow(self, call);
+    bool models_pages = self->config->huge != HUGE_NEVER || self->config->cleared_in_cache;
+    return models_pages ? changed : (address_range){0};
 }

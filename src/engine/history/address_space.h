@@ -5,6 +5,7 @@
 
 #include "base/array.h"
 #include "base/map.h"
+#include "engine/history/events.h"
 #include "engine/history/frames.h"
 #include "engine/stream/system_call.h"
 
@@ -43,7 +44,14 @@ ALWAYS_INLINE bool is_in_huge_page(const address_space *self, uint64_t address) 
     return UNLIKELY(self->has_huge_pages) && address_space_search_huge(self, address);
 }
 
-/* Notes that the program uses a page. Returns whether the page is anonymous and was never used. */
-bool address_space_touch(address_space *self, uint64_t address, bool is_huge);
+typedef struct {
+    page_fault fault;
+    /* A page that is first read is the shared page of zeros, or the kernel has filled it long ago.
+     * So only a first store finds a page that has just been cleared. */
+    bool is_just_cleared;
+} page_touch;
+
+/* Notes that the program uses a page. */
+page_touch address_space_touch(address_space *self, uint64_t address, bool is_huge, bool is_store);
 
 #endif

@@ -84,9 +84,11 @@ ALWAYS_INLINE block_event resolve_branch(branch_unit *self, const history_block 
      * of the program, the jump counts as correctly predicted. */
     if (UNLIKELY(!self->predictor || from->branch == BRANCH_NONE))
         return resolve_with_perfect_predictor(self, from->branch, target != end);
-    if (from->branch == BRANCH_CONDITIONAL)
-        return resolve_conditional(self, pc, target, target != end);
-    return resolve_jump(self, from->branch, pc, end, target);
+    block_event reached = from->branch == BRANCH_CONDITIONAL
+                              ? resolve_conditional(self, pc, target, target != end)
+                              : resolve_jump(self, from->branch, pc, end, target);
+    bool is_slow = reached == REACHED_BY_BRANCH && targets_is_slow(&self->targets, pc);
+    return reached | (is_slow ? BLOCK_FROM_SLOW_BTB : 0);
 }
 
 static bool loop_buffer_holds(loop_detector *loop, const history_block *from,
@@ -116,7 +118,8 @@ FOR_EACH_HOST void branches_run(branch_unit *self, const history_block *const *b
             continue;
         }
         block_event event = resolve_branch(self, from, block->address);
-        if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
+        if (self->loop.capacity &&
+            loop_buffer_holds(&self->loop, from, block, event & BLOCK_REACHED_MASK))
             event |= BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER;
         events[i] = event;
         from = block;
@@ -129,7 +132,8 @@ block_event branches_enter_block(branch_unit *self, const history_block *block, 
     self->previous = &no_block;
     block_event event =
         from == &no_block ? REACHED_IN_SEQUENCE : resolve_branch(self, from, target);
-    if (self->loop.capacity && loop_buffer_holds(&self->loop, from, block, event))
+    if (self->loop.capacity &&
+        loop_buffer_holds(&self->loop, from, block, event & BLOCK_REACHED_MASK))
         event |= BLOCK_SKIPS_DECODERS | BLOCK_FROM_LOOP_BUFFER;
     return event;
 }

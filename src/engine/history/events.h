@@ -18,7 +18,8 @@ enum {
     BLOCK_REDIRECTS = 2,             /* the bit that a BTB miss and a misprediction share */
     BLOCK_SKIPS_DECODERS = 1 << 2,   /* it comes from the uop cache or the loop buffer */
     BLOCK_FROM_LOOP_BUFFER = 1 << 3, /* it is not fetched at all */
-    BLOCK_HAS_TRANSFERS = 1 << 4     /* its fetch added transfers to the log */
+    BLOCK_FROM_SLOW_BTB = 1 << 4,    /* the first level of the BTB lacked the branch to it */
+    BLOCK_HAS_TRANSFERS = 1 << 5     /* its fetch added transfers to the log */
 };
 typedef uint8_t block_event;
 
@@ -79,6 +80,9 @@ enum {
     TRANSFER_IN_HUGE_PAGE = 1 << 5,
     TRANSFER_TRAINS_NOTHING = 1 << 6 /* no prefetcher sees it */
 };
+
+/* A page walk's flags tell instead whether it is a page's first, which faults. */
+typedef enum { NO_FAULT, NEW_PAGE_FAULT, HUGE_PAGE_FAULT, FILE_FAULT, FAULT_KINDS } page_fault;
 
 /* One event in the memory system. Most are a line that level `first` asked for and level `found`
  * had, and that filled each cache in between. For example, a load that misses the L1D and hits the

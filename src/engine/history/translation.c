@@ -49,10 +49,7 @@ void hierarchy_forget_pages(hierarchy *self, address_range range) {
         forget_in_tlb(tlbs[i], self->space->frames.page_shift, range);
 }
 
-/* A page that is first read is the shared page of zeros, or the kernel has filled it long ago. So
- * only a first store finds a page that has just been cleared. */
-static void note_use(hierarchy *self, uint64_t address, bool is_huge, bool is_store) {
-    if (!address_space_touch(self->space, address, is_huge) || !is_store) return;
+static void note_cleared(hierarchy *self, uint64_t address, bool is_huge) {
     uint64_t physical = physical_address(self, address), frame = physical >> CLEARED_PAGE_SHIFT;
     self->cleared[frame % CLEARED_PAGES] =
         (cleared_page){frame, UINT64_MAX, self->caches[LEVEL_L2].tags.clock};
@@ -65,7 +62,7 @@ static void note_use(hierarchy *self, uint64_t address, bool is_huge, bool is_st
 
 /* Only the last level of the page table is loaded, through the L2. The upper levels are assumed to
  * hit in the walker's own caches. */
-static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge) {
+static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge, page_fault fault) {
     if (self->machine->pages.walk_through_caches) {
         /* The tables are above every user address. */
         uint64_t table = (uint64_t)(2 + is_huge) << (ADDRESS_BITS - 2);
@@ -74,8 +71,9 @@ static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge) {
                             &(line_request){0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY},
                             false);
     }
-    log_transfer(self,
-                 (transfer){.kind = TRANSFER_WALK, .address = physical_address(self, address)});
+    log_transfer(self, (transfer){.kind = TRANSFER_WALK,
+                                  .address = physical_address(self, address),
+                                  .flags = fault});
 }
 
 void translate_unhinted(hierarchy *self, tag_array *tlb, uint64_t address, bool is_store) {
@@ -97,6 +95,8 @@ void translate_unhinted(hierarchy *self, tag_array *tlb, uint64_t address, bool 
         }
         self->counts[TAKT_STLB].misses++;
     }
-    if (self->machine->pages.cleared_in_cache) note_use(self, address, is_huge, is_store);
-    walk_page_table(self, address, is_huge);
+    page_touch use = address_space_touch(self->space, address, is_huge, is_store);
+    if (use.is_just_cleared && self->machine->pages.cleared_in_cache)
+        note_cleared(self, address, is_huge);
+    walk_page_table(self, address, is_huge, use.fault);
 }

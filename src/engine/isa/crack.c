@@ -17,7 +17,8 @@ typedef struct {
     form_timing timing;
     port_set ports[MAX_FORM_SLOTS];
     uint8_t reads[MAX_READS], writes[MAX_WRITES];
-    unsigned late_uops; /* added after the decoders */
+    uint8_t late_result; /* a register that a uop of its own writes after the main one; or none */
+    unsigned late_uops;  /* added after the decoders */
 } cracker;
 
 static uop *emit(cracker *self) {
@@ -48,7 +49,8 @@ static void read_inputs(const cracker *self, uop *op) {
 }
 
 static void write_outputs(const cracker *self, uop *op) {
-    for (unsigned i = 0; i < MAX_WRITES; i++) add_result(op, self->writes[i]);
+    for (unsigned i = 0; i < MAX_WRITES; i++)
+        if (self->writes[i] != self->late_result) add_result(op, self->writes[i]);
 }
 
 /* ---- The stack engine and the x87 stack ---- */
@@ -129,8 +131,11 @@ static void rename_registers(cracker *self) {
 static bool eliminate(cracker *self) {
     const core_config *core = &self->machine->core;
     uint32_t traits = self->insn->traits;
-    if (core->zero_idioms && (traits & IS_IDIOM)) memset(self->reads, REG_NONE, sizeof self->reads);
-    if (!(core->zero_idioms && (traits & IS_ZERO_IDIOM)) &&
+    bool is_idiom = core->zero_idioms && (traits & IS_IDIOM);
+    if (is_idiom) memset(self->reads, REG_NONE, sizeof self->reads);
+    /* An idiom such as `sbb %eax, %eax` still reads the flags. */
+    if (self->timing.idiom && self->insn->repeats_source) self->reads[0] = REG_NONE;
+    if (!(is_idiom && (traits & IS_ZERO_IDIOM)) &&
         !(core->move_elimination && (traits & IS_ELIMINABLE)))
         return false;
     uop *renamed = emit(self);
@@ -152,11 +157,15 @@ static unsigned renaming_flag(const cracker *self, const memory_operand *operand
                : 0;
 }
 
-static port_set ports_for_load(const load_config *load, unsigned size) {
-    port_set ports = load->ports;
-    if (size <= load->bytes || load->wide_width == 0) return ports;
-    while ((unsigned)__builtin_popcount(ports) > load->wide_width) ports &= ports - 1;
+/* The highest `width` of the ports, or with 0 all of them. */
+static port_set limit_ports(port_set ports, unsigned width) {
+    while (width && (unsigned)__builtin_popcount(ports) > width) ports &= ports - 1;
     return ports;
+}
+
+static port_set ports_for_load(const load_config *load, unsigned size, bool is_vector) {
+    port_set ports = limit_ports(load->ports, size > load->bytes ? load->wide_width : 0);
+    return limit_ports(ports, is_vector && size > load->vector_above ? load->vector_width : 0);
 }
 
 static void attach_load(const cracker *self, uop *op, const memory_operand *operand,
@@ -169,7 +178,7 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     op->flags |= UOP_LOADS | (size > load->bytes ? UOP_WIDE : 0);
     if ((self->timing.uop_count == 0 && !(self->insn->traits & EXTENDS_SIGN)) || operand->writes)
         op->flags |= renaming_flag(self, operand, size);
-    op->memory_ports = ports_for_load(load, size);
+    op->memory_ports = ports_for_load(load, size, is_vector);
     op->address[0] = operand->base;
     op->address[1] = operand->index;
     op->load_penalty = chases_pointer ? 0 : load->address_penalty;
@@ -203,7 +212,9 @@ static void emit_store(cracker *self, const memory_operand *operand, unsigned si
     uop *store = emit(self);
     store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0) |
                    renaming_flag(self, operand, size);
-    store->ports = machine->store.data_ports;
+    store->ports =
+        limit_ports(machine->store.data_ports,
+                    self->insn->traits & HAS_VECTOR_DATA ? machine->store.vector_width : 0);
     store->memory_ports =
         operand->index ? machine->store.indexed_ports : machine->store.address_ports;
     store->address[0] = operand->base;
@@ -216,17 +227,21 @@ static void emit_store(cracker *self, const memory_operand *operand, unsigned si
 
 /* ---- The operation ---- */
 
+static unsigned uops_before_late_result(const cracker *self) {
+    return self->timing.uop_count - (self->late_result != REG_NONE);
+}
+
 /* An instruction of several uops has one main uop, which carries its latency from inputs to
  * results. The others, its side uops, only take slots and ports. */
 static void emit_side_uops(cracker *self) {
     for (unsigned i = 0; i < self->timing.extra_slots; i++) emit(self);
-    for (unsigned i = 1; i < self->timing.uop_count; i++) {
+    for (unsigned i = 1; i < uops_before_late_result(self); i++) {
         uop *side = emit(self);
         side->ports = self->ports[i];
         side->latency = 1;
         if (self->timing.double_pumped) side->flags |= UOP_DOUBLE_PUMPED;
         /* If all of them waited for the inputs, they would take the main uop's port from it. */
-        if (i + 1 == self->timing.uop_count) read_inputs(self, side);
+        if (i + 1 == uops_before_late_result(self)) read_inputs(self, side);
     }
 }
 
@@ -250,13 +265,30 @@ static uop *emit_main_uop(cracker *self, uint8_t loaded) {
     if (timing->merges) add_source(op, self->writes[0]);
     write_outputs(self, op);
 
-    for (unsigned i = UOP_RESULTS; i < MAX_WRITES && timing->uop_count > 1; i++) {
+    for (unsigned i = UOP_RESULTS; i < MAX_WRITES && timing->uop_count > 1 && !self->late_result;
+         i++) {
         if (self->writes[i] == REG_NONE || contains(self->reads, MAX_READS, self->writes[i]))
             continue;
         add_result(op - 1, self->writes[i]);
         op[-1].latency = op->latency;
     }
     return op;
+}
+
+/* Such as the upper half of a product. The instruction's last uop makes it from the main result. */
+static void emit_late_result(cracker *self, uint8_t main_result) {
+    uop *op = emit(self);
+    op->ports = self->ports[self->timing.uop_count - 1];
+    op->latency = self->timing.result_cycles;
+    add_source(op, main_result);
+    add_result(op, self->late_result);
+}
+
+static uint8_t late_result_of(const cracker *self) {
+    const form_timing *timing = &self->timing;
+    bool has_one = timing->late_result >= 1 && timing->late_result <= MAX_WRITES &&
+                   timing->uop_count > 1 && self->writes[1] != REG_NONE;
+    return has_one ? self->writes[timing->late_result - 1] : REG_NONE;
 }
 
 typedef struct {
@@ -296,6 +328,7 @@ static void emit_work(cracker *self, bool is_repeat) {
     bool stores_first = stores && insn->branch != BRANCH_NONE;
     bool has_main_uop = !stores || self->timing.uop_count > 0 || self->writes[0] != REG_NONE;
 
+    self->late_result = late_result_of(self);
     operand_access carried = emit_loads(self, accesses, loads, has_main_uop && !stores_first);
     uint8_t value = loads > 0 && !carried.operand ? REG_TEMPORARY : REG_NONE;
     if (stores_first) emit_store(self, target, accesses[loads].size, target->base);
@@ -305,6 +338,7 @@ static void emit_work(cracker *self, bool is_repeat) {
         if (carried.operand) attach_load(self, op, carried.operand, carried.size);
         if (stores && op->results[0] == REG_DISCARD) add_result(op, REG_TEMPORARY);
         value = op->results[0];
+        if (self->late_result) emit_late_result(self, value);
     }
     if (stores && !stores_first) emit_store(self, target, accesses[loads].size, value);
 }
@@ -366,6 +400,7 @@ static void crack_instruction(cracker *self, const instruction *previous, bool i
     cracked_instruction *info = &out->instructions.items[out->instructions.count++];
     *info = (cracked_instruction){.first_uop = out->uops.count};
     self->late_uops = 0;
+    self->late_result = REG_NONE;
     if (is_repeat) {
         self->timing = (form_timing){.busy = 1};
         emit_work(self, true);

@@ -112,6 +112,7 @@ typedef struct {
     uint8_t branch;        /* branch_kind */
     uint8_t fusion;        /* TESTS_* */
     uint8_t lanes;
+    bool repeats_source;  /* its two source registers are the same one */
     uint8_t hint_level;   /* how many caches past the nearest a software prefetch stops */
     int8_t stack_change;  /* x87 registers pushed before it writes (+), or popped after (-) */
     uint8_t access_count; /* the addresses that one execution has in a stream: loads, then stores */

@@ -9,6 +9,7 @@
 #include "base/number.h"
 #include "base/suggest.h"
 #include "engine/machine/keys.h"
+#include "engine/machine/names.h"
 #include "engine/machine/shipped.h"
 
 enum { MAX_FILE_SIZE = 1 << 20, MAX_DEPTH = 16 };
@@ -59,7 +60,8 @@ static bool no_such_machine(const char *name, takt_error *error) {
                 nearest.hint[0] ? nearest.hint : "; `takt machine list` lists the machines");
 }
 
-/* A built-in name comes first, so that a stray file cannot change what "skylake" means. */
+/* A built-in name comes first, so that a stray file cannot change what "skylake" means. Its
+ * other names come after files. */
 static bool open_machine(const char *name, const char *folder, text *source, char path[PATH_MAX],
                          takt_error *error) {
     const char *shipped = shipped_text("", name, ".ini");
@@ -68,8 +70,11 @@ static bool open_machine(const char *name, const char *folder, text *source, cha
     struct stat status;
     if (stat(path, &status) != 0 && name[0] && !ends_with(name, ".ini"))
         append(path, PATH_MAX, ".ini");
-    if (stat(path, &status) != 0 || !name[0]) return no_such_machine(name, error);
-    return text_open(source, path, MAX_FILE_SIZE, error);
+    if (stat(path, &status) == 0 && name[0]) return text_open(source, path, MAX_FILE_SIZE, error);
+    char buffer[PATH_MAX];
+    const char *other = machine_name_resolve(name, buffer);
+    return other == name ? no_such_machine(name, error)
+                         : open_machine(other, "", source, path, error);
 }
 
 /* `request` names the machine, and the place that asked for it, if any. */

@@ -9,6 +9,7 @@
 #define REAL(field, unit, low, high) AT(field), KEY_REAL, unit, low, high, NULL
 #define PLAIN(field, type, choices) AT(field), type, "", 0, 0, choices
 #define SWITCH(field) PLAIN(field, KEY_SWITCH, NULL)
+#define KERNEL(field) CYCLES(kernel.field, 0, 1000000000)
 #define PORTS(field) PLAIN(field, KEY_PORTS, NULL)
 
 #define ACCELERATORS "none cca simd beret dyser chainsaw simt"
@@ -80,7 +81,7 @@ const machine_key machine_keys[] = {
     {"core.zero_idioms", SWITCH(core.zero_idioms), "off", "xor of a register with itself, and the like, wait for nothing", FITTED},
     {"core.stack_engine", SWITCH(core.stack_engine), "off", "push, pop, call and ret need no uop for the stack pointer", FITTED},
     {"core.forward_delay", CYCLES(core.forward_delay, 0, 100), "0", "added to each computed result on its way to the next uop", TIMING | FITTED},
-    {"core.syscall_latency", CYCLES(core.syscall_latency, 0, 50000), "100", "charged for a system call; the kernel itself is not simulated", TIMING | FITTED},
+    {"core.syscall_latency", CYCLES(core.syscall_latency, 0, 50000), "100", "of user time that a system call costs; the `kernel` keys have the rest", TIMING | FITTED},
     {"core.pause_latency", CYCLES(core.pause_latency, 0, 10000), "0", "for which `pause` holds the core up; 0 times it as any other instruction", TIMING},
 
     {"frontend.fetch_queue", COUNT(frontend.fetch_queue, "blocks", 1, 256), "1", "how far prediction runs ahead of fetch, starting its misses early; 1 is coupled", TIMING | FITTED},
@@ -118,6 +119,9 @@ const machine_key machine_keys[] = {
     {"branch.mispredict_penalty", CYCLES(branch.mispredict_penalty, 0, 1000), "2", "from a wrong branch's execution to the new fetch; l1i.latency and core.pipeline_depth follow", TIMING | FITTED},
     {"branch.btb_entries", COUNT(branch.btb_entries, "entries", 1, MIB), "4096", "branch target buffer", HITS},
     {"branch.btb_ways", COUNT(branch.btb_ways, "ways", 1, 1024), "4", "its associativity", HITS},
+    {"branch.btb_hashed", SWITCH(branch.btb_hashed), "off", "a hash of a branch's whole address chooses its set, and not the low bits", HITS},
+    {"branch.fast_btb_entries", COUNT(branch.fast_btb_entries, "entries", 0, MIB), "0", "in a first level of the BTB, with its ways; 0 for a single level", 0},
+    {"branch.slow_btb_bubbles", CYCLES(branch.slow_btb_bubbles, 0, 100), "1", "lost after a taken branch that the first level lacks", TIMING},
     {"branch.btb_miss_penalty", CYCLES(branch.btb_miss_penalty, 0, 1000), "4", "for the decoders to find a target that it lacks; l1i.latency follows", TIMING | FITTED},
     {"branch.indirect_entries", COUNT(branch.indirect_entries, "entries", 0, MIB), "512", "indirect targets kept by path; with 0, the last target is predicted", HITS},
     {"branch.indirect_history", COUNT(branch.indirect_history, "branches", 1, 64), "8", "taken branches in the longest path", HITS},
@@ -146,6 +150,8 @@ const machine_key machine_keys[] = {
     {"load.ports", PORTS(load.ports), "p34", "ports for loads", TIMING},
     {"load.bytes", SIZE(load.bytes, 8, 64), "32", "that a port loads in a cycle", TIMING},
     {"load.wide_width", COUNT(load.wide_width, "ports", 0, 32), "0", "that can serve a wider load, which takes two cycles; 0 for all", TIMING},
+    {"load.vector_width", COUNT(load.vector_width, "ports", 0, 32), "0", "that can load a vector register; 0 for all", TIMING},
+    {"load.vector_above", SIZE(load.vector_above, 0, 64), "0", "that limit is only for loads of more than this", TIMING},
     {"load.address_penalty", CYCLES(load.address_penalty, 0, 100), "0", "added unless the address is a loaded pointer plus an offset", TIMING | FITTED},
     {"load.near_offset", SIZE(load.near_offset, 0, GIB), "0", "the largest such offset, which must not be negative; 0 for any offset", TIMING},
     {"load.vector_penalty", CYCLES(load.vector_penalty, 0, 50), "0", "added for each 16 bytes loaded into a vector register", TIMING | FITTED},
@@ -158,6 +164,7 @@ const machine_key machine_keys[] = {
     {"store.indexed_ports", PORTS(store.indexed_ports), "p34", "the same, when the address has an index", TIMING},
     {"store.data_ports", PORTS(store.data_ports), "p5", "ports for a store's data", TIMING},
     {"store.bytes", SIZE(store.bytes, 8, 64), "32", "that a port stores in a cycle", TIMING},
+    {"store.vector_width", COUNT(store.vector_width, "ports", 0, 32), "0", "of the data ports, that can store a vector register; 0 for all", TIMING},
     {"store.commit_width", COUNT(store.commit_width, "stores", 1, 64), "1", "written to the cache a cycle", TIMING | FITTED},
     {"store.commit_lines", COUNT(store.commit_lines, "lines", 0, 64), "0", "that a cycle's stores may be written to; 0 for no limit", TIMING},
     {"store.dependences", SWITCH(store.dependences), "on", "off lets a load ignore the store that it reads, as llvm-mca does", 0},
@@ -220,6 +227,18 @@ const machine_key machine_keys[] = {
     {"dram.turnaround", CYCLES(dram.turnaround, 0, 20000), "0", "that the bus loses in turning to a batch of writes and back", TIMING},
     {"dram.refresh_interval", CYCLES(dram.refresh_interval, 0, 10000000), "0", "from one refresh of a rank to its next; 0 for none", TIMING},
     {"dram.refresh_time", CYCLES(dram.refresh_time, 0, 20000), "0", "for which a refresh blocks its rank", TIMING},
+
+    {"kernel.call", KERNEL(call), "150", "in the kernel, for a system call that does next to nothing; these keys give `system_seconds`", TIMING},
+    {"kernel.transfer", KERNEL(transfer), "500", "for `read`, `write` and the like, apart from their bytes", TIMING},
+    {"kernel.read_bytes", REAL(kernel.read_bytes, "bytes a cycle", 0.01, 1024), "3", "that such a call reads", TIMING},
+    {"kernel.write_bytes", REAL(kernel.write_bytes, "bytes a cycle", 0.01, 1024), "0.7", "that it writes", TIMING},
+    {"kernel.file_call", KERNEL(file_call), "2000", "for a call that looks a path up, such as `open` or `stat`", TIMING},
+    {"kernel.mapping", KERNEL(mapping), "2000", "for `mmap`, `munmap`, `brk` and the like, apart from their pages", TIMING},
+    {"kernel.page_fault", KERNEL(page_fault), "2500", "to give a program a new page, and to take it back", TIMING},
+    {"kernel.huge_fault", KERNEL(huge_fault), "250000", "the same for a huge page", TIMING},
+    {"kernel.file_fault", KERNEL(file_fault), "8000", "to map 64 KiB of a file that is in memory", TIMING},
+    {"kernel.thread", KERNEL(thread), "50000", "to start and end a thread", TIMING},
+    {"kernel.process", KERNEL(process), "700000", "to start and end a program", TIMING},
 
     {"ir.fold_addresses", SWITCH(ir.fold_addresses), "on", "`takt ir`: address arithmetic goes into the accesses that use it", 0},
     {"ir.free_casts", SWITCH(ir.free_casts), "on", "a cast that needs no instruction takes none", 0},

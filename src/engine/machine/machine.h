@@ -40,6 +40,8 @@ typedef struct {
     uint32_t entries, counter_bits, history_bits, local_entries, local_history_bits, tables;
     uint32_t mispredict_penalty;
     uint32_t btb_entries, btb_ways, btb_miss_penalty;
+    bool btb_hashed;
+    uint32_t fast_btb_entries, slow_btb_bubbles;
     uint32_t indirect_entries, indirect_history, ras;
 } branch_config;
 
@@ -62,14 +64,14 @@ typedef struct {
 typedef struct {
     port_set ports;
     uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
-    uint32_t locked_penalty;
+    uint32_t locked_penalty, vector_width, vector_above;
     bool speculative;
     uint32_t prefetch_hints; /* a cache_level; 0 ignores them */
 } load_config;
 
 typedef struct {
     port_set address_ports, indexed_ports, data_ports;
-    uint32_t bytes, commit_width, commit_lines;
+    uint32_t bytes, vector_width, commit_width, commit_lines;
     bool dependences, forwarding, renaming;
     uint32_t forward_latency, forward_fail_latency, fence_latency;
     uint32_t combining_buffers, combining_latency;
@@ -108,6 +110,12 @@ typedef struct {
     uint32_t write_batch, turnaround, refresh_interval, refresh_time;
 } dram_config;
 
+typedef struct {
+    uint32_t call, transfer, file_call, mapping, page_fault, huge_fault, file_fault, thread,
+        process;
+    double read_bytes, write_bytes;
+} kernel_config;
+
 struct takt_machine {
     const char *description;
     const char *instructions, *cpuid, *extensions;
@@ -123,6 +131,7 @@ struct takt_machine {
     page_config pages;
     uncore_config uncore;
     dram_config dram;
+    kernel_config kernel;
     ir_config ir;
     accelerator_config accel;
 

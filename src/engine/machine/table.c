@@ -66,16 +66,21 @@ static bool parse_option(char *value, form_timing *timing, takt_error *error) {
     if (value && same_name(name, "late") && strchr(value, ':'))
         return parse_byte(name, strsep(&value, ":"), &timing->late_input, error) &&
                parse_byte(name, value, &timing->late_cycles, error);
+    if (value && same_name(name, "result") && strchr(value, ':'))
+        return parse_byte(name, strsep(&value, ":"), &timing->late_result, error) &&
+               parse_byte(name, value, &timing->result_cycles, error);
     bool *flag = same_name(name, "unfused")         ? &timing->unfused
                  : same_name(name, "complex")       ? &timing->complex
                  : same_name(name, "merges")        ? &timing->merges
+                 : same_name(name, "idiom")         ? &timing->idiom
                  : same_name(name, "double_pumped") ? &timing->double_pumped
                                                     : NULL;
     if (flag && !value) return *flag = true;
-    return fail(error,
-                "%s is not one of busy=N, extra=N, late=INPUT:N, unfused, complex, merges, "
-                "double_pumped",
-                name);
+    return fail(
+        error,
+        "%s is not one of busy=N, extra=N, late=INPUT:N, result=RESULT:N, unfused, complex, "
+        "merges, idiom, double_pumped",
+        name);
 }
 
 /* Respells a form as the decoder does: in lower case, with one space after the mnemonic and after

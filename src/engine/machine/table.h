@@ -17,7 +17,10 @@ typedef struct {
     uint8_t busy;        /* cycles that the first uop holds its unit */
     uint8_t late_input;  /* from 1; 0 for none */
     uint8_t late_cycles;
+    uint8_t late_result; /* from 1; 0 for none */
+    uint8_t result_cycles;
     bool unfused, complex, merges;
+    bool idiom;         /* with the same register as both sources, it does not wait for that */
     bool double_pumped; /* each uop takes its port for two cycles */
     unsigned line;      /* in its table */
 } form_timing;

@@ -8,17 +8,10 @@
 #include "engine/isa/x86/x86.h"
 #include "engine/sim/results.h"
 
-enum { PAGE_BYTES = 4096, HUGE_PAGE_BYTES = 2 << 20, ADVICE_COLLAPSE = 25 };
+enum { HUGE_PAGE_BYTES = 2 << 20, ADVICE_COLLAPSE = 25 };
 
 /* Roughly the cycles that one of each may be worth. They only decide what is reported. */
-enum {
-    MISS_CYCLES = 100,
-    SPIN_CYCLES = 10,
-    UNLISTED_CYCLES = 10,
-    SYSTEM_CALL_CYCLES = 500,
-    PAGE_FAULT_CYCLES = 2000,
-    MOVED_BYTES_PER_CYCLE = 2
-};
+enum { MISS_CYCLES = 100, SPIN_CYCLES = 10, UNLISTED_CYCLES = 10 };
 
 static const double least_share = 0.02; /* of the run, for a caveat */
 
@@ -28,21 +21,12 @@ static bool asks_for_huge_pages(const system_call *call) {
            (call->flags == MADV_HUGEPAGE || call->flags == ADVICE_COLLAPSE);
 }
 
-void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted,
-                         uint64_t *heap_end) {
-    system_call_kind kind = call->has_failed ? SYSCALL_OTHER : system_call_kind_of(call->number);
-    uint64_t mapped = kind == SYSCALL_MAPS && call->protection ? call->size : 0;
-    if (kind == SYSCALL_SETS_BREAK) {
-        if (*heap_end && call->address > *heap_end) mapped = call->address - *heap_end;
-        *heap_end = call->address;
-    }
+void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted) {
     if (asks_for_huge_pages(call)) self->huge_page_bytes += call->size;
     if (!is_counted) return;
-    self->system_calls++;
+    kernel_add_call(&self->kernel, call);
     self->clock_reads += system_call_reads_clock(call->number);
     self->spins += call->number == __NR_sched_yield;
-    self->mapped_bytes += (double)mapped;
-    if (kind == SYSCALL_TRANSFERS) self->moved_bytes += (double)call->size;
 }
 
 static bool branches_to_itself(const code_block *block) {
@@ -103,9 +87,7 @@ static void add_block(unmodelled_counts *sum, const takt_machine *machine, const
 
 void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, const plan_store *plans,
                     double weight) {
-    sum->system_calls += weight * calls->system_calls;
-    sum->moved_bytes += weight * calls->moved_bytes;
-    sum->mapped_bytes += weight * calls->mapped_bytes;
+    kernel_add(&sum->kernel, &calls->kernel, weight);
     sum->spins += weight * calls->spins;
     sum->clock_reads += weight * calls->clock_reads;
     sum->has_simulated_clock |= calls->has_simulated_clock;
@@ -143,21 +125,19 @@ static void find_memory_caveats(takt_results *results, const unmodelled_counts *
                        "the program asked for huge pages, but got none, as pages.huge is never");
 }
 
-/* Each page that is touched for the first time both faults and misses the TLBs. */
-static void find_kernel_caveat(takt_results *results, const unmodelled_counts *counts) {
-    const takt_counts *stlb = &results->counts[TAKT_STLB];
-    uint64_t walks = stlb->accesses ? stlb->misses : results->counts[TAKT_DTLB].misses;
-    double faults = fmin(counts->mapped_bytes / PAGE_BYTES, (double)walks);
-    if (!matters(results, SYSTEM_CALL_CYCLES * counts->system_calls + PAGE_FAULT_CYCLES * faults +
-                              counts->moved_bytes / MOVED_BYTES_PER_CYCLE))
-        return;
-    uint64_t calls = (uint64_t)llround(counts->system_calls);
-    results_caveat(results, "kernel", calls,
-                   "the kernel's time is left out: %s system call%s that moved %s bytes, and the "
-                   "page faults of %s bytes of new mappings",
-                   format_grouped(calls).text, plural(calls),
-                   format_rounded(counts->moved_bytes).text,
-                   format_rounded(counts->mapped_bytes).text);
+/* Every program starts and ends, so that alone is no caveat. */
+static void find_kernel_caveat(takt_results *results, kernel_work work,
+                               const kernel_config *costs) {
+    work.counts[KERNEL_PROCESSES] = 0;
+    if (results->system_calls == 0 || !matters(results, kernel_cycles(&work, costs))) return;
+    results_caveat(
+        results, "kernel", results->system_calls,
+        "the kernel is not simulated, and its %s are an estimate: for %s system call%s that moved "
+        "%s bytes, and %s page fault%s",
+        format_duration(results->system_seconds).text, format_grouped(results->system_calls).text,
+        plural(results->system_calls),
+        format_rounded(work.counts[KERNEL_BYTES_READ] + work.counts[KERNEL_BYTES_WRITTEN]).text,
+        format_grouped(results->page_faults).text, plural(results->page_faults));
 }
 
 /* A program that execs another is listed as two threads with one id, which never run together. */
@@ -180,10 +160,11 @@ static void find_threads_caveat(takt_results *results) {
                      "the native front end, or its trace, times them together");
 }
 
-void caveats_find(takt_results *results, const unmodelled_counts *counts) {
+void caveats_find(takt_results *results, const unmodelled_counts *counts,
+                  const kernel_config *costs) {
     if (results->thread_count == 0) return;
     find_memory_caveats(results, counts);
-    find_kernel_caveat(results, counts);
+    find_kernel_caveat(results, counts->kernel, costs);
     if (!results->is_mix && !results->are_threads_together) find_threads_caveat(results);
     if (!results->are_threads_together && matters(results, SPIN_CYCLES * counts->spins))
         report_count(results, "spinning", counts->spins,

@@ -2,21 +2,20 @@
 #ifndef TAKT_ENGINE_SIM_CAVEATS_H
 #define TAKT_ENGINE_SIM_CAVEATS_H
 
+#include "engine/sim/kernel_time.h"
 #include "engine/sim/plans.h"
-#include "engine/stream/system_call.h"
 
 /* Start from zeros. */
 typedef struct {
     double prefetches, flushes, non_temporal_stores, spins, clock_reads;
-    double system_calls, moved_bytes, mapped_bytes;
+    kernel_work kernel;
     uint64_t huge_page_bytes;
     bool has_simulated_clock;
 } unmodelled_counts;
 
-/* One thread's. `heap_end` is what its last brk left, or 0. Memory that is set up before the
- * counted part of a run is used in it, so a call that is not counted may still add huge pages. */
-void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted,
-                         uint64_t *heap_end);
+/* Memory that is set up before the counted part of a run is used in it, so a call that is not
+ * counted may still add huge pages. */
+void unmodelled_add_call(unmodelled_counts *self, const system_call *call, bool is_counted);
 
 /* Adds an engine's calls and its counted blocks to a sum. */
 void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, const plan_store *plans,
@@ -27,6 +26,7 @@ void unmodelled_add(unmodelled_counts *sum, const unmodelled_counts *calls, cons
 bool block_polls_memory(const code_block *block);
 
 /* The results must be finished. */
-void caveats_find(takt_results *results, const unmodelled_counts *counts);
+void caveats_find(takt_results *results, const unmodelled_counts *counts,
+                  const kernel_config *costs);
 
 #endif

@@ -237,9 +237,10 @@ static bool take_span(engine *self, const stream_span *span) {
     if (span->restarts_counts) engine_restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return false;
-    if (span->call)
-        unmodelled_add_call(&self->calls, span->call, span->mode == SPAN_COUNTED,
-                            &thread->heap_end);
+    if (span->call) unmodelled_add_call(&self->calls, span->call, span->mode == SPAN_COUNTED);
+    if (span->thread_ends && span->mode == SPAN_COUNTED && span->thread.pid)
+        self->calls.kernel
+            .counts[span->thread.pid == span->thread.tid ? KERNEL_PROCESSES : KERNEL_THREADS]++;
     if (self->weave) return weave_feed(self->weave, thread, span);
     bool needs_weave = self->joint_uncore && (span->sync || span->turn || span->thread.index > 0);
     return needs_weave ? start_weave(self, thread, span) : send_job(self, thread, span);

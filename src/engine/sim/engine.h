@@ -19,8 +19,7 @@ typedef struct {
     history *history; /* this and `core` are NULL before its first block and after its last */
     core *core;
     uint64_t instructions; /* that were counted */
-    uint64_t heap_end;
-    address_space *space; /* its process's */
+    address_space *space;  /* its process's */
     /* Of counted spans. Only the timing stage may touch them. */
     core_counts timed;
     memory_counts memory;

@@ -22,6 +22,7 @@ typedef struct {
     ARRAY_OF(takt_caveat *) caveats;
     ARRAY_OF(takt_results *) cores; /* of a mix */
     unmodelled_counts unmodelled;
+    kernel_config kernel_costs;
     map functions_by_name, unlisted_by_form;
 } owned_results;
 
@@ -171,6 +172,7 @@ static void add_memory(takt_results *results, const memory_counts *more, double 
         sum->useful_prefetches -=
             min_u64(weighted(more->dropped_but_used[level], weight), sum->useful_prefetches);
     }
+    kernel_add_faults(&((owned_results *)results)->unmodelled.kernel, more->page_faults, weight);
     results->back_invalidations += weighted(more->back_invalidations, weight);
     results->coherence_transfers += more->coherence_transfers;
     results->coherence_invalidations += more->coherence_invalidations;
@@ -284,6 +286,7 @@ takt_results *results_start(const takt_machine *machine) {
     if (!owned) return NULL;
     owned->results.machine = results_keep(&owned->results, machine->name);
     owned->results.ghz = machine->core.ghz;
+    owned->kernel_costs = machine->kernel;
     owned->dram_line = machine->caches[last_cache_of(machine)].line;
     owned->results.isa = "x86-64";
     owned->results.cores = machine->uncore.cores;
@@ -498,7 +501,11 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
     results->ipc = results->cycles ? (double)results->instructions / (double)results->cycles : 0;
     results->dram_bytes = (results->dram_reads + results->dram_writes) * owned->dram_line;
     results->seconds = (double)results->cycles / (results->ghz * 1e9);
-    caveats_find(results, &owned->unmodelled);
+    const kernel_work *kernel = &owned->unmodelled.kernel;
+    results->system_calls = (uint64_t)llround(kernel_system_calls(kernel));
+    results->page_faults = (uint64_t)llround(kernel_page_faults(kernel));
+    results->system_seconds = kernel_cycles(kernel, &owned->kernel_costs) / (results->ghz * 1e9);
+    caveats_find(results, &owned->unmodelled, &owned->kernel_costs);
     return results;
 }
 

@@ -2,6 +2,7 @@
 #ifndef TAKT_ENGINE_UNCORE_COUNTS_H
 #define TAKT_ENGINE_UNCORE_COUNTS_H
 
+#include "engine/history/events.h"
 #include "engine/machine/machine.h"
 #include "takt/results.h"
 
@@ -17,6 +18,7 @@ typedef struct {
     uint64_t back_invalidations;
     uint64_t coherence_transfers, coherence_invalidations;
     dram_counts dram;
+    uint64_t page_faults[FAULT_KINDS];
 } memory_counts;
 
 #endif

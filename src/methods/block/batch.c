@@ -64,11 +64,21 @@ bool blocks_predict(block_list *list, const takt_machine *machine, block_mode mo
     return (ok && block_list_fail_rest(list, STOPPED)) || fail_memory(error);
 }
 
-bool blocks_measure(block_list *list, measurer *meter, const block_progress *progress,
-                    takt_error *error) {
+bool block_row_measure_loop(block_list *list, block_row *row, measurer *meter, double *cycles,
+                            takt_error *error) {
+    counted_loop loop;
+    return loop_close(&loop, row->bytes, row->size, error) &&
+           measure_loop(meter, &loop, cycles, error) &&
+           (block_row_set_code(list, row, loop.bytes, loop.size) || fail_memory(error));
+}
+
+bool blocks_measure(block_list *list, measurer *meter, bool as_loops,
+                    const block_progress *progress, takt_error *error) {
     for (size_t i = 0; i < list->rows.count && block_list_goes_on(list, progress, i); i++) {
         block_row *row = &list->rows.items[i];
-        if (row->error || measure_block(meter, row->bytes, row->size, &row->cycles, error))
+        if (row->error ||
+            (as_loops ? block_row_measure_loop(list, row, meter, &row->cycles, error)
+                      : measure_block(meter, row->bytes, row->size, &row->cycles, error)))
             continue;
         if (!block_row_fail(row, error->message)) return fail_memory(error);
     }

@@ -34,6 +34,16 @@ block_row *block_list_add(block_list *list, const char *name, const uint8_t *byt
                                      .size = size});
 }
 
+bool block_row_set_code(block_list *list, block_row *row, const uint8_t *bytes, size_t size) {
+    const char *hex = hex_of(&list->memory, bytes, size);
+    const uint8_t *copy = arena_copy(&list->memory, bytes, size);
+    if (!hex || !copy) return false;
+    row->hex = hex;
+    row->bytes = copy;
+    row->size = size;
+    return true;
+}
+
 /* Takes "4801d8", "48 01 D8", "0x48, 0x01" and "\x48\x01". `bytes` are zero. */
 static bool parse_hex(const char *hex, uint8_t *bytes, size_t *size, takt_error *error) {
     size_t digits = 0;

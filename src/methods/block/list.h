@@ -45,6 +45,8 @@ void block_list_free(block_list *list);
 block_row *block_list_add(block_list *list, const char *name, const uint8_t *bytes, size_t size);
 block_row *block_list_add_hex(block_list *list, const char *hex);
 
+bool block_row_set_code(block_list *list, block_row *row, const uint8_t *bytes, size_t size);
+
 /* Rows may fail in several threads at once. False when memory runs out. */
 bool block_row_fail(block_row *row, const char *message);
 

@@ -1,4 +1,4 @@
-/* The blocks that are timed: each form of instruction by itself, and real ones from programs. */
+/* Times the hottest basic blocks of real programs, each as a loop. */
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -7,19 +7,16 @@
 #include "base/map.h"
 #include "base/random.h"
 #include "base/scratch.h"
-#include "engine/isa/x86/encode.h"
-#include "engine/machine/table.h"
 #include "engine/sim/trace/copy.h"
 #include "engine/sim/trace/summary.h"
-#include "methods/block/measure/measure.h"
+#include "methods/block/batch.h"
 #include "methods/calibrate/calibrate.h"
 
-enum { REAL_BLOCKS = 2000, LONGEST_BLOCK = 48, INDEPENDENT = 8, SAVING_SECONDS = 5 };
+enum { REAL_BLOCKS = 2000, LONGEST_BLOCK = 48, SAVING_SECONDS = 5 };
 
 typedef struct {
     calibration *owner;
-    x86_decoder *decoder;
-    map seen; /* forms, and blocks' hex */
+    map seen; /* blocks' hex */
     arena memory;
 } collector;
 
@@ -36,58 +33,6 @@ static bool add_block(collector *self, const uint8_t *bytes, size_t size) {
     const block_row *row = block_list_add(list, NULL, bytes, size);
     if (row && !is_new(self, row->hex)) list->rows.count--;
     return row != NULL;
-}
-
-/* ---- Forms ---- */
-
-/* `shape` has one letter for each operand: d and q are 32- and 64-bit registers, x and y are xmm
- * and ymm registers, and i is an immediate. The first operand is register number `target`, and the
- * others are `source`. */
-static unsigned encode(ZydisMnemonic mnemonic, const char *shape, unsigned target, unsigned source,
-                       uint8_t *bytes) {
-    x86_operand operands[ZYDIS_ENCODER_MAX_OPERANDS + 1] = {0};
-    for (size_t i = 0; shape[i]; i++) {
-        ZydisRegister first = shape[i] == 'd'   ? ZYDIS_REGISTER_EAX
-                              : shape[i] == 'q' ? ZYDIS_REGISTER_RAX
-                              : shape[i] == 'x' ? ZYDIS_REGISTER_XMM0
-                                                : ZYDIS_REGISTER_YMM0;
-        operands[i] =
-            shape[i] == 'i' ? immediate(3) : register_operand(first + (i ? source : target));
-    }
-    return x86_encode(mnemonic, operands, 0, bytes);
-}
-
-static bool is_worth_timing(collector *self, const uint8_t *bytes, unsigned size) {
-    const takt_machine *machine = self->owner->machine;
-    const instruction *insn =
-        size ? x86_decode(self->decoder, bytes, size, &(takt_error){0}) : NULL;
-    return insn && !insn->branch && !insn->access_count && insn->class != CLASS_SYSTEM &&
-           insn->class != CLASS_INT_DIV && table_form(machine->table, insn->form) &&
-           machine_has_extension(machine, insn->extension) && is_new(self, insn->form);
-}
-
-/* Adds two blocks for the form: a dependent pair for its latency, and independent copies for its
- * throughput. The copies write registers 8 to 15, which have no special use. */
-static bool add_form(collector *self, ZydisMnemonic mnemonic, const char *shape) {
-    uint8_t bytes[INDEPENDENT * X86_MAX_LENGTH];
-    unsigned size = encode(mnemonic, shape, 0, 1, bytes);
-    if (!is_worth_timing(self, bytes, size)) return true;
-    size += encode(mnemonic, shape, 1, 0, bytes + size);
-    if (!add_block(self, bytes, size)) return false;
-    size = 0;
-    for (unsigned i = 0; i < INDEPENDENT; i++)
-        size += encode(mnemonic, shape, INDEPENDENT + i, 1, bytes + size);
-    return add_block(self, bytes, size);
-}
-
-static bool add_forms(collector *self) {
-    static const char *const shapes[] = {"d",   "q",  "dd", "qq",  "di", "qi",  "ddi", "qqi", "ddd",
-                                         "qqq", "xx", "xi", "xxi", "yy", "yyy", "yyi", "yyyi"};
-    for (int mnemonic = ZYDIS_MNEMONIC_INVALID + 1; mnemonic <= ZYDIS_MNEMONIC_MAX_VALUE;
-         mnemonic++)
-        for (size_t i = 0; i < COUNT_OF(shapes); i++)
-            if (!add_form(self, mnemonic, shapes[i])) return false;
-    return true;
 }
 
 /* ---- Programs ---- */
@@ -131,11 +76,11 @@ static bool add_program(collector *self, char *const *argv, size_t wanted, takt_
 
 /* The blocks are shuffled, so that some of every kind are timed even if time runs out. */
 static bool collect(calibration *owner, takt_error *error) {
-    collector self = {.owner = owner, .decoder = x86_decoder_create()};
+    collector self = {.owner = owner};
     char *const *const *samples = owner->options->samples;
     size_t count = 0;
     while (samples[count]) count++;
-    bool ok = (self.decoder && add_forms(&self)) || fail_memory(error);
+    bool ok = true;
     for (size_t i = 0; ok && i < count; i++)
         ok = add_program(&self, samples[i], REAL_BLOCKS / count, error);
     uint64_t random = owner->options->seed;
@@ -145,7 +90,6 @@ static bool collect(calibration *owner, takt_error *error) {
         *other = rows[i];
         rows[i] = moved;
     }
-    x86_decoder_destroy(self.decoder);
     map_free(&self.seen);
     arena_free(&self.memory);
     return ok;
@@ -155,12 +99,12 @@ static bool collect(calibration *owner, takt_error *error) {
 
 bool time_blocks(calibration *self, takt_error *error) {
     if (self->blocks.rows.count == 0 && !collect(self, error)) return false;
-    measurer *meter = measurer_create(NULL, error);
+    measurer *meter = measurer_create(&(measure_options){.patience = SHORT_PATIENCE}, error);
     bool ok = meter != NULL;
     for (double saved = wall_seconds();
          ok && self->blocks_tried < self->blocks.rows.count && wall_seconds() < self->deadline;) {
         block_row *row = &self->blocks.rows.items[self->blocks_tried++];
-        if (!measure_block(meter, row->bytes, row->size, &row->measured, &(takt_error){0}))
+        if (!block_row_measure_loop(&self->blocks, row, meter, &row->measured, &(takt_error){0}))
             row->measured = 0;
         ok = progress_tell(&self->options->progress, "blocks", self->blocks_tried,
                            self->blocks.rows.count, error);

@@ -12,7 +12,7 @@ typedef enum { VALUE_INHERITED, VALUE_MEASURED, VALUE_FITTED, VALUE_ORIGINS } va
 
 const char *value_origin_name(value_origin origin);
 
-/* In the order in which they are done. */
+/* A saved state holds these numbers. calibrate.c has the order in which they are done. */
 typedef enum {
     PHASE_IDENTITY,
     PHASE_CLOCK,
@@ -21,6 +21,10 @@ typedef enum {
     PHASE_MEMORY,
     PHASE_BLOCKS,
     PHASE_TABLE,
+    PHASE_CORE,
+    PHASE_FORMS,
+    PHASE_KERNEL,
+    PHASE_PROGRAMS,
     CALIBRATION_PHASES
 } calibration_phase;
 
@@ -47,12 +51,14 @@ typedef struct {
         value_origin origin;
         const char *how; /* how the value was found, or why it stayed inherited; or NULL */
     } keys[MAX_KEYS];
-    unsigned phases_done;
-    bool is_resumed;
+    calibration_phase phase; /* the one at hand; CALIBRATION_PHASES after the last */
+    bool is_resumed, is_native;
 
     block_list blocks; /* rows before `blocks_tried` have a timing or an error */
     size_t blocks_tried, blocks_timed;
     double error_before, error_after; /* per cent, on blocks that the table was not fitted to */
+    size_t forms_timed, forms_changed, programs_fitted;
+    double program_error_before, program_error_after; /* per cent, on those that it was fitted to */
 
     char state_path[PATH_MAX], checkpoint_path[PATH_MAX], table_path[PATH_MAX],
         timings_path[PATH_MAX];
@@ -67,6 +73,9 @@ void calibration_name_files(calibration *self, const calibration_options *option
 bool calibrate(calibration *self, takt_error *error);
 /* Writes the machine file, and removes the state. */
 bool calibration_finish(calibration *self, takt_error *error);
+/* Keeps a copy for `-m native`. One that skipped a phase, or started from a machine of the user's
+ * choice, replaces no earlier one. */
+bool calibration_keep_as_native(calibration *self, takt_error *error);
 void calibration_free(calibration *self);
 
 /* ---- For the phases ---- */
@@ -80,17 +89,21 @@ value_origin calibration_origin(const calibration *self, const char *key);
 /* Says why a key stays as it was. */
 bool calibration_keep(calibration *self, const char *key, const char *why);
 
+/* Loads the table that has been written to `table_path`. */
+bool calibration_use_table(calibration *self);
+
+/* The seconds that one of thousands of loops may wait for a quiet moment. */
+#define SHORT_PATIENCE 0.5
+
 bool calibration_save(const calibration *self, takt_error *error);
 /* Loads the state file. One from another processor, or from a call with other options, is
  * ignored. */
 bool calibration_resume(calibration *self, takt_error *error);
 
 void describe_processor(char name[PROCESSOR_NAME_SIZE]);
-const char *nearest_machine(void);
-double host_ghz(void); /* measures the clock now, since it changes with the load */
 
 typedef bool calibration_work(calibration *self, takt_error *error);
 calibration_work read_identity, measure_clock, diagnose_latencies, diagnose_window, fit_memory,
-    time_blocks, fit_table;
+    time_blocks, fit_table, fit_core, fit_forms, measure_kernel, fit_programs;
 
 #endif

@@ -3,12 +3,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/clock.h"
 #include "base/number.h"
 #include "base/text.h"
 #include "engine/stream/live/cpuid.h"
-#include "methods/block/measure/host.h"
 #include "methods/calibrate/calibrate.h"
+#include "methods/programs/native.h"
 
 enum { EAX, EBX, ECX, EDX };
 
@@ -68,17 +67,6 @@ static bool has_extension(size_t index) {
     return field(ask(extensions[index].leaf, 0), extensions[index].word, extensions[index].bit, 1);
 }
 
-const char *nearest_machine(void) {
-    enum { ZEN_3 = 0x19 };
-    leaf features = ask(7, 0);
-    if (is_intel()) /* by what each generation brought: CLFLUSHOPT, and AVX2 */
-        return field(features, EBX, 23, 1)  ? "skylake"
-               : field(features, EBX, 5, 1) ? "haswell"
-                                            : "ivybridge";
-    bool is_zen_4 = model() / 16 == 1 || model() >= 0x60;
-    return family() < ZEN_3 ? "zen2" : family() == ZEN_3 && !is_zen_4 ? "zen3" : "zen4";
-}
-
 /* Libraries choose their code by CPUID, so a simulated program must see what the host shows. */
 static bool read_extensions(calibration *self) {
     char names[TAKT_VALUE_SIZE] = "", processor[TAKT_VALUE_SIZE];
@@ -132,29 +120,9 @@ bool read_identity(calibration *self, takt_error *error) {
 
 /* ---- The clock ---- */
 
-/* Each takes one cycle. It adds a register, since some cores add a constant while they rename. */
-static double time_additions(void) {
-    enum { CHAIN = 200, ROUNDS = 5000 };
-    uint64_t sum = 0, step = 1, left = ROUNDS;
-    double started = wall_seconds();
-    __asm__ volatile("1: .rept %c3\n add %2, %0\n .endr\n dec %1\n jnz 1b"
-                     : "+&r"(sum), "+&r"(left)
-                     : "r"(step), "i"(CHAIN)
-                     : "cc");
-    return (wall_seconds() - started) / (CHAIN * ROUNDS);
-}
-
-double host_ghz(void) {
-    enum { SAMPLES = 2000 };
-    double cycles[SAMPLES];
-    for (size_t i = 0; i < SAMPLES; i++) cycles[i] = time_additions();
-    qsort(cycles, SAMPLES, sizeof *cycles, compare_cycles);
-    return 1e-9 / cycles[SAMPLES / 4];
-}
-
 bool measure_clock(calibration *self, takt_error *error) {
     char ghz[32];
-    snprintf(ghz, sizeof ghz, "%.2f", host_ghz());
+    snprintf(ghz, sizeof ghz, "%.2f", host_ghz(MAX_CLOCK_SAMPLES));
     return calibration_set(self, "core.ghz", ghz, VALUE_MEASURED, "a chain of additions") ||
            fail_memory(error);
 }

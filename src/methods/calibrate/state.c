@@ -35,15 +35,14 @@ bool calibration_save(const calibration *self, takt_error *error) {
     for (size_t i = 0; i < self->blocks.rows.count; i++)
         failures += json_array_append_new(blocks, json_pack("[s f]", self->blocks.rows.items[i].hex,
                                                             self->blocks.rows.items[i].measured));
-    /* The last phase is never saved as done, since fitting the table has its own checkpoint. */
-    json_t *state =
-        json_pack("{si so si sI so so}", "format", STATE_FORMAT, "identity", identity_of(self),
-                  "phases", (int)min_u64(self->phases_done, PHASE_TABLE), "tried",
-                  (json_int_t)self->blocks_tried, "keys", keys, "blocks", blocks);
+    json_t *state = json_pack("{si so si sI so so s[b I I f f]}", "format", STATE_FORMAT,
+                              "identity", identity_of(self), "phases", (int)self->phase, "tried",
+                              (json_int_t)self->blocks_tried, "keys", keys, "blocks", blocks,
+                              "table", calibration_origin(self, "isa.instructions") == VALUE_FITTED,
+                              (json_int_t)self->forms_timed, (json_int_t)self->forms_changed,
+                              self->error_before, self->error_after);
     char *contents = state && !failures ? json_dumps(state, JSON_COMPACT) : NULL;
-    bool ok = contents ? self->phases_done > PHASE_TABLE ||
-                             write_whole_file(self->state_path, contents, error)
-                       : fail_memory(error);
+    bool ok = contents ? write_whole_file(self->state_path, contents, error) : fail_memory(error);
     free(contents);
     json_decref(state);
     return ok;
@@ -80,6 +79,22 @@ static bool restore_blocks(calibration *self, json_t *blocks) {
     return self->blocks_tried <= self->blocks.rows.count;
 }
 
+/* A state may lack this part. */
+static bool restore_table(calibration *self, json_t *table) {
+    int is_written;
+    json_int_t timed, changed;
+    if (!table) return true;
+    if (json_unpack(table, "[b I I F F]", &is_written, &timed, &changed, &self->error_before,
+                    &self->error_after) != 0)
+        return false;
+    self->forms_timed = timed;
+    self->forms_changed = changed;
+    for (size_t i = 0; i < self->blocks_tried; i++)
+        self->blocks_timed += self->blocks.rows.items[i].measured > 0;
+    return !is_written || (calibration_use_table(self) &&
+                           calibration_origin(self, "isa.instructions") == VALUE_FITTED);
+}
+
 bool calibration_resume(calibration *self, takt_error *error) {
     if (access(self->state_path, F_OK) != 0) return true;
     json_t *state = json_load_file(self->state_path, 0, NULL), *own = identity_of(self), *identity,
@@ -89,12 +104,13 @@ bool calibration_resume(calibration *self, takt_error *error) {
     bool ok =
         json_unpack(state, "{si so si sI so so}", "format", &format, "identity", &identity,
                     "phases", &phases, "tried", &tried, "keys", &keys, "blocks", &blocks) == 0 &&
-        format == STATE_FORMAT && phases >= 0 && phases <= PHASE_TABLE;
+        format == STATE_FORMAT && phases >= 0 && phases < CALIBRATION_PHASES;
     if (ok && json_equal(identity, own)) {
         self->is_resumed = true;
-        self->phases_done = phases;
+        self->phase = phases;
         self->blocks_tried = tried;
-        ok = restore_keys(self, keys) && restore_blocks(self, blocks);
+        ok = restore_keys(self, keys) && restore_blocks(self, blocks) &&
+             restore_table(self, json_object_get(state, "table"));
     }
     json_decref(own);
     json_decref(state);

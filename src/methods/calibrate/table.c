@@ -2,14 +2,10 @@
 #include <stdlib.h>
 
 #include "base/output.h"
-#include "methods/block/batch.h"
 #include "methods/calibrate/calibrate.h"
-
 #include "methods/tune/result.h"
 
-enum { FEWEST_BLOCKS = 200, MEASURED_UOPS = 4096, PASSES = 4 };
-
-static const double alike = 1.05;
+enum { FEWEST_BLOCKS = 200, PASSES = 4 };
 
 static bool list_timed(calibration *self, block_list *timed, takt_error *error) {
     output out;
@@ -28,30 +24,6 @@ static bool list_timed(calibration *self, block_list *timed, takt_error *error) 
     return fail_memory(error);
 }
 
-/* A large uop cache serves some copies of an unrolled block, and the decoders serve the rest. If a
- * block's time depends on which, the fit would wrongly blame its instructions, so the block is left
- * out. */
-static bool drop_front_end_blocks(const calibration *self, block_list *timed, takt_error *error) {
-    if (self->machine->uop_cache.uops < MEASURED_UOPS) return true;
-    takt_machine cached = *self->machine;
-    frontend_config *front = &cached.frontend;
-    front->predecode_bytes = 0;
-    front->decoders = front->complex_decoders = front->decode_uops = cached.uop_cache.width;
-    double *decoded = calloc(timed->rows.count + 1, sizeof *decoded);
-    bool ok =
-        (decoded || fail_memory(error)) &&
-        blocks_predict(timed, self->machine, BLOCK_UNROLLED, self->options->jobs, NULL, error);
-    for (size_t i = 0; ok && i < timed->rows.count; i++) decoded[i] = timed->rows.items[i].cycles;
-    ok = ok && blocks_predict(timed, &cached, BLOCK_UNROLLED, self->options->jobs, NULL, error);
-    size_t kept = 0;
-    for (size_t i = 0; ok && i < timed->rows.count; i++)
-        if (timed->rows.items[i].error || decoded[i] <= alike * timed->rows.items[i].cycles)
-            timed->rows.items[kept++] = timed->rows.items[i];
-    if (ok) timed->rows.count = kept;
-    free(decoded);
-    return ok;
-}
-
 static bool take_tuning(calibration *self, const tuning *work, takt_error *error) {
     self->error_before = work->state.stages[0].errors[SET_TEST];
     self->error_after =
@@ -61,10 +33,7 @@ static bool take_tuning(calibration *self, const tuning *work, takt_error *error
                                 "no change to it fitted the blocks better") ||
                fail_memory(error);
     return result_write_table(work, self->table_path, error) &&
-           (calibration_set(self, "isa.instructions", self->table_path, VALUE_FITTED,
-                            "%zu blocks; its changed lines say so",
-                            work->blocks.sets[SET_TRAINING].count) ||
-            fail_memory(error));
+           (calibration_use_table(self) || fail_memory(error));
 }
 
 bool fit_table(calibration *self, takt_error *error) {
@@ -77,7 +46,7 @@ bool fit_table(calibration *self, takt_error *error) {
                             .jobs = self->options->jobs,
                             .progress = self->options->progress};
     tuning work = {0};
-    bool ok = list_timed(self, &timed, error) && drop_front_end_blocks(self, &timed, error);
+    bool ok = list_timed(self, &timed, error);
     if (ok && timed.rows.count < FEWEST_BLOCKS)
         ok = calibration_keep(self, "isa.instructions", "too few blocks were timed") ||
              fail_memory(error);

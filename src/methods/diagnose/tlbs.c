@@ -91,11 +91,16 @@ static bool has_misses(const trial *self, const tlb_facts *tlb) {
     return self->findings[tlb->size].kind == FOUND_VALUE;
 }
 
-#define NO_MISSES found_absent("the TLB was never seen to miss")
+static finding without_misses(const trial *self, const tlb_facts *tlb) {
+    const finding *size = &self->findings[tlb->size];
+    return size->kind == FOUND_AT_LEAST && size->confidence == 0
+               ? found_nothing("the TLB's size is not confirmed")
+               : found_absent("the TLB was never seen to miss");
+}
 
 finding measure_tlb_ways(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
-    if (!has_misses(self, tlb)) return NO_MISSES;
+    if (!has_misses(self, tlb)) return without_misses(self, tlb);
     unsigned entries = detected_count(self, tlb->size);
     unsigned most = min_u64(entries, REGION_SIZE / PROBE_PAGE / entries);
     trial_axes(self, "pages in one set", "cycles a page");
@@ -144,7 +149,7 @@ static bool is_slower(timing a, double cycles) {
 finding measure_walk(trial *self, int variant) {
     enum { PAGES_OF_A_SET = 64, PAST_ANY_TLB = 6144 };
     const tlb_facts *tlb = facts_of(variant);
-    if (!has_misses(self, tlb)) return NO_MISSES;
+    if (!has_misses(self, tlb)) return without_misses(self, tlb);
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
     unsigned ways = detected_count(self, tlb->ways), apart = detected_count(self, tlb->size) / ways;
@@ -160,7 +165,7 @@ finding measure_walk(trial *self, int variant) {
 
 finding measure_tlb_refill(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
-    if (!has_misses(self, tlb)) return NO_MISSES;
+    if (!has_misses(self, tlb)) return without_misses(self, tlb);
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
     if (is_slower((timing){detected(self, tlb->walk), refill.noise}, refill.cycles))

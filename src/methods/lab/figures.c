@@ -62,6 +62,7 @@ json_t *figures_of(const takt_results *results) {
                              {"cycles", (double)results->cycles},
                              {"seconds", results->seconds},
                              {"elapsed_seconds", results->elapsed_seconds},
+                             {"system_seconds", results->system_seconds},
                              {"spinning_seconds", spinning_seconds(results)},
                              {"coherence.transfers", (double)results->coherence_transfers},
                              {"coherence.invalidations", (double)results->coherence_invalidations},

@@ -56,7 +56,12 @@ void row_make_line(const tune_space *space, uint32_t row, const param_row *value
                           .complex = params[FORM_COMPLEX],
                           .merges = params[FORM_MERGES]};
     const form_timing *old = table_form(space->table, line->form);
-    line->double_pumped = old && old->double_pumped;
+    if (old) { /* these are not tuned */
+        line->double_pumped = old->double_pumped;
+        line->idiom = old->idiom;
+        line->late_result = old->late_result;
+        line->result_cycles = old->result_cycles;
+    }
     /* FORM_SIDE_PORTS stands for the last uop's ports. Uops that had other ports keep them. */
     ports[0] = params[FORM_PORTS];
     for (unsigned i = 1; i < line->uop_count; i++) {
@@ -84,10 +89,23 @@ line_text line_format(const form_timing *line, int width) {
     if (line->busy > 1) append(options, sizeof options, " busy=%u", line->busy);
     if (line->late_input)
         append(options, sizeof options, " late=%u:%u", line->late_input, line->late_cycles);
+    if (line->late_result)
+        append(options, sizeof options, " result=%u:%u", line->late_result, line->result_cycles);
     if (line->extra_slots) append(options, sizeof options, " extra=%u", line->extra_slots);
     append(options, sizeof options, "%s%s%s", line->unfused ? " unfused" : "",
            line->complex ? " complex" : "", line->merges ? " merges" : "");
+    if (line->idiom) append(options, sizeof options, " idiom");
     if (line->double_pumped) append(options, sizeof options, " double_pumped");
     if (*options) append(to, sizeof made, " |%s", options);
     return made;
+}
+
+void line_write(FILE *out, const form_timing *line, const char *how, const form_timing *before,
+                const char *old) {
+    fprintf(out, "%-*s | %s  # %s", FORM_WIDTH, line->form, line_format(line, UOPS_WIDTH).text,
+            how);
+    if (before) fprintf(out, "; was %s", line_format(before, 0).text);
+    if (old && strncmp(old, "# tuned", strlen("# tuned")) != 0)
+        fprintf(out, " (%s)", old + 1 + (old[1] == ' '));
+    fputc('\n', out);
 }

@@ -22,4 +22,11 @@ typedef struct {
 /* "2*p06 p1 | 3 | busy=2", with the first column `width` wide. */
 line_text line_format(const form_timing *line, int width);
 
+enum { FORM_WIDTH = 36, UOPS_WIDTH = 20 };
+
+/* Writes a whole line, with a comment that says `how` it came about. That also tells
+ * scripts/make_table.py to keep it. `before` and its `old` comment may be NULL. */
+void line_write(FILE *out, const form_timing *line, const char *how, const form_timing *before,
+                const char *old);
+
 #endif

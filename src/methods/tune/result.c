@@ -8,27 +8,18 @@
 #include "base/output.h"
 #include "methods/tune/lines.h"
 
-enum { FORM_WIDTH = 36, UOPS_WIDTH = 20 };
-
 bool result_has_table(const tuning *work) {
     for (uint32_t row = FIRST_FORM_ROW; row < work->space.row_count; row++)
         if (row_needs_line(&work->space, row, &work->table[row])) return true;
     return false;
 }
 
-/* Writes a tuned line with a comment, which tells scripts/make_table.py to keep the line. `old` is
- * the comment that it had before, or NULL. */
 static void write_line(FILE *out, const tune_space *space, uint32_t row, const param_row *values,
                        const char *old) {
     form_timing line;
     port_set ports[MAX_FORM_SLOTS];
     row_make_line(space, row, values, &line, ports);
-    fprintf(out, "%-*s | %s  # tuned", FORM_WIDTH, line.form, line_format(&line, UOPS_WIDTH).text);
-    const form_timing *before = table_form(space->table, line.form);
-    if (before) fprintf(out, "; was %s", line_format(before, 0).text);
-    if (old && strncmp(old, "# tuned", strlen("# tuned")) != 0)
-        fprintf(out, " (%s)", old + 1 + (old[1] == ' '));
-    fputc('\n', out);
+    line_write(out, &line, "tuned", table_form(space->table, line.form), old);
 }
 
 static uint32_t row_of_line(const tuning *work, unsigned number) {

@@ -31,6 +31,9 @@ void calibration_text(const terminal *out, const calibration *made) {
     }
     fprintf(out->file, "\n%zu keys are measured, %zu fitted and %zu inherited.\n",
             counts[VALUE_MEASURED], counts[VALUE_FITTED], counts[VALUE_INHERITED]);
+    if (made->forms_timed)
+        fprintf(out->file, "%s forms of instruction were timed, and %s got a new line.\n",
+                format_grouped(made->forms_timed).text, format_grouped(made->forms_changed).text);
     if (made->error_before > 0)
         fprintf(out->file,
                 "%s of %s blocks were timed. On those held out, the error went from %.1f%% to "
@@ -38,9 +41,15 @@ void calibration_text(const terminal *out, const calibration *made) {
                 format_grouped(made->blocks_timed).text,
                 format_grouped(made->blocks.rows.count).text, made->error_before,
                 made->error_after);
+    if (made->programs_fitted)
+        fprintf(
+            out->file,
+            "On the %zu programs that it was fitted to, the error went from %.1f%% to %.1f%%.\n",
+            made->programs_fitted, made->program_error_before, made->program_error_after);
+    if (made->is_native) fputs("From now on, -m native is this machine.\n", out->file);
     fputs("To check it: takt validate -m ", out->file);
     terminal_text(out, made->options->output, 0);
-    fputs(" -- PROGRAM ARG...\n", out->file);
+    fputs(" --suite\n", out->file);
 }
 
 json_t *calibration_json(const calibration *made) {
@@ -57,10 +66,18 @@ json_t *calibration_json(const calibration *made) {
     json_t *test = made->error_before > 0 ? json_pack("{sf sf}", "before", made->error_before,
                                                       "after", made->error_after)
                                           : json_null();
+    json_t *programs =
+        made->programs_fitted
+            ? json_pack("{sI sf sf}", "count", (json_int_t)made->programs_fitted, "before",
+                        made->program_error_before, "after", made->program_error_after)
+            : json_null();
     return json_extend(json_report("calibrate"),
-                       json_pack("{ss so sb sI so so}", "processor", made->processor, "start",
-                                 json_text(made->start), "resumed", made->is_resumed, "blocks",
-                                 (json_int_t)made->blocks_timed, "test", test, "keys", keys));
+                       json_pack("{ss so sb sI so s{sI sI} so so}", "processor", made->processor,
+                                 "start", json_text(made->start), "resumed", made->is_resumed,
+                                 "blocks", (json_int_t)made->blocks_timed, "test", test, "forms",
+                                 "timed", (json_int_t)made->forms_timed, "changed",
+                                 (json_int_t)made->forms_changed, "programs", programs, "keys",
+                                 keys));
 }
 
 static double spread_of(const native_times *measured) {
@@ -81,6 +98,8 @@ void validation_text(const terminal *out, const run_report *predicted,
             100 * (measured->worst / measured->best - 1));
     fprintf(out->file, "  %serror      %+8.1f%%%s\n", out->bold,
             100 * prediction_error(results, measured), out->plain);
+    fprintf(out->file, "  kernel     %9s   system time on average, where takt estimates %s\n",
+            format_duration(measured->system).text, format_duration(results->system_seconds).text);
     run_report_stack(out, results);
     run_report_caveats(out, results);
 }
@@ -109,7 +128,7 @@ void validation_warnings(const terminal *out, const run_report *predicted,
     if (measured->system > most_in_kernel * measured->best)
         terminal_warning(out, "", name,
                          " spends much time in the kernel, which also takes its caches from it; "
-                         "takt models neither");
+                         "takt does not model that");
 }
 
 json_t *validation_json(const run_report *predicted, const native_times *measured) {

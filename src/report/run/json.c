@@ -186,6 +186,9 @@ json_t *run_report_json(const run_report *run) {
     report = json_extend(report, json_pack("{so so so}", "front_end", json_text(results->front_end),
                                            "isa", json_text(results->isa), "host_seconds",
                                            host_seconds_json(results)));
+    report = json_extend(report, json_pack("{sf sI sI}", "system_seconds", results->system_seconds,
+                                           "system_calls", COUNT(results->system_calls),
+                                           "page_faults", COUNT(results->page_faults)));
     report = json_extend(report, sharing_json(results));
     if (results->is_mix) report = json_extend(report, mix_json(results));
     report = json_extend(report, caveats_json(results));

@@ -63,6 +63,12 @@ static void print_totals(const terminal *out, const takt_results *results, const
         fputs(" of CPU time\n", out->file);
     else
         fprintf(out->file, " at %g GHz\n", results->ghz);
+    if (results->system_calls && !results->is_mix)
+        fprintf(out->file,
+                "  and about %s in the kernel, for %s system call%s and %s page fault%s\n",
+                format_duration(results->system_seconds).text,
+                format_grouped(results->system_calls).text, plural(results->system_calls),
+                format_grouped(results->page_faults).text, plural(results->page_faults));
     if (has_interval(results))
         fprintf(out->file, "  95%% interval: %s to %s cycles (%s)\n",
                 format_grouped(results->cycles_low).text, format_grouped(results->cycles_high).text,

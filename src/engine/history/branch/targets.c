@@ -4,6 +4,10 @@ enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3, SKIP_PERIOD = 7 };
 
 void targets_init(target_predictor *self, const branch_config *config, arena *memory) {
     tags_init(&self->btb, config->btb_entries, config->btb_ways, true, memory);
+    uint32_t fast_ways = min_u64(config->btb_ways, max_u64(config->fast_btb_entries, 1));
+    tags_init(&self->fast_btb, config->fast_btb_entries / fast_ways * fast_ways, fast_ways, true,
+              memory);
+    self->hash_mask = config->btb_hashed ? UINT64_MAX : 0;
     self->last_targets = arena_array(memory, uint64_t, config->btb_entries);
     self->table_size = divide_up(config->indirect_entries, INDIRECT_TABLES);
     unsigned length = config->indirect_history;
@@ -58,8 +62,8 @@ static bool predict_by_path(target_predictor *self, uint64_t pc, uint64_t target
 
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb) {
     size_t slot;
-    *in_btb = tags_access(&self->btb, pc);
-    tags_hinted(&self->btb, pc, &slot);
+    *in_btb = targets_predict_direct(self, pc);
+    tags_hinted(&self->btb, btb_key(self, pc), &slot);
     bool last_was_right = *in_btb && self->last_targets[slot] == target;
     self->last_targets[slot] = target;
     return self->table_size ? predict_by_path(self, pc, target, last_was_right) : last_was_right;

@@ -15,8 +15,9 @@ typedef struct {
 } indirect_entry;
 
 typedef struct {
-    tag_array btb;
-    uint64_t *last_targets; /* by the BTB's slot; kept for indirect branches alone */
+    tag_array btb, fast_btb; /* the second has no sets if the BTB has one level */
+    uint64_t hash_mask;      /* all ones if the BTB is hashed */
+    uint64_t *last_targets;  /* by the BTB's slot; kept for indirect branches alone */
 
     /* Tagged tables for ever longer paths, after Seznec and Michaud's ITTAGE. */
     indirect_entry *tables[INDIRECT_TABLES];
@@ -35,8 +36,18 @@ void targets_init(target_predictor *self, const branch_config *config, arena *me
  * right. */
 bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t target, bool *in_btb);
 
+/* No two addresses have the same key. */
+ALWAYS_INLINE uint64_t btb_key(const target_predictor *self, uint64_t pc) {
+    return pc ^ ((pc >> 5 ^ pc >> 11 ^ pc >> 18) & self->hash_mask);
+}
+
 ALWAYS_INLINE bool targets_predict_direct(target_predictor *self, uint64_t pc) {
-    return tags_access(&self->btb, pc);
+    return tags_access(&self->btb, btb_key(self, pc));
+}
+
+/* For a taken branch: whether the first level lacks it. It has it afterwards. */
+ALWAYS_INLINE bool targets_is_slow(target_predictor *self, uint64_t pc) {
+    return self->fast_btb.sets && !tags_access(&self->fast_btb, btb_key(self, pc));
 }
 
 ALWAYS_INLINE void targets_follow_path(target_predictor *self, uint64_t target) {

@@ -107,15 +107,25 @@ static int8_t stack_change_of(const char *name) {
     return 0;
 }
 
-/* Traits of instructions whose last two operands are both registers. Under a write mask, none is a
- * plain copy or an idiom. */
-static uint32_t register_pair_traits(const x86_raw *raw, const x86_mnemonic *mnemonic) {
+/* Returns the first of the last two operands, if both are registers and there is no write mask. */
+static const ZydisDecodedOperand *register_pair_of(const x86_raw *raw) {
     unsigned count = raw->info.operand_count_visible;
-    if (count < 2 || x86_has_write_mask(raw)) return 0;
+    if (count < 2 || x86_has_write_mask(raw)) return NULL;
     const ZydisDecodedOperand *first = &raw->operands[count - 2], *second = first + 1;
     if (x86_is_write_mask(first)) first--;
-    if (first->type != ZYDIS_OPERAND_TYPE_REGISTER || second->type != ZYDIS_OPERAND_TYPE_REGISTER)
-        return 0;
+    return first->type == ZYDIS_OPERAND_TYPE_REGISTER && second->type == ZYDIS_OPERAND_TYPE_REGISTER
+               ? first
+               : NULL;
+}
+
+static const ZydisDecodedOperand *last_operand(const x86_raw *raw) {
+    return &raw->operands[raw->info.operand_count_visible - 1];
+}
+
+static uint32_t register_pair_traits(const x86_raw *raw, const x86_mnemonic *mnemonic) {
+    const ZydisDecodedOperand *first = register_pair_of(raw);
+    if (!first) return 0;
+    const ZydisDecodedOperand *second = last_operand(raw);
     bool is_mask = raw->operands[0].type == ZYDIS_OPERAND_TYPE_REGISTER &&
                    ZydisRegisterGetClass(raw->operands[0].reg.value) == ZYDIS_REGCLASS_MASK;
     if (first->size < 32 && !is_mask) return 0; /* a narrow result merges with the old value */
@@ -200,6 +210,8 @@ static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
 void x86_classify(const x86_raw *raw, x86_mnemonic *mnemonic, instruction *insn) {
     if (!mnemonic->is_known) *mnemonic = learn_mnemonic(raw);
     insn->traits = traits_of(raw, mnemonic);
+    const ZydisDecodedOperand *pair = register_pair_of(raw);
+    insn->repeats_source = pair && pair->reg.value == last_operand(raw)->reg.value;
     insn->branch = branch_of(raw);
     insn->class = class_of(raw, mnemonic, insn);
     insn->fusion = mnemonic->fusion;

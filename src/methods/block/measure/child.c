@@ -75,7 +75,7 @@ SEALED static _Noreturn void take_samples(void) {
     while (count < MAX_SAMPLES && quiet < ENOUGH_SAMPLES &&
            (count < 2 * MIN_QUIET_SAMPLES || spent < TICK_BUDGET)) {
         uint32_t *ticks = series->ticks[count++];
-        ticks[LONG_BLOCK] = time_block(0);
+        ticks[LONG_BLOCK] = time_block(child.task->code.long_entry);
         ticks[SHORT_BLOCK] = time_block(child.task->code.short_entry);
         ticks[PROBE] = time_run((uintptr_t)measure_probe);
         ticks[LONG_CHAIN] = time_run((uintptr_t)measure_long_chain);

@@ -9,12 +9,14 @@ enum {
     MEASURE_CODE_SPACE = 28 << 10
 };
 
-/* A long run executes every copy; a short run enters late, and executes the last third. */
+/* A long run executes every copy; a short run enters late, and executes the last third. A loop has
+ * one copy, and its two entries set its counter. */
 typedef struct {
     const uint8_t *block;
     size_t block_size;
     unsigned long_copies, short_copies;
-    size_t size, short_entry;
+    size_t copies_start, copies_end;
+    size_t size, long_entry, short_entry;
     uint8_t bytes[MEASURE_CODE_SPACE]; /* they run from UNROLLED_OFFSET in any page */
 } unrolled_code;
 
@@ -22,6 +24,11 @@ typedef struct {
  * leave its straight line. `block` must outlast `code`. */
 bool measure_unroll(unrolled_code *code, const uint8_t *block, size_t size, unsigned instructions,
                     uintptr_t exit, takt_error *error);
+
+/* The same for a loop that `loop_close` made. */
+bool measure_loop_code(unrolled_code *code, const uint8_t *loop, size_t size, unsigned counter,
+                       unsigned instructions, uintptr_t exit, takt_error *error);
+bool measure_check_size(size_t size, takt_error *error);
 
 /* Puts the instruction at `offset` in the code before the error's message. Returns false. */
 bool measure_blame(const unrolled_code *code, size_t offset, takt_error *error);

@@ -19,11 +19,13 @@
 /* Instructions in the long run. The first fits the µop cache of a recent core, and a third of it
  * still fills the window. The others are for blocks whose addresses wander too far. */
 static const unsigned UNROLLED_INSTRUCTIONS[] = {2400, 600, 150};
+/* A loop runs for longer, since its end may be mispredicted in one run and not in the other. */
+static const unsigned LOOPED_INSTRUCTIONS[] = {12000, 2400, 300};
 
 enum { CALIBRATION_CHILDREN = 16, MAX_ESTIMATES = 7 };
 
 static const double AGREEMENT = 0.015;
-static const double PATIENCE_SECONDS = 6; /* for a quiet moment */
+static const double USUAL_PATIENCE = 6;
 static const double MAX_TIME_LIMIT = 1e6;
 
 struct measurer {
@@ -31,6 +33,7 @@ struct measurer {
     child_report *report;
     probe_history probes;
     cpu_set_t cpus;
+    double patience;
 };
 
 static void move_to_next_cpu(measurer *meter) {
@@ -58,9 +61,9 @@ static bool explain_fault(const measurer *meter, takt_error *error) {
     else
         explain_signal(report, error);
     const unrolled_code *code = &meter->task.code;
-    size_t offset = report->instruction - MEASURE_CODE_ADDRESS;
+    size_t offset = report->instruction - MEASURE_CODE_ADDRESS - code->copies_start;
     /* A trap is reported after its instruction. */
-    if (report->signal == SIGTRAP || offset >= code->long_copies * code->block_size) return false;
+    if (report->signal == SIGTRAP || offset >= code->copies_end - code->copies_start) return false;
     return measure_blame(code, offset, error);
 }
 
@@ -107,9 +110,9 @@ static bool settle(double *estimates, unsigned count, double *cycles) {
     return true;
 }
 
-static bool time_unrolled(measurer *meter, double *cycles, takt_error *error) {
+static bool time_code(measurer *meter, double *cycles, takt_error *error) {
     const child_task *task = &meter->task;
-    double estimates[MAX_ESTIMATES], deadline = wall_seconds() + PATIENCE_SECONDS, difference;
+    double estimates[MAX_ESTIMATES], deadline = wall_seconds() + meter->patience, difference;
     unsigned count = 0;
     do {
         if (!run_child(meter, error)) return false;
@@ -122,7 +125,7 @@ static bool time_unrolled(measurer *meter, double *cycles, takt_error *error) {
         if (settle(estimates, count, cycles)) return true;
     } while (wall_seconds() < deadline);
     return fail(error, "too noisy: no core was undisturbed for long enough in %g s; try again",
-                PATIENCE_SECONDS);
+                meter->patience);
 }
 
 static bool unroll(measurer *meter, const uint8_t *bytes, size_t size, unsigned instructions,
@@ -131,14 +134,28 @@ static bool unroll(measurer *meter, const uint8_t *bytes, size_t size, unsigned 
                           error);
 }
 
+static bool has_faulted(const child_report *report) {
+    return report->outcome == CHILD_FAULTED || report->outcome == CHILD_OUT_OF_PAGES;
+}
+
+bool measure_loop(measurer *meter, const counted_loop *loop, double *cycles, takt_error *error) {
+    for (size_t i = 0; i < COUNT_OF(LOOPED_INSTRUCTIONS); i++) {
+        if (!measure_loop_code(&meter->task.code, loop->bytes, loop->size, loop->counter,
+                               LOOPED_INSTRUCTIONS[i], (uintptr_t)measure_run_exit, error))
+            return false;
+        if (time_code(meter, cycles, error)) return true;
+        if (!has_faulted(meter->report) || meter->report->signal == SIGILL) break;
+    }
+    return false;
+}
+
 bool measure_block(measurer *meter, const uint8_t *bytes, size_t size, double *cycles,
                    takt_error *error) {
     const child_report *report = meter->report;
     for (size_t i = 0; i < COUNT_OF(UNROLLED_INSTRUCTIONS); i++) {
         if (!unroll(meter, bytes, size, UNROLLED_INSTRUCTIONS[i], error)) return false;
-        if (time_unrolled(meter, cycles, error)) return true;
-        bool faulted = report->outcome == CHILD_FAULTED || report->outcome == CHILD_OUT_OF_PAGES;
-        if (!faulted || report->instruction - MEASURE_CODE_ADDRESS < size) break;
+        if (time_code(meter, cycles, error)) return true;
+        if (!has_faulted(report) || report->instruction - MEASURE_CODE_ADDRESS < size) break;
     }
     return false;
 }
@@ -183,6 +200,7 @@ measurer *measurer_create(const measure_options *options, takt_error *error) {
     }
     meter->report = shared;
     meter->task.time_limit = 1;
+    meter->patience = options && options->patience > 0 ? options->patience : USUAL_PATIENCE;
     if (!calibrate(meter, error)) {
         measurer_destroy(meter);
         return NULL;
