@@ -125,15 +125,25 @@ static void plan_decoders(const takt_machine *machine, const code_block *code,
     spread_over_uops(uops, previous, FROM_DECODERS, wait + end - path.delivered);
 }
 
-static void plan_uop_cache(const takt_machine *machine, const cracked_block *cracked, uop *uops) {
-    for (unsigned i = 0; i < cracked->instructions.count; i++) {
+static void plan_uop_cache(const takt_machine *machine, const code_block *code,
+                           const cracked_block *cracked, uop *uops) {
+    const uint64_t stretch = machine->uop_cache.fetch_bytes;
+    uint64_t address = code->place.address;
+    tick_t elapsed = 0;
+    for (unsigned i = 0, count; i < cracked->instructions.count; i += count) {
         const cracked_instruction *insn = &cracked->instructions.items[i];
         tick_t ticks = is_microcoded(&machine->frontend, insn)
                            ? ticks_of(microcode_cycles(&machine->frontend, insn))
                            : insn->decoded_uops * slot_ticks(machine->uop_cache.width);
-        spread_over_uops(
-            uops, insn, FROM_UOP_CACHE,
-            max_u64(ticks, instructions_from(cracked, i) * slot_ticks(machine->core.fetch_width)));
+        count = instructions_from(cracked, i);
+        ticks = max_u64(ticks, count * slot_ticks(machine->core.fetch_width));
+        uint64_t start = address;
+        for (unsigned k = 0; k < count; k++) address += code->instructions[i + k]->length;
+        /* The rest of the cycle is lost. That is exact if the block follows a taken branch. */
+        if (stretch && start / stretch != address / stretch)
+            ticks = ticks_of(cycle_from(elapsed + ticks)) - elapsed;
+        elapsed += ticks;
+        spread_over_uops(uops, insn, FROM_UOP_CACHE, ticks);
     }
 }
 
@@ -157,6 +167,6 @@ void plan_delivery(const takt_machine *machine, const code_block *code,
         return;
     }
     plan_decoders(machine, code, cracked, uops);
-    plan_uop_cache(machine, cracked, uops);
+    plan_uop_cache(machine, code, cracked, uops);
     plan_call(machine, code, cracked, uops);
 }

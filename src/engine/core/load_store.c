@@ -13,6 +13,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
         .line_slot_ticks =
             machine->store.commit_lines ? slot_ticks(machine->store.commit_lines) : 0,
         .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
+        .conflicts_wait = machine->load.conflicts_wait,
         .hit_latency = machine->caches[LEVEL_L1D].latency,
         .hit_ticks = ticks_of(machine->caches[LEVEL_L1D].latency),
         .forward_ticks = ticks_of(machine->store.forward_latency) - TICKS_PER_CYCLE,

@@ -27,6 +27,8 @@ typedef struct {
     tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
     uint32_t last_l1d_slot;            /* where the last line written is */
     ready_time load_barrier;           /* no load issues before then */
+    ready_time addresses_known;        /* of all stores so far */
+    bool conflicts_wait;
     uint64_t wait_for_addresses; /* a mask: all ones if loads wait for older stores' addresses */
     cycle_t hit_latency;
     tick_t hit_ticks, forward_ticks; /* the second counts from a store's completion */
@@ -77,6 +79,14 @@ ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_e
     }
     return max_u64(hit + ticks_of(op->load_penalty),
                    lsu_store_before(self, access_store_distance(event))->forwarded);
+}
+
+/* A core learns which loads have read a store that was still queued, and lets those pass no store
+ * whose address is unknown. Here it is never wrong. Returns when the load may issue. */
+ALWAYS_INLINE ready_time lsu_may_pass_stores(const load_store_unit *self, access_event event,
+                                             ready_time ready) {
+    if (!self->conflicts_wait) return ready;
+    return max_u64(ready, access_store_distance(event) ? self->addresses_known : 0);
 }
 
 /* Offers the current store's data to younger loads with the same renaming_key. */

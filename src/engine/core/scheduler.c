@@ -34,7 +34,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                         .free_entries = max_u64(config->iq, 2), /* a fused pair must fit */
                         .issue_width = config->issue_width,
                         .writeback_width = config->writeback_width,
-                        .in_order = config->in_order};
+                        .in_order = config->in_order,
+                        .has_early_ports = config->early_ports};
 }
 
 bool scheduler_has_fast_path(const takt_machine *machine, unsigned port_count) {

@@ -28,7 +28,8 @@ typedef struct {
     cycle_t swept;
 
     uint32_t issue_width, writeback_width;
-    bool in_order;
+    bool in_order, has_early_ports;
+    port_set had_turn; /* the ports that were given out at dispatch lately */
     cycle_t last_issue;
     cycle_t unit_free[MAX_PORTS]; /* of each port's unpipelined unit */
     port_set last_port;           /* for observers */
@@ -55,6 +56,16 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
     self->free_entries -= entries;
     if (LIKELY(self->free_entries >= 0)) return;
     *dispatch = max_u64(*dispatch, ticks_of(scheduler_make_room(self, cycle_of(*dispatch))));
+}
+
+/* Returns the ports that an operation may issue on. A core that chooses at dispatch cannot know
+ * which will be free, so it gives them out in turn. */
+ALWAYS_INLINE port_set scheduler_choose_ports(scheduler *self, port_set ports) {
+    if (!self->has_early_ports) return ports;
+    port_set had_turn = self->had_turn & ~(ports & ~self->had_turn ? 0 : ports);
+    port_set left = ports & ~had_turn, chosen = left & -left;
+    self->had_turn = had_turn | chosen;
+    return chosen;
 }
 
 enum { CALENDAR_WORD_BITS = 64, LANE_SHIFT_8_PORTS = 3, LANE_SHIFT_16_PORTS = 4 };

@@ -175,11 +175,12 @@ typedef struct {
  * event names the store that it really reads, so there are no memory-order violations. */
 ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
                               ready_time dispatched, step_mode mode) {
+    access_event event = *pipeline->next_access++;
     ready_time ready = address_ready(self, op, max_u64(dispatched, self->lsu.load_barrier));
+    ready = lsu_may_pass_stores(&self->lsu, event, ready);
     ready_time issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_issue_again(&self->scheduler, op->memory_ports, cycle_of(issued));
-    access_event event = *pipeline->next_access++;
     ready_time done = lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler,
                                &pipeline->cpi_stack, mode == GENERAL && (op->flags & UOP_FENCES));
     if (op->flags & UOP_RENAMES_MEMORY)
@@ -241,6 +242,8 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
     timed_load loaded = loads(kind) ? load(self, pipeline, op, start, mode) : (timed_load){0};
     ready_time addressed =
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
+    if (stores(kind))
+        self->lsu.addresses_known = max_u64(self->lsu.addresses_known, addressed + TICKS_PER_CYCLE);
     if (mode == GENERAL && stores(kind))
         lsu_resolve_store_address(&self->lsu, cycle_of(addressed) + 1);
 
@@ -249,7 +252,10 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
         lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
     cycle_t latency = stores(kind) ? 1 : op->latency;
-    ready_time result = takes_port(kind) ? issue(self, op->ports, operands, latency, op->busy, mode)
+    port_set ports = takes_port(kind) && !stores(kind)
+                         ? scheduler_choose_ports(&self->scheduler, op->ports)
+                         : op->ports;
+    ready_time result = takes_port(kind) ? issue(self, ports, operands, latency, op->busy, mode)
                                          : operands + ticks_of(latency);
     ready_time issued = result - ticks_of(latency);
     if (mode == GENERAL) self->times.port = takes_port(kind) ? self->scheduler.last_port : 0;

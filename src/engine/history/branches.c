@@ -87,7 +87,10 @@ ALWAYS_INLINE block_event resolve_branch(branch_unit *self, const history_block 
     block_event reached = from->branch == BRANCH_CONDITIONAL
                               ? resolve_conditional(self, pc, target, target != end)
                               : resolve_jump(self, from->branch, pc, end, target);
-    bool is_slow = reached == REACHED_BY_BRANCH && targets_is_slow(&self->targets, pc);
+    bool is_slow =
+        reached == REACHED_BY_BRANCH && targets_is_slow(&self->targets, pc,
+                                                        from->branch == BRANCH_INDIRECT_JUMP ||
+                                                            from->branch == BRANCH_INDIRECT_CALL);
     return reached | (is_slow ? BLOCK_FROM_SLOW_BTB : 0);
 }
 

@@ -182,6 +182,7 @@ static void attach_load(const cracker *self, uop *op, const memory_operand *oper
     op->address[0] = operand->base;
     op->address[1] = operand->index;
     op->load_penalty = chases_pointer ? 0 : load->address_penalty;
+    if (operand->index && operand->scale > 1) op->load_penalty += load->scale_penalty;
     unsigned crossing = is_vector ? load->vector_penalty * (size > 16 ? 2 : 1) : 0;
     /* The delay of crossing to the vector unit also applies to forwarded data, so it is best added
      * to the uop's latency. But a fused operation's other inputs must not be delayed, so there it

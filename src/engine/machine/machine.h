@@ -32,7 +32,7 @@ typedef struct {
 } frontend_config;
 
 typedef struct {
-    uint32_t uops, ways, line_uops, window, width, switch_penalty;
+    uint32_t uops, ways, line_uops, window, width, fetch_bytes, switch_penalty;
 } uop_cache_config;
 
 typedef struct {
@@ -52,7 +52,7 @@ typedef struct {
     uint32_t fetch_width, dispatch_width, issue_width, writeback_width, commit_width;
     uint32_t rob, iq, lq, sq, int_registers, vector_registers;
     uint32_t macro_fusion, unlamination;
-    bool micro_fusion, move_elimination, zero_idioms, stack_engine;
+    bool micro_fusion, move_elimination, zero_idioms, stack_engine, early_ports;
     uint32_t forward_delay, system_uops, syscall_latency, pause_latency;
 } core_config;
 
@@ -64,15 +64,15 @@ typedef struct {
 typedef struct {
     port_set ports;
     uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
-    uint32_t locked_penalty, vector_width, vector_above;
-    bool speculative;
+    uint32_t locked_penalty, scale_penalty, vector_width, vector_above;
+    bool speculative, conflicts_wait;
     uint32_t prefetch_hints; /* a cache_level; 0 ignores them */
 } load_config;
 
 typedef struct {
     port_set address_ports, indexed_ports, data_ports;
     uint32_t bytes, vector_width, commit_width, commit_lines;
-    bool dependences, forwarding, renaming;
+    bool dependences, forwarding, renaming, renaming_learns;
     uint32_t forward_latency, forward_fail_latency, fence_latency;
     uint32_t combining_buffers, combining_latency;
     bool flushes;

@@ -214,10 +214,17 @@ static bool simulate(block_predictor *self, const code_block *code, bool is_unro
     return ok;
 }
 
+static void rename_only_the_stack(cracked_block *cracked) {
+    for (uop *op = cracked->uops.items; op < cracked->uops.items + cracked->uops.count; op++)
+        if (op->address[0] != REG_STACK_POINTER) op->flags &= ~UOP_RENAMES_MEMORY;
+}
+
 bool block_predict(block_predictor *self, const code_block *code, block_mode mode, double *cycles,
                    takt_error *error) {
     if (!check_extensions(self, code, error)) return false;
-    return (standalone_crack_recurring(&self->engine, code) &&
-            simulate(self, code, block_mode_for(code, mode) == BLOCK_UNROLLED, cycles)) ||
-           fail_memory(error);
+    bool is_unrolled = block_mode_for(code, mode) == BLOCK_UNROLLED;
+    if (!standalone_crack_recurring(&self->engine, code)) return fail_memory(error);
+    if (is_unrolled && self->engine.machine.store.renaming_learns)
+        rename_only_the_stack(&self->engine.cracked);
+    return simulate(self, code, is_unrolled, cycles) || fail_memory(error);
 }

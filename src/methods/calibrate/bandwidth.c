@@ -132,6 +132,10 @@ static bool try_value(bandwidth_fit *self, const lever *each, double value, doub
     char before[TAKT_VALUE_SIZE], text[32];
     key_format(key, self->machine, before);
     snprintf(text, sizeof text, key->type == KEY_REAL ? "%.2f" : "%.0f", value);
+    /* The hardware's queues are known roughly, and must not be bent to hide something else. */
+    double inherited = key_number(self->fit->owner->inherited, each->name);
+    bool is_known = strstr(each->name, "mshrs") || strstr(each->name, "distance");
+    if (is_known && (value > 2 * inherited || value < inherited / 2)) return false;
     if (value < least || strcmp(text, before) == 0 ||
         !key_parse(key, self->machine, text, &ignored))
         return false;

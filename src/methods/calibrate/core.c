@@ -35,15 +35,22 @@ static const core_probe probes[] = {
     {"store.vector_width", "independent vector stores", 0, 2, 12, {"0f11070f114710"}},
     /* mov (%rax,%rbx),%rax */
     {"load.address_penalty", "a chain of indexed loads", 0, 4, 8, {"488b0418"}},
-    /* movq (%rax),%xmm0; movq %xmm0,%rax */
-    {"load.vector_penalty", "a chain through vector loads", 0, 8, 8, {"f30f7e0066480f7ec0"}},
-    /* movzbl (%rdi),%eax; add %ebx,%eax; mov %al,(%rdi), and the same for 2 and 16 bytes */
+    /* mov (%rbx,%rax,2),%rax */
+    {"load.scale_penalty", "a chain of loads with a scaled index", 0, 4, 8, {"488b0443"}},
+    /* movzbl (%rdi),%eax; add %ebx,%eax; mov %al,(%rdi), and the same for 2 bytes */
     {"store.forward_latency",
      "chains through memory",
      1,
      16,
      4,
-     {"0fb60701d88807", "0fb70701d8668907", "0f1007660ffec10f1107"}},
+     {"0fb60701d88807", "0fb70701d8668907"}},
+    /* movups (%rdi),%xmm0; movups %xmm0,(%rdi), and the same for ymm */
+    {"load.vector_penalty",
+     "chains of vectors through memory",
+     0,
+     8,
+     4,
+     {"0f10070f1107", "c5fc1007c5fc1107"}},
     /* mov (%rdi),%rax; add %rbx,%rax; mov %rax,(%rdi), and the same for 4 bytes */
     {"store.renaming", "chains through memory", 0, 1, 1, {"488b074801d8488907", "8b0701d88907"}},
     /* mov %eax,(%rdi); mov (%rdi),%rax */

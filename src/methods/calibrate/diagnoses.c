@@ -36,6 +36,14 @@ static bool take_finding(calibration *self, quantity_id id, const finding *found
     }
     snprintf(words, sizeof words, "%.0f",
              fmax(key_number(self->machine, key) + found->value - expected, 0));
+    /* A TLB stays fully associative, and becomes so if its ways do not divide its new size. */
+    uint32_t *ways = &self->machine->dtlb.ways;
+    if (id == DTLB_SIZE &&
+        (*ways == self->machine->dtlb.entries || lround(found->value) % *ways != 0)) {
+        *ways = self->machine->dtlb.entries = (uint32_t)lround(found->value);
+        if (!calibration_set(self, "dtlb.ways", words, VALUE_FITTED, "fully associative"))
+            return false;
+    }
     return what->key
                ? calibration_set(self, key, words, VALUE_MEASURED, "diagnosis %u", what->number)
                : calibration_set(self, key, words, VALUE_MEASURED, "diagnosis %u, %g cycles in all",
@@ -66,7 +74,7 @@ static bool take_diagnoses(calibration *self, const quantity_id *wanted, size_t 
 }
 
 bool diagnose_latencies(calibration *self, takt_error *error) {
-    static const quantity_id wanted[] = {L1D_LATENCY, L2_LATENCY, MISPREDICTION_PENALTY, DTLB_SIZE};
+    static const quantity_id wanted[] = {L1D_LATENCY, MISPREDICTION_PENALTY, DTLB_SIZE};
     return take_diagnoses(self, wanted, COUNT_OF(wanted), error);
 }
 

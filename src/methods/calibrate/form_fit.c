@@ -127,6 +127,12 @@ static form_line with_uops(form_line line, port_set ports, unsigned count, bool 
     return line;
 }
 
+/* Dividers are not pipelined, and a core has one or two. */
+static bool may_hold_unit(const form_fit *fit, port_set ports) {
+    return (fit->insn->class == CLASS_INT_DIV || fit->insn->class == CLASS_FP_DIV) &&
+           __builtin_popcount(ports) <= 2;
+}
+
 /* The first loop has the throughput. The simplest lines that give it come first, and so win ties.
  */
 static void try_ports(search *self) {
@@ -142,7 +148,7 @@ static void try_ports(search *self) {
             form_line line = with_uops(start, ports, 1, keeps_slots);
             consider(self, &line);
             line.timing.busy = min_u64(count, UINT8_MAX);
-            if (count > 1) consider(self, &line);
+            if (count > 1 && may_hold_unit(fit, ports)) consider(self, &line);
             line = with_uops(start, ports, count, keeps_slots);
             if (count > 1) consider(self, &line);
         }
@@ -174,7 +180,9 @@ bool form_search(form_fit *self, form_line *line, const form_line *hint) {
     search work = {self, *line, before, true};
     if (before < worth_a_change) return false;
     if (hint) consider(&work, hint);
-    for (int round = 0; work.has_moved && round < MOST_ROUNDS && work.misfit >= least_gain;
+    /* The loops of a form with memory also have the errors of loads and stores in them. */
+    if (hint) try_counts(&work);
+    for (int round = 0; !hint && work.has_moved && round < MOST_ROUNDS && work.misfit >= least_gain;
          round++) {
         work.has_moved = false;
         try_latencies(&work);

@@ -41,7 +41,8 @@ form_line form_line_of(const form_timing *timing);
  * more, of the loops with that purpose alone. */
 double form_misfit(form_fit *self, const form_line *line, int only);
 
-/* Improves `line`, perhaps by way of `hint`, which may be NULL. Returns whether it changed. */
+/* Improves `line`. With a `hint`, it only chooses between the two, and counts the slots. Returns
+ * whether it changed. */
 bool form_search(form_fit *self, form_line *line, const form_line *hint);
 
 #endif

@@ -14,6 +14,7 @@ typedef struct {
     unsigned number;
     int place; /* among the operands that can be chosen; -1 if the opcode fixes it */
     bool is_read, is_written;
+    ZydisRegister *(*name_in)(x86_operand *operand);
 } register_use;
 
 /* An instruction whose registers can be changed. */
@@ -66,14 +67,35 @@ bool form_can_be_timed(const instruction *insn, const x86_raw *example) {
 
 /* ---- Choosing registers ---- */
 
+static ZydisRegister *name_of_register(x86_operand *operand) {
+    return &operand->reg.value;
+}
+
+static ZydisRegister *name_of_base(x86_operand *operand) {
+    return &operand->mem.base;
+}
+
+static ZydisRegister *name_of_index(x86_operand *operand) {
+    return &operand->mem.index;
+}
+
 static void assign(pattern *self, register_use *use, unsigned number) {
     enum { HIGH_BYTES = 4 }; /* Zydis numbers ah to bh between bl and spl */
     if (use->place < 0) return;
-    ZydisRegister *name = &self->request.operands[use->place].reg.value;
+    ZydisRegister *name = use->name_in(&self->request.operands[use->place]);
     ZydisRegisterClass class = ZydisRegisterGetClass(*name);
     *name = ZydisRegisterEncode(
         class, number + (class == ZYDIS_REGCLASS_GPR8 && number >= HIGH_BYTES ? HIGH_BYTES : 0));
     use->number = number;
+}
+
+/* Those of `lea` are plain sources. */
+static void use_address_part(pattern *self, int place, ZydisRegister *(*name_in)(x86_operand *),
+                             unsigned number) {
+    if (file_of(*name_in(&self->request.operands[place])) != IN_INTEGER) return;
+    register_use *use = &self->uses[self->use_count++];
+    *use = (register_use){.file = IN_INTEGER, .place = place, .is_read = true, .name_in = name_in};
+    assign(self, use, number);
 }
 
 /* Numbers 0 to 2 are left to the registers that opcodes fix, and 8 up to results. An address is
@@ -89,6 +111,10 @@ static pattern pattern_of(const x86_raw *raw) {
         const ZydisDecodedOperand *each = &raw->operands[i];
         if (each->type == ZYDIS_OPERAND_TYPE_MEMORY && file_of(each->mem.base) == IN_INTEGER)
             self.request.operands[i].mem.base = ZYDIS_REGISTER_RDI;
+        if (raw->info.mnemonic == ZYDIS_MNEMONIC_LEA && each->type == ZYDIS_OPERAND_TYPE_MEMORY) {
+            use_address_part(&self, i, name_of_base, 3);
+            use_address_part(&self, i, name_of_index, 5);
+        }
         if (each->type != ZYDIS_OPERAND_TYPE_REGISTER || file_of(each->reg.value) == ELSEWHERE ||
             (x86_is_write_mask(each) && !x86_has_write_mask(raw)))
             continue;
@@ -96,10 +122,12 @@ static pattern pattern_of(const x86_raw *raw) {
             each->visibility == ZYDIS_OPERAND_VISIBILITY_EXPLICIT && !x86_is_write_mask(each);
         register_use *use = &self.uses[self.use_count++];
         *use = (register_use){file_of(each->reg.value),
-                              (unsigned)ZydisRegisterGetId(each->reg.value), is_chosen ? i : -1,
+                              (unsigned)ZydisRegisterGetId(each->reg.value),
+                              is_chosen ? i : -1,
                               each->actions &
                                   (ZYDIS_OPERAND_ACTION_MASK_READ | ZYDIS_OPERAND_ACTION_CONDWRITE),
-                              each->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE};
+                              each->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE,
+                              name_of_register};
         if (is_chosen) assign(&self, use, spare[use->file][taken[use->file]++ % 4]);
     }
     return self;
@@ -151,7 +179,7 @@ static void emit_breaker(form_loop *loop, const pattern *from, register_use use)
 /* Makes `to` wait for `from`, by way of an integer register. */
 static void emit_bridge(form_loop *loop, const pattern *of, register_use from, register_use to) {
     register_use between =
-        to.file == IN_INTEGER ? to : (register_use){IN_INTEGER, 14, -1, false, false};
+        to.file == IN_INTEGER ? to : (register_use){.file = IN_INTEGER, .number = 14};
     x86_operand middle =
         low_part(from.file == IN_INTEGER && to.file != IN_INTEGER ? from : between);
     ZydisMnemonic across = of->is_legacy ? ZYDIS_MNEMONIC_MOVD : ZYDIS_MNEMONIC_VMOVD;
@@ -203,7 +231,8 @@ static void emit_independent(form_loop *loop, pattern *self, unsigned copy) {
         if (use->is_read && (!moves || is_gather(self))) emit_breaker(loop, self, *use);
     }
     ZydisEncoderRequest request = self->request;
-    if (request.operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY)
+    if (request.operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY &&
+        (self->raw->operands[0].actions & ZYDIS_OPERAND_ACTION_MASK_WRITE))
         request.operands[0].mem.displacement =
             (int64_t)copy * (int64_t)power_of_two_up(max_u64(request.operands[0].mem.size, 8));
     emit_request(loop, &request);
@@ -265,7 +294,7 @@ static bool may_be_idiom(const pattern *self) {
 /* With one register throughout, a multiplication is on the chain unless the form is an idiom. */
 static form_loop idiom_loop(pattern self) {
     form_loop loop = {.purpose = SHOWS_IDIOM, .copies = CHAINED_COPIES};
-    register_use first = self.uses[0], flags = {IN_FLAGS, 0, -1, false, false};
+    register_use first = self.uses[0], flags = {.file = IN_FLAGS};
     for (register_use *use = self.uses; use < self.uses + self.use_count; use++)
         assign(&self, use, first.number);
     x86_operand name = low_part(first), factor = register_operand(ZYDIS_REGISTER_ESI);

@@ -184,7 +184,12 @@ static bool fit_form(form_work *self, known_form *form, const known_form *twin) 
         time_with_rivals(self, &example, pool);
     for (size_t i = 0, count = latency_loops(&example, loops); i < count; i++)
         time_loop(self, &loops[i]);
+    unsigned latency = form->line.timing.latency;
     form->has_changed = form_search(fit, &form->line, twin ? &twin->line : NULL);
+    /* Only a round trip between two register files can be timed. The way out gets half of the
+     * difference, and the way back, which is fitted later, the rest. */
+    if (ends_with(form->name, "movd r32, xmm"))
+        form->line.timing.latency = (latency + form->line.timing.latency) / 2;
     return true;
 }
 

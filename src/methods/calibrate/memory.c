@@ -14,8 +14,6 @@
 
 enum { FITTING_ROUNDS = 3 };
 
-typedef timing chase_timer(trial *self, uint64_t size);
-
 static timing chase_lines(trial *self, uint64_t bytes) {
     chase path = {.side = DATA_SIDE};
     chase_add_strided(&path, bytes / LINE, LINE, 0);
@@ -70,27 +68,28 @@ static void keep(memory_fit *self, const char *key) {
                 fail_memory(self->error);
 }
 
-/* Raising one of these keys by a cycle adds about a cycle to each operation, so the key is
- * corrected by the difference in time. Returns the host's cycles for each. */
-static double fit(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
-                  const char *what) {
+double fit_cycles(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
+                  key_effect effect, const char *what) {
     calibration *owner = self->owner;
     double wanted = cycles_of(self, self->host, run, size), got = NAN;
     for (int round = 0; round < FITTING_ROUNDS && !isnan(wanted); round++) {
         if (isnan(got = cycles_of(self, self->engine, run, size))) break;
-        bool is_sync = run == synchronise;
-        double uses = is_sync && size == SYNC_HAND_OVER ? 2 : 1,
-               least = !(is_sync && size == SYNC_ATOMIC);
         char value[32];
-        snprintf(value, sizeof value, "%.0f",
-                 fmax(key_number(owner->machine, key) + (wanted - got) / uses, least));
+        snprintf(
+            value, sizeof value, "%.0f",
+            fmax(key_number(owner->machine, key) + (wanted - got) / effect.uses, effect.least));
         self->ok &=
             calibration_set(owner, key, value, VALUE_FITTED, "%.0f cycles %s", wanted, what) ||
             fail_memory(self->error);
-        if (fabs(wanted - got) < 1) break;
+        if (fabs(wanted - got) < effect.uses / 2) break;
     }
     if (isnan(got)) keep(self, key);
     return wanted;
+}
+
+static double fit(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
+                  const char *what) {
+    return fit_cycles(self, key, run, size, (key_effect){1, 1}, what);
 }
 
 /* Measures how much of the L3 one core can use; on a shared host, other guests take part of it. The
@@ -142,11 +141,12 @@ static void fit_hold(memory_fit *self) {
 
 static void fit_synchronisation(memory_fit *self) {
     fit(self, "core.pause_latency", synchronise, SYNC_PAUSE, "a pause");
-    fit(self, "load.locked_penalty", synchronise, SYNC_ATOMIC, "an atomic addition");
+    fit_cycles(self, "load.locked_penalty", synchronise, SYNC_ATOMIC, (key_effect){1, 0},
+               "an atomic addition");
     if (processor_count() < 2 || self->owner->machine->uncore.cores < 2) return;
     for (int round = 0; round < 2; round++) { /* each key moves the other's probe */
-        fit(self, "coherence.latency", synchronise, SYNC_HAND_OVER,
-            "to hand a flag to another core");
+        fit_cycles(self, "coherence.latency", synchronise, SYNC_HAND_OVER, (key_effect){2, 1},
+                   "to hand a flag to another core");
         fit_hold(self);
     }
 }
@@ -156,6 +156,9 @@ static bool fit_all(void *context, UNUSED size_t index) {
     const takt_machine *machine = self->owner->machine;
     uint64_t near_pages = min_u64(4 * (uint64_t)machine->dtlb.entries,
                                   machine->caches[LEVEL_L1D].size / LINE * 3 / 4);
+    fit_branches(self);
+    fit(self, "l2.latency", chase_small_pages, 4 * (uint64_t)machine->caches[LEVEL_L1D].size,
+        "a load over four times the L1D");
     if (machine->stlb.entries > 2 * near_pages)
         fit(self, "stlb.latency", chase_pages, near_pages, "a load past the DTLB's reach");
     double hit = machine->caches[LEVEL_L3].size ? fit(self, "l3.latency", chase_small_pages,

@@ -1,4 +1,4 @@
-/* The two parts of the memory phase. Each runs the same probes on the host and on the engine, and
+/* The three parts of the memory phase. Each runs the same probes on the host and on the engine, and
  * adjusts keys until both take the same time. */
 #ifndef TAKT_METHODS_CALIBRATE_MEMORY_H
 #define TAKT_METHODS_CALIBRATE_MEMORY_H
@@ -20,6 +20,18 @@ trial memory_trial_begin(memory_fit *self, subject *on);
 /* Returns the cycles, or NAN if they could not be timed. */
 double memory_trial_end(memory_fit *self, const trial *attempt, timing result);
 
+typedef timing chase_timer(trial *self, uint64_t size);
+
+/* Raising a key by a cycle adds `uses` cycles to each operation of its probe. */
+typedef struct {
+    double uses, least;
+} key_effect;
+
+/* Corrects a key by the difference in time. Returns the host's cycles for each operation. */
+double fit_cycles(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
+                  key_effect effect, const char *what);
+
+void fit_branches(memory_fit *self);
 /* `whole_l3` is the L3's size by CPUID. */
 void fit_bandwidths(memory_fit *self, uint64_t whole_l3);
 

@@ -1,7 +1,10 @@
-/* Fits the instruction table to the blocks' timings, as `takt tune` does. */
-#include <stdlib.h>
+/* Checks the instruction table against the blocks' timings. If no form was timed, it fits the table
+ * to them instead, as `takt tune` does. A fit after the forms would only bend their lines to hide
+ * other errors. */
+#include <math.h>
 
 #include "base/output.h"
+#include "methods/block/batch.h"
 #include "methods/calibrate/calibrate.h"
 #include "methods/tune/result.h"
 
@@ -36,6 +39,19 @@ static bool take_tuning(calibration *self, const tuning *work, takt_error *error
            (calibration_use_table(self) || fail_memory(error));
 }
 
+static bool mean_error(const calibration *self, const takt_machine *machine, block_list *timed,
+                       double *mean, takt_error *error) {
+    if (!blocks_predict(timed, machine, BLOCK_AUTOMATIC, self->options->jobs, NULL, error))
+        return false;
+    *mean = 0;
+    for (size_t i = 0, count = 0; i < timed->rows.count; i++) {
+        const block_row *row = &timed->rows.items[i];
+        if (!row->error)
+            *mean += (100 * fabs(row->cycles / row->measured - 1) - *mean) / (double)++count;
+    }
+    return true;
+}
+
 bool fit_table(calibration *self, takt_error *error) {
     if (self->blocks_tried == 0) return true;
     block_list timed = {.name = self->timings_path, .is_table = true};
@@ -47,7 +63,10 @@ bool fit_table(calibration *self, takt_error *error) {
                             .progress = self->options->progress};
     tuning work = {0};
     bool ok = list_timed(self, &timed, error);
-    if (ok && timed.rows.count < FEWEST_BLOCKS)
+    if (self->forms_timed)
+        ok = ok && mean_error(self, self->inherited, &timed, &self->error_before, error) &&
+             mean_error(self, self->machine, &timed, &self->error_after, error);
+    else if (ok && timed.rows.count < FEWEST_BLOCKS)
         ok = calibration_keep(self, "isa.instructions", "too few blocks were timed") ||
              fail_memory(error);
     else

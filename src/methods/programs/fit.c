@@ -12,17 +12,18 @@
 enum { WARM_UP = 4000000, WINDOW = 3000000, MOST_STEPS = 2 };
 
 static const char usual_keys[] =
-    "branch.entries,branch.indirect_entries,branch.btb_miss_penalty,branch.mispredict_penalty,"
-    "frontend.fetch_queue,uop_cache.uops,uop_cache.switch_penalty,core.iq,l3.size";
+    "branch.entries,branch.indirect_history,branch.btb_miss_penalty,branch.mispredict_penalty,"
+    "frontend.fetch_queue,uop_cache.uops,uop_cache.width,uop_cache.switch_penalty,core.iq,l3."
+    "latency";
 
-/* A table's size moves by halves and doubles, which keep its shape valid. Anything else moves by a
- * quarter, and at least by one. */
+/* A table's size moves by halves and doubles, which keep its shape valid. A time moves by a half,
+ * anything else by a quarter, and both at least by one. */
 static uint32_t moved(const machine_key *key, uint32_t value, int steps) {
     enum { LEAST_TABLE = 512 };
-    double next =
-        value >= LEAST_TABLE && strcmp(key->unit, "cycles") != 0 && !strstr(key->name, "core.")
-            ? ldexp(value, steps)
-            : value + steps * (double)max_u64(value / 4, 1);
+    bool is_time = strcmp(key->unit, "cycles") == 0;
+    double next = value >= LEAST_TABLE && !is_time && !strstr(key->name, "core.")
+                      ? ldexp(value, steps)
+                      : value + steps * (double)max_u64(value / (is_time ? 2 : 4), 1);
     return (uint32_t)fmin(fmax(next, (double)key->low), (double)key->high);
 }
 

@@ -73,8 +73,13 @@ bool native_summarize(native_runs *self, const char *name, native_times *times, 
     if (self->user == 0) return fail(error, "%s is too short to time; give it more to do", name);
     unsigned count = self->count;
     double cycles[MAX_NATIVE_RUNS], share = self->user / (self->user + self->system);
-    for (unsigned i = 0; i < count; i++) cycles[i] = self->seconds[i] * self->ghz[i] * 1e9;
-    double *series[] = {cycles, self->seconds, self->ghz};
+    memcpy(cycles, self->ghz, count * sizeof *cycles);
+    qsort(self->ghz, count, sizeof *self->ghz, compare_cycles);
+    /* The clock may dip just around a run and not in it, which would make that run seem the best.
+     */
+    for (unsigned i = 0; i < count; i++)
+        cycles[i] = self->seconds[i] * fmax(cycles[i], self->ghz[count / 2]) * 1e9;
+    double *series[] = {cycles, self->seconds};
     for (size_t i = 0; i < COUNT_OF(series); i++)
         qsort(series[i], count, sizeof(double), compare_cycles);
     *times = (native_times){.runs = count,

@@ -36,7 +36,8 @@ void calibration_text(const terminal *out, const calibration *made) {
                 format_grouped(made->forms_timed).text, format_grouped(made->forms_changed).text);
     if (made->error_before > 0)
         fprintf(out->file,
-                "%s of %s blocks were timed. On those held out, the error went from %.1f%% to "
+                "%s of %s blocks were timed. On those held out of the fit, the error went from "
+                "%.1f%% to "
                 "%.1f%%.\n",
                 format_grouped(made->blocks_timed).text,
                 format_grouped(made->blocks.rows.count).text, made->error_before,

@@ -66,5 +66,6 @@ bool targets_predict_indirect(target_predictor *self, uint64_t pc, uint64_t targ
     tags_hinted(&self->btb, btb_key(self, pc), &slot);
     bool last_was_right = *in_btb && self->last_targets[slot] == target;
     self->last_targets[slot] = target;
+    self->has_other_target = !last_was_right;
     return self->table_size ? predict_by_path(self, pc, target, last_was_right) : last_was_right;
 }

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     tag_array btb, fast_btb; /* the second has no sets if the BTB has one level */
     uint64_t hash_mask;      /* all ones if the BTB is hashed */
+    bool has_other_target;   /* than last time: the latest indirect branch */
     uint64_t *last_targets;  /* by the BTB's slot; kept for indirect branches alone */
 
     /* Tagged tables for ever longer paths, after Seznec and Michaud's ITTAGE. */
@@ -45,9 +46,10 @@ ALWAYS_INLINE bool targets_predict_direct(target_predictor *self, uint64_t pc) {
     return tags_access(&self->btb, btb_key(self, pc));
 }
 
-/* For a taken branch: whether the first level lacks it. It has it afterwards. */
-ALWAYS_INLINE bool targets_is_slow(target_predictor *self, uint64_t pc) {
-    return self->fast_btb.sets && !tags_access(&self->fast_btb, btb_key(self, pc));
+/* For a taken branch: whether the first level lacks its target. It has it afterwards. */
+ALWAYS_INLINE bool targets_is_slow(target_predictor *self, uint64_t pc, bool is_indirect) {
+    return self->fast_btb.sets && (!tags_access(&self->fast_btb, btb_key(self, pc)) ||
+                                   (is_indirect && self->has_other_target));
 }
 
 ALWAYS_INLINE void targets_follow_path(target_predictor *self, uint64_t target) {
