@@ -24,7 +24,7 @@ from common import (
     write_text,
 )
 from run import peak_mebibytes
-from validate import write_graph, write_sound, write_source
+from programs import write_graph, write_sound, write_source
 
 # The other programs shaped the method.
 HELD_OUT = ("lua5.4", "mawk", "sfdp", "clang-19")

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from common import Workload, argument_parser, read_json, timed, workloads
-from validate import programs
+from programs import programs
 
 PROGRAMS = ("gzip", "xz", "python3")
 # The interval's rule and constants were chosen on the first group alone.

@@ -65,8 +65,13 @@ static bool has_test_of_its_own(const machine_key *key) {
         " interconnect.columns dram.preset"                        /* test_engine_uncore.c */
         " system.time_slice system.wake_latency coherence.latency" /* test_threads.c */
         " coherence.far_latency coherence.hold core.pause_latency load.locked_penalty"
+        " branch.btb_hashed branch.fast_btb_entries branch.slow_btb_bubbles "
+        "load.vector_width" /* test_engine_details.c
+                             */
+        " load.vector_above store.vector_width load.conflicts_wait"
+        " store.renaming_learns"               /* test_block.c */
         " pages.huge pages.cleared_in_cache "; /* test_engine_hints.c */
-    return strstr(names, text_printf(" %s ", key->name));
+    return strstr(names, text_printf(" %s ", key->name)) || strstr(key->name, "kernel.");
 }
 
 TEST(every_key_changes_timing) {

@@ -29,7 +29,8 @@ typedef struct {
     size_t count;
 } form_list;
 
-static const char *const TABLES[] = {"haswell", "ivybridge", "skylake", "zen2", "zen3", "zen4"};
+static const char *const TABLES[] = {"haswell", "ivybridge", "skylake", "zen2",      "zen3",
+                                     "zen4",    "zen5",      "icelake", "goldencove"};
 
 static bool remember(void *context, const x86_form *form, UNUSED takt_error *error) {
     form_list *list = context;

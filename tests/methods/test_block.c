@@ -253,12 +253,40 @@ TEST(bhive_s_test_rows_are_within_six_per_cent) {
     }
 }
 
+/* As `takt measure` finds them on an EPYC of family 25, model 1. */
+TEST(zen3_agrees_with_hardware) {
+    static const char update[] = "mov (%rdi), %rax; add %rbx, %rax; mov %rax, (%rdi)";
+    static const struct {
+        const char *source;
+        block_mode mode;
+        double cycles;
+    } blocks[] = {{"sbb %ecx, %ecx; imul %ecx, %ecx; add %edx, %ebx", BLOCK_UNROLLED, 1},
+                  {"cmp %rcx, %rcx; adc %rbx, %rbx; imul %rbx, %rcx", BLOCK_UNROLLED, 3},
+                  {"vextractf128 $1, %ymm5, %xmm5", BLOCK_UNROLLED, 3.15},
+                  {"vpermd %ymm5, %ymm1, %ymm5", BLOCK_UNROLLED, 8.5},
+                  {"vpermd %ymm1, %ymm5, %ymm5", BLOCK_UNROLLED, 3},
+                  {"mov %rbx, %rax; mul %rcx", BLOCK_UNROLLED, 1},
+                  {"vmovups %ymm0, (%rdi); vmovups %ymm0, 32(%rdi)", BLOCK_UNROLLED, 2},
+                  {"mov %ebx, %eax; xor %edx, %edx; div %ecx", BLOCK_UNROLLED, 6},
+                  {"mov (%rbx,%rax,2), %rax", BLOCK_UNROLLED, 5},
+                  {"mov (%rsp), %rax; imul %rbx, %rax; mov %rax, (%rsp)", BLOCK_UNROLLED, 3},
+                  {"mov (%rdi), %rax; imul %rbx, %rax; mov %rax, (%rdi)", BLOCK_UNROLLED, 9},
+                  {"mov (%rdi), %rax; imul %rbx, %rax; mov %rax, (%rdi)", BLOCK_LOOPED, 3},
+                  {update, BLOCK_LOOPED, 1.2}};
+    takt_machine *zen3 = machine_named("zen3");
+    for (size_t i = 0; i < COUNT_OF(blocks); i++)
+        check_between(judge_on(zen3, blocks[i].mode, blocks[i].source).cycles / blocks[i].cycles,
+                      0.8, 1.12, blocks[i].source, __FILE__, __LINE__);
+    takt_machine_free(zen3);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(renaming_breaks_chains),
         cmocka_unit_test(ten_accumulators_fill_two_fma_ports),
         cmocka_unit_test(memory_dependences_follow_the_addresses),
         cmocka_unit_test(skylake_agrees_with_hardware),
+        cmocka_unit_test(zen3_agrees_with_hardware),
         cmocka_unit_test(the_bottleneck_is_named),
         cmocka_unit_test(a_loop_skips_the_decoders),
         cmocka_unit_test(the_machine_s_keys_rule),

@@ -1,7 +1,9 @@
 /* takt calibrate and takt validate. No test depends on how quiet the host is. */
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
+#include "engine/machine/names.h"
 #include "methods/calibrate/calibrate.h"
 #include "support/command.h"
 #include "support/test.h"
@@ -66,7 +68,8 @@ TEST(an_interrupted_calibration_goes_on) {
 TEST(the_table_is_fitted_to_the_timings) {
     enum { LATENCY = 5, REGISTERS = 4, LONGEST = 8 };
     calibration_options options = {.start = "skylake", .output = scratch_path("fitted.ini")};
-    memset(options.skips, true, PHASE_TABLE);
+    memset(options.skips, true, sizeof options.skips);
+    options.skips[PHASE_TABLE] = false;
     calibration work = {0};
     calibration_name_files(&work, &options);
     /* Chains of imul rN, rN, and then additions to r8 that hide behind them. */
@@ -113,13 +116,40 @@ TEST(wrong_calls_are_explained) {
                  "each run must do the same work");
 }
 
+TEST(native_is_the_nearest_machine_until_one_is_calibrated) {
+    char *own = "export XDG_CONFIG_HOME=$PWD/config;";
+    assert_string_equal(output_of(SHELL("%s $0 machine show native | grep -v '^#'", own)),
+                        output_of(SHELL("$0 machine show %s | grep -v '^#'", nearest_machine())));
+    assert_contains(output_of(SHELL("%s $0 calibrate -o first.ini " UNTIMED, own)),
+                    "-m native is this machine");
+    output_of(SHELL("%s $0 calibrate -m ivybridge -o partial.ini " UNTIMED, own));
+    assert_string_equal(output_of(SHELL("%s $0 machine show native | grep -v '^#'", own)),
+                        output_of(SHELL("$0 machine show first.ini | grep -v '^#'")));
+    assert_contains(output_of(SHELL("$0 machine show znver3")), "Zen 3");
+    assert_contains(
+        output_of(SHELL("echo 'extends = haswell' > znver3.ini; $0 machine show znver3")),
+        "instructions = haswell");
+}
+
+TEST(the_kernels_costs_are_measured) {
+    output_of(SHELL("$0 calibrate -o kernel.ini --without latencies,window,blocks --total-time 1"));
+    double call = strtod(value_of("kernel.ini", "kernel.call"), NULL),
+           fault = strtod(value_of("kernel.ini", "kernel.page_fault"), NULL);
+    assert_contains(file_contents(scratch_path("kernel.ini"), NULL),
+                    "measured: touching new pages");
+    assert_true(call < fault && fault < strtod(value_of("kernel.ini", "kernel.process"), NULL));
+}
+
 int main(void) {
+    setenv("XDG_CONFIG_HOME", "/dev/null", true); /* no test may replace the user's -m native */
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_file_says_where_each_value_comes_from),
         cmocka_unit_test(a_program_sees_the_hosts_features_and_not_the_starting_machines),
         cmocka_unit_test(an_interrupted_calibration_goes_on),
         cmocka_unit_test(the_table_is_fitted_to_the_timings),
         cmocka_unit_test(validate_sets_the_prediction_beside_the_runs),
+        cmocka_unit_test(native_is_the_nearest_machine_until_one_is_calibrated),
+        cmocka_unit_test(the_kernels_costs_are_measured),
         cmocka_unit_test(wrong_calls_are_explained)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -199,6 +199,19 @@ TEST(a_hybrid_processor_keeps_to_its_fastest_allowed_cores) {
     }
 }
 
+TEST(a_loop_takes_its_chain) {
+    if (!*state) skip();
+    /* imul %rbx,%rax twice; cmp %rdi,%rax; jne */
+    double cycles = NAN;
+    for (unsigned i = 0; i < TRIES && !(fabs(cycles - 6) < 0.3); i++) {
+        process_result done = SHELL("$0 measure --loop --hex 480fafc3480fafc34839f875f3 --json -");
+        if (!strstr(done.err, "too noisy")) cycles = number_at(done.out, "blocks.0.cycles");
+    }
+    if (isnan(cycles)) skip();
+    assert_near(cycles, 6, 0.3);
+    assert_contains(SHELL("$0 measure --loop --hex 750090").err, "no branch before its end");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(chains_take_their_latency),
@@ -212,6 +225,7 @@ int main(void) {
         cmocka_unit_test(the_sandbox_kills_at_a_system_call),
         cmocka_unit_test(a_neighbour_and_an_interrupt_are_ignored),
         cmocka_unit_test(a_slowed_chain_is_not_trusted),
+        cmocka_unit_test(a_loop_takes_its_chain),
         cmocka_unit_test(a_hybrid_processor_keeps_to_its_fastest_allowed_cores)};
     return cmocka_run_group_tests(tests, create_measurer, destroy_measurer);
 }

@@ -155,6 +155,13 @@ TEST(the_state_of_a_calibration) {
     calibration_free(&resumed);
 }
 
+TEST(a_list_of_programs) {
+    char *report =
+        output_of(SHELL("$0 validate -m skylake --programs '" STORED ".programs.txt' --json -"));
+    assert_near(number_at(report, "programs.0.measured"), 0.25, 1e-9);
+    assert_true(number_at(report, "aside.programs") == 1);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_machine_file_with_its_instruction_table),
@@ -168,6 +175,7 @@ int main(void) {
         cmocka_unit_test(a_cache_of_diagnose),
         cmocka_unit_test(a_text_cache_is_converted_and_its_results_are_reused),
         cmocka_unit_test(a_text_cache_survives_a_conversion_that_cannot_finish),
+        cmocka_unit_test(a_list_of_programs),
         cmocka_unit_test(a_cache_of_diagnose_in_a_store)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

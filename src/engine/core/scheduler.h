@@ -60,8 +60,9 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
 
 /* Returns the ports that an operation may issue on. A core that chooses at dispatch cannot know
  * which will be free, so it gives them out in turn. */
-ALWAYS_INLINE port_set scheduler_choose_ports(scheduler *self, port_set ports) {
-    if (!self->has_early_ports) return ports;
+ALWAYS_INLINE port_set scheduler_choose_ports(scheduler *self, const uop *op) {
+    port_set ports = op->ports;
+    if (!self->has_early_ports || op->file == FILE_VECTOR) return ports;
     port_set had_turn = self->had_turn & ~(ports & ~self->had_turn ? 0 : ports);
     port_set left = ports & ~had_turn, chosen = left & -left;
     self->had_turn = had_turn | chosen;

@@ -253,7 +253,7 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
         lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
     cycle_t latency = stores(kind) ? 1 : op->latency;
     port_set ports = takes_port(kind) && !stores(kind)
-                         ? scheduler_choose_ports(&self->scheduler, op->ports)
+                         ? scheduler_choose_ports(&self->scheduler, op)
                          : op->ports;
     ready_time result = takes_port(kind) ? issue(self, ports, operands, latency, op->busy, mode)
                                          : operands + ticks_of(latency);

@@ -80,7 +80,7 @@ const machine_key machine_keys[] = {
     {"core.move_elimination", SWITCH(core.move_elimination), "off", "renaming does register copies", FITTED},
     {"core.zero_idioms", SWITCH(core.zero_idioms), "off", "xor of a register with itself, and the like, wait for nothing", FITTED},
     {"core.stack_engine", SWITCH(core.stack_engine), "off", "push, pop, call and ret need no uop for the stack pointer", FITTED},
-    {"core.early_ports", SWITCH(core.early_ports), "off", "an operation gets its port at dispatch, and waits for it even if another is free", TIMING},
+    {"core.early_ports", SWITCH(core.early_ports), "off", "an integer operation gets its port at dispatch, and waits for it even if another is free", TIMING},
     {"core.forward_delay", CYCLES(core.forward_delay, 0, 100), "0", "added to each computed result on its way to the next uop", TIMING | FITTED},
     {"core.syscall_latency", CYCLES(core.syscall_latency, 0, 50000), "100", "of user time that a system call costs; the `kernel` keys have the rest", TIMING | FITTED},
     {"core.pause_latency", CYCLES(core.pause_latency, 0, 10000), "0", "for which `pause` holds the core up; 0 times it as any other instruction", TIMING},

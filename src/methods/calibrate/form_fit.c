@@ -82,7 +82,9 @@ static void try_latencies(search *self) {
             line = start;
             line.timing.latency += gap > 0 ? gap : 0;
             line.timing.late_input = input;
-            line.timing.late_cycles = min_u64(abs(gap), max_u64(line.timing.latency, 1) - 1);
+            line.timing.late_cycles = min_u64(
+                abs(gap) + (start.timing.late_input == input ? start.timing.late_cycles : 0),
+                max_u64(line.timing.latency, 1) - 1);
             if (line.timing.late_cycles) consider(self, &line);
         }
         for (unsigned result = 1;
@@ -94,9 +96,10 @@ static void try_latencies(search *self) {
             line.timing.late_result = result;
             line.timing.result_cycles = abs(gap);
             if (line.timing.uop_count == 1) {
-                line.ports[line.timing.uop_count++] = fit->port_sets[0];
+                line.timing.uop_count++;
                 line.timing.extra_slots -= line.timing.extra_slots > 0;
             }
+            line.ports[line.timing.uop_count - 1] = fit->port_sets[0];
             consider(self, &line);
         }
     }
@@ -114,16 +117,18 @@ static void try_switches(search *self) {
     consider(self, &line);
 }
 
-/* Uops take the place of slots without a port, if there are any. */
+/* Uops take the place of slots without a port, if there are any. That of a late result stays. */
 static form_line with_uops(form_line line, port_set ports, unsigned count, bool keeps_slots) {
     unsigned slots = line.timing.uop_count + line.timing.extra_slots;
-    line.timing.uop_count =
-        min_u64(max_u64(count, 1 + (line.timing.late_result != 0)), MAX_FITTED_UOPS);
+    bool has_late_result = line.timing.late_result != 0;
+    port_set last = has_late_result ? line.ports[line.timing.uop_count - 1] : ports;
+    line.timing.uop_count = min_u64(max_u64(count, 1), MAX_FITTED_UOPS) + has_late_result;
     line.timing.extra_slots =
         keeps_slots && slots > line.timing.uop_count ? slots - line.timing.uop_count : 0;
     line.timing.busy = 1;
     line.timing.latency = max_u64(line.timing.latency, 1);
     for (unsigned i = 0; i < line.timing.uop_count; i++) line.ports[i] = ports;
+    line.ports[line.timing.uop_count - 1] = last;
     return line;
 }
 
@@ -185,15 +190,16 @@ bool form_search(form_fit *self, form_line *line, const form_line *hint) {
     for (int round = 0; !hint && work.has_moved && round < MOST_ROUNDS && work.misfit >= least_gain;
          round++) {
         work.has_moved = false;
-        try_latencies(&work);
-        try_switches(&work);
+        /* The uops come first, since too many of them also lengthen a chain. */
         if (form_misfit(self, &work.best, SHOWS_THROUGHPUT) +
                 form_misfit(self, &work.best, SHOWS_SLOTS) +
-                form_misfit(self, &work.best, SHOWS_PORTS) <
-            least_gain)
-            continue;
-        try_ports(&work);
-        try_counts(&work);
+                form_misfit(self, &work.best, SHOWS_PORTS) >=
+            least_gain) {
+            try_ports(&work);
+            try_counts(&work);
+        }
+        try_latencies(&work);
+        try_switches(&work);
     }
     if (work.misfit > before - worth_a_change) return false;
     *line = work.best;

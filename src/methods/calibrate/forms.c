@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/map.h"
 #include "base/output.h"
+#include "engine/isa/timing.h"
 #include "engine/isa/x86/forms.h"
 #include "methods/block/measure/measure.h"
 #include "methods/calibrate/calibrate.h"
@@ -57,15 +58,19 @@ static x86_raw raw_of(const known_form *form) {
 
 static bool add_form(void *context, const x86_form *found, takt_error *error) {
     form_work *self = context;
-    const form_timing *line = table_form(self->owner->machine->table, found->insn->form);
-    if (!line) return true;
+    const takt_machine *machine = self->owner->machine;
+    const form_timing *line = table_form(machine->table, found->insn->form);
+    if (!line && !machine_has_extension(machine, found->extension)) return true;
     known_form *form = arena_alloc(&self->memory, sizeof *form);
     if (!form) return fail_memory(error);
     memcpy(form->bytes, found->bytes, found->insn->length);
     if (!(form->insn = x86_decode(self->decoder, form->bytes, sizeof form->bytes, error)))
         return false;
     form->name = form->insn->form;
-    form->line = form_line_of(line);
+    if (line)
+        form->line = form_line_of(line);
+    else
+        timing_of(machine, form->insn, &form->line.timing, form->line.ports);
     /* Loops of other forms hold moves, and a form with memory starts from its register twin. If
      * time runs out, the integer forms matter most. */
     form->rank = strstr(form->name, "mov") && !form->insn->access_count
@@ -235,6 +240,11 @@ static bool write_table(const form_work *self, takt_error *error) {
         else
             fprintf(out.file, "%s\n", line);
     }
+    for (size_t i = 0; ok && i < self->forms.count; i++) {
+        const known_form *form = self->forms.items[i];
+        if (form->has_changed && !table_form(owner->machine->table, form->name))
+            line_write(out.file, &form->line.timing, "measured", NULL, NULL);
+    }
     text_close(&source);
     return ok && output_commit(&out, error);
 }
@@ -243,6 +253,7 @@ bool fit_forms(calibration *self, takt_error *error) {
     if (!self->machine->table) return true;
     form_work work = {.owner = self, .machine = *self->machine, .decoder = x86_decoder_create()};
     work.machine.table = work.fit.overlay = table_create_over(self->machine->table);
+    work.machine.core.early_ports = false; /* its losses depend too much on a loop's exact order */
     work.fit.width = self->machine->core.dispatch_width;
     work.fit.predictor = block_predictor_create(&work.machine);
     self->forms_timed = self->forms_changed = 0;

@@ -1,18 +1,14 @@
-"""`takt validate` on unlike programs from Debian, with a machine that `takt calibrate` made."""
+"""Unlike programs from Debian, with their inputs."""
 
 import json
 import math
-import os
 import random
-import statistics
 import struct
 import subprocess
-import sys
-import tempfile
 import wave
 from pathlib import Path
 
-from common import Workload, argument_parser, read_json, system_program, workloads, write_text
+from common import Workload, system_program, workloads, write_text
 
 PERL = r"""
 while (<>) { $seen{lc $_}++ for /([a-z]{3,})/g; s/(\w+) (\w+)/$2 $1/; $length += length }
@@ -99,38 +95,3 @@ def programs(folder: Path) -> list[Workload]:
         workload("bc", "-lq", folder / "pi.bc"),
         workload("lame", "--quiet", write_sound(folder / "sound.wav", 150_000), "-"),
     ]
-
-
-def main() -> None:
-    parser = argument_parser(__doc__)
-    parser.add_argument("machine", help="this host's machine file")
-    options = parser.parse_args()
-    print("| program | instructions | measured | spread | predicted | error |")
-    print("| --- | ---: | ---: | ---: | ---: | ---: |")
-    errors = []
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "report.json"
-        for program in programs(Path(folder)):
-            own = ["validate", "-m", options.machine, "-q", "--runs", "40", "--json", path]
-            done = subprocess.run(
-                [options.takt, *own, "--", *program.argv],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                env={**os.environ, "LC_ALL": "C"},
-                check=False,
-            )
-            if done.returncode != 0 or (report := read_json(path))["run"]["exit_status"] != 0:
-                sys.exit(f"{program.name} failed:\n{done.stderr}")
-            errors.append(report["error"])
-            print(
-                f"| {program.name} | {report['run']['instructions'] / 1e6:.0f}M "
-                f"| {1000 * report['measured']:.1f} ms | {report['spread']:.1f}% "
-                f"| {1000 * report['predicted']:.1f} ms | {report['error']:+.1f}% |",
-                flush=True,
-            )
-    print(f"| mean error | | | | | {statistics.mean(map(abs, errors)):.1f}% |")
-
-
-if __name__ == "__main__":
-    main()
