@@ -24,7 +24,8 @@ static const char *const machines[] = {
     "core.move_elimination=on core.zero_idioms=on uop_cache.uops=1536 frontend.loop_buffer=64 "
     "frontend.predecode_bytes=16 branch.predictor=tage_sc_l l1d.prefetcher=stride "
     "l2.prefetcher=stream l2.size=128KiB l3.size=1MiB l3.replacement=srrip",
-    "isa.instructions=zen3 core.in_order=on store.renaming=on branch.predictor=perceptron "
+    "isa.instructions=" SOURCE_DIR "/tests/engine/pinned/instructions.txt core.in_order=on "
+    "store.renaming=on branch.predictor=perceptron "
     "l1d.replacement=plru l1i.prefetcher=next_line l2.size=64KiB pages.mapping=scattered "
     "pages.walk_through_caches=on"};
 

@@ -107,7 +107,8 @@ TEST(a_512_bit_operation_takes_its_pipe_twice) {
 TEST(two_of_three_ports_serve_64_byte_loads) {
     const char *loads = TWELVE("vmovups (%rdi), %zmm\\n");
     assert_cycles(loads, 2 * 12 / 2.0);
-    assert_near(judge("zen4", "load.wide_width=0", loads).cycles, 2 * 12 / 3.0, 0.02);
+    assert_near(judge("zen4", "load.wide_width=0 load.vector_width=0", loads).cycles, 2 * 12 / 3.0,
+                0.02);
 }
 
 /* Each figure is what `takt measure` gives on a Zen 4 server core. */

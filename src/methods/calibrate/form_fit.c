@@ -190,7 +190,8 @@ bool form_search(form_fit *self, form_line *line, const form_line *hint) {
     for (int round = 0; !hint && work.has_moved && round < MOST_ROUNDS && work.misfit >= least_gain;
          round++) {
         work.has_moved = false;
-        /* The uops come first, since too many of them also lengthen a chain. */
+        try_switches(&work);
+        /* The uops come before the latencies, since too many of them also lengthen a chain. */
         if (form_misfit(self, &work.best, SHOWS_THROUGHPUT) +
                 form_misfit(self, &work.best, SHOWS_SLOTS) +
                 form_misfit(self, &work.best, SHOWS_PORTS) >=
@@ -199,7 +200,6 @@ bool form_search(form_fit *self, form_line *line, const form_line *hint) {
             try_counts(&work);
         }
         try_latencies(&work);
-        try_switches(&work);
     }
     if (work.misfit > before - worth_a_change) return false;
     *line = work.best;
