@@ -22,7 +22,9 @@ def gains(
 ) -> list[tuple[float, float]]:
     """The time of `a` over that of `b`, with the kernel's: measured, and predicted."""
     listing, path = folder / "programs.txt", folder / "report.json"
-    listing.write_text("".join(f"{shlex.join(argv)} {side}\n" for argv in commands for side in "ab"))
+    listing.write_text(
+        "".join(f"{shlex.join(argv)} {side}\n" for argv in commands for side in "ab")
+    )
     timed([takt, "validate", "-m", machine, "--programs", listing, "--json", path])
     runs = read_json(path)["programs"]
     measured = [run["measured"] + run["system"] for run in runs]

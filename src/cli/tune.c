@@ -7,6 +7,7 @@
 #include "cli/commands.h"
 #include "cli/trace.h"
 #include "cli/tune_programs.h"
+#include "engine/machine/names.h"
 #include "methods/block/input.h"
 #include "methods/tune/result.h"
 #include "methods/tune/samples.h"
@@ -19,7 +20,7 @@ typedef struct {
     bool wants_baseline;
     uint64_t top;
     tune_options options;
-    char table_path[PATH_MAX], checkpoint_path[PATH_MAX], processor[TAKT_VALUE_SIZE];
+    char table_path[PATH_MAX], checkpoint_path[PATH_MAX];
 } tune_call;
 
 static bool check_limit(const char *flag, uint64_t value, uint64_t limit, takt_error *error) {
@@ -61,10 +62,7 @@ static bool choose_simulator(tune_call *call, const takt_machine *machine, takt_
     const char *table = machine->instructions;
     if (!table_is_builtin(table))
         return fail_usage(error, "give --mcpu, as %s has no built-in table", machine->name);
-    bool is_zen = strncmp(table, "zen", strlen("zen")) == 0;
-    append(call->processor, sizeof call->processor, "%s%s", is_zen ? "znver" : "",
-           table + (is_zen ? strlen("zen") : 0));
-    options->mca_processor = call->processor;
+    options->mca_processor = compiler_name_of(table);
     return true;
 }
 

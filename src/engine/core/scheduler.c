@@ -21,7 +21,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                     arena *memory) {
     const core_config *config = &machine->core;
     cycle_t horizon = horizon_of(machine);
-    unsigned lane_shift = log2_up(max_u64(port_count, NARROWEST_LANE));
+    bool needs_wide_mode = config->early_ports || machine->load.conflicts_wait; /* see step.h */
+    unsigned lane_shift = log2_up(max_u64(port_count, NARROWEST_LANE << needs_wide_mode));
     size_t words = (horizon << lane_shift) / CALENDAR_WORD_BITS;
     *self = (scheduler){.calendar = arena_array(memory, uint64_t, words),
                         .word_mask = words - 1,

@@ -33,6 +33,12 @@ typedef enum {
     FAST_16_PORTS = LANE_SHIFT_16_PORTS
 } step_mode;
 
+/* Early ports and loads that wait for addresses belong to wide cores, and their checks would slow
+ * the others down. A machine that has either gets lanes of 16 ports or more (scheduler_init). */
+ALWAYS_INLINE bool may_be_wide(step_mode mode) {
+    return mode != FAST_8_PORTS;
+}
+
 /* The state of the in-order stages. Every uop changes it, so the fast modes work on a local copy
  * that the compiler can keep in registers. For that, its address must never be passed to a function
  * that is not inlined. */
@@ -177,7 +183,7 @@ ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *o
                               ready_time dispatched, step_mode mode) {
     access_event event = *pipeline->next_access++;
     ready_time ready = address_ready(self, op, max_u64(dispatched, self->lsu.load_barrier));
-    ready = lsu_may_pass_stores(&self->lsu, event, ready);
+    if (may_be_wide(mode)) ready = lsu_may_pass_stores(&self->lsu, event, ready);
     ready_time issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_issue_again(&self->scheduler, op->memory_ports, cycle_of(issued));
@@ -242,7 +248,7 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
     timed_load loaded = loads(kind) ? load(self, pipeline, op, start, mode) : (timed_load){0};
     ready_time addressed =
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
-    if (stores(kind))
+    if (may_be_wide(mode) && stores(kind))
         self->lsu.addresses_known = max_u64(self->lsu.addresses_known, addressed + TICKS_PER_CYCLE);
     if (mode == GENERAL && stores(kind))
         lsu_resolve_store_address(&self->lsu, cycle_of(addressed) + 1);
@@ -252,7 +258,7 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
         lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
     cycle_t latency = stores(kind) ? 1 : op->latency;
-    port_set ports = takes_port(kind) && !stores(kind)
+    port_set ports = may_be_wide(mode) && takes_port(kind) && !stores(kind)
                          ? scheduler_choose_ports(&self->scheduler, op)
                          : op->ports;
     ready_time result = takes_port(kind) ? issue(self, ports, operands, latency, op->busy, mode)

@@ -150,7 +150,8 @@ static bool eliminate(cracker *self) {
 static unsigned renaming_flag(const cracker *self, const memory_operand *operand, unsigned size) {
     const store_config *store = &self->machine->store;
     return store->renaming && store->forwarding && (size == 4 || size == 8) &&
-                   operand->base != REG_NONE && !operand->is_pc_relative &&
+                   (store->renaming_learns ||
+                    (operand->base != REG_NONE && !operand->is_pc_relative)) &&
                    !(self->insn->traits & (HAS_VECTOR_DATA | IS_FENCE | IS_REPEATED)) &&
                    self->insn->branch == BRANCH_NONE
                ? UOP_RENAMES_MEMORY

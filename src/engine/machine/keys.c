@@ -174,7 +174,7 @@ const machine_key machine_keys[] = {
     {"store.dependences", SWITCH(store.dependences), "on", "off lets a load ignore the store that it reads, as llvm-mca does", 0},
     {"store.forwarding", SWITCH(store.forwarding), "on", "off makes a load wait until the store it reads is in the cache", 0},
     {"store.renaming", SWITCH(store.renaming), "off", "a store of 32 or 64 bits hands its integer at once to a load through the same, unchanged registers", TIMING},
-    {"store.renaming_learns", SWITCH(store.renaming_learns), "off", "off the stack, it needs code that has run before, and so fails in `takt block --unroll`", 0},
+    {"store.renaming_learns", SWITCH(store.renaming_learns), "off", "it also serves fixed addresses; but off the stack it needs code that has run before, and so fails in `takt block --unroll`", 0},
     {"store.forward_latency", CYCLES(store.forward_latency, 0, 1000), "4", "from a store's data to the use of a load that reads it", TIMING | FITTED},
     {"store.forward_fail_latency", CYCLES(store.forward_fail_latency, 0, 1000), "15", "the same, when the store has only part of what the load reads", TIMING | FITTED},
     {"store.fence_latency", CYCLES(store.fence_latency, 0, 1000), "12", "from the last older store's write to the loads of or after a locked instruction or fence", TIMING | FITTED},

@@ -55,20 +55,28 @@ bool native_machine_path(char path[PATH_MAX]) {
 /* The names of GCC's and Clang's -march, for processors that have a built-in machine's core. */
 static const struct {
     const char *alias, *machine;
-} aliases[] = {{"core-avx-i", "ivybridge"},
+} aliases[] = {{"ivybridge", "ivybridge"},
+               {"core-avx-i", "ivybridge"},
+               {"haswell", "haswell"},
                {"core-avx2", "haswell"},
-               {"icelake-client", "icelake"},
                {"icelake-server", "icelake"},
+               {"icelake-client", "icelake"},
                {"tigerlake", "icelake"},
                {"rocketlake", "icelake"},
-               {"alderlake", "goldencove"},
-               {"raptorlake", "goldencove"},
                {"sapphirerapids", "goldencove"},
                {"emeraldrapids", "goldencove"},
+               {"alderlake", "goldencove"},
+               {"raptorlake", "goldencove"},
                {"znver2", "zen2"},
                {"znver3", "zen3"},
                {"znver4", "zen4"},
                {"znver5", "zen5"}};
+
+const char *compiler_name_of(const char *machine) {
+    for (size_t i = 0; i < COUNT_OF(aliases); i++)
+        if (same_name(machine, aliases[i].machine)) return aliases[i].alias;
+    return machine;
+}
 
 const char *machine_name_resolve(const char *name, char buffer[PATH_MAX]) {
     if (same_name(name, "native"))

@@ -12,6 +12,9 @@ const char *nearest_machine(void);
  * no folder for that. */
 bool native_machine_path(char path[PATH_MAX]);
 
+/* What -march calls a built-in machine. */
+const char *compiler_name_of(const char *machine);
+
 /* Resolves `native`, and a compiler's name such as `znver3`. Any other name is returned as it is.
  * The result may be in `buffer`. */
 const char *machine_name_resolve(const char *name, char buffer[PATH_MAX]);

@@ -152,19 +152,40 @@ static bool try_value(bandwidth_fit *self, const lever *each, double value, doub
 
 static bool pull(bandwidth_fit *self, const lever *each, double *best) {
     static const double steps[] = {2, 0.5, 1.3, 1 / 1.3, 1.1, 1 / 1.1};
-    /* A write_bandwidth of 0 shares the bus for reads, so the search starts from that one's. */
-    bool has_moved = strstr(each->name, "write_bandwidth") &&
-                     key_number(self->machine, each->name) == 0 &&
-                     try_value(self, each, key_number(self->machine, each[-1].name), best);
+    bool has_moved = false;
     for (size_t i = 0; i < COUNT_OF(steps); i++)
         while (try_value(self, each, steps[i] * key_number(self->machine, each->name), best))
             has_moved = true;
     return has_moved;
 }
 
+/* A write_bandwidth of 0 shares the bus for reads. No single step leads from there to two narrower
+ * buses, so this tries two that are each as wide as the host's reads show. */
+static void try_two_buses(bandwidth_fit *self, tier level, double *best) {
+    const char *name = level == IN_L2 ? "l2" : "l3";
+    cache_config *cache = &self->machine->caches[level == IN_L2 ? LEVEL_L2 : LEVEL_L3],
+                 before = *cache;
+    char keys[2][32], value[32];
+    snprintf(keys[0], sizeof keys[0], "%s.bandwidth", name);
+    snprintf(keys[1], sizeof keys[1], "%s.write_bandwidth", name);
+    snprintf(value, sizeof value, "%.0f", LINE / self->on_host[level][READS]);
+    takt_error ignored;
+    bool is_valid = takt_machine_set(self->machine, keys[0], value, &ignored) &&
+                    takt_machine_set(self->machine, keys[1], value, &ignored);
+    double misfit = is_valid ? misfit_of(self, level) : NAN;
+    *cache = before;
+    if (!(misfit < *best)) return;
+    *best = misfit;
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        self->fit->ok &=
+            calibration_set(self->fit->owner, keys[i], value, VALUE_FITTED, "one core's reads") ||
+            fail_memory(self->fit->error);
+}
+
 static void fit_tier(bandwidth_fit *self, tier level) {
     const double close_enough = 0.005;
     double best = misfit_of(self, level);
+    if (level == IN_L2 || level == IN_L3) try_two_buses(self, level, &best);
     for (int round = 0, has_moved = true; has_moved && round < MOST_ROUNDS; round++) {
         has_moved = false;
         for (const lever *each = levers; each < levers + COUNT_OF(levers) && best > close_enough;

@@ -78,7 +78,7 @@ bool native_summarize(native_runs *self, const char *name, native_times *times, 
     /* The clock may dip just around a run and not in it, which would make that run seem the best.
      */
     for (unsigned i = 0; i < count; i++)
-        cycles[i] = self->seconds[i] * fmax(cycles[i], self->ghz[count / 2]) * 1e9;
+        cycles[i] = self->seconds[i] * fmax(cycles[i], self->ghz[3 * count / 4]) * 1e9;
     double *series[] = {cycles, self->seconds};
     for (size_t i = 0; i < COUNT_OF(series); i++)
         qsort(series[i], count, sizeof(double), compare_cycles);
