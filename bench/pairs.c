@@ -9,7 +9,7 @@
 enum { SMALL = 2048, LARGE = 1 << 19, SIDE = 192 };
 
 #define KERNEL static __attribute__((noinline)) uint64_t
-#define EACH(i, count) for (size_t i = 0; i < (count); i++)
+#define EACH(i, count) for (size_t(i) = 0; (i) < (count); (i)++)
 
 static uint32_t words[LARGE];
 static double reals[SIDE * SIDE], more_reals[SIDE * SIDE], products[SIDE * SIDE];

@@ -23,8 +23,8 @@ from common import (
     timed,
     write_text,
 )
-from run import peak_mebibytes
 from programs import write_graph, write_sound, write_source
+from run import peak_mebibytes
 
 # The other programs shaped the method.
 HELD_OUT = ("lua5.4", "mawk", "sfdp", "clang-19")

@@ -128,7 +128,8 @@ static pattern pattern_of(const x86_raw *raw) {
                                   (ZYDIS_OPERAND_ACTION_MASK_READ | ZYDIS_OPERAND_ACTION_CONDWRITE),
                               each->actions & ZYDIS_OPERAND_ACTION_MASK_WRITE,
                               name_of_register};
-        if (is_chosen) assign(&self, use, spare[use->file][taken[use->file]++ % 4]);
+        if (is_chosen && use->file < IN_FLAGS)
+            assign(&self, use, spare[use->file][taken[use->file]++ % 4]);
     }
     return self;
 }

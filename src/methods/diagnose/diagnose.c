@@ -183,7 +183,11 @@ static finding measure(diagnosis_run *self, quantity_id id) {
         if (self->results->rows[id].failure || self->stop) return again;
         found = findings_combine(&quantities[id], found, again, &agree);
     }
-    return self->subject->is_hardware ? finding_on_hardware(&quantities[id], found) : found;
+    if (!self->subject->is_hardware) return found;
+    if (id == L2_LINE && found.kind == FOUND_VALUE &&
+        found.value > self->results->findings[L1D_LINE].value)
+        return found_nothing("a prefetcher of neighbouring lines would look the same");
+    return finding_on_hardware(&quantities[id], found);
 }
 
 static bool run_quantity(void *context, size_t index) {

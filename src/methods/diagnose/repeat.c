@@ -17,11 +17,13 @@ static bool values_agree(const quantity *what, finding first, finding again) {
 }
 
 finding finding_on_hardware(const quantity *what, finding found) {
-    enum { STEADY_CYCLES = 20 };
+    enum { STEADY_CYCLES = 20, BETWEEN_CORES = 60 };
+    /* Some pairs of cores are further apart than others, and a hypervisor moves its guests. */
+    double tolerance = (what->number == BETWEEN_CORES ? 3 : 1) * TIME_TOLERANCE;
     if (found.kind != FOUND_VALUE || what->unit != IN_CYCLES || found.value <= STEADY_CYCLES)
         return found;
-    found.low = fmax(fmin(found.low, found.value * (1 - TIME_TOLERANCE)), 0);
-    found.high = fmax(found.high, found.value * (1 + TIME_TOLERANCE));
+    found.low = fmax(fmin(found.low, found.value * (1 - tolerance)), 0);
+    found.high = fmax(found.high, found.value * (1 + tolerance));
     return found;
 }
 

@@ -91,11 +91,13 @@ static bool has_misses(const trial *self, const tlb_facts *tlb) {
     return self->findings[tlb->size].kind == FOUND_VALUE;
 }
 
+static bool is_unconfirmed(const trial *self, quantity_id id) {
+    return self->findings[id].kind == FOUND_AT_LEAST && self->findings[id].confidence == 0;
+}
+
 static finding without_misses(const trial *self, const tlb_facts *tlb) {
-    const finding *size = &self->findings[tlb->size];
-    return size->kind == FOUND_AT_LEAST && size->confidence == 0
-               ? found_nothing("the TLB's size is not confirmed")
-               : found_absent("the TLB was never seen to miss");
+    return is_unconfirmed(self, tlb->size) ? found_nothing("the TLB's size is not confirmed")
+                                           : found_absent("the TLB was never seen to miss");
 }
 
 finding measure_tlb_ways(trial *self, int variant) {
@@ -150,6 +152,7 @@ finding measure_walk(trial *self, int variant) {
     enum { PAGES_OF_A_SET = 64, PAST_ANY_TLB = 6144 };
     const tlb_facts *tlb = facts_of(variant);
     if (!has_misses(self, tlb)) return without_misses(self, tlb);
+    if (is_unconfirmed(self, tlb->ways)) return found_nothing("the TLB's ways are not confirmed");
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
     unsigned ways = detected_count(self, tlb->ways), apart = detected_count(self, tlb->size) / ways;
@@ -166,6 +169,7 @@ finding measure_walk(trial *self, int variant) {
 finding measure_tlb_refill(trial *self, int variant) {
     const tlb_facts *tlb = facts_of(variant);
     if (!has_misses(self, tlb)) return without_misses(self, tlb);
+    if (is_unconfirmed(self, tlb->ways)) return found_nothing("the TLB's ways are not confirmed");
     trial_axes(self, NULL, "cycles that a miss adds");
     timing refill = refill_time(self, tlb);
     if (is_slower((timing){detected(self, tlb->walk), refill.noise}, refill.cycles))

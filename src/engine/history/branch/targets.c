@@ -4,7 +4,7 @@ enum { MAX_CONFIDENCE = 2, PATH_GROWTH = 3, SKIP_PERIOD = 7 };
 
 void targets_init(target_predictor *self, const branch_config *config, arena *memory) {
     tags_init(&self->btb, config->btb_entries, config->btb_ways, true, memory);
-    uint32_t fast_ways = min_u64(config->btb_ways, max_u64(config->fast_btb_entries, 1));
+    uint32_t fast_ways = max_u64(min_u64(config->btb_ways, config->fast_btb_entries), 1);
     tags_init(&self->fast_btb, config->fast_btb_entries / fast_ways * fast_ways, fast_ways, true,
               memory);
     self->hash_mask = config->btb_hashed ? UINT64_MAX : 0;
