@@ -8,18 +8,13 @@
 
 #include "base/text.h"
 
-typedef struct {
-    bool is_intel;
-    unsigned family, model;
-} processor;
-
-static processor host_processor(void) {
+processor_model host_processor(void) {
     unsigned eax = 0, ebx = 0, ecx, edx;
     __get_cpuid(0, &eax, &ebx, &ecx, &edx);
     bool is_intel = ebx == signature_INTEL_ebx;
     __get_cpuid(1, &eax, &ebx, &ecx, &edx);
-    return (processor){is_intel, (eax >> 8 & 0xf) + (eax >> 20 & 0xff),
-                       (eax >> 12 & 0xf0) | (eax >> 4 & 0xf)};
+    return (processor_model){is_intel, (eax >> 8 & 0xf) + (eax >> 20 & 0xff),
+                             (eax >> 12 & 0xf0) | (eax >> 4 & 0xf)};
 }
 
 /* Intel's model numbers have no order, so its cores are told by what each generation brought. */
@@ -35,7 +30,7 @@ static const char *nearest_intel(void) {
 
 const char *nearest_machine(void) {
     enum { ZEN_3_AND_4 = 0x19 };
-    processor host = host_processor();
+    processor_model host = host_processor();
     if (host.is_intel) return nearest_intel();
     if (host.family != ZEN_3_AND_4) return host.family < ZEN_3_AND_4 ? "zen2" : "zen5";
     return host.model / 16 == 1 || host.model >= 0x60 ? "zen4" : "zen3";
@@ -45,7 +40,7 @@ const char *nearest_machine(void) {
 bool native_machine_path(char path[PATH_MAX]) {
     const char *own = getenv("XDG_CONFIG_HOME"), *home = getenv("HOME");
     bool has_own = own && own[0] == '/';
-    processor host = host_processor();
+    processor_model host = host_processor();
     return (has_own || (home && home[0] == '/')) &&
            snprintf(path, PATH_MAX, "%s%s/takt/native-%s-%u-%u.ini", has_own ? own : home,
                     has_own ? "" : "/.config", host.is_intel ? "intel" : "amd", host.family,

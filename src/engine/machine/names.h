@@ -5,6 +5,13 @@
 #include <limits.h>
 #include <stdbool.h>
 
+typedef struct {
+    bool is_intel;
+    unsigned family, model;
+} processor_model;
+
+processor_model host_processor(void);
+
 /* The built-in machine that is most like this host. */
 const char *nearest_machine(void);
 

@@ -5,21 +5,6 @@
 
 enum { PAGE_BYTES = 4096 };
 
-static bool writes(uint64_t number) {
-    switch (number) {
-    case __NR_write:
-    case __NR_writev:
-    case __NR_pwrite64:
-    case __NR_pwritev:
-    case __NR_pwritev2:
-    case __NR_sendto:
-    case __NR_sendmsg:
-    case __NR_sendfile:
-    case __NR_copy_file_range: return true;
-    default: return false;
-    }
-}
-
 static bool looks_up_path(uint64_t number) {
     switch (number) {
     case __NR_open:
@@ -55,7 +40,7 @@ void kernel_add_call(kernel_work *self, const system_call *call) {
                  : looks_up_path(call->number) ? KERNEL_FILE_CALLS
                                                : KERNEL_CALLS]++;
     if (kind == SYSCALL_TRANSFERS)
-        self->counts[writes(call->number) ? KERNEL_BYTES_WRITTEN : KERNEL_BYTES_READ] +=
+        self->counts[system_call_writes(call->number) ? KERNEL_BYTES_WRITTEN : KERNEL_BYTES_READ] +=
             (double)call->size;
     if (kind == SYSCALL_MAPS && (call->flags & MAP_ANONYMOUS) && (call->flags & MAP_POPULATE))
         self->counts[KERNEL_PAGE_FAULTS] += (double)call->size / PAGE_BYTES;

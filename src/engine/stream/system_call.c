@@ -4,13 +4,8 @@
 
 enum { LAST_ERROR_NUMBER = 4095 };
 
-system_call_kind system_call_kind_of(uint64_t number) {
+bool system_call_writes(uint64_t number) {
     switch (number) {
-    case __NR_read:
-    case __NR_readv:
-    case __NR_pread64:
-    case __NR_preadv:
-    case __NR_preadv2:
     case __NR_write:
     case __NR_writev:
     case __NR_pwrite64:
@@ -18,10 +13,22 @@ system_call_kind system_call_kind_of(uint64_t number) {
     case __NR_pwritev2:
     case __NR_sendto:
     case __NR_sendmsg:
+    case __NR_sendfile:
+    case __NR_copy_file_range: return true;
+    default: return false;
+    }
+}
+
+system_call_kind system_call_kind_of(uint64_t number) {
+    if (system_call_writes(number)) return SYSCALL_TRANSFERS;
+    switch (number) {
+    case __NR_read:
+    case __NR_readv:
+    case __NR_pread64:
+    case __NR_preadv:
+    case __NR_preadv2:
     case __NR_recvfrom:
     case __NR_recvmsg:
-    case __NR_sendfile:
-    case __NR_copy_file_range:
     case __NR_splice:
     case __NR_vmsplice:
     case __NR_tee:

@@ -32,6 +32,8 @@ typedef enum {
 enum { SYSCALL_KINDS = SYSCALL_SETS_BREAK + 1 };
 
 system_call_kind system_call_kind_of(uint64_t number);
+/* Whether it is a transfer to a file or a socket. */
+bool system_call_writes(uint64_t number);
 bool system_call_reads_clock(uint64_t number);
 
 /* `result` is the kernel's: a negated error number on failure. */

@@ -5,6 +5,7 @@
 
 #include "base/number.h"
 #include "base/text.h"
+#include "engine/machine/names.h"
 #include "engine/stream/live/cpuid.h"
 #include "methods/calibrate/calibrate.h"
 #include "methods/programs/native.h"
@@ -28,24 +29,14 @@ static uint32_t field(leaf from, unsigned word, unsigned lowest, unsigned bits) 
     return from.words[word] >> lowest & (uint32_t)(((uint64_t)1 << bits) - 1);
 }
 
-static bool is_intel(void) {
-    return ask(0, 0).words[EBX] == signature_INTEL_ebx;
-}
-
-static unsigned family(void) {
-    return field(ask(1, 0), EAX, 8, 4) + field(ask(1, 0), EAX, 20, 8);
-}
-
-static unsigned model(void) {
-    return field(ask(1, 0), EAX, 16, 4) << 4 | field(ask(1, 0), EAX, 4, 4);
-}
-
 void describe_processor(char name[PROCESSOR_NAME_SIZE]) {
     leaf parts[] = {ask(extended + 2, 0), ask(extended + 3, 0), ask(extended + 4, 0), {{0}}};
+    processor_model host = host_processor();
     char *brand = (char *)parts;
     for (char *at = brand; *at; at++)
         if (*at < ' ' || *at > '~') *at = ' ';
-    snprintf(name, PROCESSOR_NAME_SIZE, "%s (family %u, model %u)", trim(brand), family(), model());
+    snprintf(name, PROCESSOR_NAME_SIZE, "%s (family %u, model %u)", trim(brand), host.family,
+             host.model);
 }
 
 /* ---- Extensions ---- */
@@ -111,7 +102,7 @@ bool read_identity(calibration *self, takt_error *error) {
         calibration_set(self, "machine.description", self->processor, VALUE_MEASURED, "CPUID") &&
         read_extensions(self);
     for (uint32_t i = 0; ok && i < MOST_CACHES; i++) {
-        leaf cache = ask(is_intel() ? 4 : extended + 0x1d, i);
+        leaf cache = ask(host_processor().is_intel ? 4 : extended + 0x1d, i);
         if (field(cache, EAX, 0, 5) == 0) break;
         ok = read_cache(self, cache);
     }
