@@ -49,6 +49,8 @@ typedef struct {
     uint32_t distance;  /* CACHE.prefetch_distance: how many lines or strides to run ahead */
     uint32_t entries;   /* CACHE.prefetch_entries: the strides or streams tracked */
     uint64_t seed;
+    uint32_t training;     /* CACHE.prefetch_training: the equal strides that it waits for */
+    uint32_t stride_limit; /* CACHE.prefetch_stride_limit, in bytes; 0 for none */
 } takt_prefetcher_config;
 
 typedef enum {

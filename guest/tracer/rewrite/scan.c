@@ -288,7 +288,9 @@ void scan_block(const code_source *source, scanned_block *block) {
         block->begins_region |= x86_marker_traits(&raw) == BEGINS_REGION;
         block->reads_flags |= (raw.info.cpu_flags->tested & old_flags) != 0;
         if (insn->kind == INSN_PLAIN) old_flags &= ~flags_overwritten(&raw);
-        block->words += instruction_words(insn);
+        insn->has_quotient = x86_quotient_size(&raw.info) != 0;
+        block->words += instruction_words(insn) + (insn->has_quotient && !block->has_quotient);
+        block->has_quotient |= insn->has_quotient;
         block->size += insn->length;
         block->length++;
         /* A store may change the very next instruction, which must then be checked again. */

@@ -74,7 +74,7 @@ typedef struct {
     uint8_t condition; /* of INSN_BRANCH */
     uint8_t reg;       /* its last visible register operand, or NO_GPR; and that operand's bytes: */
     uint8_t reg_size;
-    bool is_lea_from_rip, is_prefetch;
+    bool is_lea_from_rip, is_prefetch, has_quotient;
     bool is_left_out; /* a pause, which only wastes time when threads take turns */
     /* If an operand is relative to rip: where its ModRM byte is, and whether a prefix would make a
      * base register there one of r8 to r15. */
@@ -100,6 +100,7 @@ typedef struct {
     unsigned size, length; /* bytes and instructions */
     unsigned words;        /* that one run writes after its header */
     bool may_change, begins_region;
+    bool has_quotient; /* then the last word is its last division's */
     uint8_t allowance; /* as in a translation */
     bool reads_flags;  /* it, or what follows it, may need the flags that it starts with */
     uint8_t bytes[MAX_SCANNED_BYTES];

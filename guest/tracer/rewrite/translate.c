@@ -197,6 +197,11 @@ static void emit_end_of_string(translator *t) {
                       watches ? WATCH_STRING_END + t->insn->operand_count : 0);
 }
 
+static void emit_quotient(translator *t) {
+    load_cursor(t);
+    emit_store(t->out, at_offset(t->cursor, -WORD_BYTES), RAX);
+}
+
 /* What is emitted next does the program's own work, and so may fault. */
 static void mark_site(translator *t) {
     *t->site = (fault_site){t->out->at - t->block->entry, t->insn->address - t->block->address,
@@ -302,6 +307,7 @@ static void translate_instruction(translator *t) {
             emit_copy(t);
         }
         if (writes_words && insn->kind == INSN_REPEATED) emit_end_of_string(t);
+        if (insn->has_quotient && t->block->mode == MODE_TRACE) emit_quotient(t);
         if (next != t->block->address + t->block->size) return;
         give_back(t, ALL_GPRS);
         emit_direct_jump(t, next);

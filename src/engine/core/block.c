@@ -2,7 +2,24 @@
 
 #include <string.h>
 
+#include "base/random.h"
 #include "engine/core/delivery.h"
+
+/* The block tells how long its last division's quotient was. An unpipelined divider is busy for
+ * that much longer too. */
+static void time_division(const takt_machine *machine, const code_block *code,
+                          const cracked_block *cracked, uop *uops) {
+    enum { LISTED_BYTES = 3 };
+    const cracked_instruction *division = &cracked->instructions.items[block_last_division(code)];
+    uop *main = &uops[division->first_uop];
+    for (uop *op = main; op < uops + division->first_uop + division->uop_count; op++)
+        if (op->latency > main->latency) main = op;
+    int more = (code->quotient_bytes - LISTED_BYTES) * (int)machine->core.quotient_byte_latency;
+    if (more < 0 && -more >= main->latency) more = main->latency ? 1 - main->latency : 0;
+    if (main->busy > 1 && 4 * main->busy > 3 * main->latency)
+        main->busy = min_u64(main->busy + more > 1 ? main->busy + more : 1, UINT8_MAX);
+    main->latency = min_u64(main->latency + more, UINT16_MAX);
+}
 
 core_block *core_block_create(const takt_machine *machine, const code_block *code,
                               const cracked_block *cracked, tick_t *causes, arena *memory) {
@@ -10,6 +27,7 @@ core_block *core_block_create(const takt_machine *machine, const code_block *cod
     core_block *block = arena_alloc(memory, sizeof *block + count * sizeof(uop));
     if (!block) return NULL;
     *block = (core_block){.causes = causes,
+                          .code = code,
                           .id = code->id,
                           .uop_count = count,
                           .size = code->size,
@@ -23,8 +41,11 @@ core_block *core_block_create(const takt_machine *machine, const code_block *cod
     }
     memcpy(block->uops, cracked->uops.items, count * sizeof(uop));
     memcpy(block->fp_stack, cracked->fp_stack, sizeof block->fp_stack);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         block->is_uncommon |= (block->uops[i].flags & UOP_UNCOMMON) != 0;
+        block->uops[i].site = (hash_mix(code->place.address) + i) % UOP_SITES;
+    }
+    if (code->quotient_bytes) time_division(machine, code, cracked, block->uops);
     for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) block->is_uncommon |= block->fp_stack[i] != i;
     plan_delivery(machine, code, cracked, block->uops);
     return block;

@@ -20,7 +20,8 @@ typedef struct {
     block_entry entries[2]; /* by whether the stack pointer is unsynced on entry */
     const uop *end;
     tick_t *causes; /* the CPI stack, by takt_cause, that its time is charged to */
-    uint32_t id;    /* the code_block's */
+    const code_block *code;
+    uint32_t id; /* the code_block's */
     uint32_t uop_count;
     uint16_t size;                        /* in bytes */
     bool is_uncommon;                     /* it needs the GENERAL mode of step.h */

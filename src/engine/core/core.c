@@ -29,6 +29,7 @@ core *core_create(const takt_machine *machine, const core_site *site) {
     scheduler_init(&self->scheduler, machine, port_count, &self->storage);
     misses_init(&self->misses, machine, &self->storage);
     lsu_init(&self->lsu, machine, &self->misses, &self->storage);
+    wrong_path_init(&self->wrong_path, machine);
     self->pipeline.cpi_stack.base_cost =
         max_u64(self->pipeline.window.dispatch_slot_ticks, self->pipeline.window.retire_slot_ticks);
     self->pipeline.cpi_stack.causes = self->uncounted;
@@ -116,12 +117,27 @@ NEVER_INLINE static void run_uops_general(core *self, const core_block *block, u
         self->pipeline.cpi_stack.last_stall = TAKT_CAUSE_BASE;
     }
     renumber_fp_stack(self, block);
+    if (block->code->traits & IS_SYSTEM_CALL) caches_enter_kernel(core_caches(self));
+}
+
+ALWAYS_INLINE void follow_wrong_path(core *self, const pipeline_state *pipeline,
+                                     const core_block *block, block_event event) {
+    wrong_path *path = &self->wrong_path;
+    if (UNLIKELY((event & BLOCK_REACHED_MASK) == REACHED_BY_MISPREDICTION))
+        wrong_path_diverge(path, block, self->ready, pipeline->window.dispatch,
+                           cycle_of(pipeline->last_result));
+    wrong_path_note_block(path, block);
+    self->lsu.early.count = 0;
+    if (UNLIKELY(path->uops_left))
+        wrong_path_run(path, block, pipeline->next_access, self->misses.next, &self->lsu.early);
 }
 
 /* Returns how many uops ran. */
 ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_block *block,
                                block_event event, tick_t *causes, step_mode mode) {
     tick_t ideal_dispatch = begin_block(self, pipeline, block, event, causes);
+    if (may_be_wide(mode) && self->wrong_path.is_on)
+        follow_wrong_path(self, pipeline, block, event);
     delivery_path path = frontend_path(&self->frontend);
     const block_entry *entry = &block->entries[self->stack_is_unsynced];
     self->stack_is_unsynced = entry->leaves_stack_unsynced;

@@ -42,6 +42,10 @@ void frontend_init(frontend *self, const takt_machine *machine);
 
 /* Restarts fetch after a misprediction or a BTB miss. */
 tick_t frontend_redirect(frontend *self, tick_t next, block_event event, cycle_t resolved);
+/* The same after a flush that no branch caused. */
+static inline tick_t frontend_flush(frontend *self, cycle_t cycle) {
+    return frontend_redirect(self, 0, REACHED_BY_MISPREDICTION | BLOCK_SKIPS_DECODERS, cycle);
+}
 /* Delays a block for its misses in the L1I and the ITLB. */
 tick_t frontend_wait_for_code(frontend *self, tick_t next, const core_block *block,
                               delivery_path path, miss_timer *misses, cpi_accounts *cpi_stack);

@@ -7,6 +7,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
         .stores = arena_array(memory, queued_store, ring_size),
         .renamed_stores = arena_array(memory, renamed_store, ring_size),
         .missed_stores = arena_array(memory, missed_store, ring_size),
+        .store_addresses = arena_array(memory, ready_time, ring_size),
         .mask = ring_size - 1,
         .capacity = machine->core.sq,
         .write_slot_ticks = slot_ticks(machine->store.commit_width),
@@ -14,6 +15,8 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
             machine->store.commit_lines ? slot_ticks(machine->store.commit_lines) : 0,
         .wait_for_addresses = machine->load.speculative ? 0 : UINT64_MAX,
         .conflicts_wait = machine->load.conflicts_wait,
+        .conflict_memory = machine->load.conflict_memory,
+        .pairs.entries = machine->store.renaming_entries,
         .hit_latency = machine->caches[LEVEL_L1D].latency,
         .hit_ticks = ticks_of(machine->caches[LEVEL_L1D].latency),
         .forward_ticks = ticks_of(machine->store.forward_latency) - TICKS_PER_CYCLE,
@@ -39,7 +42,15 @@ ready_time lsu_load_slow(load_store_unit *self, const uop *op, access_event even
         issued = scheduler_issue_again(ports, op->memory_ports, issued);
         penalty += self->machine->load.split_penalty;
     }
-    miss_outcome outcome = misses_time_access(misses, event, issued, op->flags & UOP_FENCES);
+    if ((event & ACCESS_ALIASES) &&
+        lsu_store_before(self, access_distance(event))->written > issued) {
+        issued += self->machine->load.alias_penalty;
+        cpi_charge_stall(cpi_stack, issued, TAKT_CAUSE_STORES);
+    }
+    miss_outcome outcome = misses_time_access(
+        misses, event, early_loads_find(&self->early, op, issued), op->flags & UOP_FENCES);
+    outcome.translated = max_u64(outcome.translated, issued);
+    outcome.done = max_u64(outcome.done, issued + self->hit_latency);
     cycle_t hit = outcome.translated + self->hit_latency;
     const queued_store *store = lsu_store_before(self, access_store_distance(event));
     bool reads_queue = access_store_distance(event) != 0 && store->written > issued;

@@ -6,6 +6,7 @@
 #include "engine/core/memory_renaming.h"
 #include "engine/core/misses.h"
 #include "engine/core/scheduler.h"
+#include "engine/core/wrong_path.h"
 
 typedef struct {
     tick_t forwarded; /* when a load that reads it can have its data */
@@ -22,6 +23,7 @@ typedef struct {
     queued_store *stores; /* a ring, by sequence number; the next store's `forwarded` is 0 */
     renamed_store *renamed_stores;     /* a ring with the same numbering */
     missed_store *missed_stores;       /* and another */
+    ready_time *store_addresses;       /* and when each address was known */
     uint64_t mask, count, capacity;    /* the ring's size less one; the stores so far; core.sq */
     tick_t write, write_slot_ticks;    /* the next free slot for writing the L1D, and its length */
     tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
@@ -29,6 +31,7 @@ typedef struct {
     ready_time load_barrier;           /* no load issues before then */
     ready_time addresses_known;        /* of all stores so far */
     bool conflicts_wait;
+    uint8_t conflict_memory;
     uint64_t wait_for_addresses; /* a mask: all ones if loads wait for older stores' addresses */
     cycle_t hit_latency;
     tick_t hit_ticks, forward_ticks; /* the second counts from a store's completion */
@@ -36,6 +39,9 @@ typedef struct {
     const uint8_t *states;           /* and its line_state */
     const takt_machine *machine;
     hidden_misses hidden; /* of the latest loads */
+    early_loads early;
+    pair_predictor pairs;
+    uint8_t waits_left[UOP_SITES]; /* by a load's site: see lsu_pass_stores */
 } load_store_unit;
 
 void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_timer *misses,
@@ -81,26 +87,64 @@ ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_e
                    lsu_store_before(self, access_store_distance(event))->forwarded);
 }
 
-/* A core learns which loads have read a store that was still queued, and lets those pass no store
- * whose address is unknown. Here it is never wrong. Returns when the load may issue. */
-ALWAYS_INLINE ready_time lsu_may_pass_stores(const load_store_unit *self, access_event event,
-                                             ready_time ready) {
-    if (!self->conflicts_wait) return ready;
-    return max_u64(ready, access_store_distance(event) ? self->addresses_known : 0);
+typedef struct {
+    ready_time ready; /* when the load may issue */
+    bool is_violation;
+} disambiguation;
+
+/* A load conflicts if it reads a store whose address comes only after the load could have its
+ * value. If it has done so lately, it passes no store whose address is unknown. Otherwise it goes
+ * ahead, and a conflict is a violation of memory order. */
+ALWAYS_INLINE disambiguation lsu_pass_stores(load_store_unit *self, const uop *op,
+                                             access_event event, ready_time ready) {
+    if (!self->conflicts_wait) return (disambiguation){ready, false};
+    uint32_t distance = access_store_distance(event);
+    if (!self->conflict_memory)
+        return (disambiguation){max_u64(ready, distance ? self->addresses_known : 0), false};
+    ready_time known = self->store_addresses[(self->count - distance) & self->mask];
+    bool conflicts = known > ready + self->hit_ticks;
+    uint8_t *waits_left = &self->waits_left[op->site];
+    if (LIKELY(!(conflicts | *waits_left))) return (disambiguation){ready, false};
+    bool waits = *waits_left;
+    *waits_left = conflicts ? self->conflict_memory : *waits_left - 1;
+    if (!waits) return (disambiguation){known, true};
+    bool passes_none = self->addresses_known <= ready;
+    return (disambiguation){passes_none ? ready
+                                        : self->addresses_known +
+                                              ticks_of(self->machine->load.conflict_penalty),
+                            false};
+}
+
+ALWAYS_INLINE void lsu_note_store_address(load_store_unit *self, ready_time known) {
+    self->store_addresses[self->count & self->mask] = known;
+    self->addresses_known = max_u64(self->addresses_known, known);
 }
 
 /* Offers the current store's data to younger loads with the same renaming_key. */
-ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, uint64_t key, ready_time data) {
-    self->renamed_stores[self->count & self->mask] = (renamed_store){self->count, key, data};
+ALWAYS_INLINE void lsu_rename_store(load_store_unit *self, const uop *op, uint64_t key,
+                                    ready_time data) {
+    self->renamed_stores[self->count & self->mask] =
+        (renamed_store){self->count, key, data, op->site};
+    self->pairs.latest_store[op->site] = (uint32_t)self->count;
 }
 
 /* Returns when a load has its value: with the store's data if it is renamed, or else at `done`. */
-ALWAYS_INLINE ready_time lsu_rename_load(const load_store_unit *self, access_event event,
+ALWAYS_INLINE ready_time lsu_rename_load(load_store_unit *self, const uop *op, access_event event,
                                          uint64_t key, ready_time dispatched, ready_time done) {
-    uint64_t number = self->count - access_store_distance(event);
+    uint32_t distance = access_store_distance(event);
+    uint64_t number = self->count - distance;
     const renamed_store *store = &self->renamed_stores[number & self->mask];
-    bool is_renamed =
-        (store->store == number) & (store->key == key) & !(event & ACCESS_CANNOT_FORWARD);
+    if ((store->store != number) | !distance | (event & ACCESS_CANNOT_FORWARD)) return done;
+    bool is_renamed = store->key == key;
+    if (self->pairs.entries && op->address[0] != REG_STACK_POINTER) {
+        /* Only the latest run of a store can be offered. A load that reads an earlier one has been
+         * given a wrong value, which counts as a conflict. */
+        bool is_latest = self->pairs.latest_store[store->site] == (uint32_t)number;
+        if (!is_latest) self->waits_left[op->site] = self->conflict_memory;
+        is_renamed = is_latest &&
+                     lsu_store_before(self, distance)->written > cycle_of(dispatched) &&
+                     pairs_predict(&self->pairs, op->site, distance);
+    }
     return is_renamed ? max_u64(store->data, dispatched) : done;
 }
 

@@ -21,6 +21,28 @@ typedef struct {
     uint64_t store; /* its sequence number */
     uint64_t key;
     ready_time data; /* when its data is ready */
+    uint8_t site;
 } renamed_store;
+
+/* Newer cores learn which store a load reads, for the few loads that have lately read one. */
+typedef struct {
+    uint32_t entries, allocations;
+    struct learned_pair {
+        uint32_t used_at; /* by `allocations` */
+        uint16_t distance, repeats;
+    } by_site[UOP_SITES];
+    uint32_t latest_store[UOP_SITES]; /* by a store's site: its sequence number */
+} pair_predictor;
+
+/* Whether it foresaw that this load reads the store so far back. */
+static inline bool pairs_predict(pair_predictor *self, uint8_t site, uint32_t distance) {
+    enum { SURE_AFTER = 3 };
+    struct learned_pair *pair = &self->by_site[site];
+    bool is_kept = self->allocations - pair->used_at < self->entries && pair->distance != 0;
+    self->allocations += !is_kept;
+    unsigned repeats = is_kept && pair->distance == distance ? pair->repeats + 1 : 0;
+    *pair = (struct learned_pair){self->allocations, distance, min_u64(repeats, SURE_AFTER)};
+    return repeats >= SURE_AFTER;
+}
 
 #endif

@@ -24,7 +24,11 @@ static cycle_t time_page_walk(miss_timer *self, const transfer *line, cycle_t as
         /* Any write-backs that this load caused were logged earlier, so the walk comes next. */
         line = self->next++;
     }
-    self->caches.counts->page_faults[line->flags]++;
+    self->caches.counts->page_faults[line->flags % FAULT_KINDS]++;
+    if (line->flags & FAULT_IS_SURE) {
+        end += self->machine->core.fault_latency;
+        caches_enter_kernel(&self->caches);
+    }
     uint64_t page = page_of(self, line);
     self->walks[page % RECENT_WALKS].page = page;
     self->walks[page % RECENT_WALKS].started = asked;

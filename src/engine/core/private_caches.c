@@ -3,6 +3,8 @@
 #include "engine/core/coherence.h"
 #include "engine/history/tags.h"
 
+enum { BANK_HORIZON = 256 };
+
 /* An L1 is indexed by virtual address, which has only its offset in a page in common with the
  * physical one. */
 static uint32_t set_step_of(const takt_machine *machine, unsigned level, uint32_t sets) {
@@ -25,6 +27,10 @@ void caches_init(private_caches *self, const takt_machine *machine, arena *memor
     }
     cache_bus_init(&self->l2_bus, &machine->caches[LEVEL_L2], machine->caches[LEVEL_L1D].line,
                    memory);
+    const cache_config *l2 = &machine->caches[LEVEL_L2];
+    self->l2_banks = l2->bank_busy ? arena_array(memory, timetable, l2->banks) : NULL;
+    for (uint32_t i = 0; self->l2_banks && i < l2->banks; i++)
+        timetable_init(&self->l2_banks[i], ticks_of(l2->bank_busy), BANK_HORIZON, memory);
 }
 
 /* ---- Which line each slot has ---- */
@@ -71,6 +77,13 @@ void caches_invalidate(void *context, uint64_t address) {
         }
     }
     self->counts->back_invalidations += was_held;
+}
+
+void caches_enter_kernel(private_caches *self) {
+    private_cache *l1d = &self->levels[LEVEL_L1D];
+    for (uint32_t slot = 0; self->machine->kernel.flushes_l1d && slot < l1d->timing.no_slot; slot++)
+        if (l1d->lines[slot] && !cache_lacks(l1d, slot))
+            cache_mark_absent(l1d, slot, (line_origin){.flags = TRANSFER_TRAINS_NOTHING});
 }
 
 /* ---- Reads ---- */
@@ -131,6 +144,15 @@ ALWAYS_INLINE line_arrival time_request(private_caches *self, const transfer *li
     return time_miss(self, line, level, start);
 }
 
+/* Returns when the line's bank of the L2 takes the request. A stride of a large power of two meets
+ * the same bank every time. */
+ALWAYS_INLINE cycle_t wait_for_bank(private_caches *self, const transfer *line, cycle_t start) {
+    if (!self->l2_banks) return start;
+    const cache_config *l2 = &self->machine->caches[LEVEL_L2];
+    return timetable_reserve(
+        &self->l2_banks[line->address >> __builtin_ctz(l2->line) & (l2->banks - 1)], start);
+}
+
 /* Holds an MSHR of `level` while the next level serves the request. Each level's latency runs from
  * load to use, so only the one that hits counts. */
 static line_arrival time_miss(private_caches *self, const transfer *line, unsigned level,
@@ -144,9 +166,10 @@ static line_arrival time_miss(private_caches *self, const transfer *line, unsign
         self->last_request = start;
         found = self->directory ? coherence_read(self, line, start)
                                 : uncore_read(self->port, line, start);
+        wait_for_bank(self, line, found.done); /* to fill the line in */
     } else {
-        self->l2_asked = start;
-        found = time_request(self, line, LEVEL_L2, start);
+        self->l2_asked = wait_for_bank(self, line, start);
+        found = time_request(self, line, LEVEL_L2, self->l2_asked);
         found = after_bus(found, start, cache_bus_read(&self->l2_bus, found.done), LEVEL_L2);
         if (self->directory) coherence_fill_l1(self, line);
     }

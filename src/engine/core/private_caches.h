@@ -45,6 +45,7 @@ typedef struct {
 typedef struct {
     private_cache levels[LEVEL_L3];
     cache_bus l2_bus;
+    timetable *l2_banks;                /* NULL if they are never busy */
     cycle_t l2_asked;                   /* when the last miss of an L1 reached the L2 */
     cycle_t last_request, next_request; /* to the uncore; the second is a guess */
     uncore_port *port;
@@ -75,6 +76,9 @@ static inline void cache_mark_absent(private_cache *cache, uint32_t slot, line_o
 /* The caller connects `port`, with caches_invalidate. */
 void caches_init(private_caches *self, const takt_machine *machine, arena *memory);
 line_invalidator caches_invalidate;
+
+/* With kernel.flushes_l1d, every line of the L1D is absent afterwards. */
+void caches_enter_kernel(private_caches *self);
 
 /* Returns when the line is in level `line->first`. */
 line_arrival caches_read(private_caches *self, const transfer *line, cycle_t start);

@@ -21,7 +21,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                     arena *memory) {
     const core_config *config = &machine->core;
     cycle_t horizon = horizon_of(machine);
-    bool needs_wide_mode = config->early_ports || machine->load.conflicts_wait; /* see step.h */
+    bool needs_wide_mode = config->early_ports || config->dispatch_by_port || config->wrong_path ||
+                           machine->load.conflicts_wait; /* see step.h */
     unsigned lane_shift = log2_up(max_u64(port_count, NARROWEST_LANE << needs_wide_mode));
     size_t words = (horizon << lane_shift) / CALENDAR_WORD_BITS;
     *self = (scheduler){.calendar = arena_array(memory, uint64_t, words),
@@ -36,6 +37,8 @@ void scheduler_init(scheduler *self, const takt_machine *machine, unsigned port_
                         .issue_width = config->issue_width,
                         .writeback_width = config->writeback_width,
                         .in_order = config->in_order,
+
+                        .dispatches_by_port = config->dispatch_by_port,
                         .has_early_ports = config->early_ports};
 }
 

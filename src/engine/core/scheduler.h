@@ -28,8 +28,10 @@ typedef struct {
     cycle_t swept;
 
     uint32_t issue_width, writeback_width;
-    bool in_order, has_early_ports;
-    port_set had_turn; /* the ports that were given out at dispatch lately */
+    bool in_order, has_early_ports, dispatches_by_port;
+    port_set given; /* the ports that dispatch has given a uop in cycle `given_in` */
+    cycle_t given_in;
+    port_set chosen[3]; /* for the last operations, latest first */
     cycle_t last_issue;
     cycle_t unit_free[MAX_PORTS]; /* of each port's unpipelined unit */
     port_set last_port;           /* for observers */
@@ -58,14 +60,34 @@ ALWAYS_INLINE void scheduler_admit(scheduler *self, tick_t *dispatch, unsigned e
     *dispatch = max_u64(*dispatch, ticks_of(scheduler_make_room(self, cycle_of(*dispatch))));
 }
 
+/* Gives a uop a port for its operation and one for its address, where they are not 0. If the cycle
+ * has none left, `*dispatch` moves on to the next. */
+ALWAYS_INLINE void scheduler_share_out(scheduler *self, tick_t *dispatch, port_set ports,
+                                       port_set memory_ports) {
+    cycle_t cycle = cycle_of(*dispatch);
+    port_set left = cycle == self->given_in ? ~self->given : ~(port_set)0;
+    bool is_full =
+        ((ports != 0) & !(ports & left)) | ((memory_ports != 0) & !(memory_ports & left));
+    *dispatch = is_full ? ticks_of(cycle + 1) : *dispatch;
+    left |= -(port_set)is_full;
+    ports &= left;
+    memory_ports &= left;
+    self->given = ~left | (ports & -ports) | (memory_ports & -memory_ports);
+    self->given_in = cycle + is_full;
+}
+
 /* Returns the ports that an operation may issue on. A core that chooses at dispatch cannot know
- * which will be free, so it gives them out in turn. */
+ * which will be free, so it avoids those that it has just chosen. */
 ALWAYS_INLINE port_set scheduler_choose_ports(scheduler *self, const uop *op) {
     port_set ports = op->ports;
     if (!self->has_early_ports || op->file == FILE_VECTOR) return ports;
-    port_set had_turn = self->had_turn & ~(ports & ~self->had_turn ? 0 : ports);
-    port_set left = ports & ~had_turn, chosen = left & -left;
-    self->had_turn = had_turn | chosen;
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < COUNT_OF(self->chosen); i++)
+        ports = ports & ~self->chosen[i] ? ports & ~self->chosen[i] : ports;
+    port_set chosen = ports & -ports;
+    self->chosen[2] = self->chosen[1];
+    self->chosen[1] = self->chosen[0];
+    self->chosen[0] = chosen;
     return chosen;
 }
 

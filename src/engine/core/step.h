@@ -33,8 +33,9 @@ typedef enum {
     FAST_16_PORTS = LANE_SHIFT_16_PORTS
 } step_mode;
 
-/* Early ports and loads that wait for addresses belong to wide cores, and their checks would slow
- * the others down. A machine that has either gets lanes of 16 ports or more (scheduler_init). */
+/* Early ports, loads that wait for addresses and the wrong path belong to wide cores, and their
+ * checks would slow the others down. A machine that has any of them gets lanes of 16 ports or more
+ * (scheduler_init). */
 ALWAYS_INLINE bool may_be_wide(step_mode mode) {
     return mode != FAST_8_PORTS;
 }
@@ -60,6 +61,7 @@ struct core {
     step_mode mode; /* the fastest that the machine allows; a block may still need GENERAL */
 
     miss_timer misses;
+    wrong_path wrong_path;
     uop_observer *observer;
     void *observer_context;
     uop_times times; /* of the current uop, for the observer */
@@ -105,7 +107,7 @@ typedef struct {
 /* A uop dispatches in the next free dispatch slot in which it has been delivered, and in which the
  * store queue, ROB, register file, load queue and issue queue all have room for it. */
 ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, const uop *op,
-                                      tick_t delivered, uop_kind kind) {
+                                      tick_t delivered, uop_kind kind, step_mode mode) {
     if (stores(kind)) {
         cycle_t has_room = lsu_store_entry_free_at(&self->lsu);
         if (ticks_of(has_room) > pipeline->cpi_stack.charged_until) /* until it can complete */
@@ -117,6 +119,11 @@ ALWAYS_INLINE dispatched_uop dispatch(core *self, pipeline_state *pipeline, cons
     /* The issue queue holds the two halves of a micro-fused uop or a store separately. */
     scheduler_admit(&self->scheduler, &pipeline->window.dispatch,
                     (loads(kind) || stores(kind)) + takes_port(kind));
+    if (may_be_wide(mode) && kind != RENAMES_ONLY && self->scheduler.dispatches_by_port)
+        scheduler_share_out(&self->scheduler, &pipeline->window.dispatch,
+                            takes_port(kind) && !stores(kind) && op->file != FILE_VECTOR ? op->ports
+                                                                                         : 0,
+                            kind == COMPUTES ? 0 : op->memory_ports);
     cycle_t cycle = cycle_of(pipeline->window.dispatch);
     pipeline->window.dispatch += pipeline->window.dispatch_slot_ticks;
     return (dispatched_uop){entries, cycle};
@@ -177,20 +184,29 @@ typedef struct {
 } timed_load;
 
 /* A load issues once its address is ready, no fence or older store holds it back, and a load port
- * is free. Its event then says where the data comes from: the L1D, an older store or a miss. The
- * event names the store that it really reads, so there are no memory-order violations. */
+ * is free. Its event then says where the data comes from: the L1D, an older store or a miss. A
+ * load that violates memory order issues again, and the younger uops are fetched again. */
 ALWAYS_INLINE timed_load load(core *self, pipeline_state *pipeline, const uop *op,
                               ready_time dispatched, step_mode mode) {
     access_event event = *pipeline->next_access++;
     ready_time ready = address_ready(self, op, max_u64(dispatched, self->lsu.load_barrier));
-    if (may_be_wide(mode)) ready = lsu_may_pass_stores(&self->lsu, event, ready);
+    if (may_be_wide(mode)) {
+        disambiguation passed = lsu_pass_stores(&self->lsu, op, event, ready);
+        ready = passed.ready;
+        if (UNLIKELY(passed.is_violation)) {
+            pipeline->fetch =
+                max_u64(pipeline->fetch, frontend_flush(&self->frontend, cycle_of(ready)));
+            ready = max_u64(ready, start_of_cycle(pipeline->fetch));
+            cpi_charge_stall(&pipeline->cpi_stack, cycle_of(ready), TAKT_CAUSE_STORES);
+        }
+    }
     ready_time issued = issue_address(self, op, ready, mode);
     if (mode == GENERAL && (op->flags & UOP_WIDE))
         scheduler_issue_again(&self->scheduler, op->memory_ports, cycle_of(issued));
     ready_time done = lsu_load(&self->lsu, op, event, issued, &self->misses, &self->scheduler,
                                &pipeline->cpi_stack, mode == GENERAL && (op->flags & UOP_FENCES));
     if (op->flags & UOP_RENAMES_MEMORY)
-        done = lsu_rename_load(&self->lsu, event, renaming_key_of(self, op), dispatched, done);
+        done = lsu_rename_load(&self->lsu, op, event, renaming_key_of(self, op), dispatched, done);
     return (timed_load){done, issued - ready};
 }
 
@@ -239,7 +255,7 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
                               delivery_path path, uop_kind kind, step_mode mode) {
     /* Fetch, decode and dispatch, in order. */
     tick_t delivered = frontend_deliver(&pipeline->fetch, op, path);
-    dispatched_uop dispatched = dispatch(self, pipeline, op, delivered, kind);
+    dispatched_uop dispatched = dispatch(self, pipeline, op, delivered, kind, mode);
     ready_time start = ticks_of(mode == GENERAL && (op->flags & (UOP_FENCES | UOP_SERIALIZES))
                                     ? wait_for_fence(self, pipeline, op, dispatched.cycle)
                                     : dispatched.cycle);
@@ -249,14 +265,14 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
     ready_time addressed =
         stores(kind) ? issue_address(self, op, address_ready(self, op, start), mode) : 0;
     if (may_be_wide(mode) && stores(kind))
-        self->lsu.addresses_known = max_u64(self->lsu.addresses_known, addressed + TICKS_PER_CYCLE);
+        lsu_note_store_address(&self->lsu, addressed + TICKS_PER_CYCLE);
     if (mode == GENERAL && stores(kind))
         lsu_resolve_store_address(&self->lsu, cycle_of(addressed) + 1);
 
     /* The operation, or the store's data, issues when it has its operands and a port. */
     ready_time operands = operands_ready(self, op, loads(kind) ? loaded.done : start, kind);
     if (stores(kind) && (op->flags & UOP_RENAMES_MEMORY))
-        lsu_rename_store(&self->lsu, renaming_key_of(self, op), operands);
+        lsu_rename_store(&self->lsu, op, renaming_key_of(self, op), operands);
     cycle_t latency = stores(kind) ? 1 : op->latency;
     port_set ports = may_be_wide(mode) && takes_port(kind) && !stores(kind)
                          ? scheduler_choose_ports(&self->scheduler, op)

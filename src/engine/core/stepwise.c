@@ -53,7 +53,7 @@ cycle_t core_offload_dispatch(core *self, unsigned slots) {
     dispatched_uop last =
         dispatch(self, &self->pipeline, &slot,
                  frontend_deliver(&self->pipeline.fetch, &slot, frontend_path(&self->frontend)),
-                 RENAMES_ONLY);
+                 RENAMES_ONLY, GENERAL);
     self->offloaded = last.entries;
     return last.cycle;
 }
@@ -97,9 +97,7 @@ cycle_t core_offload_store(core *self, access_event event, const transfer *trans
 }
 
 void core_flush(core *self, cycle_t cycle) {
-    tick_t redirected = frontend_redirect(&self->frontend, self->pipeline.fetch,
-                                          REACHED_BY_MISPREDICTION | BLOCK_SKIPS_DECODERS, cycle);
-    self->pipeline.fetch = max_u64(self->pipeline.fetch, redirected);
+    self->pipeline.fetch = max_u64(self->pipeline.fetch, frontend_flush(&self->frontend, cycle));
     cpi_charge_stall(&self->pipeline.cpi_stack, cycle, TAKT_CAUSE_DEPENDENCES);
     cpi_charge_stall(&self->pipeline.cpi_stack, cycle_of(self->pipeline.fetch),
                      TAKT_CAUSE_BRANCHES);

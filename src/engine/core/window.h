@@ -56,8 +56,8 @@ typedef struct {
  * need no special case. Indexing an array of rings by `file` would be slower than these branches,
  * since it would keep the rings out of the host's registers. */
 ALWAYS_INLINE ring_entry *take_register(window *self, register_file file, ring_entry *otherwise) {
-    if (LIKELY(file == FILE_INT)) return ring_take(&self->int_registers);
-    return file == FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
+    if (LIKELY(file & FILE_INT)) return ring_take(&self->int_registers);
+    return file & FILE_VECTOR ? ring_take(&self->vector_registers) : otherwise;
 }
 
 /* Takes the entries that `op` needs, and delays dispatch until they are all free. */

@@ -134,12 +134,13 @@ page_touch address_space_touch(address_space *self, uint64_t address, bool is_hu
     unsigned shift = page_shift_of(&self->frames, is_huge);
     uint64_t page = address >> shift << shift >> self->frames.page_shift;
     if ((flags & (IS_ANONYMOUS | STARTS_EMPTY)) == IS_ANONYMOUS || !mark_used(self, page))
-        return (page_touch){NO_FAULT, false};
+        return (page_touch){NO_FAULT, false, false};
+    bool is_sure = !self->has_gaps && (self->has_seen_start || (flags & IS_ANONYMOUS));
     if ((flags & IS_ANONYMOUS) || is_store)
         return (page_touch){shift >= HUGE_PAGE_SHIFT ? HUGE_PAGE_FAULT : NEW_PAGE_FAULT,
-                            (flags & IS_ANONYMOUS) && is_store};
+                            (flags & IS_ANONYMOUS) && is_store, is_sure};
     bool is_first = mark_used(self, past_every_page + (address >> FILE_FAULT_SHIFT));
-    return (page_touch){is_first ? FILE_FAULT : NO_FAULT, false};
+    return (page_touch){is_first ? FILE_FAULT : NO_FAULT, false, is_first && is_sure};
 }
 
 /* ---- System calls ---- */
@@ -203,7 +204,10 @@ static address_range follow(address_space *self, const system_call *call) {
     case SYSCALL_UNMAPS: return map_anew(self, range, 0);
     case SYSCALL_REMAPS: return remap(self, call);
     case SYSCALL_ADVISES: return take_advice(self, range, call->flags);
-    case SYSCALL_SETS_BREAK: return move_break(self, call->address);
+    case SYSCALL_SETS_BREAK:
+        /* A program's first call asks where its heap is. */
+        self->has_seen_start |= call->flags && self->heap_end == 0;
+        return move_break(self, call->address);
     default: return (address_range){0};
     }
 }

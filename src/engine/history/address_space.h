@@ -23,6 +23,8 @@ typedef struct {
     frame_map frames;
     const page_config *config;
     bool has_huge_pages; /* or has had */
+    bool has_seen_start; /* of the program */
+    bool has_gaps;       /* some of the run since its first block was not seen */
     bool failed;         /* memory ran out */
     uint64_t heap_end;
     ARRAY_OF(memory_area) areas; /* by rising start */
@@ -49,6 +51,7 @@ typedef struct {
     /* A page that is first read is the shared page of zeros, or the kernel has filled it long ago.
      * So only a first store finds a page that has just been cleared. */
     bool is_just_cleared;
+    bool is_sure; /* the program cannot have used the page unseen */
 } page_touch;
 
 /* Notes that the program uses a page. */

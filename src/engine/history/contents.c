@@ -21,9 +21,13 @@ void prefetcher_init(prefetcher *self, cache_level level, const takt_machine *ma
     if (config->perfect || config->size == 0 || !policies->prefetchers[level]) return;
     self->hooks = policies->prefetchers[level];
     self->sees_hits = !self->hooks->ignores_hits;
-    takt_prefetcher_config parameters = {config->line, config->prefetch_degree,
-                                         config->prefetch_distance, config->prefetch_entries,
-                                         seed + level};
+    takt_prefetcher_config parameters = {config->line,
+                                         config->prefetch_degree,
+                                         config->prefetch_distance,
+                                         config->prefetch_entries,
+                                         seed + level,
+                                         config->prefetch_training,
+                                         config->prefetch_stride_limit};
     policy_start(self->hooks, &parameters, memory, &self->state);
 }
 

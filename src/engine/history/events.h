@@ -32,9 +32,10 @@ enum {
     ACCESS_HAS_TRANSFERS = 1 << 0,
     ACCESS_SPLITS = 1 << 1,         /* it spans two lines */
     ACCESS_CANNOT_FORWARD = 1 << 2, /* the store that it reads cannot forward to it */
-    ACCESS_FLAGS = 7,
-    ACCESS_DISTANCE_SHIFT = 3,
-    ACCESS_SLOT_SHIFT = 14
+    ACCESS_ALIASES = 1 << 3, /* the distance is to a store that only looks like its own: stores.h */
+    ACCESS_FLAGS = 15,
+    ACCESS_DISTANCE_SHIFT = 4,
+    ACCESS_SLOT_SHIFT = 15
 };
 typedef uint32_t access_event;
 
@@ -42,8 +43,13 @@ static inline uint32_t access_slot(access_event event) {
     return event >> ACCESS_SLOT_SHIFT;
 }
 
-static inline uint32_t access_store_distance(access_event event) {
+/* To the store that it reads or aliases. */
+static inline uint32_t access_distance(access_event event) {
     return (event & ((1u << ACCESS_SLOT_SHIFT) - 1)) >> ACCESS_DISTANCE_SHIFT;
+}
+
+static inline uint32_t access_store_distance(access_event event) {
+    return event & ACCESS_ALIASES ? 0 : access_distance(event);
 }
 
 /* History does not know what the shared L3 holds. It logs a miss in the L2 as found in
@@ -83,6 +89,7 @@ enum {
 
 /* A page walk's flags tell instead whether it is a page's first, which faults. */
 typedef enum { NO_FAULT, NEW_PAGE_FAULT, HUGE_PAGE_FAULT, FILE_FAULT, FAULT_KINDS } page_fault;
+enum { FAULT_IS_SURE = FAULT_KINDS }; /* added to that: see page_touch */
 
 /* One event in the memory system. Most are a line that level `first` asked for and level `found`
  * had, and that filled each cache in between. For example, a load that misses the L1D and hits the

@@ -2,14 +2,17 @@
  * Only as many stores are remembered as the store queue can hold.
  *
  * Memory is cut into granules of 8 bytes, which are hashed into buckets. Each bucket has a chain of
- * the stores that touched it, youngest first. */
+ * the stores that touched it, youngest first.
+ *
+ * Hardware compares only the offsets in a page at first. So a load that reads no store may still
+ * alias one: 0x5008 aliases 0x1008. Such addresses share a bucket. */
 #ifndef TAKT_ENGINE_HISTORY_STORES_H
 #define TAKT_ENGINE_HISTORY_STORES_H
 
 #include "base/arena.h"
 #include "engine/history/events.h"
 
-enum { GRANULE_SHIFT = 3, STORE_BUCKETS = 1024 };
+enum { GRANULE_SHIFT = 3, ALIAS_PERIOD = 4096, STORE_BUCKETS = ALIAS_PERIOD >> GRANULE_SHIFT };
 
 typedef struct {
     uint64_t address;
@@ -23,7 +26,7 @@ typedef struct {
     recent_store *ring; /* indexed by the store's sequence number */
     uint32_t mask, capacity;
     uint32_t next; /* the number of the next store */
-    bool forwards;
+    bool forwards, has_aliasing;
     uint32_t youngest[STORE_BUCKETS]; /* the head of each bucket's chain */
 } store_tracker;
 
@@ -33,6 +36,7 @@ static inline void stores_init(store_tracker *self, const takt_machine *machine,
     self->ring = arena_array(memory, recent_store, self->mask + 1);
     self->next = self->capacity + 1; /* so that the 0 of an empty bucket is too old */
     self->forwards = machine->store.forwarding;
+    self->has_aliasing = machine->load.alias_penalty != 0;
 }
 
 ALWAYS_INLINE uint32_t store_bucket(uint64_t granule) {
@@ -77,13 +81,25 @@ ALWAYS_INLINE uint32_t stores_search(const store_tracker *self, uint64_t granule
     return UINT32_MAX;
 }
 
-/* Returns the bits of a load's event that hold its store distance and ACCESS_CANNOT_FORWARD. */
+/* For a load that reads no store. Only the youngest store of its first granule is tried. */
+ALWAYS_INLINE access_event stores_find_alias(const store_tracker *self, uint64_t address,
+                                             unsigned size) {
+    uint32_t number = self->youngest[store_bucket(address >> GRANULE_SHIFT)];
+    if (LIKELY(!store_is_queued(self, number))) return 0;
+    const recent_store *store = &self->ring[number & self->mask];
+    bool aliases = (address - store->address + size - 1) % ALIAS_PERIOD < store->size + size - 1;
+    return aliases ? (self->next - number) << ACCESS_DISTANCE_SHIFT | ACCESS_ALIASES : 0;
+}
+
+/* Returns the bits of a load's event that tell of older stores. */
 ALWAYS_INLINE access_event stores_find(const store_tracker *self, uint64_t address, unsigned size) {
     uint64_t granule = address >> GRANULE_SHIFT, last = (address + size - 1) >> GRANULE_SHIFT;
     uint32_t distance = stores_search(self, granule, address, size);
     while (UNLIKELY(granule++ < last))
         distance = min_u64(distance, stores_search(self, granule, address, size));
-    if (distance == UINT32_MAX || address == 0) return 0;
+    if (address == 0) return 0;
+    if (distance == UINT32_MAX)
+        return self->has_aliasing ? stores_find_alias(self, address, size) : 0;
     const recent_store *store = &self->ring[(self->next - distance) & self->mask];
     bool is_covered =
         (address >= store->address) & (address + size <= store->address + store->size);

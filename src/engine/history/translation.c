@@ -62,7 +62,7 @@ static void note_cleared(hierarchy *self, uint64_t address, bool is_huge) {
 
 /* Only the last level of the page table is loaded, through the L2. The upper levels are assumed to
  * hit in the walker's own caches. */
-static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge, page_fault fault) {
+static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge, page_touch use) {
     if (self->machine->pages.walk_through_caches) {
         /* The tables are above every user address. */
         uint64_t table = (uint64_t)(2 + is_huge) << (ADDRESS_BITS - 2);
@@ -73,7 +73,7 @@ static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge, pag
     }
     log_transfer(self, (transfer){.kind = TRANSFER_WALK,
                                   .address = physical_address(self, address),
-                                  .flags = fault});
+                                  .flags = use.fault | (use.is_sure ? FAULT_IS_SURE : 0)});
 }
 
 void translate_unhinted(hierarchy *self, tag_array *tlb, uint64_t address, bool is_store) {
@@ -98,5 +98,5 @@ void translate_unhinted(hierarchy *self, tag_array *tlb, uint64_t address, bool 
     page_touch use = address_space_touch(self->space, address, is_huge, is_store);
     if (use.is_just_cleared && self->machine->pages.cleared_in_cache)
         note_cleared(self, address, is_huge);
-    walk_page_table(self, address, is_huge, use.fault);
+    walk_page_table(self, address, is_huge, use);
 }

@@ -209,14 +209,14 @@ static bool unlaminates(const cracker *self, const memory_operand *operand, bool
 static void emit_store(cracker *self, const memory_operand *operand, unsigned size, uint8_t data) {
     const takt_machine *machine = self->machine;
     bool splits = machine->core.micro_fusion && unlaminates(self, operand, true);
+    bool is_vector = self->insn->traits & (HAS_VECTOR_DATA | IS_REPEATED);
     self->late_uops += splits;
     if (splits || !machine->core.micro_fusion) emit(self); /* the address's own slot */
     uop *store = emit(self);
     store->flags = UOP_STORES | (size > machine->store.bytes ? UOP_WIDE : 0) |
                    renaming_flag(self, operand, size);
     store->ports =
-        limit_ports(machine->store.data_ports,
-                    self->insn->traits & HAS_VECTOR_DATA ? machine->store.vector_width : 0);
+        limit_ports(machine->store.data_ports, is_vector ? machine->store.vector_width : 0);
     store->memory_ports =
         operand->index ? machine->store.indexed_ports : machine->store.address_ports;
     store->address[0] = operand->base;
@@ -259,7 +259,7 @@ static uop *emit_main_uop(cracker *self, uint8_t loaded) {
     if (op->ports && op->busy > 1) op->flags |= UOP_HOLDS_UNIT;
     if (op->ports && timing->double_pumped) op->flags |= UOP_DOUBLE_PUMPED;
     if (timing->late_input >= 1 && timing->late_input <= MAX_READS) {
-        op->late = timing->late_cycles;
+        op->late = min_u64(timing->late_cycles, MAX_LATE_CYCLES);
         op->sources[LATE_SOURCE] = self->reads[timing->late_input - 1];
     }
     add_source(op, loaded);
@@ -353,6 +353,8 @@ static void mark_ordering(const cracker *self, uop *first, uop *last) {
     if (traits & IS_FENCE) first->flags |= UOP_FENCES;
     if (traits & IS_SERIALIZING) last->flags |= UOP_SERIALIZES;
     if (traits & IS_SYSTEM_CALL) last->latency = core->syscall_latency + core->pipeline_depth;
+    if (core->cpuid_latency && strcmp(self->insn->form, "cpuid") == 0)
+        last->latency = core->cpuid_latency;
     if ((traits & IS_FENCE) && (first->flags & UOP_LOADS))
         first->load_penalty =
             min_u64(first->load_penalty + self->machine->load.locked_penalty, UINT8_MAX);

@@ -112,6 +112,8 @@ typedef struct {
     uint8_t branch;        /* branch_kind */
     uint8_t fusion;        /* TESTS_* */
     uint8_t lanes;
+    uint8_t quotient_size; /* of an integer division of 4 or 8 bytes; otherwise 0 */
+    bool is_signed_division;
     bool repeats_source;  /* its two source registers are the same one */
     uint8_t hint_level;   /* how many caches past the nearest a software prefetch stops */
     int8_t stack_change;  /* x87 registers pushed before it writes (+), or popped after (-) */

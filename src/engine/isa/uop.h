@@ -28,6 +28,7 @@ enum {
 };
 
 enum { UOP_SOURCES = 4, UOP_RESULTS = 3, LATE_SOURCE = UOP_SOURCES - 1 };
+enum { UOP_SITES = 256, MAX_LATE_CYCLES = 63 };
 
 /* Unused sources are REG_NONE and unused results are REG_DISCARD, so timing needs no counts. Ports
  * are numbered by port_order (timing.h), and not as in the machine file. */
@@ -39,8 +40,9 @@ typedef struct {
     uint8_t address[2]; /* the base and index registers */
     uint8_t results[UOP_RESULTS];
     uint8_t flags;
-    uint8_t file;         /* register_file */
-    uint8_t late;         /* cycles after issue that LATE_SOURCE is read */
+    uint8_t site;         /* a hash of its address, for the predictors that timing keeps */
+    uint8_t file : 2;     /* register_file */
+    uint8_t late : 6;     /* cycles after issue that LATE_SOURCE is read */
     uint8_t busy;         /* cycles that it holds its unit */
     uint8_t load_penalty; /* cycles on top of the cache's latency */
     uint16_t latency;

@@ -4,10 +4,7 @@
 #include "base/number.h"
 #include "engine/machine/keys.h"
 
-enum {
-    MAX_L1D_LINES = 65536 /* an access's event has 16 bits for its line */,
-    MAX_LINES = 1 << 24
-};
+enum { MAX_L1D_LINES = 65536 /* an access's event has room for no more */, MAX_LINES = 1 << 24 };
 
 /* Prefixes the error with the file and line that last set one of `fields`, which ends with NULL. */
 static bool blame(const takt_machine *machine, const void *const *fields, takt_error *error) {
@@ -96,6 +93,7 @@ bool takt_machine_check(const takt_machine *machine, takt_error *error) {
            check_sets(machine, "stlb.", &machine->stlb.entries, &machine->stlb.ways, error) &&
            check_sets(machine, "branch.btb_", &branch->btb_entries, &branch->btb_ways, error) &&
            check_power_of_two(machine, "pages", "size", &machine->pages.size, error) &&
+           check_power_of_two(machine, "l2", "banks", &machine->caches[LEVEL_L2].banks, error) &&
            check_power_of_two(machine, "dram", "row_size", &machine->dram.row_size, error) &&
            check_power_of_two(machine, "uop_cache", "window", &uops->window, error) &&
            REQUIRE(uops->uops == 0 || uops->uops >= uops->ways * uops->line_uops,

@@ -35,6 +35,8 @@ enum { TIMING = KEY_IS_TIMING_ONLY, HITS = KEY_DECIDES_HITS, FITTED = KEY_IS_FIT
     {name ".prefetch_degree", COUNT(caches[level].prefetch_degree, "lines", 1, 16), "2", "most lines that one access prefetches", HITS}, \
     {name ".prefetch_distance", COUNT(caches[level].prefetch_distance, "lines", 1, 64), "8", "how far ahead the prefetcher runs", HITS}, \
     {name ".prefetch_entries", COUNT(caches[level].prefetch_entries, "entries", 1, 1024), "32", "strides or streams that it tracks", HITS}, \
+    {name ".prefetch_training", COUNT(caches[level].prefetch_training, "strides", 2, 16), "2", "equal ones in a row, after which `stride` starts", HITS}, \
+    {name ".prefetch_stride_limit", SIZE(caches[level].prefetch_stride_limit, 0, GIB), "0", "the longest stride that `stride` follows; 0 for any", HITS}, \
     {name ".prefetch_queue", COUNT(caches[level].prefetch_queue, "prefetches", 0, 256), "0", "that can wait for an MSHR; one more is dropped; 0 for any number", (level) == LEVEL_L3 ? 0 : TIMING}, \
     {name ".prefetch_across_pages", SWITCH(caches[level].prefetch_across_pages), "off", "whether it may fetch from another page than the access's", HITS}
 
@@ -81,8 +83,12 @@ const machine_key machine_keys[] = {
     {"core.zero_idioms", SWITCH(core.zero_idioms), "off", "xor of a register with itself, and the like, wait for nothing", FITTED},
     {"core.stack_engine", SWITCH(core.stack_engine), "off", "push, pop, call and ret need no uop for the stack pointer", FITTED},
     {"core.early_ports", SWITCH(core.early_ports), "off", "an integer operation gets its port at dispatch, and waits for it even if another is free", TIMING},
+    {"core.dispatch_by_port", SWITCH(core.dispatch_by_port), "off", "a cycle's dispatch has room for one integer operation or one address for each port", TIMING},
+    {"core.wrong_path", SWITCH(core.wrong_path), "off", "where a mispredicted path joins the right one again, its loads start their misses early", TIMING},
     {"core.forward_delay", CYCLES(core.forward_delay, 0, 100), "0", "added to each computed result on its way to the next uop", TIMING | FITTED},
     {"core.syscall_latency", CYCLES(core.syscall_latency, 0, 50000), "100", "of user time that a system call costs; the `kernel` keys have the rest", TIMING | FITTED},
+    {"core.fault_latency", CYCLES(core.fault_latency, 0, 50000), "0", "of user time that a page fault costs", TIMING},
+    {"core.cpuid_latency", CYCLES(core.cpuid_latency, 0, 50000), "0", "of `cpuid`, which a hypervisor makes slow; 0 times it as any other instruction", TIMING},
     {"core.pause_latency", CYCLES(core.pause_latency, 0, 10000), "0", "for which `pause` holds the core up; 0 times it as any other instruction", TIMING},
 
     {"frontend.fetch_queue", COUNT(frontend.fetch_queue, "blocks", 1, 256), "1", "how far prediction runs ahead of fetch, starting its misses early; 1 is coupled", TIMING | FITTED},
@@ -133,6 +139,7 @@ const machine_key machine_keys[] = {
     UNIT_KEYS("int_shift", CLASS_INT_SHIFT, "shifts and rotates", "p01", "1", "1", 0),
     UNIT_KEYS("int_mul", CLASS_INT_MUL, "integer multiply and bit counts", "p1", "3", "1", 0),
     UNIT_KEYS("int_div", CLASS_INT_DIV, "integer divide", "p0", "20", "10", FITTED),
+    {"int_div.byte_latency", CYCLES(core.quotient_byte_latency, 0, 20), "0", "that each byte of the quotient takes; the listed latencies are for three bytes", TIMING},
     UNIT_KEYS("jump", CLASS_JUMP, "branches", "p2", "1", "1", 0),
     UNIT_KEYS("vec_alu", CLASS_VEC_ALU, "vector add, logic and moves", "p012", "1", "1", 0),
     UNIT_KEYS("vec_mul", CLASS_VEC_MUL, "vector integer multiply and ciphers", "p0", "5", "1", 0),
@@ -162,6 +169,9 @@ const machine_key machine_keys[] = {
     {"load.locked_penalty", CYCLES(load.locked_penalty, 0, 100), "0", "added to the load of an atomic instruction", TIMING},
     {"load.speculative", SWITCH(load.speculative), "on", "speculative disambiguation; off makes loads wait for every older store's address", TIMING | FITTED},
     {"load.conflicts_wait", SWITCH(load.conflicts_wait), "off", "even so, a load that reads a queued store waits for the addresses of all older stores", TIMING},
+    {"load.conflict_memory", COUNT(load.conflict_memory, "executions", 0, 250), "0", "for which a load goes on waiting so after such a store's address was late; if it did not wait, the pipeline is flushed; 0 always foresees it", TIMING},
+    {"load.conflict_penalty", CYCLES(load.conflict_penalty, 0, 100), "0", "from the last of those addresses to such a load's issue", TIMING},
+    {"load.alias_penalty", CYCLES(load.alias_penalty, 0, 100), "0", "added when a queued store has the same address but for a multiple of 4 KiB", 0},
     {"load.prefetch_hints", PLAIN(load.prefetch_hints, KEY_CHOICE, "off l1d l2 l3"), "off", "the farthest cache in which a software prefetch stops: `prefetcht1` asks for the L2, and `prefetcht2` for the L3; off ignores them all", HITS},
 
     {"store.address_ports", PORTS(store.address_ports), "p34", "ports for a store's address", TIMING},
@@ -175,6 +185,7 @@ const machine_key machine_keys[] = {
     {"store.forwarding", SWITCH(store.forwarding), "on", "off makes a load wait until the store it reads is in the cache", 0},
     {"store.renaming", SWITCH(store.renaming), "off", "a store of 32 or 64 bits hands its integer at once to a load through the same, unchanged registers", TIMING},
     {"store.renaming_learns", SWITCH(store.renaming_learns), "off", "it also serves fixed addresses; but off the stack it needs code that has run before, and so fails in `takt block --unroll`", 0},
+    {"store.renaming_entries", COUNT(store.renaming_entries, "loads", 0, 128), "0", "off the stack, it serves this many loads through any registers, if they keep reading the same store; 0 goes by the registers alone", TIMING},
     {"store.forward_latency", CYCLES(store.forward_latency, 0, 1000), "4", "from a store's data to the use of a load that reads it", TIMING | FITTED},
     {"store.forward_fail_latency", CYCLES(store.forward_fail_latency, 0, 1000), "15", "the same, when the store has only part of what the load reads", TIMING | FITTED},
     {"store.fence_latency", CYCLES(store.fence_latency, 0, 1000), "12", "from the last older store's write to the loads of or after a locked instruction or fence", TIMING | FITTED},
@@ -187,6 +198,8 @@ const machine_key machine_keys[] = {
     DATA_CACHE_KEYS("l1d", LEVEL_L1D),
     CACHE_KEYS("l2", LEVEL_L2, 16, GIB, "512KiB", "8", "12", "16", "capacity", "load to use"),
     OUTER_CACHE_KEYS("l2", LEVEL_L2, "64"),
+    {"l2.banks", COUNT(caches[LEVEL_L2].banks, "banks", 1, 64), "16", "to which consecutive lines are dealt out, a power of two", TIMING},
+    {"l2.bank_busy", CYCLES(caches[LEVEL_L2].bank_busy, 0, 100), "0", "for which a request holds its bank; a miss holds it twice", TIMING},
     CACHE_KEYS("l3", LEVEL_L3, 0, GIB, "0", "16", "40", "48", "capacity; 0 for no L3", "load to use"),
     OUTER_CACHE_KEYS("l3", LEVEL_L3, "32"),
     {"l3.inclusion", PLAIN(uncore.l3_inclusion, KEY_CHOICE, "non_inclusive inclusive victim"), "non_inclusive", "inclusive takes what it evicts from the L1D and the L2 too; victim holds only what an L2 has evicted", HITS},
@@ -243,6 +256,7 @@ const machine_key machine_keys[] = {
     {"kernel.huge_fault", KERNEL(huge_fault), "250000", "the same for a huge page", TIMING},
     {"kernel.file_fault", KERNEL(file_fault), "8000", "to map 64 KiB of a file that is in memory", TIMING},
     {"kernel.thread", KERNEL(thread), "50000", "to start and end a thread", TIMING},
+    {"kernel.flushes_l1d", SWITCH(kernel.flushes_l1d), "off", "a system call or a page fault empties the L1D, as some defences against side channels do", TIMING},
     {"kernel.process", KERNEL(process), "700000", "to start and end a program", TIMING},
 
     {"ir.fold_addresses", SWITCH(ir.fold_addresses), "on", "`takt ir`: address arithmetic goes into the accesses that use it", 0},

@@ -52,8 +52,10 @@ typedef struct {
     uint32_t fetch_width, dispatch_width, issue_width, writeback_width, commit_width;
     uint32_t rob, iq, lq, sq, int_registers, vector_registers;
     uint32_t macro_fusion, unlamination;
-    bool micro_fusion, move_elimination, zero_idioms, stack_engine, early_ports;
-    uint32_t forward_delay, system_uops, syscall_latency, pause_latency;
+    bool micro_fusion, move_elimination, zero_idioms, stack_engine, early_ports, dispatch_by_port,
+        wrong_path;
+    uint32_t forward_delay, system_uops, syscall_latency, fault_latency, cpuid_latency,
+        pause_latency, quotient_byte_latency;
 } core_config;
 
 typedef struct {
@@ -66,6 +68,7 @@ typedef struct {
     uint32_t bytes, wide_width, address_penalty, near_offset, vector_penalty, split_penalty;
     uint32_t locked_penalty, scale_penalty, vector_width, vector_above;
     bool speculative, conflicts_wait;
+    uint32_t conflict_memory, conflict_penalty, alias_penalty;
     uint32_t prefetch_hints; /* a cache_level; 0 ignores them */
 } load_config;
 
@@ -73,16 +76,18 @@ typedef struct {
     port_set address_ports, indexed_ports, data_ports;
     uint32_t bytes, vector_width, commit_width, commit_lines;
     bool dependences, forwarding, renaming, renaming_learns;
-    uint32_t forward_latency, forward_fail_latency, fence_latency;
+    uint32_t renaming_entries, forward_latency, forward_fail_latency, fence_latency;
     uint32_t combining_buffers, combining_latency;
     bool flushes;
 } store_config;
 
 typedef struct {
     uint32_t size, ways, line, latency, mshrs, mshr_targets, bandwidth, write_bandwidth;
+    uint32_t banks, bank_busy; /* only the L2 has keys for these */
     bool perfect, write_back;
     const char *replacement, *prefetcher;
-    uint32_t prefetch_degree, prefetch_distance, prefetch_entries, prefetch_queue;
+    uint32_t prefetch_degree, prefetch_distance, prefetch_entries, prefetch_queue,
+        prefetch_training, prefetch_stride_limit;
     bool prefetch_across_pages;
 } cache_config;
 
@@ -114,6 +119,7 @@ typedef struct {
     uint32_t call, transfer, file_call, mapping, page_fault, huge_fault, file_fault, thread,
         process;
     double read_bytes, write_bytes;
+    bool flushes_l1d;
 } kernel_config;
 
 struct takt_machine {

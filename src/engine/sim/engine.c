@@ -237,6 +237,7 @@ static bool take_span(engine *self, const stream_span *span) {
     if (span->restarts_counts) engine_restart_counts(self);
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return false;
+    thread->has_missed_blocks |= span->gap || (span->skipped && thread->has_run);
     if (span->call) unmodelled_add_call(&self->calls, span->call, span->mode == SPAN_COUNTED);
     if (span->thread_ends && span->mode == SPAN_COUNTED && span->thread.pid)
         self->calls.kernel

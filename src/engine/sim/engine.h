@@ -18,8 +18,9 @@ typedef struct {
     stream_thread identity;
     history *history; /* this and `core` are NULL before its first block and after its last */
     core *core;
-    uint64_t instructions; /* that were counted */
-    address_space *space;  /* its process's */
+    uint64_t instructions;           /* that were counted */
+    bool has_run, has_missed_blocks; /* the second: since its first */
+    address_space *space;            /* its process's */
     /* Of counted spans. Only the timing stage may touch them. */
     core_counts timed;
     memory_counts memory;

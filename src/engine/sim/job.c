@@ -18,6 +18,8 @@ bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const s
     job->thread = thread;
     job->history = thread->history;
     job->core = thread->core;
+    job->follows_gap = thread->has_missed_blocks;
+    thread->has_run |= span->block_count > 0;
     job->only_trains = span->mode == SPAN_TRAINS;
     job->is_timed = span->mode >= SPAN_UNCOUNTED;
     job->is_counted = span->mode == SPAN_COUNTED;
@@ -67,6 +69,7 @@ void job_run_caches(engine *owner, engine_job *job) {
     const history_block *blocks[BATCH_BLOCKS];
     list_history_blocks(job, blocks);
     job->transfers.list.count = 0;
+    job->thread->space->has_gaps |= job->follows_gap;
     if (job->line_count)
         history_warm_lines(job->history, job->addresses, job->line_count, &job->transfers);
     else if (job->only_trains)

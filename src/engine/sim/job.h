@@ -9,7 +9,7 @@ typedef struct engine_job {
     simulated_thread *thread;
     history *history;
     core *core;
-    bool only_trains, is_timed, is_counted, ends_thread, has_call;
+    bool follows_gap, only_trains, is_timed, is_counted, ends_thread, has_call;
     system_call call;
     uint64_t instructions;
     size_t block_count, line_count, access_count; /* a gap's lines are in `addresses` */

@@ -23,6 +23,7 @@ typedef struct {
     const uint8_t *bytes; /* machine code, or sketches */
     size_t size;
     bool is_repeat, is_sketched;
+    uint8_t quotient_bytes;
 } block_key;
 
 code_store *code_store_create(void) {
@@ -125,9 +126,14 @@ size_t code_decodable_size(code_store *code, const uint8_t *bytes, size_t size) 
 
 static block_key key_of(const code_block *block) {
     if (block->bytes)
-        return (block_key){block->place, block->bytes, block->size, block->is_repeat, false};
-    return (block_key){block->place, (const uint8_t *)block->sketches,
-                       block->length * sizeof *block->sketches, false, true};
+        return (block_key){block->place,     block->bytes, block->size,
+                           block->is_repeat, false,        block->quotient_bytes};
+    return (block_key){block->place,
+                       (const uint8_t *)block->sketches,
+                       block->length * sizeof *block->sketches,
+                       false,
+                       true,
+                       0};
 }
 
 static bool is_same_block(const void *item, const void *key) {
@@ -137,6 +143,7 @@ static bool is_same_block(const void *item, const void *key) {
     return known.place.address == wanted->place.address &&
            known.place.function == wanted->place.function && known.size == wanted->size &&
            known.is_repeat == wanted->is_repeat && known.is_sketched == wanted->is_sketched &&
+           known.quotient_bytes == wanted->quotient_bytes &&
            memcmp(known.bytes, wanted->bytes, wanted->size) == 0;
 }
 
@@ -188,6 +195,7 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
     block->id = code->blocks.count;
     block->length = length;
     block->is_repeat = key->is_repeat;
+    block->quotient_bytes = key->quotient_bytes;
     const void *contents = memcpy(&block->instructions[length], key->bytes, key->size);
     block->bytes = key->is_sketched ? NULL : contents;
     block->sketches = key->is_sketched ? contents : NULL;
@@ -206,13 +214,13 @@ static const code_block *intern_block(code_store *code, const block_key *key, ta
 
 const code_block *code_add_block(code_store *code, const code_place *place, const uint8_t *bytes,
                                  size_t size, takt_error *error) {
-    return intern_block(code, &(block_key){*place, bytes, size, false, false}, error);
+    return intern_block(code, &(block_key){*place, bytes, size, false, false, 0}, error);
 }
 
 const code_block *code_add_sketches(code_store *code, const code_place *place,
                                     const instruction_sketch *sketches, size_t count,
                                     takt_error *error) {
-    block_key key = {*place, (const uint8_t *)sketches, count * sizeof *sketches, false, true};
+    block_key key = {*place, (const uint8_t *)sketches, count * sizeof *sketches, false, true, 0};
     return intern_block(code, &key, error);
 }
 
@@ -223,7 +231,7 @@ static block_key key_of_part(const code_block *block, unsigned first, unsigned c
         key.place.address += block->instructions[i]->length;
         key.place.file_address += block->instructions[i]->length;
     }
-    key.size = 0;
+    key.size = key.quotient_bytes = 0;
     for (unsigned i = 0; i < count; i++)
         key.size += stored_size(&key, block->instructions[first + i]);
     key.place.starts_function &= first == 0;
@@ -233,6 +241,13 @@ static block_key key_of_part(const code_block *block, unsigned first, unsigned c
 const code_block *code_slice(code_store *code, const code_block *block, unsigned first,
                              unsigned count, takt_error *error) {
     block_key key = key_of_part(block, first, count);
+    return intern_block(code, &key, error);
+}
+
+const code_block *code_with_quotient(code_store *code, const code_block *block, unsigned bytes,
+                                     takt_error *error) {
+    block_key key = key_of(block);
+    key.quotient_bytes = bytes;
     return intern_block(code, &key, error);
 }
 

@@ -46,7 +46,10 @@ typedef struct {
     uint16_t access_count; /* the addresses that one execution has in a stream */
     bool is_repeat;        /* one repeat of the string instruction that it holds */
     bool has_hints;        /* see block_has_hint_at */
-    const uint8_t *bytes;  /* NULL if a trace gave only `sketches` */
+    /* How long the quotient of its last division is, from 1 to 8 bytes; 0 if that is unknown. The
+     * same code is another block for each length. */
+    uint8_t quotient_bytes;
+    const uint8_t *bytes; /* NULL if a trace gave only `sketches` */
     const instruction_sketch *sketches;
     const instruction *instructions[];
 } code_block;
@@ -59,6 +62,13 @@ static inline unsigned block_instruction_count(const code_block *block) {
 /* Whether the block's instruction `index` only names a line, as a software prefetch does. */
 static inline bool block_has_hint_at(const code_block *block, unsigned index) {
     return block->has_hints && (block->instructions[index]->traits & IS_CACHE_HINT);
+}
+
+/* The index of its last instruction that has a quotient_size, or -1. */
+static inline int block_last_division(const code_block *block) {
+    int index = block->length - 1;
+    while (index >= 0 && !block->instructions[index]->quotient_size) index--;
+    return index;
 }
 
 /* For one thread at a time. What it returns never moves, and lives as long as the store. */
@@ -94,6 +104,9 @@ const code_block *code_add_sketches(code_store *code, const code_place *place,
 /* `count` instructions of `block`, from its `first`. */
 const code_block *code_slice(code_store *code, const code_block *block, unsigned first,
                              unsigned count, takt_error *error);
+/* The same code, which must have a division, with that `quotient_bytes`. */
+const code_block *code_with_quotient(code_store *code, const code_block *block, unsigned bytes,
+                                     takt_error *error);
 /* One repeat of the string instruction that ends `block`. */
 const code_block *code_repeat(code_store *code, const code_block *block, takt_error *error);
 

@@ -62,7 +62,10 @@ system_call system_call_describe(uint64_t number, const uint64_t arguments[6], i
     switch (kind) {
     case SYSCALL_OTHER: break;
     case SYSCALL_TRANSFERS: call.size = result; break;
-    case SYSCALL_SETS_BREAK: call.address = result; break;
+    case SYSCALL_SETS_BREAK:
+        call.address = result;
+        call.flags = arguments[0] == 0;
+        break;
     case SYSCALL_MAPS:
         call.address = result;
         call.size = arguments[1];

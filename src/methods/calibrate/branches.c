@@ -1,4 +1,5 @@
-/* Fits what branches cost when code runs at full width. */
+/* Fits what branches cost when code runs at full width, and how many the predictor learns. */
+#include "base/random.h"
 #include "methods/calibrate/memory.h"
 
 enum { WARM_UP = 32 };
@@ -49,6 +50,23 @@ static timing time_random_branch(trial *self, uint64_t nops) {
     return trial_time(self, &program, WARM_UP, 100000);
 }
 
+/* Cycles for a branch that repeats a random pattern of `length` outcomes, a power of two. */
+static timing time_pattern(trial *self, uint64_t length) {
+    enum { PASSES = 24 };
+    probe program = probe_begin();
+    for (uint64_t i = 0; i < length; i++)
+        probe_put(&program, PROBE_TABLE + i, &(uint8_t){hash_mix(self->seed + i) & 1}, 1);
+    EMIT(&program, XOR, REG(EBX), REG(EBX));
+    probe_loop(&program);
+    EMIT(&program, INC, REG(EBX));
+    EMIT(&program, AND, REG(EBX), immediate((int64_t)length - 1));
+    EMIT(&program, CMP, memory_at(ZYDIS_REGISTER_RBX, PROBE_TABLE, 1), immediate(0));
+    BRANCH(&program, JZ, program.at + SHORT_BRANCH_SIZE + 3);
+    probe_nops(&program, 1, 3);
+    probe_repeat(&program);
+    return trial_time(self, &program, PASSES * length, PASSES / 3 * length);
+}
+
 void fit_branches(memory_fit *self) {
     const branch_config *branch = &self->owner->machine->branch;
     fit_cycles(self, "frontend.call_bubbles", time_calls, 8, (key_effect){2, 0},
@@ -59,4 +77,6 @@ void fit_branches(memory_fit *self) {
                    "a jump past the BTB's first level");
     fit_cycles(self, "branch.mispredict_penalty", time_random_branch, 24, (key_effect){0.5, 0},
                "a round with a random branch");
+    fit_choice(self, "branch.entries", "512 1024 2048 4096 8192", time_pattern,
+               SIZES(4096, 8192, 16384, 32768), "long patterns of one branch");
 }

@@ -1,6 +1,7 @@
 /* Fits the core's widths, and its keys for loads and stores. Each key has loops that it limits, and
  * takes the value with which the engine comes nearest to the host on them. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -13,8 +14,7 @@ enum { MOST_LOOPS = 3 };
 typedef struct {
     const char *key, *what;
     uint32_t low, high;
-    unsigned copies;
-    const char *loops[MOST_LOOPS]; /* in hex */
+    const char *loops[MOST_LOOPS]; /* in hex; "3*90 1*c3" stands for "909090c3" */
 } core_probe;
 
 /* A key comes after those that its loops also depend on. */
@@ -25,49 +25,56 @@ static const core_probe probes[] = {
      "a mix of simple instructions",
      2,
      12,
-     8,
-     {"8d4301660f70c1008b0f8d530231f60f57d2"}},
+     {"8*8d4301660f70c1008b0f8d530231f60f57d2"}},
+    /* mov (%rdi),%eax, or shl $2,%eax and its like; then no-ops */
+    {"core.dispatch_by_port",
+     "bursts of one kind of instruction",
+     0,
+     1,
+     {"24*8b07 48*90", "8*c1e002c1e102c1e202 48*90"}},
+    /* mov %rbx,%rax; a chain of imul %rax,%rax; and what waits for it: lea 1(%rax),%ecx, or after
+     * and $0,%eax, mov (%rdi,%rax),%ecx */
+    {"core.iq",
+     "uops that wait for a long chain",
+     32,
+     224,
+     {"1*4889d8 12*480fafc0 32*8d4801", "1*4889d8 12*480fafc0 96*8d4801",
+      "1*4889d8 12*480fafc0 1*83e000 16*8b0c07"}},
     /* imul %rbx,%rax; mov %rax,%rbx */
-    {"core.move_elimination", "a chain through moves", 0, 1, 8, {"480fafc34889c3"}},
+    {"core.move_elimination", "a chain through moves", 0, 1, {"8*480fafc34889c3"}},
     /* movups (%rdi),%xmm0 */
-    {"load.vector_width", "independent vector loads", 0, 4, 24, {"0f1007"}},
+    {"load.vector_width", "independent vector loads", 0, 4, {"24*0f1007"}},
     /* movups %xmm0,(%rdi); movups %xmm0,16(%rdi) */
-    {"store.vector_width", "independent vector stores", 0, 2, 12, {"0f11070f114710"}},
+    {"store.vector_width", "independent vector stores", 0, 2, {"12*0f11070f114710"}},
     /* mov (%rax,%rbx),%rax */
-    {"load.address_penalty", "a chain of indexed loads", 0, 4, 8, {"488b0418"}},
+    {"load.address_penalty", "a chain of indexed loads", 0, 4, {"8*488b0418"}},
     /* mov (%rbx,%rax,2),%rax */
-    {"load.scale_penalty", "a chain of loads with a scaled index", 0, 4, 8, {"488b0443"}},
+    {"load.scale_penalty", "a chain of loads with a scaled index", 0, 4, {"8*488b0443"}},
     /* movzbl (%rdi),%eax; add %ebx,%eax; mov %al,(%rdi), and the same for 2 bytes */
     {"store.forward_latency",
      "chains through memory",
      1,
      16,
-     4,
-     {"0fb60701d88807", "0fb70701d8668907"}},
+     {"4*0fb60701d88807", "4*0fb70701d8668907"}},
     /* movups (%rdi),%xmm0; movups %xmm0,(%rdi), and the same for ymm */
     {"load.vector_penalty",
      "chains of vectors through memory",
      0,
      8,
-     4,
-     {"0f10070f1107", "c5fc1007c5fc1107"}},
+     {"4*0f10070f1107", "4*c5fc1007c5fc1107"}},
     /* mov (%rdi),%rax; add %rbx,%rax; mov %rax,(%rdi), and the same for 4 bytes */
-    {"store.renaming", "chains through memory", 0, 1, 1, {"488b074801d8488907", "8b0701d88907"}},
+    {"store.renaming", "chains through memory", 0, 1, {"1*488b074801d8488907", "1*8b0701d88907"}},
     /* mov %eax,(%rdi); mov (%rdi),%rax */
-    {"store.forward_fail_latency",
-     "a load that is wider than its store",
-     4,
-     40,
-     4,
-     {"8907488b07"}}};
+    {"store.forward_fail_latency", "a load that is wider than its store", 4, 40, {"4*8907488b07"}}};
 
 /* A loop that cannot be timed is left out. */
 static bool time_loops(const core_probe *probe, measurer *meter, block_list *timed,
                        takt_error *error) {
     for (size_t i = 0; i < MOST_LOOPS && probe->loops[i]; i++) {
-        char hex[512] = "";
-        for (unsigned copy = 0; copy < probe->copies; copy++)
-            append(hex, sizeof hex, "%s", probe->loops[i]);
+        char hex[1024] = "", *part;
+        for (const char *at = probe->loops[i]; *at; at = part + strcspn(part, " "))
+            for (unsigned long copies = strtoul(at, &part, 10); copies > 0; copies--)
+                append(hex, sizeof hex, "%.*s", (int)strcspn(part + 1, " "), part + 1);
         block_row *row = block_list_add_hex(timed, hex);
         if (!row) return fail_memory(error);
         timed->rows.count -= !block_row_measure_loop(timed, row, meter, &row->measured, error);

@@ -99,7 +99,7 @@ static void fill_pools(form_work *self) {
                                          "imul r64, r64, imm",    "setz r8",
                                          "vpaddd xmm, xmm, xmm",  "vpmullw xmm, xmm, xmm",
                                          "vpshufd xmm, xmm, imm", "vaddps xmm, xmm, xmm",
-                                         "vmulps xmm, xmm, xmm"};
+                                         "vmulps xmm, xmm, xmm",  "vperm2f128 ymm, ymm, ymm, imm"};
     for (op_class class = 0; class < CLASS_SYSTEM; class ++)
         add_to_pool(&self->pools[class >= CLASS_VEC_ALU], self->machine.units[class].ports, NULL);
     for (size_t i = 0; i < COUNT_OF(rivals); i++) {
@@ -185,7 +185,10 @@ static bool fit_form(form_work *self, known_form *form, const known_form *twin) 
     if (!form_can_be_timed(form->insn, &example)) return false;
     loops[0] = throughput_loop(&example, NULL, 0);
     if (!time_loop(self, loops)) return false;
-    if (form_misfit(fit, &form->line, SHOWS_THROUGHPUT) > off)
+    /* With one or two ports, a right throughput may still come from the wrong ones. */
+    bool has_few_ports = is_vector(form->insn) && !form->insn->access_count &&
+                         fit->loops[0].cycles > 0.45 * fit->loops[0].copies;
+    if (has_few_ports || form_misfit(fit, &form->line, SHOWS_THROUGHPUT) > off)
         time_with_rivals(self, &example, pool);
     for (size_t i = 0, count = latency_loops(&example, loops); i < count; i++)
         time_loop(self, &loops[i]);

@@ -145,39 +145,108 @@ static double cycles_of(kernel_probe *probe, bench *self) {
     return least;
 }
 
+/* ---- What counts as the program's own time ---- */
+
+typedef struct {
+    kernel_probe *probe;
+    bench *on;
+    double share;
+} user_share;
+
+/* The kernel splits a thread's time by sampling, over its whole life. So this needs a new thread,
+ * and a long time. */
+static void *sample_user_share(void *context) {
+    const double seconds = 1.5;
+    user_share *self = context;
+    for (double end = wall_seconds() + seconds; wall_seconds() < end;) self->probe(self->on);
+    struct rusage usage = {0};
+    getrusage(RUSAGE_THREAD, &usage);
+    self->share =
+        seconds_of(usage.ru_utime) / (seconds_of(usage.ru_utime) + seconds_of(usage.ru_stime));
+    return NULL;
+}
+
+static double user_cycles_of(kernel_probe *probe, bench *self) {
+    user_share work = {probe, self, INFINITY};
+    pthread_t thread;
+    if (pthread_create(&thread, NULL, sample_user_share, &work) == 0) pthread_join(thread, NULL);
+    return work.share * cycles_of(probe, self);
+}
+
+static double identify(UNUSED bench *self) {
+    for (int i = 0; i < CALLS; i++) {
+        unsigned leaf = 0, subleaf = 0;
+        __asm__ volatile("cpuid" : "+a"(leaf), "+c"(subleaf) : : "rbx", "rdx");
+    }
+    return CALLS;
+}
+
+/* Whether a chain of loads through 16 KiB is much slower just after a system call. */
+static bool kernel_flushes_l1d(bench *self) {
+    enum { LINE = 64, LINES = 256, TRIES = 2000 };
+    const volatile uint8_t *next = (const uint8_t *)self->chunk;
+    for (size_t i = 0; i < LINES; i++) self->chunk[i * LINE] = (char)(i * 37 + 1);
+    unsigned slower = 0;
+    for (int i = 0; i < TRIES; i++) {
+        double seconds[2];
+        syscall(SYS_getppid);
+        for (int pass = 0; pass < 2; pass++) {
+            double started = wall_seconds();
+            for (size_t at = 0, left = LINES; left > 0; left--) at = next[at * LINE];
+            seconds[pass] = wall_seconds() - started;
+        }
+        slower += seconds[0] > 1.5 * seconds[1];
+    }
+    return slower > TRIES / 2;
+}
+
+static bool set_cycles(calibration *owner, const char *key, double cycles, const char *how) {
+    char value[32];
+    if (strstr(key, "_bytes"))
+        snprintf(value, sizeof value, "%.2f", 1 / cycles);
+    else
+        snprintf(value, sizeof value, "%.0f", fmax(cycles, 0));
+    return isfinite(cycles) ? calibration_set(owner, key, value, VALUE_MEASURED, "%s", how)
+                            : calibration_keep(owner, key, "its probe could not be timed");
+}
+
+static bool measure_user_side(calibration *owner, bench *self) {
+    return set_cycles(owner, "core.syscall_latency",
+                      user_cycles_of(call_idly, self) - owner->machine->core.pipeline_depth,
+                      "the user time of getppid") &&
+           set_cycles(owner, "core.fault_latency", user_cycles_of(fault_pages, self),
+                      "the user time of touching new pages") &&
+           set_cycles(owner, "core.cpuid_latency", cycles_of(identify, self), "cpuid") &&
+           calibration_set(owner, "kernel.flushes_l1d", kernel_flushes_l1d(self) ? "on" : "off",
+                           VALUE_MEASURED, "loads after getppid");
+}
+
+/* ---- The rest ---- */
+
 static bool measure_all(calibration *owner, bench *self) {
     /* The first fills the file that later ones read. */
     static const struct {
         const char *key, *how;
         kernel_probe *probe;
-        bool is_call;
-    } probes[] = {{"kernel.write_bytes", "writing a temporary file", write_bytes, false},
-                  {"kernel.read_bytes", "reading a temporary file", read_bytes, false},
-                  {"kernel.call", "getppid", call_idly, true},
-                  {"kernel.transfer", "reading and writing one byte", transfer_little, true},
-                  {"kernel.file_call", "stat", look_up_path, true},
-                  {"kernel.mapping", "mmap and munmap", map_nothing, true},
-                  {"kernel.page_fault", "touching new pages", fault_pages, false},
-                  {"kernel.huge_fault", "touching new huge pages", fault_huge_pages, false},
-                  {"kernel.file_fault", "touching a mapped file", fault_file, false},
-                  {"kernel.thread", "starting and joining a thread", start_thread, false},
-                  {"kernel.process", "running `true`", start_process, false}};
+        enum { NO_ENTRY, CALL, FAULT } entry;
+    } probes[] = {{"kernel.write_bytes", "writing a temporary file", write_bytes, NO_ENTRY},
+                  {"kernel.read_bytes", "reading a temporary file", read_bytes, NO_ENTRY},
+                  {"kernel.call", "getppid", call_idly, CALL},
+                  {"kernel.transfer", "reading and writing one byte", transfer_little, CALL},
+                  {"kernel.file_call", "stat", look_up_path, CALL},
+                  {"kernel.mapping", "mmap and munmap", map_nothing, CALL},
+                  {"kernel.page_fault", "touching new pages", fault_pages, FAULT},
+                  {"kernel.huge_fault", "touching new huge pages", fault_huge_pages, FAULT},
+                  {"kernel.file_fault", "touching a mapped file", fault_file, FAULT},
+                  {"kernel.thread", "starting and joining a thread", start_thread, NO_ENTRY},
+                  {"kernel.process", "running `true`", start_process, NO_ENTRY}};
     const core_config *core = &owner->machine->core;
-    bool ok = true;
-    for (size_t i = 0; ok && i < COUNT_OF(probes); i++) {
-        double cycles = cycles_of(probes[i].probe, self);
-        /* The engine charges the way into the kernel and back as user time. */
-        if (probes[i].is_call)
-            cycles = fmax(cycles - core->syscall_latency - core->pipeline_depth, 0);
-        char value[32];
-        if (strstr(probes[i].key, "_bytes"))
-            snprintf(value, sizeof value, "%.2f", 1 / cycles);
-        else
-            snprintf(value, sizeof value, "%.0f", cycles);
-        ok = isinf(cycles) ? calibration_keep(owner, probes[i].key, "its probe could not be timed")
-                           : calibration_set(owner, probes[i].key, value, VALUE_MEASURED, "%s",
-                                             probes[i].how);
-    }
+    bool ok = measure_user_side(owner, self);
+    /* The engine charges the way into the kernel and back as user time. */
+    const double charged[] = {0, core->syscall_latency + core->pipeline_depth, core->fault_latency};
+    for (size_t i = 0; ok && i < COUNT_OF(probes); i++)
+        ok = set_cycles(owner, probes[i].key,
+                        cycles_of(probes[i].probe, self) - charged[probes[i].entry], probes[i].how);
     return ok;
 }
 

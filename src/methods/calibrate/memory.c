@@ -4,6 +4,7 @@
 #include "methods/calibrate/memory.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/number.h"
@@ -85,6 +86,41 @@ double fit_cycles(memory_fit *self, const char *key, chase_timer *run, uint64_t 
     }
     if (isnan(got)) keep(self, key);
     return wanted;
+}
+
+enum { MOST_SIZES = 4 };
+
+static double misfit_of(memory_fit *self, chase_timer *run, const uint64_t *sizes,
+                        const double *on_host) {
+    double sum = 0;
+    for (size_t i = 0; sizes[i]; i++)
+        sum += fabs(log(cycles_of(self, self->engine, run, sizes[i]) / on_host[i]));
+    return sum;
+}
+
+void fit_choice(memory_fit *self, const char *key, const char *values, chase_timer *run,
+                const uint64_t *sizes, const char *what) {
+    const double least_gain = 0.05;
+    takt_machine *machine = self->owner->machine;
+    takt_error ignored;
+    const machine_key *chosen = key_find(key, &ignored);
+    double on_host[MOST_SIZES];
+    for (size_t i = 0; sizes[i]; i++) on_host[i] = cycles_of(self, self->host, run, sizes[i]);
+    double least = misfit_of(self, run, sizes, on_host) - least_gain;
+    if (isnan(least)) return keep(self, key);
+    char before[TAKT_VALUE_SIZE], best[TAKT_VALUE_SIZE], value[TAKT_VALUE_SIZE];
+    key_format(chosen, machine, before);
+    key_format(chosen, machine, best);
+    for (int length; sscanf(values, "%31s%n", value, &length) == 1; values += length) {
+        if (strcmp(value, before) == 0 || !key_parse(chosen, machine, value, &ignored)) continue;
+        double misfit = misfit_of(self, run, sizes, on_host);
+        if (!(misfit < least)) continue;
+        least = misfit;
+        key_format(chosen, machine, best);
+    }
+    key_parse(chosen, machine, before, &ignored);
+    self->ok &= calibration_set(self->owner, key, best, VALUE_FITTED, "%s", what) ||
+                fail_memory(self->error);
 }
 
 static double fit(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
@@ -170,6 +206,7 @@ static bool fit_all(void *context, UNUSED size_t index) {
     double miss = fit(self, "dram.latency", chase_new_lines, 0, "a load that no cache holds");
     uint64_t whole_l3 = machine->caches[LEVEL_L3].size;
     if (hit < miss) measure_last_cache(self, hit, miss);
+    fit_accesses(self);
     fit_synchronisation(self);
     fit_bandwidths(self, whole_l3);
     return self->ok;

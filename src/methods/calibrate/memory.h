@@ -1,4 +1,4 @@
-/* The three parts of the memory phase. Each runs the same probes on the host and on the engine, and
+/* The parts of the memory phase. Each runs the same probes on the host and on the engine, and
  * adjusts keys until both take the same time. */
 #ifndef TAKT_METHODS_CALIBRATE_MEMORY_H
 #define TAKT_METHODS_CALIBRATE_MEMORY_H
@@ -31,6 +31,13 @@ typedef struct {
 double fit_cycles(memory_fit *self, const char *key, chase_timer *run, uint64_t size,
                   key_effect effect, const char *what);
 
+/* Gives a key the one of `values`, which are split at spaces, with which the engine comes nearest
+ * to the host. The probe runs at each of the `sizes`, which end with 0. */
+void fit_choice(memory_fit *self, const char *key, const char *values, chase_timer *run,
+                const uint64_t *sizes, const char *what);
+#define SIZES(...) ((const uint64_t[]){__VA_ARGS__, 0})
+
+void fit_accesses(memory_fit *self);
 void fit_branches(memory_fit *self);
 /* `whole_l3` is the L3's size by CPUID. */
 void fit_bandwidths(memory_fit *self, uint64_t whole_l3);

@@ -13,8 +13,8 @@ enum { WARM_UP = 4000000, WINDOW = 3000000, MOST_STEPS = 2 };
 
 static const char usual_keys[] =
     "branch.entries,branch.indirect_history,branch.btb_miss_penalty,"
-    "branch.mispredict_penalty,frontend.fetch_queue,uop_cache.uops,uop_cache.width,"
-    "uop_cache.switch_penalty,core.iq";
+    "branch.mispredict_penalty,frontend.fetch_queue,uop_cache.uops,"
+    "uop_cache.switch_penalty,branch.indirect_entries,branch.fast_btb_entries";
 
 /* A table's size moves by halves and doubles, which keep its shape valid. A time moves by a half,
  * anything else by a quarter, and both at least by one. */

@@ -33,7 +33,7 @@ double host_ghz(unsigned samples) {
     return 1e-9 / cycles[samples / 4];
 }
 
-static double seconds_of(struct timeval time) {
+double seconds_of(struct timeval time) {
     return (double)time.tv_sec + (double)time.tv_usec * 1e-6;
 }
 

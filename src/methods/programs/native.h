@@ -2,6 +2,8 @@
 #ifndef TAKT_METHODS_PROGRAMS_NATIVE_H
 #define TAKT_METHODS_PROGRAMS_NATIVE_H
 
+#include <sys/time.h>
+
 #include "base/progress.h"
 #include "takt/results.h"
 
@@ -38,5 +40,7 @@ double host_ghz(unsigned samples);
 static inline double prediction_error(const takt_results *predicted, const native_times *measured) {
     return predicted->seconds / measured->best - 1;
 }
+
+double seconds_of(struct timeval time);
 
 #endif

@@ -1,13 +1,15 @@
 /* A stride prefetcher after Chen and Baer: follows each instruction whose addresses keep the same
  * distance apart. */
+#include <stdlib.h>
+
 #include "base/random.h"
 #include "engine/history/policies.h"
 #include "engine/history/prefetch/run_ahead.h"
 
 typedef struct {
     uint64_t pc, address;
-    int64_t stride; /* of the last access that reached another line */
-    uint32_t lead;
+    int64_t stride;         /* of the last access that reached another line */
+    uint32_t lead, repeats; /* the second: how often that stride has come again */
 } stride_entry;
 
 typedef struct {
@@ -26,8 +28,11 @@ static void init(void *state, const takt_prefetcher_config *config) {
 
 static NEVER_INLINE unsigned follow(const takt_prefetcher_config *config, stride_entry *entry,
                                     takt_access_outcome outcome, uint64_t *wanted) {
+    entry->repeats += entry->repeats < config->training;
+    if (entry->repeats + 1 < config->training) return 0;
     /* A stride shorter than a line visits every line, so it runs ahead by lines. */
     int64_t line = config->line_size, step = entry->stride;
+    if (config->stride_limit && llabs(step) > config->stride_limit) return 0;
     if (step > -line && step < line) step = step > 0 ? line : -line;
     entry->lead = lead_after(entry->lead, 1, outcome);
     return run_ahead(config, entry->address, step, &entry->lead, wanted);
@@ -42,7 +47,7 @@ static NEVER_INLINE unsigned change_line(stride_table *self, uint64_t pc, int64_
         return follow(&self->config, entry, outcome, wanted);
     entry->pc = pc;
     entry->stride = stride * same_instruction;
-    entry->lead = 0;
+    entry->lead = entry->repeats = 0;
     return 0;
 }
 

@@ -49,6 +49,12 @@ static inline bool x86_is_repeated(const x86_raw *raw) {
             (ZYDIS_ATTRIB_HAS_REP | ZYDIS_ATTRIB_HAS_REPE | ZYDIS_ATTRIB_HAS_REPNE));
 }
 
+/* As in an `instruction`. The quotient is left in rax. */
+static inline unsigned x86_quotient_size(const ZydisDecodedInstruction *info) {
+    bool divides = info->mnemonic == ZYDIS_MNEMONIC_DIV || info->mnemonic == ZYDIS_MNEMONIC_IDIV;
+    return divides && info->operand_width >= 32 ? info->operand_width / 8 : 0;
+}
+
 static inline bool x86_is_nop(const x86_raw *raw) {
     return raw->info.meta.category == ZYDIS_CATEGORY_NOP ||
            raw->info.meta.category == ZYDIS_CATEGORY_WIDENOP ||

@@ -27,12 +27,25 @@ const block_shape *block_shapes_add(block_shapes *shapes, const code_block *bloc
     }
     shape->block = block;
     shape->repeat = repeat;
+    int division = block_last_division(block);
+    shape->division = division < 0 ? NULL : block->instructions[division];
     for (unsigned i = 0; i < block->length; i++) add_slots(shape, i, false);
     if (repeat) {
         shape->elements_per_repeat = instruction_elements_per_repeat(last);
         add_slots(shape, block->length - 1, true);
     }
     return shapes->by_id.items[block->id] = shape;
+}
+
+const code_block *block_shapes_divided(block_shapes *shapes, block_shape *shape, uint64_t quotient,
+                                       takt_error *error) {
+    const instruction *division = shape->division;
+    int64_t with_sign = division->quotient_size == 4 ? (int32_t)quotient : (int64_t)quotient;
+    if (division->is_signed_division && with_sign < 0) quotient = -(uint64_t)with_sign;
+    unsigned top_byte = (63 - __builtin_clzll(quotient | 1)) / 8;
+    const code_block **block = &shape->by_quotient[top_byte];
+    if (!*block) *block = code_with_quotient(shapes->code, shape->block, top_byte + 1, error);
+    return *block;
 }
 
 void block_shapes_free(block_shapes *shapes) {

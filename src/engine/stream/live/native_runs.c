@@ -58,9 +58,10 @@ static step read_run(ring_reader *reader, const uint64_t *run, size_t available,
     if (id >= reader->announced.capacity || reader->announced.items[id].state != BLOCK_KNOWN)
         return ring_is_damaged(error);
     announced_block *announced = &reader->announced.items[id];
-    const block_shape *shape = reader->shapes->by_id.items[announced->id];
+    block_shape *shape = reader->shapes->by_id.items[announced->id];
     const code_block *block = shape->block;
-    if (run_words(word) != shape->slot_count + (shape->repeat ? 1U : 0) ||
+    if (run_words(word) !=
+            shape->slot_count + (shape->repeat ? 1U : 0) + (shape->division ? 1U : 0) ||
         run_words(word) >= available || (run_is_cut(word) && run_completed(word) >= block->length))
         return ring_is_damaged(error);
 
@@ -69,10 +70,14 @@ static step read_run(ring_reader *reader, const uint64_t *run, size_t available,
         memcpy(batch->addresses + batch->address_count, run + 1, block->access_count * sizeof *run);
         if (run_is_cut(word))
             return batch_append_start(reader, block, run_completed(word), batch, error);
-        batch_append(batch, block);
+        const code_block *ran = shape->division ? block_shapes_divided(reader->shapes, shape,
+                                                                       run[run_words(word)], error)
+                                                : block;
+        if (!ran) return STEP_FAILED;
+        batch_append(batch, ran);
     }
     if (shape->repeat) return append_repeats(reader, shape, run + 1 + block->access_count, batch);
-    announced->plain_words = 1 + block->access_count;
+    if (!shape->division) announced->plain_words = 1 + block->access_count;
     return STEP_TAKEN;
 }
 

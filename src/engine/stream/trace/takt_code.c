@@ -8,7 +8,7 @@
 /* A later instruction set is one more kind of block. */
 typedef enum { DEFINES_THREAD, DEFINES_FUNCTION, DEFINES_X86_64, DEFINES_SKETCHES } definition_kind;
 
-enum { BLOCK_STARTS_FUNCTION = 1, BLOCK_IS_REPEAT = 2 };
+enum { BLOCK_STARTS_FUNCTION = 1, BLOCK_IS_REPEAT = 2, BLOCK_QUOTIENT_SHIFT = 2 };
 
 enum { MAX_ALIASES = 64, MAX_BLOCK_BYTES = MAX_BLOCK_INSTRUCTIONS * X86_MAX_LENGTH };
 
@@ -47,7 +47,8 @@ uint32_t define_block(definition_writer *self, const code_block *block) {
     size_t size = block->bytes ? block->size : block->length * sizeof *block->sketches;
     wire_put(out, block->bytes ? DEFINES_X86_64 : DEFINES_SKETCHES);
     wire_put(out, (place->starts_function ? BLOCK_STARTS_FUNCTION : 0) |
-                      (block->is_repeat ? BLOCK_IS_REPEAT : 0));
+                      (block->is_repeat ? BLOCK_IS_REPEAT : 0) |
+                      block->quotient_bytes << BLOCK_QUOTIENT_SHIFT);
     wire_put(out, function);
     wire_put(out, zigzag(place->address - self->last_address));
     wire_put(out, zigzag(bias - self->last_bias));
@@ -106,9 +107,12 @@ static bool read_block(definition_reader *self, wire_in *in, bool is_sketched, t
                     : code_add_block(self->code, &place, bytes, size, error);
     if (!block) return false;
     self->last_address = address + block->size;
-    in->failed =
-        !is_straight(block) || ((flags & BLOCK_IS_REPEAT) && !(block->traits & IS_REPEATED));
+    uint64_t quotient = flags >> BLOCK_QUOTIENT_SHIFT;
+    in->failed = !is_straight(block) ||
+                 ((flags & BLOCK_IS_REPEAT) && !(block->traits & IS_REPEATED)) ||
+                 (quotient && (quotient > sizeof(uint64_t) || block_last_division(block) < 0));
     if (in->failed) return true;
+    if (quotient && !(block = code_with_quotient(self->code, block, quotient, error))) return false;
     if ((flags & BLOCK_IS_REPEAT) && !(block = code_repeat(self->code, block, error))) return false;
     return array_push(&self->blocks, block) || fail_memory(error);
 }
