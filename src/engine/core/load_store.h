@@ -27,7 +27,7 @@ typedef struct {
     uint64_t mask, count, capacity;    /* the ring's size less one; the stores so far; core.sq */
     tick_t write, write_slot_ticks;    /* the next free slot for writing the L1D, and its length */
     tick_t next_line, line_slot_ticks; /* the same, for a store to a new line */
-    uint32_t last_l1d_slot;            /* where the last line written is */
+    uint32_t last_place;               /* the slot and the part of the last line written */
     ready_time load_barrier;           /* no load issues before then */
     ready_time addresses_known;        /* of all stores so far */
     bool conflicts_wait;
@@ -164,10 +164,10 @@ ALWAYS_INLINE void lsu_write(load_store_unit *self, access_event event, tick_t c
                  self->arrivals[access_slot(event)] > retired + self->hit_latency))
         writable = lsu_wait_for_line(self, event, retired, misses);
     tick_t slot = max_u64(self->write, ticks_of(writable));
-    if (self->line_slot_ticks && access_slot(event) != self->last_l1d_slot) {
+    if (self->line_slot_ticks && event >> ACCESS_DISTANCE_SHIFT != self->last_place) {
         slot = max_u64(slot, self->next_line);
         self->next_line = slot + self->line_slot_ticks;
-        self->last_l1d_slot = access_slot(event);
+        self->last_place = event >> ACCESS_DISTANCE_SHIFT;
     }
     self->write = slot + self->write_slot_ticks;
     *lsu_store_before(self, 0) =

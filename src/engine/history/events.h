@@ -25,7 +25,8 @@ typedef uint8_t block_event;
 
 /* An access_event has three fields. From the lowest bit, they are:
  * - these flags;
- * - the store distance: 1 if a load reads the latest store, 2 for the one before, or 0 for none;
+ * - the store distance: 1 if a load reads the latest store, 2 for the one before, or 0 for none. A
+ * store has its offset in the line here, in whole parts of store.commit_bytes;
  * - the line's slot in the L1D (tags.h), or one past the last slot if no line is touched. Timing
  *   keeps an arrival time for each slot, so it can tell that a hit's line is still on its way. */
 enum {

@@ -52,9 +52,10 @@ ALWAYS_INLINE access_event run_access(history *self, planned_access access, uint
                hierarchy_access(&self->memory, access, address, false);
     if (UNLIKELY(type > STREAMING_STORE))
         return hierarchy_access_hinted(&self->memory, access, address);
-    stores_add(&self->stores, address, access_size(access));
-    return LIKELY(type == PLAIN_STORE) ? hierarchy_access(&self->memory, access, address, true)
-                                       : hierarchy_access_hinted(&self->memory, access, address);
+    access_event part = stores_add(&self->stores, address, access_size(access));
+    return LIKELY(type == PLAIN_STORE)
+               ? part | hierarchy_access(&self->memory, access, address, true)
+               : hierarchy_access_hinted(&self->memory, access, address);
 }
 
 FOR_EACH_HOST static void run_accesses(history *self, const planned_access *planned, size_t count) {

@@ -25,7 +25,8 @@ typedef struct {
 typedef struct {
     recent_store *ring; /* indexed by the store's sequence number */
     uint32_t mask, capacity;
-    uint32_t next; /* the number of the next store */
+    uint32_t next;      /* the number of the next store */
+    uint32_t part_mask; /* of an address: which of its line's parts a store is written to */
     bool forwards, has_aliasing;
     uint32_t youngest[STORE_BUCKETS]; /* the head of each bucket's chain */
 } store_tracker;
@@ -36,6 +37,7 @@ static inline void stores_init(store_tracker *self, const takt_machine *machine,
     self->ring = arena_array(memory, recent_store, self->mask + 1);
     self->next = self->capacity + 1; /* so that the 0 of an empty bucket is too old */
     self->forwards = machine->store.forwarding;
+    self->part_mask = (machine->caches[LEVEL_L1D].line - 1) & -machine->store.commit_bytes;
     self->has_aliasing = machine->load.alias_penalty != 0;
 }
 
@@ -47,7 +49,8 @@ ALWAYS_INLINE bool store_is_queued(const store_tracker *self, uint32_t number) {
     return self->next - number - 1 < self->capacity;
 }
 
-ALWAYS_INLINE void stores_add(store_tracker *self, uint64_t address, unsigned size) {
+/* Returns the bits of the store's event that tell its part of the line. */
+ALWAYS_INLINE access_event stores_add(store_tracker *self, uint64_t address, unsigned size) {
     uint64_t granule = address >> GRANULE_SHIFT, last = (address + size - 1) >> GRANULE_SHIFT;
     uint32_t before = self->youngest[store_bucket(granule)];
     /* A store that this one overwrites leaves the chain. Otherwise a variable that a loop updates
@@ -61,6 +64,7 @@ ALWAYS_INLINE void stores_add(store_tracker *self, uint64_t address, unsigned si
     do self->youngest[store_bucket(granule)] = self->next;
     while (granule++ < last);
     self->next++;
+    return (address & self->part_mask) << ACCESS_DISTANCE_SHIFT;
 }
 
 /* Searches the chain of `granule` for a store that overlaps the load. Returns how many stores back

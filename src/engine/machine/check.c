@@ -94,6 +94,8 @@ bool takt_machine_check(const takt_machine *machine, takt_error *error) {
            check_sets(machine, "branch.btb_", &branch->btb_entries, &branch->btb_ways, error) &&
            check_power_of_two(machine, "pages", "size", &machine->pages.size, error) &&
            check_power_of_two(machine, "l2", "banks", &machine->caches[LEVEL_L2].banks, error) &&
+           check_power_of_two(machine, "store", "commit_bytes", &machine->store.commit_bytes,
+                              error) &&
            check_power_of_two(machine, "dram", "row_size", &machine->dram.row_size, error) &&
            check_power_of_two(machine, "uop_cache", "window", &uops->window, error) &&
            REQUIRE(uops->uops == 0 || uops->uops >= uops->ways * uops->line_uops,

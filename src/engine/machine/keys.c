@@ -181,6 +181,7 @@ const machine_key machine_keys[] = {
     {"store.vector_width", COUNT(store.vector_width, "ports", 0, 32), "0", "of the data ports, that can store a vector register; 0 for all", TIMING},
     {"store.commit_width", COUNT(store.commit_width, "stores", 1, 64), "1", "written to the cache a cycle", TIMING | FITTED},
     {"store.commit_lines", COUNT(store.commit_lines, "lines", 0, 64), "0", "that a cycle's stores may be written to; 0 for no limit", TIMING},
+    {"store.commit_bytes", SIZE(store.commit_bytes, 0, 1024), "0", "each aligned part of this size counts as a line of its own there; 0 for whole lines", 0},
     {"store.dependences", SWITCH(store.dependences), "on", "off lets a load ignore the store that it reads, as llvm-mca does", 0},
     {"store.forwarding", SWITCH(store.forwarding), "on", "off makes a load wait until the store it reads is in the cache", 0},
     {"store.renaming", SWITCH(store.renaming), "off", "a store of 32 or 64 bits hands its integer at once to a load through the same, unchanged registers", TIMING},

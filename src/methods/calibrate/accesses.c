@@ -44,6 +44,17 @@ static timing time_conflict(trial *self, UNUSED uint64_t size) {
     return trial_time(self, &program, WARM_UP, 2048);
 }
 
+/* Two stores to one line, `distance` bytes apart. */
+static timing time_store_pair(trial *self, uint64_t distance) {
+    enum { PAIRS = 8 };
+    probe program = begin_with_data(PROBE_PAGE);
+    probe_loop(&program);
+    for (unsigned i = 0; i < 2 * PAIRS; i++)
+        EMIT(&program, MOV, AT(RSI, (int)(i % 2 * distance)), REG(EBX));
+    probe_repeat(&program);
+    return trial_time(self, &program, WARM_UP, 1024);
+}
+
 /* Independent loads of `count` lines, each in a page of its own and `stagger` bytes on in it. */
 static timing time_pages(trial *self, uint64_t count, unsigned stagger) {
     probe program = begin_with_data(count * PROBE_PAGE);
@@ -126,6 +137,8 @@ void fit_accesses(memory_fit *self) {
     if (machine->load.conflicts_wait && machine->load.conflict_memory)
         fit_cycles(self, "load.conflict_penalty", time_conflict, 0, (key_effect){1, 0},
                    "a load that waits for a store's address");
+    fit_choice(self, "store.commit_bytes", "0 32 16", time_store_pair, SIZES(16, 32),
+               "pairs of stores to one line");
     fit_choice(self, "l2.bank_busy", "0 4 6 8 10 12", time_one_set, SIZES(32),
                "loads that are 4 KiB apart");
     fit_choice(self, "pages.walkers", "1 2 3 4 6 8", time_walks,

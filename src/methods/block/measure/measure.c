@@ -138,12 +138,28 @@ static bool has_faulted(const child_report *report) {
     return report->outcome == CHILD_FAULTED || report->outcome == CHILD_OUT_OF_PAGES;
 }
 
+/* A loop of a cycle or two may take tens of thousands of turns to reach its full speed. So long a
+ * run may also wander out of the TLB or fault, and then the shorter one's time stands. */
+static void retime_short_loop(measurer *meter, const counted_loop *loop, double *cycles) {
+    enum { SHORT_LOOP_CYCLES = 3, INSTRUCTIONS = 600000 };
+    takt_error ignored;
+    double settled;
+    if (*cycles < SHORT_LOOP_CYCLES + 0.5 &&
+        measure_loop_code(&meter->task.code, loop->bytes, loop->size, loop->counter, INSTRUCTIONS,
+                          (uintptr_t)measure_run_exit, &ignored) &&
+        time_code(meter, &settled, &ignored))
+        *cycles = fmin(*cycles, settled);
+}
+
 bool measure_loop(measurer *meter, const counted_loop *loop, double *cycles, takt_error *error) {
     for (size_t i = 0; i < COUNT_OF(LOOPED_INSTRUCTIONS); i++) {
         if (!measure_loop_code(&meter->task.code, loop->bytes, loop->size, loop->counter,
                                LOOPED_INSTRUCTIONS[i], (uintptr_t)measure_run_exit, error))
             return false;
-        if (time_code(meter, cycles, error)) return true;
+        if (time_code(meter, cycles, error)) {
+            if (i == 0) retime_short_loop(meter, loop, cycles);
+            return true;
+        }
         if (!has_faulted(meter->report) || meter->report->signal == SIGILL) break;
     }
     return false;
