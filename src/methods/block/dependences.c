@@ -11,6 +11,7 @@ struct memory_dependences {
         uint64_t address, value;
     } stored[REMEMBERED_STORES]; /* by a hash of the address */
     store_tracker stores;
+    uint32_t place_bytes; /* of a line, or of the part of one that a cycle's stores may write */
 };
 
 /* Makes up a value for something unknown. It is aligned, as compilers align data, and small enough
@@ -26,6 +27,9 @@ memory_dependences *dependences_create(const takt_machine *machine, arena *memor
     for (unsigned reg = REG_INT; reg < REG_ARCHITECTURAL_COUNT; reg++)
         self->values[reg] = unknown(reg);
     stores_init(&self->stores, machine, memory);
+    self->stores.has_aliasing = false; /* every made-up address starts a page */
+    self->place_bytes =
+        machine->store.commit_bytes ? machine->store.commit_bytes : machine->caches[LEVEL_L1D].line;
     return self;
 }
 
@@ -64,10 +68,14 @@ static void execute(memory_dependences *self, const instruction *insn, uint64_t 
         values[insn->writes[i]] = unknown(inputs + i);
 }
 
-static void store(memory_dependences *self, uint64_t address, unsigned size) {
+/* Returns its event. All lines share one slot, so the rest of the event has to tell them apart. */
+static access_event store(memory_dependences *self, uint64_t address, unsigned size) {
     self->stored[slot_of(address)].address = address;
     self->stored[slot_of(address)].value = self->values[IN_MEMORY];
     stores_add(&self->stores, address, size);
+    return hash_mix(address / self->place_bytes) %
+               (1 << (ACCESS_SLOT_SHIFT - ACCESS_DISTANCE_SHIFT))
+           << ACCESS_DISTANCE_SHIFT;
 }
 
 void dependences_next(memory_dependences *self, const code_block *code, access_event *events) {
@@ -88,7 +96,6 @@ void dependences_next(memory_dependences *self, const code_block *code, access_e
         execute(self, insn, offset);
         values[REG_STACK_POINTER] += (uint64_t)insn->effect.stack_step;
         if (!stores) continue;
-        store(self, address, target->size);
-        *events++ = 0;
+        *events++ = store(self, address, target->size);
     }
 }
