@@ -36,7 +36,7 @@ static const core_probe probes[] = {
      * and $0,%eax, mov (%rdi,%rax),%ecx */
     {"core.iq",
      "uops that wait for a long chain",
-     32,
+     48,
      224,
      {"1*4889d8 12*480fafc0 32*8d4801", "1*4889d8 12*480fafc0 96*8d4801",
       "1*4889d8 12*480fafc0 1*83e000 16*8b0c07"}},
