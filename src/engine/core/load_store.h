@@ -141,9 +141,8 @@ ALWAYS_INLINE ready_time lsu_rename_load(load_store_unit *self, const uop *op, a
          * given a wrong value, which counts as a conflict. */
         bool is_latest = self->pairs.latest_store[store->site] == (uint32_t)number;
         if (!is_latest) self->waits_left[op->site] = self->conflict_memory;
-        is_renamed = is_latest &&
-                     lsu_store_before(self, distance)->written > cycle_of(dispatched) &&
-                     pairs_predict(&self->pairs, op->site, distance);
+        bool is_queued = lsu_store_before(self, distance)->written > cycle_of(dispatched);
+        is_renamed = is_queued && pairs_predict(&self->pairs, op->site, distance) && is_latest;
     }
     return is_renamed ? max_u64(store->data, dispatched) : done;
 }

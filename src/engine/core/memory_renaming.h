@@ -36,7 +36,7 @@ typedef struct {
 
 /* Whether it foresaw that this load reads the store so far back. */
 static inline bool pairs_predict(pair_predictor *self, uint8_t site, uint32_t distance) {
-    enum { SURE_AFTER = 3 };
+    enum { SURE_AFTER = 32 }; /* a wrong guess is costly, so the hardware is slow to trust one */
     struct learned_pair *pair = &self->by_site[site];
     bool is_kept = self->allocations - pair->used_at < self->entries && pair->distance != 0;
     self->allocations += !is_kept;
