@@ -27,6 +27,12 @@ for pair, count in sorted(counts.items(), key=lambda item: (-item[1], item[0]))[
 """
 
 
+PERL_PROGRAM = r"""
+while (<>) { $seen{$1 . length}++ while /([a-z]{3})[a-z]*/g; s/(\w+) (\w+)/$2 $1/ }
+print "$_ $seen{$_}\n" for (sort { $seen{$b} <=> $seen{$a} or $a cmp $b } keys %seen)[0 .. 19]
+"""
+
+
 @dataclass(frozen=True)
 class Workload:
     name: str
@@ -70,6 +76,17 @@ def workloads(folder: Path, scale: float = 1.0) -> list[Workload]:
         Workload("xz", [system_program("xz"), "-T1", "-c", text("xz", 330_000)]),
         Workload("sort", [*sort, text("sort", 14_000_000)]),
         Workload("python3", [*python, text("python3", 250_000)]),
+    ]
+
+
+def speed_workloads(folder: Path, scale: float = 1.0) -> list[Workload]:
+    """Those, and bzip2 and perl."""
+    packed = write_text(folder / "bzip2.txt", int(1_200_000 * scale))
+    matched = write_text(folder / "perl.txt", int(600_000 * scale))
+    return [
+        *workloads(folder, scale),
+        Workload("bzip2", [system_program("bzip2"), "-c", str(packed)]),
+        Workload("perl", [system_program("perl"), "-e", PERL_PROGRAM, str(matched)]),
     ]
 
 

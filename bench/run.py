@@ -13,9 +13,9 @@ from common import (
     children_cpu_seconds,
     geometric_mean,
     read_json,
+    speed_workloads,
     system_program,
     timed,
-    workloads,
 )
 
 
@@ -46,7 +46,7 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
     print(f"{'':31}{'wall seconds':>28}{'CPU seconds':>28}")
     print(f"{'':10}{'instructions':>14}{'M/s':>7}" + f"{'takt':>9}{'cachegrind':>12}  ratio" * 2)
     ratios = []
-    for workload in workloads(folder, scale):
+    for workload in speed_workloads(folder, scale):
         command: list[str | Path] = [takt, "run", "-m", "skylake", "--json", report, "--"]
         pairs = [
             (seconds_of(*command, *workload.argv), seconds_of(*cachegrind, *workload.argv))
@@ -78,7 +78,7 @@ def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> float:
 
 def compare_memory(takt: Path, folder: Path) -> None:
     print(f"\ntakt's peak memory, MiB\n{'':10}{'30M':>8}{'300M':>8} instructions")
-    for workload in workloads(folder):
+    for workload in speed_workloads(folder):
         short, long = (
             peak_mebibytes(takt, workload, "--limit", limit) for limit in ("30M", "300M")
         )

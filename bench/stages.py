@@ -4,7 +4,7 @@
 import tempfile
 from pathlib import Path
 
-from common import Workload, argument_parser, read_json, timed, workloads
+from common import Workload, argument_parser, read_json, speed_workloads, timed
 
 STAGES = ("front_end", "reading", "branches", "caches", "timing")
 
@@ -26,7 +26,7 @@ def main() -> None:
     print(f"{'':10}{'instructions':>14}{headings}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        for workload in workloads(folder, arguments.scale):
+        for workload in speed_workloads(folder, arguments.scale):
             print_row(arguments.takt, folder / "report.json", workload)
 
 

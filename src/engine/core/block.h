@@ -20,6 +20,8 @@ typedef struct {
     block_entry entries[2]; /* by whether the stack pointer is unsynced on entry */
     const uop *end;
     tick_t *causes; /* the CPI stack, by takt_cause, that its time is charged to */
+    /* By uop, the CPI stack that takes all but its base cost in place of `causes`; or NULL. */
+    tick_t *const *uop_causes;
     const code_block *code;
     uint32_t id; /* the code_block's */
     uint32_t uop_count;

@@ -104,8 +104,9 @@ static void renumber_fp_stack(core *self, const core_block *block) {
 }
 
 NEVER_INLINE static void run_uops_general(core *self, const core_block *block, uint32_t first,
-                                          block_event event, delivery_path path) {
+                                          block_event event, delivery_path path, bool by_uop) {
     for (uint32_t i = first; i < block->uop_count; i++) {
+        if (by_uop) self->pipeline.cpi_stack.causes = block->uop_causes[i];
         self->times.memory_port = 0;
         self->pipeline.last_result =
             step_by_kind(self, &self->pipeline, &block->uops[i], path, GENERAL);
@@ -132,31 +133,36 @@ ALWAYS_INLINE void follow_wrong_path(core *self, const pipeline_state *pipeline,
         wrong_path_run(path, block, pipeline->next_access, self->misses.next, &self->lsu.early);
 }
 
-/* Returns how many uops ran. */
+/* Returns how many uops ran. With `by_uop`, they charge the block's uop_causes. */
 ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_block *block,
-                               block_event event, tick_t *causes, step_mode mode) {
-    tick_t ideal_dispatch = begin_block(self, pipeline, block, event, causes);
+                               block_event event, tick_t *causes, bool by_uop, step_mode mode) {
+    const block_entry *entry = &block->entries[self->stack_is_unsynced];
+    tick_t *const *uop_causes = by_uop ? block->uop_causes + (entry->first - block->uops) : NULL;
+    tick_t ideal_dispatch =
+        begin_block(self, pipeline, block, event, by_uop ? *uop_causes : causes);
     if (may_be_wide(mode) && self->wrong_path.is_on)
         follow_wrong_path(self, pipeline, block, event);
     delivery_path path = frontend_path(&self->frontend);
-    const block_entry *entry = &block->entries[self->stack_is_unsynced];
     self->stack_is_unsynced = entry->leaves_stack_unsynced;
     ideal_dispatch += entry->dispatch_ticks;
     size_t uop_count = entry->uop_count;
+    causes[TAKT_CAUSE_BASE] += uop_count * pipeline->cpi_stack.base_cost;
     if (LIKELY(mode != GENERAL && !block->is_uncommon)) {
-        for (const uop *op = entry->first, *end = block->end; op < end; op++)
+        for (const uop *op = entry->first, *end = block->end; op < end; op++) {
+            if (by_uop) pipeline->cpi_stack.causes = *uop_causes++;
             pipeline->last_result = step_by_kind(self, pipeline, op, path, mode);
+        }
     } else {
         if (mode != GENERAL) self->pipeline = *pipeline;
-        run_uops_general(self, block, entry->first - block->uops, event, path);
+        run_uops_general(self, block, entry->first - block->uops, event, path, by_uop);
         if (mode != GENERAL) *pipeline = self->pipeline;
     }
-    pipeline->cpi_stack.causes[TAKT_CAUSE_BASE] += uop_count * pipeline->cpi_stack.base_cost;
     end_block(pipeline, ideal_dispatch);
     return uop_count;
 }
 
-ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, step_mode mode) {
+ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, bool by_uop,
+                                  step_mode mode) {
     pipeline_state copy = self->pipeline, *pipeline = mode == GENERAL ? &self->pipeline : &copy;
     uint64_t uops = 0;
     const block_event *events = rest->block_events;
@@ -164,21 +170,32 @@ ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, st
     bool is_counted = rest->is_counted;
     for (; next < end && pipeline->window.retire < until; next++)
         uops += run_block(self, pipeline, *next, *events++,
-                          LIKELY(is_counted) ? (*next)->causes : self->uncounted, mode);
+                          LIKELY(is_counted) ? (*next)->causes : self->uncounted, by_uop, mode);
     if (mode != GENERAL) self->pipeline = copy;
     *rest = (core_input){
         next, end - next, events, self->pipeline.next_access, self->misses.next, is_counted};
     return uops;
 }
 
-/* Each fast mode has a function of its own, so that the compiler allocates registers for it alone.
+/* Each fast loop has a function of its own, so that the compiler allocates registers for it alone.
  */
-FOR_EACH_HOST static uint64_t run_on_8_ports(core *self, core_input *rest, tick_t until) {
-    return run_blocks(self, rest, until, FAST_8_PORTS);
-}
+#define FAST_LOOP(name, by_uop, mode)                                                              \
+    FOR_EACH_HOST static uint64_t name(core *self, core_input *rest, tick_t until) {               \
+        return run_blocks(self, rest, until, by_uop, mode);                                        \
+    }
 
-FOR_EACH_HOST static uint64_t run_on_16_ports(core *self, core_input *rest, tick_t until) {
-    return run_blocks(self, rest, until, FAST_16_PORTS);
+FAST_LOOP(run_on_8_ports, false, FAST_8_PORTS)
+FAST_LOOP(run_on_16_ports, false, FAST_16_PORTS)
+FAST_LOOP(profile_on_8_ports, true, FAST_8_PORTS)
+FAST_LOOP(profile_on_16_ports, true, FAST_16_PORTS)
+
+static uint64_t run_in_best_mode(core *self, core_input *rest, tick_t until) {
+    bool by_uop = rest->is_counted && rest->blocks[0]->uop_causes;
+    if (self->observer || self->mode == GENERAL)
+        return run_blocks(self, rest, until, by_uop, GENERAL);
+    if (self->mode == FAST_8_PORTS)
+        return (by_uop ? profile_on_8_ports : run_on_8_ports)(self, rest, until);
+    return (by_uop ? profile_on_16_ports : run_on_16_ports)(self, rest, until);
 }
 
 core_counts core_run_until(core *self, core_input *rest, tick_t until) {
@@ -189,9 +206,7 @@ core_counts core_run_until(core *self, core_input *rest, tick_t until) {
     self->misses.next = rest->transfers;
     if (!rest->is_counted || pipeline->cpi_stack.causes == self->uncounted)
         pipeline->cpi_stack.causes = rest->is_counted ? rest->blocks[0]->causes : self->uncounted;
-    uint64_t uops = self->observer || self->mode == GENERAL ? run_blocks(self, rest, until, GENERAL)
-                    : self->mode == FAST_8_PORTS            ? run_on_8_ports(self, rest, until)
-                                                            : run_on_16_ports(self, rest, until);
+    uint64_t uops = run_in_best_mode(self, rest, until);
     return (core_counts){pipeline->window.retire - start, uops};
 }
 

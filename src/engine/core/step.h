@@ -307,7 +307,7 @@ ALWAYS_INLINE ready_time step(core *self, pipeline_state *pipeline, const uop *o
                         waits_of(kind, loaded, operands, issued));
     pipeline->cpi_stack.charged_until += pipeline->cpi_stack.base_cost;
 
-    /* The rest only records the times for the profiler and the pipeline view. */
+    /* The rest only records the times for an observer, such as the pipeline view. */
     if (mode != GENERAL || !self->observer) return result;
     uop_times *times = &self->times;
     times->delivered = cycle_of(delivered);

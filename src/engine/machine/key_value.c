@@ -203,3 +203,20 @@ void key_format(const machine_key *key, const takt_machine *machine, char value[
     default: append(value, TAKT_VALUE_SIZE, "%s", *(const char *const *)field); break;
     }
 }
+
+/* Of the L3, history knows only whether there is one, and what its inclusion is. */
+bool key_shapes_history(const machine_key *key) {
+    bool is_l3s_own =
+        strncmp(key->name, "l3.", strlen("l3.")) == 0 && strcmp(key->name, "l3.inclusion") != 0;
+    return !(key->flags & KEY_IS_TIMING_ONLY) && !is_l3s_own;
+}
+
+bool machines_share_history(const takt_machine *one, const takt_machine *other) {
+    for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++) {
+        char values[2][TAKT_VALUE_SIZE];
+        key_format(key, one, values[0]);
+        key_format(key, other, values[1]);
+        if (key_shapes_history(key) && strcmp(values[0], values[1]) != 0) return false;
+    }
+    return last_cache_of(one) == last_cache_of(other);
+}

@@ -51,6 +51,10 @@ bool key_starts_section(const machine_key *key);
 /* Whether only `takt ir` reads it. */
 bool key_is_for_ir(const machine_key *key);
 
+/* Whether history, and so every hit, miss and misprediction up to the L2, can depend on it. */
+bool key_shapes_history(const machine_key *key);
+bool machines_share_history(const takt_machine *one, const takt_machine *other);
+
 /* Stores `value` in the key's field. Strings are copied into the machine. */
 bool key_parse(const machine_key *key, takt_machine *machine, const char *value, takt_error *error);
 void key_format(const machine_key *key, const takt_machine *machine, char value[TAKT_VALUE_SIZE]);

@@ -25,9 +25,7 @@ static void run_replacement_timing(engine *self, const engine_job *job, core_inp
         self->timing_has_failed = !stage->run(stage, &input, &self->timing_failure);
 }
 
-static void run_timing_stage(void *context, size_t index) {
-    engine *self = context;
-    const engine_job *job = &self->jobs[index];
+static void time_job(engine *self, const engine_job *job) {
     double started = stage_timer_start(self);
     core_input events = job_begin_timing(job, self->timing_blocks);
     if (!self->options.timing)
@@ -36,6 +34,11 @@ static void run_timing_stage(void *context, size_t index) {
         run_replacement_timing(self, job, events);
     if (job->ends_thread) core_destroy(job->core);
     stage_timer_stop(self, TAKT_STAGE_TIMING, started);
+}
+
+static void run_timing_stage(void *context, size_t index) {
+    engine *self = context;
+    time_job(self, &self->jobs[index]);
 }
 
 tick_t engine_time_until(engine *self, tick_t until) {
@@ -76,6 +79,7 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
         self->reading_since = stage_timer_start(self);
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
+        self->plans.only_times = options->leader != NULL;
         if (options->profiles)
             self->plans.profiler =
                 profiler_create(machine, options->pipeline_from, options->pipeline_to);
@@ -116,6 +120,8 @@ void engine_destroy(engine *self) {
 static void await_stages(engine *self) {
     timing_stage *stage = self->options.timing;
     stage_queue_drain(self->queue);
+    if (self->options.leader)
+        memcpy(self->counts, self->options.leader->counts, sizeof self->counts);
     if (stage && !self->timing_has_failed)
         self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
     if (self->plans.profiler) profiler_settle(self->plans.profiler);
@@ -177,19 +183,28 @@ bool engine_ensure_core(engine *self, simulated_thread *thread) {
     const takt_machine *machine = self->plans.machine;
     uint64_t seed = self->options.seed;
     if (!thread->space && !(thread->space = find_space(self, &thread->identity))) return false;
-    if (!thread->history)
+    bool needs_history = !self->options.leader;
+    if (needs_history && !thread->history)
         thread->history = history_create(machine, &self->policies, seed, thread->space);
     uncore *shared = self->options.shared;
     core_site site = {shared, shared ? thread->identity.index : 0, seed, thread->space->frames};
     if (self->joint_uncore)
         site = (core_site){self->joint_uncore, self->weave ? NO_CORE : 0, seed, site.frames};
     if (!thread->core) thread->core = core_create(machine, &site);
-    return thread->history && thread->core;
+    return (thread->history || !needs_history) && thread->core;
 }
 
 simulated_thread *engine_thread(engine *self, const stream_thread *identity) {
     simulated_thread *thread = find_thread(self, identity);
     return thread && engine_ensure_core(self, thread) ? thread : NULL;
+}
+
+/* The leader's one job still holds the span's events. */
+static bool follow_leader(engine *self, simulated_thread *thread, const stream_span *span) {
+    engine_job job = self->options.leader->jobs[0];
+    if (!job_start(self, &job, thread, span)) return false;
+    time_job(self, &job);
+    return true;
 }
 
 static bool send_job(engine *self, simulated_thread *thread, const stream_span *span) {
@@ -198,6 +213,7 @@ static bool send_job(engine *self, simulated_thread *thread, const stream_span *
         !(span->thread_ends && thread->core))
         return true;
     if (!engine_ensure_core(self, thread)) return false;
+    if (self->options.leader) return follow_leader(self, thread, span);
     bool is_held = self->options.shared != NULL;
     engine_job *job =
         &self->jobs[is_held ? self->held_jobs % self->job_count : stage_queue_claim(self->queue)];
@@ -243,8 +259,8 @@ static bool take_span(engine *self, const stream_span *span) {
         self->calls.kernel
             .counts[span->thread.pid == span->thread.tid ? KERNEL_PROCESSES : KERNEL_THREADS]++;
     if (self->weave) return weave_feed(self->weave, thread, span);
-    bool needs_weave = self->joint_uncore && (span->sync || span->turn || span->thread.index > 0);
-    return needs_weave ? start_weave(self, thread, span) : send_job(self, thread, span);
+    return engine_would_weave(self, span) ? start_weave(self, thread, span)
+                                          : send_job(self, thread, span);
 }
 
 bool engine_feed(engine *self, const stream_span *span, takt_error *error) {

@@ -26,6 +26,8 @@ typedef struct {
     memory_counts memory;
 } simulated_thread;
 
+typedef struct engine engine;
+
 typedef struct {
     uint64_t seed;
     unsigned worker_threads; /* how many host threads the engine may start */
@@ -43,9 +45,13 @@ typedef struct {
      * threads/weave.h. Otherwise each has a whole machine to itself. */
     bool joins_threads;
     stream *source; /* with `joins_threads`: to grant turns to, if it takes them */
+    /* Unless this is NULL, the engine only times what that one's history has found. Their machines
+     * have the same history, neither has worker threads or joins threads that meet, and each span
+     * is fed to the leader just before. */
+    const engine *leader;
 } engine_options;
 
-typedef struct {
+struct engine {
     engine_options options;
     policy_set policies;
     plan_store plans;
@@ -70,7 +76,7 @@ typedef struct {
     /* By takt_stage. Reading is whatever the caller's thread does between calls of engine_feed. */
     double host_seconds[TAKT_STAGE_COUNT];
     double reading_since;
-} engine;
+};
 
 /* The machine and the code must outlive it. */
 engine *engine_create(const takt_machine *machine, const code_store *code,
@@ -79,6 +85,11 @@ void engine_destroy(engine *self);
 
 /* Sends a span through the stages. The later stages may still be at work when this returns. */
 bool engine_feed(engine *self, const stream_span *span, takt_error *error);
+
+/* Whether the span shows that its thread waits, or has company. */
+static inline bool engine_would_weave(const engine *self, const stream_span *span) {
+    return self->joint_uncore && (span->sync || span->turn || span->thread.index > 0);
+}
 
 /* In a mix, one host thread may feed the engine while it has room, and another may time it. */
 static inline size_t engine_backlog(const engine *self) {

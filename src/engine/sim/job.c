@@ -103,12 +103,12 @@ core_input job_begin_timing(const engine_job *job, const core_block **blocks) {
 
 void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until) {
     if (rest->count == 0) return;
-    if (owner->plans.profiler)
-        profiler_watch(owner->plans.profiler, job->core, job->thread->identity.index,
-                       job->is_counted);
-    else if (owner->options.observer)
+    profiler *profiles = owner->plans.profiler;
+    if (!profiles && owner->options.observer)
         core_observe(job->core, job->is_counted ? owner->options.observer : NULL,
                      owner->options.observer_context);
-    core_counts counts = core_run_until(job->core, rest, until);
+    core_counts counts =
+        profiles ? profiler_run(profiles, job->core, job->thread->identity.index, rest, until)
+                 : core_run_until(job->core, rest, until);
     if (job->is_counted) core_counts_add(&job->thread->timed, counts);
 }

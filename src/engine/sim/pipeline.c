@@ -62,14 +62,13 @@ static void note_waits(const pipeline_recorder *self, pipeline_entry *entry, con
 }
 
 static void add_uop(const pipeline_recorder *self, pipeline_entry *entry, const uop *op,
-                    const uop_times *times) {
+                    const uop_times *times, const tick_t *charged) {
     note_waits(self, entry, op, times);
     if (op->flags & UOP_LOADS) note_load(self, entry, op, times);
     entry->completed = max_u64(entry->completed, times->completed);
     entry->retired = times->retired;
     entry->ports |= ports_renumber(self->order.port_of, times->port | times->memory_port);
     entry->uops++;
-    const tick_t *charged = times->block->causes;
     tick_t most = TICKS_PER_CYCLE - 1;
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
         if (charged[cause] <= most) continue;
@@ -102,8 +101,14 @@ static void renumber_fp_stack(pipeline_recorder *self, const core_block *block) 
     for (unsigned i = 0; i < FP_STACK_REGISTERS; i++) fp_stack[i] = before[block->fp_stack[i]];
 }
 
-void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block *code,
-                     unsigned index, bool begins_block, const uop_times *times) {
+void pipeline_pass(pipeline_recorder *self, uint32_t thread, uint64_t instructions) {
+    if (self->next_block_start == 0) self->thread = thread;
+    if (thread == self->thread && pipeline_is_open(self)) self->next_block_start += instructions;
+}
+
+void pipeline_record(pipeline_recorder *self, uint32_t thread, unsigned index, bool begins_block,
+                     const uop_times *times, const tick_t *charged) {
+    const code_block *code = times->block->code;
     if (self->next_block_start == 0) self->thread = thread;
     if (thread != self->thread || (code->is_repeat && self->next_block_start == 0)) return;
     if (begins_block) {
@@ -115,10 +120,10 @@ void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block 
     uint64_t number = self->block_start + index;
     bool is_last = times->index + 1 == times->block->uop_count;
     if (is_wanted(self, number))
-        add_uop(self, entry_for(self, number, code, index, times), op, times);
+        add_uop(self, entry_for(self, number, code, index, times), op, times, charged);
     if (is_last && index + 1 < code->length && is_wanted(self, number + 1)) {
         pipeline_entry *fused_branch = entry_for(self, number + 1, code, index + 1, times);
-        add_uop(self, fused_branch, op, times);
+        add_uop(self, fused_branch, op, times, charged);
         fused_branch->uops = 0;
     }
     for (unsigned i = 0; i < UOP_RESULTS && !(op->flags & UOP_STORES); i++)

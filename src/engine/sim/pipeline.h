@@ -53,9 +53,18 @@ static inline bool pipeline_is_open(const pipeline_recorder *self) {
     return self->block_start < self->to;
 }
 
-/* Records one uop of instruction `index` of `code`. The block's `causes` must hold only this uop's
- * charges. */
-void pipeline_record(pipeline_recorder *self, uint32_t thread, const code_block *code,
-                     unsigned index, bool begins_block, const uop_times *times);
+/* Whether it must see the next `instructions`. It needs some before the first that it records, to
+ * know what those wait for. */
+static inline bool pipeline_is_near(const pipeline_recorder *self, uint64_t instructions) {
+    enum { LEAD = 16384 };
+    return pipeline_is_open(self) && self->next_block_start + instructions + LEAD >= self->from;
+}
+
+/* For instructions that it need not see. */
+void pipeline_pass(pipeline_recorder *self, uint32_t thread, uint64_t instructions);
+
+/* Records one uop of its block's instruction `index`, with what it has `charged` to each cause. */
+void pipeline_record(pipeline_recorder *self, uint32_t thread, unsigned index, bool begins_block,
+                     const uop_times *times, const tick_t *charged);
 
 #endif

@@ -7,7 +7,6 @@ void plans_init(plan_store *plans, const takt_machine *machine, const code_store
 }
 
 void plans_free(plan_store *plans) {
-
     free(plans->causes.items);
     profiler_destroy(plans->profiler);
     cracked_block_free(&plans->cracked);
@@ -44,15 +43,16 @@ block_plan *plans_make(plan_store *plans, uint32_t id) {
         !crack_block(plans->machine, &plans->order, code->instructions, code->length,
                      code->is_repeat, &plans->cracked))
         return NULL;
-    if (plans->profiler &&
-        !(causes = profiler_add_block(plans->profiler, code, &plans->cracked, causes)))
+    core_block *timed =
+        core_block_create(plans->machine, code, &plans->cracked, causes, &plans->storage);
+    if (!timed || (plans->profiler && !profiler_add_block(plans->profiler, timed, &plans->cracked)))
         return NULL;
-    block_plan plan = {
-        .history = history_block_create(plans->machine, code, &plans->cracked, &plans->storage),
-        .core = core_block_create(plans->machine, code, &plans->cracked, causes, &plans->storage),
-        .instructions = block_instruction_count(code),
-        .accesses = code->access_count};
-    if (!plan.history || !plan.core) return NULL;
+    block_plan plan = {.core = timed,
+                       .instructions = block_instruction_count(code),
+                       .accesses = code->access_count};
+    if (!plans->only_times && !(plan.history = history_block_create(
+                                    plans->machine, code, &plans->cracked, &plans->storage)))
+        return NULL;
     for (size_t i = 0; i < code->length; i++)
         plan.has_unlisted |= plans->cracked.instructions.items[i].is_unlisted;
     plans->blocks[id] = plan;

@@ -26,6 +26,7 @@ typedef struct {
     size_t capacity;
     ARRAY_OF(tick_t *) causes; /* each function's CPI stack, by its id; `count` is not used */
     profiler *profiler;        /* or NULL */
+    bool only_times;           /* so its plans have no `history` */
     cracked_block cracked;
     arena storage;
 } plan_store;

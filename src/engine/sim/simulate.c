@@ -31,11 +31,16 @@ void results_set_outcome(takt_results *results, const drive_outcome *outcome) {
     results->region_entries = outcome->counts.region_entries;
 }
 
-static void name_functions(takt_results *results, const takt_options *options) {
+void results_name_region(takt_results *results, const takt_options *options,
+                         const drive_outcome *outcome) {
     char names[1024] = "";
     for (size_t i = 0; chosen_function(options, i); i++)
         append(names, sizeof names, "%s%s", i ? ", " : "", chosen_function(options, i));
-    results->region = results_keep(results, names);
+    if (options->function)
+        results->region = results_keep(results, names);
+    else if (options->markers || outcome->counts.used_markers)
+        results->region = "markers";
+    results->limit = options->limit;
 }
 
 void results_check_part(takt_results *results, const code_store *code, const takt_options *options,
@@ -90,11 +95,7 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     sampled_run_destroy(samples);
     if (results) {
         results_set_outcome(results, &outcome);
-        if (options->function)
-            name_functions(results, options);
-        else if (options->markers || outcome.counts.used_markers)
-            results->region = "markers";
-        results->limit = options->limit;
+        results_name_region(results, options, &outcome);
         results->wall_seconds = wall_seconds() - started;
     } else if (is_whole) {
         (void)fail_memory(error);

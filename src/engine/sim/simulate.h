@@ -18,6 +18,10 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
 
 void results_set_outcome(takt_results *results, const drive_outcome *outcome);
 
+/* Notes which part of the run was counted. */
+void results_name_region(takt_results *results, const takt_options *options,
+                         const drive_outcome *outcome);
+
 /* Makes a failure of a run that ended with nothing to report, and notes each of the options'
  * functions that never ran. */
 void results_check_part(takt_results *results, const code_store *code, const takt_options *options,

@@ -1,10 +1,9 @@
 #include "methods/lab/job.h"
 
-#include <pthread.h>
 #include <signal.h>
 #include <string.h>
 
-#include "base/parallel.h"
+#include "engine/sim/trace/shared_pass.h"
 
 static int stop_if_asked(void *stop, UNUSED const takt_progress *progress) {
     return stop && *(const atomic_bool *)stop ? SIGKILL : 0;
@@ -37,16 +36,21 @@ static takt_results *simulate_traces(const job *self, const takt_machine *machin
     return results;
 }
 
-static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *error) {
+static takt_options options_for(const job_target *on, const atomic_bool *stop) {
     takt_options options = TAKT_OPTIONS_INIT;
-    options.skip = self->target->skip;
-    options.warmup = self->target->warmup;
-    options.limit = self->target->limit;
-    options.seed = self->target->seed;
-    options.alone = self->target->runs_alone;
+    options.skip = on->skip;
+    options.warmup = on->warmup;
+    options.limit = on->limit;
+    options.seed = on->seed;
+    options.alone = on->runs_alone;
     options.jobs = 1;
     options.progress = stop_if_asked;
     options.progress_context = (void *)stop;
+    return options;
+}
+
+static json_t *simulate(const job *self, const atomic_bool *stop, takt_error *error) {
+    takt_options options = options_for(self->target, stop);
     variant changed;
     takt_results *results = NULL;
     if (variant_open(&changed, self->target->machine, error) &&
@@ -78,36 +82,29 @@ json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error)
     return figures;
 }
 
-typedef struct {
-    const job_batch *batch;
-    pthread_mutex_t lock;
-    atomic_bool stop;
-    bool has_failed;
-    takt_error *error;
-} local_run;
-
-static bool perform_one(void *context, size_t index) {
-    local_run *self = context;
-    const job_batch *batch = self->batch;
-    takt_error failure;
-    json_t *figures = job_perform(&batch->jobs[index], &self->stop, &failure);
-    if (!figures && self->stop) return false;
-    pthread_mutex_lock(&self->lock);
-    if (!self->has_failed && !batch->finish(batch->context, index, figures, &failure, self->error))
-        self->stop = self->has_failed = true;
-    pthread_mutex_unlock(&self->lock);
-    json_decref(figures);
-    return true;
+bool job_may_share(const job *self) {
+    const job_target *on = self->target;
+    return !on->command.template && !on->runs_alone && !strstr(self->trace, MIX_SEPARATOR) &&
+           !needs_runner(on, self->trace);
 }
 
-static bool goes_on(void *context, UNUSED size_t done) {
-    const job_batch *batch = ((local_run *)context)->batch;
-    return batch->watch(batch->context, NULL) == 0;
-}
-
-bool batch_perform_here(const job_batch *batch, unsigned threads, takt_error *error) {
-    local_run self = {.batch = batch, .lock = PTHREAD_MUTEX_INITIALIZER, .error = error};
-    bool is_whole = parallel_for(
-        &(parallel_loop){batch->count, threads, &self, perform_one, goes_on, &self.stop});
-    return !self.has_failed && (is_whole || fail_interrupted(error));
+void jobs_perform_together(const job *const *jobs, size_t count, const atomic_bool *stop,
+                           json_t **figures) {
+    takt_error ignored;
+    takt_options options = options_for(jobs[0]->target, stop);
+    variant variants[MOST_MACHINES_A_PASS] = {0};
+    const takt_machine *machines[MOST_MACHINES_A_PASS];
+    takt_results *results[MOST_MACHINES_A_PASS];
+    bool ok = true;
+    for (size_t i = 0; ok && i < count; i++) {
+        ok = variant_open(&variants[i], jobs[i]->target->machine, &ignored) &&
+             variant_apply(&variants[i], jobs[i]->settings, &ignored);
+        machines[i] = variants[i].machine;
+    }
+    ok = ok && simulate_in_one_pass(machines, count, jobs[0]->trace, &options, results);
+    for (size_t i = 0; i < count; i++) {
+        figures[i] = ok ? figures_of(results[i]) : NULL;
+        if (ok) takt_results_free(results[i]);
+        variant_close(&variants[i]);
+    }
 }

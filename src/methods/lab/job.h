@@ -48,6 +48,13 @@ bool job_list_traces(const job *self, arena *memory, job_traces *traces);
 /* Returns the figures, or NULL. `stop` may be NULL. */
 json_t *job_perform(const job *self, const atomic_bool *stop, takt_error *error);
 
+/* Whether it is the engine on one trace, so that it may share a pass with others on that trace. */
+bool job_may_share(const job *self);
+/* Gives each the figures that job_perform would. Those are NULL if they have to run one by one
+ * after all. */
+void jobs_perform_together(const job *const *jobs, size_t count, const atomic_bool *stop,
+                           json_t **figures);
+
 /* A batch of jobs for an executor, with the callbacks through which it reports. */
 typedef struct {
     const job *jobs;
