@@ -101,6 +101,7 @@ bench: all
 	python3 bench/run.py
 	python3 bench/front_end.py
 	python3 bench/stages.py
+	python3 bench/sweep.py
 	python3 bench/block.py
 	python3 bench/learn.py
 	python3 bench/ir.py

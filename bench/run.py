@@ -61,10 +61,10 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
     print(f"geometric mean: {wall:.2f} times cachegrind's wall time, {cpu:.2f} times its CPU time")
 
 
-def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> float:
-    """takt's own high-water mark. getrusage would give the program's, if that were higher."""
+def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> tuple[float, float]:
+    """takt's own high-water mark, and the seconds. getrusage would give the program's memory."""
     argv: list[str | Path] = [takt, "run", "--quiet", *flags, "--", *workload.argv]
-    kibibytes = 0
+    kibibytes, start = 0, time.perf_counter()
     with subprocess.Popen(argv, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
@@ -73,16 +73,19 @@ def peak_mebibytes(takt: Path, workload: Workload, *flags: str) -> float:
             time.sleep(0.005)
     if process.returncode != 0:
         raise SystemExit(f"takt failed on {workload.name}")
-    return kibibytes / 1024
+    return kibibytes / 1024, time.perf_counter() - start
 
 
 def compare_memory(takt: Path, folder: Path) -> None:
-    print(f"\ntakt's peak memory, MiB\n{'':10}{'30M':>8}{'300M':>8} instructions")
+    print("\ntakt's peak memory in MiB, by instructions; and the wall time that --html adds")
+    print(f"{'':10}{'30M':>8}{'300M':>8}{'300M with --html':>18}{'ratio':>7}")
+    page = ["--html", str(folder / "report.html")]
     for workload in speed_workloads(folder):
-        short, long = (
-            peak_mebibytes(takt, workload, "--limit", limit) for limit in ("30M", "300M")
-        )
-        print(f"{workload.name:10}{short:8.1f}{long:8.1f}", flush=True)
+        short, _ = peak_mebibytes(takt, workload, "--limit", "30M")
+        long, plain = peak_mebibytes(takt, workload, "--limit", "300M")
+        profiled, slower = peak_mebibytes(takt, workload, "--limit", "300M", *page)
+        cells = f"{short:8.1f}{long:8.1f}{profiled:18.1f}{slower / plain:7.2f}"
+        print(f"{workload.name:10}{cells}", flush=True)
 
 
 def main() -> None:

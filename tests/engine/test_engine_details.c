@@ -85,10 +85,12 @@ TEST(a_load_waits_only_while_it_remembers_a_conflict) {
     assert_cycles(always, text_printf("%s=16", learns), 1 + 3 + 3 + 1 + 4);
     assert_cycles(always, text_printf("%s=16 load.conflict_penalty=5", learns), 12 + 5);
     assert_cycles(rarely, text_printf("%s=64", learns), 12);
-    /* One round in 64 is a flush, and 16 more wait. */
-    kernel_timing forgetful = kernel_time(rarely, text_printf("%s=16", learns));
-    assert_between(forgetful.cycles, 17 * 12 / 64.0, 6);
-    assert_true(forgetful.causes[TAKT_CAUSE_STORES] > 10 / 64.0);
+    /* One round in 64 is a flush, and 16 more wait. Those hide all else, but for a long flush. */
+    assert_cycles(rarely, text_printf("%s=16", learns), 16 * 12 / 64.0);
+    kernel_timing deep =
+        kernel_time(rarely, text_printf("%s=16 branch.mispredict_penalty=640", learns));
+    assert_between(deep.cycles, 640 / 64.0, 640 / 64.0 + 3);
+    assert_between(deep.causes[TAKT_CAUSE_STORES], 640 / 64.0 - 3, deep.cycles);
 }
 
 TEST(a_store_4_kib_away_delays_a_load) {
@@ -139,24 +141,28 @@ TEST(the_stride_prefetcher_waits_for_its_training_and_has_a_limit) {
     const struct {
         const char *setting;
         double misses;
-    } cases[] = {{"training=2", 3}, {"training=4", 5}, {"stride_limit=1KiB", 3}, {"stride_limit=512", 6}};
+    } cases[] = {
+        {"training=2", 3}, {"training=4", 5}, {"stride_limit=1KiB", 3}, {"stride_limit=512", 6}};
     for (size_t i = 0; i < COUNT_OF(cases); i++)
-        assert_near(kernel_time(runs, text_printf("%s l1d.prefetch_%s", one_ahead, cases[i].setting))
-                        .misses[TAKT_L1D],
-                    cases[i].misses, 0.01);
+        assert_near(
+            kernel_time(runs, text_printf("%s l1d.prefetch_%s", one_ahead, cases[i].setting))
+                .misses[TAKT_L1D],
+            cases[i].misses, 0.01);
 }
 
 TEST(a_division_takes_longer_for_each_byte_of_its_quotient) {
     static const struct {
         const char *dividend, *division;
         int bytes;
-    } cases[] = {{"700", "xor %edx, %edx; div %rcx", 1},   {"1 << 62", "xor %edx, %edx; div %rcx", 8},
-                 {"1 << 30", "xor %edx, %edx; div %ecx", 4}, {"-700", "cqo; idiv %rcx", 1},
+    } cases[] = {{"700", "xor %edx, %edx; div %rcx", 1},
+                 {"1 << 62", "xor %edx, %edx; div %rcx", 8},
+                 {"1 << 30", "xor %edx, %edx; div %ecx", 4},
+                 {"-700", "cqo; idiv %rcx", 1},
                  {"-70000", "cdq; idiv %ecx", 2}};
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
-        kernel chain =
-            kernel_with_setup(text_printf("mov $%s, %%r8; mov $7, %%ecx", cases[i].dividend),
-                              text_printf("and $0, %%eax; add %%r8, %%rax; %s", cases[i].division), 500);
+        kernel chain = kernel_with_setup(
+            text_printf("mov $%s, %%r8; mov $7, %%ecx", cases[i].dividend),
+            text_printf("and $0, %%eax; add %%r8, %%rax; %s", cases[i].division), 500);
         assert_cycles(chain, "int_div.byte_latency=2",
                       kernel_time(chain, "").cycles + 2 * (cases[i].bytes - 3));
     }
@@ -180,15 +186,18 @@ TEST(entering_the_kernel_costs_user_time_too) {
     /* The setup's brk shows that the trace is from the program's start. */
     const char *start = "mov %rdi, %r9; mov $12, %eax; xor %edi, %edi; syscall; mov %r9, %rdi",
                *touch = "add $4096, %rdi; add (%rdi), %rdi; movb $0, 4096(%rdi); mfence";
-    kernel faults = kernel_with_setup(start, touch, 200), unsure = kernel_with_setup("", touch, 200);
+    kernel faults = kernel_with_setup(start, touch, 200),
+           unsure = kernel_with_setup("", touch, 200);
     const char *tlb = "dtlb.entries=64", *slow = "dtlb.entries=64 core.fault_latency=1000";
     assert_cycles(faults, slow, kernel_time(faults, tlb).cycles + 1000);
     assert_cycles(unsure, slow, kernel_time(unsure, tlb).cycles);
 
     kernel calls = kernel_of("mov $110, %eax; syscall; add (%rdi), %rdi; add 64(%rdi), %rdi");
-    assert_cycles(calls, "kernel.flushes_l1d=on", kernel_time(calls, "").cycles + 2 * (12 - 4));
-    assert_between(kernel_time(kernel_of("xor %eax, %eax; cpuid"), "core.cpuid_latency=3000").cycles,
-                   3000, 3020);
+    assert_near(kernel_time(calls, "").misses[TAKT_L1D], 0, 0.01);
+    assert_near(kernel_time(calls, "kernel.flushes_l1d=on").misses[TAKT_L1D], 2, 0.01);
+    assert_between(
+        kernel_time(kernel_of("xor %eax, %eax; cpuid"), "core.cpuid_latency=3000").cycles, 3000,
+        3020);
 }
 
 static const char *table_with(const char *line) {

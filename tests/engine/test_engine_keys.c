@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "engine/sim/trace/shared_pass.h"
 #include "support/keys.h"
 #include "support/process.h"
 #include "support/simulation.h"
@@ -73,7 +74,8 @@ static bool has_test_of_its_own(const machine_key *key) {
         " l2.banks int_div.byte_latency core.wrong_path core.fault_latency core.cpuid_latency"
         " store.renaming_learns"               /* test_block.c */
         " pages.huge pages.cleared_in_cache "; /* test_engine_hints.c */
-    return strstr(names, text_printf(" %s ", key->name)) || strstr(key->name, "kernel.") || strstr(key->name, "prefetch_training") || strstr(key->name, "stride_limit");
+    return strstr(names, text_printf(" %s ", key->name)) || strstr(key->name, "kernel.") ||
+           strstr(key->name, "prefetch_training") || strstr(key->name, "stride_limit");
 }
 
 TEST(every_key_changes_timing) {
@@ -120,27 +122,94 @@ static void assert_results_are_consistent(const takt_machine *machine,
         assert_true(results->counts[structure].misses <= results->counts[structure].accesses);
 }
 
+/* Changes keys at random; with `only_timing`, none that shapes history. */
+static void change_keys(takt_machine *machine, bool only_timing, uint64_t *random) {
+    enum { CHANGES = 25 };
+    takt_error error;
+    for (int change = 0; change < CHANGES; change++) {
+        const machine_key *key = &machine_keys[random_below(random, machine_key_count)];
+        char usual[TAKT_VALUE_SIZE];
+        key_format(key, machine, usual);
+        size_t index = random_below(random, key->unit[0] ? 3 : 2);
+        bool stays = key->type == KEY_TEXT || (only_timing && key_shapes_history(key));
+        const char *value = stays ? NULL : value_to_try(key, usual, index);
+        if (value && !(takt_machine_set(machine, key->name, value, &error) &&
+                       takt_machine_check(machine, &error)))
+            assert_ok(takt_machine_set(machine, key->name, usual, &error), error);
+    }
+}
+
 TEST(machines_with_extreme_keys_give_consistent_results) {
-    enum { MACHINES = 60, CHANGES = 25 };
     uint64_t random = 1;
-    for (int round = 0; round < MACHINES; round++) {
+    for (int round = 0; round < 60; round++) {
         takt_machine *machine = skylake_with(round % 2 ? SMALL : "");
-        takt_error error;
-        for (int change = 0; change < CHANGES; change++) {
-            const machine_key *key = &machine_keys[random_below(&random, machine_key_count)];
-            char usual[TAKT_VALUE_SIZE];
-            key_format(key, machine, usual);
-            size_t index = random_below(&random, key->unit[0] ? 3 : 2);
-            const char *value = key->type == KEY_TEXT ? NULL : value_to_try(key, usual, index);
-            if (value && !(takt_machine_set(machine, key->name, value, &error) &&
-                           takt_machine_check(machine, &error)))
-                assert_ok(takt_machine_set(machine, key->name, usual, &error), error);
-        }
+        change_keys(machine, false, &random);
         takt_results *results = simulate(machine);
-        assert_ok(results, error);
+        assert_non_null(results);
         assert_results_are_consistent(machine, results);
         takt_results_free(results);
         takt_machine_free(machine);
+    }
+}
+
+/* It frees both. */
+static void assert_same_results(takt_results *one, takt_results *other) {
+    assert_true(one && other);
+    assert_int_equal(one->cycles, other->cycles);
+    assert_memory_equal(one->cpi_stack, other->cpi_stack, sizeof one->cpi_stack);
+    assert_memory_equal(one->counts, other->counts, sizeof one->counts);
+    assert_true(one->system_seconds == other->system_seconds);
+    assert_int_equal(one->caveat_count, other->caveat_count);
+    takt_results_free(one);
+    takt_results_free(other);
+}
+
+/* No cycle has this many results, but only the general mode checks that. */
+#define FORCE_GENERAL_MODE "core.writeback_width=64"
+
+TEST(every_mode_gives_the_same_results_on_random_machines) {
+    uint64_t random = 2;
+    takt_error error;
+    takt_options plain = TAKT_OPTIONS_INIT, profiled = plain;
+    profiled.profile = true;
+    for (int round = 0; round < 12; round++) {
+        takt_machine *machine = machine_with(round % 2 ? "zen3" : "skylake", SMALL);
+        change_keys(machine, false, &random);
+        apply_settings(machine, "core.writeback_width=0 core.in_order=off load.speculative=on "
+                                "core.issue_width=32 core.rob=48");
+        takt_results *fast = takt_simulate_trace(machine, trace(), &plain, &error),
+                     *by_uop = takt_simulate_trace(machine, trace(), &profiled, &error);
+        apply_settings(machine, FORCE_GENERAL_MODE);
+        assert_same_results(fast, takt_simulate_trace(machine, trace(), &plain, &error));
+        assert_same_results(by_uop, takt_simulate_trace(machine, trace(), &plain, &error));
+        takt_machine_free(machine);
+    }
+}
+
+TEST(a_shared_pass_gives_the_results_of_separate_runs) {
+    enum { MACHINES = 12 };
+    static const char *const bases[] = {"skylake", "zen3", "zen3"};
+    uint64_t random = 3;
+    takt_machine *machines[MACHINES];
+    unsigned followers = 0;
+    for (size_t i = 0; i < MACHINES; i++) {
+        machines[i] = machine_with(bases[i % COUNT_OF(bases)], SMALL);
+        change_keys(machines[i], i % COUNT_OF(bases) != 2, &random);
+        followers += i >= COUNT_OF(bases) &&
+                     machines_share_history(machines[i], machines[i % COUNT_OF(bases)]);
+    }
+    assert_in_range(followers, 4, 6);
+    takt_error error;
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.skip = 1000;
+    options.warmup = 5000;
+    takt_results *results[MACHINES];
+    assert_true(simulate_in_one_pass((const takt_machine *const *)machines, MACHINES, trace(),
+                                     &options, results));
+    for (size_t i = 0; i < MACHINES; i++) {
+        assert_same_results(results[i],
+                            takt_simulate_trace(machines[i], trace(), &options, &error));
+        takt_machine_free(machines[i]);
     }
 }
 
@@ -148,13 +217,9 @@ TEST(the_fast_and_the_general_mode_agree_on_every_shipped_machine) {
     char name[TAKT_VALUE_SIZE];
     for (size_t i = 0; machine_builtin_name(i, name); i++) {
         takt_results *fast = simulate_trace(trace(), name, "", (takt_options){0});
-        takt_results *general =
-            simulate_trace(trace(), name, "", (takt_options){.profile = true, .jobs = 1});
-        assert_int_equal(fast->cycles, general->cycles);
-        assert_memory_equal(fast->cpi_stack, general->cpi_stack, sizeof fast->cpi_stack);
         assert_between(fast->ipc, 0.1, 4);
-        takt_results_free(fast);
-        takt_results_free(general);
+        assert_same_results(fast,
+                            simulate_trace(trace(), name, FORCE_GENERAL_MODE, (takt_options){0}));
     }
 }
 
@@ -162,6 +227,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(every_key_changes_timing),
         cmocka_unit_test(machines_with_extreme_keys_give_consistent_results),
+        cmocka_unit_test(every_mode_gives_the_same_results_on_random_machines),
+        cmocka_unit_test(a_shared_pass_gives_the_results_of_separate_runs),
         cmocka_unit_test(the_fast_and_the_general_mode_agree_on_every_shipped_machine)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -87,7 +87,8 @@ TEST(any_instruction_is_copied_whole_and_writes_the_addresses_that_the_engine_ex
         const code_block *known = code_add_block(code, &place, bytes, block->size, &error);
         assert_ok(known, error);
         if (insn->kind == INSN_REPEATED) known = code_repeat(code, known, &error);
-        if (block->words != known->access_count + (insn->kind == INSN_REPEATED))
+        if (block->words !=
+            known->access_count + (insn->kind == INSN_REPEATED) + (block_last_division(known) >= 0))
             fail_msg("%s: the tracer writes %u words, and the engine has %u accesses",
                      known->instructions[0]->form, block->words, known->access_count);
         x86_raw original = decoded(bytes);

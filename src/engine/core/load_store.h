@@ -84,7 +84,7 @@ ALWAYS_INLINE ready_time lsu_load(load_store_unit *self, const uop *op, access_e
         return done;
     }
     return max_u64(hit + ticks_of(op->load_penalty),
-                   lsu_store_before(self, access_store_distance(event))->forwarded);
+                   lsu_store_before(self, access_distance(event))->forwarded);
 }
 
 typedef struct {

@@ -77,6 +77,15 @@ static bool describe(takt_profile *profile, profile_function *function, const co
     return function && (out->has_bytes || out->form);
 }
 
+/* A misprediction is the branch's, even if its uop is fused with the instruction before. */
+static tick_t own_ticks(const profiled_block *block, unsigned index, takt_cause cause) {
+    if (cause != TAKT_CAUSE_BRANCHES) return block->own[index][cause];
+    tick_t sum = 0;
+    for (unsigned i = 0; index + 1 == block->code->length && i <= index; i++)
+        sum += block->own[i][cause];
+    return sum;
+}
+
 static bool add_block(takt_profile *profile, const profiled_block *block, double cycles_per_tick,
                       double weight) {
     const code_block *code = block->code;
@@ -91,7 +100,7 @@ static bool add_block(takt_profile *profile, const profiled_block *block, double
         for (; next_uop < block->uop_count && block->instruction_of[next_uop] == i; next_uop++)
             share += 1.0 / block->uop_count;
         for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
-            insn->causes[cause] = cycles_per_tick * ((double)block->own[i][cause] +
+            insn->causes[cause] = cycles_per_tick * ((double)own_ticks(block, i, cause) +
                                                      share * (double)block->shared[cause]);
             insn->cycles += insn->causes[cause];
         }

@@ -10,9 +10,9 @@ typedef struct {
     uint16_t number; /* UINT16_MAX stands for any larger one */
     bool has_failed;
     uint8_t protection; /* PROT_*, of mmap and mprotect */
-    uint32_t flags;     /* MAP_* of mmap, MREMAP_* of mremap, the advice of madvise, or 1 for brk(0) */
-    uint64_t address;   /* of the memory that it mapped or acted on; for brk, the heap's new end */
-    uint64_t size;      /* of that memory, or the bytes that a call such as read moved */
+    uint32_t flags; /* MAP_* of mmap, MREMAP_* of mremap, the advice of madvise, or 1 for brk(0) */
+    uint64_t address; /* of the memory that it mapped or acted on; for brk, the heap's new end */
+    uint64_t size;    /* of that memory, or the bytes that a call such as read moved */
     uint64_t old_address, old_size; /* of the memory that mremap moved or resized */
 } system_call;
 
