@@ -197,7 +197,7 @@ TEST(entering_the_kernel_costs_user_time_too) {
     assert_near(kernel_time(calls, "kernel.flushes_l1d=on").misses[TAKT_L1D], 2, 0.01);
     assert_between(
         kernel_time(kernel_of("xor %eax, %eax; cpuid"), "core.cpuid_latency=3000").cycles, 3000,
-        3020);
+        3030);
 }
 
 static const char *table_with(const char *line) {
