@@ -43,19 +43,18 @@ def compare_speed(takt: Path, folder: Path, scale: float, repeats: int) -> None:
         f"--cachegrind-out-file={folder / 'cachegrind.out'}",
     ]
     print(f"takt run -m skylake beside cachegrind, best of {repeats}")
-    print(f"{'':31}{'wall seconds':>28}{'CPU seconds':>28}")
+    print(f"{'':31}{'wall seconds':>28}{'CPU seconds':>28}  --json, with call paths")
     print(f"{'':10}{'instructions':>14}{'M/s':>7}" + f"{'takt':>9}{'cachegrind':>12}  ratio" * 2)
     ratios = []
     for workload in speed_workloads(folder, scale):
-        command: list[str | Path] = [takt, "run", "-m", "skylake", "--json", report, "--"]
-        pairs = [
-            (seconds_of(*command, *workload.argv), seconds_of(*cachegrind, *workload.argv))
-            for _ in range(repeats)
-        ]
-        ours, theirs = (least(runs) for runs in zip(*pairs, strict=True))
+        run: list[str | Path] = [takt, "run", "-m", "skylake"]
+        commands = ([*run, "--"], cachegrind, [*run, "--json", report, "--"])
+        rounds = [[seconds_of(*each, *workload.argv) for each in commands] for _ in range(repeats)]
+        ours, theirs, with_calls = (least(runs) for runs in zip(*rounds, strict=True))
         count = read_json(report)["instructions"]
         ratios.append((ours.wall / theirs.wall, ours.cpu / theirs.cpu))
         cells = "".join(f"{a:9.2f}{b:12.2f}{a / b:7.2f}" for a, b in zip(ours, theirs, strict=True))
+        cells += f"{with_calls.wall / ours.wall:8.2f}"
         print(f"{workload.name:10}{count:14,}{count / ours.wall / 1e6:7.1f}{cells}", flush=True)
     wall, cpu = (geometric_mean(column) for column in zip(*ratios, strict=True))
     print(f"geometric mean: {wall:.2f} times cachegrind's wall time, {cpu:.2f} times its CPU time")

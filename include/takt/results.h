@@ -75,7 +75,16 @@ typedef struct {
     double cycles;
     double causes[TAKT_MAX_CAUSES]; /* cycles, by takt_cause */
     takt_cause main_cause;          /* the largest */
+    /* These two are 0 unless the results have a `call_tree`. */
+    double inclusive_cycles; /* with its callees */
+    uint64_t calls;
 } takt_function_results;
+
+/* The calls of one of the options' functions, with its callees; or all that lay between markers. */
+typedef struct {
+    const char *name;
+    uint64_t entries, instructions, cycles;
+} takt_region;
 
 /* What a thread is doing. */
 typedef enum {
@@ -163,6 +172,8 @@ const char *takt_stage_name(takt_stage stage);
 
 /* Cycles by instruction and over time, for takt/report.h. */
 typedef struct takt_profile takt_profile;
+/* Costs by call path. */
+typedef struct takt_call_tree takt_call_tree;
 
 /* Totals are sums over threads, as CPU time is. */
 typedef struct takt_results {
@@ -240,6 +251,11 @@ typedef struct takt_results {
     /* An estimate of the time in the kernel, which is in none of the figures above. */
     double system_seconds;
     uint64_t system_calls, page_faults;
+
+    takt_call_tree *call_tree; /* NULL unless the options' `call_paths` could be followed */
+    /* Without a whole call tree, all the options' functions make one region. */
+    size_t region_count;
+    const takt_region *const *regions;
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -24,7 +24,7 @@ typedef struct {
     uint64_t skip;        /* instructions to run with no model */
     uint64_t warmup;      /* then to simulate without reporting them */
     uint64_t limit;       /* then to report; 0 for all */
-    const char *function; /* simulate only calls of this function */
+    const char *function; /* simulate only calls of this function; * and ? are wildcards */
     bool markers;         /* simulate only between the markers of takt/roi.h */
     uint64_t seed;
     bool real_random; /* otherwise the program's random bytes follow from the seed */
@@ -59,6 +59,9 @@ typedef struct {
     bool alone; /* in a mix: also run each trace with the other cores idle */
     /* The time that a program reads: "host", which NULL means too, or "simulated". */
     const char *clock;
+    /* Follow calls, for inclusive cycles and a region for each function; it is slower. It does
+     * nothing in a mix, with a model, or in a run of samples or pieces. */
+    bool call_paths;
 } takt_options;
 
 #define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}

@@ -58,18 +58,24 @@ static bool parse_percent(const char *given, double *percent, takt_error *error)
     size_t length = strlen(given);
     snprintf(number, sizeof number, "%.*s", (int)(length - (length && given[length - 1] == '%')),
              given);
-    return parse_real(number, percent, error) &&
-           ((*percent > 0 && *percent <= 100) || fail(error, "it must be over 0, and at most 100"));
+    return parse_real(number, percent, error);
 }
 
 static bool store(const option *chosen, const char *value, takt_error *error) {
     option_list *list = chosen->value;
+    double *percent = chosen->value;
     switch (chosen->type) {
     case OPTION_FLAG: return *(bool *)chosen->value = true;
     case OPTION_TEXT:
     case OPTION_INPUT:
     case OPTION_OUTPUT: *(const char **)chosen->value = value; return true;
-    case OPTION_PERCENT: return parse_percent(value, chosen->value, error);
+    case OPTION_PERCENT:
+        return parse_percent(value, percent, error) &&
+               ((*percent > 0 && *percent <= 100) ||
+                fail(error, "it must be over 0, and at most 100"));
+    case OPTION_MARGIN:
+        return parse_percent(value, percent, error) &&
+               (*percent >= 0 || fail(error, "it must not be negative"));
     case OPTION_LIST:
     case OPTION_INPUTS:
         if (list->count == MAX_LIST_ITEMS)

@@ -14,6 +14,7 @@ typedef enum {
     OPTION_COUNT,    /* uint64_t */
     OPTION_POSITIVE, /* uint64_t, not 0 */
     OPTION_PERCENT,  /* double, over 0 and at most 100; it may end in % */
+    OPTION_MARGIN,   /* the same, but 0 or more */
     OPTION_LIST,     /* option_list; it may be given many times */
     OPTION_INPUTS    /* the same, of files that are read */
 } option_type;

@@ -47,6 +47,19 @@ static bool check_model(const char *name, const run_outputs *outputs, const takt
     return !outputs->pipeline || fail_usage(error, "a model has no --pipeline to show");
 }
 
+static bool check_exports(const run_outputs *outputs, const takt_options *options,
+                          const option_list *traces, bool has_model, takt_error *error) {
+    const char *flag = run_outputs_export_flag(outputs);
+    const char *obstacle = options->sample                       ? "--sample"
+                           : has_model                           ? "--model"
+                           : traces->count > 1 || options->alone ? "a mix of traces"
+                           : traces->count && options->jobs > 1  ? "-j on a trace"
+                                                                 : NULL;
+    return !flag || !obstacle ||
+           fail_usage(error, "%s needs call paths, which takt cannot follow with %s", flag,
+                      obstacle);
+}
+
 int command_run(int argc, char **argv) {
     takt_options options = TAKT_OPTIONS_INIT;
     run_outputs outputs = {0};
@@ -60,8 +73,8 @@ int command_run(int argc, char **argv) {
         {"skip", 0, OPTION_COUNT, &options.skip, "N", "first run N instructions with no model"},
         {"warmup", 0, OPTION_COUNT, &options.warmup, "N", "then simulate N without reporting them"},
         {"limit", 0, OPTION_POSITIVE, &options.limit, "N", "then report N, and stop the program"},
-        {"function", 0, OPTION_LIST, &functions, "NAME",
-         "report only calls of this function, with its callees; may be repeated"},
+        {"function", 0, OPTION_LIST, &functions, "PATTERN",
+         "report only calls of this function, with its callees; may be repeated, and hold * or ?"},
         {"markers", 0, OPTION_FLAG, &options.markers, NULL,
          "time nothing before the first marker of takt/roi.h"},
         PROGRAM_FLAGS(options),
@@ -76,6 +89,11 @@ int command_run(int argc, char **argv) {
          "write the pipeline there, not to standard error"},
         {"konata", 0, OPTION_OUTPUT, &outputs.konata, "FILE",
          "write the pipeline as a log for the Konata viewer"},
+        {"callgrind", 0, OPTION_OUTPUT, &outputs.callgrind, "FILE",
+         "write the costs by call for KCachegrind and callgrind_annotate"},
+        {"pprof", 0, OPTION_OUTPUT, &outputs.pprof, "FILE", "write them for pprof"},
+        {"folded", 0, OPTION_OUTPUT, &outputs.folded, "FILE",
+         "write the cycles as folded stacks, for a flame graph"},
         {"time-stages", 0, OPTION_FLAG, &options.time_stages, NULL,
          "add the host's CPU time in each stage of the simulation to --json"},
         {0}};
@@ -97,9 +115,11 @@ int command_run(int argc, char **argv) {
     if (line.showed_help) return STATUS_OK;
     options.function = functions.items[0];
     options.more_functions = functions.items + 1;
+    options.jobs = min_u64(line.common.jobs, UINT16_MAX);
     const char *trace = traces.items[0];
     bool ok = check_call(&line, trace, &options, &error) &&
               check_model(model_name, &outputs, &options, &error) &&
+              check_exports(&outputs, &options, &traces, model_name, &error) &&
               run_outputs_prepare(&outputs, &line.common, &options, &error);
     takt_model *model = NULL;
     ok = ok && (!model_name || (options.model = model = takt_model_load(model_name, &error)));
@@ -112,7 +132,6 @@ int command_run(int argc, char **argv) {
     progress_line progress = progress_start("instructions", line.common.quiet);
     if (!options.sample) progress.advice = "--sample is faster";
     options.seed = line.common.seed;
-    options.jobs = min_u64(line.common.jobs, UINT16_MAX);
     options.progress = progress_of_simulation;
     options.progress_context = &progress;
     bool is_mix = traces.count > 1 || options.alone;

@@ -5,6 +5,7 @@
 #include "base/number.h"
 #include "base/output.h"
 #include "cli/commands.h"
+#include "report/calls/calls.h"
 #include "report/run/page_run.h"
 #include "report/run/pipeline.h"
 
@@ -28,9 +29,23 @@ static bool parse_range(const char *range, takt_options *options, takt_error *er
                 range);
 }
 
+const char *run_outputs_export_flag(const run_outputs *outputs) {
+    return outputs->callgrind ? "--callgrind"
+           : outputs->pprof   ? "--pprof"
+           : outputs->folded  ? "--folded"
+                              : NULL;
+}
+
+static bool has_several_regions(const takt_options *options) {
+    return options->function && (name_is_pattern(options->function) ||
+                                 (options->more_functions && *options->more_functions));
+}
+
 bool run_outputs_prepare(const run_outputs *outputs, const common_options *common,
                          takt_options *options, takt_error *error) {
     options->profile = common->html || outputs->pipeline;
+    options->call_paths = run_outputs_export_flag(outputs) || has_several_regions(options) ||
+                          (common->json && !options->time_stages);
     if (!outputs->pipeline)
         return (!outputs->pipeline_text && !outputs->konata) ||
                fail_usage(error, "--%s needs --pipeline FROM:TO",
@@ -63,6 +78,12 @@ static bool write_konata(const run_report *report, const char *path, takt_error 
     return fail_memory(error);
 }
 
+/* The flags show most runs that have no calls beforehand, but not a trace of samples. */
+static bool refuse_export(const run_report *report, const char *path, takt_error *error) {
+    return fail(error, "%s was not written: %s holds only samples of a run, and so no call paths",
+                path, report->subject);
+}
+
 static void show_pipeline(const takt_profile *profile, bool has_file) {
     terminal out = terminal_for(stderr);
     if (!has_file && profile->pipeline.count > 0) {
@@ -77,13 +98,17 @@ static void show_pipeline(const takt_profile *profile, bool has_file) {
 bool run_outputs_write(const run_outputs *outputs, const common_options *common,
                        const run_report *report) {
     const takt_profile *profile = report->results->profile;
+    bool has_calls = report->results->call_tree != NULL;
     const struct {
         const char *path;
         bool (*write)(const run_report *report, const char *path, takt_error *error);
     } files[] = {{common->json, write_json},
                  {common->html, run_report_html},
                  {profile ? outputs->pipeline_text : NULL, write_pipeline_text},
-                 {profile ? outputs->konata : NULL, write_konata}};
+                 {profile ? outputs->konata : NULL, write_konata},
+                 {outputs->callgrind, has_calls ? calls_write_callgrind : refuse_export},
+                 {outputs->pprof, has_calls ? calls_write_pprof : refuse_export},
+                 {outputs->folded, has_calls ? calls_write_folded : refuse_export}};
     bool ok = true, has_file = false;
     for (size_t i = 0; i < COUNT_OF(files); i++) {
         takt_error error;

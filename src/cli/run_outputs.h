@@ -1,4 +1,4 @@
-/* What `takt run` writes besides its summary: JSON, the page and the pipeline. */
+/* What `takt run` writes besides its summary: JSON, the page, the pipeline and call paths. */
 #ifndef TAKT_CLI_RUN_OUTPUTS_H
 #define TAKT_CLI_RUN_OUTPUTS_H
 
@@ -11,7 +11,11 @@ enum { STATUS_RUN_FAILED = 125 };
 typedef struct {
     const char *pipeline; /* "FROM:TO" */
     const char *pipeline_text, *konata;
+    const char *callgrind, *pprof, *folded;
 } run_outputs;
+
+/* The first of the flags that export call paths, such as "--pprof"; or NULL. */
+const char *run_outputs_export_flag(const run_outputs *outputs);
 
 /* Before the run: checks the flags, and asks in `options` for what they need. */
 bool run_outputs_prepare(const run_outputs *outputs, const common_options *common,

@@ -156,6 +156,58 @@ TEST(an_older_estimate_has_no_interval) {
     assert_null(strstr(text, "interval"));
 }
 
+/* `more` is further members, which take the place of the usual ones. */
+static char *gated_run(const char *name, unsigned cycles, const char *more) {
+    return report_file(name, text_printf(RUN_OF_TAKT "'instructions': 1000, 'cycles': %u, "
+                                                     "'seconds': %ue-9, 'cpi_stack': {}, 'keys': "
+                                                     "{'core.rob': 224}, 'functions': []%s}",
+                                         cycles, cycles, more));
+}
+
+#define REGIONS(a, b) ", 'regions': [{'name': 'a', 'cycles': " #a "}" b "]"
+#define REGION_B ", {'name': 'b', 'cycles': 900}"
+
+TEST(the_gate_fails_past_its_limit_and_never_passes_what_it_cannot_judge) {
+    static const struct {
+        unsigned cycles;
+        int status;
+        const char *more, *said;
+    } cases[] = {{1020, 0, REGIONS(102, REGION_B), "The gate passes"},
+                 {500, 0, REGIONS(50, REGION_B ", {'name': 'c', 'cycles': 1}"), "new"},
+                 {1021, 3, REGIONS(100, REGION_B), "the total is too slow (+2.1%)"},
+                 {900, 3, REGIONS(103, REGION_B), "a is too slow (+3.0%)"},
+                 {100, 3, REGIONS(100, ""), "b is missing"},
+                 {1030, 0, REGIONS(100, REGION_B) ", 'estimate': " INTERVAL(990, 1070),
+                  "the total is within"},
+                 {1000, 1, ", 'keys': {'core.rob': 64}", "another machine"},
+                 {1000, 1, ", 'machine': 'n'", "another machine"},
+                 {1000, 1, ", 'exit_status': 1", "as B failed"},
+                 {1000, 1, ", 'regions': [{'name': 'a'}]", "regions[0] lacks"}};
+    char *base = gated_run("base.json", 1000, REGIONS(100, REGION_B));
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        process_result gate = RUN(TAKT, "compare", "--fail-above", "2%", base,
+                                  gated_run("new.json", cases[i].cycles, cases[i].more));
+        assert_int_equal(gate.status, cases[i].status);
+        assert_contains(gate.status == 1 ? gate.err : gate.out, cases[i].said);
+    }
+    assert_fails(RUN(TAKT, "compare", "--fail-above", "2", scratch_path("absent.json"), base), 1,
+                 "absent.json");
+    assert_fails(RUN(TAKT, "compare", "--fail-above", "-1", base, base), 2, "negative");
+
+    char *slower = gated_run("new.json", 1000, REGIONS(103, REGION_B));
+    char *json = RUN(TAKT, "compare", "--fail-above", "2", "--json", "-", base, slower).out;
+    assert_string_equal(member(json, "gate.failed"), "true");
+    assert_string_equal(member(json, "regions.0.verdict"), "\"slower\"");
+    assert_contains(RUN(TAKT, "compare", "--fail-above", "2", "--html", "-", base, slower).out,
+                    "too slow");
+}
+
+TEST(names_stay_text_in_markdown) {
+    char *a = gated_run("a.json", 1000, ", 'regions': [{'name': '<b>@x|`y\\n', 'cycles': 5}]");
+    assert_contains(output_of(RUN(TAKT, "compare", "--markdown", "-", a, a)),
+                    "\n| `` <b>@x\\|`y? `` | 5 | 5 | same |\n");
+}
+
 TEST(real_runs_differ_in_the_key_that_was_set) {
     char *program = compile_program("sweeps.s", NULL);
     char *small = scratch_path("small.json"), *large = scratch_path("large.json");
@@ -217,6 +269,8 @@ int main(void) {
         cmocka_unit_test(each_form_calls_it_no_difference),
         cmocka_unit_test(a_faster_clock_is_a_difference_in_time_alone),
         cmocka_unit_test(an_older_estimate_has_no_interval),
+        cmocka_unit_test(the_gate_fails_past_its_limit_and_never_passes_what_it_cannot_judge),
+        cmocka_unit_test(names_stay_text_in_markdown),
         cmocka_unit_test(real_runs_differ_in_the_key_that_was_set),
         cmocka_unit_test(what_is_no_runs_report_is_named_with_the_cause),
         cmocka_unit_test(wrong_calls_have_their_statuses_and_lose_nothing)};

@@ -11,14 +11,14 @@ static void time_division(const takt_machine *machine, const code_block *code,
                           const cracked_block *cracked, uop *uops) {
     enum { LISTED_BYTES = 3 };
     const cracked_instruction *division = &cracked->instructions.items[block_last_division(code)];
-    uop *main = &uops[division->first_uop];
-    for (uop *op = main; op < uops + division->first_uop + division->uop_count; op++)
-        if (op->latency > main->latency) main = op;
+    uop *slowest = &uops[division->first_uop];
+    for (uop *op = slowest; op < uops + division->first_uop + division->uop_count; op++)
+        if (op->latency > slowest->latency) slowest = op;
     int more = (code->quotient_bytes - LISTED_BYTES) * (int)machine->core.quotient_byte_latency;
-    if (more < 0 && -more >= main->latency) more = main->latency ? 1 - main->latency : 0;
-    if (main->busy > 1 && 4 * main->busy > 3 * main->latency)
-        main->busy = min_u64(main->busy + more > 1 ? main->busy + more : 1, UINT8_MAX);
-    main->latency = min_u64(main->latency + more, UINT16_MAX);
+    if (more < 0 && -more >= slowest->latency) more = slowest->latency ? 1 - slowest->latency : 0;
+    if (slowest->busy > 1 && 4 * slowest->busy > 3 * slowest->latency)
+        slowest->busy = min_u64(slowest->busy + more > 1 ? slowest->busy + more : 1, UINT8_MAX);
+    slowest->latency = min_u64(slowest->latency + more, UINT16_MAX);
 }
 
 core_block *core_block_create(const takt_machine *machine, const code_block *code,

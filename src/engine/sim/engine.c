@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/sim/calls/charge.h"
 #include "engine/sim/job.h"
 #include "engine/sim/threads/weave.h"
 
@@ -61,11 +62,11 @@ static void run_cache_stage(void *context, size_t index) {
 static bool create_jobs(engine *self) {
     const engine_options *options = &self->options;
     self->job_count = options->shared ? HELD_JOBS : options->worker_threads ? QUEUED_JOBS : 1;
-    size_t room = job_room_for(BATCH_BLOCKS, BATCH_ADDRESSES);
+    size_t room = job_room_for(self, BATCH_BLOCKS, BATCH_ADDRESSES);
     if (!(self->jobs = calloc(self->job_count, sizeof *self->jobs + room))) return false;
     char *rooms = (char *)(self->jobs + self->job_count);
     for (size_t i = 0; i < self->job_count; i++)
-        job_lay_out(&self->jobs[i], rooms + i * room, BATCH_BLOCKS, BATCH_ADDRESSES);
+        job_lay_out(self, &self->jobs[i], rooms + i * room, BATCH_BLOCKS, BATCH_ADDRESSES);
     return true;
 }
 
@@ -84,7 +85,9 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
             self->plans.profiler =
                 profiler_create(machine, options->pipeline_from, options->pipeline_to);
         if (options->joins_threads) self->joint_uncore = uncore_create(machine, options->seed);
-        if (create_jobs(self) && (self->plans.profiler || !options->profiles) &&
+        if (options->follows_calls) self->call_tree = calloc(1, sizeof *self->call_tree);
+        if (create_jobs(self) && (self->call_tree || !options->follows_calls) &&
+            (self->plans.profiler || !options->profiles) &&
             (self->joint_uncore || !options->joins_threads) &&
             (self->queue =
                  stage_queue_create(self->job_count, stages, options->worker_threads, self)))
@@ -105,6 +108,7 @@ void engine_destroy(engine *self) {
         if (!self->threads.items[i]) continue;
         history_destroy(self->threads.items[i]->history);
         core_destroy(self->threads.items[i]->core);
+        free(self->threads.items[i]->calls);
     }
     weave_destroy(self->weave);
     uncore_destroy(self->joint_uncore);
@@ -113,6 +117,7 @@ void engine_destroy(engine *self) {
     free(self->resolved.list.items);
     free(self->jobs);
     free(self->threads.items);
+    call_tree_destroy(self->call_tree);
     plans_free(&self->plans);
     free(self);
 }
@@ -130,6 +135,7 @@ static void await_stages(engine *self) {
 void engine_drain(engine *self) {
     if (self->weave) weave_finish(self->weave);
     await_stages(self);
+    if (self->call_tree) calls_settle(self->call_tree);
 }
 
 void engine_restart_counts(engine *self) {
@@ -137,6 +143,7 @@ void engine_restart_counts(engine *self) {
     if (self->weave) weave_restart_counts(self->weave);
     await_stages(self);
     if (plans->profiler) profiler_restart(plans->profiler);
+    if (self->call_tree) call_tree_restart(self->call_tree);
     memset(self->counts, 0, sizeof self->counts);
     self->calls = (unmodelled_counts){.huge_page_bytes = self->calls.huge_page_bytes,
                                       .has_simulated_clock = self->calls.has_simulated_clock};

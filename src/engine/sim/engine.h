@@ -10,6 +10,7 @@
 
 #include "base/stage_queue.h"
 #include "engine/core/core.h"
+#include "engine/sim/calls/tree.h"
 #include "engine/sim/caveats.h"
 #include "engine/sim/timing.h"
 #include "engine/stream/selection.h"
@@ -21,9 +22,11 @@ typedef struct {
     uint64_t instructions;           /* that were counted */
     bool has_run, has_missed_blocks; /* the second: since its first */
     address_space *space;            /* its process's */
+    call_follower *calls;            /* or NULL */
     /* Of counted spans. Only the timing stage may touch them. */
     core_counts timed;
     memory_counts memory;
+    path_costs *timed_path; /* of the last block; or NULL */
 } simulated_thread;
 
 typedef struct engine engine;
@@ -35,6 +38,7 @@ typedef struct {
     void *observer_context;
     bool profiles; /* If set, plans.profiler watches the uops, and `observer` is ignored. */
     uint64_t pipeline_from, pipeline_to;
+    bool follows_calls; /* It needs the core model, and a stream with no gaps. */
     /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
     timing_stage *timing;
     bool times_stages; /* measures `host_seconds` */
@@ -55,6 +59,7 @@ struct engine {
     engine_options options;
     policy_set policies;
     plan_store plans;
+    call_tree *call_tree;                 /* with options.follows_calls */
     ARRAY_OF(simulated_thread *) threads; /* by index */
     ARRAY_OF(address_space *) spaces;
     transfer_log resolved; /* for options.timing */
@@ -118,7 +123,7 @@ void engine_restart_counts(engine *self);
 bool engine_check(const engine *self, takt_error *error);
 
 /* Waits for the later stages to finish their work. Only then may the counts be read. With
- * `joins_threads`, nothing may be fed after it. */
+ * `joins_threads` or `follows_calls`, it is called once, and nothing may be fed after it. */
 void engine_drain(engine *self);
 
 #endif

@@ -1,14 +1,21 @@
 #include "engine/sim/job.h"
 
-size_t job_room_for(size_t blocks, size_t accesses) {
+#include <stdlib.h>
+
+#include "engine/sim/calls/charge.h"
+
+size_t job_room_for(const engine *owner, size_t blocks, size_t accesses) {
     return accesses * (sizeof(uint64_t) + sizeof(access_event)) +
-           blocks * (sizeof(code_block *) + sizeof(uint32_t) + sizeof(block_event));
+           blocks * (sizeof(code_block *) + sizeof(uint32_t) + sizeof(block_event) +
+                     (owner->call_tree ? sizeof(path_costs *) : 0));
 }
 
-void job_lay_out(engine_job *job, void *room, size_t blocks, size_t accesses) {
+void job_lay_out(const engine *owner, engine_job *job, void *room, size_t blocks, size_t accesses) {
     job->copied_addresses = room;
     job->code = (const code_block **)(job->copied_addresses + accesses);
-    job->ids = (uint32_t *)(job->code + blocks);
+    path_costs **paths = (path_costs **)(job->code + blocks);
+    job->paths = owner->call_tree ? paths : NULL;
+    job->ids = (uint32_t *)(paths + (owner->call_tree ? blocks : 0));
     job->access_events = job->ids + blocks;
     job->block_events = (block_event *)(job->access_events + accesses);
 }
@@ -37,14 +44,18 @@ bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const s
     }
     for (size_t i = 0; owner->options.timing && i < span->block_count; i++)
         job->code[i] = code_block_at(plans->code, span->blocks[i]);
+    if (job->paths && !calls_follow(owner->call_tree, plans, &thread->calls, span, job->paths))
+        return false;
     job->plans = plans->blocks;
     job->instructions = instructions;
     job->access_count = accesses;
     job->addresses = span->addresses;
     if (job->is_counted) thread->instructions += instructions;
-    if (span->thread_ends) { /* the later stages destroy them */
-        thread->history = NULL;
+    if (span->thread_ends) {
+        thread->history = NULL; /* the later stages destroy this and the core */
         thread->core = NULL;
+        free(thread->calls);
+        thread->calls = NULL;
     }
     return true;
 }
@@ -101,14 +112,19 @@ core_input job_begin_timing(const engine_job *job, const core_block **blocks) {
         job->is_counted};
 }
 
-void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until) {
-    if (rest->count == 0) return;
+core_counts job_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until) {
     profiler *profiles = owner->plans.profiler;
-    if (!profiles && owner->options.observer)
+    if (profiles)
+        return profiler_run(profiles, job->core, job->thread->identity.index, rest, until);
+    if (owner->options.observer)
         core_observe(job->core, job->is_counted ? owner->options.observer : NULL,
                      owner->options.observer_context);
-    core_counts counts =
-        profiles ? profiler_run(profiles, job->core, job->thread->identity.index, rest, until)
-                 : core_run_until(job->core, rest, until);
+    return core_run_until(job->core, rest, until);
+}
+
+void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until) {
+    if (rest->count == 0) return;
+    core_counts counts = job->paths && job->is_counted ? calls_time_blocks(owner, job, rest, until)
+                                                       : job_time_blocks(owner, job, rest, until);
     if (job->is_counted) core_counts_add(&job->thread->timed, counts);
 }

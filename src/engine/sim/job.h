@@ -21,14 +21,15 @@ typedef struct engine_job {
     /* These lie in the memory that job_lay_out was given. */
     uint64_t *copied_addresses;
     const code_block **code; /* only for a timing_stage */
+    path_costs **paths;      /* by block; NULL unless the engine follows calls */
     uint32_t *ids;
     access_event *access_events;
     block_event *block_events;
 } engine_job;
 
 /* The bytes that job_lay_out needs for a span of this size. */
-size_t job_room_for(size_t blocks, size_t accesses);
-void job_lay_out(engine_job *job, void *room, size_t blocks, size_t accesses);
+size_t job_room_for(const engine *owner, size_t blocks, size_t accesses);
+void job_lay_out(const engine *owner, engine_job *job, void *room, size_t blocks, size_t accesses);
 
 /* Starts a job for the span, whose blocks must be in `ids` already. False when memory runs out. */
 bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const stream_span *span);
@@ -39,6 +40,8 @@ void job_run_caches(engine *owner, engine_job *job);
 core_input job_begin_timing(const engine_job *job, const core_block **blocks);
 /* Times those until the core's clock reaches `until`. */
 void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until);
+/* The heart of that, which neither follows calls nor adds to the thread's counts. */
+core_counts job_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until);
 
 /* A stage may move between threads, but it runs a whole job on one. So it is timed job by job. */
 static inline double stage_timer_start(const engine *owner) {

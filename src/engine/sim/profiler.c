@@ -34,6 +34,7 @@ bool profiler_add_block(profiler *self, core_block *timed, const cracked_block *
                               .address = code->place.address,
                               .back_limit = may_jump ? code->place.address + code->size : 0,
                               .function_causes = timed->causes,
+                              .settles_to = timed->causes,
                               .instructions = block_instruction_count(code),
                               .uop_count = timed->uop_count,
                               .code = code,
@@ -54,16 +55,24 @@ static profiled_block *profiled(const core_block *block) {
 }
 
 /* Passes on what a block has been charged since the last time, and puts that in `added`. */
-static void settle_block(profiler *self, profiled_block *block, tick_t added[TAKT_CAUSE_COUNT]) {
+FOR_EACH_HOST static void settle_block(profiler *self, profiled_block *restrict block,
+                                       tick_t *restrict added) {
+    tick_t *restrict owner = block->settles_to;
+    tick_t *restrict interval = self->intervals[self->interval].causes;
+    tick_t sum[TAKT_CAUSE_COUNT];
+#pragma GCC unroll 16
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-        added[cause] = block->shared[cause] - block->settled[cause];
-    for (unsigned i = 0; i < block->code->length; i++)
+        sum[cause] = block->shared[cause] - block->settled[cause];
+    for (unsigned i = 0; i < block->code->length; i++) {
+#pragma GCC unroll 16
         for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-            added[cause] += block->own[i][cause];
+            sum[cause] += block->own[i][cause];
+    }
+#pragma GCC unroll 16
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
-        block->settled[cause] += added[cause];
-        block->function_causes[cause] += added[cause];
-        self->intervals[self->interval].causes[cause] += added[cause];
+        block->settled[cause] += added[cause] = sum[cause];
+        owner[cause] += sum[cause];
+        interval[cause] += sum[cause];
     }
 }
 
@@ -164,6 +173,15 @@ core_counts profiler_run(profiler *self, core *timing, uint32_t thread, core_inp
         if (!records) pipeline_pass(&self->pipeline, thread, instructions);
     }
     return counts;
+}
+
+void profiler_redirect(profiler *self, const core_input *next, tick_t *causes) {
+    for (size_t i = 0; i < next->count; i++) {
+        profiled_block *block = profiled(next->blocks[i]);
+        if (block->settles_to == causes) continue;
+        settle_block(self, block, (tick_t[TAKT_CAUSE_COUNT]){0});
+        block->settles_to = causes;
+    }
 }
 
 void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs) {

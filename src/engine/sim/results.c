@@ -64,6 +64,7 @@ const char *takt_stage_name(takt_stage stage) {
 void takt_results_free(takt_results *results) {
     if (!results) return;
     profile_free(results->profile);
+    call_tree_destroy(results->call_tree);
     owned_results *owned = (owned_results *)results;
     for (size_t i = 0; i < owned->cores.count; i++) takt_results_free(owned->cores.items[i]);
     free(owned->cores.items);
@@ -198,14 +199,23 @@ static bool is_function(const void *item, const void *key) {
     return strcmp(known->name, wanted->name) == 0 && strcmp(known->module, wanted->module) == 0;
 }
 
+static uint64_t hash_of_function(const code_function *function) {
+    return hash_bytes(0, function->name, strlen(function->name));
+}
+
+takt_function_results *results_function(takt_results *results, const code_function *function) {
+    return map_find(&((owned_results *)results)->functions_by_name, hash_of_function(function),
+                    is_function, function);
+}
+
 static takt_function_results *find_function(owned_results *owned, const code_function *function) {
-    uint64_t hash = hash_bytes(0, function->name, strlen(function->name));
-    takt_function_results *sum = map_find(&owned->functions_by_name, hash, is_function, function);
+    takt_function_results *sum = results_function(&owned->results, function);
     if (sum) return sum;
     takt_function_results first = {.name = arena_string(&owned->storage, function->name),
                                    .module = arena_string(&owned->storage, function->module)};
     sum = arena_copy(&owned->storage, &first, sizeof first);
-    return !owned->storage.failed && map_add(&owned->functions_by_name, hash, sum) &&
+    return !owned->storage.failed &&
+                   map_add(&owned->functions_by_name, hash_of_function(function), sum) &&
                    array_push(&owned->functions, sum)
                ? sum
                : NULL;

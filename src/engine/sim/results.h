@@ -51,6 +51,9 @@ static inline double spinning_seconds(const takt_results *results) {
 /* Before the finish: the thread of that index, or NULL if none of it was counted. */
 takt_thread_results *results_thread(takt_results *results, size_t index);
 
+/* NULL if none of it was counted. */
+takt_function_results *results_function(takt_results *results, const code_function *function);
+
 /* Zeroed memory that lives as long as the results; NULL when there is none. */
 void *results_allocate(takt_results *results, size_t size);
 /* A copy that lives as long as the results; NULL when memory runs out. */

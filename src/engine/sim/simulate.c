@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "base/text.h"
+#include "engine/sim/calls/totals.h"
 #include "engine/sim/results.h"
 #include "engine/sim/sampled_run.h"
 #include "engine/stream/live/live.h"
@@ -41,6 +42,17 @@ void results_name_region(takt_results *results, const takt_options *options,
     else if (options->markers || outcome->counts.used_markers)
         results->region = "markers";
     results->limit = options->limit;
+    if (!results->region || results->instructions == 0) return;
+    struct {
+        const takt_region *list;
+        takt_region whole;
+    } *kept = results_allocate(results, sizeof *kept);
+    if (!kept) return;
+    kept->whole = (takt_region){results->region, results->region_entries, results->instructions,
+                                results->cycles};
+    kept->list = &kept->whole;
+    results->regions = &kept->list;
+    results->region_count = 1;
 }
 
 void results_check_part(takt_results *results, const code_store *code, const takt_options *options,
@@ -76,10 +88,11 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     setup.profiles &= !timing;
     setup.joins_threads = source->takes_turns && !timing;
     setup.source = source->stream;
+    bool is_sampled = source->has_gaps || source->plan.length > 0;
+    setup.follows_calls = options->call_paths && !timing && !is_sampled;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;
     target->calls.has_simulated_clock = source->simulates_clock;
-    bool is_sampled = source->has_gaps || source->plan.length > 0;
     sampled_run *samples = is_sampled ? sampled_run_create(target) : NULL;
     if (is_sampled && !samples) {
         engine_destroy(target);
@@ -96,10 +109,15 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     if (results) {
         results_set_outcome(results, &outcome);
         results_name_region(results, options, &outcome);
-        results->wall_seconds = wall_seconds() - started;
-    } else if (is_whole) {
-        (void)fail_memory(error);
+        if (target->call_tree && !results_take_calls(results, target, options)) {
+            takt_results_free(results);
+            results = NULL;
+        }
     }
+    if (results)
+        results->wall_seconds = wall_seconds() - started;
+    else if (is_whole)
+        (void)fail_memory(error);
     engine_destroy(target);
     return results;
 }

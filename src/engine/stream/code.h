@@ -23,8 +23,13 @@ typedef struct {
 } code_function;
 
 /* Whether a user who says `name` means this function: by any of its symbols, as a compiler's clone
- * ("name.isra.0"), or as C++ with or without scopes, template arguments and parameters. */
+ * ("name.isra.0"), or as C++ with or without scopes, template arguments and parameters. The name
+ * may be a pattern. */
 bool code_function_is_named(const code_function *function, const char *name);
+/* Whether it has a * or a ? that is not C++'s own, as in "f(char*)" or "operator*". */
+bool name_is_pattern(const char *name);
+/* Of "solve.isra.0" or "solve(int) [clone .isra.0]", that of the name in the source. */
+size_t length_without_clone_suffix(const char *symbol);
 /* Offers the names that it goes by. */
 void code_function_suggest(const code_function *function, suggestion *nearest);
 

@@ -124,6 +124,36 @@ static bool read_functions(comparison *self, unsigned run, const json_t *list, m
     return true;
 }
 
+static region_change *region_named(comparison *self, map *by_name, const char *name) {
+    region_change *region = map_find_named(by_name, name);
+    if (region) return region;
+    region = arena_array(&self->storage, region_change, 1);
+    return region && (region->name = arena_string(&self->storage, name)) &&
+                   map_add_named(by_name, region) && array_push(&self->regions, region)
+               ? region
+               : NULL;
+}
+
+/* An older report has no list. */
+static bool read_regions(comparison *self, unsigned run, const json_t *list, map *by_name,
+                         takt_error *error) {
+    const char *path = self->runs[run].path;
+    if (list && !json_is_array(list)) return fail(error, "%s: regions must be a list", path);
+    for (size_t i = 0; i < json_array_size(list); i++) {
+        const json_t *entry = json_array_get(list, i);
+        const char *name = json_string_value(json_object_get(entry, "name"));
+        if (!name || !json_is_number(json_object_get(entry, "cycles")))
+            return fail(error, "%s: regions[%zu] lacks its name or its cycles", path, i);
+        region_change *region = region_named(self, by_name, name);
+        if (!region) return fail_memory(error);
+        region->is_in[run] = true;
+        region->cycles[run] += number_in(entry, "cycles");
+        region->instructions[run] += number_in(entry, "instructions");
+        region->entries[run] += number_in(entry, "entries");
+    }
+    return true;
+}
+
 static const char *value_text(arena *storage, const char *name, const json_t *value) {
     if (!value || json_is_null(value)) return NULL;
     if (json_is_boolean(value)) return json_is_true(value) ? "on" : "off";
@@ -225,19 +255,22 @@ static int by_falling_change(const void *left, const void *right) {
 bool comparison_read(comparison *self, const char *path_a, const char *path_b, takt_error *error) {
     *self = (comparison){.runs = {{.path = path_a}, {.path = path_b}}};
     json_t *reports[RUN_COUNT] = {0};
-    map by_name = {0};
+    map functions = {0}, regions = {0};
     bool ok = true;
     for (unsigned run = 0; ok && run < RUN_COUNT; run++) {
         const char *path = self->runs[run].path;
         ok = (reports[run] = load(path, error)) && check_kind(reports[run], path, error) &&
              read_totals(self, &self->runs[run], reports[run], error) &&
              read_interval(&self->runs[run], json_object_get(reports[run], "estimate"), error) &&
-             read_functions(self, run, json_object_get(reports[run], "functions"), &by_name, error);
+             read_functions(self, run, json_object_get(reports[run], "functions"), &functions,
+                            error) &&
+             read_regions(self, run, json_object_get(reports[run], "regions"), &regions, error);
     }
     ok = ok && ((read_keys(self, reports) && find_warnings(self, reports)) || fail_memory(error));
     if (self->functions.count)
         qsort(self->functions.items, self->functions.count, sizeof(void *), by_falling_change);
-    map_free(&by_name);
+    map_free(&functions);
+    map_free(&regions);
     for (unsigned run = 0; run < RUN_COUNT; run++) json_decref(reports[run]);
     return ok;
 }
@@ -245,6 +278,7 @@ bool comparison_read(comparison *self, const char *path_a, const char *path_b, t
 void comparison_free(comparison *self) {
     free(self->keys.items);
     free(self->functions.items);
+    free(self->regions.items);
     free(self->warnings.items);
     arena_free(&self->storage);
 }
@@ -276,6 +310,15 @@ number_text format_change(double a, double b) {
     else
         snprintf(out.text, sizeof out.text, "%.0fx", b / a);
     return out;
+}
+
+number_text format_region_change(const region_change *region) {
+    return region->is_in[RUN_B] ? format_change(region->cycles[RUN_A], region->cycles[RUN_B])
+                                : (number_text){"gone"};
+}
+
+number_text format_whole(double count) {
+    return format_grouped((uint64_t)llround(count));
 }
 
 number_text format_run_margin(const compared_run *run, bool has_unicode) {

@@ -24,6 +24,22 @@ typedef struct {
     const char *values[RUN_COUNT]; /* as in a machine file; NULL in a run that lacks the key */
 } key_change;
 
+/* GATE_IS_UNSURE is past the limit, but within the intervals of sampled runs. It passes. */
+typedef enum { GATE_PASSES, GATE_IS_UNSURE, GATE_IS_SLOWER, GATE_IS_GONE } gate_verdict;
+
+typedef struct {
+    const char *name;
+    bool is_in[RUN_COUNT];
+    double cycles[RUN_COUNT], instructions[RUN_COUNT], entries[RUN_COUNT];
+    gate_verdict verdict;
+} region_change;
+
+typedef struct {
+    bool is_on, has_failed;
+    double limit; /* in percent */
+    gate_verdict total;
+} regression_gate;
+
 typedef struct {
     const char *path, *subject, *machine;
     double instructions, cycles, ipc, seconds;
@@ -37,8 +53,10 @@ typedef struct {
     compared_run runs[RUN_COUNT];
     ARRAY_OF(key_change) keys;
     ARRAY_OF(function_change *) functions; /* by name alone; the largest change of cycles first */
-    ARRAY_OF(const char *) warnings;       /* why the two may not be alike */
-    const char *failure;                   /* of a run, which leaves no verdict; or NULL */
+    ARRAY_OF(region_change *) regions;     /* A's in its order, and then B's new ones */
+    regression_gate gate;
+    ARRAY_OF(const char *) warnings; /* why the two may not be alike */
+    const char *failure;             /* of a run, which leaves no verdict; or NULL */
     arena storage;
 } comparison;
 
@@ -46,9 +64,14 @@ typedef struct {
 bool comparison_read(comparison *self, const char *path_a, const char *path_b, takt_error *error);
 void comparison_free(comparison *self);
 
+/* Judges the total and each region against a limit in percent. False if the runs cannot be judged:
+ * one failed, or their machines differ. */
+bool comparison_apply_gate(comparison *self, double limit, takt_error *error);
+
 void comparison_text(const terminal *out, const comparison *self);
 json_t *comparison_json(const comparison *self);
 bool comparison_html(const comparison *self, const char *path, takt_error *error);
+bool comparison_markdown(const comparison *self, const char *path, takt_error *error);
 
 /* ---- What those share ---- */
 
@@ -81,11 +104,27 @@ static inline double cycles_changed(const function_change *function) {
     return function->cycles[RUN_B] - function->cycles[RUN_A];
 }
 
+static inline bool change_is_worth_showing(const comparison *self,
+                                           const function_change *function) {
+    const double least_share = 0.0005;
+    return fabs(cycles_changed(function)) >= least_share * self->runs[RUN_A].cycles;
+}
+
+static inline bool verdict_fails(gate_verdict verdict) {
+    return verdict >= GATE_IS_SLOWER;
+}
+
+const char *verdict_label(gate_verdict verdict);
+
 /* The cause that did most to move the function's cycles the way that they went. */
 takt_cause main_change_of(const function_change *function);
 
 /* "+3.2%", "12x", "same", or "new" if `a` is zero. */
 number_text format_change(double a, double b);
+/* The same for a region's cycles, or "gone". */
+number_text format_region_change(const region_change *region);
+/* "1,234" */
+number_text format_whole(double count);
 /* "±1.2%", "exact", or "unknown" for an estimate that has no interval. */
 number_text format_run_margin(const compared_run *run, bool has_unicode);
 /* "1.25x faster", "2.00x slower" or "as fast". */

@@ -179,6 +179,29 @@ static void write_functions(html *page, const comparison *self) {
                   format_grouped(self->functions.count).text);
 }
 
+static void write_regions(html *page, const comparison *self) {
+    static const table_column columns[] = {{"region", false, NULL},
+                                           {"cycles in A", true, NULL},
+                                           {"in B", true, NULL},
+                                           {"relative", true, NULL},
+                                           {"gate", false, NULL}};
+    if (self->regions.count == 0) return;
+    html_section(page, "Regions", NULL);
+    html_table_begin(page, columns, COUNT_OF(columns) - !self->gate.is_on);
+    for (size_t i = 0; i < self->regions.count; i++) {
+        const region_change *region = self->regions.items[i];
+        const double *cycles = region->cycles;
+        html_row(page);
+        html_cell_code(page, region->name, NULL);
+        html_cell_count(page, cycles[RUN_A]);
+        html_cell_count(page, cycles[RUN_B]);
+        html_cell_change(page, (cycles[RUN_B] - cycles[RUN_A]) / fmax(cycles[RUN_A], 1), "%s",
+                         format_region_change(region).text);
+        if (self->gate.is_on) html_cell(page, "%s", verdict_label(region->verdict));
+    }
+    html_table_end(page);
+}
+
 bool comparison_html(const comparison *self, const char *path, takt_error *error) {
     const compared_run *a = &self->runs[RUN_A], *b = &self->runs[RUN_B];
     char title[1024], subtitle[2048];
@@ -189,7 +212,10 @@ bool comparison_html(const comparison *self, const char *path, takt_error *error
     if (!html_open(&page, path, "compare", title, subtitle, error)) return false;
     for (size_t i = 0; i < self->warnings.count; i++)
         html_warning(&page, "Note: %s.", self->warnings.items[i]);
+    if (self->gate.has_failed)
+        html_warning(&page, "The gate fails, at a limit of %g%%.", self->gate.limit);
     write_figures(&page, self);
+    write_regions(&page, self);
     write_keys(&page, self);
     write_stack(&page, a->cpi_stack, b->cpi_stack);
     write_functions(&page, self);

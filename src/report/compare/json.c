@@ -39,6 +39,31 @@ static json_t *function_json(const function_change *function) {
                      function->instructions[RUN_B]);
 }
 
+static json_t *verdict_json(const comparison *self, gate_verdict verdict) {
+    static const char *const names[] = {"passes", "unsure", "slower", "gone"};
+    return json_text(self->gate.is_on ? names[verdict] : NULL);
+}
+
+static json_t *gate_json(const comparison *self) {
+    json_t *regions = json_array();
+    for (size_t i = 0; i < self->regions.count; i++) {
+        const region_change *region = self->regions.items[i];
+        json_t *entry = json_pack("{so so}", "name", json_text(region->name), "verdict",
+                                  verdict_json(self, region->verdict));
+        entry = with_pair(entry, "cycles", region->cycles[RUN_A], region->cycles[RUN_B]);
+        entry = with_pair(entry, "instructions", region->instructions[RUN_A],
+                          region->instructions[RUN_B]);
+        regions = json_push(
+            regions, with_pair(entry, "entries", region->entries[RUN_A], region->entries[RUN_B]));
+    }
+    json_t *gate =
+        self->gate.is_on
+            ? json_pack("{so sb so}", "limit", json_number(self->gate.limit), "failed",
+                        self->gate.has_failed, "total", verdict_json(self, self->gate.total))
+            : json_null();
+    return json_pack("{so so}", "gate", gate, "regions", regions);
+}
+
 json_t *comparison_json(const comparison *self) {
     json_t *warnings = json_array(), *keys = json_object(), *functions = json_array();
     for (size_t i = 0; i < self->warnings.count; i++)
@@ -62,5 +87,6 @@ json_t *comparison_json(const comparison *self) {
                                            times_within_intervals(self)));
     report = json_extend(report, json_pack("{so}", "failure", json_text(self->failure)));
     report = json_extend(report, totals_json(&self->runs[RUN_A], &self->runs[RUN_B]));
+    report = json_extend(report, gate_json(self));
     return json_extend(report, json_pack("{so}", "functions", functions));
 }

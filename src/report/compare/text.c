@@ -6,7 +6,6 @@
 enum { NAME_WIDTH = 30, MOST_KEYS = 20, MOST_FUNCTIONS = 10 };
 
 static const double least_cpi = 0.0005, least_mpki = 0.005;
-static const double least_share = 0.0005; /* of A's cycles, for a function's change to be shown */
 
 static void print_heading(const terminal *out, const char *heading, const char *rest) {
     fprintf(out->file, "\n%s%-*s%s %15s %15s%s\n", out->bold, NAME_WIDTH + 2, heading, out->plain,
@@ -28,10 +27,6 @@ static number_text fixed(double value, int digits) {
     number_text out = {"-"};
     if (isfinite(value)) snprintf(out.text, sizeof out.text, "%.*f", digits, value);
     return out;
-}
-
-static number_text whole(double count) {
-    return format_grouped((uint64_t)llround(count));
 }
 
 static void print_runs(const terminal *out, const comparison *self) {
@@ -91,9 +86,10 @@ static void print_change(const terminal *out, double a, double b, bool is_within
 static void print_totals(const terminal *out, const comparison *self) {
     const compared_run *a = &self->runs[RUN_A], *b = &self->runs[RUN_B];
     print_heading(out, "Totals", "    change");
-    print_pair(out, "instructions", whole(a->instructions).text, whole(b->instructions).text);
+    print_pair(out, "instructions", format_whole(a->instructions).text,
+               format_whole(b->instructions).text);
     print_change(out, a->instructions, b->instructions, false);
-    print_pair(out, "cycles", whole(a->cycles).text, whole(b->cycles).text);
+    print_pair(out, "cycles", format_whole(a->cycles).text, format_whole(b->cycles).text);
     print_change(out, a->cycles, b->cycles, cycles_within_intervals(self));
     if (comparison_has_interval(self)) {
         print_pair(out, "their 95% interval", format_run_margin(a, out->has_unicode).text,
@@ -133,13 +129,45 @@ static void print_misses(const terminal *out, const compared_run *a, const compa
 static void print_functions(const terminal *out, const comparison *self) {
     for (size_t i = 0; i < self->functions.count && i < MOST_FUNCTIONS; i++) {
         const function_change *function = self->functions.items[i];
-        if (fabs(cycles_changed(function)) < least_share * self->runs[RUN_A].cycles) break;
+        if (!change_is_worth_showing(self, function)) break;
         if (i == 0) print_heading(out, "Functions whose cycles changed", "    change  mostly in");
-        print_pair(out, function->name, whole(function->cycles[RUN_A]).text,
-                   whole(function->cycles[RUN_B]).text);
+        print_pair(out, function->name, format_whole(function->cycles[RUN_A]).text,
+                   format_whole(function->cycles[RUN_B]).text);
         fprintf(out->file, " %9s  %s\n",
                 format_change(function->cycles[RUN_A], function->cycles[RUN_B]).text,
                 cause_label(main_change_of(function)));
+    }
+}
+
+static void print_regions(const terminal *out, const comparison *self) {
+    if (self->regions.count) print_heading(out, "Regions' cycles", "    change");
+    for (size_t i = 0; i < self->regions.count; i++) {
+        const region_change *region = self->regions.items[i];
+        print_pair(out, region->name, format_whole(region->cycles[RUN_A]).text,
+                   format_whole(region->cycles[RUN_B]).text);
+        fprintf(out->file, " %9s\n", format_region_change(region).text);
+    }
+}
+
+static void print_finding(const terminal *out, const char *name, gate_verdict verdict, double a,
+                          double b) {
+    if (verdict == GATE_PASSES) return;
+    fputs("  ", out->file);
+    terminal_text(out, name, 0);
+    fprintf(out->file, " is %s", verdict_label(verdict));
+    if (verdict != GATE_IS_GONE) fprintf(out->file, " (%s)", format_change(a, b).text);
+    fputc('\n', out->file);
+}
+
+static void print_gate(const terminal *out, const comparison *self) {
+    fprintf(out->file, "\n%sThe gate %s, at a limit of %g%%.%s\n", out->bold,
+            self->gate.has_failed ? "fails" : "passes", self->gate.limit, out->plain);
+    print_finding(out, "the total", self->gate.total, self->runs[RUN_A].cycles,
+                  self->runs[RUN_B].cycles);
+    for (size_t i = 0; i < self->regions.count; i++) {
+        const region_change *region = self->regions.items[i];
+        print_finding(out, region->name, region->verdict, region->cycles[RUN_A],
+                      region->cycles[RUN_B]);
     }
 }
 
@@ -151,4 +179,6 @@ void comparison_text(const terminal *out, const comparison *self) {
     print_stack(out, a->cpi_stack, b->cpi_stack);
     print_misses(out, a, b);
     print_functions(out, self);
+    print_regions(out, self);
+    if (self->gate.is_on) print_gate(out, self);
 }

@@ -49,16 +49,30 @@ static json_t *structures_json(const takt_results *results) {
 
 /* A large program has tens of thousands of functions, so only causes that cost
  * something are listed. */
-static json_t *function_json(const takt_function_results *function) {
+static json_t *function_json(const takt_function_results *function, bool has_calls) {
     json_t *causes = json_object();
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
         if (function->causes[cause] > 0)
             causes = json_extend(
                 causes, json_pack("{sf}", takt_cause_name(cause), function->causes[cause]));
-    return json_pack("{so so sI sf ss so}", "name", json_text(function->name), "module",
+    return json_pack("{so so sI sf so so ss so}", "name", json_text(function->name), "module",
                      json_text(function->module), "instructions", COUNT(function->instructions),
-                     "cycles", function->cycles, "main_cause",
+                     "cycles", function->cycles, "inclusive_cycles",
+                     has_calls ? json_real(function->inclusive_cycles) : json_null(), "calls",
+                     has_calls ? json_integer(COUNT(function->calls)) : json_null(), "main_cause",
                      takt_cause_name(function->main_cause), "causes", causes);
+}
+
+static json_t *regions_json(const takt_results *results) {
+    json_t *regions = json_array();
+    for (size_t i = 0; i < results->region_count; i++) {
+        const takt_region *region = results->regions[i];
+        regions = json_push(regions, json_pack("{so sI sI sI}", "name", json_text(region->name),
+                                               "entries", COUNT(region->entries), "instructions",
+                                               COUNT(region->instructions), "cycles",
+                                               COUNT(region->cycles)));
+    }
+    return regions;
 }
 
 static json_t *thread_json(const takt_thread_results *thread) {
@@ -118,16 +132,16 @@ static json_t *mix_json(const takt_results *results) {
 static json_t *lists_json(const takt_results *results) {
     json_t *functions = json_array(), *threads = json_array(), *unlisted = json_array();
     for (size_t i = 0; i < results->function_count; i++)
-        functions = json_push(functions, function_json(results->functions[i]));
+        functions = json_push(functions, function_json(results->functions[i], results->call_tree));
     for (size_t i = 0; i < results->thread_count; i++)
         threads = json_push(threads, thread_json(results->threads[i]));
     for (size_t i = 0; i < results->unlisted_count; i++)
         unlisted =
             json_push(unlisted, json_pack("{ss sI}", "form", results->unlisted[i]->form,
                                           "executions", COUNT(results->unlisted[i]->executions)));
-    return json_pack("{so sI so so}", "threads", threads, "unlisted_instructions",
-                     COUNT(results->unlisted_instructions), "unlisted_forms", unlisted, "functions",
-                     functions);
+    return json_pack("{so so sI so so}", "regions", regions_json(results), "threads", threads,
+                     "unlisted_instructions", COUNT(results->unlisted_instructions),
+                     "unlisted_forms", unlisted, "functions", functions);
 }
 
 static json_t *estimate_json(const takt_results *results) {

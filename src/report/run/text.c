@@ -6,7 +6,7 @@
 #include "report/run/run.h"
 #include "report/run/threads.h"
 
-enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6 };
+enum { BAR_WIDTH = 40, NAME_WIDTH = 38, MOST_FUNCTIONS = 6, MOST_REGIONS = 50 };
 
 static const double least_share = 0.005; /* of the cycles, for a line of its own */
 
@@ -152,6 +152,22 @@ static void print_functions(const terminal *out, const takt_results *results) {
     }
 }
 
+static void print_regions(const terminal *out, const takt_results *results) {
+    if (results->region_count < 2) return;
+    fprintf(out->file, "\n%s%-*s%s %9s %15s %15s\n", out->bold, NAME_WIDTH + 2, "Regions",
+            out->plain, "entries", "instructions", "cycles");
+    for (size_t i = 0; i < results->region_count && i < MOST_REGIONS; i++) {
+        const takt_region *region = results->regions[i];
+        fputs("  ", out->file);
+        terminal_text(out, region->name, NAME_WIDTH);
+        fprintf(out->file, " %9s %15s %15s\n", format_grouped(region->entries).text,
+                format_grouped(region->instructions).text, format_grouped(region->cycles).text);
+    }
+    if (results->region_count > MOST_REGIONS)
+        fprintf(out->file, "  and %zu more, which --json lists\n",
+                results->region_count - MOST_REGIONS);
+}
+
 static void print_scope(const terminal *out, const takt_results *results) {
     if (results->region && results->region_entries > 0) {
         fputs("Region: ", out->file);
@@ -180,6 +196,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
         print_misses(out, results);
         print_prefetches(out, results);
         print_functions(out, results);
+        print_regions(out, results);
         (results->is_mix ? mix_report_text : threads_report_text)(out, results);
         run_report_caveats(out, results);
     }

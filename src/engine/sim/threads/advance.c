@@ -80,6 +80,8 @@ static void count_rounds(weave *self, const engine_job *job, const spin_loop *lo
         plans->executions[loop->blocks[i]] += rounds;
         job->thread->instructions += rounds * plan->instructions;
         job->thread->timed.uops += rounds * plan->core->uop_count;
+        if (job->thread->timed_path)
+            job->thread->timed_path->events[PATH_INSTRUCTIONS] += rounds * plan->instructions;
         if (plans->profiler) profiler_count_runs(plans->profiler, plan->core, rounds);
     }
 }

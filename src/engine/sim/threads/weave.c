@@ -126,11 +126,11 @@ void weave_destroy(weave *self) {
 
 /* ---- Holding spans ---- */
 
-static held_span *create_span(size_t blocks, size_t accesses) {
-    held_span *held = malloc(sizeof *held + job_room_for(blocks, accesses));
+static held_span *create_span(const engine *owner, size_t blocks, size_t accesses) {
+    held_span *held = malloc(sizeof *held + job_room_for(owner, blocks, accesses));
     if (!held) return NULL;
     *held = (held_span){0};
-    job_lay_out(&held->job, held + 1, blocks, accesses);
+    job_lay_out(owner, &held->job, held + 1, blocks, accesses);
     return held;
 }
 
@@ -163,7 +163,7 @@ static bool find_wakers_end(weave *self, const woven_thread *woken, uint32_t ind
     if (!waker) return true;
     /* What the outside world wakes comes after the last thread that ran, which may be itself. */
     if (!waker->ends_in_milestone && waker != woken) {
-        held_span *held = waker->last ? waker->last : create_span(0, 0);
+        held_span *held = waker->last ? waker->last : create_span(self->owner, 0, 0);
         if (held && !waker->last) hold(self, waker, held);
         if (!held || !add_milestone(waker, held)) return false;
     }
@@ -235,7 +235,8 @@ static bool fill_span(weave *self, woven_thread *thread, stream_span span, size_
 
 static bool hold_span(weave *self, woven_thread *thread, const stream_span *span) {
     size_t accesses = scan_count_accesses(self, span);
-    held_span *held = accesses == SIZE_MAX ? NULL : create_span(span->block_count, accesses);
+    held_span *held =
+        accesses == SIZE_MAX ? NULL : create_span(self->owner, span->block_count, accesses);
     if (!held) return false;
     bool ok = fill_span(self, thread, *span, accesses, held);
     if (held->work || held->job.core || held->marks.count)

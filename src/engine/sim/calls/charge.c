@@ -1,0 +1,74 @@
+#include "engine/sim/calls/charge.h"
+
+/* Threads that meet are timed a few blocks at a time, so a long look ahead would be wasted. */
+enum { MOST_BLOCKS_AT_ONCE = 64 };
+
+static void take_time(path_costs *path) {
+    tick_t *restrict from = path->function_causes, *restrict to = path->events + PATH_CAUSES;
+    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
+        to[cause] += from[cause];
+        from[cause] = 0;
+    }
+}
+
+static bool was_mispredicted(block_event event) {
+    return (event & BLOCK_REACHED_MASK) == REACHED_BY_MISPREDICTION;
+}
+
+/* History finds most misses. Timing finds those of the L3, and of lines that another core took. */
+static void count_misses(path_costs *path, const transfer *moved, const transfer *end,
+                         const memory_counts *timed, uint64_t seen[CACHE_LEVELS]) {
+    uint64_t *misses = path->events + PATH_MISSES;
+    for (; moved < end; moved++) {
+        if (moved->kind != TRANSFER_DEMAND) continue;
+        if (moved->first < LEVEL_L2) misses[moved->first] += moved->found != moved->first;
+        misses[LEVEL_L2] += moved->found > LEVEL_L2;
+    }
+    for (unsigned level = 0; level < CACHE_LEVELS; level++) {
+        misses[level] += timed->caches[level].misses - seen[level];
+        seen[level] = timed->caches[level].misses;
+    }
+}
+
+core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *rest,
+                              tick_t until) {
+    simulated_thread *thread = job->thread;
+    uint64_t seen_misses[CACHE_LEVELS];
+    for (unsigned level = 0; level < CACHE_LEVELS; level++)
+        seen_misses[level] = thread->memory.caches[level].misses;
+    core_counts counts = {0};
+    while (rest->count > 0) {
+        const core_input start = *rest;
+        path_costs *const *paths = job->paths + (start.block_events - job->block_events);
+        path_costs *path = paths[0], *last = thread->timed_path ? thread->timed_path : path;
+        size_t most = min_u64(start.count, MOST_BLOCKS_AT_ONCE);
+        for (rest->count = 1; rest->count < most && paths[rest->count] == path;) rest->count++;
+        if (owner->plans.profiler)
+            profiler_redirect(owner->plans.profiler, rest, path->events + PATH_CAUSES);
+        core_counts_add(&counts, job_time_blocks(owner, job, rest, until));
+        size_t ran = rest->blocks - start.blocks;
+        rest->count = start.count - ran;
+        if (ran == 0) break;
+
+        /* Only the next block shows what the last path's final branch cost. */
+        take_time(last);
+        last->events[PATH_MISPREDICTIONS] += was_mispredicted(start.block_events[0]);
+        for (size_t i = 1; i < ran; i++)
+            path->events[PATH_MISPREDICTIONS] += was_mispredicted(start.block_events[i]);
+        count_misses(path, start.transfers, rest->transfers, &thread->memory, seen_misses);
+        thread->timed_path = path;
+    }
+    /* Another thread may be next, in the same function. */
+    if (thread->timed_path) take_time(thread->timed_path);
+    return counts;
+}
+
+void calls_settle(call_tree *tree) {
+    for (size_t i = 0; i < tree->paths.count; i++)
+        if (tree->paths.items[i]->instructions) take_time(tree->paths.items[i]->costs);
+    for (size_t i = 0; i < tree->paths.count; i++) {
+        path_costs *path = tree->paths.items[i]->costs;
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            path->function_causes[cause] += path->events[PATH_CAUSES + cause];
+    }
+}
