@@ -64,6 +64,13 @@ TEST(renaming_breaks_chains) {
     assert_cycles("imul %rax, %rax; xor %al, %al", 4);
 }
 
+/* A real Zen 3 takes 1.0 to 1.2 cycles for this, once it has learned the pair. */
+TEST(a_loop_is_timed_after_memory_renaming_has_learned_it) {
+    const char *source =
+        "1: mov 8(%rbx), %rdx; lea 8(%rdx), %rax; mov %rax, 8(%rbx); dec %r15; jne 1b";
+    assert_near(judge("zen3", BLOCK_LOOPED, source).cycles, 1.1, 0.15);
+}
+
 TEST(ten_accumulators_fill_two_fma_ports) {
     static const char *const names[] = {"skylake", "haswell", "zen2", "zen3"};
     const char *source = ".irp n,0,1,2,3,4,5,6,7,8,9; vfmadd231ps %ymm14, %ymm15, %ymm\\n; .endr";
@@ -283,6 +290,7 @@ TEST(zen3_agrees_with_hardware) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(renaming_breaks_chains),
+        cmocka_unit_test(a_loop_is_timed_after_memory_renaming_has_learned_it),
         cmocka_unit_test(ten_accumulators_fill_two_fma_ports),
         cmocka_unit_test(memory_dependences_follow_the_addresses),
         cmocka_unit_test(skylake_agrees_with_hardware),

@@ -34,15 +34,18 @@ typedef struct {
     uint32_t latest_store[UOP_SITES]; /* by a store's site: its sequence number */
 } pair_predictor;
 
+/* Repeats. A wrong guess is costly, so the hardware is slow to trust one. */
+enum { PAIR_IS_SURE_AFTER = 32 };
+
 /* Whether it foresaw that this load reads the store so far back. */
 static inline bool pairs_predict(pair_predictor *self, uint8_t site, uint32_t distance) {
-    enum { SURE_AFTER = 32 }; /* a wrong guess is costly, so the hardware is slow to trust one */
     struct learned_pair *pair = &self->by_site[site];
     bool is_kept = self->allocations - pair->used_at < self->entries && pair->distance != 0;
     self->allocations += !is_kept;
     unsigned repeats = is_kept && pair->distance == distance ? pair->repeats + 1 : 0;
-    *pair = (struct learned_pair){self->allocations, distance, min_u64(repeats, SURE_AFTER)};
-    return repeats >= SURE_AFTER;
+    *pair =
+        (struct learned_pair){self->allocations, distance, min_u64(repeats, PAIR_IS_SURE_AFTER)};
+    return repeats >= PAIR_IS_SURE_AFTER;
 }
 
 #endif
