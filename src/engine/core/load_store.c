@@ -17,6 +17,7 @@ void lsu_init(load_store_unit *self, const takt_machine *machine, const miss_tim
         .conflicts_wait = machine->load.conflicts_wait,
         .conflict_memory = machine->load.conflict_memory,
         .pairs.entries = machine->store.renaming_entries,
+        .pairs.training = machine->store.renaming_training,
         .hit_latency = machine->caches[LEVEL_L1D].latency,
         .hit_ticks = ticks_of(machine->caches[LEVEL_L1D].latency),
         .forward_ticks = ticks_of(machine->store.forward_latency) - TICKS_PER_CYCLE,

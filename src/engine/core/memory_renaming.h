@@ -26,7 +26,7 @@ typedef struct {
 
 /* Newer cores learn which store a load reads, for the few loads that have lately read one. */
 typedef struct {
-    uint32_t entries, allocations;
+    uint32_t entries, training, allocations;
     struct learned_pair {
         uint32_t used_at; /* by `allocations` */
         uint16_t distance, repeats;
@@ -34,18 +34,14 @@ typedef struct {
     uint32_t latest_store[UOP_SITES]; /* by a store's site: its sequence number */
 } pair_predictor;
 
-/* Repeats. A wrong guess is costly, so the hardware is slow to trust one. */
-enum { PAIR_IS_SURE_AFTER = 32 };
-
 /* Whether it foresaw that this load reads the store so far back. */
 static inline bool pairs_predict(pair_predictor *self, uint8_t site, uint32_t distance) {
     struct learned_pair *pair = &self->by_site[site];
     bool is_kept = self->allocations - pair->used_at < self->entries && pair->distance != 0;
     self->allocations += !is_kept;
     unsigned repeats = is_kept && pair->distance == distance ? pair->repeats + 1 : 0;
-    *pair =
-        (struct learned_pair){self->allocations, distance, min_u64(repeats, PAIR_IS_SURE_AFTER)};
-    return repeats >= PAIR_IS_SURE_AFTER;
+    *pair = (struct learned_pair){self->allocations, distance, min_u64(repeats, self->training)};
+    return repeats >= self->training;
 }
 
 #endif

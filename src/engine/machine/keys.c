@@ -187,6 +187,7 @@ const machine_key machine_keys[] = {
     {"store.renaming", SWITCH(store.renaming), "off", "a store of 32 or 64 bits hands its integer at once to a load through the same, unchanged registers", TIMING},
     {"store.renaming_learns", SWITCH(store.renaming_learns), "off", "it also serves fixed addresses; but off the stack it needs code that has run before, and so fails in `takt block --unroll`", 0},
     {"store.renaming_entries", COUNT(store.renaming_entries, "loads", 0, 128), "0", "off the stack, it serves this many loads through any registers, if they keep reading the same store; 0 goes by the registers alone", TIMING},
+    {"store.renaming_training", COUNT(store.renaming_training, "repeats", 0, 1000), "32", "such a load must read the same store this many times more before it is served", TIMING},
     {"store.forward_latency", CYCLES(store.forward_latency, 0, 1000), "4", "from a store's data to the use of a load that reads it", TIMING | FITTED},
     {"store.forward_fail_latency", CYCLES(store.forward_fail_latency, 0, 1000), "15", "the same, when the store has only part of what the load reads", TIMING | FITTED},
     {"store.fence_latency", CYCLES(store.fence_latency, 0, 1000), "12", "from the last older store's write to the loads of or after a locked instruction or fence", TIMING | FITTED},

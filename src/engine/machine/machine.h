@@ -76,7 +76,8 @@ typedef struct {
     port_set address_ports, indexed_ports, data_ports;
     uint32_t bytes, vector_width, commit_width, commit_lines, commit_bytes;
     bool dependences, forwarding, renaming, renaming_learns;
-    uint32_t renaming_entries, forward_latency, forward_fail_latency, fence_latency;
+    uint32_t renaming_entries, renaming_training, forward_latency, forward_fail_latency,
+        fence_latency;
     uint32_t combining_buffers, combining_latency;
     bool flushes;
 } store_config;

@@ -46,7 +46,9 @@ static void add_access(dataflow *flow, uint32_t number, const uop *op, int64_t o
     if (op->flags & UOP_RENAMES_MEMORY)
         self->renaming_key =
             renaming_key(op, flow->writers[op->address[0]], flow->writers[op->address[1]]);
-    if (self->renaming_key && self->renaming_key == flow->nodes[store].renaming_key &&
+    uint64_t stores_key = flow->nodes[store].renaming_key;
+    bool is_learned = config->renaming_entries && op->address[0] != REG_STACK_POINTER;
+    if (self->renaming_key && stores_key && (is_learned || self->renaming_key == stores_key) &&
         !(event & ACCESS_CANNOT_FORWARD)) {
         wait_for(flow, self, store, own, true);
         return;

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "engine/core/delivery.h"
-#include "engine/core/memory_renaming.h"
 #include "engine/sim/standalone.h"
 #include "engine/stream/live/cpuid.h"
 #include "methods/block/dependences.h"
@@ -81,6 +80,7 @@ static void remove_misses(takt_machine *machine) {
 void block_predictor_use(block_predictor *self, const takt_machine *machine) {
     standalone_use(&self->engine, machine);
     remove_misses(&self->engine.machine);
+    self->engine.machine.store.renaming_training = 0; /* a steady state is long past it */
     self->cpuid_has_avx512 = false;
 }
 
@@ -189,9 +189,6 @@ static bool find_steady_state(block_predictor *self, simulation *sim, double *cy
     unsigned warm_up = max_u64(MIN_WARM_UP, divide_up(queue, uops));
     unsigned timed = max_u64(MIN_TIMED, divide_up(queue, uops));
     if (period * uops <= 2 * queue) timed = max_u64(timed, 2 * period);
-    if (sim->memory && !sim->is_unrolled && self->engine.machine.store.renaming_entries)
-        warm_up +=
-            2 * PAIR_IS_SURE_AFTER; /* to learn the pairs, and to drain the chain of before */
     run->iterations = 0;
     for (unsigned round = 0; round < ROUNDS; round++, timed *= 2, warm_up *= 2) {
         if (!run_until(self, sim, warm_up + timed)) return false;
