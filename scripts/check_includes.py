@@ -20,7 +20,7 @@ FOLDERS = [
     "src/report/kit",
     # Other commands' reports reuse parts of these.
     *(f"src/report/{name}" for name in "machine run block explore".split()),
-    *(f"src/report/{name}" for name in "calibrate compare diagnose ir learn sweep".split()),
+    *(f"src/report/{name}" for name in "calibrate calls compare diagnose ir learn sweep".split()),
     *(f"src/report/{name}" for name in "trace tune".split()),
     "src/cli",
     "guest/common",

@@ -107,6 +107,9 @@ TEST(renaming_learns_a_few_pairs_whatever_their_registers) {
     assert_cycles(pairs, "store.renaming=on", 8 * (4 + 1));
     assert_cycles(pairs, "store.renaming=on store.renaming_entries=8", 8);
     assert_cycles(pairs, "store.renaming=on store.renaming_entries=4", 8 * (4 + 1));
+    assert_cycles(kernel_with_setup("mov %rdi, %rsi", body, 400),
+                  "store.renaming=on store.renaming_entries=8 store.renaming_training=1000",
+                  8 * (4 + 1));
 }
 
 TEST(a_cycle_of_stores_keeps_to_one_part_of_a_line) {

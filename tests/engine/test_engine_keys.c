@@ -72,6 +72,7 @@ static bool has_test_of_its_own(const machine_key *key) {
         " load.vector_above store.vector_width load.conflicts_wait load.conflict_memory"
         " load.conflict_penalty load.alias_penalty store.renaming_entries store.commit_bytes"
         " l2.banks int_div.byte_latency core.wrong_path core.fault_latency core.cpuid_latency"
+        " store.renaming_training"
         " store.renaming_learns"               /* test_block.c */
         " pages.huge pages.cleared_in_cache "; /* test_engine_hints.c */
     return strstr(names, text_printf(" %s ", key->name)) || strstr(key->name, "kernel.") ||

@@ -62,6 +62,18 @@ TEST(inclusive_cycles_are_as_worked_out_by_hand) {
     assert_known_costs(options);
 }
 
+TEST(the_time_after_a_catch_is_no_longer_the_thrower_s) {
+    char *stacks =
+        output_of(RUN(TAKT, "run", "--folded", "-", "--", compile_program("caught.cc", NULL)));
+    char *work = strstr(stacks, ";work() ");
+    assert_non_null(work);
+    assert_near(strtod(work + strlen(";work() "), NULL) / unit, 1, 0.01);
+    *work = '\0';
+    const char *callers = strrchr(stacks, '\n');
+    assert_contains(callers, ";main;catcher(int)");
+    assert_null(strstr(callers, "throw"));
+}
+
 static void assert_paths_add_up(const takt_results *results) {
     uint64_t sums[PATH_EVENTS] = {0};
     const call_tree *tree = results->call_tree;
@@ -244,6 +256,7 @@ TEST(a_planted_regression_fails_the_gate_and_is_named) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(inclusive_cycles_are_as_worked_out_by_hand),
+        cmocka_unit_test(the_time_after_a_catch_is_no_longer_the_thrower_s),
         cmocka_unit_test(following_calls_changes_no_result_and_the_paths_add_up),
         cmocka_unit_test(calls_are_counted_as_callgrind_counts_them),
         cmocka_unit_test(a_pattern_gives_a_region_for_each_function),
