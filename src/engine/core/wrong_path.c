@@ -31,12 +31,13 @@ void wrong_path_diverge(wrong_path *self, const core_block *block, const ready_t
                         tick_t dispatch, cycle_t resolved) {
     /* A shorter wrong path hides little, and most are that short. */
     cycle_t shortest = 2 * (cycle_t)self->machine->caches[LEVEL_L2].latency;
-    bool goes_on = self->uops_left != 0; /* an older branch's wrong path has come this far */
-    if (!goes_on && (resolved < cycle_of(dispatch) + shortest || self->block_count == 0)) return;
-    if (goes_on && self->side_length) goes_on = false;
+    bool is_running = self->uops_left != 0; /* an older branch's wrong path has come this far */
+    if (!is_running && (resolved < cycle_of(dispatch) + shortest || self->block_count == 0)) return;
+    /* One that has joined the right side goes on through this branch; any other starts afresh. */
+    bool has_joined = is_running && self->side_length == 0;
     recall_other_side(self, block);
     if (!self->side_length) self->uops_left = 0;
-    if (goes_on || !self->side_length) return;
+    if (has_joined || !self->side_length) return;
     self->uops_left = self->machine->core.rob;
     self->dispatch = dispatch;
     self->end = ticks_of(resolved);

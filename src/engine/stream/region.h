@@ -3,6 +3,17 @@
 #define TAKT_ENGINE_STREAM_REGION_H
 
 #include "base/array.h"
+#include "engine/stream/code.h"
+
+typedef enum { ENDS_PLAINLY, ENDS_IN_CALL, ENDS_IN_RETURN } block_ending;
+
+/* A call or a return counts only if the stream has its access, which is the block's last. */
+static inline block_ending ending_of_block(const code_block *block) {
+    branch_kind kind = block->instructions[block->length - 1]->branch;
+    if (block->access_count == 0) return ENDS_PLAINLY;
+    if (branch_is_call(kind)) return ENDS_IN_CALL;
+    return kind == BRANCH_RETURN ? ENDS_IN_RETURN : ENDS_PLAINLY;
+}
 
 /* A call is known by its slot: where on the stack its return address is. Unlike a count of calls
  * and returns, that survives tail calls, longjmp and exceptions. A zeroed region is ready. */

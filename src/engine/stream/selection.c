@@ -75,10 +75,9 @@ static unsigned events_of(const selection_options *options, const code_block *bl
     if (!options->function) return events;
     if (block->place.starts_function && is_chosen(options, block->place.function))
         events |= ENTERS_FUNCTION;
-    branch_kind branch = block->instructions[block->length - 1]->branch;
-    if (block->access_count == 0) return events;
-    if (branch_is_call(branch)) events |= CALLS;
-    if (branch == BRANCH_RETURN) events |= RETURNS;
+    block_ending ending = ending_of_block(block);
+    if (ending == ENDS_IN_CALL) events |= CALLS;
+    if (ending == ENDS_IN_RETURN) events |= RETURNS;
     return events;
 }
 

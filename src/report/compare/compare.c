@@ -214,6 +214,7 @@ static void find_failures(comparison *self, json_t *const reports[RUN_COUNT]) {
                     : arena_printf(&self->storage, "%s is of a program that exited with status %g",
                                    path, status));
         if (end_alike && (are_as_long || !is_cut)) continue;
+        self->runs[run].has_failed = true;
         self->failure = self->failure ? "both runs failed" : run == RUN_A ? "A failed" : "B failed";
     }
 }

@@ -43,7 +43,7 @@ typedef struct {
 typedef struct {
     const char *path, *subject, *machine;
     double instructions, cycles, ipc, seconds;
-    bool is_estimate, has_interval;
+    bool is_estimate, has_interval, has_failed;
     double cycles_low, cycles_high; /* the 95% interval; without one, both are `cycles` */
     double cpi_stack[TAKT_CAUSE_COUNT];
     double miss_rate[TAKT_STRUCTURE_COUNT], mpki[TAKT_STRUCTURE_COUNT]; /* NAN with no accesses */

@@ -23,9 +23,9 @@ static void write_verdict(FILE *file, const comparison *self) {
     fputs(".\n", file);
     if (self->failure)
         fprintf(file, "There is no verdict, as the run %s.\n",
-                self->failure[0] == 'A'   ? "before failed"
-                : self->failure[0] == 'B' ? "after failed"
-                                          : "before and the run after both failed");
+                !self->runs[RUN_B].has_failed   ? "before failed"
+                : !self->runs[RUN_A].has_failed ? "after failed"
+                                                : "before and the run after both failed");
     else if (times_within_intervals(self))
         fputs("There is no difference beyond the 95% intervals.\n", file);
     else

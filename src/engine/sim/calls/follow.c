@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "engine/sim/calls/tree.h"
+#include "engine/stream/region.h"
 
 enum { NOTE_BITS = 12 };
 
@@ -36,15 +37,13 @@ static call_note *note_for_slot(call_follower *self) {
 static bool outline_new_blocks(call_tree *tree, const code_store *code) {
     while (tree->blocks.count < code_block_count(code)) {
         const code_block *block = code_block_at(code, tree->blocks.count);
-        branch_kind kind = block->instructions[block->length - 1]->branch;
         block_outline outline = {.function = block->place.function->id,
                                  .address = block->place.address,
                                  .size = block->size,
                                  .instructions = block_instruction_count(block),
                                  .accesses = block->access_count,
+                                 .ending = ending_of_block(block),
                                  .starts_function = block->place.starts_function};
-        if (block->access_count && branch_is_call(kind)) outline.ending = ENDS_IN_CALL;
-        if (block->access_count && kind == BRANCH_RETURN) outline.ending = ENDS_IN_RETURN;
         if (!array_push(&tree->blocks, outline)) return false;
     }
     return true;

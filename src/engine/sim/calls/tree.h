@@ -49,13 +49,11 @@ typedef struct call_edge {
     uint32_t function;
 } call_edge;
 
-typedef enum { ENDS_PLAINLY, ENDS_IN_CALL, ENDS_IN_RETURN } block_ending;
-
 typedef struct {
     uint32_t function;
     uint32_t address; /* the low half */
     uint16_t size, instructions, accesses;
-    uint8_t ending;
+    uint8_t ending; /* a block_ending */
     bool starts_function;
 } block_outline;
 
