@@ -26,6 +26,7 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(LIBRARIES REQUIRED IMPORTED_TARGET inih jansson libdw libelf libzstd liblzma zlib
                   sqlite3 gsl)
 find_library(ZYDIS libZydis.so REQUIRED) # the tracer loads the same file, so it must be shared
+find_library(IBERTY libiberty.a REQUIRED)
 
 # The plugin runs inside QEMU, so it is never built with the sanitizers. It starts a child's
 # program with the code that takt starts the first with.
@@ -77,14 +78,16 @@ set_source_files_properties(src/engine/stream/live/native_launch.c PROPERTIES
   OBJECT_DEPENDS ${PROJECT_BINARY_DIR}/tracer.stripped
   COMPILE_DEFINITIONS TRACER_FILE="${PROJECT_BINARY_DIR}/tracer.stripped")
 target_include_directories(libtakt PUBLIC include src)
-target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} Threads::Threads ${CMAKE_DL_LIBS} m)
+target_link_libraries(libtakt PUBLIC PkgConfig::LIBRARIES ${ZYDIS} ${IBERTY} Threads::Threads
+                      ${CMAKE_DL_LIBS} m)
 if(TAKT_SANITIZE)
   target_compile_options(libtakt PUBLIC -fsanitize=address,undefined -fno-sanitize-recover=all)
   target_link_options(libtakt PUBLIC -fsanitize=address,undefined)
 endif()
 
 add_custom_command(OUTPUT libtakt.a DEPENDS libtakt packaging/library
-  COMMAND ${PROJECT_SOURCE_DIR}/packaging/library $<TARGET_FILE:libtakt> libtakt.a VERBATIM)
+  COMMAND ${PROJECT_SOURCE_DIR}/packaging/library $<TARGET_FILE:libtakt> libtakt.a ${IBERTY}
+  VERBATIM)
 add_custom_target(library ALL DEPENDS libtakt.a)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS src/cli/*.c)

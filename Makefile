@@ -6,11 +6,11 @@ PREFIX ?= /usr/local
 FUZZ_SECONDS ?= 600
 BUILD_PACKAGES = gcc binutils libc6-dev cmake pkg-config libzydis-dev libzycore-dev \
 	libelf-dev libdw-dev libinih-dev libjansson-dev libzstd-dev liblzma-dev zlib1g-dev \
-	libsqlite3-dev libgsl-dev libopenblas0-pthread
+	libsqlite3-dev libgsl-dev libiberty-dev libopenblas0-pthread
 PACKAGING_PACKAGES = dpkg-dev file
 TEST_PACKAGES = $(PACKAGING_PACKAGES) libcmocka-dev qemu-user g++ xz-utils zstd sqlite3 python3 \
 	python3-statsmodels slurmctld slurmd slurm-client llvm-22 clang-19 graphviz \
-	ocl-icd-libopencl1 pocl-opencl-icd libclblast1 valgrind golang-go
+	ocl-icd-libopencl1 pocl-opencl-icd libclblast1 valgrind golang-go libdebuginfod1
 # Versions differ in what they accept, so the lint uses one that Debian 12 and 13 both have.
 CLANG_FORMAT = clang-format-19
 CLANG_TIDY = clang-tidy-19

@@ -43,9 +43,9 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION devel)
 # dpkg-shlibdeps finds the linked libraries. The rest are what takt runs, or loads on demand.
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "binutils, libopenblas0-pthread, libstdc++6")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "binutils, libopenblas0-pthread")
 string(JOIN ", " CPACK_DEBIAN_PACKAGE_SUGGESTS
        qemu-user clang-19 libllvm19 graphviz llvm-22 slurm-client ocl-icd-libopencl1 libclblast1
-       bash-completion pkg-config libzydis-dev libelf-dev libdw-dev libinih-dev libjansson-dev
+       libdebuginfod1 bash-completion pkg-config libzydis-dev libelf-dev libdw-dev libinih-dev libjansson-dev
        libzstd-dev liblzma-dev zlib1g-dev libsqlite3-dev libgsl-dev)
 include(CPack)

@@ -1,7 +1,7 @@
 /* Object files and programs: as the input of `takt block`, and for their symbols. */
 #include <string.h>
 
-#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols/elf_file.h"
 #include "support/fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {

@@ -128,14 +128,21 @@ static void finish_record(ring *own, record_kind kind, size_t payload_size, uint
                           memory_order_release);
 }
 
+void ring_writer_add(ring_writer *writer, record_kind kind, uint32_t id, const void *payload,
+                     size_t size) {
+    memcpy(start_record(writer), payload, size);
+    finish_record(writer->ring, kind, size, id);
+}
+
+void ring_writer_set_module(ring_writer *writer, const char *module) {
+    if (module != writer->module)
+        ring_writer_add(writer, RECORD_MODULE, 0, module, strnlen(module, PATH_MAX - 1));
+    writer->module = module;
+}
+
 void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, uint64_t address,
                         uint64_t file_offset, const uint8_t *bytes, size_t size) {
-    if (module != writer->module) {
-        size_t length = strnlen(module, PATH_MAX - 1);
-        memcpy(start_record(writer), module, length);
-        finish_record(writer->ring, RECORD_MODULE, length, 0);
-        writer->module = module;
-    }
+    ring_writer_set_module(writer, module);
     block_definition *definition = start_record(writer);
     definition->address = address;
     definition->file_offset = file_offset;
@@ -144,8 +151,7 @@ void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, ui
 }
 
 void ring_writer_add_call(ring_writer *writer, const system_call *call) {
-    memcpy(start_record(writer), call, sizeof *call);
-    finish_record(writer->ring, RECORD_SYSTEM_CALL, sizeof *call, 0);
+    ring_writer_add(writer, RECORD_SYSTEM_CALL, 0, call, sizeof *call);
 }
 
 void ring_writer_add_gap(ring_writer *writer, const stream_gap *gap, const uint64_t *lines) {

@@ -34,7 +34,11 @@ void ring_writer_publish(ring_writer *writer);
 void ring_writer_wake_reader(ring_writer *writer);
 /* Publishes, and waits until there is room for a whole stride and its slack. */
 void ring_writer_start_stride(ring_writer *writer);
-/* `module` must last, and be the same pointer for the same path. */
+/* The payload must fit in RING_SLACK. */
+void ring_writer_add(ring_writer *writer, record_kind kind, uint32_t id, const void *payload,
+                     size_t size);
+/* In these two, `module` must last, and be the same pointer for the same path. */
+void ring_writer_set_module(ring_writer *writer, const char *module);
 void ring_writer_define(ring_writer *writer, uint32_t id, const char *module, uint64_t address,
                         uint64_t file_offset, const uint8_t *bytes, size_t size);
 void ring_writer_add_call(ring_writer *writer, const system_call *call);

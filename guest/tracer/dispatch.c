@@ -8,6 +8,7 @@
 #include "linux/system_calls.h"
 #include "linux/zydis.h"
 #include "recorder.h"
+#include "requests.h"
 #include "rewrite/addresses.h"
 #include "rewrite/translate.h"
 #include "turns.h"
@@ -27,7 +28,8 @@ static code_source source_at(uint64_t pc, const mapping *code) {
                           clock_is_vdso(pc),
                           process.shared->tracer.simulates_clock,
                           process.shared->tracer.takes_turns,
-                          &process.shared->tracer.processor};
+                          &process.shared->tracer.processor,
+                          process.shared->tracer.is_fixed};
     const mapping *next = source.size < MAX_SCANNED_BYTES ? mappings_find(code->end) : NULL;
     if (next && (next->protection & PROT_EXEC)) {
         source.readable += X86_MAX_LENGTH;
@@ -148,6 +150,11 @@ static void answer_cpuid(uint64_t *gprs) {
     gprs[RDX] = leaf.edx;
 }
 
+static void answer_xcr(uint64_t *gprs) {
+    gprs[RAX] = cpuid_table_find(&process.shared->tracer.processor, XSAVE_LAYOUT, 0).eax;
+    gprs[RDX] = 0;
+}
+
 static void answer_random(thread *self, const scanned_instruction *insn) {
     enum { CARRY_FLAG = 1, ARITHMETIC_FLAGS = 0x8d5 };
     guest_registers *guest = &self->cache.guest;
@@ -164,6 +171,9 @@ static void step_in(thread *self, const scanned_instruction *insn) {
     if (insn->kind == INSN_SYSTEM_CALL) return system_call_make(self, next);
     guest->pc = next;
     if (insn->kind == INSN_CPUID) answer_cpuid(guest->gprs);
+    if (insn->kind == INSN_READS_XCR) answer_xcr(guest->gprs);
+    if (insn->kind == INSN_NAMES_REGION) requests_name_region(self);
+    if (insn->kind == INSN_CLIENT_REQUEST) requests_answer(self);
     if (insn->kind == INSN_RANDOM) answer_random(self, insn);
     if (insn->kind == INSN_READS_CLOCK) clock_read(self);
     if (insn->kind == INSN_READS_COUNTER) clock_read_counter(self, insn->registers & 1U << RCX);

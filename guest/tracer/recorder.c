@@ -1,5 +1,7 @@
 #include "recorder.h"
 
+#include <string.h>
+
 #include "sampling.h"
 #include "skipping.h"
 #include "turns.h"
@@ -120,6 +122,15 @@ void recorder_end_by_signal(thread *self, int number) {
 void recorder_add_call(thread *self, system_call call) {
     if (self->mode != MODE_TRACE) return;
     ring_writer_add_call(&self->writer, &call);
+    hand_over(self);
+}
+
+void recorder_add_marker(thread *self, marker_kind kind, const char *name) {
+    recorder_meet_marker(self);
+    if (self->mode != MODE_TRACE) return;
+    catch_up(self);
+    if (!name) name = "";
+    ring_writer_add(&self->writer, RECORD_MARKER, kind, name, strnlen(name, MARKER_NAME_SIZE - 1));
     hand_over(self);
 }
 

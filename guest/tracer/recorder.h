@@ -19,6 +19,9 @@ void recorder_pause(thread *self);
 void recorder_resume(thread *self);
 void recorder_add_call(thread *self, system_call call);
 
+/* `name` may be NULL. */
+void recorder_add_marker(thread *self, marker_kind kind, const char *name);
+
 /* Tells what the block that was last scanned is. `source` is the mapping that it starts in. */
 void recorder_define(thread *self, const translation *block, const mapping *source);
 /* Renews the budget that the block has run out of, or changes the mode. */

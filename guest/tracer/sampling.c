@@ -4,6 +4,7 @@
 
 #include "base/random.h"
 #include "rewrite/watch.h"
+#include "snapshot.h"
 
 enum {
     LARGEST_BUDGET = 1 << 20,
@@ -111,6 +112,7 @@ void sampling_go_on(thread *self) {
         self->mode = mode_of_phase[schedule->phase];
     }
     self->mode = mode_of_phase[schedule->phase];
+    if (self->gap.period && shared->plan.finds_callers) snapshot_write(self);
     if (self->mode == MODE_TRACE) return report_gap(self);
     cache_clear_budgets(&self->cache);
     for (unsigned i = 0; i < (self->mode == MODE_WATCH ? 1 : COUNT_BUDGETS); i++)

@@ -146,6 +146,12 @@ typedef struct {
     const char *text; /* for people */
 } takt_caveat;
 
+/* Something besides the program and the machine that a result depends on. Two runs are comparable
+ * if they have the same values. */
+typedef struct {
+    const char *name, *value;
+} takt_condition;
+
 typedef enum {
     TAKT_ENDED, /* the program or the trace came to its end */
     TAKT_REACHED_LIMIT,
@@ -256,6 +262,9 @@ typedef struct takt_results {
     /* Without a whole call tree, all the options' functions make one region. */
     size_t region_count;
     const takt_region *const *regions;
+
+    size_t condition_count; /* 0 for a trace */
+    const takt_condition *conditions;
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -60,8 +60,15 @@ typedef struct {
     /* The time that a program reads: "host", which NULL means too, or "simulated". */
     const char *clock;
     /* Follow calls, for inclusive cycles and a region for each function; it is slower. It does
-     * nothing in a mix, with a model, or in a run of samples or pieces. */
+     * nothing in a mix, with a model, or in samples or pieces of a trace. With `profile`, the paths
+     * have source lines and inlined functions. */
     bool call_paths;
+    /* Start the program the same way for every user, in every folder and on every host. Its
+     * environment then has a few fixed variables, and these: NAME=VALUE, or NAME for the caller's
+     * value. The list ends with NULL, or is NULL. The clock is simulated unless `clock` is set. */
+    bool fixed_environment;
+    const char *const *variables;
+    bool as_valgrind; /* tell a program that asks that it runs on Valgrind */
 } takt_options;
 
 #define TAKT_OPTIONS_INIT {.size = sizeof(takt_options)}

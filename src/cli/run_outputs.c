@@ -43,9 +43,9 @@ static bool has_several_regions(const takt_options *options) {
 
 bool run_outputs_prepare(const run_outputs *outputs, const common_options *common,
                          takt_options *options, takt_error *error) {
-    options->profile = common->html || outputs->pipeline;
-    options->call_paths = run_outputs_export_flag(outputs) || has_several_regions(options) ||
-                          (common->json && !options->time_stages);
+    options->profile = common->html || outputs->pipeline || run_outputs_export_flag(outputs);
+    options->call_paths = common->html || run_outputs_export_flag(outputs) ||
+                          has_several_regions(options) || (common->json && !options->time_stages);
     if (!outputs->pipeline)
         return (!outputs->pipeline_text && !outputs->konata) ||
                fail_usage(error, "--%s needs --pipeline FROM:TO",

@@ -13,7 +13,7 @@ enum { USUAL_BLOCKS = 100 };
 /* What every one of these commands holds. */
 typedef struct {
     takt_options options;
-    option_list functions;
+    option_list functions, variables;
     command_line line;
     progress_line progress;
     takt_error error;
@@ -43,6 +43,7 @@ static bool start_call(trace_call *call, const command_syntax *syntax, int opera
         return fail_usage(&call->error, "the call is `takt %s %s`", syntax->name, syntax->usage);
     call->options.function = call->functions.items[0];
     call->options.more_functions = call->functions.items + 1;
+    call->options.variables = call->variables.items;
     if (call->options.function && call->options.markers)
         return fail_usage(&call->error, "give --function or --markers, not both");
     struct sigaction before, action = {.sa_handler = survive_size_limit};
@@ -96,7 +97,7 @@ static int record(int argc, char **argv) {
         {"output", 'o', OPTION_OUTPUT, &target.path, "FILE", "the trace to write"},
         PART_FLAGS(call),
         {"thread", 0, OPTION_COUNT, &target.thread, "N", "write only this thread; the first is 0"},
-        PROGRAM_FLAGS(call.options),
+        PROGRAM_FLAGS(call.options, call.variables),
         {"sample", 0, OPTION_FLAG, &call.options.sample, NULL,
          "keep only samples of the run, with what warms them"},
         ERROR_FLAG(call.options),

@@ -42,7 +42,7 @@ static bool validate(const takt_machine *machine, const command_line *line, unsi
     progress_clear(&progress);
     replayed_streams_close(streams);
     if (!results) return false;
-    run_report predicted = {results, machine, line->operands[0], line->operands, NULL};
+    run_report predicted = {results, machine, line->operands[0], .command = line->operands};
     terminal out = terminal_for(stdout), aside = terminal_for(stderr);
     if (options_leave_stdout(common)) validation_text(&out, &predicted, &measured);
     fflush(stdout);

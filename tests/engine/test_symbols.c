@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "engine/stream/symbols.h"
+#include "engine/stream/symbols/symbols.h"
 #include "support/process.h"
 #include "support/test.h"
 
@@ -39,7 +39,9 @@ static code_place place_of(const char *path, uint64_t offset) {
     takt_error error;
     code_place place;
     symbol_module *module = symbols_module(table, path, &error);
-    assert_ok(module && symbols_place(table, module, 0x7000, offset, &place, &error), error);
+    assert_ok(module && symbols_place(table, module, &(code_location){0x7000, offset, 1, 0}, &place,
+                                      &error),
+              error);
     return place;
 }
 

@@ -2,7 +2,6 @@
  * three cycles each; so its 1,000 rounds in a unit take 300,000 cycles. */
 #include <setjmp.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <ucontext.h>
 
 #define KEPT __attribute__((noinline))
@@ -10,7 +9,6 @@
 
 enum { ROUNDS_IN_A_UNIT = 1000 };
 
-static long extra_rounds;
 static jmp_buf landing;
 static ucontext_t outside, inside;
 
@@ -23,8 +21,7 @@ KEPT static void work(long rounds) {
 #define WORK(units) (work((long)(units) * ROUNDS_IN_A_UNIT), ({ NO_TAIL_CALL(); }))
 
 KEPT static void bench_plain(void) {
-    work(ROUNDS_IN_A_UNIT + extra_rounds);
-    NO_TAIL_CALL();
+    WORK(1);
 }
 
 KEPT static void tail_callee(void) {
@@ -97,10 +94,8 @@ KEPT static void resumer(void) {
     NO_TAIL_CALL();
 }
 
-/* An argument is the rounds that each call of bench_plain does more. */
-int main(int argc, char **argv) {
+int main(void) {
     volatile int depth = 3;
-    extra_rounds = argc > 1 ? strtol(argv[1], NULL, 10) : 0;
     for (int i = 0; i < depth; i++) bench_plain();
     bench_tail();
     bench_recursion(depth + 1);

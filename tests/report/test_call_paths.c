@@ -230,27 +230,77 @@ TEST(names_stay_on_their_lines_in_the_exports) {
 }
 
 TEST(a_run_without_whole_paths_says_so) {
-    assert_fails(RUN(TAKT, "run", "--sample", "--pprof", scratch_path("none"), "--", program()),
-                 125, "--pprof needs call paths");
-    char *json = output_of(RUN(TAKT, "run", "--sample", "--json", "-", "--", program()));
+    char *trace = record_trace(program());
+    assert_fails(SHELL("$0 run --sample --pprof none --trace %s", trace), 125,
+                 "--pprof needs call paths");
+    char *json = output_of(SHELL("$0 run --sample --json - --trace %s", trace));
     assert_string_equal(member(json, "functions.0.inclusive_cycles"), "null");
     json = output_of(RUN(TAKT, "run", "--skip", "1M", "--json", "-", "--", program()));
     assert_contains(member(json, "notes"), "during the skip were not seen");
 }
 
-TEST(a_planted_regression_fails_the_gate_and_is_named) {
-    output_of(SHELL("$0 run --function 'bench_*' --json a.json -- %s 00", program()));
-    output_of(SHELL("$0 run --function 'bench_*' --json b.json -- %s 30", program()));
-    process_result gate = SHELL("$0 compare a.json b.json --fail-above 2%% --markdown gate.md");
-    assert_int_equal(gate.status, 3);
-    assert_contains(gate.out,
-                    "The gate fails, at a limit of 2%.\n  bench_plain is too slow (+3.0%)");
-    assert_null(strstr(gate.out, "the total is"));
-    char *summary = file_contents(scratch_path("gate.md"), NULL);
-    assert_contains(summary, "| +3.0% | **too slow** |");
-    assert_contains(summary, "| `work` | ");
-    assert_int_equal(SHELL("$0 compare a.json b.json --fail-above 4").status, 0);
-    assert_int_equal(SHELL("$0 compare a.json a.json --fail-above 0").status, 0);
+static char *inlined(void) {
+    static char *path;
+    return path ? path : (path = compile_program("inlined.c", "-g"));
+}
+
+static void assert_inlined_costs(const char *stacks, double scale, double tolerance) {
+    static const char *const paths[] = {";main;holder;outer ", ";main;holder;outer;inner ",
+                                        ";main;holder;outer;inner;called ", ";main;holder;called "};
+    for (size_t i = 0; i < COUNT_OF(paths); i++) {
+        assert_contains(stacks, paths[i]);
+        double cycles = strtod(strstr(stacks, paths[i]) + strlen(paths[i]), NULL);
+        assert_near(cycles / unit / scale / (double)(i + 1), 1, tolerance);
+    }
+}
+
+TEST(inlined_functions_are_frames_and_lines_have_their_cycles) {
+    assert_inlined_costs(
+        output_of(
+            SHELL("$0 run --folded - --pprof i.pprof --callgrind i.callgrind --html i.html -- %s",
+                  inlined())),
+        1, 0.01);
+    char *top = output_of(SHELL("HOME=$PWD go tool pprof -top i.pprof"));
+    assert_near(number_on_line(top, " inner (inline)", 3) / unit, 5, 0.05);
+    char *listed = output_of(SHELL("HOME=$PWD go tool pprof -list '^inner$' i.pprof"));
+    assert_near(number_on_line(listed, "two units", 0) / unit, 2, 0.02);
+    listed = output_of(SHELL("callgrind_annotate --auto=yes --show=cycles i.callgrind"));
+    assert_near(number_on_line(listed, "two units", 0) / unit, 2, 0.02);
+    char *page = file_contents(scratch_path("i.html"), NULL);
+    assert_contains(page, "data-tip=\"inner (inlined)\n1,50");
+    assert_contains(page, "<td class=\"code text\">    WORK(2 * unit); /* two units */");
+}
+
+/* The tracer takes the samples of a whole run, and takt those of a region. */
+TEST(samples_have_their_callers) {
+    assert_inlined_costs(output_of(SHELL("$0 run --sample --folded - -- %s 1000", inlined())), 1000,
+                         0.1);
+    assert_inlined_costs(
+        output_of(SHELL("$0 run --sample --function main --folded - -- %s 300", inlined())), 300,
+        0.15);
+    takt_options options = TAKT_OPTIONS_INIT;
+    options.sample = true;
+    char *argv[] = {inlined(), "300", NULL};
+    takt_results *plain = simulate_on_skylake(argv, "", options), *followed = follow(argv, options);
+    assert_int_equal(followed->cycles, plain->cycles);
+    assert_paths_add_up(followed);
+    assert_near(function_named(followed, "main")->inclusive_cycles / (double)followed->cycles, 1,
+                0.001);
+    takt_results_free(plain);
+    takt_results_free(followed);
+}
+
+TEST(a_comparison_draws_the_paths_that_changed) {
+    output_of(SHELL("$0 run --json a.json -- %s 1 && $0 run --json b.json -- %s 2 && $0 compare "
+                    "a.json b.json --html d.html",
+                    inlined(), inlined()));
+    char *frame = strstr(file_contents(scratch_path("d.html"), NULL), "data-tip=\"called\n2,");
+    assert_non_null(frame);
+    assert_contains(frame, "cycles (+100.0%)\">called<");
+    assert_fails(
+        SHELL(
+            "sed 's/\"caller\": 0/\"caller\": 9999/' a.json > c.json && $0 compare a.json c.json"),
+        1, "a caller that comes before it");
 }
 
 int main(void) {
@@ -265,6 +315,8 @@ int main(void) {
         cmocka_unit_test(thin_paths_of_a_large_program_are_merged_and_none_of_their_time_is_lost),
         cmocka_unit_test(names_stay_on_their_lines_in_the_exports),
         cmocka_unit_test(a_run_without_whole_paths_says_so),
-        cmocka_unit_test(a_planted_regression_fails_the_gate_and_is_named)};
+        cmocka_unit_test(inlined_functions_are_frames_and_lines_have_their_cycles),
+        cmocka_unit_test(samples_have_their_callers),
+        cmocka_unit_test(a_comparison_draws_the_paths_that_changed)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

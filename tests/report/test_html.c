@@ -8,7 +8,7 @@
 #include <time.h>
 
 #include "base/random.h"
-#include "engine/stream/lines.h"
+#include "engine/stream/symbols/lines.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
 #include "support/process.h"
@@ -209,19 +209,19 @@ TEST(source_that_has_changed_is_not_shown) {
     char *source = write_scratch_file("brief.s", code, strlen(code), 0644);
     char *program = compile_program(source, "-g -Wl,-Ttext=0x10000");
     line_finder finder = {0};
-    source_line line = lines_find(&finder, program, START + 1, (uint8_t[]){RET}, 1);
+    source_line line = *lines_find(&finder, program, START + 1, (uint8_t[]){RET}, 1);
     assert_string_equal(line.path, source);
     assert_int_equal(line.number, 4);
-    assert_string_equal(line.text, "ret # last");
-    assert_null(lines_find(&finder, program, START, (uint8_t[]){RET}, 1).path);
-    assert_null(lines_find(&finder, source, START, (uint8_t[]){RET}, 1).path);
+    assert_string_equal(lines_text(&finder, line.path, line.number), "ret # last");
+    assert_null(lines_find(&finder, program, START, (uint8_t[]){RET}, 1)->path);
+    assert_null(lines_find(&finder, source, START, (uint8_t[]){RET}, 1)->path);
     lines_free(&finder);
 
     struct timespec later = {.tv_sec = time(NULL) + 60};
     assert_int_equal(utimensat(AT_FDCWD, source, (struct timespec[]){later, later}, 0), 0);
-    line = lines_find(&finder, program, START + 1, (uint8_t[]){RET}, 1);
+    line = *lines_find(&finder, program, START + 1, (uint8_t[]){RET}, 1);
     assert_int_equal(line.number, 4);
-    assert_null(line.text);
+    assert_null(lines_text(&finder, line.path, line.number));
     lines_free(&finder);
 }
 

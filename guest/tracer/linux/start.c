@@ -14,6 +14,10 @@
 
 enum { EXIT_FAILED = 1, INITIAL_FLAGS = 0x202, FIRST_STACK_BYTES = 128 << 10 };
 
+/* In a fixed environment, the strings are padded to a multiple of the first, so that their length
+ * does not move the stack. The second says that the program may set fs and gs itself. */
+enum { STRINGS_STEP = 64 << 10, HWCAP2_FSGSBASE = 2 };
+
 /* What the kernel gave the tracer, and what its variable says. */
 typedef struct {
     char **argv, **envp;
@@ -74,7 +78,8 @@ static uint64_t push_strings(uint64_t *top, char **list, size_t count) {
 /* The kernel grows it, up to the program's limit. */
 static void map_stack(const invocation *given, bool is_executable) {
     uint64_t needed = host_value(given, AT_EXECFN) - (uintptr_t)given->argv;
-    uint64_t size = power_of_two_up(needed + FIRST_STACK_BYTES);
+    uint64_t size = power_of_two_up(needed + FIRST_STACK_BYTES +
+                                    (process.shared->tracer.is_fixed ? STRINGS_STEP : 0));
     unsigned protection = PROT_READ | PROT_WRITE | (is_executable ? PROT_EXEC : 0);
     if (call_failed(KERNEL(mmap, STACK_TOP - size, size, protection,
                            MAP_PRIVATE | MAP_ANONYMOUS | MAP_FIXED | MAP_GROWSDOWN, -1)))
@@ -97,10 +102,12 @@ static uint64_t build_stack(const invocation *given, thread *first, const elf_im
     map_stack(given, program->has_executable_stack);
     uint64_t top = STACK_TOP - sizeof(uint64_t);
     uint64_t path = push(&top, given->path, strlen(given->path) + 1);
+    bool is_fixed = process.shared->tracer.is_fixed;
+    if (is_fixed) top = STACK_TOP - 2UL * PATH_MAX;
     struct prctl_mm_map layout = {.env_end = top};
     layout.env_start = layout.arg_end = push_strings(&top, given->envp, given->variable_count);
     layout.arg_start = push_strings(&top, given->argv, given->argc);
-    top &= -16UL;
+    top &= is_fixed ? -(uint64_t)STRINGS_STEP : -16UL;
     uint64_t platform = push(&top, "x86_64", sizeof "x86_64");
     const uint64_t random_bytes[] = {thread_random(first), thread_random(first)};
     uint64_t random = push(&top, random_bytes, sizeof random_bytes);
@@ -108,7 +115,9 @@ static uint64_t build_stack(const invocation *given, thread *first, const elf_im
 #define FROM_HOST(type) type, host_value(given, type)
     __u64 auxiliary[][2] = {
         {AT_SYSINFO_EHDR, clock_map_vdso(host_value(given, AT_SYSINFO_EHDR))},
-        {AT_MINSIGSTKSZ, max_u64(host_value(given, AT_MINSIGSTKSZ), vector_state_size() + 1024)},
+        {AT_MINSIGSTKSZ,
+         is_fixed ? LARGEST_XSAVE_AREA
+                  : max_u64(host_value(given, AT_MINSIGSTKSZ), vector_state_size() + 1024)},
         {AT_HWCAP, cpuid_table_find(&process.shared->tracer.processor, 1, 0).edx},
         {AT_PAGESZ, PAGE_BYTES},
         {FROM_HOST(AT_CLKTCK)},
@@ -124,7 +133,7 @@ static uint64_t build_stack(const invocation *given, thread *first, const elf_im
         {FROM_HOST(AT_EGID)},
         {FROM_HOST(AT_SECURE)},
         {AT_RANDOM, random},
-        {FROM_HOST(AT_HWCAP2)},
+        {AT_HWCAP2, host_value(given, AT_HWCAP2) & (is_fixed ? HWCAP2_FSGSBASE : UINT64_MAX)},
         {AT_EXECFN, path},
         {AT_PLATFORM, platform},
         {AT_NULL, 0}};

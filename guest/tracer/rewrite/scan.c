@@ -4,6 +4,7 @@
 
 #include "engine/isa/x86/raw.h"
 #include "engine/stream/live/ring.h"
+#include "takt/roi.h"
 
 enum {
     PAGE_BYTES = 4096,
@@ -57,6 +58,7 @@ static instruction_kind kind_of(const x86_raw *raw, const code_source *source) {
     case ZYDIS_MNEMONIC_XBEGIN: return INSN_BEGINS_TRANSACTION;
     case ZYDIS_MNEMONIC_SYSCALL: return INSN_SYSTEM_CALL;
     case ZYDIS_MNEMONIC_CPUID: return INSN_CPUID;
+    case ZYDIS_MNEMONIC_XGETBV: return source->is_fixed ? INSN_READS_XCR : INSN_PLAIN;
     case ZYDIS_MNEMONIC_RDRAND:
     case ZYDIS_MNEMONIC_RDSEED: return INSN_RANDOM;
     case ZYDIS_MNEMONIC_RDTSC:
@@ -239,12 +241,22 @@ static ZyanStatus decode(const code_source *source, scanned_block *block, x86_ra
     }
 }
 
+/* Valgrind's request is four rotations of rdi that change nothing, and then xchg %rbx, %rbx. */
+static bool ends_request(const scanned_block *block, const x86_raw *raw) {
+    static const uint8_t request[] = {0x48, 0xc1, 0xc7, 3,    0x48, 0xc1, 0xc7, 13,   0x48, 0xc1,
+                                      0xc7, 61,   0x48, 0xc1, 0xc7, 51,   0x48, 0x87, 0xdb};
+    size_t end = block->size + raw->info.length;
+    return raw->info.mnemonic == ZYDIS_MNEMONIC_XCHG && end >= sizeof request &&
+           memcmp(block->bytes + end - sizeof request, request, sizeof request) == 0;
+}
+
 static instruction_kind decode_kind(const code_source *source, scanned_block *block, x86_raw *raw) {
     ZyanStatus status = decode(source, block, raw);
     if (status == ZYDIS_STATUS_NO_MORE_DATA) return INSN_CUT_SHORT;
     if (!ZYAN_SUCCESS(status) || cpuid_table_lacks(source->processor, x86_extension_of(&raw->info)))
         return INSN_ILLEGAL;
-    return kind_of(raw, source);
+    if (x86_is_nop(raw) && raw->info.raw.disp.value == TAKT_ROI_NAME_CODE) return INSN_NAMES_REGION;
+    return ends_request(block, raw) ? INSN_CLIENT_REQUEST : kind_of(raw, source);
 }
 
 static bool has_room(const code_source *source, const scanned_block *block) {
@@ -285,7 +297,7 @@ void scan_block(const code_source *source, scanned_block *block) {
         bool stores = !x86_is_nop(&raw) && scan_operands(&raw, insn);
         scan_immediate(&raw.info, insn);
         if (source->takes_turns) scan_ordering(&raw, insn, block, &atomic_flags);
-        block->begins_region |= x86_marker_traits(&raw) == BEGINS_REGION;
+        block->begins_region |= x86_marker_of(&raw) == MARKER_BEGINS;
         block->reads_flags |= (raw.info.cpu_flags->tested & old_flags) != 0;
         if (insn->kind == INSN_PLAIN) old_flags &= ~flags_overwritten(&raw);
         insn->has_quotient = x86_quotient_size(&raw.info) != 0;

@@ -29,6 +29,9 @@ typedef enum {
     INSN_RANDOM,
     INSN_READS_CLOCK,   /* the rdtscp of takt's vDSO */
     INSN_READS_COUNTER, /* any other rdtsc or rdtscp, if the clock is simulated */
+    INSN_READS_XCR,     /* xgetbv, in a fixed environment */
+    INSN_NAMES_REGION,
+    INSN_CLIENT_REQUEST,
     INSN_BREAKPOINT,
     /* These are never part of a block. */
     INSN_ILLEGAL,
@@ -93,6 +96,7 @@ typedef struct {
     bool may_change; /* with no system call: the memory is writable, or shared */
     bool is_vdso, simulates_clock, takes_turns;
     const cpuid_table *processor;
+    bool is_fixed;
 } code_source;
 
 typedef struct {

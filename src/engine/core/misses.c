@@ -78,6 +78,10 @@ static void time_stream(miss_timer *self, const transfer *line, miss_outcome *ou
 const transfer *misses_time_next(miss_timer *self, miss_outcome *outcome) {
     const transfer *line = self->next++;
     private_caches *caches = &self->caches;
+    if (UNLIKELY(line->flags & TRANSFER_TAKES_NO_TIME)) {
+        caches_warm(caches, line, 1, NULL);
+        return line;
+    }
     switch (line->kind) {
     case TRANSFER_STLB_HIT: outcome->translated += self->machine->stlb.latency; break;
     case TRANSFER_WALK:

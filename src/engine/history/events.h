@@ -85,7 +85,8 @@ enum {
     TRANSFER_IS_DIRTY = 1 << 3,   /* a flush of a line that the core had changed */
     TRANSFER_KEEPS_LINE = 1 << 4, /* a flush that leaves a clean copy */
     TRANSFER_IN_HUGE_PAGE = 1 << 5,
-    TRANSFER_TRAINS_NOTHING = 1 << 6 /* no prefetcher sees it */
+    TRANSFER_TRAINS_NOTHING = 1 << 6, /* no prefetcher sees it */
+    TRANSFER_TAKES_NO_TIME = 1 << 7   /* see sim/what_if.h */
 };
 
 /* A page walk's flags tell instead whether it is a page's first, which faults. */

@@ -51,7 +51,7 @@ enum {
     IS_GATHER = 1 << 10,       /* memory[0] is read once for each of `lanes` */
     MAY_SKIP_ACCESS = 1 << 11, /* it can finish without reporting every access */
     MAY_TRAP = 1 << 12,        /* it ends in a signal if the processor does not have it */
-    BEGINS_REGION = 1 << 13,   /* the markers of takt/roi.h */
+    BEGINS_REGION = 1 << 13,   /* any marker but MARKER_ENDS, which has the next */
     ENDS_REGION = 1 << 14,
     SWAPS_FP_STACK = 1 << 15,      /* exchanges the two registers that it reads */
     HAS_IMMEDIATE = 1 << 16,       /* of any size */
@@ -71,6 +71,19 @@ enum {
     IS_SPIN_HINT = 1 << 29,    /* says that the thread is waiting for another */
     READS_CLOCK = 1 << 30
 };
+
+typedef enum {
+    MARKER_NONE,
+    MARKER_BEGINS, /* these three are takt/roi.h's */
+    MARKER_ENDS,
+    MARKER_NAMES,  /* the region that begins next */
+    MARKER_STARTS, /* the rest stand for Valgrind's client requests */
+    MARKER_STOPS,
+    MARKER_TOGGLES,
+    MARKER_ZEROES,
+    MARKER_DUMPS,
+    MARKER_KINDS
+} marker_kind;
 
 /* For macro-fusion. A conditional branch has one of these flags. Any other instruction has the
  * flags of the branches that it can fuse with. */
@@ -111,6 +124,7 @@ typedef struct {
     uint8_t class;         /* op_class */
     uint8_t branch;        /* branch_kind */
     uint8_t fusion;        /* TESTS_* */
+    uint8_t marker;        /* marker_kind */
     uint8_t lanes;
     uint8_t quotient_size; /* of an integer division of 4 or 8 bytes; otherwise 0 */
     bool is_signed_division;

@@ -6,6 +6,7 @@
 #include "base/number.h"
 #include "base/suggest.h"
 #include "engine/machine/machine.h"
+#include "engine/sim/conditions.h"
 #include "engine/sim/sampling_plan.h"
 #include "engine/stream/live/live.h"
 #include "engine/stream/sampling/sampler.h"
@@ -91,10 +92,10 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
                     span_consumer *consume, void *context, takt_error *error) {
     /* With samples, the warm-up is before each of them. */
     bool is_sampled = source->plan.length > 0, needs_sampler = is_sampled && !source->has_gaps;
-    selection_options part = {options->skip,          is_sampled ? 0 : options->warmup,
-                              options->limit,         options->function,
-                              options->markers,       source->ignores_markers,
-                              options->more_functions};
+    selection_options part = {options->skip,           is_sampled ? 0 : options->warmup,
+                              options->limit,          options->function,
+                              options->markers,        source->ignores_markers,
+                              options->more_functions, source->sections};
     selection *chosen = selection_create(source->stream, source->code, &part);
     sampler *thinner = sampler_create(&source->plan, options->seed, source->code, consume, context);
     if (!chosen || !thinner) {
@@ -135,6 +136,7 @@ drive_outcome drive(const simulation_source *source, const takt_options *options
 static bool choose_clock(const takt_options *options, simulation_source *source,
                          takt_error *error) {
     source->takes_turns = !options->sample && !options->model;
+    source->simulates_clock = !options->clock && options->fixed_environment && source->takes_turns;
     if (!options->clock || strcmp(options->clock, "host") == 0) return true;
     if (strcmp(options->clock, "simulated") != 0)
         return fail_usage(error, "%s is not a clock; choose host or simulated", options->clock);
@@ -151,6 +153,9 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
     if (!sampling_plan_make(machine, options, &source->plan, error) ||
         !choose_clock(options, source, error))
         return false;
+    if (options->variables && *options->variables && !options->fixed_environment)
+        return fail_usage(error, "--env needs --fixed-env");
+    source->plan.finds_callers = options->call_paths && !is_recorded;
     if (!(source->code = code_store_create())) return fail_memory(error);
     /* With a region, the skip and the samples are counted inside it, which takes the stream. */
     bool has_region = options->function || options->markers;
@@ -166,8 +171,14 @@ bool source_of_program(simulation_source *source, const takt_machine *machine, c
                            .real_random = options->real_random,
                            .takes_turns = source->takes_turns,
                            .simulates_clock = source->simulates_clock,
+                           .poses_as_valgrind = options->as_valgrind,
                            .streams = options->streams};
-    if (!(source->stream = live_open(&launch, source->code, error))) {
+    arena variables = {0};
+    if (!options->fixed_environment ||
+        (launch.fixed_environment = fixed_environment_of(options, &variables, error)))
+        source->stream = live_open(&launch, source->code, error);
+    arena_free(&variables);
+    if (!source->stream) {
         code_store_destroy(source->code);
         return false;
     }

@@ -3,6 +3,7 @@
 #ifndef TAKT_ENGINE_SIM_DRIVE_H
 #define TAKT_ENGINE_SIM_DRIVE_H
 
+#include "engine/sim/what_if.h"
 #include "engine/stream/sampling/schedule.h"
 #include "engine/stream/selection.h"
 #include "takt/simulate.h"
@@ -41,6 +42,8 @@ typedef struct {
     bool has_gaps;                          /* it is sampled already, unless a marker comes */
     bool takes_turns, simulates_clock;      /* or, for a trace, its program did */
     sampling_plan plan;                     /* for sampling it otherwise */
+    section_list *sections;                 /* gets what its markers name; or NULL */
+    const what_if *change;                  /* or NULL */
 } simulation_source;
 
 typedef struct {

@@ -80,12 +80,15 @@ engine *engine_create(const takt_machine *machine, const code_store *code,
         self->reading_since = stage_timer_start(self);
         self->policies = policies_of(machine);
         plans_init(&self->plans, machine, code);
+        self->plans.change = options->change;
         self->plans.only_times = options->leader != NULL;
         if (options->profiles)
             self->plans.profiler =
                 profiler_create(machine, options->pipeline_from, options->pipeline_to);
         if (options->joins_threads) self->joint_uncore = uncore_create(machine, options->seed);
-        if (options->follows_calls) self->call_tree = calloc(1, sizeof *self->call_tree);
+        if (options->follows_calls && (self->call_tree = malloc(sizeof *self->call_tree)))
+            *self->call_tree = (call_tree){
+                .is_sampled = options->is_sampled, .weight = 1, .finds_lines = options->profiles};
         if (create_jobs(self) && (self->call_tree || !options->follows_calls) &&
             (self->plans.profiler || !options->profiles) &&
             (self->joint_uncore || !options->joins_threads) &&
@@ -135,7 +138,7 @@ static void await_stages(engine *self) {
 void engine_drain(engine *self) {
     if (self->weave) weave_finish(self->weave);
     await_stages(self);
-    if (self->call_tree) calls_settle(self->call_tree);
+    if (self->call_tree && !self->options.is_sampled) calls_settle(self->call_tree);
 }
 
 void engine_restart_counts(engine *self) {
@@ -143,7 +146,7 @@ void engine_restart_counts(engine *self) {
     if (self->weave) weave_restart_counts(self->weave);
     await_stages(self);
     if (plans->profiler) profiler_restart(plans->profiler);
-    if (self->call_tree) call_tree_restart(self->call_tree);
+    if (self->call_tree && !self->options.is_sampled) call_tree_restart(self->call_tree);
     memset(self->counts, 0, sizeof self->counts);
     self->calls = (unmodelled_counts){.huge_page_bytes = self->calls.huge_page_bytes,
                                       .has_simulated_clock = self->calls.has_simulated_clock};

@@ -23,6 +23,7 @@ typedef struct {
     bool has_run, has_missed_blocks; /* the second: since its first */
     address_space *space;            /* its process's */
     call_follower *calls;            /* or NULL */
+    const history_block *last_block; /* only for a what_if */
     /* Of counted spans. Only the timing stage may touch them. */
     core_counts timed;
     memory_counts memory;
@@ -38,7 +39,10 @@ typedef struct {
     void *observer_context;
     bool profiles; /* If set, plans.profiler watches the uops, and `observer` is ignored. */
     uint64_t pipeline_from, pipeline_to;
-    bool follows_calls; /* It needs the core model, and a stream with no gaps. */
+    bool follows_calls; /* It needs the core model. */
+    bool is_sampled; /* its caller then tells it the calls that it misses, and settles the call tree
+                      */
+    const what_if *change; /* or NULL */
     /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
     timing_stage *timing;
     bool times_stages; /* measures `host_seconds` */

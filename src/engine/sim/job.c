@@ -50,7 +50,9 @@ bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const s
     job->instructions = instructions;
     job->access_count = accesses;
     job->addresses = span->addresses;
+    job->section = span->section;
     if (job->is_counted) thread->instructions += instructions;
+    if (job->is_counted && job->section) job->section->instructions += instructions;
     if (span->thread_ends) {
         thread->history = NULL; /* the later stages destroy this and the core */
         thread->core = NULL;
@@ -71,6 +73,7 @@ void job_run_branches(engine *owner, engine_job *job) {
     list_history_blocks(job, blocks);
     history_run_branches(job->history, blocks, job->block_count, job->block_events,
                          job->is_counted ? owner->counts : uncounted);
+    if (owner->options.change) what_if_amend_branches(owner->options.change, job);
     stage_timer_stop(owner, TAKT_STAGE_BRANCHES, started);
 }
 
@@ -91,6 +94,7 @@ void job_run_caches(engine *owner, engine_job *job) {
             job->history, blocks, job->block_count, job->addresses,
             &(history_output){job->block_events, job->access_events, &job->transfers},
             job->is_counted ? owner->counts : uncounted);
+    if (owner->options.change) what_if_amend_misses(owner->options.change, job);
     if (job->has_call) history_follow_call(job->history, &job->call);
     if (job->ends_thread) history_destroy(job->history);
     if (job->transfers.failed || job->thread->space->failed) owner->has_failed = true;
@@ -126,5 +130,9 @@ void job_continue_timing(engine *owner, const engine_job *job, core_input *rest,
     if (rest->count == 0) return;
     core_counts counts = job->paths && job->is_counted ? calls_time_blocks(owner, job, rest, until)
                                                        : job_time_blocks(owner, job, rest, until);
-    if (job->is_counted) core_counts_add(&job->thread->timed, counts);
+    if (!job->is_counted && job->paths && owner->call_tree->is_sampled)
+        job->thread->timed_path = NULL;
+    if (!job->is_counted) return;
+    core_counts_add(&job->thread->timed, counts);
+    if (job->section) job->section->ticks += counts.ticks;
 }

@@ -9,6 +9,7 @@ typedef struct engine_job {
     simulated_thread *thread;
     history *history;
     core *core;
+    marked_section *section; /* or NULL */
     bool follows_gap, only_trains, is_timed, is_counted, ends_thread, has_call;
     system_call call;
     uint64_t instructions;

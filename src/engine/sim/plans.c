@@ -13,9 +13,9 @@ void plans_free(plan_store *plans) {
     arena_free(&plans->storage);
 }
 
-static tick_t *causes_of(plan_store *plans, const code_function *function) {
-    if (!array_reserve(&plans->causes, (size_t)function->id + 1)) return NULL;
-    tick_t **causes = &plans->causes.items[function->id];
+tick_t *plans_causes_of(plan_store *plans, uint32_t function) {
+    if (!array_reserve(&plans->causes, (size_t)function + 1)) return NULL;
+    tick_t **causes = &plans->causes.items[function];
     if (!*causes) *causes = arena_array(&plans->storage, tick_t, TAKT_CAUSE_COUNT);
     return *causes;
 }
@@ -37,8 +37,9 @@ static bool make_room(plan_store *plans, uint32_t id) {
 }
 
 block_plan *plans_make(plan_store *plans, uint32_t id) {
-    const code_block *code = code_block_at(plans->code, id);
-    tick_t *causes = causes_of(plans, code->place.function);
+    const code_block *code =
+        what_if_move(plans->change, code_block_at(plans->code, id), &plans->storage);
+    tick_t *causes = code ? plans_causes_of(plans, code->place.function->id) : NULL;
     if (!causes || !make_room(plans, id) ||
         !crack_block(plans->machine, &plans->order, code->instructions, code->length,
                      code->is_repeat, &plans->cracked))

@@ -6,6 +6,7 @@
 #include "engine/core/block.h"
 #include "engine/history/history.h"
 #include "engine/sim/profiler.h"
+#include "engine/sim/what_if.h"
 
 typedef struct {
     const history_block *history;
@@ -26,6 +27,7 @@ typedef struct {
     size_t capacity;
     ARRAY_OF(tick_t *) causes; /* each function's CPI stack, by its id; `count` is not used */
     profiler *profiler;        /* or NULL */
+    const what_if *change;     /* or NULL */
     bool only_times;           /* so its plans have no `history` */
     cracked_block cracked;
     arena storage;
@@ -34,6 +36,8 @@ typedef struct {
 void plans_init(plan_store *plans, const takt_machine *machine, const code_store *code);
 void plans_free(plan_store *plans);
 
+/* NULL when memory runs out. */
+tick_t *plans_causes_of(plan_store *plans, uint32_t function);
 block_plan *plans_make(plan_store *plans, uint32_t id);
 
 /* Returns a block's plan, which is valid until the next call, or NULL when memory runs out. */

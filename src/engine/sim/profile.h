@@ -8,6 +8,7 @@
 #include "base/map.h"
 #include "engine/isa/x86/x86.h"
 #include "engine/sim/profiler.h"
+#include "engine/stream/symbols/lines.h"
 
 typedef struct {
     const char *name, *module;
@@ -67,6 +68,12 @@ void profile_free(takt_profile *profile);
 /* NULL if none of its instructions ran. */
 const profile_function *profile_find_function(const takt_profile *profile, const char *name,
                                               const char *module);
+
+static inline const source_line *profile_line_of(line_finder *finder,
+                                                 const profile_instruction *insn) {
+    return lines_find(finder, insn->has_bytes ? insn->function->module : "", insn->file_address,
+                      insn->bytes, insn->length);
+}
 
 /* Returns the cause with the most cycles. */
 takt_cause main_cause_of(const double *causes);

@@ -221,6 +221,14 @@ static takt_function_results *find_function(owned_results *owned, const code_fun
                : NULL;
 }
 
+takt_function_results *results_add_caller(takt_results *results, const code_function *function) {
+    owned_results *owned = (owned_results *)results;
+    takt_function_results *row = find_function(owned, function);
+    results->functions = (const takt_function_results *const *)owned->functions.items;
+    results->function_count = owned->functions.count;
+    return row;
+}
+
 static bool add_function(owned_results *owned, const code_function *function, uint64_t instructions,
                          const tick_t *ticks, double scale) {
     bool has_ticks = false;

@@ -54,6 +54,9 @@ takt_thread_results *results_thread(takt_results *results, size_t index);
 /* NULL if none of it was counted. */
 takt_function_results *results_function(takt_results *results, const code_function *function);
 
+/* The same after the finish, but one that is missing is added, with no cycles of its own. */
+takt_function_results *results_add_caller(takt_results *results, const code_function *function);
+
 /* Zeroed memory that lives as long as the results; NULL when there is none. */
 void *results_allocate(takt_results *results, size_t size);
 /* A copy that lives as long as the results; NULL when memory runs out. */

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "engine/sim/calls/charge.h"
 #include "engine/sim/confidence.h"
 #include "engine/sim/results.h"
 #include "engine/sim/stale_misses.h"
@@ -17,6 +18,8 @@ static const double cold_core_error = 0.002, cold_predictor_error = 0.05, cold_c
 
 typedef struct {
     bool has_had_gap;
+    call_stack callers;
+    bool has_untold_calls; /* the engine follows only counted blocks, and others have run since */
     uint64_t training_left, warmup_left, length_left;
     double weight;
     /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
@@ -31,6 +34,7 @@ struct sampled_run {
     takt_results *results; /* of all that the engine counted before its last restart */
     double weight;         /* of what it has counted since */
     ARRAY_OF(thread_progress) threads;
+    block_exits exits;
     ARRAY_OF(thread_total) totals; /* likewise by thread */
     sampling_error error;
     double last_cpi; /* of any thread's last sample, or 0 */
@@ -46,16 +50,22 @@ sampled_run *sampled_run_create(engine *target) {
 }
 
 static void forget_threads(sampled_run *self) {
-    for (size_t i = 0; i < self->threads.count; i++)
-        shadow_caches_free(&self->threads.items[i].shadows);
-    free(self->threads.items);
-    free(self->totals.items);
+    for (size_t i = 0; i < self->threads.count; i++) {
+        thread_progress *thread = &self->threads.items[i];
+        shadow_caches_free(&thread->shadows);
+        *thread = (thread_progress){.callers = thread->callers, .has_untold_calls = true};
+        self->totals.items[i].instructions = 0;
+    }
 }
 
 void sampled_run_destroy(sampled_run *self) {
     if (!self) return;
     takt_results_free(self->results);
     forget_threads(self);
+    for (size_t i = 0; i < self->threads.count; i++) free(self->threads.items[i].callers.items);
+    free(self->threads.items);
+    free(self->totals.items);
+    free(self->exits.items);
     free(self);
 }
 
@@ -73,7 +83,10 @@ static void collect_ticks(sampled_run *self, uint32_t index) {
 static void collect_counts(sampled_run *self) {
     if (!self->results) return;
     uint64_t reads_before = self->results->dram_reads;
+    call_tree *calls = self->engine->call_tree;
+    if (calls) calls_settle(calls);
     results_add(self->results, self->engine, self->weight);
+    if (calls) calls_bank(calls);
     if (self->weight != 1) self->sampled_dram_reads += self->results->dram_reads - reads_before;
 }
 
@@ -86,6 +99,7 @@ static void change_weight(sampled_run *self, double weight) {
     }
     engine_restart_counts(self->engine);
     self->weight = weight;
+    if (self->engine->call_tree) self->engine->call_tree->weight = weight;
 }
 
 static void end_sample(sampled_run *self, uint32_t index) {
@@ -120,11 +134,23 @@ static void take_gap(sampled_run *self, uint32_t index, const stream_gap *gap) {
     thread->weight = (double)gap->period / gap->length;
 }
 
+static bool feed(sampled_run *self, stream_span *span, takt_error *error) {
+    if (!self->engine->call_tree) return engine_feed(self->engine, span, error);
+    thread_progress *thread = &self->threads.items[span->thread.index];
+    span->callers = thread->has_untold_calls ? &thread->callers : NULL;
+    if (span->block_count) thread->has_untold_calls = span->mode != SPAN_COUNTED;
+    return engine_feed(self->engine, span, error) &&
+           (call_stack_follow(&thread->callers, &self->exits, self->engine->plans.code,
+                              span->blocks, span->block_count, span->addresses) ||
+            fail_memory(error));
+}
+
 /* Feeds blocks from the start of `rest`, until they hold `wanted` instructions or more. A string
  * instruction's repeats stay with it. */
 static bool feed_part(sampled_run *self, stream_span *rest, span_mode mode, uint64_t wanted,
                       uint64_t *instructions, takt_error *error) {
-    stream_span part = {rest->thread, mode, .blocks = rest->blocks, .addresses = rest->addresses};
+    stream_span part = {rest->thread, mode, .blocks = rest->blocks, .addresses = rest->addresses,
+                        .section = rest->section};
     *instructions = 0;
     for (; part.block_count < rest->block_count; part.block_count++) {
         const block_plan *plan = plans_get(&self->engine->plans, part.blocks[part.block_count]);
@@ -136,7 +162,7 @@ static bool feed_part(sampled_run *self, stream_span *rest, span_mode mode, uint
     rest->blocks += part.block_count;
     rest->block_count -= part.block_count;
     self->totals.items[part.thread.index].instructions += *instructions;
-    return engine_feed(self->engine, &part, error);
+    return feed(self, &part, error);
 }
 
 static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error) {
@@ -172,8 +198,15 @@ static void restart(sampled_run *self) {
     engine *target = self->engine;
     takt_results_free(self->results);
     forget_threads(self);
-    *self = (sampled_run){target, results_start(target->plans.machine), .weight = 1,
+    *self = (sampled_run){target,
+                          results_start(target->plans.machine),
+                          .weight = 1,
+                          .threads = self->threads,
+                          .totals = self->totals,
+                          .exits = self->exits,
                           .warmed_by_lines_alone = self->is_estimate};
+    engine_drain(target);
+    if (target->call_tree) call_tree_restart(target->call_tree);
 }
 
 bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
@@ -187,6 +220,9 @@ bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
     self->totals.items[index].identity = span->thread;
 
     stream_span rest = *span;
+    if (span->callers && !call_stack_copy(&self->threads.items[index].callers, span->callers))
+        return fail_memory(error);
+    self->threads.items[index].has_untold_calls |= span->callers != NULL;
     shadow_caches *shadows = &self->threads.items[index].shadows;
     if (span->gap) {
         const cache_config *caches = self->engine->plans.machine->caches;
@@ -203,7 +239,7 @@ bool sampled_run_feed(void *run, const stream_span *span, takt_error *error) {
     if (thread->has_had_gap && (thread->warmup_left || !thread->length_left))
         rest.mode = SPAN_WARMS;
     if (span->thread_ends) end_sample(self, index);
-    return engine_feed(self->engine, &rest, error);
+    return feed(self, &rest, error);
 }
 
 /* The cycles that imperfect warming may have added or taken away. */

@@ -4,6 +4,8 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "engine/sim/calls/totals.h"
+#include "engine/sim/conditions.h"
+#include "engine/sim/regions.h"
 #include "engine/sim/results.h"
 #include "engine/sim/sampled_run.h"
 #include "engine/stream/live/live.h"
@@ -89,7 +91,10 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     setup.joins_threads = source->takes_turns && !timing;
     setup.source = source->stream;
     bool is_sampled = source->has_gaps || source->plan.length > 0;
-    setup.follows_calls = options->call_paths && !timing && !is_sampled;
+    setup.follows_calls =
+        options->call_paths && !timing && (!is_sampled || source->plan.finds_callers);
+    setup.is_sampled = is_sampled;
+    setup.change = source->change;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;
     target->calls.has_simulated_clock = source->simulates_clock;
@@ -98,9 +103,13 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
         engine_destroy(target);
         return (void)fail_memory(error), NULL;
     }
-    drive_outcome outcome = samples ? drive(source, options, sampled_run_feed, samples, error)
-                                    : drive(source, options, feed, target, error);
+    section_list sections = {0};
+    simulation_source marked = *source;
+    marked.sections = timing ? NULL : &sections;
+    drive_outcome outcome = samples ? drive(&marked, options, sampled_run_feed, samples, error)
+                                    : drive(&marked, options, feed, target, error);
     engine_drain(target);
+    if (source->stream->name_late) source->stream->name_late(source->stream);
     bool is_whole = engine_check(target, error);
     takt_results *results = !is_whole ? NULL
                             : samples ? sampled_run_finish(samples, options->error)
@@ -109,7 +118,8 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     if (results) {
         results_set_outcome(results, &outcome);
         results_name_region(results, options, &outcome);
-        if (target->call_tree && !results_take_calls(results, target, options)) {
+        if (!results_list_sections(results, &sections) ||
+            (target->call_tree && !results_take_calls(results, target, options))) {
             takt_results_free(results);
             results = NULL;
         }
@@ -119,6 +129,7 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     else if (is_whole)
         (void)fail_memory(error);
     engine_destroy(target);
+    section_list_free(&sections);
     return results;
 }
 
@@ -168,6 +179,7 @@ takt_results *takt_simulate_program(const takt_machine *machine, char *const *ar
     takt_results *results = simulate_stream(machine, &source, &options, error);
     if (results) {
         add_outcome(results, source.stream);
+        results_note_conditions(results, argv, &options);
         results_check_part(results, source.code, &options, error);
     }
     source_close_program(&source);

@@ -16,6 +16,11 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
                                    const takt_options *options, timing_stage *timing,
                                    takt_error *error);
 
+/* Runs through a trace. With a change, the options' `jobs` must be 0 or 1. */
+takt_results *simulate_trace_if(const takt_machine *machine, const char *path,
+                                const takt_options *options, const what_if *change,
+                                takt_error *error);
+
 void results_set_outcome(takt_results *results, const drive_outcome *outcome);
 
 /* Notes which part of the run was counted. */

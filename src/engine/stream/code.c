@@ -89,7 +89,7 @@ static bool is_same_function(const void *item, const void *key) {
 
 const code_function *code_add_function(code_store *code, const char *name, const char *module,
                                        takt_error *error) {
-    code_function key = {name, code_intern(code, module), code->functions.count, NULL};
+    code_function key = {name, code_intern(code, module), .id = code->functions.count};
     if (!key.module) return out_of_memory(error);
     uint64_t hash = hash_bytes((uintptr_t)key.module, name, strlen(name));
     code_function *function = map_find(&code->functions_by_name, hash, is_same_function, &key);
@@ -100,6 +100,18 @@ const code_function *code_add_function(code_store *code, const char *name, const
         !map_add(&code->functions_by_name, hash, function))
         return out_of_memory(error);
     return function;
+}
+
+const code_function *code_add_piece(code_store *code, const char *name) {
+    code_function made = {code_intern(code, name), code_intern(code, ""), code->functions.count,
+                          NULL, true};
+    code_function *piece = arena_copy(&code->memory, &made, sizeof made);
+    return made.name && made.module && piece && array_push(&code->functions, piece) ? piece : NULL;
+}
+
+void code_name_piece(code_store *code, const code_function *piece, const char *name) {
+    const char *kept = code_intern(code, name);
+    if (kept) code->functions.items[piece->id]->name = kept;
 }
 
 bool code_add_alias(code_store *code, const code_function *function, const char *name) {

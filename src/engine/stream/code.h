@@ -20,6 +20,7 @@ typedef struct {
     const char *module; /* the path of its file, or "" */
     uint32_t id;        /* dense from 0 */
     const code_alias *aliases; /* its other symbols */
+    bool is_piece;             /* of a function that is named only at the end: see symbols/jit.h */
 } code_function;
 
 /* Whether a user who says `name` means this function: by any of its symbols, as a compiler's clone
@@ -96,6 +97,11 @@ const char *code_intern(code_store *code, const char *text);
 size_t code_decodable_size(code_store *code, const uint8_t *bytes, size_t size);
 /* False when memory runs out. */
 bool code_add_alias(code_store *code, const code_function *function, const char *name);
+
+/* A function that is apart from all others, whatever their names; NULL when memory runs out. */
+const code_function *code_add_piece(code_store *code, const char *name);
+/* It keeps its old name when memory runs out. */
+void code_name_piece(code_store *code, const code_function *piece, const char *name);
 
 /* Each of these returns the one that is already there, if there is one; NULL on failure. */
 const code_function *code_add_function(code_store *code, const char *name, const char *module,

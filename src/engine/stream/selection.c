@@ -16,7 +16,7 @@ typedef enum { PHASE_SKIP, PHASE_WARMUP, PHASE_COUNT, PHASE_OUTSIDE, PHASE_DROP 
 
 typedef struct {
     function_region function;
-    unsigned marker_depth;
+    thread_markers markers;
     bool was_inside;
     phase last_phase; /* a string instruction's repeats share it */
 } thread_state;
@@ -26,8 +26,10 @@ struct selection {
     code_store *code;
     selection_options options;
     selection_counts counts;
-    uint64_t told;   /* of the executed instructions, those up to the last span's end */
-    uint64_t passed; /* as much of the source's as is in the counts */
+    run_markers markers;
+    section_list own_sections; /* unless the options have a list */
+    uint64_t told;             /* of the executed instructions, those up to the last span's end */
+    uint64_t passed;           /* as much of the source's as is in the counts */
     ARRAY_OF(block_summary) summaries;
     ARRAY_OF(thread_state) threads;
 
@@ -46,6 +48,8 @@ selection *selection_create(stream *source, code_store *code, const selection_op
     chosen->source = source;
     chosen->code = code;
     chosen->options = *options;
+    chosen->markers = (run_markers){options->sections ? options->sections : &chosen->own_sections,
+                                    .is_on = !options->markers};
     return chosen;
 }
 
@@ -55,6 +59,7 @@ void selection_destroy(selection *chosen) {
         free(chosen->threads.items[i].function.slots.items);
     free(chosen->threads.items);
     free(chosen->summaries.items);
+    section_list_free(&chosen->own_sections);
     free(chosen);
 }
 
@@ -92,9 +97,8 @@ static bool summarize_new_blocks(selection *chosen, takt_error *error) {
 }
 
 static bool is_inside(const selection *chosen, const thread_state *thread) {
-    bool needs_marker = chosen->options.markers || chosen->counts.used_markers;
     return (!chosen->options.function || thread->function.in_function) &&
-           (!needs_marker || thread->marker_depth > 0);
+           markers_include(&chosen->markers, &thread->markers);
 }
 
 static phase phase_of(const selection *chosen, bool inside) {
@@ -209,16 +213,17 @@ static bool take_blocks(selection *chosen, thread_state *thread, phase now, takt
 static bool take_marker(selection *chosen, thread_state *thread, stream_span *span,
                         takt_error *error) {
     selection_counts *counts = &chosen->counts;
-    bool begins = next_block(chosen)->instructions[0]->traits & BEGINS_REGION;
-    if (begins && !counts->used_markers && !chosen->options.markers) {
+    bool was_inside = is_inside(chosen, thread), restarts = false;
+    bool is_announced = chosen->options.markers && !counts->used_markers;
+    if (!markers_take(&chosen->markers, &thread->markers, next_block(chosen), &restarts))
+        return fail_memory(error);
+    if (restarts && !is_announced) {
         *counts = (selection_counts){.executed = counts->executed};
         span->restarts_counts = true;
     }
-    counts->used_markers |= begins;
-    if (!begins && thread->marker_depth > 0) thread->marker_depth--;
-    thread->was_inside = is_inside(chosen, thread);
+    counts->used_markers = chosen->markers.control != BY_NOTHING || chosen->markers.sections->dumps;
+    thread->was_inside = was_inside && !restarts && is_inside(chosen, thread);
     thread->last_phase = phase_of(chosen, thread->was_inside);
-    thread->marker_depth += begins;
     charge(chosen, thread->last_phase, 1);
     return take_start(chosen, 1, error);
 }
@@ -312,6 +317,10 @@ static bool cut_span(selection *chosen, stream_span *span, bool *is_wanted, takt
         span->gap = take_gap(chosen, thread) ? &batch->gap : NULL;
     else if (has_blocks(chosen) && !take_span(chosen, thread, span, error))
         return false;
+    if (span->gap) span->callers = batch->callers;
+    if (chosen->options.sections &&
+        !(span->section = markers_section(&chosen->markers, &thread->markers)))
+        return fail_memory(error);
     span->block_count = chosen->block_at - first;
     note_end_of_span(chosen, thread, span);
 

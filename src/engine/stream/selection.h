@@ -2,6 +2,7 @@
 #ifndef TAKT_ENGINE_STREAM_SELECTION_H
 #define TAKT_ENGINE_STREAM_SELECTION_H
 
+#include "engine/stream/markers.h"
 #include "engine/stream/stream.h"
 
 typedef struct {
@@ -13,6 +14,7 @@ typedef struct {
     bool markers;         /* the region is between markers, even before the first is seen */
     bool ignores_markers; /* unless `markers` is set; they always are with `function` */
     const char *const *more_functions; /* like `function`, and ended by NULL; or NULL */
+    section_list *sections; /* for the spans to point into, and so to outlive them; or NULL */
 } selection_options;
 
 typedef enum {
@@ -37,6 +39,10 @@ typedef struct {
     const stream_sync *sync; /* or NULL. It is told even in the skip, and so are these two: */
     turn_ending turn;
     uint64_t skipped; /* instructions that were passed over since the last span */
+    /* The calls in progress at its first block, or after its gap, if blocks were left out; or NULL.
+     */
+    const call_stack *callers;
+    marked_section *section; /* that its blocks count towards; or NULL */
 } stream_span;
 
 typedef bool span_consumer(void *context, const stream_span *span, takt_error *error);

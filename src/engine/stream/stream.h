@@ -3,6 +3,7 @@
 #define TAKT_ENGINE_STREAM_STREAM_H
 
 #include "base/error.h"
+#include "engine/stream/call_stack.h"
 #include "engine/stream/code.h"
 #include "engine/stream/sampling/gap.h"
 #include "engine/stream/sync.h"
@@ -27,7 +28,8 @@ typedef struct {
     bool has_gap;     /* the batch is only `gap`, whose lines are in `addresses` */
     system_call call;
     stream_gap gap;
-    stream_sync sync; /* follows the last block, in a batch with no call */
+    const call_stack *callers; /* at the end of the gap; or NULL */
+    stream_sync sync;          /* follows the last block, in a batch with no call */
     /* Unless this is TURN_GOES_ON, no thread is running, and the stream waits for a grant. */
     turn_ending turn;
     uint32_t block_count, address_count;
@@ -37,6 +39,7 @@ typedef struct {
 
 static inline void batch_clear_events(stream_batch *batch) {
     batch->thread_ends = batch->has_call = batch->has_gap = false;
+    batch->callers = NULL;
     batch->sync.kind = SYNC_NONE;
     batch->turn = TURN_GOES_ON;
 }
@@ -59,6 +62,8 @@ typedef struct stream {
     /* Lets a thread run its next turn. Only a live stream whose threads take turns has this. If no
      * turn is granted when one ends, the stream waits until the outside world wakes a thread. */
     void (*grant)(struct stream *self, const turn_grant *turn);
+    /* After the end: names the functions that could not be named before. It may be NULL. */
+    void (*name_late)(struct stream *self);
 } stream;
 
 #endif

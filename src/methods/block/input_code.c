@@ -6,8 +6,8 @@
 
 #include "base/map.h"
 #include "base/suggest.h"
-#include "engine/stream/demangle.h"
-#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols/demangle.h"
+#include "engine/stream/symbols/elf_file.h"
 #include "methods/block/assembly/assembler.h"
 #include "methods/block/assembly/names.h"
 #include "methods/block/input_markers.h"
@@ -16,7 +16,7 @@ enum { MAX_FILE_SIZE = 1 << 30, MAX_ASSEMBLY_SIZE = 64 << 20 };
 
 typedef struct {
     const char *name;
-    const char *readable; /* demangled, if it is C++'s */
+    const char *readable; /* demangled, if it is C++'s or Rust's */
     size_t section;
     uint64_t offset, size; /* in its section */
     bool is_function;
@@ -26,7 +26,6 @@ typedef struct {
     const char *name;
     Elf *elf;
     bool is_linked, is_assembled;
-    demangler demangle;
     ARRAY_OF(code_symbol) symbols;
     block_list *list;
 } object_file;
@@ -51,7 +50,7 @@ static bool read_symbols(object_file *file, Elf_Data *table, size_t names) {
         if (offset > code->d_size || symbol.st_size > code->d_size - offset) continue;
         if (file->is_assembled && (name = arena_string(&file->list->memory, name)))
             restore_symbols(name);
-        char *demangled = name ? demangle(&file->demangle, name) : NULL;
+        char *demangled = name ? demangle(name) : NULL;
         const char *readable = demangled ? arena_string(&file->list->memory, demangled) : name;
         free(demangled);
         if (!readable ||

@@ -1,5 +1,6 @@
 /* Callgrind's format, for KCachegrind and callgrind_annotate. It has no paths: only each function's
- * own costs, and the inclusive costs of its calls of each other function. */
+ * own costs by line, and the inclusive costs of the calls on each line. Inlined code is part of its
+ * caller, with the lines of its own file. */
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +18,7 @@ typedef struct {
     bool *is_named;       /* by function: later lines need only its number */
     call_edge **calls;    /* by caller, then callee */
     size_t call_count;
+    const char *present_file; /* that the next costs are in */
 } callgrind_writer;
 
 static void add_row(event_row sum, const event_row more) {
@@ -29,9 +31,38 @@ static void write_row(FILE *file, const char *start, const event_row row) {
     fputc('\n', file);
 }
 
+/* The file of its own code, not of what was inlined into it. */
+static const char *file_of(const call_function *function) {
+    const source_line *line = function->line_count ? function->lines[0].line : NULL;
+    while (line && line->inlined_at) line = line->inlined_at;
+    return line ? line->path : NULL;
+}
+
+static void write_file(const callgrind_writer *self, const char *key, const char *path) {
+    fprintf(self->file, "%s=", key);
+    write_on_one_line(self->file, path ? path : "???", "");
+    fputc('\n', self->file);
+}
+
+/* Goes to the line's file, and returns the line's number as a row starts with it. */
+static number_text move_to(callgrind_writer *self, const source_line *line) {
+    if (line && line->path && line->path != self->present_file)
+        write_file(self, "fi", self->present_file = line->path);
+    number_text position;
+    snprintf(position.text, sizeof position.text, "%u", line && line->path ? line->number : 0);
+    return position;
+}
+
+static void write_line(void *context, const source_line *line, const uint64_t events[PATH_EVENTS]) {
+    callgrind_writer *self = context;
+    write_row(self->file, move_to(self, line).text, events);
+}
+
 /* `prefix` is "c" for a callee. */
 static void write_function(callgrind_writer *self, const char *prefix, uint32_t id) {
     const call_function *function = &self->tree->functions[id];
+    write_file(self, *prefix ? "cfi" : "fl", file_of(function));
+    if (!*prefix) self->present_file = file_of(function);
     fprintf(self->file, "%sob=", prefix);
     write_on_one_line(self->file, *function->module ? function->module : "???", "");
     fprintf(self->file, "\n%sfn=(%" PRIu32 ")", prefix, id + 1);
@@ -43,31 +74,33 @@ static void write_function(callgrind_writer *self, const char *prefix, uint32_t 
     self->is_named[id] = true;
 }
 
-static uint64_t caller_and_callee(const call_edge *edge) {
-    return (uint64_t)edge->from->function << 32 | edge->function;
+static int by_caller_callee_and_line(const void *left, const void *right) {
+    const call_edge *a = *(void *const *)left, *b = *(void *const *)right;
+    if (a->from->function != b->from->function)
+        return a->from->function < b->from->function ? -1 : 1;
+    if (a->function != b->function) return a->function < b->function ? -1 : 1;
+    uint32_t first = a->site ? a->site->id : 0, second = b->site ? b->site->id : 0;
+    return (first > second) - (first < second);
 }
 
-static int by_caller_and_callee(const void *left, const void *right) {
-    uint64_t a = caller_and_callee(*(void *const *)left);
-    uint64_t b = caller_and_callee(*(void *const *)right);
-    return (a > b) - (a < b);
-}
-
-/* Writes the calls from `first` on that join the same two functions. Returns where they end. */
+/* Writes the calls from `first` on that are alike in those three. Returns where they end. */
 static size_t write_calls(callgrind_writer *self, size_t first) {
-    uint64_t calls = 0, pair = caller_and_callee(self->calls[first]);
+    uint64_t calls = 0;
     event_row sum = {0};
     size_t end = first;
-    for (; end < self->call_count && caller_and_callee(self->calls[end]) == pair; end++) {
+    for (; end < self->call_count &&
+           by_caller_callee_and_line(&self->calls[first], &self->calls[end]) == 0;
+         end++) {
         const call_edge *edge = self->calls[end];
-        calls += edge->calls;
+        calls += (uint64_t)edge->calls;
         if (edge_enters_outermost(edge)) add_row(sum, self->inclusive[edge->to->index]);
     }
     if (calls == 0 && !has_any_event(sum)) return end;
+    number_text position = move_to(self, self->calls[first]->site);
     write_function(self, "c", self->calls[first]->function);
     /* A call from before the region has costs but no count, and readers refuse a count of 0. */
     fprintf(self->file, "calls=%" PRIu64 " 0\n", max_u64(calls, 1));
-    write_row(self->file, "0", sum);
+    write_row(self->file, position.text, sum);
     return end;
 }
 
@@ -80,7 +113,7 @@ static void write_header(FILE *file, const run_report *run, const event_row tota
     for (path_event event = 0; event < PATH_EVENTS; event++)
         fprintf(file, " %s", path_event_name(event).text);
     write_row(file, "\nsummary:", total);
-    fputs("\nfl=???\n", file);
+    fputc('\n', file);
 }
 
 static void write_profile(callgrind_writer *self, const run_report *run) {
@@ -94,7 +127,7 @@ static void write_profile(callgrind_writer *self, const run_report *run) {
     }
     for (size_t i = 0; i < tree->edges.count; i++)
         if (tree->edges.items[i]->from) self->calls[self->call_count++] = tree->edges.items[i];
-    qsort(self->calls, self->call_count, sizeof(void *), by_caller_and_callee);
+    qsort(self->calls, self->call_count, sizeof(void *), by_caller_callee_and_line);
 
     write_header(self->file, run, total);
     size_t at = 0;
@@ -102,7 +135,7 @@ static void write_profile(callgrind_writer *self, const run_report *run) {
         bool calls_any = at < self->call_count && self->calls[at]->from->function == id;
         if (!calls_any && !has_any_event(self->own[id])) continue;
         write_function(self, "", id);
-        if (has_any_event(self->own[id])) write_row(self->file, "0", self->own[id]);
+        calls_divide(&tree->functions[id], self->own[id], 0, write_line, self);
         while (at < self->call_count && self->calls[at]->from->function == id)
             at = write_calls(self, at);
     }

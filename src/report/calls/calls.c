@@ -19,3 +19,11 @@ void write_on_one_line(FILE *file, const char *string, const char *reserved) {
     for (const char *at = string; *at; at++)
         fputc((unsigned char)*at < ' ' || *at == '\x7f' || strchr(reserved, *at) ? '?' : *at, file);
 }
+
+double least_exported_cycles(const takt_results *results) {
+    enum { MOST_EXACT_PATHS = 20000 };
+    const double least_share = 1e-5;
+    return results->call_tree->paths.count > MOST_EXACT_PATHS
+               ? least_share * (double)results->cycles
+               : 0;
+}

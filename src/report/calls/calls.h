@@ -2,7 +2,7 @@
 #ifndef TAKT_REPORT_CALLS_CALLS_H
 #define TAKT_REPORT_CALLS_CALLS_H
 
-#include "engine/sim/calls/tree.h"
+#include "engine/sim/calls/by_line.h"
 #include "report/run/run.h"
 
 bool calls_write_callgrind(const run_report *run, const char *path, takt_error *error);
@@ -17,10 +17,8 @@ number_text path_event_name(path_event event);
 /* Users' text on one line: a control character, or any of `reserved`, becomes '?'. */
 void write_on_one_line(FILE *file, const char *string, const char *reserved);
 
-static inline bool has_any_event(const uint64_t events[PATH_EVENTS]) {
-    uint64_t any = 0;
-    for (path_event event = 0; event < PATH_EVENTS; event++) any |= events[event];
-    return any != 0;
-}
+/* A large program's paths would make a file of gigabytes. So if it has many, the paths and lines
+ * with fewer cycles than this count as their callers' own time. */
+double least_exported_cycles(const takt_results *results);
 
 #endif

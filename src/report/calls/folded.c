@@ -4,54 +4,30 @@
 
 #include "base/output.h"
 #include "report/calls/calls.h"
+#include "report/run/frames.h"
 
-/* Each line spells out its whole path, so a large program's file could take gigabytes. With more
- * paths than this, those that are too thin to draw count as their callers' own time. */
-enum { MOST_EXACT_PATHS = 20000 };
-static const double least_share = 1e-5;
-
-typedef struct {
-    uint64_t own, inclusive;
-} path_cycles;
-
-static void merge_thin_paths(const call_tree *tree, uint64_t total, path_cycles *cycles) {
-    double least = tree->paths.count > MOST_EXACT_PATHS ? least_share * (double)total : 0;
-    for (size_t i = tree->paths.count; i-- > 0;) {
-        const call_path *path = tree->paths.items[i];
-        cycles[i].own += path->costs->events[PATH_CYCLES];
-        cycles[i].inclusive += path->costs->events[PATH_CYCLES];
-        if (!path->caller) continue;
-        cycles[path->caller->index].inclusive += cycles[i].inclusive;
-        if ((double)cycles[i].inclusive >= least) continue;
-        cycles[path->caller->index].own += cycles[i].own;
-        cycles[i].own = 0;
-    }
-}
-
-/* `functions` is room for the path's. */
-static void write_path(FILE *file, const call_tree *tree, const call_path *path, uint64_t cycles,
-                       uint32_t *functions) {
+/* `chain` is room for the frame and its callers. */
+static void write_frame(FILE *file, const frame_tree *tree, size_t index, size_t *chain) {
     size_t depth = 0;
-    for (const call_path *each = path; each; each = each->caller)
-        functions[depth++] = each->function;
+    for (size_t each = index; each; each = tree->frames.items[each]->parent) chain[depth++] = each;
     while (depth-- > 0) {
-        write_on_one_line(file, tree->functions[functions[depth]].name, ";");
+        write_on_one_line(file, tree->frames.items[chain[depth]]->name, ";");
         fputc(depth ? ';' : ' ', file);
     }
-    fprintf(file, "%" PRIu64 "\n", cycles);
+    fprintf(file, "%" PRIu64 "\n", tree->frames.items[index]->own_cycles);
 }
 
 bool calls_write_folded(const run_report *run, const char *path, takt_error *error) {
-    const call_tree *tree = run->results->call_tree;
-    uint32_t *functions = calloc(tree->paths.count + 1, sizeof *functions);
-    path_cycles *cycles = calloc(tree->paths.count + 1, sizeof *cycles);
+    frame_tree tree = {0};
+    size_t *chain =
+        frames_build(&tree, run->results->call_tree, true, least_exported_cycles(run->results))
+            ? calloc(tree.frames.count, sizeof *chain)
+            : NULL;
     output out;
-    bool ok = ((functions && cycles) || fail_memory(error)) && output_open(&out, path, error);
-    if (ok) merge_thin_paths(tree, run->results->cycles, cycles);
-    for (size_t i = 0; ok && i < tree->paths.count; i++)
-        if (cycles[i].own)
-            write_path(out.file, tree, tree->paths.items[i], cycles[i].own, functions);
-    free(functions);
-    free(cycles);
+    bool ok = (chain || fail_memory(error)) && output_open(&out, path, error);
+    for (size_t i = 1; ok && i < tree.frames.count; i++)
+        if (tree.frames.items[i]->own_cycles) write_frame(out.file, &tree, i, chain);
+    free(chain);
+    frames_free(&tree);
     return ok && output_commit(&out, error);
 }

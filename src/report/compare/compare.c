@@ -150,6 +150,7 @@ static bool read_regions(comparison *self, unsigned run, const json_t *list, map
         region->cycles[run] += number_in(entry, "cycles");
         region->instructions[run] += number_in(entry, "instructions");
         region->entries[run] += number_in(entry, "entries");
+        region->noise = fmax(region->noise, number_in(entry, "layout_noise"));
     }
     return true;
 }
@@ -226,6 +227,22 @@ static void pass_on_caveats(comparison *self, const char *path, const json_t *ca
     }
 }
 
+static void compare_conditions(comparison *self, json_t *first, const json_t *second) {
+    for (void *at = json_object_iter(first); at; at = json_object_iter_next(first, at)) {
+        const char *name = json_object_iter_key(at),
+                   *a = json_string_value(json_object_iter_value(at));
+        const char *b = json_string_value(json_object_get(second, name));
+        if (a && b && strcmp(a, b) != 0)
+            warn(self, arena_printf(
+                           &self->storage,
+                           "the runs may not be comparable, as they differ in their %s (%s; %s)%s",
+                           name, a, b,
+                           strcmp(name, "environment") == 0
+                               ? "; run both with --fixed-env and the same --env"
+                               : ""));
+    }
+}
+
 static bool find_warnings(comparison *self, json_t *const reports[RUN_COUNT]) {
     arena *storage = &self->storage;
     find_failures(self, reports);
@@ -238,6 +255,12 @@ static bool find_warnings(comparison *self, json_t *const reports[RUN_COUNT]) {
     if (!json_equal(json_object_get(reports[RUN_A], "takt"),
                     json_object_get(reports[RUN_B], "takt")))
         warn(self, "the two reports are from different versions of takt");
+    compare_conditions(self, json_object_get(reports[RUN_A], "conditions"),
+                       json_object_get(reports[RUN_B], "conditions"));
+    if (self->noise > 0)
+        warn(self,
+             arena_printf(storage, "the layout of the code alone moves the total by up to %.2f%%",
+                          self->noise));
     double a = self->runs[RUN_A].instructions, b = self->runs[RUN_B].instructions;
     if (fabs(b / a - 1) > most_work_difference)
         warn(self, arena_printf(storage,
@@ -267,6 +290,13 @@ bool comparison_read(comparison *self, const char *path_a, const char *path_b, t
                             error) &&
              read_regions(self, run, json_object_get(reports[run], "regions"), &regions, error);
     }
+    const json_t *paths[] = {json_object_get(reports[RUN_A], "call_paths"),
+                             json_object_get(reports[RUN_B], "call_paths")};
+    for (unsigned run = 0; ok && run < RUN_COUNT; run++) {
+        self->noise = fmax(self->noise, number_in(reports[run], "layout_noise"));
+        if (json_is_array(paths[RUN_A]) && json_is_array(paths[RUN_B]))
+            ok = comparison_read_paths(self, run, paths[run], error);
+    }
     ok = ok && ((read_keys(self, reports) && find_warnings(self, reports)) || fail_memory(error));
     if (self->functions.count)
         qsort(self->functions.items, self->functions.count, sizeof(void *), by_falling_change);
@@ -281,6 +311,8 @@ void comparison_free(comparison *self) {
     free(self->functions.items);
     free(self->regions.items);
     free(self->warnings.items);
+    free(self->paths.items);
+    frames_free(&self->frames);
     arena_free(&self->storage);
 }
 

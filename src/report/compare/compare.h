@@ -7,8 +7,10 @@
 #include "base/arena.h"
 #include "base/array.h"
 #include "base/number.h"
+#include "report/kit/html.h"
 #include "report/kit/json.h"
 #include "report/kit/terminal.h"
+#include "report/run/frames.h"
 #include "takt/results.h"
 
 enum { RUN_A, RUN_B, RUN_COUNT };
@@ -24,15 +26,27 @@ typedef struct {
     const char *values[RUN_COUNT]; /* as in a machine file; NULL in a run that lacks the key */
 } key_change;
 
-/* GATE_IS_UNSURE is past the limit, but within the intervals of sampled runs. It passes. */
-typedef enum { GATE_PASSES, GATE_IS_UNSURE, GATE_IS_SLOWER, GATE_IS_GONE } gate_verdict;
+/* The second and third are past the limit, but pass: they are within the intervals of sampled runs,
+ * or within the layout noise. */
+typedef enum {
+    GATE_PASSES,
+    GATE_IS_UNSURE,
+    GATE_IS_NOISE,
+    GATE_IS_SLOWER,
+    GATE_IS_GONE
+} gate_verdict;
 
 typedef struct {
     const char *name;
     bool is_in[RUN_COUNT];
     double cycles[RUN_COUNT], instructions[RUN_COUNT], entries[RUN_COUNT];
+    double noise; /* in percent: the larger of the two runs'; or 0 */
     gate_verdict verdict;
 } region_change;
+
+typedef struct {
+    double cycles[RUN_COUNT]; /* with its callees' */
+} path_change;
 
 typedef struct {
     bool is_on, has_failed;
@@ -54,6 +68,9 @@ typedef struct {
     ARRAY_OF(key_change) keys;
     ARRAY_OF(function_change *) functions; /* by name alone; the largest change of cycles first */
     ARRAY_OF(region_change *) regions;     /* A's in its order, and then B's new ones */
+    frame_tree frames;                     /* the call paths of either run, with no costs */
+    ARRAY_OF(path_change) paths;           /* by frame; none unless both runs have paths */
+    double noise;                          /* of the total, as in a region */
     regression_gate gate;
     ARRAY_OF(const char *) warnings; /* why the two may not be alike */
     const char *failure;             /* of a run, which leaves no verdict; or NULL */
@@ -74,6 +91,10 @@ bool comparison_html(const comparison *self, const char *path, takt_error *error
 bool comparison_markdown(const comparison *self, const char *path, takt_error *error);
 
 /* ---- What those share ---- */
+
+/* Adds a run's `call_paths`. */
+bool comparison_read_paths(comparison *self, unsigned run, const json_t *list, takt_error *error);
+void comparison_draw_paths(html *page, const comparison *self);
 
 /* A's simulated time over B's; NAN if there is no verdict. */
 static inline double comparison_speedup(const comparison *self) {

@@ -3,9 +3,10 @@
 #include "report/compare/compare.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
+#include "report/kit/names.h"
 #include "report/run/run.h"
 
-enum { MOST_FUNCTIONS = 500, MOST_BARS = 8 };
+enum { MOST_FUNCTIONS = 500, MOST_BARS = 8, LABEL_WIDTH = 44 };
 
 static const double least_cpi = 0.0005, least_share = 0.0005;
 
@@ -116,6 +117,7 @@ static void write_misses(html *page, const compared_run *a, const compared_run *
 
 static void draw_changes(html *page, const comparison *self) {
     const char *names[MOST_BARS];
+    short_name labels[MOST_BARS];
     double values[TAKT_CAUSE_COUNT][MOST_BARS], least = least_share * self->runs[RUN_A].cycles;
     bar_series series[TAKT_CAUSE_COUNT];
     for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
@@ -124,7 +126,8 @@ static void draw_changes(html *page, const comparison *self) {
     for (; count < MOST_BARS && count < self->functions.count; count++) {
         const function_change *function = self->functions.items[count];
         if (fabs(cycles_changed(function)) < least) break;
-        names[count] = function->name;
+        labels[count] = shorten_name(function->name, LABEL_WIDTH);
+        names[count] = labels[count].text;
         for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) {
             values[cause][count] = function->causes[cause];
             if (fabs(function->causes[cause]) >= least) series[cause].name = cause_label(cause);
@@ -155,7 +158,7 @@ static void write_functions(html *page, const comparison *self) {
         double change = round(cycles_changed(function));
         takt_cause cause = main_change_of(function);
         html_row(page);
-        html_cell_code(page, function->name, NULL);
+        html_cell_function(page, function->name, NULL);
         html_cell_count(page, cycles[RUN_A]);
         html_cell_count(page, cycles[RUN_B]);
         html_cell_change(page, change, "%s%s",
@@ -192,7 +195,7 @@ static void write_regions(html *page, const comparison *self) {
         const region_change *region = self->regions.items[i];
         const double *cycles = region->cycles;
         html_row(page);
-        html_cell_code(page, region->name, NULL);
+        html_cell_function(page, region->name, NULL);
         html_cell_count(page, cycles[RUN_A]);
         html_cell_count(page, cycles[RUN_B]);
         html_cell_change(page, (cycles[RUN_B] - cycles[RUN_A]) / fmax(cycles[RUN_A], 1), "%s",
@@ -218,6 +221,7 @@ bool comparison_html(const comparison *self, const char *path, takt_error *error
     write_regions(&page, self);
     write_keys(&page, self);
     write_stack(&page, a->cpi_stack, b->cpi_stack);
+    comparison_draw_paths(&page, self);
     write_functions(&page, self);
     write_misses(&page, a, b);
     return html_close(&page, error);

@@ -40,7 +40,7 @@ static json_t *function_json(const function_change *function) {
 }
 
 static json_t *verdict_json(const comparison *self, gate_verdict verdict) {
-    static const char *const names[] = {"passes", "unsure", "slower", "gone"};
+    static const char *const names[] = {"passes", "unsure", "noise", "slower", "gone"};
     return json_text(self->gate.is_on ? names[verdict] : NULL);
 }
 

@@ -3,10 +3,11 @@
 
 #include "base/output.h"
 #include "report/compare/compare.h"
+#include "report/kit/names.h"
 #include "report/run/run.h"
 
 /* GitHub takes a comment of at most 65,536 characters. */
-enum { MOST_PASSING_REGIONS = 50, MOST_FUNCTIONS = 10 };
+enum { MOST_PASSING_REGIONS = 50, MOST_FUNCTIONS = 10, NAME_WIDTH = 100 };
 
 static void write_verdict(FILE *file, const comparison *self) {
     if (self->gate.is_on)
@@ -54,7 +55,7 @@ static void write_regions(FILE *file, const comparison *self) {
         const region_change *region = self->regions.items[i];
         if (!verdict_fails(region->verdict) && ++passing > MOST_PASSING_REGIONS) continue;
         fputs("| ", file);
-        markdown_code(file, region->name, true);
+        markdown_code(file, shorten_name(region->name, NAME_WIDTH).text, true);
         write_cycles(file, region->cycles[RUN_A], region->cycles[RUN_B],
                      format_region_change(region).text);
         end_judged_row(file, self, region->verdict);
@@ -74,7 +75,7 @@ static void write_functions(FILE *file, const comparison *self) {
                   file);
         const double *cycles = function->cycles, *instructions = function->instructions;
         fputs("| ", file);
-        markdown_code(file, function->name, true);
+        markdown_code(file, shorten_name(function->name, NAME_WIDTH).text, true);
         write_cycles(file, cycles[RUN_A], cycles[RUN_B],
                      format_change(cycles[RUN_A], cycles[RUN_B]).text);
         fprintf(file, " %s | %s |\n", format_change(instructions[RUN_A], instructions[RUN_B]).text,

@@ -1,6 +1,7 @@
 #include <math.h>
 
 #include "report/compare/compare.h"
+#include "report/kit/names.h"
 #include "report/run/run.h"
 
 enum { NAME_WIDTH = 30, MOST_KEYS = 20, MOST_FUNCTIONS = 10 };
@@ -15,7 +16,7 @@ static void print_heading(const terminal *out, const char *heading, const char *
 /* Leaves the line open. */
 static void print_pair(const terminal *out, const char *name, const char *a, const char *b) {
     fputs("  ", out->file);
-    terminal_text(out, name, NAME_WIDTH);
+    terminal_text(out, shorten_name(name, NAME_WIDTH).text, NAME_WIDTH);
     const char *values[] = {a, b};
     for (unsigned run = 0; run < RUN_COUNT; run++) {
         fprintf(out->file, " %*s", (int)(15 - min_u64(terminal_columns(values[run]), 15)), "");

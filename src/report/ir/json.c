@@ -44,7 +44,7 @@ json_t *ir_report_json(const ir_report *report) {
                                 "other_threads_calls", COUNT(results->other_threads_calls),
                                 "exit_status", results->exit_status, "rolled", results->is_rolled));
     all = json_extend(all, lists_json(results));
-    run_report engine = {results->run, report->machine, results->function, NULL, NULL};
+    run_report engine = {results->run, report->machine, .subject = results->function};
     return json_extend(all, json_pack("{so}", "run", run_report_json(&engine)));
 }
 

@@ -1,9 +1,11 @@
 #include "report/kit/html_table.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/number.h"
 #include "report/kit/html_text.h"
+#include "report/kit/names.h"
 
 void html_table_begin(html *page, const table_column *columns, size_t count) {
     html_markup(page, "<div class=\"table\"><table>\n<thead><tr>");
@@ -32,6 +34,14 @@ void html_cell_code(html *page, const char *code, const char *anchor) {
         html_markup(page, "<td class=\"code\"><a href=\"#%s\">%s</a></td>", anchor, code);
     else
         html_markup(page, "<td class=\"code\">%s</td>", code);
+}
+
+void html_cell_function(html *page, const char *name, const char *anchor) {
+    enum { WIDTH = 54 };
+    if (strlen(name) <= WIDTH) return html_cell_code(page, name, anchor);
+    html_markup(page, "<td class=\"code\" data-tip=\"%s\">", name);
+    if (anchor) html_markup(page, "<a href=\"#%s\">", anchor);
+    html_markup(page, anchor ? "%s</a></td>" : "%s</td>", shorten_name(name, WIDTH).text);
 }
 
 /* Returns whether the cell needs its text. */

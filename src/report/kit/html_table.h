@@ -19,6 +19,8 @@ void html_row(html *page);
 PRINTF_LIKE(2) void html_cell(html *page, const char *format, ...);
 /* For a symbol, a key or an instruction. `anchor` is the id that it links to, or NULL. */
 void html_cell_code(html *page, const char *code, const char *anchor);
+/* The same for a function, whose name is shortened if it is long. */
+void html_cell_function(html *page, const char *name, const char *anchor);
 /* It sorts by `value`. One that is not finite is shown as a dash. */
 PRINTF_LIKE(3) void html_cell_number(html *page, double value, const char *format, ...);
 void html_cell_count(html *page, double count); /* "1,234,567" */

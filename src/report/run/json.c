@@ -1,7 +1,11 @@
 #include "engine/sim/results.h"
+
 #include "report/machine/machine.h"
+#include "report/run/frames.h"
 #include "report/run/run.h"
 #include "report/run/threads.h"
+#include "report/run/what_if.h"
+#include <stdlib.h>
 
 #define COUNT(value) ((json_int_t)(value))
 
@@ -63,16 +67,49 @@ static json_t *function_json(const takt_function_results *function, bool has_cal
                      takt_cause_name(function->main_cause), "causes", causes);
 }
 
-static json_t *regions_json(const takt_results *results) {
+static json_t *regions_json(const takt_results *results, const layout_noise *noise) {
     json_t *regions = json_array();
     for (size_t i = 0; i < results->region_count; i++) {
         const takt_region *region = results->regions[i];
-        regions = json_push(regions, json_pack("{so sI sI sI}", "name", json_text(region->name),
-                                               "entries", COUNT(region->entries), "instructions",
-                                               COUNT(region->instructions), "cycles",
-                                               COUNT(region->cycles)));
+        regions = json_push(
+            regions, json_pack("{so sI sI sI so}", "name", json_text(region->name), "entries",
+                               COUNT(region->entries), "instructions", COUNT(region->instructions),
+                               "cycles", COUNT(region->cycles), "layout_noise",
+                               noise ? json_real(noise_of(noise->regions[i])) : json_null()));
     }
     return regions;
+}
+
+/* Inlined functions are left out, so that the paths are the same with a page or without. */
+static json_t *call_paths_json(const takt_results *results) {
+    const double least_share = 0.0002;
+    if (!results->call_tree) return json_null();
+    frame_tree tree = {0};
+    json_int_t *numbers =
+        frames_build(&tree, results->call_tree, false, least_share / 100 * (double)results->cycles)
+            ? calloc(tree.frames.count, sizeof *numbers)
+            : NULL;
+    json_t *paths = numbers ? json_array() : NULL;
+    for (size_t i = 1; paths && i < tree.frames.count; i++) {
+        const call_frame *frame = tree.frames.items[i];
+        if ((double)frame->cycles < least_share * (double)results->cycles) continue;
+        numbers[i] = COUNT(json_array_size(paths));
+        paths = json_push(
+            paths, json_pack("{so so sI}", "function", json_text(frame->name), "caller",
+                             frame->parent ? json_integer(numbers[frame->parent]) : json_null(),
+                             "inclusive_cycles", COUNT(frame->cycles)));
+    }
+    free(numbers);
+    frames_free(&tree);
+    return paths;
+}
+
+static json_t *conditions_json(const takt_results *results) {
+    json_t *object = json_object();
+    for (size_t i = 0; i < results->condition_count; i++)
+        object = json_extend(object, json_pack("{so}", results->conditions[i].name,
+                                               json_text(results->conditions[i].value)));
+    return object;
 }
 
 static json_t *thread_json(const takt_thread_results *thread) {
@@ -129,7 +166,7 @@ static json_t *mix_json(const takt_results *results) {
                                          results->harmonic_speedup, "fairness", results->fairness));
 }
 
-static json_t *lists_json(const takt_results *results) {
+static json_t *lists_json(const takt_results *results, const layout_noise *noise) {
     json_t *functions = json_array(), *threads = json_array(), *unlisted = json_array();
     for (size_t i = 0; i < results->function_count; i++)
         functions = json_push(functions, function_json(results->functions[i], results->call_tree));
@@ -139,8 +176,8 @@ static json_t *lists_json(const takt_results *results) {
         unlisted =
             json_push(unlisted, json_pack("{ss sI}", "form", results->unlisted[i]->form,
                                           "executions", COUNT(results->unlisted[i]->executions)));
-    return json_pack("{so so sI so so}", "regions", regions_json(results), "threads", threads,
-                     "unlisted_instructions", COUNT(results->unlisted_instructions),
+    return json_pack("{so so sI so so}", "regions", regions_json(results, noise), "threads",
+                     threads, "unlisted_instructions", COUNT(results->unlisted_instructions),
                      "unlisted_forms", unlisted, "functions", functions);
 }
 
@@ -208,5 +245,8 @@ json_t *run_report_json(const run_report *run) {
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
-    return json_extend(report, lists_json(results));
+    report = json_extend(report, json_pack("{so}", "conditions", conditions_json(results)));
+    report = json_extend(report, what_if_report_json(run));
+    report = json_extend(report, lists_json(results, run->noise));
+    return json_extend(report, json_pack("{so}", "call_paths", call_paths_json(results)));
 }

@@ -5,14 +5,17 @@
 #include <string.h>
 
 #include "base/number.h"
-#include "engine/stream/lines.h"
+#include "engine/sim/calls/tree.h"
+#include "engine/stream/symbols/lines.h"
 #include "report/kit/html_table.h"
+#include "report/kit/names.h"
+#include "report/run/page_source.h"
 #include "report/run/pipeline.h"
 #include "report/run/run.h"
 
 /* These keep the page of a large program to a few megabytes. */
 enum { MOST_FUNCTIONS = 1000, MOST_LISTINGS = 30, MOST_LOOPS = 10, MOST_ROWS = 400 };
-enum { CONTEXT_ROWS = 3, OPEN_LOOPS = 2 };
+enum { CONTEXT_ROWS = 3, OPEN_LOOPS = 2, SUMMARY_WIDTH = 70 };
 
 /* Shares of the run's cycles. */
 static const double least_listed = 0.001, least_loop = 0.005, least_hot = 0.02;
@@ -20,7 +23,7 @@ static const double least_listed = 0.001, least_loop = 0.005, least_hot = 0.02;
 typedef struct {
     html *page;
     const takt_results *results;
-    line_finder lines;
+    line_finder *lines;
 } code_view;
 
 typedef struct {
@@ -47,9 +50,7 @@ static void cell_main_cause(html *page, const double *causes) {
 }
 
 static source_line line_of(code_view *view, const profile_instruction *insn) {
-    if (!insn->has_bytes) return (source_line){0};
-    return lines_find(&view->lines, insn->function->module, insn->file_address, insn->bytes,
-                      insn->length);
+    return *profile_line_of(view->lines, insn);
 }
 
 static bool is_own(const listing *code, const profile_instruction *insn) {
@@ -132,11 +133,12 @@ static void write_listing(code_view *view, listing *code) {
             continue;
         }
         source_line line = line_of(view, insn);
+        const char *source = line.path ? lines_text(view->lines, line.path, line.number) : NULL;
         if (line.path && (line.path != shown.path || line.number != shown.number))
             html_markup(view->page,
                         "\n<tr class=\"source\"><td colspan=\"8\"><span title=\"%s\">%s:%u</span>"
                         "<code>%s</code></td>",
-                        line.path, basename(line.path), line.number, line.text ? line.text : "");
+                        line.path, basename(line.path), line.number, source ? source : "");
         shown = line;
         write_instruction(view, code, insn++);
     }
@@ -148,8 +150,8 @@ static void write_listing(code_view *view, listing *code) {
 static void begin_summary(const code_view *view, double cycles, const char *name,
                           const double *causes) {
     takt_cause cause = main_cause_of(causes);
-    html_markup(view->page, "<summary><b>%.1f%%</b> <code>%s</code> ", 100 * share_of(view, cycles),
-                name);
+    html_markup(view->page, "<summary><b>%.1f%%</b> <code title=\"%s\">%s</code> ",
+                100 * share_of(view, cycles), name, shorten_name(name, SUMMARY_WIDTH).text);
     html_key(view->page, color_of_cause(cause), 0, cause_label(cause));
 }
 
@@ -216,14 +218,16 @@ static void write_listings(code_view *view) {
 }
 
 static void write_functions(const code_view *view) {
-    static const table_column columns[] = {{"function", false, NULL},
-                                           {"share", true, "of the run's cycles"},
-                                           {"by cause", false, NULL},
-                                           {"main cause", false, NULL},
-                                           {"cycles", true, NULL},
-                                           {"instructions", true, NULL},
-                                           {"CPI", true, "cycles per instruction"},
-                                           {"file", false, NULL}};
+    static const table_column columns[] = {
+        {"function", false, NULL},
+        {"share", true, "of the run's cycles"},
+        {"by cause", false, NULL},
+        {"main cause", false, NULL},
+        {"with callees", true, "its share with all that it calls"},
+        {"cycles", true, NULL},
+        {"instructions", true, NULL},
+        {"CPI", true, "cycles per instruction"},
+        {"file", false, NULL}};
     const takt_results *results = view->results;
     html *page = view->page;
     results_section(page, results, "Functions",
@@ -235,11 +239,12 @@ static void write_functions(const code_view *view) {
         char anchor[24];
         snprintf(anchor, sizeof anchor, "f%zu", rank);
         html_row(page);
-        html_cell_code(page, function->name, listed_function(view, rank) ? anchor : NULL);
+        html_cell_function(page, function->name, listed_function(view, rank) ? anchor : NULL);
         cell_share(view, function->cycles);
         html_cell_bar(page, function->causes, TAKT_CAUSE_COUNT, COLOR_FIRST_CAUSE,
                       results->functions[0]->cycles);
         cell_main_cause(page, function->causes);
+        cell_share(view, results->call_tree ? function->inclusive_cycles : NAN);
         html_cell_count(page, function->cycles);
         html_cell_count(page, (double)function->instructions);
         html_cell_number(page, cpi, "%.2f", cpi);
@@ -259,10 +264,12 @@ void results_section(html *page, const takt_results *results, const char *headin
 }
 
 void page_code_sections(html *page, const takt_results *results) {
-    code_view view = {.page = page, .results = results};
+    line_finder own = {0};
+    code_view view = {page, results, results->call_tree ? &results->call_tree->lines : &own};
     write_functions(&view);
     if (!results->profile) return;
+    page_source_section(page, results, view.lines);
     write_loops(&view);
     write_listings(&view);
-    lines_free(&view.lines);
+    lines_free(&own);
 }

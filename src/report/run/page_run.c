@@ -11,8 +11,10 @@
 #include "report/kit/html_table.h"
 #include "report/run/mix.h"
 #include "report/run/page_code.h"
+#include "report/run/page_flame.h"
 #include "report/run/pipeline.h"
 #include "report/run/threads.h"
+#include "report/run/what_if.h"
 #include "takt/report.h"
 
 enum { MOST_STEPS = 256 };
@@ -173,6 +175,30 @@ static void write_causes(html *page, const takt_results *results) {
     html_markup(page, "</div>");
 }
 
+static void write_regions(html *page, const run_report *run) {
+    static const table_column columns[] = {
+        {"region", false, NULL},
+        {"entries", true, NULL},
+        {"instructions", true, NULL},
+        {"cycles", true, NULL},
+        {"layout noise", true, "how far other places of the functions move its cycles"}};
+    const takt_results *results = run->results;
+    if (results->region_count < 2) return;
+    html_section(page, "Regions", NULL);
+    html_table_begin(page, columns, COUNT_OF(columns) - !run->noise);
+    for (size_t i = 0; i < results->region_count; i++) {
+        const takt_region *region = results->regions[i];
+        html_row(page);
+        html_cell_function(page, region->name, NULL);
+        html_cell_count(page, (double)region->entries);
+        html_cell_count(page, (double)region->instructions);
+        html_cell_count(page, (double)region->cycles);
+        double noise = run->noise ? noise_of(run->noise->regions[i]) : 0;
+        if (run->noise) html_cell_number(page, noise, "%.2f%%", noise);
+    }
+    html_table_end(page);
+}
+
 static void write_misses(html *page, const takt_results *results) {
     static const table_column columns[] = {
         {"structure", false, NULL},
@@ -265,6 +291,9 @@ bool run_report_html(const run_report *run, const char *path, takt_error *error)
     if (results->instructions > 0) {
         write_figures(&page, results);
         write_causes(&page, results);
+        write_regions(&page, run);
+        what_if_report_html(&page, run);
+        page_flame_section(&page, results);
         page_code_sections(&page, results);
         if (results->profile) pipeline_report_html(&page, results->profile);
         write_misses(&page, results);

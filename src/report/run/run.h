@@ -11,9 +11,11 @@
 typedef struct {
     const takt_results *results;
     const takt_machine *machine;
-    const char *subject;  /* what ran: a program or a trace */
-    char *const *command; /* a program with its arguments, ended by NULL; or NULL */
-    const char *failure;  /* the message of a run that failed part of the way, or NULL */
+    const char *subject;         /* what ran: a program or a trace */
+    char *const *command;        /* a program with its arguments, ended by NULL; or NULL */
+    const char *failure;         /* the message of a run that failed part of the way, or NULL */
+    const struct advice *advice; /* this and `noise` may be NULL */
+    const struct layout_noise *noise;
 } run_report;
 
 /* One screen. `subject` is what ran. */

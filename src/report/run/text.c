@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "engine/sim/results.h"
+#include "report/kit/names.h"
 #include "report/run/mix.h"
 #include "report/run/run.h"
 #include "report/run/threads.h"
@@ -143,7 +144,7 @@ static void print_functions(const terminal *out, const takt_results *results) {
         double share = function->cycles / (double)results->cycles;
         if (i > 0 && share < least_share) break;
         fputs("  ", out->file);
-        terminal_text(out, function->name, NAME_WIDTH);
+        terminal_text(out, shorten_name(function->name, NAME_WIDTH).text, NAME_WIDTH);
         fprintf(out->file, " %6.1f%% %7s %6.2f  %s (%.0f%%)\n", 100 * share,
                 format_rounded((double)function->instructions).text,
                 function->cycles / (double)max_u64(function->instructions, 1),
@@ -159,7 +160,7 @@ static void print_regions(const terminal *out, const takt_results *results) {
     for (size_t i = 0; i < results->region_count && i < MOST_REGIONS; i++) {
         const takt_region *region = results->regions[i];
         fputs("  ", out->file);
-        terminal_text(out, region->name, NAME_WIDTH);
+        terminal_text(out, shorten_name(region->name, NAME_WIDTH).text, NAME_WIDTH);
         fprintf(out->file, " %9s %15s %15s\n", format_grouped(region->entries).text,
                 format_grouped(region->instructions).text, format_grouped(region->cycles).text);
     }

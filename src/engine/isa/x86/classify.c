@@ -194,7 +194,9 @@ static x86_mnemonic learn_mnemonic(const x86_raw *raw) {
 }
 
 static uint32_t traits_of(const x86_raw *raw, const x86_mnemonic *mnemonic) {
-    if (x86_is_nop(raw)) return IS_NOP | x86_marker_traits(raw);
+    marker_kind marker = x86_marker_of(raw);
+    if (marker) return IS_NOP | (marker == MARKER_ENDS ? ENDS_REGION : BEGINS_REGION);
+    if (x86_is_nop(raw)) return IS_NOP;
     uint32_t traits = mnemonic->traits | register_pair_traits(raw, mnemonic);
     bool exchanges_memory = raw->info.mnemonic == ZYDIS_MNEMONIC_XCHG &&
                             raw->operands[0].type == ZYDIS_OPERAND_TYPE_MEMORY;

@@ -59,6 +59,7 @@ static bool translate(x86_decoder *decoder, const x86_raw *raw, instruction *ins
     x86_classify(raw, &decoder->mnemonics[raw->info.mnemonic], insn);
     x86_read_operands(raw, insn);
     x86_read_effect(raw, insn);
+    insn->marker = x86_marker_of(raw);
     insn->quotient_size = x86_quotient_size(&raw->info);
     insn->is_signed_division = raw->info.mnemonic == ZYDIS_MNEMONIC_IDIV;
     memory_access accesses[MAX_ACCESSES];

@@ -1,6 +1,8 @@
 /* What takt and its tracer both ask of a decoded instruction. The tracer has no C library. */
 #include "engine/isa/x86/raw.h"
 
+#include <string.h>
+
 #include "takt/roi.h"
 
 ZydisDecoder x86_zydis_decoder(void) {
@@ -16,11 +18,23 @@ ZyanStatus x86_decode_raw(const uint8_t *bytes, size_t size, x86_raw *raw) {
     return ZydisDecoderDecodeFull(&zydis, bytes, size, &raw->info, raw->operands);
 }
 
-uint32_t x86_marker_traits(const x86_raw *raw) {
-    int64_t code = x86_is_nop(raw) ? raw->info.raw.disp.value : 0;
-    return code == TAKT_ROI_BEGIN_CODE ? BEGINS_REGION
-           : code == TAKT_ROI_END_CODE ? ENDS_REGION
-                                       : 0;
+/* A marker is `nopl CODE(%rax)`. Traces hold these codes. */
+static const uint32_t marker_codes[MARKER_KINDS] = {
+    [MARKER_BEGINS] = TAKT_ROI_BEGIN_CODE, [MARKER_ENDS] = TAKT_ROI_END_CODE,
+    [MARKER_NAMES] = 0x316b6174,           [MARKER_STARTS] = 0x326b6174,
+    [MARKER_STOPS] = 0x336b6174,           [MARKER_TOGGLES] = 0x346b6174,
+    [MARKER_ZEROES] = 0x356b6174,          [MARKER_DUMPS] = 0x366b6174};
+
+marker_kind x86_marker_of(const x86_raw *raw) {
+    for (marker_kind kind = MARKER_BEGINS; x86_is_nop(raw) && kind < MARKER_KINDS; kind++)
+        if (raw->info.raw.disp.value == marker_codes[kind]) return kind;
+    return MARKER_NONE;
+}
+
+void x86_encode_marker(marker_kind kind, uint8_t bytes[X86_MARKER_LENGTH]) {
+    static const uint8_t opcode[] = {0x0f, 0x1f, 0x80};
+    memcpy(bytes, opcode, sizeof opcode);
+    memcpy(bytes + sizeof opcode, &marker_codes[kind], sizeof marker_codes[kind]);
 }
 
 /* The forms with 64-bit indices have odd opcodes. */

@@ -32,8 +32,7 @@ void x86_read_operands(const x86_raw *raw, instruction *insn);
 void x86_read_effect(const x86_raw *raw, instruction *insn);
 
 const char *x86_extension_of(const ZydisDecodedInstruction *info);
-/* BEGINS_REGION or ENDS_REGION for a marker of takt/roi.h; otherwise 0. */
-uint32_t x86_marker_traits(const x86_raw *raw);
+marker_kind x86_marker_of(const x86_raw *raw);
 /* Of a gather or a scatter: the bytes of one index, and the number of elements. */
 unsigned x86_vector_index_size(const x86_raw *raw);
 unsigned x86_vector_lanes(const x86_raw *raw, const ZydisDecodedOperand *memory);

@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "engine/isa/instruction.h"
 
-enum { X86_MAX_LENGTH = 15 };
+enum { X86_MAX_LENGTH = 15, X86_MARKER_LENGTH = 7 };
 
 /* Decodes each distinct byte string once, and owns the instructions that it returns. */
 typedef struct x86_decoder x86_decoder;
@@ -26,6 +26,8 @@ typedef struct {
 
 /* False if the bytes are no instruction. */
 bool x86_describe(const uint8_t *bytes, size_t size, uint64_t address, x86_description *out);
+
+void x86_encode_marker(marker_kind kind, uint8_t bytes[X86_MARKER_LENGTH]);
 
 /* As Intel spells it, in any letter case. */
 bool x86_is_mnemonic(const char *name);

@@ -30,6 +30,23 @@ static void count_misses(path_costs *path, const transfer *moved, const transfer
     }
 }
 
+/* Timing tells only how many of these misses in the L2 also missed the L3, so they share those. */
+static void note_missing_instructions(call_tree *tree, const transfer *first, const transfer *end,
+                                      uint64_t l3_misses) {
+    unsigned l2_misses = 0;
+    for (const transfer *moved = first; l3_misses && moved < end; moved++)
+        l2_misses += moved->kind == TRANSFER_DEMAND && moved->found > LEVEL_L2;
+    for (const transfer *moved = first; moved < end; moved++) {
+        if (moved->kind != TRANSFER_DEMAND || moved->found == moved->first) continue;
+        instruction_misses *noted = call_tree_misses_at(tree, moved->pc, true);
+        if (!noted) return;
+        noted->misses[moved->first]++;
+        if (moved->found <= LEVEL_L2) continue;
+        noted->misses[LEVEL_L2]++;
+        if (l2_misses) noted->misses[LEVEL_L3] += (double)l3_misses / l2_misses;
+    }
+}
+
 core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *rest,
                               tick_t until) {
     simulated_thread *thread = job->thread;
@@ -55,6 +72,10 @@ core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *
         last->events[PATH_MISPREDICTIONS] += was_mispredicted(start.block_events[0]);
         for (size_t i = 1; i < ran; i++)
             path->events[PATH_MISPREDICTIONS] += was_mispredicted(start.block_events[i]);
+        if (owner->plans.profiler)
+            note_missing_instructions(owner->call_tree, start.transfers, rest->transfers,
+                                      thread->memory.caches[LEVEL_L3].misses -
+                                          seen_misses[LEVEL_L3]);
         count_misses(path, start.transfers, rest->transfers, &thread->memory, seen_misses);
         thread->timed_path = path;
     }
@@ -64,11 +85,25 @@ core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *
 }
 
 void calls_settle(call_tree *tree) {
-    for (size_t i = 0; i < tree->paths.count; i++)
-        if (tree->paths.items[i]->instructions) take_time(tree->paths.items[i]->costs);
-    for (size_t i = 0; i < tree->paths.count; i++) {
-        path_costs *path = tree->paths.items[i]->costs;
+    for (size_t i = 0; i < tree->recent.count; i++)
+        if (tree->recent.items[i]->instructions) take_time(tree->recent.items[i]->costs);
+    for (size_t i = 0; i < tree->recent.count; i++) {
+        call_path *path = tree->recent.items[i];
+        path->costs->events[PATH_INSTRUCTIONS] = path->instructions;
         for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-            path->function_causes[cause] += path->events[PATH_CAUSES + cause];
+            path->costs->function_causes[cause] += path->costs->events[PATH_CAUSES + cause];
+    }
+}
+
+void calls_bank(call_tree *tree) {
+    while (tree->recent.count > 0) {
+        call_path *path = tree->recent.items[--tree->recent.count];
+        if (!path->banked) path->banked = arena_array(&tree->storage, double, PATH_EVENTS);
+        for (path_event event = 0; path->banked && event < PATH_EVENTS; event++) {
+            path->banked[event] += tree->weight * (double)path->costs->events[event];
+            path->costs->events[event] = 0;
+        }
+        path->instructions = 0;
+        path->is_recent = false;
     }
 }

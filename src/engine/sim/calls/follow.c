@@ -25,7 +25,7 @@ struct call_follower {
     call_path *path;     /* of its last block, or NULL */
     block_ending ending; /* likewise */
     uint64_t slot;       /* of that block's call or return */
-    uint32_t end;        /* that block's */
+    uint32_t end, block; /* that block's end, and its id */
     uint64_t highest_slot;
     call_note notes[1 << NOTE_BITS]; /* a note may take the place of another */
 };
@@ -43,55 +43,114 @@ static bool outline_new_blocks(call_tree *tree, const code_store *code) {
                                  .instructions = block_instruction_count(block),
                                  .accesses = block->access_count,
                                  .ending = ending_of_block(block),
-                                 .starts_function = block->place.starts_function};
+                                 .starts_function = block->place.starts_function,
+                                 .is_piece = block->place.function->is_piece};
         if (!array_push(&tree->blocks, outline)) return false;
     }
     return true;
 }
 
-static call_path *enter(call_tree *tree, const plan_store *plans, call_path *from,
-                        uint32_t function, bool is_jump, bool counts_call) {
-    call_edge *edge = from ? from->last_edge : NULL;
-    if (!edge || edge->function != function) {
-        if (!(edge = call_tree_edge(tree, plans, from, function, is_jump))) return NULL;
-        if (from) from->last_edge = edge;
+static const source_line *line_at(call_tree *tree, const code_function *function,
+                                  uint64_t file_address) {
+    return lines_find(&tree->lines, function->module, file_address, NULL, 0);
+}
+
+static const source_line *site_at_end(call_tree *tree, const code_store *code, uint32_t id) {
+    if (!tree->finds_lines || !array_reserve(&tree->sites, (size_t)id + 1)) return NULL;
+    const source_line **site = &tree->sites.items[id];
+    if (!*site) {
+        const code_block *block = code_block_at(code, id);
+        *site = line_at(tree, block->place.function, block->place.file_address + block->size - 1);
     }
-    edge->calls += counts_call;
+    return (*site)->id ? *site : NULL;
+}
+
+static call_path *enter(call_tree *tree, plan_store *plans, call_edge call, bool is_jump,
+                        bool counts_call) {
+    call_edge *edge = call.from ? call.from->last_edge : NULL;
+    if (!edge || edge->function != call.function || edge->site != call.site) {
+        if (!(edge = call_tree_edge(tree, plans, call, is_jump))) return NULL;
+        if (call.from) call.from->last_edge = edge;
+    }
+    if (counts_call) edge->calls += tree->weight;
     return edge->to;
 }
 
-/* For a block that follows a call or a return, or is in another function than the last. */
-static call_path *path_of(call_follower *self, call_tree *tree, const plan_store *plans,
-                          const block_outline *block, bool is_counted) {
-    call_path *from = self->path;
-    call_note *note = note_for_slot(self);
-    if (self->ending == ENDS_IN_CALL) {
-        *note = (call_note){self->slot, from, self->end};
-        self->highest_slot = max_u64(self->highest_slot, self->slot);
-        return enter(tree, plans, from, block->function, false, is_counted);
-    }
-    if (self->ending == ENDS_IN_RETURN) {
-        if (note->caller && note->slot == self->slot && note->return_address == block->address) {
-            from = note->caller;
-            if (from->function == block->function) return from;
-        } else if (self->slot > self->highest_slot) {
-            from = NULL; /* the call came before a fork or a skip, so its callers were never seen */
-        }
-    }
-    /* Landing inside a caller is longjmp, a catch, or the end of a signal's handler. */
-    for (call_path *caller = from; caller && !block->starts_function; caller = caller->caller)
-        if (caller->function == block->function) return caller;
-    /* What is left is a tail call, or the start of a handler. */
-    if (from && from->jumps == MOST_JUMPS) from = from->caller;
-    return enter(tree, plans, from, block->function, true, is_counted && block->starts_function);
+static void note_call(call_follower *self, call_path *caller) {
+    *note_for_slot(self) = (call_note){self->slot, caller, self->end};
+    self->highest_slot = max_u64(self->highest_slot, self->slot);
 }
 
-bool calls_follow(call_tree *tree, const plan_store *plans, call_follower **follower,
+/* The loader jumps to the program's start with none, and is not its caller. */
+static bool has_open_call(const call_path *path) {
+    while (path && path->jumps) path = path->caller;
+    return path && path->caller;
+}
+
+/* For a block that follows a call or a return, or is in another function than the last. */
+static call_path *path_of(call_follower *self, call_tree *tree, plan_store *plans,
+                          const block_outline *block, bool is_counted) {
+    call_edge call = {self->path, .function = block->function};
+    if (self->ending == ENDS_IN_CALL) {
+        note_call(self, call.from);
+        call.site = site_at_end(tree, plans->code, self->block);
+        return enter(tree, plans, call, false, is_counted);
+    }
+    if (self->ending == ENDS_IN_RETURN) {
+        const call_note *note = note_for_slot(self);
+        if (note->caller && note->slot == self->slot && note->return_address == block->address) {
+            call.from = note->caller;
+            if (call.from->function == block->function) return call.from;
+        } else if (self->slot > self->highest_slot) {
+            call.from =
+                NULL; /* the call came before a fork or a skip, so its callers were never seen */
+        }
+    }
+    /* A jump between two pieces is taken to stay within one function. */
+    if (block->is_piece && call.from &&
+        code_function_at(plans->code, call.from->function)->is_piece)
+        return enter(tree, plans, (call_edge){call.from->caller, .function = block->function},
+                     false, false);
+    /* Landing inside a caller is longjmp, a catch, or the end of a signal's handler. */
+    for (call_path *caller = call.from; caller && !block->starts_function; caller = caller->caller)
+        if (caller->function == block->function) return caller;
+    /* What is left is a tail call, or the start of a handler. */
+    if (block->starts_function && !has_open_call(call.from)) call.from = NULL;
+    if (call.from && call.from->jumps == MOST_JUMPS) call.from = call.from->caller;
+    if (call.from && call.from == self->path)
+        call.site = site_at_end(tree, plans->code, self->block);
+    return enter(tree, plans, call, true, is_counted && block->starts_function);
+}
+
+/* Takes up the thread again after blocks that were not followed. */
+static bool resume(call_follower *self, call_tree *tree, plan_store *plans,
+                   const call_stack *callers, const block_outline *first) {
+    call_edge next = {0};
+    for (size_t i = 0; i < callers->count; i++) {
+        const open_call *call = &callers->items[i];
+        next.function = call->function->id;
+        if (!(next.from = enter(tree, plans, next, false, false))) return false;
+        next.site = tree->finds_lines ? line_at(tree, call->function, call->file_address) : NULL;
+        if (next.site && !next.site->id) next.site = NULL;
+        self->slot = call->slot;
+        self->end = call->return_address;
+        note_call(self, next.from);
+    }
+    next.function = first->function;
+    self->ending = ENDS_PLAINLY;
+    return (self->path = enter(tree, plans, next, false, first->starts_function)) != NULL;
+}
+
+bool calls_follow(call_tree *tree, plan_store *plans, call_follower **follower,
                   const stream_span *span, path_costs **costs) {
-    if (!*follower && !(*follower = calloc(1, sizeof **follower))) return false;
-    if (!outline_new_blocks(tree, plans->code)) return false;
-    call_follower *self = *follower;
     const bool is_counted = span->mode == SPAN_COUNTED;
+    if (span->block_count == 0 || (tree->is_sampled && !is_counted)) return true;
+    if (!*follower && !(*follower = calloc(1, sizeof **follower))) return false;
+    call_follower *self = *follower;
+    if (!outline_new_blocks(tree, plans->code) ||
+        (span->callers &&
+         !resume(self, tree, plans, span->callers, &tree->blocks.items[span->blocks[0]])))
+        return false;
     size_t accesses = 0;
     for (size_t i = 0; i < span->block_count; i++) {
         const block_outline *block = &tree->blocks.items[span->blocks[i]];
@@ -99,6 +158,10 @@ bool calls_follow(call_tree *tree, const plan_store *plans, call_follower **foll
              self->path->function != block->function) &&
             !(self->path = path_of(self, tree, plans, block, is_counted)))
             return false;
+        if (UNLIKELY(!self->path->is_recent) &&
+            !(self->path->is_recent = array_push(&tree->recent, self->path)))
+            return false;
+        self->block = span->blocks[i];
         costs[i] = self->path->costs;
         if (is_counted) self->path->instructions += block->instructions;
         accesses += block->accesses;

@@ -2,43 +2,48 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "base/number.h"
-#include "engine/sim/drive.h"
+#include "engine/sim/calls/by_line.h"
+#include "engine/sim/regions.h"
 #include "engine/sim/results.h"
 
-typedef struct {
-    double cycles;
-    uint64_t instructions;
-} inclusive_cost;
-
-static double ticks_of_path(const call_path *path) {
-    tick_t ticks = 0;
-    for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-        ticks += path->costs->events[PATH_CAUSES + cause];
-    return (double)ticks;
+static double raw_event(const call_path *path, path_event event) {
+    return path->banked ? path->banked[event] : (double)path->costs->events[event];
 }
 
-/* Rounds one of a series, so that the rounded values have the same sum as the true ones. */
-static uint64_t round_in_series(double value, double *sum) {
-    long long before = llround(*sum);
-    return (uint64_t)(llround(*sum += value) - before);
+/* What the run as a whole reports. In a sampled run, that has been scaled and corrected. */
+static double reported(const takt_results *results, path_event event) {
+    const takt_counts *counts = results->counts;
+    if (event >= PATH_CAUSES)
+        return results->cpi_stack[event - PATH_CAUSES] * (double)results->instructions;
+    if (event == PATH_INSTRUCTIONS) return (double)results->instructions;
+    if (event < PATH_MISPREDICTIONS) return (double)counts[event - PATH_MISSES].misses;
+    return (double)(counts[TAKT_CONDITIONAL_BRANCHES].misses +
+                    counts[TAKT_INDIRECT_BRANCHES].misses + counts[TAKT_RETURNS].misses);
 }
 
-/* Turns each path's ticks into its share of the run's cycles, and adds up its callees'. */
-static void add_up_paths(call_tree *tree, uint64_t cycles, inclusive_cost *inclusive) {
-    double ticks = 0, sums[PATH_EVENTS] = {0};
-    for (size_t i = 0; i < tree->paths.count; i++) ticks += ticks_of_path(tree->paths.items[i]);
-    double scale = ticks > 0 ? (double)cycles / ticks : 0;
+/* Turns each path's counts into its share of the run's, and adds up its callees'. */
+static void add_up_paths(call_tree *tree, const takt_results *results, inclusive_cost *inclusive) {
+    double scales[PATH_EVENTS] = {0}, sums[PATH_EVENTS] = {0};
+    for (size_t i = 0; i < tree->paths.count; i++)
+        for (path_event event = PATH_INSTRUCTIONS; event < PATH_EVENTS; event++)
+            scales[event] += raw_event(tree->paths.items[i], event);
+    for (path_event event = PATH_INSTRUCTIONS; event < PATH_EVENTS; event++)
+        if (scales[event] > 0) scales[event] = reported(results, event) / scales[event];
+    for (size_t i = 0; i < tree->edges.count; i++)
+        tree->edges.items[i]->calls =
+            round(tree->edges.items[i]->calls * scales[PATH_INSTRUCTIONS]);
     for (size_t i = tree->paths.count; i-- > 0;) {
         const call_path *path = tree->paths.items[i];
         uint64_t *events = path->costs->events;
-        double own = ticks_of_path(path) * scale;
+        double own = 0;
+        for (path_event event = PATH_INSTRUCTIONS; event < PATH_EVENTS; event++) {
+            double scaled = raw_event(path, event) * scales[event];
+            if (event >= PATH_CAUSES) own += scaled;
+            events[event] = round_in_series(scaled, &sums[event]);
+        }
         events[PATH_CYCLES] = round_in_series(own, &sums[PATH_CYCLES]);
-        events[PATH_INSTRUCTIONS] += path->instructions;
-        for (unsigned event = PATH_CAUSES; event < PATH_EVENTS; event++)
-            events[event] = round_in_series((double)events[event] * scale, &sums[event]);
         inclusive[i].cycles += own;
         inclusive[i].instructions += events[PATH_INSTRUCTIONS];
         if (!path->caller) continue;
@@ -47,13 +52,39 @@ static void add_up_paths(call_tree *tree, uint64_t cycles, inclusive_cost *inclu
     }
 }
 
+/* Makes one function of the pieces that now have one name. */
+static bool join_pieces(call_tree *tree, const code_store *code) {
+    map by_name = {0};
+    bool ok = true;
+    for (uint32_t id = 0; ok && id < code_function_count(code); id++) {
+        const code_function *function = code_function_at(code, id);
+        if (function->is_piece && !map_find_named(&by_name, function->name))
+            ok = map_add_named(&by_name, (void *)function);
+    }
+    for (size_t i = 0; ok && by_name.count && i < tree->edges.count; i++) {
+        call_edge *edge = tree->edges.items[i];
+        const code_function *function = code_function_at(code, edge->function);
+        if (function->is_piece) function = map_find_named(&by_name, function->name);
+        edge->function = edge->to->function = function->id;
+    }
+    for (size_t i = 0; ok && by_name.count && i < tree->paths.count; i++) {
+        call_path *path = tree->paths.items[i];
+        const call_path *earlier = path->caller;
+        while (earlier && earlier->function != path->function) earlier = earlier->caller;
+        path->distinct = (path->caller ? path->caller->distinct : 0) + !earlier;
+    }
+    map_free(&by_name);
+    return ok;
+}
+
 static bool keep_names(call_tree *tree, const code_store *code) {
     tree->function_count = code_function_count(code);
     tree->functions = arena_array(&tree->storage, call_function, tree->function_count + 1);
     for (uint32_t id = 0; tree->functions && id < tree->function_count; id++) {
         const code_function *function = code_function_at(code, id);
-        tree->functions[id] = (call_function){arena_string(&tree->storage, function->name),
-                                              arena_string(&tree->storage, function->module)};
+        tree->functions[id] =
+            (call_function){.name = arena_string(&tree->storage, function->name),
+                            .module = arena_string(&tree->storage, function->module)};
     }
     return !tree->storage.failed;
 }
@@ -63,10 +94,12 @@ static void add_to_functions(takt_results *results, const code_store *code,
     const call_tree *tree = results->call_tree;
     for (size_t i = 0; i < tree->edges.count; i++) {
         const call_edge *edge = tree->edges.items[i];
-        takt_function_results *function =
-            results_function(results, code_function_at(code, edge->function));
+        /* In a sampled run, a caller may have had no instruction of its own in any sample. */
+        bool needs_row = results->estimate && inclusive[edge->to->index].cycles > 0;
+        takt_function_results *function = (needs_row ? results_add_caller : results_function)(
+            results, code_function_at(code, edge->function));
         if (!function) continue;
-        function->calls += edge->calls;
+        function->calls += (uint64_t)edge->calls;
         if (edge_enters_outermost(edge))
             function->inclusive_cycles += inclusive[edge->to->index].cycles;
     }
@@ -78,87 +111,15 @@ static void add_to_functions(takt_results *results, const code_store *code,
     }
 }
 
-/* ---- Regions ---- */
-
-typedef struct {
-    takt_region row; /* first, as its name is its key */
-    double cycles;
-} region_sum;
-
-typedef struct {
-    takt_results *results;
-    region_sum **of_function; /* by id; NULL for one that was not chosen */
-    takt_region **rows;
-    size_t count;
-    map by_name;
-} region_set;
-
-static region_sum *region_named(region_set *set, const char *name, size_t length) {
-    char *kept = results_allocate(set->results, length + 1);
-    if (!kept) return NULL;
-    memcpy(kept, name, length);
-    region_sum *region = map_find_named(&set->by_name, kept);
-    if (region || !(region = results_allocate(set->results, sizeof *region))) return region;
-    region->row.name = kept;
-    set->rows[set->count++] = &region->row;
-    return map_add_named(&set->by_name, region) ? region : NULL;
-}
-
-/* A name has one region, and a pattern has one for each function that it matches. */
-static bool choose_regions(region_set *set, const code_store *code, const takt_options *options) {
-    const char *name;
-    for (size_t i = 0; (name = chosen_function(options, i)); i++) {
-        for (uint32_t id = 0; id < code_function_count(code); id++) {
-            const code_function *function = code_function_at(code, id);
-            if (set->of_function[id] || !code_function_is_named(function, name)) continue;
-            set->of_function[id] =
-                name_is_pattern(name)
-                    ? region_named(set, function->name, length_without_clone_suffix(function->name))
-                    : region_named(set, name, strlen(name));
-            if (!set->of_function[id]) return false;
-        }
-    }
-    return true;
-}
-
-static void add_to_region(const region_set *set, const call_edge *edge,
-                          const inclusive_cost *inclusive) {
-    region_sum *region = set->of_function[edge->function];
-    if (!region) return;
-    for (const call_path *caller = edge->from; caller; caller = caller->caller)
-        if (set->of_function[caller->function] == region) return;
-    region->row.entries += edge->calls;
-    region->row.instructions += inclusive[edge->to->index].instructions;
-    region->cycles += inclusive[edge->to->index].cycles;
-    region->row.cycles = (uint64_t)llround(region->cycles);
-}
-
-static bool list_regions(takt_results *results, const code_store *code, const takt_options *options,
-                         const inclusive_cost *inclusive) {
-    const call_tree *tree = results->call_tree;
-    size_t room = (tree->function_count + 1) * sizeof(void *);
-    region_set set = {results, .of_function = results_allocate(results, room),
-                      .rows = results_allocate(results, room)};
-    bool ok = set.of_function && set.rows && choose_regions(&set, code, options);
-    map_free(&set.by_name);
-    if (!ok) return false;
-    for (size_t i = 0; i < tree->edges.count; i++)
-        add_to_region(&set, tree->edges.items[i], inclusive);
-    results->regions = (const takt_region *const *)set.rows;
-    results->region_count = 0;
-    for (size_t i = 0; i < set.count; i++)
-        if (set.rows[i]->instructions) set.rows[results->region_count++] = set.rows[i];
-    return true;
-}
-
 bool results_take_calls(takt_results *results, engine *from, const takt_options *options) {
     call_tree *tree = results->call_tree = from->call_tree;
     from->call_tree = NULL;
     const code_store *code = from->plans.code;
     inclusive_cost *inclusive = calloc(tree->paths.count + 1, sizeof *inclusive);
-    bool ok = inclusive && keep_names(tree, code);
+    bool ok = inclusive && keep_names(tree, code) && join_pieces(tree, code) &&
+              (!results->profile || calls_find_lines(tree, results->profile));
     if (ok) {
-        add_up_paths(tree, results->cycles, inclusive);
+        add_up_paths(tree, results, inclusive);
         add_to_functions(results, code, inclusive);
     }
     if (tree->is_full)
@@ -166,11 +127,11 @@ bool results_take_calls(takt_results *results, engine *from, const takt_options 
                        "the program took over %s different call paths; the later ones lack their "
                        "callers, so inclusive cycles are too low",
                        format_grouped(MOST_CALL_EDGES).text);
-    else if (results->skipped)
+    else if (results->skipped && !tree->is_sampled)
         results_note(results, "calls made during the skip were not seen, so call paths lack "
                               "those callers, and their inclusive cycles are too low");
-    else if (ok && options->function)
-        ok = list_regions(results, code, options, inclusive);
+    else if (ok && options->function && !results->estimate)
+        ok = results_list_functions(results, code, options, inclusive);
     free(inclusive);
     return ok;
 }

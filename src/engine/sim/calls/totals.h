@@ -1,4 +1,4 @@
-/* What the results say of calls: each function's inclusive cycles, and the regions. */
+/* What the results say of calls: each path's costs, and each function's inclusive cycles. */
 #ifndef TAKT_ENGINE_SIM_CALLS_TOTALS_H
 #define TAKT_ENGINE_SIM_CALLS_TOTALS_H
 

@@ -1,7 +1,8 @@
 /* The paths of calls that a run took, and what each cost.
  *
  * follow.c finds each block's path as the block enters the engine. charge.c gives the path its
- * costs as the block is timed. totals.c adds them up at the end.
+ * costs as the block is timed. totals.c adds them up at the end, and by_line.c divides them
+ * among source lines.
  *
  * Recursion is folded, but only where that drops no function from the path. So a > a > a is the
  * path a, and a > b > a > b is a > b. But a > b > a is a path of its own, as its time is b's too.
@@ -12,9 +13,11 @@
 #include "base/map.h"
 #include "engine/sim/plans.h"
 #include "engine/stream/selection.h"
+#include "engine/stream/symbols/lines.h"
 
-/* A path takes about 300 bytes. Past the limit, a call that is new starts again from the root. */
-enum { MOST_CALL_EDGES = 300000 };
+/* A path takes about 300 bytes. Past the first limit, new calls from different lines share a path.
+ * Past the second, a call that is new starts again from the root. */
+enum { MOST_EDGES_BY_LINE = 60000, MOST_CALL_EDGES = 300000 };
 
 typedef enum {
     PATH_CYCLES,
@@ -35,17 +38,21 @@ typedef struct call_path {
     struct call_path *caller;    /* NULL for the first function of a thread */
     struct call_edge *last_edge; /* that was taken from it */
     path_costs *costs;
+    const source_line *site; /* where its caller called it; or NULL */
+    double *banked;          /* in a sampled run: its events so far, weighted; or NULL */
     uint64_t instructions;
     uint32_t index;    /* in the tree's list, where callers come first */
     uint32_t function; /* its id */
     uint32_t distinct; /* how many different functions it has */
-    uint32_t jumps;    /* how many of its last functions were first entered by a jump */
+    uint8_t jumps;     /* how many of its last functions were first entered by a jump */
+    bool is_recent;    /* it is in the tree's list of those */
 } call_path;
 
 typedef struct call_edge {
     call_path *from; /* NULL for the root */
     call_path *to;   /* a callee of `from`; in folded recursion, `from` or one of its callers */
-    uint64_t calls;
+    const source_line *site;
+    double calls;
     uint32_t function;
 } call_edge;
 
@@ -54,29 +61,51 @@ typedef struct {
     uint32_t address; /* the low half */
     uint16_t size, instructions, accesses;
     uint8_t ending; /* a block_ending */
-    bool starts_function;
+    bool starts_function : 1, is_piece : 1;
 } block_outline;
 
 typedef struct {
+    const source_line *line;
+    float shares[PATH_EVENTS]; /* of its function's own events */
+} line_share;
+
+typedef struct {
     const char *name, *module;
+    const line_share *lines; /* none if the tree does not find lines, or the file has none */
+    size_t line_count;
 } call_function;
+
+/* The demand misses of the instruction at an address. */
+typedef struct {
+    uint64_t address;
+    double misses[CACHE_LEVELS];
+} instruction_misses;
 
 typedef struct takt_call_tree {
     ARRAY_OF(call_path *) paths;
     ARRAY_OF(call_edge *) edges;
     map edges_by_ends;
     ARRAY_OF(block_outline) blocks; /* by id */
-    bool is_full;
+    ARRAY_OF(call_path *) recent;   /* those that have run since they were last banked */
+    bool is_full, is_sampled;
+    double weight; /* of the blocks that are being followed */
     arena storage, cost_storage;
+    /* For source lines, which need the profiler too: */
+    bool finds_lines;
+    line_finder lines;
+    ARRAY_OF(const source_line *) sites; /* by block: its last instruction's, once it is known */
+    map misses_by_address;               /* this and the next are timing's */
+    arena miss_storage;
     /* By id, once the run has ended. */
     call_function *functions;
     size_t function_count;
 } call_tree;
 
 void call_tree_destroy(call_tree *self);
-/* The edge from a path to a function, which must have a plan. NULL when memory runs out. */
-call_edge *call_tree_edge(call_tree *self, const plan_store *plans, call_path *from,
-                          uint32_t function, bool is_jump);
+/* The edge with the `from`, `site` and `function` of `wanted`. NULL when memory runs out. */
+call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, bool is_jump);
+/* NULL if there were none, and `adds` is false; or when memory runs out. */
+instruction_misses *call_tree_misses_at(call_tree *self, uint64_t address, bool adds);
 /* Clears the costs and the counts of calls. Timing must be idle. */
 void call_tree_restart(call_tree *self);
 
@@ -95,7 +124,7 @@ typedef struct call_follower call_follower;
 
 /* Puts the costs of each block's path in `costs`. The blocks must have plans. It makes the follower
  * if that is NULL. False when memory runs out. */
-bool calls_follow(call_tree *tree, const plan_store *plans, call_follower **follower,
+bool calls_follow(call_tree *tree, plan_store *plans, call_follower **follower,
                   const stream_span *span, path_costs **costs);
 
 #endif

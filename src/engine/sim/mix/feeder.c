@@ -16,9 +16,14 @@ bool feeder_open(feeder *self, const char *path, unsigned core_number, const tak
     simulation_source source = source_of_trace(self->trace, options);
     /* Other cores have already felt what this one did, so a marker cannot restart the counts. */
     bool uses_markers = options->markers || (extent.has_markers && !options->function);
-    selection_options part = {options->skip,          options->warmup, options->limit,
-                              options->function,      uses_markers,    true,
-                              options->more_functions};
+    selection_options part = {options->skip,
+                              options->warmup,
+                              options->limit,
+                              options->function,
+                              uses_markers,
+                              true,
+                              options->more_functions,
+                              NULL};
     engine_options setup = {.seed = options->seed, .profiles = options->profile, .shared = shared};
     self->chosen = selection_create(source.stream, source.code, &part);
     return (self->chosen || fail_memory(error)) &&

@@ -4,8 +4,8 @@
 
 #include "base/text.h"
 #include "engine/sim/results.h"
-#include "engine/stream/elf_file.h"
-#include "engine/stream/lines.h"
+#include "engine/stream/symbols/elf_file.h"
+#include "engine/stream/symbols/lines.h"
 
 enum { TABLE_BITS = 12, TABLE_SIZE = 1 << TABLE_BITS, PARTS = 64, MOST_REPORTED = 16 };
 
@@ -148,8 +148,9 @@ static takt_source_place place_of(const access_site *site, line_finder *lines,
     for (unsigned i = 0; i < site->index; i++) offset += block->instructions[i]->length;
     source_line found = {0};
     if (block->bytes)
-        found = lines_find(lines, block->place.function->module, block->place.file_address + offset,
-                           block->bytes + offset, block->instructions[site->index]->length);
+        found =
+            *lines_find(lines, block->place.function->module, block->place.file_address + offset,
+                        block->bytes + offset, block->instructions[site->index]->length);
     return (takt_source_place){results_keep(results, block->place.function->name),
                                found.path ? results_keep(results, found.path) : NULL, found.number};
 }

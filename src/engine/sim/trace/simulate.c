@@ -71,8 +71,9 @@ static bool check_sampled_trace(const trace_reader *trace, const takt_options *o
                       trace->path, flag);
 }
 
-static takt_results *run_through(const takt_machine *machine, const char *path,
-                                 const takt_options *options, takt_error *error) {
+takt_results *simulate_trace_if(const takt_machine *machine, const char *path,
+                                const takt_options *options, const what_if *change,
+                                takt_error *error) {
     trace_reader *trace = trace_open_even_sampled(path, error);
     if (!trace || !check_sampled_trace(trace, options, error)) {
         trace_close(trace);
@@ -85,6 +86,7 @@ static takt_results *run_through(const takt_machine *machine, const char *path,
         results = simulate_pieces(machine, trace, pieces, options, error);
     } else {
         simulation_source source = source_of_trace(trace, options);
+        source.change = change;
         results = simulate_stream(machine, &source, options, error);
     }
     if (results && results->ending == TAKT_FAILED && results->executed == 0) {
@@ -106,7 +108,9 @@ takt_results *takt_simulate_trace(const takt_machine *machine, const char *path,
     double started = wall_seconds();
     takt_options options = options_complete(given);
     if (!takt_machine_check(machine, error)) return NULL;
-    takt_results *results = (options.sample ? sample : run_through)(machine, path, &options, error);
+    takt_results *results = options.sample
+                                ? sample(machine, path, &options, error)
+                                : simulate_trace_if(machine, path, &options, NULL, error);
     if (!results) return NULL;
     results->limit = options.limit;
     results->wall_seconds = wall_seconds() - started;

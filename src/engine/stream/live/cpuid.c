@@ -16,7 +16,6 @@ enum {
     INTEL_CACHES = 4,
     MORE_FEATURES = 7,
     TOPOLOGY = 0xb,
-    XSAVE_LAYOUT = 0xd,
     TILE_PALETTES = 0x1d,
     TILE_MULTIPLIER = 0x1e
 };
@@ -472,6 +471,33 @@ bool cpuid_table_build_for_host(const takt_machine *machine, const cpuid_host *h
     if (has(&self, "amx-tile")) add_tiles(table);
     if (has(&self, "xsave")) add_xsave_layout(table, &self, host);
     return true;
+}
+
+void cpuid_table_hide_host(cpuid_table *table) {
+    enum {
+        X87_TO_AVX = 0x7,
+        AVX512_STATE = 0xe0,
+        AVX512F = 1 << 16,
+        XSAVEOPT = 1,
+        AVX_COMPONENT = 2
+    };
+    bool has_avx512 = cpuid_table_find(table, 7, 0).ebx & AVX512F;
+    uint32_t kept = 0;
+    for (uint32_t i = 0; i < table->leaf_count; i++) {
+        cpuid_leaf leaf = table->leaves[i];
+        if (leaf.leaf == XSAVE_LAYOUT && leaf.subleaf > AVX_COMPONENT) continue;
+        if (leaf.leaf == XSAVE_LAYOUT && leaf.subleaf == 0)
+            leaf = (cpuid_leaf){XSAVE_LAYOUT,
+                                0,
+                                leaf.eax & (X87_TO_AVX | (has_avx512 ? AVX512_STATE : 0)),
+                                LARGEST_XSAVE_AREA,
+                                LARGEST_XSAVE_AREA,
+                                0};
+        if (leaf.leaf == XSAVE_LAYOUT && leaf.subleaf == 1)
+            leaf = (cpuid_leaf){XSAVE_LAYOUT, 1, .eax = leaf.eax & XSAVEOPT};
+        table->leaves[kept++] = leaf;
+    }
+    table->leaf_count = kept;
 }
 
 bool cpuid_table_build(const takt_machine *machine, cpuid_table *table, cpuid_notes *notes,

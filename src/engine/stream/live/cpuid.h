@@ -25,6 +25,10 @@ bool cpuid_table_build(const takt_machine *machine, cpuid_table *table, cpuid_no
 bool cpuid_table_build_for_host(const takt_machine *machine, const cpuid_host *host,
                                 cpuid_table *table, cpuid_notes *notes, takt_error *error);
 
+/* Takes out all that differs between hosts which have the machine's features: XSAVE's area then has
+ * one large size, and its compact form is not offered. */
+void cpuid_table_hide_host(cpuid_table *table);
+
 /* Writes the value of isa.cpuid that gives the host's vendor, family, model and features: the
  * nearest model, with a modifier for each difference. */
 void cpuid_name_host(const cpuid_host *host, char *out, size_t size);

@@ -11,6 +11,9 @@ enum { MAX_CPUID_LEAVES = 96, MAX_LACKING_EXTENSIONS = 48, EXTENSION_NAME_SIZE =
 
 #define ANY_SUBLEAF UINT32_MAX
 
+/* The leaf that lays out XSAVE's area, and a size that holds any host's. */
+enum { XSAVE_LAYOUT = 0xd, LARGEST_XSAVE_AREA = 12 << 10 };
+
 typedef struct {
     uint32_t leaf, subleaf; /* ANY_SUBLEAF if the leaf ignores ecx */
     uint32_t eax, ebx, ecx, edx;

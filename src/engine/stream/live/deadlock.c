@@ -2,8 +2,8 @@
 #include <string.h>
 
 #include "base/text.h"
-#include "engine/stream/lines.h"
 #include "engine/stream/live/live_stream.h"
+#include "engine/stream/symbols/lines.h"
 
 /* A signal from outside could still make a handler wake a thread, so that case gets some time. */
 static const double patience_with_handlers = 10;
@@ -35,8 +35,8 @@ static void describe(const live_thread *thread, line_finder *lines, char *places
     append(places, size, " in %s", block->place.function->name);
     size_t last = block->size - block->instructions[block->length - 1]->length;
     source_line line =
-        lines_find(lines, block->place.function->module, block->place.file_address + last,
-                   block->bytes + last, block->size - last);
+        *lines_find(lines, block->place.function->module, block->place.file_address + last,
+                    block->bytes + last, block->size - last);
     if (line.path) append(places, size, ", at %s:%u", basename(line.path), line.number);
 }
 

@@ -1,6 +1,7 @@
 #include "engine/stream/live/launcher.h"
 #include "base/file_guard.h"
-#include "engine/stream/elf_file.h"
+#include "engine/machine/machine.h"
+#include "engine/stream/symbols/elf_file.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -123,6 +124,16 @@ bool launch_start(launch *run, const live_options *options, takt_error *error) {
             return false;
         run->is_native = false;
     }
+    if ((options->fixed_environment || options->poses_as_valgrind) && !run->is_native)
+        return fail_usage(error, "%s needs the native front end, and this run has QEMU",
+                          options->fixed_environment ? "--fixed-env" : "--as-valgrind");
+    if (options->fixed_environment && *run->cpuid.hidden)
+        return fail(
+            error,
+            "this host cannot execute %s of %s, so the result would depend on the host; choose "
+            "an older machine with -m, or leave out --fixed-env",
+            run->cpuid.hidden, options->machine->name);
+    if (options->fixed_environment) cpuid_table_hide_host(&run->shared->tracer.processor);
     if (options->simulates_clock && !run->is_native)
         return fail_usage(error,
                           "--clock simulated needs the native front end, and this run has QEMU");

@@ -161,6 +161,7 @@ static stream_status poll_rings(live_stream *live, stream_batch *batch, takt_err
     if (!thread) return all_ended ? STREAM_END : STREAM_IDLE;
     if (!live_read_batch(live, thread, batch, error)) return STREAM_FAILED;
     batch->thread_ends = thread->has_ended && thread->reader.position >= thread->end;
+    if (batch->thread_ends) batch->callers = NULL; /* they go with the reader */
     if (batch->thread_ends) live_retire(live, thread);
     return STREAM_BATCH;
 }
@@ -194,6 +195,10 @@ static stream_status live_next(stream *self, stream_batch *batch, takt_error *er
     return STREAM_FAILED;
 }
 
+static void live_name_late(stream *self) {
+    symbols_name_late(((live_stream *)self)->symbols);
+}
+
 static void live_close(stream *self) {
     live_stream *live = (live_stream *)self;
     launch_stop(&live->run);
@@ -211,7 +216,7 @@ stream *live_open(const live_options *options, code_store *code, takt_error *err
         (void)fail_memory(error);
         return NULL;
     }
-    live->base = (stream){.next = live_next, .close = live_close};
+    live->base = (stream){.next = live_next, .close = live_close, .name_late = live_name_late};
     live->shapes.code = code;
     snprintf(live->processor, sizeof live->processor, "%s", options->machine->cpuid);
     live->pid_namespace = own_pid_namespace();

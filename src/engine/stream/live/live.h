@@ -21,7 +21,11 @@ typedef struct {
     /* Under the native front end, the threads then run only when the stream's `grant` says. */
     bool takes_turns;
     bool simulates_clock; /* which needs turns */
-    const int *streams;   /* the program's three standard streams; NULL for the caller's */
+    bool poses_as_valgrind;
+    /* Unless this is NULL, it is the environment, and the host leaves no trace on the program's
+     * start. */
+    char *const *fixed_environment;
+    const int *streams; /* the program's three standard streams; NULL for the caller's */
 } live_options;
 
 typedef struct {

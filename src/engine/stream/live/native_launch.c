@@ -42,14 +42,16 @@ static bool find_zydis(char path[PATH_MAX], takt_error *error) {
 static bool start_tracer(launch *run, const live_options *options, const executable *program,
                          const char *path, int program_file, takt_error *error) {
     const tracer_settings *tracer = &run->shared->tracer;
-    size_t count = environ ? count_words(environ) : 0;
+    char *const *variables = options->fixed_environment ? options->fixed_environment : environ;
+    size_t count = variables ? count_words(variables) : 0;
     const char **argv = calloc(count_words(options->argv) + MAX_SCRIPT_WORDS + 1, sizeof *argv);
     char **envp = calloc(count + 2, sizeof *envp), variable[TRACER_VARIABLE_SIZE];
     bool started = (argv && envp) || fail_memory(error);
     if (started) {
         executable_arguments(program, path, options->argv, argv);
+        if (tracer->is_fixed && !program->script_count) argv[0] = basename(argv[0]);
         tracer_variable(variable, tracer, options->seed, program_file, path);
-        for (size_t i = 0; i < count; i++) envp[i] = environ[i];
+        for (size_t i = 0; i < count; i++) envp[i] = variables[i];
         envp[count] = variable;
         guarded_command command = {tracer->path, (char *const *)argv, envp, program_file,
                                    options->streams};
@@ -71,6 +73,8 @@ bool native_launch(launch *run, const live_options *options, const executable *p
     tracer->lists_paths = options->lists_paths;
     tracer->takes_turns = options->takes_turns;
     tracer->simulates_clock = options->simulates_clock;
+    tracer->is_fixed = options->fixed_environment != NULL;
+    tracer->poses_as_valgrind = options->poses_as_valgrind;
     tracer->cores = options->machine->uncore.cores;
     shared_turns *turns = &run->shared->turns;
     turns->inherited_affinity = core_set_of_first(tracer->cores);

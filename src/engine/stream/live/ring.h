@@ -18,7 +18,7 @@
 #include "engine/stream/sampling/schedule.h"
 
 enum {
-    RING_PROTOCOL = 7, /* changes with anything in this file */
+    RING_PROTOCOL = 8, /* changes with anything in this file */
     MAX_RINGS = 512,
     /* The first few rings are large. One holds all that a period of sampling gives, so the program
      * runs on while takt simulates it. */
@@ -50,8 +50,20 @@ typedef enum {
     RECORD_MODULE,      /* the path of the file that the next definitions are in; "" for none */
     RECORD_SYSTEM_CALL, /* a system_call that has returned */
     RECORD_GAP,         /* a stream_gap, and then its lines */
-    RECORD_WRAP         /* the rest of this lap is unused */
+    RECORD_MARKER,      /* its name; the id is a marker_kind */
+    /* These two come before the gap that starts a sample, if takt follows calls: */
+    RECORD_MAPPING, /* a code_mapping of the present module */
+    RECORD_STACK,   /* the next words of the thread's registers and then of its stack */
+    RECORD_WRAP     /* the rest of this lap is unused */
 } record_kind;
+
+typedef struct {
+    uint64_t start, end, file_offset;
+} code_mapping;
+
+/* Registers are numbered as in DWARF. */
+enum { SNAPSHOT_FP = 6, SNAPSHOT_SP = 7, SNAPSHOT_PC = 16, SNAPSHOT_REGISTERS };
+enum { MOST_STACK_BYTES = 256 << 10, MOST_MAPPINGS = 4096, MARKER_NAME_SIZE = 256 };
 
 typedef struct {
     uint64_t address, file_offset;

@@ -1,7 +1,10 @@
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/isa/x86/x86.h"
 #include "engine/stream/live/ring_records.h"
+#include "engine/stream/markers.h"
 
 step ring_is_damaged(takt_error *error) {
     (void)fail(error, "the program has overwritten the memory through which takt follows it");
@@ -23,11 +26,10 @@ static step read_definition(ring_reader *reader, uint32_t id, const block_defini
         return ring_is_damaged(error);
     if (!array_reserve(&reader->announced, id + 1)) return (void)fail_memory(error), STEP_FAILED;
     code_place place;
-    if (!symbols_place(reader->symbols, reader->module, definition->address,
-                       definition->file_offset, &place, error))
-        return STEP_FAILED;
-    code_store *code = reader->shapes->code;
     size -= sizeof *definition;
+    code_location where = {definition->address, definition->file_offset, size, reader->source->pid};
+    if (!symbols_place(reader->symbols, reader->module, &where, &place, error)) return STEP_FAILED;
+    code_store *code = reader->shapes->code;
     const code_block *block = code_add_block(code, &place, definition->bytes, size, error);
     if (!block) {
         /* QEMU lists the start of an instruction that it gave up on: an illegal one, or one that
@@ -51,7 +53,49 @@ step batch_append_start(ring_reader *reader, const code_block *block, unsigned l
     return STEP_TAKEN;
 }
 
-static step read_gap(const uint64_t *payload, size_t size, stream_batch *batch, takt_error *error) {
+/* A marker that the tracer has found becomes a block of one no-op, whose function bears its name.
+ * So a trace holds it as it does any other code. */
+static step read_marker(ring_reader *reader, uint32_t kind, const char *name, size_t size,
+                        stream_batch *batch, takt_error *error) {
+    enum { ADDRESS = 4096 }; /* where no program has code */
+    if (kind == MARKER_NONE || kind >= MARKER_KINDS || size >= MARKER_NAME_SIZE)
+        return ring_is_damaged(error);
+    char label[sizeof MARKER_LABEL + MARKER_NAME_SIZE];
+    snprintf(label, sizeof label, MARKER_LABEL "%.*s", (int)size, name);
+    uint8_t bytes[X86_MARKER_LENGTH];
+    x86_encode_marker(kind, bytes);
+    code_store *code = reader->shapes->code;
+    code_place place = {ADDRESS, ADDRESS, code_add_function(code, label, "", error), false};
+    const code_block *block =
+        place.function ? code_add_block(code, &place, bytes, sizeof bytes, error) : NULL;
+    if (!block) return STEP_FAILED;
+    batch_append(batch, block);
+    return STEP_BATCH_FULL;
+}
+
+static step read_mapping(ring_reader *reader, const void *payload, size_t size, takt_error *error) {
+    mapped_module mapped = {.module = reader->module};
+    if (size != sizeof mapped.range || !reader->module ||
+        reader->snapshot.mappings.count == MOST_MAPPINGS)
+        return ring_is_damaged(error);
+    memcpy(&mapped.range, payload, size);
+    return array_push(&reader->snapshot.mappings, mapped) || fail_memory(error) ? STEP_TAKEN
+                                                                                : STEP_FAILED;
+}
+
+static step read_stack(stack_snapshot *snapshot, const uint64_t *words, size_t count,
+                       takt_error *error) {
+    size_t total = snapshot->words.count + count;
+    if (count == 0 || total > SNAPSHOT_REGISTERS + MOST_STACK_BYTES / sizeof *words)
+        return ring_is_damaged(error);
+    if (!array_reserve(&snapshot->words, total)) return (void)fail_memory(error), STEP_FAILED;
+    memcpy(snapshot->words.items + snapshot->words.count, words, count * sizeof *words);
+    snapshot->words.count = total;
+    return STEP_TAKEN;
+}
+
+static step read_gap(ring_reader *reader, const uint64_t *payload, size_t size, stream_batch *batch,
+                     takt_error *error) {
     stream_gap *gap = &batch->gap;
     if (size < sizeof *gap) return ring_is_damaged(error);
     memcpy(gap, payload, sizeof *gap);
@@ -59,7 +103,12 @@ static step read_gap(const uint64_t *payload, size_t size, stream_batch *batch, 
         return ring_is_damaged(error);
     memcpy(batch->addresses, payload + sizeof *gap / sizeof *payload, size - sizeof *gap);
     batch->has_gap = true;
-    return STEP_BATCH_FULL;
+    stack_snapshot *snapshot = &reader->snapshot;
+    if (snapshot->words.count == 0) return STEP_BATCH_FULL;
+    bool ok = unwind(snapshot, reader->symbols, reader->source->pid, &reader->callers, error);
+    snapshot->words.count = snapshot->mappings.count = 0;
+    batch->callers = &reader->callers;
+    return ok ? STEP_BATCH_FULL : STEP_FAILED;
 }
 
 step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, size_t available,
@@ -71,12 +120,18 @@ step read_other_record(ring_reader *reader, const uint64_t *words, size_t *at, s
         *at = reader->size - (reader->position & (reader->size - 1));
         return STEP_TAKEN;
     }
-    if (kind == RECORD_GAP && batch->block_count > 0) return STEP_BATCH_FULL;
+    if ((kind == RECORD_GAP || kind == RECORD_MARKER) && batch->block_count > 0)
+        return STEP_BATCH_FULL;
     size_t size = record_payload_size(word);
     *at += 1 + divide_up(size, sizeof word);
     if (*at > available) return ring_is_damaged(error);
     if (kind == RECORD_MODULE) return read_module(reader, record + 1, size, error);
-    if (kind == RECORD_GAP) return read_gap(record + 1, size, batch, error);
+    if (kind == RECORD_GAP) return read_gap(reader, record + 1, size, batch, error);
+    if (kind == RECORD_MARKER)
+        return read_marker(reader, word, (const char *)(record + 1), size, batch, error);
+    if (kind == RECORD_MAPPING) return read_mapping(reader, record + 1, size, error);
+    if (kind == RECORD_STACK)
+        return read_stack(&reader->snapshot, record + 1, size / sizeof word, error);
     if (kind == RECORD_DEFINITION)
         return read_definition(reader, word, (const block_definition *)(record + 1), size, error);
     if (kind != RECORD_SYSTEM_CALL || size != sizeof batch->call) return ring_is_damaged(error);
@@ -102,5 +157,8 @@ bool ring_reader_fill(ring_reader *reader, uint64_t end, stream_batch *batch, ta
 
 void ring_reader_free(ring_reader *reader) {
     free(reader->announced.items);
+    free(reader->snapshot.mappings.items);
+    free(reader->snapshot.words.items);
+    free(reader->callers.items);
     *reader = (ring_reader){0};
 }

@@ -4,8 +4,9 @@
 
 #include "engine/stream/live/block_shape.h"
 #include "engine/stream/live/ring.h"
+#include "engine/stream/live/unwind.h"
 #include "engine/stream/stream.h"
-#include "engine/stream/symbols.h"
+#include "engine/stream/symbols/symbols.h"
 
 /* What one of a front end's block ids stands for. */
 typedef struct {
@@ -27,6 +28,8 @@ typedef struct {
     uint64_t position;
     ARRAY_OF(announced_block) announced;
     symbol_module *module;
+    stack_snapshot snapshot; /* for the next gap */
+    call_stack callers;
     /* The string instruction that the last block ended in, if any, and its progress. */
     const code_block *repeat;
     unsigned elements_until_repeat; /* under QEMU */

@@ -15,6 +15,7 @@ typedef struct {
     char zydis_path[PATH_MAX];
     bool real_random, ignores_markers, lists_paths;
     bool takes_turns, simulates_clock;
+    bool is_fixed, poses_as_valgrind;
     uint32_t cores;
     cpuid_table processor;
 } tracer_settings;

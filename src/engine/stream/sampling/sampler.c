@@ -17,6 +17,8 @@ typedef struct {
     sampling_schedule schedule;
     stream_gap gap;   /* not yet passed on */
     uint64_t outside; /* instructions since the thread was last in the region */
+    call_stack callers;
+    bool has_dropped_blocks; /* since it last passed any on */
     line_filter filter;
 } sampled_thread;
 
@@ -27,6 +29,7 @@ struct sampler {
     span_consumer *consume;
     void *context;
     ARRAY_OF(block_outline) outlines;
+    block_exits exits;
     ARRAY_OF(sampled_thread *) threads;
 };
 
@@ -38,6 +41,7 @@ sampler *sampler_create(const sampling_plan *plan, uint64_t seed, const code_sto
 }
 
 static void forget_thread(sampler *self, size_t index) {
+    if (self->threads.items[index]) free(self->threads.items[index]->callers.items);
     free(self->threads.items[index]);
     self->threads.items[index] = NULL;
 }
@@ -47,6 +51,7 @@ void sampler_destroy(sampler *self) {
     for (size_t i = 0; i < self->threads.capacity; i++) forget_thread(self, i);
     free(self->threads.items);
     free(self->outlines.items);
+    free(self->exits.items);
     free(self);
 }
 
@@ -75,6 +80,14 @@ static sampled_thread *find_thread(sampler *self, const stream_thread *identity)
         (*thread)->schedule.random_state = hash_mix(self->seed) + identity->index;
     }
     return *thread;
+}
+
+static void restart_thread(sampler *self, size_t index) {
+    sampled_thread *thread = self->threads.items[index];
+    if (!thread) return;
+    *thread = (sampled_thread){thread->identity, .callers = thread->callers,
+                               .has_dropped_blocks = thread->has_dropped_blocks};
+    thread->schedule.random_state = hash_mix(self->seed) + index;
 }
 
 static bool pass_gap_on(sampler *self, sampled_thread *thread, takt_error *error) {
@@ -115,7 +128,7 @@ static bool watch(sampler *self, sampled_thread *thread, const stream_span *part
 static stream_span take_part(const sampler *self, stream_span *rest, uint64_t wanted,
                              uint64_t *instructions) {
     stream_span part = {rest->thread, rest->mode, .blocks = rest->blocks,
-                        .addresses = rest->addresses};
+                        .addresses = rest->addresses, .section = rest->section};
     uint64_t taken = 0, accesses = 0;
     for (; part.block_count < rest->block_count && taken < wanted; part.block_count++) {
         const block_outline *block = &self->outlines.items[rest->blocks[part.block_count]];
@@ -156,16 +169,23 @@ static bool feed_part(sampler *self, sampled_thread *thread, stream_span *rest, 
     self->total += instructions;
 
     bool is_kept = schedule->phase == PHASE_WHOLE || schedule->phase == PHASE_SAMPLE;
-    if (is_kept && thread->outside <= self->plan.whole)
-        return pass_gap_on(self, thread, error) && self->consume(self->context, &part, error);
-    thread->gap.instructions += instructions;
-    return schedule->phase == PHASE_PASS || watch(self, thread, &part, error);
+    is_kept &= thread->outside <= self->plan.whole;
+    if (self->plan.finds_callers && thread->has_dropped_blocks) part.callers = &thread->callers;
+    thread->has_dropped_blocks = !is_kept;
+    if (!is_kept) thread->gap.instructions += instructions;
+    bool ok = is_kept
+                  ? pass_gap_on(self, thread, error) && self->consume(self->context, &part, error)
+                  : schedule->phase == PHASE_PASS || watch(self, thread, &part, error);
+    return ok && (!self->plan.finds_callers ||
+                  call_stack_follow(&thread->callers, &self->exits, self->code, part.blocks,
+                                    part.block_count, part.addresses) ||
+                  fail_memory(error));
 }
 
 bool sampler_feed(sampler *self, const stream_span *span, takt_error *error) {
     stream_span rest = *span;
     if (span->restarts_counts) {
-        for (size_t i = 0; i < self->threads.capacity; i++) forget_thread(self, i);
+        for (size_t i = 0; i < self->threads.capacity; i++) restart_thread(self, i);
         self->total = 0;
         return self->consume(self->context, span, error);
     }

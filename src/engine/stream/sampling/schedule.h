@@ -18,6 +18,7 @@ typedef struct {
     uint32_t watched_lines;  /* new lines to gather before each sample */
     /* In 64ths of a period: what is watched if few new lines come, and the most that is. */
     uint32_t least_watched, most_watched;
+    bool finds_callers; /* each sample is to come with the calls in progress */
 } sampling_plan;
 
 /* Each period goes through the last three in turn. */

@@ -3,7 +3,7 @@
 #define TAKT_METHODS_LEARN_RECORDING_GEM5_ROWS_H
 
 #include "engine/isa/x86/x86.h"
-#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols/elf_file.h"
 
 typedef struct {
     uint64_t pc, load, store;

@@ -1,4 +1,4 @@
-// A page is whole without this. It adds links to the sections, sorting, filtering and tips.
+// A page is whole without this. It adds links to the sections, sorting, filtering, zooming and tips.
 "use strict";
 
 function linkSections() {
@@ -28,16 +28,56 @@ function sortBy(heading) {
   body.append(...cells.sort(isNumber ? byNumber : byText).map((cell) => cell.parentNode));
 }
 
-function addFilter(table) {
+function searchField(before, placeholder, search) {
   const field = document.createElement("input");
-  Object.assign(field, { type: "search", className: "filter", placeholder: "Filter" });
-  field.setAttribute("aria-label", "Filter the table");
-  field.oninput = () => {
-    const wanted = field.value.toLowerCase();
-    for (const row of table.tBodies[0].rows)
-      row.hidden = !row.textContent.toLowerCase().includes(wanted);
-  };
-  table.parentNode.before(field);
+  Object.assign(field, { type: "search", className: "filter", placeholder });
+  field.setAttribute("aria-label", placeholder);
+  field.oninput = () => search(field.value.toLowerCase());
+  before.before(field);
+  return field;
+}
+
+function addFilter(table) {
+  searchField(table.parentNode, "Filter", (wanted) => {
+    for (const row of table.tBodies[0].rows) {
+      const text = row.textContent + (row.cells[0].dataset.tip ?? "");
+      row.hidden = !text.toLowerCase().includes(wanted);
+    }
+  });
+}
+
+function zoomTo(frames, chosen) {
+  const width = chosen.end - chosen.start;
+  for (const { box, start, end } of frames) {
+    const from = Math.max(start, chosen.start), to = Math.min(end, chosen.end);
+    box.hidden = to - from < 1e-4;
+    box.style.left = (100 * (from - chosen.start)) / width + "%";
+    box.style.width = (100 * (to - from)) / width + "%";
+  }
+}
+
+// Frames that lie above one another count once.
+function shareOf(frames) {
+  let share = 0, reached = 0;
+  for (const { start, end } of frames.sort((a, b) => a.start - b.start)) {
+    share += Math.max(0, end - Math.max(start, reached));
+    reached = Math.max(reached, end);
+  }
+  return share;
+}
+
+function enlivenFlame(graph) {
+  const frames = Array.from(graph.querySelectorAll("i"), (box) => {
+    const start = parseFloat(box.style.left), name = box.dataset.tip.split("\n")[0].toLowerCase();
+    return { box, name, start, end: start + parseFloat(box.style.width) };
+  });
+  for (const frame of frames) frame.box.onclick = () => zoomTo(frames, frame);
+  const verdict = Object.assign(document.createElement("span"), { className: "faint" });
+  searchField(graph, "Search for a function", (wanted) => {
+    const matches = ({ name }) => name.includes(wanted);
+    for (const frame of frames) frame.box.classList.toggle("dim", !matches(frame));
+    verdict.textContent = wanted && shareOf(frames.filter(matches)).toFixed(1) + "% of the width";
+  }).after(verdict);
 }
 
 function enlivenTables() {
@@ -76,6 +116,7 @@ function unfoldTarget() {
 
 linkSections();
 enlivenTables();
+document.querySelectorAll(".flame").forEach(enlivenFlame);
 showTips();
 unfoldTarget();
 addEventListener("hashchange", unfoldTarget);

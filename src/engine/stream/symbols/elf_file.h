@@ -1,6 +1,6 @@
 /* What an ELF file says about its code: where it is loaded, and where its functions are. */
-#ifndef TAKT_ENGINE_STREAM_ELF_FILE_H
-#define TAKT_ENGINE_STREAM_ELF_FILE_H
+#ifndef TAKT_ENGINE_STREAM_SYMBOLS_ELF_FILE_H
+#define TAKT_ENGINE_STREAM_SYMBOLS_ELF_FILE_H
 
 #include <libelf.h>
 
@@ -28,10 +28,8 @@ typedef struct {
 bool elf_file_read(elf_file *file, const char *path);
 void elf_file_free(elf_file *file);
 
-/* For other readers: the file, and the separate one that holds its debugging data. Each is NULL if
- * it cannot be read, and is closed with elf_end. */
+/* For other readers. It is NULL if it cannot be read, and is closed with elf_end. */
 Elf *elf_file_open(const char *path);
-Elf *elf_file_open_debug(Elf *elf);
 
 uint64_t elf_file_address(const elf_file *file, uint64_t offset);
 /* The best symbol of the function at `address`, which its aliases follow; or NULL. */

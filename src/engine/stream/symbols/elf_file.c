@@ -1,10 +1,10 @@
-#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols/elf_file.h"
 #include "base/file_guard.h"
 #include "base/text.h"
-#include "engine/stream/demangle.h"
+#include "engine/stream/symbols/debug_file.h"
+#include "engine/stream/symbols/demangle.h"
 
 #include <dwarf.h>
-#include <elfutils/libdwelf.h>
 #include <fcntl.h>
 #include <gelf.h>
 #include <limits.h>
@@ -21,7 +21,7 @@ enum {
     RANK_UNNAMED = 1 << 18
 };
 
-enum { MAX_BUILD_ID = 64, JUMP_THROUGH_SLOT_SIZE = 6 };
+enum { JUMP_THROUGH_SLOT_SIZE = 6 };
 
 Elf *elf_file_open(const char *path) {
     elf_version(EV_CURRENT);
@@ -29,23 +29,13 @@ Elf *elf_file_open(const char *path) {
     file_guard_allows_reading(path, &told_when_writing);
     int descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
     if (descriptor < 0) return NULL;
-    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP, NULL);
+    Elf *elf = elf_begin(descriptor, ELF_C_READ_MMAP_PRIVATE, NULL);
     if (elf && (elf_kind(elf) != ELF_K_ELF || elf_cntl(elf, ELF_C_FDREAD) != 0)) {
         elf_end(elf);
         elf = NULL;
     }
     close(descriptor);
     return elf;
-}
-
-Elf *elf_file_open_debug(Elf *elf) {
-    const void *id;
-    ssize_t size = dwelf_elf_gnu_build_id(elf, &id);
-    if (size < 2 || size > MAX_BUILD_ID) return NULL;
-    char hex[2 * MAX_BUILD_ID + 1], path[PATH_MAX];
-    for (ssize_t i = 0; i < size; i++) snprintf(hex + 2 * i, 3, "%02x", ((const uint8_t *)id)[i]);
-    snprintf(path, sizeof path, "/usr/lib/debug/.build-id/%.2s/%s.debug", hex, hex + 2);
-    return elf_file_open(path);
 }
 
 static void add_symbol(elf_file *file, elf_symbol symbol) {
@@ -208,7 +198,7 @@ bool elf_file_read(elf_file *file, const char *path) {
     read_segments(file, elf);
     read_all_stubs(file, elf);
     if (!read_symbols(file, elf, SHT_SYMTAB)) {
-        Elf *debug = elf_file_open_debug(elf);
+        Elf *debug = debug_file_open(elf, path);
         if (!read_symbols(file, debug, SHT_SYMTAB)) read_symbols(file, elf, SHT_DYNSYM);
         elf_end(debug);
     }
@@ -261,7 +251,6 @@ void elf_file_name_variables(const char *path, uint64_t address, uint64_t size, 
     GElf_Shdr header;
     Elf_Scn *section = find_section(elf, SHT_SYMTAB, &header);
     if (!section) section = find_section(elf, SHT_DYNSYM, &header);
-    demangler cxx_names = {0};
     Elf_Data *data = section ? elf_getdata(section, NULL) : NULL;
     GElf_Sym entry;
     for (int i = 0; data && gelf_getsym(data, i, &entry); i++) {
@@ -272,7 +261,7 @@ void elf_file_name_variables(const char *path, uint64_t address, uint64_t size, 
                          (UINT64_MAX >> (63 - (end - 1 - address) * 64 / size));
         const char *name = elf_strptr(elf, header.sh_link, entry.st_name);
         if (!name || !(parts & used)) continue;
-        char *plain = demangle(&cxx_names, name);
+        char *plain = demangle(name);
         append(names, names_size, "%s%s", *names ? ", " : "", plain ? plain : name);
         free(plain);
         used &= ~parts; /* an alias has the same bytes */

@@ -1,4 +1,4 @@
-#include "engine/stream/symbols.h"
+#include "engine/stream/symbols/symbols.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -8,14 +8,18 @@
 
 #include "base/map.h"
 #include "base/random.h"
-#include "engine/stream/demangle.h"
-#include "engine/stream/elf_file.h"
+#include "engine/stream/symbols/demangle.h"
+#include "engine/stream/symbols/elf_file.h"
+#include "engine/stream/symbols/jit.h"
 
 struct symbol_module {
     const char *path;
     uint64_t version; /* a build may write several programs to one path */
     elf_file file;
     const code_function **functions; /* one for each symbol, made at its first use */
+    bool has_sought_frames;
+    Elf *elf; /* this and `frames` are only for unwinding */
+    Dwarf_CFI *frames;
     symbol_module *next;
 };
 
@@ -23,12 +27,12 @@ struct symbols {
     code_store *code;
     map by_path;
     symbol_module *modules;
-    demangler cxx_names;
+    jit_names jit;
 };
 
 symbols *symbols_create(code_store *code) {
     symbols *table = calloc(1, sizeof *table);
-    if (table) table->code = code;
+    if (table) *table = (symbols){code, .jit = {code, .run_started = time(NULL)}};
     return table;
 }
 
@@ -37,10 +41,13 @@ void symbols_destroy(symbols *table) {
     while (table->modules) {
         symbol_module *module = table->modules;
         table->modules = module->next;
+        dwarf_cfi_end(module->frames);
+        elf_end(module->elf);
         elf_file_free(&module->file);
         free(module->functions);
         free(module);
     }
+    jit_names_free(&table->jit);
     map_free(&table->by_path);
     free(table);
 }
@@ -64,6 +71,7 @@ static symbol_module *find_module(symbols *table, const char *path) {
     if (module) return module;
     module = malloc(sizeof *module);
     if (!module) return NULL;
+    table->jit.has_jvm |= strcmp(basename(path), "libjvm.so") == 0;
     *module = key;
     module->next = table->modules;
     table->modules = module;
@@ -78,8 +86,6 @@ symbol_module *symbols_module(symbols *table, const char *path, takt_error *erro
     return module;
 }
 
-/* Wherever C++ programs run there is its library to ask, so takt need not depend on it. */
-
 static const code_function *add_function(symbols *table, const symbol_module *module,
                                          const elf_symbol *symbol, takt_error *error) {
     if (!symbol->name) {
@@ -87,7 +93,7 @@ static const code_function *add_function(symbols *table, const symbol_module *mo
         snprintf(name, sizeof name, "%s+0x%" PRIx64, basename(module->path), symbol->address);
         return code_add_function(table->code, name, module->path, error);
     }
-    char *readable = demangle(&table->cxx_names, symbol->name);
+    char *readable = demangle(symbol->name);
     const code_function *function =
         code_add_function(table->code, readable ? readable : symbol->name, module->path, error);
     free(readable);
@@ -106,14 +112,17 @@ static const code_function *add_function(symbols *table, const symbol_module *mo
 static const code_function *add_remainder(symbols *table, const symbol_module *module,
                                           takt_error *error) {
     char name[NAME_MAX + 32];
-    snprintf(name, sizeof name, "[%s]", *module->path ? basename(module->path) : "anonymous");
+    snprintf(name, sizeof name, "[%s]", basename(module->path));
     return code_add_function(table->code, name, module->path, error);
 }
 
-bool symbols_place(symbols *table, symbol_module *module, uint64_t address, uint64_t file_offset,
+bool symbols_place(symbols *table, symbol_module *module, const code_location *code,
                    code_place *place, takt_error *error) {
+    uint64_t address = code->address, file_offset = code->file_offset;
+    if (!*module->path)
+        return jit_place(&table->jit, code->pid, address, code->size, place) || fail_memory(error);
     const elf_file *file = &module->file;
-    uint64_t file_address = *module->path ? elf_file_address(file, file_offset) : address;
+    uint64_t file_address = elf_file_address(file, file_offset);
     const elf_symbol *symbol = elf_file_symbol(file, file_address);
     const code_function **function =
         &module->functions[symbol ? (size_t)(symbol - file->symbols.items) : file->symbols.count];
@@ -123,4 +132,16 @@ bool symbols_place(symbols *table, symbol_module *module, uint64_t address, uint
     *place =
         (code_place){address, file_address, *function, symbol && symbol->address == file_address};
     return *function != NULL;
+}
+
+void symbols_name_late(symbols *table) {
+    jit_name_pieces(&table->jit);
+}
+
+Dwarf_Frame *symbols_frame_rules(symbol_module *module, uint64_t file_address) {
+    if (!module->has_sought_frames && (module->elf = elf_file_open(module->path)))
+        module->frames = dwarf_getcfi_elf(module->elf);
+    module->has_sought_frames = true;
+    Dwarf_Frame *rules;
+    return dwarf_cfi_addrframe(module->frames, file_address, &rules) == 0 ? rules : NULL;
 }
