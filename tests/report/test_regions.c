@@ -97,11 +97,28 @@ TEST(twenty_folders_and_environments_give_the_same_cycles) {
     }
 }
 
+TEST(a_go_benchmark_is_followed_while_its_stack_moves) {
+    char *json =
+        output_of(SHELL("mkdir -p go && cd go && export HOME=$PWD && cp " SOURCE_DIR
+                        "/examples/ci/bench_test.go . && "
+                        "go mod init bench && go test -c -o bench && $0 run --fixed-env --env "
+                        "GOMAXPROCS=1 --env GOGC=off --env GODEBUG=asyncpreemptoff=1 "
+                        "--function 'bench.Benchmark*' --json go.json -- ./bench -test.bench . "
+                        "-test.benchtime 10x >&2 && cat go.json"));
+    assert_near(number_at(json, "regions.0.entries"), 2, 0); /* with 1 round, and then with 10 */
+    const double comparisons = 11 * 2000 * 11;
+    assert_between(number_at(json, "regions.0.instructions") / comparisons, 20, 100);
+}
+
 TEST(a_fixed_environment_has_only_what_is_asked_for) {
     assert_string_equal(
         output_of(SHELL("KEPT=1 LOST=2 $0 run -q --fixed-env --env KEPT --env LANG=de -- env")),
         "HOME=/nonexistent\nKEPT=1\nLANG=de\nLD_BIND_NOW=1\nPATH=/usr/local/bin:/usr/bin:/"
         "bin\nTZ=UTC0\nUSER=user\n");
+    char *maps =
+        output_of(SHELL("cp /bin/cat kitten && $0 run -q --fixed-env -- ./kitten /proc/self/maps"));
+    assert_contains(maps, "[stack]\n");
+    assert_null(strstr(maps, "kitten"));
     assert_fails(SHELL("$0 run --fixed-env --env UNSET_HERE -- true"), 125,
                  "--env UNSET_HERE: give NAME=VALUE");
     assert_fails(SHELL("$0 run --env A=1 -- true"), 125, "--env needs --fixed-env");
@@ -122,6 +139,7 @@ int main(void) {
         cmocka_unit_test(
             a_regression_in_one_of_ten_benchmarks_fails_the_gate_and_names_its_function),
         cmocka_unit_test(twenty_folders_and_environments_give_the_same_cycles),
+        cmocka_unit_test(a_go_benchmark_is_followed_while_its_stack_moves),
         cmocka_unit_test(a_fixed_environment_has_only_what_is_asked_for),
         cmocka_unit_test(runs_under_other_conditions_get_a_warning)};
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -6,6 +6,7 @@
 #include "linux/call_order.h"
 #include "linux/clock.h"
 #include "linux/exec.h"
+#include "linux/fixed_maps.h"
 #include "linux/memory_calls.h"
 #include "linux/processors.h"
 #include "linux/ptrace.h"
@@ -93,6 +94,7 @@ static int64_t perform(thread *self, uint64_t number, const uint64_t *arguments)
             waits_call(self, number, arguments, &result) ||
             clock_call(self, number, arguments, &result) ||
             processors_call(self, number, arguments, &result) ||
+            fixed_maps_open(number, arguments, &result) ||
             exec_answer_for_program(self, number, arguments, &result))
             return result;
     }

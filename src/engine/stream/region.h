@@ -21,6 +21,8 @@ typedef struct {
     ARRAY_OF(uint64_t) slots; /* of the calls in progress, while outside the function */
     bool in_function;
     uint64_t function_slot;
+    unsigned depth; /* this and the next are for region_count_calls */
+    bool follows_call;
 } function_region;
 
 static inline void region_enter(function_region *region) {
@@ -40,6 +42,15 @@ static inline void region_return(function_region *region, uint64_t slot) {
     region->in_function = false;
     while (region->slots.count && region->slots.items[region->slots.count - 1] <= slot)
         region->slots.count--;
+}
+
+/* Go moves its stacks, so slots tell nothing there. But it has no tail calls, so the chosen
+ * functions' own entries and returns can be counted. One that has grown its stack starts again,
+ * with no call. */
+static inline void region_count_calls(function_region *region, bool enters, bool returns) {
+    region->depth += enters && (region->follows_call || region->depth == 0);
+    region->depth -= returns && region->depth > 0;
+    region->in_function &= region->depth > 0;
 }
 
 /* False when memory runs out. */

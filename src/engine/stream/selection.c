@@ -5,7 +5,7 @@
 #include "engine/stream/region.h"
 
 /* What a block can do to the region. */
-enum { ENTERS_FUNCTION = 1, CALLS = 2, RETURNS = 4, HAS_MARKER = 8 };
+enum { ENTERS_FUNCTION = 1, CALLS = 2, RETURNS = 4, HAS_MARKER = 8, IS_CHOSEN = 16 };
 
 /* All that is needed of most blocks, in few enough bytes to stay in cache. */
 typedef struct {
@@ -26,6 +26,7 @@ struct selection {
     code_store *code;
     selection_options options;
     selection_counts counts;
+    bool has_moving_stacks; /* as a Go program does */
     run_markers markers;
     section_list own_sections; /* unless the options have a list */
     uint64_t told;             /* of the executed instructions, those up to the last span's end */
@@ -82,13 +83,17 @@ static unsigned events_of(const selection_options *options, const code_block *bl
         events |= ENTERS_FUNCTION;
     block_ending ending = ending_of_block(block);
     if (ending == ENDS_IN_CALL) events |= CALLS;
-    if (ending == ENDS_IN_RETURN) events |= RETURNS;
+    if (ending == ENDS_IN_RETURN)
+        events |= RETURNS | (is_chosen(options, block->place.function) ? IS_CHOSEN : 0);
     return events;
 }
 
 static bool summarize_new_blocks(selection *chosen, takt_error *error) {
     while (chosen->summaries.count < code_block_count(chosen->code)) {
         const code_block *block = code_block_at(chosen->code, chosen->summaries.count);
+        chosen->has_moving_stacks |=
+            block->place.starts_function &&
+            strncmp(block->place.function->name, "runtime.rt0_go", strlen("runtime.rt0_go")) == 0;
         block_summary summary = {block_instruction_count(block), block->access_count,
                                  events_of(&chosen->options, block)};
         if (!array_push(&chosen->summaries, summary)) return fail_memory(error);
@@ -182,7 +187,8 @@ static unsigned length_before_marker(const code_block *block) {
 static bool crosses_function_edge(const selection *chosen, const thread_state *thread) {
     unsigned events = next_summary(chosen).events;
     if (!thread->function.in_function) return events & ENTERS_FUNCTION;
-    return (events & (CALLS | RETURNS)) && !(events & ENTERS_FUNCTION) &&
+    return !chosen->has_moving_stacks && (events & (CALLS | RETURNS)) &&
+           !(events & ENTERS_FUNCTION) &&
            region_was_abandoned(&thread->function, events & CALLS, next_slot(chosen));
 }
 
@@ -191,14 +197,20 @@ static bool take_blocks(selection *chosen, thread_state *thread, phase now, takt
     function_region *function = &thread->function;
     const bool was_in_function = function->in_function;
     while (function->in_function == was_in_function && !chosen->remainder) {
-        charge(chosen, now, take_ordinary_blocks(chosen, budget_of(chosen, now)));
+        uint64_t ordinary = take_ordinary_blocks(chosen, budget_of(chosen, now));
+        charge(chosen, now, ordinary);
+        function->follows_call &= ordinary == 0;
         if (!has_blocks(chosen) || crosses_function_edge(chosen, thread)) break;
         block_summary summary = next_summary(chosen);
         unsigned length = min_u64(summary.instructions, budget_of(chosen, now));
         if (summary.events & HAS_MARKER)
             length = min_u64(length, length_before_marker(next_block(chosen)));
         if (length == 0) break;
-        if (length == summary.instructions) {
+        if (chosen->has_moving_stacks) {
+            region_count_calls(function, summary.events & ENTERS_FUNCTION,
+                               length == summary.instructions && (summary.events & IS_CHOSEN));
+            function->follows_call = summary.events & CALLS;
+        } else if (length == summary.instructions) {
             if (summary.events & RETURNS) region_return(function, next_slot(chosen));
             if ((summary.events & CALLS) && !region_call(function, next_slot(chosen)))
                 return fail_memory(error);

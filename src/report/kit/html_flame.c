@@ -5,7 +5,7 @@
 
 #include "report/kit/names.h"
 
-enum { MOST_FRAMES = 6000, ROW_PIXELS = 19, LABEL_WIDTH = 80, NAME_IN_TIP = 400 };
+enum { MOST_FRAMES = 6000, ROW_PIXELS = 19, LABEL_WIDTH = 44, NAME_IN_TIP = 400 };
 
 static const double least_share = 0.0002;
 

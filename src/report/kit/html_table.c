@@ -37,7 +37,7 @@ void html_cell_code(html *page, const char *code, const char *anchor) {
 }
 
 void html_cell_function(html *page, const char *name, const char *anchor) {
-    enum { WIDTH = 54 };
+    enum { WIDTH = 48 };
     if (strlen(name) <= WIDTH) return html_cell_code(page, name, anchor);
     html_markup(page, "<td class=\"code\" data-tip=\"%s\">", name);
     if (anchor) html_markup(page, "<a href=\"#%s\">", anchor);
