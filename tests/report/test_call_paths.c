@@ -239,6 +239,31 @@ TEST(a_run_without_whole_paths_says_so) {
     assert_contains(member(json, "notes"), "during the skip were not seen");
 }
 
+TEST(pruning_keeps_every_functions_totals) {
+    char *many = compile_program("many_paths.c", "-O1 -pthread");
+    for (unsigned threads = 1; threads <= 2; threads++) {
+        takt_options options = TAKT_OPTIONS_INIT;
+        options.profile = threads == 2;
+        takt_results *results =
+            follow((char *[]){many, threads == 2 ? "twice" : NULL, NULL}, options);
+        assert_true(results->call_tree->pruned.count > 0);
+        assert_paths_add_up(results);
+        const takt_function_results *leaf = function_named(results, "leaf"),
+                                    *last = function_named(results, "p");
+        assert_int_equal(leaf->calls, threads << 17);
+        assert_int_equal(leaf->instructions, leaf->calls * 12);
+        assert_near(leaf->inclusive_cycles, leaf->cycles, 1);
+        double below = leaf->cycles + function_named(results, "left_p")->cycles +
+                       function_named(results, "right_p")->cycles;
+        assert_near(last->inclusive_cycles, last->cycles + below, below / 1e4);
+        takt_results_free(results);
+    }
+    char *json = output_of(SHELL("$0 run --json - --callgrind many.callgrind -- %s", many));
+    char *sum = output_of(SHELL("awk '/^calls=/ {getline; next} /^[0-9]/ {s += $2} END {printf "
+                                "\"%%d\", s}' many.callgrind"));
+    assert_near(strtod(sum, NULL), number_at(json, "cycles"), 2);
+}
+
 static char *inlined(void) {
     static char *path;
     return path ? path : (path = compile_program("inlined.c", "-g"));
@@ -316,6 +341,7 @@ int main(void) {
         cmocka_unit_test(names_stay_on_their_lines_in_the_exports),
         cmocka_unit_test(a_run_without_whole_paths_says_so),
         cmocka_unit_test(inlined_functions_are_frames_and_lines_have_their_cycles),
+        cmocka_unit_test(pruning_keeps_every_functions_totals),
         cmocka_unit_test(samples_have_their_callers),
         cmocka_unit_test(a_comparison_draws_the_paths_that_changed)};
     return cmocka_run_group_tests(tests, NULL, NULL);

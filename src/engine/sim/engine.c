@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "engine/sim/calls/charge.h"
+#include "engine/sim/calls/prune.h"
 #include "engine/sim/job.h"
 #include "engine/sim/threads/weave.h"
 
@@ -138,7 +139,7 @@ static void await_stages(engine *self) {
 void engine_drain(engine *self) {
     if (self->weave) weave_finish(self->weave);
     await_stages(self);
-    if (self->call_tree && !self->options.is_sampled) calls_settle(self->call_tree);
+    if (self->call_tree && !self->options.is_sampled) calls_settle(self->call_tree, &self->plans);
 }
 
 void engine_restart_counts(engine *self) {
@@ -261,6 +262,10 @@ static bool start_weave(engine *self, simulated_thread *thread, const stream_spa
 
 static bool take_span(engine *self, const stream_span *span) {
     if (span->restarts_counts) engine_restart_counts(self);
+    if (self->call_tree && !self->options.is_sampled && calls_need_pruning(self->call_tree)) {
+        await_stages(self);
+        if (!calls_prune(self)) return false;
+    }
     simulated_thread *thread = find_thread(self, &span->thread);
     if (!thread) return false;
     thread->has_missed_blocks |= span->gap || (span->skipped && thread->has_run);

@@ -14,6 +14,7 @@
 #include "engine/sim/caveats.h"
 #include "engine/sim/timing.h"
 #include "engine/stream/selection.h"
+#include "takt/simulate.h"
 
 typedef struct {
     stream_thread identity;
@@ -42,7 +43,8 @@ typedef struct {
     bool follows_calls; /* It needs the core model. */
     bool is_sampled; /* its caller then tells it the calls that it misses, and settles the call tree
                       */
-    const what_if *change; /* or NULL */
+    const takt_options *regions; /* pruning keeps the paths of their functions; or NULL */
+    const what_if *change;       /* or NULL */
     /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
     timing_stage *timing;
     bool times_stages; /* measures `host_seconds` */

@@ -195,6 +195,14 @@ void profiler_settle(profiler *self) {
         settle_block(self, self->blocks.items[i], (tick_t[TAKT_CAUSE_COUNT]){0});
 }
 
+void profiler_forget_paths(profiler *self) {
+    for (size_t i = 0; i < self->blocks.count; i++) {
+        profiled_block *block = self->blocks.items[i];
+        /* A block whose branch is yet to be charged is on a path that its thread keeps. */
+        if (block != self->current) block->settles_to = block->function_causes;
+    }
+}
+
 void profiler_restart(profiler *self) {
     for (size_t i = 0; i < self->blocks.count; i++) {
         profiled_block *block = self->blocks.items[i];

@@ -65,9 +65,11 @@ void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs)
 /* And to pass these blocks' later charges on to a call path's CPI stack, not their function's. */
 void profiler_redirect(profiler *self, const core_input *next, tick_t *causes);
 
-/* Call these only while timing is idle. The first settles every block, after
- * which the functions' CPI stacks are complete. The second clears all counts. */
+/* Call these only while timing is idle. The first settles every block, after which the functions'
+ * CPI stacks are complete. The second, which must follow it, undoes every redirection. The third
+ * clears all counts. */
 void profiler_settle(profiler *self);
+void profiler_forget_paths(profiler *self);
 void profiler_restart(profiler *self);
 
 #endif

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "engine/sim/calls/charge.h"
+#include "engine/sim/calls/prune.h"
 #include "engine/sim/confidence.h"
 #include "engine/sim/results.h"
 #include "engine/sim/stale_misses.h"
@@ -84,9 +85,10 @@ static void collect_counts(sampled_run *self) {
     if (!self->results) return;
     uint64_t reads_before = self->results->dram_reads;
     call_tree *calls = self->engine->call_tree;
-    if (calls) calls_settle(calls);
+    if (calls) calls_settle(calls, &self->engine->plans);
     results_add(self->results, self->engine, self->weight);
     if (calls) calls_bank(calls);
+    if (calls && calls_need_pruning(calls)) self->engine->has_failed |= !calls_prune(self->engine);
     if (self->weight != 1) self->sampled_dram_reads += self->results->dram_reads - reads_before;
 }
 

@@ -94,6 +94,7 @@ takt_results *simulate_with_timing(const takt_machine *machine, const simulation
     setup.follows_calls =
         options->call_paths && !timing && (!is_sampled || source->plan.finds_callers);
     setup.is_sampled = is_sampled;
+    setup.regions = options;
     setup.change = source->change;
     engine *target = engine_create(machine, source->code, &setup, error);
     if (!target) return NULL;

@@ -11,12 +11,19 @@
 typedef uint64_t event_row[PATH_EVENTS];
 
 typedef struct {
+    uint32_t caller, callee;
+    const source_line *site;
+    uint64_t count;
+    const uint64_t *inclusive; /* NULL in a recursion */
+} listed_call;
+
+typedef struct {
     FILE *file;
     const call_tree *tree;
     event_row *own;       /* by function */
-    event_row *inclusive; /* by path */
+    event_row *inclusive; /* by path, and then by pruned call */
     bool *is_named;       /* by function: later lines need only its number */
-    call_edge **calls;    /* by caller, then callee */
+    listed_call *calls;   /* by caller, then callee */
     size_t call_count;
     const char *present_file; /* that the next costs are in */
 } callgrind_writer;
@@ -75,10 +82,9 @@ static void write_function(callgrind_writer *self, const char *prefix, uint32_t 
 }
 
 static int by_caller_callee_and_line(const void *left, const void *right) {
-    const call_edge *a = *(void *const *)left, *b = *(void *const *)right;
-    if (a->from->function != b->from->function)
-        return a->from->function < b->from->function ? -1 : 1;
-    if (a->function != b->function) return a->function < b->function ? -1 : 1;
+    const listed_call *a = left, *b = right;
+    if (a->caller != b->caller) return a->caller < b->caller ? -1 : 1;
+    if (a->callee != b->callee) return a->callee < b->callee ? -1 : 1;
     uint32_t first = a->site ? a->site->id : 0, second = b->site ? b->site->id : 0;
     return (first > second) - (first < second);
 }
@@ -91,13 +97,12 @@ static size_t write_calls(callgrind_writer *self, size_t first) {
     for (; end < self->call_count &&
            by_caller_callee_and_line(&self->calls[first], &self->calls[end]) == 0;
          end++) {
-        const call_edge *edge = self->calls[end];
-        calls += (uint64_t)edge->calls;
-        if (edge_enters_outermost(edge)) add_row(sum, self->inclusive[edge->to->index]);
+        calls += self->calls[end].count;
+        if (self->calls[end].inclusive) add_row(sum, self->calls[end].inclusive);
     }
     if (calls == 0 && !has_any_event(sum)) return end;
-    number_text position = move_to(self, self->calls[first]->site);
-    write_function(self, "c", self->calls[first]->function);
+    number_text position = move_to(self, self->calls[first].site);
+    write_function(self, "c", self->calls[first].callee);
     /* A call from before the region has costs but no count, and readers refuse a count of 0. */
     fprintf(self->file, "calls=%" PRIu64 " 0\n", max_u64(calls, 1));
     write_row(self->file, position.text, sum);
@@ -116,6 +121,32 @@ static void write_header(FILE *file, const run_report *run, const event_row tota
     fputc('\n', file);
 }
 
+/* The pruned calls take the place of the function that stands for them in the tree. */
+static void list_calls(callgrind_writer *self) {
+    const call_tree *tree = self->tree;
+    uint32_t small_calls = tree->function_count - 1;
+    for (size_t i = 0; i < tree->edges.count; i++) {
+        const call_edge *edge = tree->edges.items[i];
+        if (edge->from && edge->function != small_calls)
+            self->calls[self->call_count++] = (listed_call){
+                edge->from->function, edge->function, edge->site, (uint64_t)edge->calls,
+                edge_enters_outermost(edge) ? self->inclusive[edge->to->index] : NULL};
+    }
+    double sums[PATH_EVENTS] = {0};
+    for (size_t i = 0; i < tree->pruned.count; i++) {
+        const pruned_call *call = tree->pruned.items[i];
+        uint64_t *inclusive = self->inclusive[tree->paths.count + i];
+        for (path_event event = 0; event < PATH_EVENTS; event++) {
+            self->own[call->function][event] += round_in_series(call->own[event], &sums[event]);
+            inclusive[event] = (uint64_t)llround(call->inclusive[event]);
+        }
+        if (call->caller != small_calls)
+            self->calls[self->call_count++] = (listed_call){
+                call->caller, call->function, call->site, (uint64_t)call->calls, inclusive};
+    }
+    qsort(self->calls, self->call_count, sizeof *self->calls, by_caller_callee_and_line);
+}
+
 static void write_profile(callgrind_writer *self, const run_report *run) {
     const call_tree *tree = self->tree;
     event_row total = {0};
@@ -125,30 +156,27 @@ static void write_profile(callgrind_writer *self, const run_report *run) {
         add_row(self->inclusive[i], path->costs->events);
         add_row(path->caller ? self->inclusive[path->caller->index] : total, self->inclusive[i]);
     }
-    for (size_t i = 0; i < tree->edges.count; i++)
-        if (tree->edges.items[i]->from) self->calls[self->call_count++] = tree->edges.items[i];
-    qsort(self->calls, self->call_count, sizeof(void *), by_caller_callee_and_line);
-
+    list_calls(self);
     write_header(self->file, run, total);
     size_t at = 0;
-    for (uint32_t id = 0; id < tree->function_count; id++) {
-        bool calls_any = at < self->call_count && self->calls[at]->from->function == id;
+    for (uint32_t id = 0; id + 1 < tree->function_count; id++) {
+        bool calls_any = at < self->call_count && self->calls[at].caller == id;
         if (!calls_any && !has_any_event(self->own[id])) continue;
         write_function(self, "", id);
         calls_divide(&tree->functions[id], self->own[id], 0, write_line, self);
-        while (at < self->call_count && self->calls[at]->from->function == id)
-            at = write_calls(self, at);
+        while (at < self->call_count && self->calls[at].caller == id) at = write_calls(self, at);
     }
 }
 
 bool calls_write_callgrind(const run_report *run, const char *path, takt_error *error) {
     const call_tree *tree = run->results->call_tree;
     arena storage = {0};
-    callgrind_writer writer = {.tree = tree,
-                               .own = arena_array(&storage, event_row, tree->function_count + 1),
-                               .inclusive = arena_array(&storage, event_row, tree->paths.count + 1),
-                               .is_named = arena_array(&storage, bool, tree->function_count + 1),
-                               .calls = arena_array(&storage, call_edge *, tree->edges.count + 1)};
+    callgrind_writer writer = {
+        .tree = tree,
+        .own = arena_array(&storage, event_row, tree->function_count + 1),
+        .inclusive = arena_array(&storage, event_row, tree->paths.count + tree->pruned.count + 1),
+        .is_named = arena_array(&storage, bool, tree->function_count + 1),
+        .calls = arena_array(&storage, listed_call, tree->edges.count + tree->pruned.count + 1)};
     output out;
     bool ok = (!storage.failed || fail_memory(error)) && output_open(&out, path, error);
     if (ok) {

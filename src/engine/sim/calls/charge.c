@@ -84,20 +84,25 @@ core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *
     return counts;
 }
 
-void calls_settle(call_tree *tree) {
+void calls_settle(call_tree *tree, const plan_store *plans) {
     for (size_t i = 0; i < tree->recent.count; i++)
         if (tree->recent.items[i]->instructions) take_time(tree->recent.items[i]->costs);
     for (size_t i = 0; i < tree->recent.count; i++) {
         call_path *path = tree->recent.items[i];
-        path->costs->events[PATH_INSTRUCTIONS] = path->instructions;
         for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
             path->costs->function_causes[cause] += path->costs->events[PATH_CAUSES + cause];
+    }
+    for (size_t i = 0; !tree->is_sampled && i < tree->pruned.count; i++) {
+        const pruned_call *call = tree->pruned.items[i];
+        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
+            plans->causes.items[call->function][cause] += (tick_t)call->own[PATH_CAUSES + cause];
     }
 }
 
 void calls_bank(call_tree *tree) {
     while (tree->recent.count > 0) {
         call_path *path = tree->recent.items[--tree->recent.count];
+        path->costs->events[PATH_INSTRUCTIONS] = path->instructions;
         if (!path->banked) path->banked = arena_array(&tree->storage, double, PATH_EVENTS);
         for (path_event event = 0; path->banked && event < PATH_EVENTS; event++) {
             path->banked[event] += tree->weight * (double)path->costs->events[event];

@@ -10,7 +10,7 @@
 core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until);
 
 /* Once timing has ended: gives the functions back what their paths took. */
-void calls_settle(call_tree *tree);
+void calls_settle(call_tree *tree, const plan_store *plans);
 /* In a sampled run, after that: puts the costs by with the tree's weight, so that timing may go on.
  */
 void calls_bank(call_tree *tree);

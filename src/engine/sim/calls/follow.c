@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
+#include "base/text.h"
 #include "engine/sim/calls/tree.h"
 #include "engine/stream/region.h"
 
@@ -87,6 +88,14 @@ static bool has_open_call(const call_path *path) {
     return path && path->caller;
 }
 
+/* At a stub's first use, it jumps on through "[plt]" and the loader, which have then done their
+ * work. */
+static bool follows_lazy_binding(const code_store *code, const call_path *path) {
+    return path && path->jumps >= 2 &&
+           strcmp(code_function_at(code, path->caller->function)->name, "[plt]") == 0 &&
+           ends_with(code_function_at(code, path->caller->caller->function)->name, "@plt");
+}
+
 /* For a block that follows a call or a return, or is in another function than the last. */
 static call_path *path_of(call_follower *self, call_tree *tree, plan_store *plans,
                           const block_outline *block, bool is_counted) {
@@ -116,6 +125,7 @@ static call_path *path_of(call_follower *self, call_tree *tree, plan_store *plan
         if (caller->function == block->function) return caller;
     /* What is left is a tail call, or the start of a handler. */
     if (block->starts_function && !has_open_call(call.from)) call.from = NULL;
+    if (follows_lazy_binding(plans->code, call.from)) call.from = call.from->caller->caller;
     if (call.from && call.from->jumps == MOST_JUMPS) call.from = call.from->caller;
     if (call.from && call.from == self->path)
         call.site = site_at_end(tree, plans->code, self->block);
@@ -172,4 +182,10 @@ bool calls_follow(call_tree *tree, plan_store *plans, call_follower **follower,
         self->end = block->address + block->size;
     }
     return true;
+}
+
+void calls_keep_open(const call_follower *follower) {
+    if (follower && follower->path) follower->path->costs->is_kept = true;
+    for (size_t i = 0; follower && i < COUNT_OF(follower->notes); i++)
+        if (follower->notes[i].caller) follower->notes[i].caller->costs->is_kept = true;
 }

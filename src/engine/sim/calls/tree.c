@@ -11,6 +11,10 @@ void call_tree_destroy(call_tree *self) {
     free(self->edges.items);
     free(self->blocks.items);
     free(self->recent.items);
+    free(self->pruned.items);
+    free(self->spare_paths.items);
+    free(self->spare_edges.items);
+    map_free(&self->pruned_by_ends);
     free(self->sites.items);
     lines_free(&self->lines);
     map_free(&self->misses_by_address);
@@ -29,13 +33,19 @@ static call_path *path_for_call(call_tree *self, plan_store *plans, const call_e
     while (earlier && earlier->function != function) earlier = earlier->caller;
     if (earlier && earlier->distinct == from->distinct) return earlier;
 
-    call_path *path = arena_array(&self->storage, call_path, 1);
-    path_costs *costs = arena_array(&self->cost_storage, path_costs, 1);
-    if (!path || !costs || !(costs->function_causes = plans_causes_of(plans, function)))
+    call_path *path = self->spare_paths.count ? self->spare_paths.items[--self->spare_paths.count]
+                                              : arena_array(&self->storage, call_path, 1);
+    path_costs *costs =
+        path && path->costs ? path->costs : arena_array(&self->cost_storage, path_costs, 1);
+    if (!path || !costs) return NULL;
+    *costs = (path_costs){0};
+    if (function != SMALL_CALLS && !(costs->function_causes = plans_causes_of(plans, function)))
         return NULL;
+    /* A spare path's bank is empty, and is of use only in a sampled run. */
     *path = (call_path){.caller = from,
                         .costs = costs,
                         .site = call->site,
+                        .banked = self->is_sampled ? path->banked : NULL,
                         .index = self->paths.count,
                         .function = function,
                         .distinct = (from ? from->distinct : 0) + !earlier,
@@ -61,22 +71,22 @@ static call_edge *find_edge(const call_tree *self, const call_edge *wanted) {
 call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, bool is_jump) {
     if (!wanted.from) wanted.site = NULL;
     call_edge *edge = find_edge(self, &wanted);
-    if (!edge && wanted.site && self->edges.count >= MOST_EDGES_BY_LINE) {
-        wanted.site = NULL;
-        edge = find_edge(self, &wanted);
-    }
     if (!edge && self->edges.count >= MOST_CALL_EDGES) {
         self->is_full = true;
         wanted.from = NULL;
+        wanted.site = NULL;
         edge = find_edge(self, &wanted);
     }
     if (edge) return edge;
     if (!(wanted.to = path_for_call(self, plans, &wanted, is_jump))) return NULL;
-    edge = arena_copy(&self->storage, &wanted, sizeof wanted);
-    return edge && map_add(&self->edges_by_ends, hash_of(edge), edge) &&
-                   array_push(&self->edges, edge)
-               ? edge
-               : NULL;
+    edge = self->spare_edges.count ? self->spare_edges.items[--self->spare_edges.count]
+                                   : arena_array(&self->storage, call_edge, 1);
+    if (edge) *edge = wanted;
+    return edge && call_tree_index(self, edge) && array_push(&self->edges, edge) ? edge : NULL;
+}
+
+bool call_tree_index(call_tree *self, call_edge *edge) {
+    return map_add(&self->edges_by_ends, hash_of(edge), edge);
 }
 
 static bool is_at_address(const void *item, const void *address) {
@@ -95,7 +105,9 @@ instruction_misses *call_tree_misses_at(call_tree *self, uint64_t address, bool 
 void call_tree_restart(call_tree *self) {
     self->weight = 1;
     map_free(&self->misses_by_address);
-    self->misses_by_address = (map){0};
+    map_free(&self->pruned_by_ends);
+    self->misses_by_address = self->pruned_by_ends = (map){0};
+    self->pruned.count = 0;
     for (size_t i = 0; i < self->edges.count; i++) self->edges.items[i]->calls = 0;
     for (size_t i = 0; i < self->paths.count; i++) {
         call_path *path = self->paths.items[i];

@@ -15,9 +15,12 @@
 #include "engine/stream/selection.h"
 #include "engine/stream/symbols/lines.h"
 
-/* A path takes about 300 bytes. Past the first limit, new calls from different lines share a path.
- * Past the second, a call that is new starts again from the root. */
-enum { MOST_EDGES_BY_LINE = 60000, MOST_CALL_EDGES = 300000 };
+/* A path takes about 350 bytes. The tree is pruned (prune.h) each time that it has grown by the
+ * first number. If it still reaches the second, a call that is new starts again from the root. */
+enum { EDGES_BETWEEN_PRUNINGS = 100000, MOST_CALL_EDGES = 1000000 };
+
+/* The id of a function that stands for a path's pruned callees, until the run ends. */
+#define SMALL_CALLS UINT32_MAX
 
 typedef enum {
     PATH_CYCLES,
@@ -32,6 +35,7 @@ typedef enum {
 typedef struct {
     tick_t *function_causes; /* where the core charges its function's time */
     uint64_t events[PATH_EVENTS];
+    bool is_kept; /* by the pruning at hand */
 } path_costs;
 
 typedef struct call_path {
@@ -39,7 +43,7 @@ typedef struct call_path {
     struct call_edge *last_edge; /* that was taken from it */
     path_costs *costs;
     const source_line *site; /* where its caller called it; or NULL */
-    double *banked;          /* in a sampled run: its events so far, weighted; or NULL */
+    double *banked;          /* its events, in a sampled run or if it is SMALL_CALLS; or NULL */
     uint64_t instructions;
     uint32_t index;    /* in the tree's list, where callers come first */
     uint32_t function; /* its id */
@@ -55,6 +59,15 @@ typedef struct call_edge {
     double calls;
     uint32_t function;
 } call_edge;
+
+/* All the pruned edges that join two functions by one line. */
+typedef struct {
+    uint32_t caller, function; /* the first is SMALL_CALLS at a root */
+    const source_line *site;
+    double calls;
+    /* The callee's costs, in the units of a path's. The second leaves recursion out. */
+    double own[PATH_EVENTS], inclusive[PATH_EVENTS];
+} pruned_call;
 
 typedef struct {
     uint32_t function;
@@ -87,6 +100,11 @@ typedef struct takt_call_tree {
     map edges_by_ends;
     ARRAY_OF(block_outline) blocks; /* by id */
     ARRAY_OF(call_path *) recent;   /* those that have run since they were last banked */
+    ARRAY_OF(pruned_call *) pruned;
+    map pruned_by_ends;
+    ARRAY_OF(call_path *) spare_paths;
+    ARRAY_OF(call_edge *) spare_edges;
+    size_t edges_after_pruning;
     bool is_full, is_sampled;
     double weight; /* of the blocks that are being followed */
     arena storage, cost_storage;
@@ -96,7 +114,7 @@ typedef struct takt_call_tree {
     ARRAY_OF(const source_line *) sites; /* by block: its last instruction's, once it is known */
     map misses_by_address;               /* this and the next are timing's */
     arena miss_storage;
-    /* By id, once the run has ended. */
+    /* By id, once the run has ended. The last is that of SMALL_CALLS. */
     call_function *functions;
     size_t function_count;
 } call_tree;
@@ -104,6 +122,8 @@ typedef struct takt_call_tree {
 void call_tree_destroy(call_tree *self);
 /* The edge with the `from`, `site` and `function` of `wanted`. NULL when memory runs out. */
 call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, bool is_jump);
+/* Puts an edge in the lookup table. False when memory runs out. */
+bool call_tree_index(call_tree *self, call_edge *edge);
 /* NULL if there were none, and `adds` is false; or when memory runs out. */
 instruction_misses *call_tree_misses_at(call_tree *self, uint64_t address, bool adds);
 /* Clears the costs and the counts of calls. Timing must be idle. */
@@ -119,8 +139,16 @@ static inline bool edge_enters_outermost(const call_edge *edge) {
     return edge->to->caller == edge->from && path_is_outermost(edge->to);
 }
 
+static inline double raw_event(const call_path *path, path_event event) {
+    if (path->banked) return path->banked[event];
+    return (double)(event == PATH_INSTRUCTIONS ? path->instructions : path->costs->events[event]);
+}
+
 /* One thread's place in the tree. Release it with free(). */
 typedef struct call_follower call_follower;
+
+/* Marks the paths that the thread may return to as kept. It may be NULL. */
+void calls_keep_open(const call_follower *follower);
 
 /* Puts the costs of each block's path in `costs`. The blocks must have plans. It makes the follower
  * if that is NULL. False when memory runs out. */

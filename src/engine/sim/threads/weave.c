@@ -398,3 +398,9 @@ void weave_restart_counts(weave *self) {
     self->activities = (timeline){0};
     contention_free(&self->contended);
 }
+
+void weave_keep_paths(const weave *self) {
+    for (size_t i = 0; i < self->alive.count; i++)
+        for (const held_span *held = self->alive.items[i]->first; held; held = held->next)
+            for (size_t k = 0; k < held->job.block_count; k++) held->job.paths[k]->is_kept = true;
+}

@@ -29,4 +29,7 @@ void weave_restart_counts(weave *self);
  * finished yet. */
 bool weave_report(const weave *self, takt_results *results);
 
+/* Marks the call paths of the spans that it holds as kept. */
+void weave_keep_paths(const weave *self);
+
 #endif
