@@ -135,11 +135,12 @@ ALWAYS_INLINE void follow_wrong_path(core *self, const pipeline_state *pipeline,
 
 /* Returns how many uops ran. With `by_uop`, they charge the block's uop_causes. */
 ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_block *block,
-                               block_event event, tick_t *causes, bool by_uop, step_mode mode) {
+                               block_event event, tick_t *causes, tick_t *path_causes, bool by_uop,
+                               step_mode mode) {
     const block_entry *entry = &block->entries[self->stack_is_unsynced];
     tick_t *const *uop_causes = by_uop ? block->uop_causes + (entry->first - block->uops) : NULL;
     tick_t ideal_dispatch =
-        begin_block(self, pipeline, block, event, by_uop ? *uop_causes : causes);
+        begin_block(self, pipeline, block, event, by_uop ? *uop_causes : causes, path_causes);
     if (may_be_wide(mode) && self->wrong_path.is_on)
         follow_wrong_path(self, pipeline, block, event);
     delivery_path path = frontend_path(&self->frontend);
@@ -147,6 +148,7 @@ ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_
     ideal_dispatch += entry->dispatch_ticks;
     size_t uop_count = entry->uop_count;
     causes[TAKT_CAUSE_BASE] += uop_count * pipeline->cpi_stack.base_cost;
+    if (path_causes) path_causes[TAKT_CAUSE_BASE] += uop_count * pipeline->cpi_stack.base_cost;
     if (LIKELY(mode != GENERAL && !block->is_uncommon)) {
         for (const uop *op = entry->first, *end = block->end; op < end; op++) {
             if (by_uop) pipeline->cpi_stack.causes = *uop_causes++;
@@ -156,46 +158,60 @@ ALWAYS_INLINE size_t run_block(core *self, pipeline_state *pipeline, const core_
         if (mode != GENERAL) self->pipeline = *pipeline;
         run_uops_general(self, block, entry->first - block->uops, event, path, by_uop);
         if (mode != GENERAL) *pipeline = self->pipeline;
+        pipeline->cpi_stack.path_causes = path_causes; /* so that the compiler still knows it */
     }
     end_block(pipeline, ideal_dispatch);
     return uop_count;
 }
 
-ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, bool by_uop,
+/* What is charged besides each function's CPI stack. */
+typedef enum { NOTHING_MORE, PATHS, UOPS_AND_PATHS } detail;
+
+ALWAYS_INLINE uint64_t run_blocks(core *self, core_input *rest, tick_t until, detail level,
                                   step_mode mode) {
     pipeline_state copy = self->pipeline, *pipeline = mode == GENERAL ? &self->pipeline : &copy;
     uint64_t uops = 0;
     const block_event *events = rest->block_events;
     const core_block *const *next = rest->blocks, *const *end = next + rest->count;
     bool is_counted = rest->is_counted;
+    tick_t *const *paths = level == NOTHING_MORE ? NULL : rest->path_causes;
+    if (level == NOTHING_MORE) pipeline->cpi_stack.path_causes = NULL;
     for (; next < end && pipeline->window.retire < until; next++)
         uops += run_block(self, pipeline, *next, *events++,
-                          LIKELY(is_counted) ? (*next)->causes : self->uncounted, by_uop, mode);
+                          LIKELY(is_counted) ? (*next)->causes : self->uncounted,
+                          paths ? *paths++ : NULL, level == UOPS_AND_PATHS, mode);
     if (mode != GENERAL) self->pipeline = copy;
     *rest = (core_input){
-        next, end - next, events, self->pipeline.next_access, self->misses.next, is_counted};
+        next, end - next, events, self->pipeline.next_access, self->misses.next, is_counted, paths};
     return uops;
 }
 
 /* Each fast loop has a function of its own, so that the compiler allocates registers for it alone.
  */
-#define FAST_LOOP(name, by_uop, mode)                                                              \
+#define FAST_LOOP(name, level, mode)                                                               \
     FOR_EACH_HOST static uint64_t name(core *self, core_input *rest, tick_t until) {               \
-        return run_blocks(self, rest, until, by_uop, mode);                                        \
+        return run_blocks(self, rest, until, level, mode);                                         \
     }
 
-FAST_LOOP(run_on_8_ports, false, FAST_8_PORTS)
-FAST_LOOP(run_on_16_ports, false, FAST_16_PORTS)
-FAST_LOOP(profile_on_8_ports, true, FAST_8_PORTS)
-FAST_LOOP(profile_on_16_ports, true, FAST_16_PORTS)
+FAST_LOOP(run_on_8_ports, NOTHING_MORE, FAST_8_PORTS)
+FAST_LOOP(run_on_16_ports, NOTHING_MORE, FAST_16_PORTS)
+FAST_LOOP(follow_on_8_ports, PATHS, FAST_8_PORTS)
+FAST_LOOP(follow_on_16_ports, PATHS, FAST_16_PORTS)
+FAST_LOOP(profile_on_8_ports, UOPS_AND_PATHS, FAST_8_PORTS)
+FAST_LOOP(profile_on_16_ports, UOPS_AND_PATHS, FAST_16_PORTS)
 
 static uint64_t run_in_best_mode(core *self, core_input *rest, tick_t until) {
-    bool by_uop = rest->is_counted && rest->blocks[0]->uop_causes;
+    detail level = rest->is_counted && rest->blocks[0]->uop_causes ? UOPS_AND_PATHS
+                   : rest->path_causes                             ? PATHS
+                                                                   : NOTHING_MORE;
     if (self->observer || self->mode == GENERAL)
-        return run_blocks(self, rest, until, by_uop, GENERAL);
-    if (self->mode == FAST_8_PORTS)
-        return (by_uop ? profile_on_8_ports : run_on_8_ports)(self, rest, until);
-    return (by_uop ? profile_on_16_ports : run_on_16_ports)(self, rest, until);
+        return run_blocks(self, rest, until, level, GENERAL);
+    bool is_narrow = self->mode == FAST_8_PORTS;
+    if (level == UOPS_AND_PATHS)
+        return (is_narrow ? profile_on_8_ports : profile_on_16_ports)(self, rest, until);
+    if (level == PATHS)
+        return (is_narrow ? follow_on_8_ports : follow_on_16_ports)(self, rest, until);
+    return (is_narrow ? run_on_8_ports : run_on_16_ports)(self, rest, until);
 }
 
 core_counts core_run_until(core *self, core_input *rest, tick_t until) {
@@ -206,6 +222,8 @@ core_counts core_run_until(core *self, core_input *rest, tick_t until) {
     self->misses.next = rest->transfers;
     if (!rest->is_counted || pipeline->cpi_stack.causes == self->uncounted)
         pipeline->cpi_stack.causes = rest->is_counted ? rest->blocks[0]->causes : self->uncounted;
+    if (rest->path_causes && !pipeline->cpi_stack.path_causes)
+        pipeline->cpi_stack.path_causes = rest->path_causes[0];
     uint64_t uops = run_in_best_mode(self, rest, until);
     return (core_counts){pipeline->window.retire - start, uops};
 }

@@ -61,6 +61,8 @@ typedef struct {
     const access_event *access_events;
     const transfer *transfers;
     bool is_counted; /* false during warm-up, which adds nothing to the CPI stack */
+    tick_t *const
+        *path_causes; /* by block: a second CPI stack that its time is charged to; or NULL */
 } core_input;
 
 typedef struct {

@@ -21,13 +21,19 @@ typedef struct {
      * end, up to this amount: had it kept up, those uops would have started that much sooner. */
     tick_t starvation;
     tick_t *causes;        /* the totals, by takt_cause, that the current block adds to */
+    tick_t *path_causes;   /* and those of its call path; or NULL */
     takt_cause last_stall; /* for observers */
 } cpi_accounts;
+
+ALWAYS_INLINE void cpi_add(cpi_accounts *self, takt_cause cause, tick_t ticks) {
+    self->causes[cause] += ticks;
+    if (self->path_causes) self->path_causes[cause] += ticks;
+}
 
 /* Charges a stall of known cause, such as a miss, that keeps the current uop until `until`. */
 ALWAYS_INLINE void cpi_charge_stall(cpi_accounts *self, cycle_t until, takt_cause cause) {
     if (ticks_of(until) <= self->charged_until) return;
-    self->causes[cause] += ticks_of(until) - self->charged_until;
+    cpi_add(self, cause, ticks_of(until) - self->charged_until);
     self->charged_until = ticks_of(until);
     self->last_stall = cause;
 }
@@ -38,6 +44,7 @@ ALWAYS_INLINE void cpi_charge_stall(cpi_accounts *self, cycle_t until, takt_caus
 ALWAYS_INLINE cpi_accounts cpi_copy_for_call(const cpi_accounts *self) {
     return (cpi_accounts){.charged_until = self->charged_until,
                           .causes = self->causes,
+                          .path_causes = self->path_causes,
                           .last_stall = self->last_stall};
 }
 
@@ -77,7 +84,7 @@ ALWAYS_INLINE miss_number cpi_note_hidden(hidden_misses *self, tick_t hidden, ta
 ALWAYS_INLINE tick_t cpi_charge_part(cpi_accounts *self, tick_t *lost, tick_t most,
                                      takt_cause cause) {
     tick_t part = min_u64(*lost, most);
-    self->causes[cause] += part;
+    cpi_add(self, cause, part);
     *lost -= part;
     return part;
 }
@@ -101,7 +108,7 @@ ALWAYS_INLINE void cpi_charge_wait(cpi_accounts *self, hidden_misses *misses, re
     if (UNLIKELY(miss->uncharged && miss->number == miss_behind(completed)))
         miss->uncharged -= cpi_charge_part(self, &lost, miss->uncharged, miss->cause);
     if (waits.load_port) cpi_charge_part(self, &lost, waits.load_port, TAKT_CAUSE_PORTS);
-    self->causes[waits.cause] += lost;
+    cpi_add(self, waits.cause, lost);
 }
 
 #endif

@@ -342,13 +342,14 @@ ALWAYS_INLINE ready_time step_by_kind(core *self, pipeline_state *pipeline, cons
 /* Moves fetch on to a block, with the delay of a taken branch, a misprediction or an I-cache miss.
  * Returns when its first uop would dispatch if decoding were never the limit. */
 ALWAYS_INLINE tick_t begin_block(core *self, pipeline_state *pipeline, const core_block *block,
-                                 block_event event, tick_t *causes) {
+                                 block_event event, tick_t *causes, tick_t *path_causes) {
     cpi_accounts *cpi_stack = &pipeline->cpi_stack;
     frontend *fetch = &self->frontend;
     /* `causes` changes only after this, so a misprediction is charged to the branch's own block. */
     pipeline->fetch = frontend_enter_block(fetch, pipeline->fetch, event, pipeline->window.dispatch,
                                            cycle_of(pipeline->last_result), cpi_stack);
     cpi_stack->causes = causes;
+    cpi_stack->path_causes = path_causes;
     tick_t ideal_dispatch = pipeline->window.dispatch;
     if (UNLIKELY(event & (BLOCK_HAS_TRANSFERS | BLOCK_REDIRECTS))) {
         if (event & BLOCK_HAS_TRANSFERS) {

@@ -18,7 +18,7 @@ void core_enter_block(core *self, const core_block *block, block_event event,
                       const transfer *transfers) {
     end_block(&self->pipeline, self->ideal_dispatch);
     self->misses.next = transfers;
-    self->ideal_dispatch = begin_block(self, &self->pipeline, block, event, block->causes);
+    self->ideal_dispatch = begin_block(self, &self->pipeline, block, event, block->causes, NULL);
 }
 
 ALWAYS_INLINE void count_slot(core *self) {

@@ -3,7 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "engine/sim/calls/charge.h"
 #include "engine/sim/calls/prune.h"
 #include "engine/sim/job.h"
 #include "engine/sim/threads/weave.h"
@@ -139,7 +138,6 @@ static void await_stages(engine *self) {
 void engine_drain(engine *self) {
     if (self->weave) weave_finish(self->weave);
     await_stages(self);
-    if (self->call_tree && !self->options.is_sampled) calls_settle(self->call_tree, &self->plans);
 }
 
 void engine_restart_counts(engine *self) {

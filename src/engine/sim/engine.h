@@ -41,7 +41,7 @@ typedef struct {
     bool profiles; /* If set, plans.profiler watches the uops, and `observer` is ignored. */
     uint64_t pipeline_from, pipeline_to;
     bool follows_calls; /* It needs the core model. */
-    bool is_sampled; /* its caller then tells it the calls that it misses, and settles the call tree
+    bool is_sampled; /* its caller then tells it the calls that it misses, and banks the call tree
                       */
     const takt_options *regions; /* pruning keeps the paths of their functions; or NULL */
     const what_if *change;       /* or NULL */
@@ -129,7 +129,7 @@ void engine_restart_counts(engine *self);
 bool engine_check(const engine *self, takt_error *error);
 
 /* Waits for the later stages to finish their work. Only then may the counts be read. With
- * `joins_threads` or `follows_calls`, it is called once, and nothing may be fed after it. */
+ * `joins_threads`, it is called once, and nothing may be fed after it. */
 void engine_drain(engine *self);
 
 #endif

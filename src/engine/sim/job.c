@@ -44,7 +44,8 @@ bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const s
     }
     for (size_t i = 0; owner->options.timing && i < span->block_count; i++)
         job->code[i] = code_block_at(plans->code, span->blocks[i]);
-    if (job->paths && !calls_follow(owner->call_tree, plans, &thread->calls, span, job->paths))
+    if (job->paths &&
+        !calls_follow(owner->call_tree, plans->code, &thread->calls, span, job->paths))
         return false;
     job->plans = plans->blocks;
     job->instructions = instructions;
@@ -112,8 +113,8 @@ core_input job_begin_timing(const engine_job *job, const core_block **blocks) {
                       job->transfers.list.count);
     for (size_t i = 0; i < count; i++) blocks[i] = job->plans[job->ids[i]].core;
     return (core_input){
-        blocks,         count, job->block_events, job->access_events, job->transfers.list.items,
-        job->is_counted};
+        blocks,          count, job->block_events, job->access_events, job->transfers.list.items,
+        job->is_counted, NULL};
 }
 
 core_counts job_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until) {

@@ -13,7 +13,7 @@ void plans_free(plan_store *plans) {
     arena_free(&plans->storage);
 }
 
-tick_t *plans_causes_of(plan_store *plans, uint32_t function) {
+static tick_t *causes_of(plan_store *plans, uint32_t function) {
     if (!array_reserve(&plans->causes, (size_t)function + 1)) return NULL;
     tick_t **causes = &plans->causes.items[function];
     if (!*causes) *causes = arena_array(&plans->storage, tick_t, TAKT_CAUSE_COUNT);
@@ -39,7 +39,7 @@ static bool make_room(plan_store *plans, uint32_t id) {
 block_plan *plans_make(plan_store *plans, uint32_t id) {
     const code_block *code =
         what_if_move(plans->change, code_block_at(plans->code, id), &plans->storage);
-    tick_t *causes = code ? plans_causes_of(plans, code->place.function->id) : NULL;
+    tick_t *causes = code ? causes_of(plans, code->place.function->id) : NULL;
     if (!causes || !make_room(plans, id) ||
         !crack_block(plans->machine, &plans->order, code->instructions, code->length,
                      code->is_repeat, &plans->cracked))

@@ -36,8 +36,6 @@ typedef struct {
 void plans_init(plan_store *plans, const takt_machine *machine, const code_store *code);
 void plans_free(plan_store *plans);
 
-/* NULL when memory runs out. */
-tick_t *plans_causes_of(plan_store *plans, uint32_t function);
 block_plan *plans_make(plan_store *plans, uint32_t id);
 
 /* Returns a block's plan, which is valid until the next call, or NULL when memory runs out. */

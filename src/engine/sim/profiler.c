@@ -34,7 +34,6 @@ bool profiler_add_block(profiler *self, core_block *timed, const cracked_block *
                               .address = code->place.address,
                               .back_limit = may_jump ? code->place.address + code->size : 0,
                               .function_causes = timed->causes,
-                              .settles_to = timed->causes,
                               .instructions = block_instruction_count(code),
                               .uop_count = timed->uop_count,
                               .code = code,
@@ -57,7 +56,7 @@ static profiled_block *profiled(const core_block *block) {
 /* Passes on what a block has been charged since the last time, and puts that in `added`. */
 FOR_EACH_HOST static void settle_block(profiler *self, profiled_block *restrict block,
                                        tick_t *restrict added) {
-    tick_t *restrict owner = block->settles_to;
+    tick_t *restrict owner = block->function_causes;
     tick_t *restrict interval = self->intervals[self->interval].causes;
     tick_t sum[TAKT_CAUSE_COUNT];
 #pragma GCC unroll 16
@@ -175,15 +174,6 @@ core_counts profiler_run(profiler *self, core *timing, uint32_t thread, core_inp
     return counts;
 }
 
-void profiler_redirect(profiler *self, const core_input *next, tick_t *causes) {
-    for (size_t i = 0; i < next->count; i++) {
-        profiled_block *block = profiled(next->blocks[i]);
-        if (block->settles_to == causes) continue;
-        settle_block(self, block, (tick_t[TAKT_CAUSE_COUNT]){0});
-        block->settles_to = causes;
-    }
-}
-
 void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs) {
     profiled(block)->executions += runs;
     self->intervals[self->interval].instructions += runs * profiled(block)->instructions;
@@ -193,14 +183,6 @@ void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs)
 void profiler_settle(profiler *self) {
     for (size_t i = 0; i < self->blocks.count; i++)
         settle_block(self, self->blocks.items[i], (tick_t[TAKT_CAUSE_COUNT]){0});
-}
-
-void profiler_forget_paths(profiler *self) {
-    for (size_t i = 0; i < self->blocks.count; i++) {
-        profiled_block *block = self->blocks.items[i];
-        /* A block whose branch is yet to be charged is on a path that its thread keeps. */
-        if (block != self->current) block->settles_to = block->function_causes;
-    }
 }
 
 void profiler_restart(profiler *self) {

@@ -19,7 +19,6 @@ typedef struct profiled_block {
     uint64_t address;
     uint64_t back_limit; /* a next block below this is a jump back; 0 if it cannot jump */
     tick_t *function_causes;
-    tick_t *settles_to;                    /* those, or a call path's */
     struct profiled_block *next_unsettled; /* itself at the list's end, and NULL outside it */
     uint32_t instructions, uop_count;
     const code_block *code;
@@ -62,14 +61,9 @@ core_counts profiler_run(profiler *self, core *timing, uint32_t thread, core_inp
 /* Also there: for runs of a block that were charged for, but not timed uop by uop. */
 void profiler_count_runs(profiler *self, const core_block *block, uint64_t runs);
 
-/* And to pass these blocks' later charges on to a call path's CPI stack, not their function's. */
-void profiler_redirect(profiler *self, const core_input *next, tick_t *causes);
-
-/* Call these only while timing is idle. The first settles every block, after which the functions'
- * CPI stacks are complete. The second, which must follow it, undoes every redirection. The third
- * clears all counts. */
+/* Call these only while timing is idle. The first settles every block, after
+ * which the functions' CPI stacks are complete. The second clears all counts. */
 void profiler_settle(profiler *self);
-void profiler_forget_paths(profiler *self);
 void profiler_restart(profiler *self);
 
 #endif

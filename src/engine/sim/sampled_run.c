@@ -85,7 +85,6 @@ static void collect_counts(sampled_run *self) {
     if (!self->results) return;
     uint64_t reads_before = self->results->dram_reads;
     call_tree *calls = self->engine->call_tree;
-    if (calls) calls_settle(calls, &self->engine->plans);
     results_add(self->results, self->engine, self->weight);
     if (calls) calls_bank(calls);
     if (calls && calls_need_pruning(calls)) self->engine->has_failed |= !calls_prune(self->engine);

@@ -249,7 +249,8 @@ static bool record_block(recorder *self, recorded_thread *thread, const timing_i
     if (!info) return fail_memory(error);
     if (!code->is_repeat && !commit_held(self, thread, error)) return false;
     const core_block *prepared = fitted_block_enter(&info->prepared, &thread->line);
-    core_input alone = {&prepared, 1, &span->block_events[index], at->access, at->transfer, false};
+    core_input alone = {&prepared, 1,   &span->block_events[index], at->access, at->transfer,
+                        false,     NULL};
     start_records(self, thread, code, info, *alone.block_events,
                   span->is_counted ? span->blocks[index]->causes : NULL);
     if (*alone.block_events & BLOCK_HAS_TRANSFERS) read_fetch(self, code, at);

@@ -66,11 +66,10 @@ static const source_line *site_at_end(call_tree *tree, const code_store *code, u
     return (*site)->id ? *site : NULL;
 }
 
-static call_path *enter(call_tree *tree, plan_store *plans, call_edge call, bool is_jump,
-                        bool counts_call) {
+static call_path *enter(call_tree *tree, call_edge call, bool is_jump, bool counts_call) {
     call_edge *edge = call.from ? call.from->last_edge : NULL;
     if (!edge || edge->function != call.function || edge->site != call.site) {
-        if (!(edge = call_tree_edge(tree, plans, call, is_jump))) return NULL;
+        if (!(edge = call_tree_edge(tree, call, is_jump))) return NULL;
         if (call.from) call.from->last_edge = edge;
     }
     if (counts_call) edge->calls += tree->weight;
@@ -97,13 +96,13 @@ static bool follows_lazy_binding(const code_store *code, const call_path *path) 
 }
 
 /* For a block that follows a call or a return, or is in another function than the last. */
-static call_path *path_of(call_follower *self, call_tree *tree, plan_store *plans,
+static call_path *path_of(call_follower *self, call_tree *tree, const code_store *code,
                           const block_outline *block, bool is_counted) {
     call_edge call = {self->path, .function = block->function};
     if (self->ending == ENDS_IN_CALL) {
         note_call(self, call.from);
-        call.site = site_at_end(tree, plans->code, self->block);
-        return enter(tree, plans, call, false, is_counted);
+        call.site = site_at_end(tree, code, self->block);
+        return enter(tree, call, false, is_counted);
     }
     if (self->ending == ENDS_IN_RETURN) {
         const call_note *note = note_for_slot(self);
@@ -116,30 +115,28 @@ static call_path *path_of(call_follower *self, call_tree *tree, plan_store *plan
         }
     }
     /* A jump between two pieces is taken to stay within one function. */
-    if (block->is_piece && call.from &&
-        code_function_at(plans->code, call.from->function)->is_piece)
-        return enter(tree, plans, (call_edge){call.from->caller, .function = block->function},
-                     false, false);
+    if (block->is_piece && call.from && code_function_at(code, call.from->function)->is_piece)
+        return enter(tree, (call_edge){call.from->caller, .function = block->function}, false,
+                     false);
     /* Landing inside a caller is longjmp, a catch, or the end of a signal's handler. */
     for (call_path *caller = call.from; caller && !block->starts_function; caller = caller->caller)
         if (caller->function == block->function) return caller;
     /* What is left is a tail call, or the start of a handler. */
     if (block->starts_function && !has_open_call(call.from)) call.from = NULL;
-    if (follows_lazy_binding(plans->code, call.from)) call.from = call.from->caller->caller;
+    if (follows_lazy_binding(code, call.from)) call.from = call.from->caller->caller;
     if (call.from && call.from->jumps == MOST_JUMPS) call.from = call.from->caller;
-    if (call.from && call.from == self->path)
-        call.site = site_at_end(tree, plans->code, self->block);
-    return enter(tree, plans, call, true, is_counted && block->starts_function);
+    if (call.from && call.from == self->path) call.site = site_at_end(tree, code, self->block);
+    return enter(tree, call, true, is_counted && block->starts_function);
 }
 
 /* Takes up the thread again after blocks that were not followed. */
-static bool resume(call_follower *self, call_tree *tree, plan_store *plans,
-                   const call_stack *callers, const block_outline *first) {
+static bool resume(call_follower *self, call_tree *tree, const call_stack *callers,
+                   const block_outline *first) {
     call_edge next = {0};
     for (size_t i = 0; i < callers->count; i++) {
         const open_call *call = &callers->items[i];
         next.function = call->function->id;
-        if (!(next.from = enter(tree, plans, next, false, false))) return false;
+        if (!(next.from = enter(tree, next, false, false))) return false;
         next.site = tree->finds_lines ? line_at(tree, call->function, call->file_address) : NULL;
         if (next.site && !next.site->id) next.site = NULL;
         self->slot = call->slot;
@@ -148,27 +145,26 @@ static bool resume(call_follower *self, call_tree *tree, plan_store *plans,
     }
     next.function = first->function;
     self->ending = ENDS_PLAINLY;
-    return (self->path = enter(tree, plans, next, false, first->starts_function)) != NULL;
+    return (self->path = enter(tree, next, false, first->starts_function)) != NULL;
 }
 
-bool calls_follow(call_tree *tree, plan_store *plans, call_follower **follower,
+bool calls_follow(call_tree *tree, const code_store *code, call_follower **follower,
                   const stream_span *span, path_costs **costs) {
     const bool is_counted = span->mode == SPAN_COUNTED;
     if (span->block_count == 0 || (tree->is_sampled && !is_counted)) return true;
     if (!*follower && !(*follower = calloc(1, sizeof **follower))) return false;
     call_follower *self = *follower;
-    if (!outline_new_blocks(tree, plans->code) ||
-        (span->callers &&
-         !resume(self, tree, plans, span->callers, &tree->blocks.items[span->blocks[0]])))
+    if (!outline_new_blocks(tree, code) ||
+        (span->callers && !resume(self, tree, span->callers, &tree->blocks.items[span->blocks[0]])))
         return false;
     size_t accesses = 0;
     for (size_t i = 0; i < span->block_count; i++) {
         const block_outline *block = &tree->blocks.items[span->blocks[i]];
         if ((self->ending != ENDS_PLAINLY || !self->path ||
              self->path->function != block->function) &&
-            !(self->path = path_of(self, tree, plans, block, is_counted)))
+            !(self->path = path_of(self, tree, code, block, is_counted)))
             return false;
-        if (UNLIKELY(!self->path->is_recent) &&
+        if (tree->is_sampled && !self->path->is_recent &&
             !(self->path->is_recent = array_push(&tree->recent, self->path)))
             return false;
         self->block = span->blocks[i];

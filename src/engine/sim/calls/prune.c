@@ -6,7 +6,7 @@
 #include "engine/sim/drive.h"
 #include "engine/sim/threads/weave.h"
 
-enum { KEPT_PATHS = 30000 };
+enum { KEPT_PATHS = 20000 };
 
 typedef double event_sums[PATH_EVENTS];
 
@@ -17,7 +17,6 @@ static void keep_paths_in_use(const engine *owner) {
         if (thread && thread->timed_path) thread->timed_path->is_kept = true;
     }
     if (owner->weave) weave_keep_paths(owner->weave);
-    if (owner->plans.profiler) profiler_forget_paths(owner->plans.profiler);
 }
 
 /* A region's row is made from its paths. */
@@ -81,7 +80,7 @@ static bool add_pruned(call_tree *tree, const call_edge *edge, const double *inc
 }
 
 /* Finds where the costs of the paths that hang from kept ones go. The new paths are kept. */
-static bool move_to_small_calls(call_tree *tree, plan_store *plans, event_sums *inclusive) {
+static bool move_to_small_calls(call_tree *tree, event_sums *inclusive) {
     for (size_t i = 0, count = tree->paths.count; i < count; i++) {
         const call_path *path = tree->paths.items[i];
         if (path->function == SMALL_CALLS && (!path->caller || path->caller->costs->is_kept))
@@ -90,7 +89,7 @@ static bool move_to_small_calls(call_tree *tree, plan_store *plans, event_sums *
             inclusive[i][PATH_INSTRUCTIONS] == 0)
             continue;
         const call_edge *edge =
-            call_tree_edge(tree, plans, (call_edge){path->caller, .function = SMALL_CALLS}, false);
+            call_tree_edge(tree, (call_edge){path->caller, .function = SMALL_CALLS}, false);
         call_path *small = edge ? edge->to : NULL;
         if (!small ||
             (!small->banked && !(small->banked = arena_array(&tree->storage, double, PATH_EVENTS))))
@@ -118,7 +117,7 @@ static bool drop_edges(call_tree *tree, event_sums *inclusive) {
 }
 
 static bool drop_paths(call_tree *tree) {
-    size_t kept = tree->recent.count = 0;
+    size_t kept = 0;
     for (size_t i = 0; i < tree->paths.count; i++) {
         call_path *path = tree->paths.items[i];
         if (!path->costs->is_kept) {
@@ -130,7 +129,6 @@ static bool drop_paths(call_tree *tree) {
         path->last_edge = NULL;
         path->index = kept;
         tree->paths.items[kept++] = path;
-        if (path->is_recent) tree->recent.items[tree->recent.count++] = path;
     }
     tree->paths.count = kept;
     map_free(&tree->edges_by_ends);
@@ -154,7 +152,7 @@ bool calls_prune(engine *owner) {
     keep_paths_in_use(owner);
     bool ok = keep_regions(owner);
     keep_widest(tree, inclusive);
-    ok = ok && move_to_small_calls(tree, &owner->plans, inclusive) && drop_edges(tree, inclusive) &&
+    ok = ok && move_to_small_calls(tree, inclusive) && drop_edges(tree, inclusive) &&
          drop_paths(tree);
     free(inclusive);
     return ok;

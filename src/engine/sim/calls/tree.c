@@ -26,8 +26,7 @@ void call_tree_destroy(call_tree *self) {
 }
 
 /* Where a call from `from` leads: back into the path if that loses nothing, or to a new one. */
-static call_path *path_for_call(call_tree *self, plan_store *plans, const call_edge *call,
-                                bool is_jump) {
+static call_path *path_for_call(call_tree *self, const call_edge *call, bool is_jump) {
     const uint32_t function = call->function;
     call_path *from = call->from, *earlier = from;
     while (earlier && earlier->function != function) earlier = earlier->caller;
@@ -39,8 +38,6 @@ static call_path *path_for_call(call_tree *self, plan_store *plans, const call_e
         path && path->costs ? path->costs : arena_array(&self->cost_storage, path_costs, 1);
     if (!path || !costs) return NULL;
     *costs = (path_costs){0};
-    if (function != SMALL_CALLS && !(costs->function_causes = plans_causes_of(plans, function)))
-        return NULL;
     /* A spare path's bank is empty, and is of use only in a sampled run. */
     *path = (call_path){.caller = from,
                         .costs = costs,
@@ -68,7 +65,7 @@ static call_edge *find_edge(const call_tree *self, const call_edge *wanted) {
     return map_find(&self->edges_by_ends, hash_of(wanted), has_same_ends, wanted);
 }
 
-call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, bool is_jump) {
+call_edge *call_tree_edge(call_tree *self, call_edge wanted, bool is_jump) {
     if (!wanted.from) wanted.site = NULL;
     call_edge *edge = find_edge(self, &wanted);
     if (!edge && self->edges.count >= MOST_CALL_EDGES) {
@@ -78,7 +75,7 @@ call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, 
         edge = find_edge(self, &wanted);
     }
     if (edge) return edge;
-    if (!(wanted.to = path_for_call(self, plans, &wanted, is_jump))) return NULL;
+    if (!(wanted.to = path_for_call(self, &wanted, is_jump))) return NULL;
     edge = self->spare_edges.count ? self->spare_edges.items[--self->spare_edges.count]
                                    : arena_array(&self->storage, call_edge, 1);
     if (edge) *edge = wanted;

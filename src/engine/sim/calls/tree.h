@@ -17,7 +17,7 @@
 
 /* A path takes about 350 bytes. The tree is pruned (prune.h) each time that it has grown by the
  * first number. If it still reaches the second, a call that is new starts again from the root. */
-enum { EDGES_BETWEEN_PRUNINGS = 100000, MOST_CALL_EDGES = 1000000 };
+enum { EDGES_BETWEEN_PRUNINGS = 50000, MOST_CALL_EDGES = 1000000 };
 
 /* The id of a function that stands for a path's pruned callees, until the run ends. */
 #define SMALL_CALLS UINT32_MAX
@@ -33,7 +33,6 @@ typedef enum {
 
 /* Without its callees. Timing may have a host thread of its own, so these lie apart. */
 typedef struct {
-    tick_t *function_causes; /* where the core charges its function's time */
     uint64_t events[PATH_EVENTS];
     bool is_kept; /* by the pruning at hand */
 } path_costs;
@@ -91,7 +90,7 @@ typedef struct {
 /* The demand misses of the instruction at an address. */
 typedef struct {
     uint64_t address;
-    double misses[CACHE_LEVELS];
+    uint64_t misses[CACHE_LEVELS];
 } instruction_misses;
 
 typedef struct takt_call_tree {
@@ -99,7 +98,7 @@ typedef struct takt_call_tree {
     ARRAY_OF(call_edge *) edges;
     map edges_by_ends;
     ARRAY_OF(block_outline) blocks; /* by id */
-    ARRAY_OF(call_path *) recent;   /* those that have run since they were last banked */
+    ARRAY_OF(call_path *) recent; /* in a sampled run: those that have run since they were banked */
     ARRAY_OF(pruned_call *) pruned;
     map pruned_by_ends;
     ARRAY_OF(call_path *) spare_paths;
@@ -121,7 +120,7 @@ typedef struct takt_call_tree {
 
 void call_tree_destroy(call_tree *self);
 /* The edge with the `from`, `site` and `function` of `wanted`. NULL when memory runs out. */
-call_edge *call_tree_edge(call_tree *self, plan_store *plans, call_edge wanted, bool is_jump);
+call_edge *call_tree_edge(call_tree *self, call_edge wanted, bool is_jump);
 /* Puts an edge in the lookup table. False when memory runs out. */
 bool call_tree_index(call_tree *self, call_edge *edge);
 /* NULL if there were none, and `adds` is false; or when memory runs out. */
@@ -150,9 +149,9 @@ typedef struct call_follower call_follower;
 /* Marks the paths that the thread may return to as kept. It may be NULL. */
 void calls_keep_open(const call_follower *follower);
 
-/* Puts the costs of each block's path in `costs`. The blocks must have plans. It makes the follower
+/* Puts the costs of each block's path in `costs`. It makes the follower
  * if that is NULL. False when memory runs out. */
-bool calls_follow(call_tree *tree, plan_store *plans, call_follower **follower,
+bool calls_follow(call_tree *tree, const code_store *code, call_follower **follower,
                   const stream_span *span, path_costs **costs);
 
 #endif

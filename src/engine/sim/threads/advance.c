@@ -67,6 +67,9 @@ static void spin_until(weave *self, woven_thread *thread, cycle_t until, const u
     if (block && job->is_counted) {
         tick_t ticks = ticks_of(until - thread->clock);
         job->thread->timed.ticks += ticks;
+        if (job->section) job->section->ticks += ticks;
+        if (job->thread->timed_path)
+            job->thread->timed_path->events[PATH_CAUSES + TAKT_CAUSE_SERIALIZATION] += ticks;
         self->owner->plans.blocks[*block].core->causes[TAKT_CAUSE_SERIALIZATION] += ticks;
     }
     accounts_spend(self, thread, until, block ? TAKT_SPINNING : TAKT_BLOCKED);

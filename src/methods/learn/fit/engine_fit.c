@@ -71,7 +71,8 @@ static double loss_of(const fitter *self, core *timing_core, const excerpt *each
             each->block_events.items + window->blocks,
             window->accesses ? each->accesses.items + window->accesses : each->accesses.items,
             window->transfers ? each->transfers.items + window->transfers : each->transfers.items,
-            false};
+            false,
+            NULL};
         double cycles = (double)core_run(timing_core, &input).ticks / TICKS_PER_CYCLE;
         if (i == 0 || window->cycles < 0 || (window->reaches_dram && self->token != ALL_TOKENS))
             continue;
