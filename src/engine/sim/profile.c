@@ -90,8 +90,6 @@ static bool add_block(takt_profile *profile, const profiled_block *block, double
                       double weight) {
     const code_block *code = block->code;
     profile_function *function = keep_function(profile, code->place.function);
-    if (!array_reserve(&profile->instructions, profile->instructions.count + code->length))
-        return false;
     uint32_t next_uop = 0;
     for (unsigned i = 0; i < code->length; i++) {
         profile_instruction *insn = &profile->instructions.items[profile->instructions.count++];
@@ -181,6 +179,10 @@ bool profile_add(takt_profile *profile, const profiler *from, uint64_t cycles, d
         if (!array_push(&profile->intervals, interval)) return false;
     }
     merge_instructions(profile);
+    size_t room = profile->instructions.count;
+    for (size_t i = 0; i < from->blocks.count; i++)
+        room += from->blocks.items[i]->executions ? from->blocks.items[i]->code->length : 0;
+    if (!array_reserve(&profile->instructions, room)) return false;
     for (size_t i = 0; i < from->blocks.count; i++) {
         const profiled_block *block = from->blocks.items[i];
         if (block->executions && !add_block(profile, block, cycles_per_tick, weight)) return false;
