@@ -99,6 +99,7 @@ fuzz: all
 bench: all
 	@scripts/install-packages $(BENCH_PACKAGES)
 	python3 bench/run.py
+	python3 bench/calls.py
 	python3 bench/front_end.py
 	python3 bench/stages.py
 	python3 bench/sweep.py

@@ -101,6 +101,14 @@ static uint64_t budget_for(const sampling_schedule *schedule) {
     return budget < SMALLEST_BUDGET ? 0 : budget;
 }
 
+/* A sample ends with a stride. It starts with one too, so that a snapshot does not move its end. */
+static void start_sample(thread *self, const sampling_plan *plan) {
+    if (plan->finds_callers) snapshot_write(self);
+    report_gap(self);
+    self->writer.module = NULL;
+    ring_writer_start_stride(&self->writer);
+}
+
 void sampling_go_on(thread *self) {
     shared_sampling *shared = &process.shared->sampling;
     sampling_schedule *schedule = &self->schedule;
@@ -112,7 +120,7 @@ void sampling_go_on(thread *self) {
         self->mode = mode_of_phase[schedule->phase];
     }
     self->mode = mode_of_phase[schedule->phase];
-    if (self->gap.period && shared->plan.finds_callers) snapshot_write(self);
+    if (self->gap.period) return start_sample(self, &shared->plan);
     if (self->mode == MODE_TRACE) return report_gap(self);
     cache_clear_budgets(&self->cache);
     for (unsigned i = 0; i < (self->mode == MODE_WATCH ? 1 : COUNT_BUDGETS); i++)

@@ -228,6 +228,20 @@ TEST(only_the_xsave_layout_depends_on_the_host) {
     assert_int_equal(ask(&elsewhere, 0xd, 1).eax, bit_XSAVEOPT);
 }
 
+TEST(a_fixed_environment_hides_the_xsave_layout_too) {
+    cpuid_host other = richest_host();
+    other.xcr0 = 0x7;
+    other.answers.leaves[5] = (cpuid_leaf){0xd, 0, 0x7, 832, 832, 0};
+    other.answers.leaves[6].eax = bit_XSAVEOPT;
+    outcome here = build("skylake", ""), there = build_on(&other, "skylake", "");
+    assert_int_not_equal(ask(&here, 0xd, 0).ebx, ask(&there, 0xd, 0).ebx);
+    cpuid_table_hide_host(&here.table);
+    cpuid_table_hide_host(&there.table);
+    assert_int_equal(here.table.leaf_count, there.table.leaf_count);
+    for (uint32_t i = 0; i < here.table.leaf_count; i++)
+        assert_same_answer(here.table.leaves[i], there.table.leaves[i]);
+}
+
 TEST(the_hosts_name_gives_the_hosts_cpuid) {
     const uint32_t leaf_7_ebx = bit_BMI2 | bit_AVX2 | bit_SHA | bit_ADX | bit_RDSEED | bit_CLWB;
     const uint32_t leaf_7_ecx = bit_GFNI | bit_VAES | bit_RDPID | bit_MOVDIRI;
@@ -358,6 +372,7 @@ int main(void) {
         cmocka_unit_test(what_takt_does_not_simulate_is_never_shown),
         cmocka_unit_test(what_the_host_cannot_execute_is_hidden_and_named),
         cmocka_unit_test(only_the_xsave_layout_depends_on_the_host),
+        cmocka_unit_test(a_fixed_environment_hides_the_xsave_layout_too),
         cmocka_unit_test(the_hosts_name_gives_the_hosts_cpuid),
         cmocka_unit_test(a_host_is_named_by_the_nearest_model),
         cmocka_unit_test(an_extension_is_lacking_unless_the_model_or_the_machine_has_it),

@@ -62,12 +62,12 @@ TEST(differences_are_as_worked_out_by_hand) {
 
 TEST(each_form_shows_them_and_keeps_names_as_text) {
     char *page = scratch_path("changes.html");
-    process_result text = RUN(TAKT, "compare", report_a(), report_b(), "--html", page);
-    assert_int_equal(text.status, 0);
+    process_result printed = RUN(TAKT, "compare", report_a(), report_b(), "--html", page);
+    assert_int_equal(printed.status, 0);
     static const char *const parts[] = {
         "B is 2.00x faster than A", "instructions (+25.0%)", "-1.200",
         "40.00% to 10.00%",         "-66.2%  DRAM",          "<script>?? "};
-    for (size_t i = 0; i < COUNT_OF(parts); i++) assert_contains(text.out, parts[i]);
+    for (size_t i = 0; i < COUNT_OF(parts); i++) assert_contains(printed.out, parts[i]);
     assert_contains(file_contents(page, NULL), "&#60;script&#62;&#xfffd;");
     assert_contains(file_contents(page, NULL), "-1,125");
 
@@ -124,10 +124,10 @@ TEST(intervals_that_overlap_show_no_difference) {
 TEST(each_form_calls_it_no_difference) {
     char *a = run_with("a.json", 1000, 1, INTERVAL(980, 1020)),
          *b = run_with("b.json", 1010, 1, "null");
-    char *text = output_of(RUN("env", "LC_ALL=C.UTF-8", TAKT, "compare", a, b));
-    assert_contains(text, "B is as fast as A: there is no difference");
-    assert_contains(text, "1,000           1,010      same  (+1.0% is within the intervals)\n");
-    assert_contains(text, "their 95% interval                       ±2.0%           exact\n");
+    char *printed = output_of(RUN("env", "LC_ALL=C.UTF-8", TAKT, "compare", a, b));
+    assert_contains(printed, "B is as fast as A: there is no difference");
+    assert_contains(printed, "1,000           1,010      same  (+1.0% is within the intervals)\n");
+    assert_contains(printed, "their 95% interval                       ±2.0%           exact\n");
     char *page = output_of(RUN(TAKT, "compare", "--html", "-", a, b));
     assert_contains(page, ">no difference<");
     assert_contains(page, "(A: ±2.0%, B: exact) overlap");
@@ -150,10 +150,10 @@ TEST(a_faster_clock_is_a_difference_in_time_alone) {
 
 TEST(an_older_estimate_has_no_interval) {
     char *a = run_with("a.json", 1000, 1, "{'method': 'samples', 'parts': 16, 'simulated': 50}");
-    char *text = output_of(RUN(TAKT, "compare", a, run_with("b.json", 1001, 1, "null")));
-    assert_contains(text, "B is 1.001x slower than A.");
-    assert_contains(text, "a.json is an estimate.");
-    assert_null(strstr(text, "interval"));
+    char *printed = output_of(RUN(TAKT, "compare", a, run_with("b.json", 1001, 1, "null")));
+    assert_contains(printed, "B is 1.001x slower than A.");
+    assert_contains(printed, "a.json is an estimate.");
+    assert_null(strstr(printed, "interval"));
 }
 
 /* `more` is further members, which take the place of the usual ones. */

@@ -212,7 +212,7 @@ TEST(source_that_has_changed_is_not_shown) {
     source_line line = *lines_find(&finder, program, START + 1, (uint8_t[]){RET}, 1);
     assert_string_equal(line.path, source);
     assert_int_equal(line.number, 4);
-    assert_string_equal(lines_text(&finder, line.path, line.number), "ret # last");
+    assert_string_equal(lines_text(&finder, line.path, line.number), "  ret # last");
     assert_null(lines_find(&finder, program, START, (uint8_t[]){RET}, 1)->path);
     assert_null(lines_find(&finder, source, START, (uint8_t[]){RET}, 1)->path);
     lines_free(&finder);

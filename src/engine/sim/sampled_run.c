@@ -23,6 +23,7 @@ typedef struct {
     bool has_untold_calls; /* the engine follows only counted blocks, and others have run since */
     uint64_t training_left, warmup_left, length_left;
     double weight;
+    span_mode last_mode; /* of its last block */
     /* The sample at hand. `ticks_seen` is as much of the engine's count as `ticks` has. */
     uint64_t instructions;
     tick_t ticks, ticks_seen;
@@ -163,18 +164,23 @@ static bool feed_part(sampled_run *self, stream_span *rest, span_mode mode, uint
     rest->blocks += part.block_count;
     rest->block_count -= part.block_count;
     self->totals.items[part.thread.index].instructions += *instructions;
+    self->threads.items[part.thread.index].last_mode = mode;
     return feed(self, &part, error);
 }
 
 static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error) {
     thread_progress *thread = &self->threads.items[rest->thread.index];
     uint64_t taken, warmup = thread->warmup_left;
-    if (thread->training_left > 0) {
+    /* The repeats of a string instruction may begin a span. Where spans end must change nothing. */
+    bool is_repeat = code_block_at(self->engine->plans.code, rest->blocks[0])->is_repeat;
+    if (is_repeat && thread->last_mode != SPAN_COUNTED)
+        return feed_part(self, rest, thread->last_mode, 0, &taken, error);
+    if (thread->training_left > 0 && !is_repeat) {
         bool ok = feed_part(self, rest, SPAN_TRAINS, thread->training_left, &taken, error);
         thread->training_left -= min_u64(thread->training_left, taken);
         return ok;
     }
-    if (warmup > 0) {
+    if (warmup > 0 && !is_repeat) {
         bool is_timed = warmup <= TIMED_WARMUP;
         bool ok = feed_part(self, rest, is_timed ? SPAN_UNCOUNTED : SPAN_WARMS,
                             is_timed ? warmup : warmup - TIMED_WARMUP, &taken, error);
@@ -182,7 +188,7 @@ static bool feed_blocks(sampled_run *self, stream_span *rest, takt_error *error)
         return ok;
     }
     bool is_sample = thread->has_had_gap;
-    if (is_sample && thread->length_left == 0)
+    if (is_sample && thread->length_left == 0 && !is_repeat)
         return feed_part(self, rest, SPAN_WARMS, UINT64_MAX, &taken, error);
     double weight = is_sample ? thread->weight : 1;
     if (weight != self->weight) change_weight(self, weight);
