@@ -3,6 +3,7 @@
 
 import collections
 import re
+import subprocess
 import tempfile
 from pathlib import Path
 
@@ -18,7 +19,7 @@ PROGRAMS = {
     "perl": ["perl", "-e", SCRIPT],
     "libjq": ["jq", "-n", "[range(2000) | tostring] | sort | group_by(length) | map(length)"],
 }
-SAME_START = ["env", "-i", "PERL_HASH_SEED=1"]
+SAME_START = ["env", "-i", "PERL_HASH_SEED=1", "PERL_PERTURB_KEYS=0"]
 
 
 def callgrind_calls(folder: Path, argv: list[str]) -> collections.Counter[str]:
@@ -31,12 +32,19 @@ def callgrind_calls(folder: Path, argv: list[str]) -> collections.Counter[str]:
     return calls
 
 
+def valgrinds_variables() -> list[str]:
+    """Valgrind adds these to the environment, and Perl does some work for each."""
+    argv = ["env", "-i", system_program("valgrind"), "-q", "--tool=none", system_program("env")]
+    return re.findall(r"^\w+=", subprocess.check_output(argv, text=True), re.MULTILINE)
+
+
 def compare_counts(takt: Path, folder: Path) -> None:
     print(f"{'module':12}{'functions':>10}{'agree':>7}{'their calls':>13}")
     for module, (program, *arguments) in PROGRAMS.items():
         argv = [system_program(program), *arguments]
         theirs = callgrind_calls(folder, argv)
-        timed([*SAME_START, takt, "run", "--json", folder / "run.json", "--", *argv])
+        start = [*SAME_START, *valgrinds_variables()]
+        timed([*start, takt, "run", "--json", folder / "run.json", "--", *argv])
         ours = {
             function["name"]: function["calls"]
             for function in read_json(folder / "run.json")["functions"]
@@ -50,14 +58,18 @@ def compare_counts(takt: Path, folder: Path) -> None:
 
 def time_samples(takt: Path, folder: Path, repeats: int) -> None:
     print(f"\nwall seconds of takt run --sample, best of {repeats}")
-    print(f"{'':10}{'plain':>8}{'--folded':>10}{'ratio':>7}")
+    print(f"{'':10}{'plain':>8}{'with --json, over that':>24}{'--folded':>10}")
     run: list[str | Path] = [takt, "run", "--sample"]
     for workload in speed_workloads(folder, 8):
-        commands = ([*run, "--"], [*run, "--folded", folder / "paths", "--"])
+        reports: list[list[str | Path]] = [
+            [flag, folder / "out"] for flag in ("--json", "--folded")
+        ]
+        commands = [[*run, *flags, "--"] for flags in ([], *reports)]
         rounds = [[timed([*each, *workload.argv]) for each in commands] for _ in range(repeats)]
-        plain, with_paths = (min(runs) for runs in zip(*rounds, strict=True))
-        ratio = with_paths / plain
-        print(f"{workload.name:10}{plain:8.2f}{with_paths:10.2f}{ratio:7.2f}", flush=True)
+        plain, paths, lines = (min(runs) for runs in zip(*rounds, strict=True))
+        print(
+            f"{workload.name:10}{plain:8.2f}{paths / plain:24.2f}{lines / plain:10.2f}", flush=True
+        )
 
 
 def main() -> None:

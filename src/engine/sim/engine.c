@@ -125,13 +125,17 @@ void engine_destroy(engine *self) {
     free(self);
 }
 
-static void await_stages(engine *self) {
+void engine_await_timing(engine *self) {
     timing_stage *stage = self->options.timing;
     stage_queue_drain(self->queue);
     if (self->options.leader)
         memcpy(self->counts, self->options.leader->counts, sizeof self->counts);
     if (stage && !self->timing_has_failed)
         self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
+}
+
+static void await_stages(engine *self) {
+    engine_await_timing(self);
     if (self->plans.profiler) profiler_settle(self->plans.profiler);
 }
 

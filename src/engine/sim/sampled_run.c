@@ -71,7 +71,7 @@ void sampled_run_destroy(sampled_run *self) {
     free(self);
 }
 
-/* The engine must be drained. */
+/* Timing must be idle. */
 static void collect_ticks(sampled_run *self, uint32_t index) {
     thread_progress *thread = &self->threads.items[index];
     const engine *from = self->engine;
@@ -108,7 +108,7 @@ static void end_sample(sampled_run *self, uint32_t index) {
     thread_progress *thread = &self->threads.items[index];
     thread->training_left = thread->warmup_left = thread->length_left = 0;
     if (thread->instructions == 0) return;
-    engine_drain(self->engine);
+    engine_await_timing(self->engine);
     collect_ticks(self, index);
     double instructions = (double)thread->instructions;
     double cpi = (double)cycle_from(thread->ticks) / instructions;
