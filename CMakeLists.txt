@@ -51,6 +51,9 @@ embed_files(${PROJECT_BINARY_DIR}/opencl.c opencl_files ${PROJECT_SOURCE_DIR}/sr
 
 embed_files(${PROJECT_BINARY_DIR}/runtime.c runtime_files ${PROJECT_SOURCE_DIR}
             guest/ir-runtime/runtime.c guest/ir-runtime/hooks.h src/methods/ir/tracer/events.h)
+embed_files(${PROJECT_BINARY_DIR}/plugin_headers.c plugin_headers ${PROJECT_SOURCE_DIR}
+            include/takt/plugin.h include/takt/accelerator.h guest/champsim/numbers.hpp
+            guest/champsim/addresses.hpp guest/champsim/modules.hpp guest/champsim/adapter.hpp)
 
 # guest/ is left out: it only makes traces, and a stored run is keyed by its trace's contents.
 file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/engine/* src/methods/ir/*
@@ -71,7 +74,8 @@ file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
 add_library(libtakt STATIC ${library_sources} ${PROJECT_BINARY_DIR}/shipped.c
             ${PROJECT_BINARY_DIR}/web.c ${PROJECT_BINARY_DIR}/opencl.c
-            ${PROJECT_BINARY_DIR}/runtime.c ${PROJECT_BINARY_DIR}/engine_version.c)
+            ${PROJECT_BINARY_DIR}/runtime.c ${PROJECT_BINARY_DIR}/plugin_headers.c
+            ${PROJECT_BINARY_DIR}/engine_version.c)
 set_target_properties(libtakt PROPERTIES OUTPUT_NAME takt-internal)
 add_dependencies(libtakt tracer-image)
 set_source_files_properties(src/engine/stream/live/native_launch.c PROPERTIES

@@ -21,8 +21,8 @@ BENCH_PACKAGES = qemu-user valgrind llvm-22 clang-19 xz-utils zstd sqlite3 perl 
 LINTERS = ruff==0.8.4 mypy==1.14.0
 
 # The folders in tests/release are frozen copies of what was released.
-C_FILES = $(shell find include src guest tests fuzz examples bench -name '*.[ch]' \
-	-not -path 'tests/release/*/*')
+C_FILES = $(shell find include src guest tests fuzz examples bench \
+	\( -name '*.[ch]' -o -name '*.hpp' \) -not -path 'tests/release/*/*')
 # The analyzer's budget for a function is cut to a fifth, which keeps the lint to a few minutes.
 TIDY_FLAGS = -fno-caret-diagnostics -Wno-unknown-warning-option \
 	-Xclang -analyzer-config -Xclang max-nodes=45000

@@ -37,7 +37,7 @@ FAMILIES = {
 }
 AS_GEM5 = ["--set", "branch.predictor=bi_mode_gem5", "--set", "isa.cpuid=Conroe"]
 PAPERS_C3 = ["--family", "c3", "--width", "128", "--window", "112"]
-CHANGES = ["branch.predictor=bimodal", "branch.predictor=tage_sc_l", "l2.size=128KiB"]
+CHANGES = ["branch.predictor=bimodal", "branch.predictor=tage_lite", "l2.size=128KiB"]
 ROB_SIZES = [24, 40, 80, 120]
 
 

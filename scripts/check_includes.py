@@ -16,7 +16,7 @@ FOLDERS = [
     "src/methods/nn",
     "src/methods/lab",
     *(f"src/methods/{name}" for name in "block programs diagnose explore tune".split()),
-    *(f"src/methods/{name}" for name in "learn ir calibrate what_if".split()),
+    *(f"src/methods/{name}" for name in "learn ir calibrate what_if plugin".split()),
     "src/report/kit",
     # Other commands' reports reuse parts of these.
     *(f"src/report/{name}" for name in "machine run block explore".split()),

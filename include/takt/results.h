@@ -152,6 +152,12 @@ typedef struct {
     const char *name, *value;
 } takt_condition;
 
+/* A counter of a policy's own, such as "l2.prefetcher.phases". */
+typedef struct {
+    const char *name;
+    uint64_t count;
+} takt_statistic;
+
 typedef enum {
     TAKT_ENDED, /* the program or the trace came to its end */
     TAKT_REACHED_LIMIT,
@@ -224,7 +230,7 @@ typedef struct takt_results {
     /* What ran the program, or recorded the trace: "native" or "qemu". NULL if that is not known.
      */
     const char *front_end;
-    const char *isa; /* the program's instruction set: "x86-64" */
+    const char *isa; /* the program's instruction set: "x86-64", or "aarch64" for a CBP2025 trace */
 
     /* The 95% interval of `cycles`, if they were estimated from samples; otherwise both are 0. */
     uint64_t cycles_low, cycles_high;
@@ -265,6 +271,9 @@ typedef struct takt_results {
 
     size_t condition_count; /* 0 for a trace */
     const takt_condition *conditions;
+
+    size_t statistic_count;
+    const takt_statistic *statistics;
 } takt_results;
 
 void takt_results_free(takt_results *results);

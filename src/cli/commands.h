@@ -41,5 +41,6 @@ int command_learn(int argc, char **argv);
 int command_ir(int argc, char **argv);
 int command_calibrate(int argc, char **argv);
 int command_validate(int argc, char **argv);
+int command_plugin(int argc, char **argv);
 
 #endif

@@ -4,6 +4,7 @@
 
 #include "base/suggest.h"
 #include "cli/commands.h"
+#include "cli/plugin_crash.h"
 #include "cli/progress.h"
 #include "report/kit/terminal.h"
 
@@ -87,8 +88,10 @@ int main(int argc, char **argv) {
         {"tune", command_tune, "learn a machine's parameters from the timings of blocks"},
         {"learn", command_learn, "learn a slow simulator's timing, for `takt run --model`"},
         {"ir", command_ir, "try an accelerator on a C function, through its LLVM IR"},
+        {"plugin", command_plugin, "compile a predictor, a prefetcher or a module for ChampSim"},
         {0}};
     int status = STATUS_OK;
+    name_crashing_plugins();
     if (argc > 1 && strcmp(argv[1], "--version") == 0)
         puts("takt " TAKT_VERSION);
     else

@@ -8,6 +8,8 @@
 #include "base/suggest.h"
 #include "base/text.h"
 #include "cli/commands.h"
+#include "engine/machine/machine.h"
+#include "report/kit/terminal.h"
 
 enum { MAX_OPTIONS = 48, FIRST_LONG_CODE = 256 };
 
@@ -204,9 +206,18 @@ bool options_leave_stdout(const common_options *common) {
     return !common->quiet && !is_stdout(common->json) && !is_stdout(common->html);
 }
 
+static void list_left_out(const takt_machine *machine) {
+    terminal aside = terminal_for(stderr);
+    terminal_warning(&aside, "these parts of ", machine->name, " have no counterpart:");
+    char *lines = strdup(machine->left_out);
+    for (char *rest = lines; rest && *rest;) terminal_item(&aside, strsep(&rest, "\n"));
+    free(lines);
+}
+
 takt_machine *options_settings(const common_options *common, takt_machine *machine,
                                takt_error *error) {
     bool ok = machine != NULL;
+    if (ok && machine->left_out && !common->quiet) list_left_out(machine);
     for (size_t i = 0; ok && i < common->settings.count; i++)
         ok = apply_setting(machine, common->settings.items[i], error);
     if (ok && takt_machine_check(machine, error)) return machine;

@@ -112,7 +112,7 @@ TEST(each_predictor_with_a_history_learns_a_pattern) {
     assert_near(
         kernel_time(one_in_four, "branch.predictor=bimodal").misses[TAKT_CONDITIONAL_BRANCHES],
         0.25, 0.002);
-    const char *names[] = {"gshare", "local", "tournament", "bi_mode", "perceptron", "tage_sc_l"};
+    const char *names[] = {"gshare", "local", "tournament", "bi_mode", "perceptron", "tage_lite"};
     for (size_t i = 0; i < COUNT_OF(names); i++)
         assert_near(kernel_time(one_in_four, text_printf("branch.predictor=%s", names[i])).cycles,
                     1, 0.02);

@@ -12,7 +12,7 @@ enum { PC = 0x401000, ROUNDS = 2000 };
 
 static const takt_predictor *const all[] = {
     &predictor_bimodal, &predictor_gshare,     &predictor_local,    &predictor_tournament,
-    &predictor_bi_mode, &predictor_perceptron, &predictor_tage_sc_l};
+    &predictor_bi_mode, &predictor_perceptron, &predictor_tage_lite};
 
 static const takt_predictor_config usual = {.entries = 4096,
                                             .counter_bits = 2,
@@ -175,7 +175,7 @@ static void assert_reaches(const takt_predictor *hooks, takt_predictor_config co
 
 TEST(a_global_history_reaches_exactly_its_length) {
     static const takt_predictor *const global[] = {&predictor_gshare, &predictor_bi_mode,
-                                                   &predictor_perceptron, &predictor_tage_sc_l};
+                                                   &predictor_perceptron, &predictor_tage_lite};
     static const unsigned lengths[] = {1, 12, 15, 16, 33, 64};
     takt_predictor_config config = usual;
     config.entries = 1 << 16;
@@ -191,12 +191,12 @@ TEST(only_the_perceptron_and_tage_reach_past_64_branches) {
     takt_predictor_config config = usual;
     config.history_bits = 1024;
     assert_reaches(&predictor_gshare, config, 64);
-    assert_reaches(&predictor_tage_sc_l, config, 1024);
+    assert_reaches(&predictor_tage_lite, config, 1024);
     config.history_bits = 70;
     assert_reaches(&predictor_perceptron, config, 70);
     config.history_bits = 200;
     for (config.tables = 1; config.tables <= 12; config.tables++)
-        assert_reaches(&predictor_tage_sc_l, config, 200);
+        assert_reaches(&predictor_tage_lite, config, 200);
 }
 
 TEST(the_tournament_has_the_strengths_of_both_its_parts) {
@@ -228,21 +228,21 @@ TEST(the_perceptron_ignores_noise_but_cannot_learn_parity) {
     takt_predictor_config config = usual;
     config.history_bits = 40;
     assert_between(misses(&predictor_perceptron, config, parity, 0), 0.25, 0.75);
-    assert_between(misses(&predictor_tage_sc_l, config, parity, 0), 0, 0.03);
+    assert_between(misses(&predictor_tage_lite, config, parity, 0), 0, 0.03);
     assert_between(misses(&predictor_perceptron, config, noisy_loop, 2), 0, 0.03);
     assert_between(misses(&predictor_gshare, config, noisy_loop, 2), 0.5, 2);
 }
 
 TEST(tage_counts_loops_that_its_history_cannot_hold) {
-    assert_near(misses(&predictor_tage_sc_l, usual, counted_loop, 40), 0, 0);
-    assert_near(misses(&predictor_tage_sc_l, usual, counted_loop, 1000), 0, 0);
-    assert_near(misses(&predictor_tage_sc_l, usual, noisy_loop, 30), 0, 0);
+    assert_near(misses(&predictor_tage_lite, usual, counted_loop, 40), 0, 0);
+    assert_near(misses(&predictor_tage_lite, usual, counted_loop, 1000), 0, 0);
+    assert_near(misses(&predictor_tage_lite, usual, noisy_loop, 30), 0, 0);
 }
 
 TEST(tage_is_close_to_the_best_possible_on_a_biased_coin) {
     takt_predictor_config config = usual;
     config.history_bits = 200;
-    assert_between(misses(&predictor_tage_sc_l, config, biased_coin, 5), 9.5, 11);
+    assert_between(misses(&predictor_tage_lite, config, biased_coin, 5), 9.5, 11);
 }
 
 TEST(a_history_hash_is_the_polynomial_of_its_window) {

@@ -23,6 +23,12 @@ ALWAYS_INLINE cycle_t pool_free_from(const entry_pool *pool, cycle_t start) {
     return max_u64(start, pool->free_at[pool->count - 1]);
 }
 
+static inline uint32_t pool_in_use(const entry_pool *pool, cycle_t now) {
+    uint32_t count = 0;
+    while (count < pool->count && pool->free_at[count] > now) count++;
+    return count;
+}
+
 /* Delays `*start` until an entry is free, and returns that entry for pool_release. Of the free
  * entries it takes the one freed last. A chain of dependent misses then reuses one entry, and
  * leaves the others to younger misses that can start sooner. */

@@ -75,6 +75,12 @@ static inline void timed_cache_init(timed_cache *self, const cache_config *confi
     pool_init(&self->prefetch_queue, max_u64(config->prefetch_queue, 1), memory);
 }
 
+static inline bool is_in_flight(const timed_cache *self, const transfer *line, unsigned level,
+                                cycle_t start) {
+    return line->found == level &&
+           self->arrivals[line->slots[level]] > start + self->config->latency;
+}
+
 /* An MSHR hit: the tags say that the line is here, but it is still on its way. The access becomes
  * one more target of that miss. `counts` is NULL unless it is a demand access. */
 static inline line_arrival merge_with_miss(timed_cache *self, uint32_t slot, cycle_t start,

@@ -86,6 +86,16 @@ tick_t core_retired_at(const core *self) {
     return self->pipeline.window.retire;
 }
 
+cycle_t core_dispatched_at(const core *self) {
+    return cycle_of(self->pipeline.window.dispatch);
+}
+
+void core_time_prefetches(core *self, const transfer *lines, size_t count, cycle_t start) {
+    miss_outcome outcome = misses_begin(&self->misses, start, start);
+    for (self->misses.next = lines; self->misses.next < lines + count;)
+        misses_time_next(&self->misses, &outcome);
+}
+
 tick_t core_request_lead(const core *self) {
     const window *stages = &self->pipeline.window;
     tick_t next = max_u64(ticks_of(self->misses.caches.next_request), stages->dispatch);

@@ -83,8 +83,15 @@ core_counts core_run_until(core *self, core_input *rest, tick_t until);
 /* When the last uop retires. */
 tick_t core_retired_at(const core *self);
 
-/* How long before that its next miss is likely to leave for the uncore. A core with many misses in
- * flight asks long before it retires, and one that chases pointers only when it has. */
+/* No later uop is dispatched before then. */
+cycle_t core_dispatched_at(const core *self);
+
+/* Times prefetches that no access has logged, with their write-backs. */
+void core_time_prefetches(core *self, const transfer *lines, size_t count, cycle_t start);
+
+/* How long before its last uop retires its next miss is likely to leave for the uncore. A core with
+ * many misses in flight asks long before it retires, and one that chases pointers only when it has.
+ */
 tick_t core_request_lead(const core *self);
 
 /* Takes in the transfers of code that is not timed. Unless `resolved` is NULL, it gets them with

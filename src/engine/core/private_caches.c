@@ -139,6 +139,10 @@ ALWAYS_INLINE line_arrival time_request(private_caches *self, const transfer *li
     bool is_from_nearer_prefetch = line->kind == TRANSFER_SOFTWARE_PREFETCH ||
                                    (line->kind == TRANSFER_PREFETCH && level != line->first);
     self->counts->prefetches[level].accesses += is_from_nearer_prefetch;
+    const private_cache *cache = &self->levels[level];
+    if (UNLIKELY(cache->listener))
+        prefetcher_note_access(cache->listener, line, level, start,
+                               is_in_flight(&cache->timing, line, level, start));
     if (level == line->found) return time_hit(self, level, line->slots[level], line->kind, start);
     self->counts->prefetches[level].misses += is_from_nearer_prefetch;
     return time_miss(self, line, level, start);
@@ -188,6 +192,7 @@ line_arrival caches_hit(private_caches *self, uint32_t slot, cycle_t start) {
 }
 
 static void drop_from(private_caches *self, const transfer *line, unsigned level) {
+    if (line->slots[level] == self->levels[level].timing.no_slot) return;
     note_line(self, line, level);
     cache_mark_absent(&self->levels[level], line->slots[level],
                       (line_origin){line->virtual_address, line->pc,

@@ -38,6 +38,7 @@ typedef struct {
     uint64_t *lines;      /* by slot: the physical address of its line's last byte, or 0 */
     line_origin *origins; /* by slot, while it is absent */
     uint8_t *states;      /* by slot: its line_state */
+    prefetcher *listener; /* one that needs time, while it runs in lock step; or NULL */
     uint32_t line_mask;
     divisor by_step; /* a physical line may be in any of the sets that are this far apart */
 } private_cache;

@@ -83,6 +83,7 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
                              .first_line = code->place.address / line_size,
                              .last_line = (end - 1) / line_size,
                              .accesses = accesses,
+                             .code = code,
                              .access_count = code->access_count,
                              .uop_count = uop_count,
                              .uop_line_count = line_count,

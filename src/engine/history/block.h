@@ -49,6 +49,7 @@ struct history_block {
     uint64_t branch_pc, end;
     uint64_t first_line, last_line; /* of the L1I */
     const planned_access *accesses;
+    const code_block *code;
     uint32_t uop_count;
     uint16_t uop_line_count, access_count;
     uint8_t branch; /* branch_kind */

@@ -2,21 +2,27 @@
 
 static const history_block no_block = {0};
 
-void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
-                   uint64_t seed, arena *memory) {
-    const branch_config *branch = &machine->branch;
-    takt_predictor_config sizes = {branch->entries,
-                                   branch->counter_bits,
-                                   branch->history_bits,
-                                   branch->local_entries,
-                                   branch->local_history_bits,
-                                   branch->tables,
-                                   seed};
+_Static_assert((int)TAKT_BRANCH_CONDITIONAL == BRANCH_CONDITIONAL &&
+                   (int)TAKT_BRANCH_RETURN == BRANCH_RETURN,
+               "plugins see the engine's own kinds");
+
+void branches_init(branch_unit *self, policy_host *host) {
+    const branch_config *branch = &host->machine->branch;
+    const takt_predictor *predictor = host->policies->predictor;
+    const takt_btb *btb = host->policies->btb;
+    takt_predictor_config sizes = {
+        branch->entries,       branch->counter_bits,       branch->history_bits,
+        branch->local_entries, branch->local_history_bits, branch->tables,
+        .seed = host->seed};
+    takt_btb_config shape = {branch->btb_entries, branch->btb_ways, .seed = host->seed};
     *self = (branch_unit){.previous = &no_block,
                           .predictor = predictor,
-                          .loop.capacity = machine->frontend.loop_buffer};
-    if (predictor) policy_start(predictor, &sizes, memory, &self->predictor_state);
-    targets_init(&self->targets, branch, memory);
+                          .has_short_hooks = predictor && !predictor->resolved && !btb,
+                          .btb = btb,
+                          .loop.capacity = host->machine->frontend.loop_buffer};
+    if (predictor) policy_start(host, PLACE_PREDICTOR, predictor, &sizes, &self->predictor_state);
+    if (btb) policy_start(host, PLACE_BTB, btb, &shape, &self->btb_state);
+    targets_init(&self->targets, branch, host->memory);
 }
 
 /* Each resolve_ function below predicts a branch, compares that with what happened, trains the
@@ -32,15 +38,18 @@ ALWAYS_INLINE block_event resolve_direct_target(branch_unit *self, uint64_t pc) 
     return in_btb ? REACHED_BY_BRANCH : REACHED_BY_BTB_MISS;
 }
 
+ALWAYS_INLINE block_event resolve_conditional_target(branch_unit *self, uint64_t pc,
+                                                     uint64_t target, bool taken) {
+    if (!taken) return REACHED_IN_SEQUENCE;
+    targets_follow_path(&self->targets, target);
+    return resolve_direct_target(self, pc);
+}
+
 ALWAYS_INLINE block_event resolve_conditional(branch_unit *self, uint64_t pc, uint64_t target,
                                               bool taken) {
     bool is_right = self->predictor->predict(self->predictor_state, pc) == taken;
     self->predictor->update(self->predictor_state, pc, taken);
-    block_event reached = REACHED_IN_SEQUENCE;
-    if (taken) {
-        reached = resolve_direct_target(self, pc);
-        targets_follow_path(&self->targets, target);
-    }
+    block_event reached = resolve_conditional_target(self, pc, target, taken);
     return count_prediction(self, TAKT_CONDITIONAL_BRANCHES, is_right) ? reached
                                                                        : REACHED_BY_MISPREDICTION;
 }
@@ -65,7 +74,8 @@ static block_event resolve_jump(branch_unit *self, branch_kind kind, uint64_t pc
     }
     if (branch_is_call(kind)) targets_push_return(targets, end);
     if (kind != BRANCH_RETURN) targets_follow_path(targets, target);
-    if (self->predictor->jumped) self->predictor->jumped(self->predictor_state, pc, target);
+    if (self->predictor->jumped && !self->predictor->resolved)
+        self->predictor->jumped(self->predictor_state, pc, target);
     return reached;
 }
 
@@ -77,21 +87,76 @@ static block_event resolve_with_perfect_predictor(branch_unit *self, branch_kind
     return taken || kind > BRANCH_CONDITIONAL ? REACHED_BY_BRANCH : REACHED_IN_SEQUENCE;
 }
 
+/* The decoders find a direct branch's target, but only execution an indirect one's. */
+static block_event resolve_with_plugin_btb(branch_unit *self, const takt_branch *branch) {
+    uint64_t predicted = self->btb->predict(self->btb_state, branch->pc, branch->kind);
+    self->btb->resolved(self->btb_state, branch);
+    if (branch->kind != TAKT_BRANCH_CONDITIONAL && !self->predictor->resolved &&
+        self->predictor->jumped)
+        self->predictor->jumped(self->predictor_state, branch->pc, branch->target);
+    if (!branch->taken) return REACHED_IN_SEQUENCE;
+    bool is_right = predicted == branch->target, is_direct = branch->kind <= TAKT_BRANCH_CALL;
+    count_prediction(self, TAKT_BTB, is_direct ? is_right : predicted != 0);
+    if (!is_direct)
+        count_prediction(self,
+                         branch->kind == TAKT_BRANCH_RETURN ? TAKT_RETURNS : TAKT_INDIRECT_BRANCHES,
+                         is_right);
+    return is_right    ? REACHED_BY_BRANCH
+           : is_direct ? REACHED_BY_BTB_MISS
+                       : REACHED_BY_MISPREDICTION;
+}
+
+static void pass_instructions(const branch_unit *self, const code_block *code) {
+    uint64_t pc = code->place.address;
+    for (unsigned i = 0; i < code->length; pc += code->instructions[i++]->length)
+        if (code->instructions[i]->branch == BRANCH_NONE)
+            self->predictor->passed(self->predictor_state, pc);
+}
+
+ALWAYS_INLINE block_event with_btb_level(branch_unit *self, const history_block *from,
+                                         block_event reached) {
+    bool is_indirect = from->branch == BRANCH_INDIRECT_JUMP || from->branch == BRANCH_INDIRECT_CALL;
+    bool is_slow = reached == REACHED_BY_BRANCH &&
+                   targets_is_slow(&self->targets, from->branch_pc, is_indirect);
+    return reached | (is_slow ? BLOCK_FROM_SLOW_BTB : 0);
+}
+
+static NEVER_INLINE block_event resolve_in_general(branch_unit *self, const history_block *from,
+                                                   uint64_t target) {
+    const takt_predictor *predictor = self->predictor;
+    bool is_conditional = from->branch == BRANCH_CONDITIONAL;
+    if (predictor && predictor->passed && from->code) pass_instructions(self, from->code);
+    /* A block with no branch is normally followed in sequence. After a signal or a skipped stretch
+     * of the program, the jump counts as correctly predicted. */
+    if (!predictor || from->branch == BRANCH_NONE)
+        return resolve_with_perfect_predictor(self, from->branch, target != from->end);
+    takt_branch branch = {from->branch_pc, target, from->end, from->branch,
+                          !is_conditional || target != from->end};
+    bool is_right =
+        !is_conditional ||
+        count_prediction(self, TAKT_CONDITIONAL_BRANCHES,
+                         predictor->predict(self->predictor_state, branch.pc) == branch.taken);
+    if (predictor->resolved)
+        predictor->resolved(self->predictor_state, &branch);
+    else if (is_conditional)
+        predictor->update(self->predictor_state, branch.pc, branch.taken);
+    block_event reached = self->btb ? resolve_with_plugin_btb(self, &branch)
+                          : is_conditional
+                              ? resolve_conditional_target(self, branch.pc, target, branch.taken)
+                              : resolve_jump(self, from->branch, branch.pc, from->end, target);
+    if (!is_right) return REACHED_BY_MISPREDICTION;
+    return self->btb ? reached : with_btb_level(self, from, reached);
+}
+
 ALWAYS_INLINE block_event resolve_branch(branch_unit *self, const history_block *from,
                                          uint64_t target) {
     uint64_t pc = from->branch_pc, end = from->end;
-    /* A block with no branch is normally followed in sequence. After a signal or a skipped stretch
-     * of the program, the jump counts as correctly predicted. */
-    if (UNLIKELY(!self->predictor || from->branch == BRANCH_NONE))
-        return resolve_with_perfect_predictor(self, from->branch, target != end);
-    block_event reached = from->branch == BRANCH_CONDITIONAL
+    if (UNLIKELY(!self->has_short_hooks || from->branch == BRANCH_NONE))
+        return resolve_in_general(self, from, target);
+    return with_btb_level(self, from,
+                          from->branch == BRANCH_CONDITIONAL
                               ? resolve_conditional(self, pc, target, target != end)
-                              : resolve_jump(self, from->branch, pc, end, target);
-    bool is_slow =
-        reached == REACHED_BY_BRANCH && targets_is_slow(&self->targets, pc,
-                                                        from->branch == BRANCH_INDIRECT_JUMP ||
-                                                            from->branch == BRANCH_INDIRECT_CALL);
-    return reached | (is_slow ? BLOCK_FROM_SLOW_BTB : 0);
+                              : resolve_jump(self, from->branch, pc, end, target));
 }
 
 static bool loop_buffer_holds(loop_detector *loop, const history_block *from,

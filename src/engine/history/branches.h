@@ -17,13 +17,15 @@ typedef struct {
     const history_block *previous;
     const takt_predictor *predictor;
     void *predictor_state;
+    bool has_short_hooks; /* there is a predictor, and it and the BTB need no more than those */
+    const takt_btb *btb;  /* NULL for `targets` */
+    void *btb_state;
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     loop_detector loop;
     target_predictor targets;
 } branch_unit;
 
-void branches_init(branch_unit *self, const takt_machine *machine, const takt_predictor *predictor,
-                   uint64_t seed, arena *memory);
+void branches_init(branch_unit *self, policy_host *host);
 
 void branches_run(branch_unit *self, const history_block *const *blocks, size_t count,
                   block_event *events);

@@ -103,8 +103,15 @@ typedef struct {
     uint32_t slots[CACHE_LEVELS];
     uint16_t code_offset; /* in a fetch: where in the block this line is first needed */
     uint8_t kind, first, found, flags;
-    bool is_last; /* it is the last transfer of its access or fetch */
+    bool is_last : 1;       /* it is the last transfer of its access or fetch */
+    bool writes : 1;        /* it is a store's */
+    bool hits_prefetch : 1; /* it is the first use of a prefetched line */
 } transfer;
+
+/* A line passes only one of the L1s, so the other's slot has room for a prefetcher's metadata. */
+static inline unsigned metadata_slot(unsigned first) {
+    return first == LEVEL_L1I ? LEVEL_L1D : LEVEL_L1I;
+}
 
 /* The level that a miss in the L2 is logged as going to. */
 static inline unsigned level_past_l2(const takt_machine *machine) {

@@ -16,17 +16,25 @@
 _Static_assert((int)TAKT_L1I == LEVEL_L1I && (int)TAKT_L3 == LEVEL_L3,
                "counts are indexed by level");
 
-void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
-                    uint64_t seed, address_space *space, takt_counts *counts, arena *memory) {
+void hierarchy_init(hierarchy *self, policy_host *host, address_space *space, takt_counts *counts) {
     *self = (hierarchy){
-        .machine = machine, .space = space, .counts = counts, .last_code_line = UINT64_MAX};
+        .machine = host->machine, .space = space, .counts = counts, .last_code_line = UINT64_MAX};
     for (unsigned level = 0; level < PRIVATE_LEVELS; level++) {
-        cache_init(&self->caches[level], level, machine, seed, policies, memory);
-        prefetcher_init(&self->prefetchers[level], level, machine, seed, policies, memory);
+        cache_contents *here = &self->caches[level];
+        prefetcher *ahead = &self->prefetchers[level];
+        cache_init(here, level, 1, host);
+        prefetcher_init(ahead, level, host);
+        /* The fast path calls only the short hooks, and of the prefetchers only the L1D's. */
+        bool shows_hits = ahead->sees_hits && (level == LEVEL_L1I || !ahead->has_short_hook);
+        self->has_fast_hits[level] = level < LEVEL_L2 && !shows_hits && !here->has_full_hooks &&
+                                     (level == LEVEL_L1I || here->config->write_back);
     }
-    self->has_fast_hits[LEVEL_L1D] = machine->caches[LEVEL_L1D].write_back;
-    self->has_fast_hits[LEVEL_L1I] = !self->prefetchers[LEVEL_L1I].sees_hits;
-    translation_init(self, memory);
+    translation_init(self, host->memory);
+}
+
+void hierarchy_free(hierarchy *self) {
+    for (unsigned level = 0; level < PRIVATE_LEVELS; level++)
+        prefetcher_free(&self->prefetchers[level]);
 }
 
 /* ---- One cache ---- */
@@ -34,13 +42,13 @@ void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_s
 /* Gives a line a hint, so that its hits take the fast path. A prefetched line gets none until its
  * first use, which the slow path must count and show to the prefetcher. */
 ALWAYS_INLINE void allow_fast_hits(hierarchy *self, unsigned level, uint32_t slot) {
-    cache *here = &self->caches[level];
+    cache_contents *here = &self->caches[level];
     if (self->has_fast_hits[level] && !(here->line_flags[slot] & LINE_PREFETCHED))
         tags_hint(&here->tags, tags_key_in(&here->tags, slot), slot);
 }
 
 static void evict(hierarchy *self, unsigned level, uint32_t slot) {
-    const cache *here = &self->caches[level];
+    const cache_contents *here = &self->caches[level];
     uint64_t address = cache_address_in(here, slot);
     if (here->line_flags[slot] & LINE_DIRTY) {
         self->counts[level].write_backs++;
@@ -53,22 +61,34 @@ static void evict(hierarchy *self, unsigned level, uint32_t slot) {
     }
 }
 
+static uint64_t physical_address_in(const hierarchy *self, unsigned level, uint32_t slot) {
+    uint64_t address = cache_address_in(&self->caches[level], slot);
+    return level < LEVEL_L2 ? physical_address(self, address) : address;
+}
+
 /* Puts the line that `moved` brings into a cache, and notes its slot there. */
 ALWAYS_INLINE void handle_fill(hierarchy *self, unsigned level, transfer *moved, unsigned flags) {
-    cache *here = &self->caches[level];
+    cache_contents *here = &self->caches[level];
     uint64_t line =
         (level < LEVEL_L2 ? moved->virtual_address : moved->address) >> here->line_shift;
-    uint32_t slot = cache_choose_victim(here, tags_set_of(&here->tags, line));
+    uint32_t slot = cache_choose_victim(here, tags_set_of(&here->tags, line), moved);
+    if (UNLIKELY(slot == NO_SLOT)) {
+        moved->slots[level] = no_slot_in(here->config);
+        return;
+    }
+    if (UNLIKELY(self->prefetchers[level].sees_fills))
+        prefetcher_note_fill(&self->prefetchers[level], here, slot,
+                             physical_address_in(self, level, slot), *moved);
     if (level == LEVEL_L2 || (here->line_flags[slot] & LINE_DIRTY)) evict(self, level, slot);
     if (here->line_flags[slot] & LINE_PREFETCHED) moved->flags |= 1 << level;
-    cache_install(here, slot, line, moved->pc, flags);
+    cache_install(here, slot, line, moved, flags);
     allow_fast_hits(self, level, slot);
     moved->slots[level] = slot;
 }
 
 /* An L2 that writes back keeps the line, and allocates a slot if it must. */
 void hierarchy_send_line(hierarchy *self, unsigned from, uint64_t physical, transfer_kind kind) {
-    cache *l2 = &self->caches[LEVEL_L2];
+    cache_contents *l2 = &self->caches[LEVEL_L2];
     transfer sent = {.address = physical,
                      .slots[LEVEL_L2] = no_slot_in(l2->config),
                      .kind = kind,
@@ -77,7 +97,10 @@ void hierarchy_send_line(hierarchy *self, unsigned from, uint64_t physical, tran
     bool stops_in_l2 = from < LEVEL_L2 && !l2->config->perfect;
     if (stops_in_l2 && l2->config->write_back) {
         sent.slots[LEVEL_L2] = find_line(l2, physical);
-        if (sent.slots[LEVEL_L2] == NO_SLOT) handle_fill(self, LEVEL_L2, &sent, 0);
+        if (sent.slots[LEVEL_L2] == NO_SLOT)
+            handle_fill(self, LEVEL_L2, &sent, 0);
+        else
+            cache_write_hit(l2, sent.slots[LEVEL_L2], &sent);
         l2->line_flags[sent.slots[LEVEL_L2]] |= LINE_DIRTY;
     }
     log_transfer(self, sent);
@@ -111,7 +134,7 @@ typedef struct {
 /* Looks the line up in one cache. On a miss it installs the line, if it `fills`. Returns whether it
  * hit. */
 ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, cache_walk *walk, bool fills) {
-    cache *here = &self->caches[level];
+    cache_contents *here = &self->caches[level];
     transfer *moved = &walk->transfer;
     bool is_demand = moved->kind == TRANSFER_DEMAND;
     /* A prefetch is known to miss in the cache that issued it. */
@@ -124,7 +147,8 @@ ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, cache_walk *wal
                     : level == LEVEL_L2 ? find_in_l2(self, moved->address)
                                         : find_line(here, moved->virtual_address);
     if (slot != NO_SLOT) {
-        walk->outcome = cache_hit(here, slot, moved->pc);
+        walk->outcome = cache_hit(here, slot, moved);
+        moved->hits_prefetch = walk->outcome == TAKT_ACCESS_PREFETCH_HIT;
         self->counts[level].useful_prefetches += walk->outcome == TAKT_ACCESS_PREFETCH_HIT;
         allow_fast_hits(self, level, slot);
         moved->slots[level] = slot;
@@ -145,8 +169,10 @@ ALWAYS_INLINE cache_walk walk_caches(hierarchy *self, unsigned first, const line
                         .virtual_address = asked->address,
                         .pc = asked->pc,
                         .kind = asked->kind,
-                        .first = first},
+                        .first = first,
+                        .writes = asked->writes},
                        TAKT_ACCESS_HIT};
+    walk.transfer.slots[metadata_slot(first)] = asked->metadata;
     if (is_in_huge_page(self->space, asked->address)) walk.transfer.flags = TRANSFER_IN_HUGE_PAGE;
     /* With constant levels, the result can stay in the host's registers. */
     bool hit = (first == LEVEL_L1I && access_level(self, LEVEL_L1I, &walk, true)) ||
@@ -168,13 +194,23 @@ void hierarchy_read_line(hierarchy *self, unsigned first, const line_request *as
 static void issue_prefetches(hierarchy *self, unsigned level, uint64_t pc, uint64_t address,
                              const uint64_t *wanted, unsigned count);
 
+static NEVER_INLINE void train_full_hooks(hierarchy *self, unsigned level,
+                                          takt_access_outcome outcome, transfer cause) {
+    const prefetcher *ahead = &self->prefetchers[level];
+    takt_access access = describe_access(&cause, outcome, 0);
+    takt_prefetch wanted[TAKT_MAX_PREFETCHES];
+    unsigned count = prefetcher_access(ahead, &access, wanted);
+    hierarchy_prefetch(self, level, ahead->hooks, &access, wanted, count);
+}
+
 ALWAYS_INLINE void train_prefetcher(hierarchy *self, unsigned level, const cache_walk *walk) {
     const transfer *cause = &walk->transfer;
+    const prefetcher *ahead = &self->prefetchers[level];
     if (level > cause->found) return;
+    takt_access_outcome outcome = level == cause->found ? walk->outcome : TAKT_ACCESS_MISS;
+    if (UNLIKELY(ahead->has_untimed_hooks)) return train_full_hooks(self, level, outcome, *cause);
     uint64_t wanted[TAKT_MAX_PREFETCHES];
-    unsigned count =
-        prefetcher_observe(&self->prefetchers[level], cause->pc, cause->virtual_address,
-                           level == cause->found ? walk->outcome : TAKT_ACCESS_MISS, wanted);
+    unsigned count = prefetcher_observe(ahead, cause->pc, cause->virtual_address, outcome, wanted);
     if (count) issue_prefetches(self, level, cause->pc, cause->virtual_address, wanted, count);
 }
 
@@ -187,26 +223,47 @@ ALWAYS_INLINE void train_prefetchers(hierarchy *self, const cache_walk *walk) {
     train_prefetcher(self, LEVEL_L2, walk);
 }
 
-/* Brings the `wanted` lines into `level`. It leaves out those that are there already, and those in
- * another page than `address` unless the machine allows them. */
+/* Brings a line into an L1 or the L2, unless it is there already. */
+ALWAYS_INLINE void prefetch_line(hierarchy *self, unsigned level, const line_request *asked) {
+    const cache_contents *here = &self->caches[level];
+    size_t slot;
+    if (level == LEVEL_L2 ? find_in_l2(self, physical_address(self, asked->address)) != NO_SLOT
+                          : tags_hinted(&here->tags, asked->address >> here->line_shift, &slot) ||
+                                find_line(here, asked->address) != NO_SLOT)
+        return;
+    self->counts[level].prefetches++;
+    cache_walk walk = walk_caches(self, level, asked, true);
+    log_transfer(self, walk.transfer);
+    train_prefetchers(self, &walk);
+}
+
+/* The bits in which a prefetch may not differ from the `address` that caused it. */
+ALWAYS_INLINE uint64_t page_bits(const hierarchy *self, unsigned level, uint64_t address) {
+    if (self->machine->caches[level].prefetch_across_pages) return 0;
+    return UINT64_MAX << page_shift_of(&self->space->frames, is_in_huge_page(self->space, address));
+}
+
 static void issue_prefetches(hierarchy *self, unsigned level, uint64_t pc, uint64_t address,
                              const uint64_t *wanted, unsigned count) {
-    const cache *here = &self->caches[level];
-    unsigned page_shift =
-        page_shift_of(&self->space->frames, is_in_huge_page(self->space, address));
-    for (unsigned i = 0; i < count && i < TAKT_MAX_PREFETCHES; i++) {
-        bool leaves_page = (wanted[i] ^ address) >> page_shift != 0;
-        if (leaves_page && !here->config->prefetch_across_pages) continue;
-        size_t slot;
-        if (level == LEVEL_L2 ? find_in_l2(self, physical_address(self, wanted[i])) != NO_SLOT
-                              : tags_hinted(&here->tags, wanted[i] >> here->line_shift, &slot) ||
-                                    find_line(here, wanted[i]) != NO_SLOT)
-            continue;
-        self->counts[level].prefetches++;
-        cache_walk walk =
-            walk_caches(self, level, &(line_request){pc, wanted[i], TRANSFER_PREFETCH}, true);
-        log_transfer(self, walk.transfer);
-        train_prefetchers(self, &walk);
+    uint64_t fixed = page_bits(self, level, address);
+    for (unsigned i = 0; i < count && i < TAKT_MAX_PREFETCHES; i++)
+        if (((wanted[i] ^ address) & fixed) == 0)
+            prefetch_line(self, level, &(line_request){pc, wanted[i], .kind = TRANSFER_PREFETCH});
+}
+
+void hierarchy_prefetch(hierarchy *self, unsigned level, const takt_prefetcher *hooks,
+                        const takt_access *cause, const takt_prefetch *wanted, unsigned count) {
+    uint64_t pc = cause ? cause->pc : 0, address = cause ? cause->address : 0;
+    uint64_t fixed = cause && !hooks->minds_pages ? page_bits(self, level, address) : 0;
+    for (const takt_prefetch *each = wanted; each < wanted + count; each++) {
+        uint64_t outer = max_u64(level, LEVEL_L1D) + each->further;
+        unsigned into = each->further ? min_u64(outer, last_cache_of(self->machine)) : level;
+        line_request asked = {pc, each->address, TRANSFER_PREFETCH, false, each->metadata};
+        if (((each->address ^ address) & fixed) || self->machine->caches[into].perfect) continue;
+        if (into == LEVEL_L3)
+            log_transfer(self, walk_caches(self, LEVEL_L3, &asked, false).transfer);
+        else
+            prefetch_line(self, into, &asked);
     }
 }
 
@@ -219,16 +276,25 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
 
 /* ---- Loads, stores and fetches ---- */
 
+/* Timing can tell a prefetcher only of the hits that are logged. */
+ALWAYS_INLINE bool is_timed_for_prefetcher(const hierarchy *self, unsigned level,
+                                           const cache_walk *walk) {
+    const prefetcher *ahead = &self->prefetchers[level];
+    return UNLIKELY(ahead->inbox.is_open) && prefetcher_sees(ahead, walk->outcome);
+}
+
 /* Performs the part of a load or store that lies in one line. Returns the line's L1D slot. */
 static uint32_t access_line(hierarchy *self, uint64_t pc, uint64_t address, bool is_store,
                             bool is_first_line) {
-    cache *l1d = &self->caches[LEVEL_L1D];
+    cache_contents *l1d = &self->caches[LEVEL_L1D];
     translate(self, &self->dtlb, address, is_store);
-    cache_walk walk =
-        walk_caches(self, LEVEL_L1D, &(line_request){pc, address, TRANSFER_DEMAND}, true);
+    cache_walk walk = walk_caches(
+        self, LEVEL_L1D, &(line_request){pc, address, TRANSFER_DEMAND, .writes = is_store}, true);
     /* An event has room for one slot. So each further line of a split access needs a transfer, even
      * if it hits. */
-    if (walk.transfer.found != LEVEL_L1D || !is_first_line) log_transfer(self, walk.transfer);
+    if (walk.transfer.found != LEVEL_L1D || !is_first_line ||
+        is_timed_for_prefetcher(self, LEVEL_L1D, &walk))
+        log_transfer(self, walk.transfer);
     if (is_store && !l1d->config->perfect) {
         if (l1d->config->write_back)
             l1d->line_flags[walk.transfer.slots[LEVEL_L1D]] |= LINE_DIRTY;
@@ -271,8 +337,8 @@ void hierarchy_warm_lines(hierarchy *self, const uint64_t *lines, size_t count) 
                 continue;
             }
             translate(self, lines[i] & LINE_IS_CODE ? &self->itlb : &self->dtlb, address, false);
-            hierarchy_read_line(self, LEVEL_L2, &(line_request){0, address, TRANSFER_DEMAND},
-                                false);
+            hierarchy_read_line(self, LEVEL_L2,
+                                &(line_request){0, address, .kind = TRANSFER_DEMAND}, false);
         }
     }
 }
@@ -284,7 +350,7 @@ fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) 
     size_t start = self->log->list.count;
     while (self->last_code_line != block->last_line) {
         line_request asked = {address, max_u64(++self->last_code_line << shift, address),
-                              TRANSFER_DEMAND};
+                              .kind = TRANSFER_DEMAND};
         self->code_offset = asked.address - address;
         translate(self, &self->itlb, asked.address, false);
         cache_walk walk = walk_caches(self, LEVEL_L1I, &asked, true);
@@ -292,6 +358,8 @@ fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block) 
         if (walk.transfer.found != LEVEL_L1I || walk.outcome != TAKT_ACCESS_HIT) {
             log_transfer(self, walk.transfer);
             missed = true;
+        } else if (is_timed_for_prefetcher(self, LEVEL_L1I, &walk)) {
+            log_transfer(self, walk.transfer);
         }
         train_prefetchers(self, &walk);
     }

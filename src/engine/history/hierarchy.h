@@ -9,7 +9,7 @@
 
 #include "engine/history/address_space.h"
 #include "engine/history/block.h"
-#include "engine/history/contents.h"
+#include "engine/history/prefetcher.h"
 #include "takt/results.h"
 
 enum { PRIVATE_LEVELS = LEVEL_L3 };
@@ -28,7 +28,7 @@ typedef struct {
 enum { CLEARED_PAGES = 16, CLEARED_PAGE_SHIFT = 12, MAX_COMBINING_BUFFERS = 64 };
 
 typedef struct {
-    cache caches[PRIVATE_LEVELS];
+    cache_contents caches[PRIVATE_LEVELS];
     prefetcher prefetchers[PRIVATE_LEVELS];
     /* Whether the fast path can handle a cache's hits. If not, its lines get no hints. */
     bool has_fast_hits[PRIVATE_LEVELS];
@@ -47,8 +47,8 @@ typedef struct {
     combining_buffer buffers[MAX_COMBINING_BUFFERS]; /* oldest first */
 } hierarchy;
 
-void hierarchy_init(hierarchy *self, const takt_machine *machine, const policy_set *policies,
-                    uint64_t seed, address_space *space, takt_counts *counts, arena *memory);
+void hierarchy_init(hierarchy *self, policy_host *host, address_space *space, takt_counts *counts);
+void hierarchy_free(hierarchy *self);
 
 typedef struct {
     bool has_transfers, missed;
@@ -61,6 +61,11 @@ access_event hierarchy_prefetch_for_hit(hierarchy *self, uint64_t pc, uint64_t a
                                         const uint64_t *wanted, unsigned count);
 fetch_outcome hierarchy_fetch_slow(hierarchy *self, const history_block *block);
 
+/* Brings in what the full hooks of the prefetcher at `level` want. `cause` is the access that they
+ * saw, or NULL. */
+void hierarchy_prefetch(hierarchy *self, unsigned level, const takt_prefetcher *hooks,
+                        const takt_access *cause, const takt_prefetch *wanted, unsigned count);
+
 /* Performs an access that is no plain load or store: see hints.c. */
 access_event hierarchy_access_hinted(hierarchy *self, planned_access access, uint64_t address);
 
@@ -72,7 +77,7 @@ void hierarchy_forget_pages(hierarchy *self, address_range range);
 
 /* If both the line and its page have hints (tags.h), the access is a hit: this updates the
  * replacement state of both, and returns true. Otherwise it changes nothing. */
-ALWAYS_INLINE bool try_fast_hit(cache *l1, uint64_t line, tag_array *tlb, uint64_t page,
+ALWAYS_INLINE bool try_fast_hit(cache_contents *l1, uint64_t line, tag_array *tlb, uint64_t page,
                                 uint64_t pc, size_t *slot) {
     size_t tlb_slot;
     if (UNLIKELY(!tags_hinted(&l1->tags, line, slot) || !tags_hinted(tlb, page, &tlb_slot)))
@@ -88,7 +93,7 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access acce
                                             uint64_t address, bool is_store) {
     uint64_t pc = access_pc(access);
     unsigned size = access_size(access);
-    cache *l1d = &self->caches[LEVEL_L1D];
+    cache_contents *l1d = &self->caches[LEVEL_L1D];
     uint64_t line = address >> l1d->line_shift;
     size_t slot;
     if (UNLIKELY((address + size - 1) >> l1d->line_shift != line ||
@@ -108,7 +113,7 @@ ALWAYS_INLINE access_event hierarchy_access(hierarchy *self, planned_access acce
 /* Fetches a block's lines for as long as they are fast hits. If it returns false,
  * hierarchy_fetch_slow goes on from the line where it stopped. */
 ALWAYS_INLINE bool hierarchy_fetch_fast(hierarchy *self, const history_block *block) {
-    cache *l1i = &self->caches[LEVEL_L1I];
+    cache_contents *l1i = &self->caches[LEVEL_L1I];
     uint64_t line = block->first_line + (block->first_line == self->last_code_line);
     for (; line <= block->last_line; line++) {
         size_t slot;

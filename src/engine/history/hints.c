@@ -7,12 +7,13 @@
 static void prefetch(hierarchy *self, uint64_t pc, uint64_t address, access_type type) {
     bool bypasses_l2 = type == PREFETCH_PAST_L2;
     hierarchy_read_line(self, LEVEL_L1D + (bypasses_l2 ? 0 : type - PREFETCH_INTO_L1D),
-                        &(line_request){pc, address, TRANSFER_SOFTWARE_PREFETCH}, bypasses_l2);
+                        &(line_request){pc, address, .kind = TRANSFER_SOFTWARE_PREFETCH},
+                        bypasses_l2);
 }
 
 /* Returns whether either cache had the line dirty. */
 static bool flush_from_core(hierarchy *self, uint64_t address, uint64_t physical, bool keeps_line) {
-    cache *l1d = &self->caches[LEVEL_L1D], *l2 = &self->caches[LEVEL_L2];
+    cache_contents *l1d = &self->caches[LEVEL_L1D], *l2 = &self->caches[LEVEL_L2];
     bool was_dirty = cache_flush(l1d, find_line(l1d, address), keeps_line);
     take_cleared_line(self, physical);
     return cache_flush(l2, find_line(l2, physical), keeps_line) || was_dirty;

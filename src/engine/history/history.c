@@ -22,6 +22,7 @@ struct history {
     store_tracker stores;
     branch_unit branches;
     line_filter filter;
+    policy_host host;
     arena storage;
 };
 
@@ -30,9 +31,10 @@ history *history_create(const takt_machine *machine, const policy_set *policies,
     history *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     const uop_cache_config *uops = &machine->uop_cache;
-    branches_init(&self->branches, machine, policies->predictor, seed, &self->storage);
+    self->host = (policy_host){machine, policies, seed, &self->storage, NULL};
+    branches_init(&self->branches, &self->host);
     tags_init(&self->uop_cache, uops->uops / uops->line_uops, uops->ways, true, &self->storage);
-    hierarchy_init(&self->memory, machine, policies, seed, space, self->counts, &self->storage);
+    hierarchy_init(&self->memory, &self->host, space, self->counts);
     stores_init(&self->stores, machine, &self->storage);
     if (!self->storage.failed) return self;
     history_destroy(self);
@@ -41,6 +43,8 @@ history *history_create(const takt_machine *machine, const policy_set *policies,
 
 void history_destroy(history *self) {
     if (!self) return;
+    policies_finish(&self->host);
+    hierarchy_free(&self->memory);
     arena_free(&self->storage);
     free(self);
 }
@@ -147,6 +151,23 @@ FOR_EACH_HOST void history_run_caches(history *self, const history_block *const 
     }
     run_accesses(self, self->waiting, waiting);
     collect_cache_counts(self, (uint64_t)(self->addresses - addresses), counts);
+}
+
+void history_collect_statistics(history *self, policy_place first, policy_place end,
+                                policy_statistics *sum) {
+    for (running_policy *each = self->host.running; each; each = each->next)
+        if (each->place >= first && each->place < end) policy_collect(each, sum);
+}
+
+prefetcher *history_prefetcher(history *self, cache_level level) {
+    return &self->memory.prefetchers[level];
+}
+
+void history_prefetch(history *self, cache_level level, const takt_access *cause,
+                      const takt_prefetch *wanted, unsigned count, transfer_log *log) {
+    self->memory.log = log;
+    hierarchy_prefetch(&self->memory, level, self->host.policies->prefetchers[level], cause, wanted,
+                       count);
 }
 
 void history_warm_lines(history *self, const uint64_t *lines, size_t count, transfer_log *log) {

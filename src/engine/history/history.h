@@ -7,7 +7,7 @@
 
 #include "engine/history/address_space.h"
 #include "engine/history/events.h"
-#include "engine/history/lookup.h"
+#include "engine/history/prefetcher.h"
 #include "engine/isa/crack.h"
 #include "engine/stream/code.h"
 #include "takt/results.h"
@@ -20,7 +20,7 @@ history_block *history_block_create(const takt_machine *machine, const code_bloc
 
 typedef struct history history;
 
-/* The machine and the address space must outlive it. NULL when memory runs out. */
+/* The machine, the policies and the address space must outlive it. NULL when memory runs out. */
 history *history_create(const takt_machine *machine, const policy_set *policies, uint64_t seed,
                         address_space *space);
 void history_destroy(history *self);
@@ -38,6 +38,17 @@ void history_run_branches(history *self, const history_block *const *blocks, siz
                           block_event *events, takt_counts *counts);
 void history_run_caches(history *self, const history_block *const *blocks, size_t count,
                         const uint64_t *addresses, const history_output *out, takt_counts *counts);
+
+/* Moves the statistics of the policies from place `first` to before `end` into `sum`, or with NULL
+ * discards them. */
+void history_collect_statistics(history *self, policy_place first, policy_place end,
+                                policy_statistics *sum);
+
+/* For a prefetcher that needs time. The first gives that of an L1 or the L2. The second brings in
+ * what one wants, as hierarchy_prefetch does; its counts come with the next blocks'. */
+prefetcher *history_prefetcher(history *self, cache_level level);
+void history_prefetch(history *self, cache_level level, const takt_access *cause,
+                      const takt_prefetch *wanted, unsigned count, transfer_log *log);
 
 /* Takes in a system call that comes after those blocks. */
 void history_follow_call(history *self, const system_call *call);

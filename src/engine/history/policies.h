@@ -11,16 +11,22 @@ extern const takt_predictor predictor_tournament;
 extern const takt_predictor predictor_bi_mode;
 extern const takt_predictor predictor_bi_mode_gem5;
 extern const takt_predictor predictor_perceptron;
+extern const takt_predictor predictor_tage_lite;
 extern const takt_predictor predictor_tage_sc_l;
 
 extern const takt_prefetcher prefetcher_next_line;
 extern const takt_prefetcher prefetcher_stride;
 extern const takt_prefetcher prefetcher_stream;
+extern const takt_prefetcher prefetcher_best_offset;
+extern const takt_prefetcher prefetcher_spp;
+extern const takt_prefetcher prefetcher_berti;
 
 extern const takt_replacement replacement_lru;
 extern const takt_replacement replacement_plru;
 extern const takt_replacement replacement_fifo;
 extern const takt_replacement replacement_random;
 extern const takt_replacement replacement_srrip;
+extern const takt_replacement replacement_drrip;
+extern const takt_replacement replacement_ship;
 
 #endif

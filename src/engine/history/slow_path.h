@@ -9,6 +9,8 @@
 typedef struct {
     uint64_t pc, address;
     transfer_kind kind;
+    bool writes;
+    uint32_t metadata; /* a prefetcher's */
 } line_request;
 
 ALWAYS_INLINE uint64_t physical_address(const hierarchy *self, uint64_t address) {
@@ -35,7 +37,7 @@ static inline access_event event_without_line(const hierarchy *self) {
 }
 
 /* `address` is virtual for an L1, and physical for the L2. Returns a slot, or NO_SLOT. */
-static inline uint32_t find_line(const cache *self, uint64_t address) {
+static inline uint32_t find_line(const cache_contents *self, uint64_t address) {
     return self->tags.sets ? tags_search(&self->tags, address >> self->line_shift) : NO_SLOT;
 }
 
@@ -66,7 +68,7 @@ ALWAYS_INLINE void translate(hierarchy *self, tag_array *tlb, uint64_t address, 
 
 /* Whether the kernel's clearing has left this line in the L2. It says so only once. */
 ALWAYS_INLINE bool take_cleared_line(hierarchy *self, uint64_t physical) {
-    const cache *l2 = &self->caches[LEVEL_L2];
+    const cache_contents *l2 = &self->caches[LEVEL_L2];
     uint64_t frame = physical >> CLEARED_PAGE_SHIFT;
     cleared_page *page = &self->cleared[frame % CLEARED_PAGES];
     if (LIKELY(page->frame != frame)) return false;

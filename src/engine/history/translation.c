@@ -67,9 +67,9 @@ static void walk_page_table(hierarchy *self, uint64_t address, bool is_huge, pag
         /* The tables are above every user address. */
         uint64_t table = (uint64_t)(2 + is_huge) << (ADDRESS_BITS - 2);
         uint64_t page = address >> page_shift_of(&self->space->frames, is_huge);
-        hierarchy_read_line(self, LEVEL_L2,
-                            &(line_request){0, table + page * PAGE_ENTRY_SIZE, TRANSFER_PAGE_ENTRY},
-                            false);
+        hierarchy_read_line(
+            self, LEVEL_L2,
+            &(line_request){0, table + page * PAGE_ENTRY_SIZE, .kind = TRANSFER_PAGE_ENTRY}, false);
     }
     log_transfer(self, (transfer){.kind = TRANSFER_WALK,
                                   .address = physical_address(self, address),

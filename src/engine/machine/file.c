@@ -8,8 +8,10 @@
 #include "base/ini.h"
 #include "base/number.h"
 #include "base/suggest.h"
+#include "engine/machine/champsim_config.h"
 #include "engine/machine/keys.h"
 #include "engine/machine/names.h"
+#include "engine/machine/own_keys.h"
 #include "engine/machine/shipped.h"
 
 enum { MAX_FILE_SIZE = 1 << 20, MAX_DEPTH = 16 };
@@ -36,9 +38,19 @@ static bool is_header_key(const char *key, const char *name) {
     return same_name(key + (strncasecmp(key, "machine.", 8) == 0 ? 8 : 0), name);
 }
 
+/* As "prefetcher.degree" does, which belongs under [l2]. */
+static bool starts_with_policy(const char *name) {
+    for (policy_place place = 0; place < POLICY_PLACES; place++) {
+        const char *word = strchr(policy_key_at(place)->name, '.') + 1;
+        if (strncasecmp(name, word, strlen(word)) == 0 && name[strlen(word)] == '.') return true;
+    }
+    return false;
+}
+
 static bool collect(void *context, const ini_entry *entry, takt_error *error) {
     machine_file *file = context;
-    bool is_whole = !entry->section[0] || strchr(entry->name, '.');
+    bool is_whole =
+        !entry->section[0] || (strchr(entry->name, '.') && !starts_with_policy(entry->name));
     assignment found = {
         is_whole ? arena_string(&file->strings, entry->name)
                  : arena_printf(&file->strings, "%s.%s", entry->section, entry->name),
@@ -88,12 +100,18 @@ static bool apply(takt_machine *machine, const assignment *request, const char *
     if (!open_machine(request->value, from_folder, &source, path, error))
         return request->place && fail_at(error, "%s", request->place);
 
+    char folder[PATH_MAX];
+    snprintf(folder, sizeof folder, "%.*s", (int)(basename(path) - path), path);
+    if (is_champsim_config(source.contents)) {
+        bool ok = apply(machine, &(assignment){.value = CHAMPSIM_MACHINE}, "", depth + 1, error) &&
+                  champsim_config_apply(machine, source.contents, path, folder, error);
+        text_close(&source);
+        return ok;
+    }
     machine_file file = {0};
     bool ok = ini_read(&source, path, collect, &file, error);
     if (ok && !file.extends.key && file.assignments.count == 0)
         ok = fail(error, "%s sets no key; start it with \"extends = skylake\"", path);
-    char *last_slash = strrchr(path, '/'), *folder = path;
-    folder[last_slash ? last_slash + 1 - path : 0] = '\0';
     if (ok && file.extends.key) ok = apply(machine, &file.extends, folder, depth + 1, error);
     machine->description = ""; /* a machine does not inherit it */
     for (size_t i = 0; ok && i < file.assignments.count; i++) {

@@ -6,6 +6,7 @@
 #include "base/suggest.h"
 #include "base/text.h"
 #include "engine/machine/keys.h"
+#include "engine/machine/own_keys.h"
 #include "engine/machine/plugin.h"
 
 enum { WORD_SIZE = 32 };
@@ -127,6 +128,15 @@ static bool keep_string(takt_machine *machine, const char *value, void *field, t
     return true;
 }
 
+/* One policy's own keys mean nothing to another. */
+static bool keep_policy(const machine_key *key, takt_machine *machine, const char *value,
+                        takt_error *error) {
+    const char **field = (const char **)((char *)machine + key->offset);
+    if (own_keys_holder(key) && (!*field || strcmp(*field, value) != 0))
+        machine->own_keys[policy_place_of(key)] = "";
+    return keep_string(machine, value, (void *)field, error);
+}
+
 /* Those after "rtm" are in every x86-64 processor, or run everywhere, so they change nothing. */
 static bool check_extensions(const char *list, takt_error *error) {
     static const char known[] =
@@ -150,6 +160,9 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
     void *field = (char *)machine + key->offset;
     uint32_t number;
     char word[WORD_SIZE];
+    if (key->flags & KEY_IS_OWN) return own_key_set(key, machine, value, error);
+    if (key->type == KEY_TEXT && policy_place_of(key) < POLICY_PLACES)
+        return own_keys_parse(policy_place_of(key), machine, value, error);
     switch (key->type) {
     case KEY_COUNT:
     case KEY_SIZE:
@@ -163,10 +176,10 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
         break;
     case KEY_POLICY:
         if (plugin_find(machine, value) || plugin_find_accelerator(machine, value))
-            return keep_string(machine, value, field, error);
+            return keep_policy(key, machine, value, error);
         if (!parse_choice(key, value, &number)) return out_of_range(key, value, error);
         word_at(key->choices, number, word);
-        return keep_string(machine, word, field, error);
+        return keep_policy(key, machine, word, error);
     default:
         return (key->offset != offsetof(takt_machine, extensions) ||
                 check_extensions(value, error)) &&
@@ -177,6 +190,7 @@ bool key_parse(const machine_key *key, takt_machine *machine, const char *value,
 }
 
 uint32_t key_load(const machine_key *key, const takt_machine *machine) {
+    if (key->flags & KEY_IS_OWN) return own_key_value(key, machine);
     const void *field = (const char *)machine + key->offset;
     return key->type == KEY_SWITCH ? *(const bool *)field : *(const uint32_t *)field;
 }
@@ -194,7 +208,7 @@ void key_format(const machine_key *key, const takt_machine *machine, char value[
     const uint32_t *number = field;
     value[0] = '\0';
     switch (key->type) {
-    case KEY_COUNT: append(value, TAKT_VALUE_SIZE, "%" PRIu32, *number); break;
+    case KEY_COUNT: append(value, TAKT_VALUE_SIZE, "%" PRIu32, key_load(key, machine)); break;
     case KEY_SIZE: append(value, TAKT_VALUE_SIZE, "%s", format_size(*number).text); break;
     case KEY_REAL: append(value, TAKT_VALUE_SIZE, "%.15g", *(const double *)field); break;
     case KEY_SWITCH: append(value, TAKT_VALUE_SIZE, *(const bool *)field ? "on" : "off"); break;

@@ -1,6 +1,7 @@
 #include "engine/machine/keys.h"
 
 #include "engine/machine/dram_presets.h"
+#include "engine/machine/own_keys.h"
 
 #define AT(field) offsetof(takt_machine, field)
 #define COUNT(field, unit, low, high) AT(field), KEY_COUNT, unit, low, high, NULL
@@ -23,6 +24,9 @@ enum { TIMING = KEY_IS_TIMING_ONLY, HITS = KEY_DECIDES_HITS, FITTED = KEY_IS_FIT
     {name ".latency", CYCLES(units[class].latency, 1, 1000), latency_is, "latency of " what, TIMING | FITTED}, \
     {name ".busy", CYCLES(units[class].busy, 1, 250), busy_is, "time between operations on one unit; 1 is fully pipelined", TIMING | (busy_flags)}
 
+#define OWN_KEYS(name, place) \
+    {name "_keys", PLAIN(own_keys[place], KEY_TEXT, NULL), "", "a plugin's own keys, as in `a=1 b=2`; " name ".NAME sets one", HITS}
+
 #define CACHE_KEYS(name, level, smallest, largest, size_is, ways_are, latency_is, mshrs_are, size_help, latency_help) \
     {name ".size", SIZE(caches[level].size, smallest, largest), size_is, size_help, HITS}, \
     {name ".ways", COUNT(caches[level].ways, "ways", 1, 1024), ways_are, "associativity", HITS}, \
@@ -30,8 +34,10 @@ enum { TIMING = KEY_IS_TIMING_ONLY, HITS = KEY_DECIDES_HITS, FITTED = KEY_IS_FIT
     {name ".latency", CYCLES(caches[level].latency, 1, 2000), latency_is, latency_help, TIMING | FITTED}, \
     {name ".mshrs", COUNT(caches[level].mshrs, "misses", 1, 256), mshrs_are, "misses in flight at once", TIMING | FITTED}, \
     {name ".perfect", SWITCH(caches[level].perfect), "off", "every access hits", 0}, \
-    {name ".replacement", PLAIN(caches[level].replacement, KEY_POLICY, "lru plru fifo random srrip"), "lru", "replacement policy", HITS}, \
-    {name ".prefetcher", PLAIN(caches[level].prefetcher, KEY_POLICY, "none next_line stride stream"), "none", "prefetcher", HITS}, \
+    {name ".replacement", PLAIN(caches[level].replacement, KEY_POLICY, "lru plru fifo random srrip drrip ship"), "lru", "replacement policy", HITS}, \
+    OWN_KEYS(name ".replacement", PLACE_REPLACEMENT + (level)), \
+    {name ".prefetcher", PLAIN(caches[level].prefetcher, KEY_POLICY, "none next_line stride stream best_offset spp berti"), "none", "prefetcher", HITS}, \
+    OWN_KEYS(name ".prefetcher", PLACE_PREFETCHER + (level)), \
     {name ".prefetch_degree", COUNT(caches[level].prefetch_degree, "lines", 1, 16), "2", "most lines that one access prefetches", HITS}, \
     {name ".prefetch_distance", COUNT(caches[level].prefetch_distance, "lines", 1, 64), "8", "how far ahead the prefetcher runs", HITS}, \
     {name ".prefetch_entries", COUNT(caches[level].prefetch_entries, "entries", 1, 1024), "32", "strides or streams that it tracks", HITS}, \
@@ -117,7 +123,8 @@ const machine_key machine_keys[] = {
     {"uop_cache.fetch_bytes", SIZE(uop_cache.fetch_bytes, 0, 1024), "0", "a cycle's uops come from one aligned stretch of code of this size; 0 for no limit", TIMING},
     {"uop_cache.switch_penalty", CYCLES(uop_cache.switch_penalty, 0, 100), "1", "to go from the uop cache to the decoders", TIMING | FITTED},
 
-    {"branch.predictor", PLAIN(branch.predictor, KEY_POLICY, "bimodal gshare local tournament bi_mode bi_mode_gem5 perceptron tage_sc_l perfect"), "tournament", "direction predictor; perfect gets every target right too", HITS},
+    {"branch.predictor", PLAIN(branch.predictor, KEY_POLICY, "bimodal gshare local tournament bi_mode bi_mode_gem5 perceptron tage_lite tage_sc_l perfect"), "tournament", "direction predictor; perfect gets every target right too", HITS},
+    OWN_KEYS("branch.predictor", PLACE_PREDICTOR),
     {"branch.entries", COUNT(branch.entries, "entries", 1, MIB), "4096", "in each of its tables", HITS},
     {"branch.counter_bits", COUNT(branch.counter_bits, "bits", 1, 7), "2", "of a saturating counter", HITS},
     {"branch.history_bits", COUNT(branch.history_bits, "branches", 0, 1024), "12", "the longest global history", HITS},
@@ -125,6 +132,8 @@ const machine_key machine_keys[] = {
     {"branch.local_history_bits", COUNT(branch.local_history_bits, "branches", 1, 16), "10", "the length of each", HITS},
     {"branch.tables", COUNT(branch.tables, "tables", 1, 12), "8", "tagged tables of TAGE", HITS},
     {"branch.mispredict_penalty", CYCLES(branch.mispredict_penalty, 0, 1000), "2", "from a wrong branch's execution to the new fetch; l1i.latency and core.pipeline_depth follow", TIMING | FITTED},
+    {"branch.btb", PLAIN(branch.btb, KEY_POLICY, "built_in"), "built_in", "what predicts targets: the BTB, the indirect predictor and the return stack", HITS},
+    OWN_KEYS("branch.btb", PLACE_BTB),
     {"branch.btb_entries", COUNT(branch.btb_entries, "entries", 1, MIB), "4096", "branch target buffer", HITS},
     {"branch.btb_ways", COUNT(branch.btb_ways, "ways", 1, 1024), "4", "its associativity", HITS},
     {"branch.btb_hashed", SWITCH(branch.btb_hashed), "off", "a hash of a branch's whole address chooses its set, and not the low bits", HITS},
@@ -326,4 +335,5 @@ bool key_is_for_ir(const machine_key *key) {
 
 const size_t machine_key_count = COUNT_OF(machine_keys);
 
-_Static_assert(COUNT_OF(machine_keys) <= MAX_KEYS, "takt_machine.origins needs more room");
+_Static_assert(COUNT_OF(machine_keys) + MAX_NAMED_OWN_KEYS <= MAX_KEYS,
+               "takt_machine.origins needs more room");

@@ -27,7 +27,9 @@ enum {
     /* `takt learn` adjusts it to fit the engine to another simulator, on events that were recorded
      * once. It is a count or a switch. It is timing-only, or else it changes an instruction's uops,
      * which history uses only to fill the uop cache and the loop buffer. */
-    KEY_IS_FITTED = 1 << 2
+    KEY_IS_FITTED = 1 << 2,
+    /* It is a plugin's own, and not in the table: see own_keys.h. */
+    KEY_IS_OWN = 1 << 3
 };
 
 typedef struct {

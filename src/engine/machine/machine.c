@@ -8,6 +8,7 @@
 
 #include "base/text.h"
 #include "engine/machine/dram_presets.h"
+#include "engine/machine/own_keys.h"
 #include "engine/machine/plugin.h"
 #include "engine/machine/shipped.h"
 #include "engine/machine/table.h"
@@ -76,9 +77,11 @@ static bool assign_value(takt_machine *machine, const machine_key *key, const ch
 
 bool machine_assign(takt_machine *machine, const char *name, const char *value, const char *place,
                     const char *folder, takt_error *error) {
-    const machine_key *key = key_find(name, error);
+    own_key_list named = {.count = 0};
+    const machine_key *key = key_find_or_add(&named, name, error);
     if (!key) return false;
     if (!assign_value(machine, key, value, folder, error)) return fail_at(error, "%s", key->name);
+    if (key->flags & KEY_IS_OWN) key = own_keys_holder(key);
     if (key_is_dram_preset(key)) dram_preset_apply(machine);
     machine->origins[key - machine_keys].place =
         place ? arena_string(&machine->strings, place) : NULL;
@@ -93,7 +96,10 @@ bool takt_machine_set(takt_machine *machine, const char *key, const char *value,
 
 bool takt_machine_get(const takt_machine *machine, const char *key, char value[TAKT_VALUE_SIZE],
                       takt_error *error) {
-    const machine_key *found = key_find(key, error);
+    own_key_list named = {.count = 0};
+    const machine_key *found = key_find_or_add(&named, key, error);
+    if (found && (found->flags & KEY_IS_OWN) && !own_key_exists(found, machine))
+        return fail(error, "%s is not a key of this machine", key);
     if (found) key_format(found, machine, value);
     return found != NULL;
 }

@@ -9,9 +9,19 @@
 #include "engine/machine/ports.h"
 #include "takt/machine.h"
 
-enum { MACHINE_FORMAT = 1, MAX_KEYS = 384, MAX_CORES = 256 };
+enum { MACHINE_FORMAT = 1, MAX_KEYS = 448, MAX_CORES = 256 };
 
 typedef enum { LEVEL_L1I, LEVEL_L1D, LEVEL_L2, LEVEL_L3, CACHE_LEVELS } cache_level;
+
+/* The places that a policy can have. The last two are followed by one for each other cache_level.
+ */
+typedef enum {
+    PLACE_PREDICTOR,
+    PLACE_BTB,
+    PLACE_PREFETCHER,
+    PLACE_REPLACEMENT = PLACE_PREFETCHER + CACHE_LEVELS,
+    POLICY_PLACES = PLACE_REPLACEMENT + CACHE_LEVELS
+} policy_place;
 
 typedef enum { FUSE_NOTHING, FUSE_COMPARES, FUSE_ARITHMETIC } macro_fusion;
 typedef enum { UNFUSE_NEVER, UNFUSE_SEPARATE_RESULT, UNFUSE_INDEXED } unlamination;
@@ -36,7 +46,7 @@ typedef struct {
 } uop_cache_config;
 
 typedef struct {
-    const char *predictor;
+    const char *predictor, *btb;
     uint32_t entries, counter_bits, history_bits, local_entries, local_history_bits, tables;
     uint32_t mispredict_penalty;
     uint32_t btb_entries, btb_ways, btb_miss_penalty;
@@ -139,11 +149,13 @@ struct takt_machine {
     uncore_config uncore;
     dram_config dram;
     kernel_config kernel;
+    const char *own_keys[POLICY_PLACES]; /* see own_keys.h */
     ir_config ir;
     accelerator_config accel;
 
     /* Not keys: */
     const char *name;
+    const char *left_out; /* a line for each part of its file that has no counterpart; or NULL */
     struct instruction_table *table; /* what `instructions` names; NULL for none */
     struct loaded_plugin *plugins;   /* that its keys have named */
     struct {

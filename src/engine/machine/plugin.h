@@ -4,6 +4,7 @@
 
 #include "engine/machine/keys.h"
 #include "takt/accelerator.h"
+#include "takt/plugin.h"
 
 /* Whether a policy key's value is a file, and not a built-in name. */
 bool plugin_is_path(const char *value);
@@ -13,6 +14,8 @@ bool plugin_load(takt_machine *machine, const machine_key *key, const char *path
                  takt_error *error);
 /* NULL if `path` was not loaded. */
 const takt_plugin *plugin_find(const takt_machine *machine, const char *path);
+/* NULL if `entry` is, or if it has no policy of the kind that belongs there. */
+const takt_own_parts *plugin_own_parts(const takt_plugin *entry, policy_place place);
 const takt_accelerator *plugin_find_accelerator(const takt_machine *machine, const char *path);
 void plugins_unload(takt_machine *machine);
 

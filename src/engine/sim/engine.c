@@ -26,9 +26,9 @@ static void run_replacement_timing(engine *self, const engine_job *job, core_inp
         self->timing_has_failed = !stage->run(stage, &input, &self->timing_failure);
 }
 
-static void time_job(engine *self, const engine_job *job) {
+static void time_job(engine *self, engine_job *job) {
     double started = stage_timer_start(self);
-    core_input events = job_begin_timing(job, self->timing_blocks);
+    core_input events = job_begin_timing(self, job, self->timing_blocks);
     if (!self->options.timing)
         job_continue_timing(self, job, &events, UINT64_MAX);
     else if (events.count > 0 || job->ends_thread)
@@ -43,8 +43,8 @@ static void run_timing_stage(void *context, size_t index) {
 }
 
 tick_t engine_time_until(engine *self, tick_t until) {
-    const engine_job *job = &self->jobs[self->timed_jobs % self->job_count];
-    if (self->untimed.count == 0) self->untimed = job_begin_timing(job, self->timing_blocks);
+    engine_job *job = &self->jobs[self->timed_jobs % self->job_count];
+    if (self->untimed.count == 0) self->untimed = job_begin_timing(self, job, self->timing_blocks);
     job_continue_timing(self, job, &self->untimed,
                         until + min_u64(core_request_lead(job->core), UINT64_MAX - until));
     tick_t clock = core_retired_at(job->core) - core_request_lead(job->core);
@@ -73,12 +73,15 @@ static bool create_jobs(engine *self) {
 engine *engine_create(const takt_machine *machine, const code_store *code,
                       const engine_options *options, takt_error *error) {
     static stage_function *const stages[QUEUE_STAGES] = {run_cache_stage, run_timing_stage};
-    if (!takt_machine_check(machine, error)) return NULL;
+    policy_set policies = policies_of(machine);
+    if (!takt_machine_check(machine, error) ||
+        (options->timing && !policies_check_untimed(&policies, "a learned model", error)))
+        return NULL;
     engine *self = calloc(1, sizeof *self);
     if (self) {
         self->options = *options;
         self->reading_since = stage_timer_start(self);
-        self->policies = policies_of(machine);
+        self->policies = policies;
         plans_init(&self->plans, machine, code);
         self->plans.change = options->change;
         self->plans.only_times = options->leader != NULL;
@@ -128,8 +131,10 @@ void engine_destroy(engine *self) {
 void engine_await_timing(engine *self) {
     timing_stage *stage = self->options.timing;
     stage_queue_drain(self->queue);
-    if (self->options.leader)
+    if (self->options.leader) {
         memcpy(self->counts, self->options.leader->counts, sizeof self->counts);
+        self->statistics = self->options.leader->statistics;
+    }
     if (stage && !self->timing_has_failed)
         self->timing_has_failed = !stage->drain(stage, &self->timing_failure);
 }
@@ -151,6 +156,7 @@ void engine_restart_counts(engine *self) {
     if (plans->profiler) profiler_restart(plans->profiler);
     if (self->call_tree && !self->options.is_sampled) call_tree_restart(self->call_tree);
     memset(self->counts, 0, sizeof self->counts);
+    self->statistics = (policy_statistics){0};
     self->calls = (unmodelled_counts){.huge_page_bytes = self->calls.huge_page_bytes,
                                       .has_simulated_clock = self->calls.has_simulated_clock};
     for (size_t i = 0; i < plans->capacity; i++) plans->executions[i] = 0;
@@ -233,7 +239,8 @@ static bool send_job(engine *self, simulated_thread *thread, const stream_span *
     if (span->block_count) memcpy(job->ids, span->blocks, span->block_count * sizeof *job->ids);
     double started = stage_timer_start(self);
     if (!job_start(self, job, thread, span)) return false;
-    bool needs_copy = self->options.timing || !(is_held || stage_queue_starts_at_once(self->queue));
+    bool needs_copy = self->options.timing || policies_need_time(&self->policies) ||
+                      !(is_held || stage_queue_starts_at_once(self->queue));
     if (needs_copy && job->access_count > 0)
         job->addresses =
             memcpy(job->copied_addresses, span->addresses, job->access_count * sizeof(uint64_t));

@@ -70,6 +70,7 @@ struct engine {
     ARRAY_OF(address_space *) spaces;
     transfer_log resolved; /* for options.timing */
     takt_counts counts[TAKT_STRUCTURE_COUNT];
+    policy_statistics statistics; /* but for the L3's, which are each thread's */
     unmodelled_counts calls;
     uncore *joint_uncore; /* with options.joins_threads */
     struct weave *weave;  /* NULL until the threads need it */

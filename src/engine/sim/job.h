@@ -35,14 +35,15 @@ void job_lay_out(const engine *owner, engine_job *job, void *room, size_t blocks
 /* Starts a job for the span, whose blocks must be in `ids` already. False when memory runs out. */
 bool job_start(engine *owner, engine_job *job, simulated_thread *thread, const stream_span *span);
 void job_run_branches(engine *owner, engine_job *job);
+/* If a prefetcher needs time, this does nothing, and the caches run in lock step with timing. */
 void job_run_caches(engine *owner, engine_job *job);
 /* Returns what the core is to time, whose list is put in `blocks`. A job that is not timed has no
  * blocks, but warms the uncore. */
-core_input job_begin_timing(const engine_job *job, const core_block **blocks);
+core_input job_begin_timing(engine *owner, engine_job *job, const core_block **blocks);
 /* Times those until the core's clock reaches `until`. */
-void job_continue_timing(engine *owner, const engine_job *job, core_input *rest, tick_t until);
+void job_continue_timing(engine *owner, engine_job *job, core_input *rest, tick_t until);
 /* The heart of that, which neither follows calls nor adds to the thread's counts. */
-core_counts job_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until);
+core_counts job_time_blocks(engine *owner, engine_job *job, core_input *rest, tick_t until);
 
 /* A stage may move between threads, but it runs a whole job on one. So it is timed job by job. */
 static inline double stage_timer_start(const engine *owner) {

@@ -9,6 +9,7 @@
 #include "base/map.h"
 #include "base/random.h"
 #include "engine/sim/profile.h"
+#include "engine/sim/statistics.h"
 #include "engine/sim/threads/weave.h"
 
 typedef struct {
@@ -23,6 +24,8 @@ typedef struct {
     ARRAY_OF(takt_results *) cores; /* of a mix */
     unmodelled_counts unmodelled;
     kernel_config kernel_costs;
+    statistic_totals statistics;
+    double growth; /* by which results_scale_up has multiplied the counts */
     map functions_by_name, unlisted_by_form;
 } owned_results;
 
@@ -305,6 +308,8 @@ takt_results *results_start(const takt_machine *machine) {
     owned->results.machine = results_keep(&owned->results, machine->name);
     owned->results.ghz = machine->core.ghz;
     owned->kernel_costs = machine->kernel;
+    owned->growth = 1;
+    statistics_start(&owned->statistics, machine, &owned->storage);
     owned->dram_line = machine->caches[last_cache_of(machine)].line;
     owned->results.isa = "x86-64";
     owned->results.cores = machine->uncore.cores;
@@ -324,6 +329,7 @@ void results_add(takt_results *results, const engine *from, double weight) {
         add_counts(&results->counts[i], &from->counts[i], weight);
     for (size_t i = 0; i < from->threads.count; i++)
         if (from->threads.items[i]) add_memory(results, &from->threads.items[i]->memory, weight);
+    statistics_add(&owned->statistics, from, weight);
     results->are_threads_together = from->joint_uncore != NULL;
     owned->has_failed |= from->weave && !weave_report(from->weave, results);
     unmodelled_add(&owned->unmodelled, &from->calls, &from->plans, weight);
@@ -368,6 +374,7 @@ static void scale_counts(owned_results *owned, double factor) {
                                 &results->dram_prefetch_reads,
                                 &results->back_invalidations,
                                 &results->unlisted_instructions};
+    owned->growth *= factor;
     for (size_t i = 0; i < COUNT_OF(totals); i++) *totals[i] = weighted(*totals[i], factor);
     for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++) {
         takt_counts scaled = {0};
@@ -523,6 +530,7 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
     results->system_calls = (uint64_t)llround(kernel_system_calls(kernel));
     results->page_faults = (uint64_t)llround(kernel_page_faults(kernel));
     results->system_seconds = kernel_cycles(kernel, &owned->kernel_costs) / (results->ghz * 1e9);
+    statistics_list(&owned->statistics, owned->growth, results, &owned->storage);
     caveats_find(results, &owned->unmodelled, &owned->kernel_costs);
     return results;
 }

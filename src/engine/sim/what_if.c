@@ -48,8 +48,8 @@ void what_if_amend_branches(const what_if *change, const engine_job *job) {
     }
 }
 
-void what_if_amend_misses(const what_if *change, const engine_job *job) {
-    for (size_t i = 0; change->kind == IF_ACCESSES_HIT && i < job->transfers.list.count; i++) {
+void what_if_amend_misses(const what_if *change, const engine_job *job, size_t first) {
+    for (size_t i = first; change->kind == IF_ACCESSES_HIT && i < job->transfers.list.count; i++) {
         transfer *line = &job->transfers.list.items[i];
         if (transfer_reads(line->kind) && line->first != LEVEL_L1I && applies_to(change, line->pc))
             line->flags |= TRANSFER_TAKES_NO_TIME;

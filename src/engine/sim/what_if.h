@@ -24,6 +24,6 @@ const code_block *what_if_move(const what_if *change, const code_block *block, a
 /* These amend what history has found, before timing sees it. */
 struct engine_job;
 void what_if_amend_branches(const what_if *change, const struct engine_job *job);
-void what_if_amend_misses(const what_if *change, const struct engine_job *job);
+void what_if_amend_misses(const what_if *change, const struct engine_job *job, size_t first);
 
 #endif

@@ -3,7 +3,7 @@
 #define TAKT_ENGINE_UNCORE_COUNTS_H
 
 #include "engine/history/events.h"
-#include "engine/machine/machine.h"
+#include "engine/history/lookup.h"
 #include "takt/results.h"
 
 typedef struct {
@@ -19,6 +19,7 @@ typedef struct {
     uint64_t coherence_transfers, coherence_invalidations;
     dram_counts dram;
     uint64_t page_faults[FAULT_KINDS];
+    policy_statistics statistics; /* of the L3's policies */
 } memory_counts;
 
 #endif

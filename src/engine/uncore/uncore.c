@@ -25,8 +25,8 @@ struct uncore_port {
 
 struct uncore {
     const takt_machine *machine;
-    uint64_t seed;
     policy_set policies;
+    policy_host host;
     dram memory;
     shared_l3 **l3s;     /* by complex; each is made for its first core */
     uncore_port **ports; /* by core */
@@ -37,7 +37,8 @@ struct uncore {
 uncore *uncore_create(const takt_machine *machine, uint64_t seed) {
     uncore *self = malloc(sizeof *self);
     if (!self) return NULL;
-    *self = (uncore){.machine = machine, .seed = seed, .policies = policies_of(machine)};
+    *self = (uncore){.machine = machine, .policies = policies_of(machine)};
+    self->host = (policy_host){machine, &self->policies, seed, &self->storage, NULL};
     dram_init(&self->memory, &machine->dram, machine->caches[last_cache_of(machine)].line,
               &self->storage);
     self->l3s = arena_array(&self->storage, shared_l3 *, machine->uncore.cores);
@@ -49,6 +50,9 @@ uncore *uncore_create(const takt_machine *machine, uint64_t seed) {
 
 void uncore_destroy(uncore *self) {
     if (!self) return;
+    policies_finish(&self->host);
+    for (size_t i = 0; self->ports && i < self->machine->uncore.cores; i++)
+        if (self->ports[i]) prefetcher_free(&self->ports[i]->user.ahead);
     arena_free(&self->storage);
     free(self);
 }
@@ -65,7 +69,7 @@ static shared_l3 *create_l3(uncore *self) {
     const takt_machine *machine = self->machine;
     shared_l3 *made = arena_array(&self->storage, shared_l3, 1);
     if (!made) return NULL;
-    l3_init(&made->cache, machine, self->seed, &self->policies, &self->storage);
+    l3_init(&made->cache, &self->host);
     made->cache.invalidate = back_invalidate;
     made->cache.context = self;
     timed_cache_init(&made->timing, &machine->caches[LEVEL_L3], &self->storage);
@@ -80,13 +84,11 @@ static shared_l3 *create_l3(uncore *self) {
 
 static void connect_to_l3(uncore *self, uncore_port *port, unsigned core_number) {
     const takt_machine *machine = self->machine;
-    unsigned sharing = machine->uncore.l3_cores ? machine->uncore.l3_cores : machine->uncore.cores;
+    unsigned sharing = l3_sharers(machine);
     shared_l3 **l3 = &self->l3s[core_number / sharing];
     if (!*l3 && !(*l3 = create_l3(self))) return;
     port->l3 = *l3;
-    port->user.l3 = &port->l3->cache;
-    prefetcher_init(&port->user.ahead, LEVEL_L3, machine, self->seed, &self->policies,
-                    &self->storage);
+    l3_connect(&port->l3->cache, &port->user, &self->host);
     cache_bus_init(&port->link, &machine->caches[LEVEL_L3], machine->caches[LEVEL_L2].line,
                    &self->storage);
     uint32_t slices = port->l3->cache.by_slices.value;
@@ -115,6 +117,18 @@ void uncore_disconnect(uncore_port *port, const void *context) {
 
 void uncore_count_in(uncore_port *port, memory_counts *counts) {
     port->user.counts = counts;
+}
+
+prefetcher *uncore_prefetcher(uncore_port *port) {
+    return &port->user.ahead;
+}
+
+const timed_cache *uncore_l3_timing(const uncore_port *port) {
+    return &port->l3->timing;
+}
+
+void uncore_collect_statistics(const uncore_port *port) {
+    l3_collect_statistics(&port->user);
 }
 
 /* ---- Timing transfers that are resolved ---- */
@@ -166,6 +180,9 @@ static line_arrival time_read(uncore_port *port, const transfer *line, cycle_t s
         cache_flush(&l3->contents, line->slots[LEVEL_L3], false);
         return (line_arrival){start, LEVEL_L3};
     }
+    if (UNLIKELY(port->user.ahead.inbox.is_open))
+        prefetcher_note_access(&port->user.ahead, line, LEVEL_L3, start,
+                               is_in_flight(&port->l3->timing, line, LEVEL_L3, start));
     line_arrival found = read_at_l3(port, line, start);
     if (line->first == LEVEL_L3) return found;
     uint32_t slice = l3_slice_of(l3, line->address);

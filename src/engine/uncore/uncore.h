@@ -7,6 +7,7 @@
 
 #include "engine/clock/timed_cache.h"
 #include "engine/history/frames.h"
+#include "engine/history/prefetcher.h"
 #include "engine/uncore/counts.h"
 
 typedef struct uncore uncore;
@@ -27,6 +28,11 @@ uncore_port *uncore_connect(uncore *self, unsigned core_number, const frame_map 
 void uncore_disconnect(uncore_port *port, const void *context);
 /* From now on, the port's transfers add to `counts`. */
 void uncore_count_in(uncore_port *port, memory_counts *counts);
+
+/* For the core's prefetcher of the L3, if that needs time. */
+prefetcher *uncore_prefetcher(uncore_port *port);
+const timed_cache *uncore_l3_timing(const uncore_port *port);
+void uncore_collect_statistics(const uncore_port *port);
 
 /* These two time a transfer that goes past the L2, whether or not it is resolved already. `start`
  * is in the L2's terms: an L3 hit is done l3.latency later. A write returns when it is accepted. */

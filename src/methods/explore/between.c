@@ -14,7 +14,7 @@ typedef struct {
 } snapshot;
 
 static size_t slot_count(const factor_set *self) {
-    return self->scratch.base ? machine_key_count : self->count;
+    return self->scratch.base ? factors_key_count(self) : self->count;
 }
 
 static bool take_snapshot(factor_set *self, point at, arena *memory, snapshot *made,
@@ -26,10 +26,11 @@ static bool take_snapshot(factor_set *self, point at, arena *memory, snapshot *m
         if (!self->scratch.base) {
             double number = strtod(made->settings.items[i].value, &rest);
             if (rest > made->settings.items[i].value && isfinite(number)) made->numbers[i] = number;
-        } else if (key_is_number(&machine_keys[i])) {
-            made->numbers[i] = key_as_number(&machine_keys[i], self->scratch.machine);
+        } else if (key_is_number(key_in_slot(&self->own_keys, i))) {
+            made->numbers[i] =
+                key_as_number(key_in_slot(&self->own_keys, i), self->scratch.machine);
         } else {
-            key_format(&machine_keys[i], self->scratch.machine, buffer);
+            key_format(key_in_slot(&self->own_keys, i), self->scratch.machine, buffer);
         }
         made->words[i] = hash_bytes(0, rest, strlen(rest));
     }
@@ -48,7 +49,7 @@ static bool are_powers_of_two(const number_range *range) {
 static number_range range_of(const factor_set *self, size_t slot, double low, double high) {
     const double wide = 4;
     number_range made = {low, high, false};
-    const char *unit = self->scratch.base ? machine_keys[slot].unit : NULL;
+    const char *unit = self->scratch.base ? key_in_slot(&self->own_keys, slot)->unit : NULL;
     made.is_logarithmic = self->scratch.base
                               ? low > 0 && high > 0 && !(unit && strcmp(unit, "cycles") == 0)
                               : are_powers_of_two(&made) && fmax(low / high, high / low) >= wide;
@@ -87,7 +88,7 @@ static size_t leading_slot(const factor_set *self, unsigned index, const snapsho
         return SIZE_MAX;
     for (size_t i = 0; i < self->values.count; i++) {
         const level_value *value = &self->values.items[i];
-        size_t slot = value->key ? (size_t)(value->key - machine_keys) : value->factor;
+        size_t slot = value->key ? key_slot(value->key) : value->factor;
         if (value->factor == index && islessgreater(low->numbers[slot], high->numbers[slot]))
             return slot;
     }
@@ -132,7 +133,8 @@ static bool write_settings(mover *self, setting_list *settings, takt_error *erro
         if (!islessgreater(self->moved[i], self->base.numbers[i])) continue;
         double value = round_within(&self->ranges[i], self->moved[i], self->keeps_powers_of_two);
         if (scratch->base) {
-            if (!variant_set_number(scratch, &machine_keys[i], value, error)) return false;
+            if (!variant_set_number(scratch, key_in_slot(&factors->own_keys, i), value, error))
+                return false;
             continue;
         }
         target_setting *own = (target_setting *)&settings->items[i];

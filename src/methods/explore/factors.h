@@ -40,7 +40,8 @@ typedef struct {
     ARRAY_OF(level_value) values;
     const char *folder;  /* the file's folder, from which relative paths start */
     const char *heading; /* during parsing: the level that the last line belonged to; or NULL */
-    variant scratch;     /* its base is NULL for a command */
+    own_key_list own_keys;
+    variant scratch; /* its base is NULL for a command */
     arena memory;
 } factor_set;
 
@@ -49,6 +50,11 @@ typedef struct {
 bool factors_read(factor_set *self, const char *path, const takt_machine *machine,
                   const char *template, takt_error *error);
 void factors_free(factor_set *self);
+
+/* The machine's keys, and after them the plugins' own that the factors name. */
+static inline size_t factors_key_count(const factor_set *self) {
+    return machine_key_count + self->own_keys.count;
+}
 
 /* Returns the factor's index, or `count` if none has that name. */
 unsigned factors_find(const factor *factors, unsigned count, const char *name);

@@ -106,7 +106,7 @@ static bool add_assignments(factor_set *self, level_value value, char *list, tak
         if (end == equals + 1 || (end == next && *next))
             return fail(error, "%.*s has no value", (int)(equals - list), list);
         *equals = *end = '\0';
-        if (!(value.key = key_find(trim(list), error)) ||
+        if (!(value.key = key_find_or_add(&self->own_keys, trim(list), error)) ||
             !add_value(self, value, trim(equals + 1), error))
             return false;
         list = next;
@@ -128,7 +128,8 @@ static bool add_level(factor_set *self, const ini_entry *entry, takt_error *erro
     if (!self->scratch.base) return add_value(self, value, list, error);
     /* A factor that is named for a key takes plain values. */
     if (strchr(entry->section, '.') && !strchr(list, '='))
-        return (value.key = key_find(entry->section, error)) && add_value(self, value, list, error);
+        return (value.key = key_find_or_add(&self->own_keys, entry->section, error)) &&
+               add_value(self, value, list, error);
     return add_assignments(self, value, list, error);
 }
 

@@ -20,7 +20,7 @@ static void choose_values(const factor_set *self, point at, const level_value *c
         if (level_at(at, value->factor) != value->level ||
             (value->condition && level_at(at, value->other) != value->other_level))
             continue;
-        size_t slot = value->key ? (size_t)(value->key - machine_keys) : value->factor;
+        size_t slot = value->key ? key_slot(value->key) : value->factor;
         if (!chosen[slot] || value->condition) chosen[slot] = value;
     }
 }
@@ -33,7 +33,7 @@ static bool try_formula(factor_set *self, const level_value *pending[MAX_KEYS], 
     bool reads[MAX_KEYS] = {0};
     double number;
     bool ok = formula_evaluate(value->value, self->scratch.machine, &number, reads, error);
-    for (size_t i = 0; i < machine_key_count; i++)
+    for (size_t i = 0; i < factors_key_count(self); i++)
         if (reads[i] && pending[i] && i != slot) return true;
     pending[slot] = NULL;
     return (ok && variant_set_number(&self->scratch, value->key, number, error)) ||
@@ -45,7 +45,7 @@ static bool set_formulas(factor_set *self, const level_value *pending[MAX_KEYS],
     for (;;) {
         const level_value *waiting = NULL;
         bool has_moved = false;
-        for (size_t i = 0; i < machine_key_count; i++) {
+        for (size_t i = 0; i < factors_key_count(self); i++) {
             if (!pending[i]) continue;
             if (!try_formula(self, pending, i, error)) return false;
             has_moved |= !pending[i];
@@ -62,7 +62,7 @@ static bool build_machine(factor_set *self, point at, takt_error *error) {
     const level_value *chosen[MAX_KEYS] = {0};
     choose_values(self, at, chosen);
     if (!variant_reset(&self->scratch, error)) return false;
-    for (size_t i = 0; i < machine_key_count; i++) {
+    for (size_t i = 0; i < factors_key_count(self); i++) {
         const level_value *value = chosen[i];
         if (!value || (key_is_number(value->key) && is_formula(value->value))) continue;
         if (!variant_set(&self->scratch, value->key, value->value, self->folder, error))

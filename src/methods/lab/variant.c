@@ -44,7 +44,8 @@ void variant_close(variant *self) {
 
 bool variant_set(variant *self, const machine_key *key, const char *value, const char *folder,
                  takt_error *error) {
-    self->is_set[key - machine_keys] = true;
+    self->is_set[key_slot(key)] = true;
+    if (own_keys_holder(key)) self->is_set[key_slot(own_keys_holder(key))] = true;
     for (size_t i = 0; key_is_dram_preset(key) && i < machine_key_count; i++)
         self->is_set[i] |= key_follows_dram_preset(&machine_keys[i]);
     return assign(self->machine, key, value, folder, error);
@@ -58,12 +59,19 @@ bool variant_apply(variant *self, setting_list settings, takt_error *error) {
     return true;
 }
 
+/* A new policy drops the base's own keys, so they are a change even if they read the same. */
+static bool follows_new_policy(const variant *self, const machine_key *key) {
+    policy_place place = policy_place_of(key);
+    return place < POLICY_PLACES && differs(self, policy_key_at(place), (char[TAKT_VALUE_SIZE]){0});
+}
+
 bool variant_changes(const variant *self, arena *memory, setting_list *changes, takt_error *error) {
     target_setting found[MAX_KEYS];
     size_t count = 0;
     for (size_t i = 0; i < machine_key_count; i++) {
         char value[TAKT_VALUE_SIZE];
-        if (self->is_set[i] && differs(self, &machine_keys[i], value))
+        if (self->is_set[i] && (differs(self, &machine_keys[i], value) ||
+                                (*value && follows_new_policy(self, &machine_keys[i]))))
             found[count++] = (target_setting){machine_keys[i].name, arena_string(memory, value)};
     }
     *changes =
@@ -77,7 +85,7 @@ bool key_is_number(const machine_key *key) {
 
 double key_as_number(const machine_key *key, const takt_machine *machine) {
     const void *field = (const char *)machine + key->offset;
-    return key->type == KEY_REAL ? *(const double *)field : *(const uint32_t *)field;
+    return key->type == KEY_REAL ? *(const double *)field : key_load(key, machine);
 }
 
 bool variant_set_number(variant *self, const machine_key *key, double value, takt_error *error) {

@@ -4,7 +4,7 @@
 #define TAKT_METHODS_LAB_VARIANT_H
 
 #include "base/array.h"
-#include "engine/machine/keys.h"
+#include "engine/machine/own_keys.h"
 #include "methods/lab/target.h"
 
 /* For the engine, machine keys and their values. For a command, the text for each {name}. */

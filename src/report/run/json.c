@@ -112,6 +112,14 @@ static json_t *conditions_json(const takt_results *results) {
     return object;
 }
 
+static json_t *statistics_json(const takt_results *results) {
+    json_t *object = json_object();
+    for (size_t i = 0; i < results->statistic_count; i++)
+        object = json_extend(object, json_pack("{sI}", results->statistics[i].name,
+                                               COUNT(results->statistics[i].count)));
+    return json_pack("{so}", "statistics", object);
+}
+
 static json_t *thread_json(const takt_thread_results *thread) {
     double cycles = (double)max_u64(thread->cycles, 1), instructions = (double)thread->instructions;
     json_t *object =
@@ -127,6 +135,7 @@ static json_t *thread_json(const takt_thread_results *thread) {
     object =
         json_extend(object, json_pack("{so}", "cpi_stack", causes_json(thread->core->cpi_stack)));
     object = json_extend(object, structures_json(thread->core));
+    object = json_extend(object, statistics_json(thread->core));
     if (!thread->alone_cycles) return object;
     double alone = (double)thread->alone_cycles;
     return json_extend(object,
@@ -244,6 +253,7 @@ json_t *run_report_json(const run_report *run) {
     if (results->is_mix) report = json_extend(report, mix_json(results));
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
+    report = json_extend(report, statistics_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
     report = json_extend(report, json_pack("{so}", "conditions", conditions_json(results)));
     report = json_extend(report, what_if_report_json(run));

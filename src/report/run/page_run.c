@@ -233,6 +233,19 @@ static void write_misses(html *page, const takt_results *results) {
               format_grouped(results->dram_row_hits).text);
 }
 
+static void write_statistics(html *page, const takt_results *results) {
+    static const table_column columns[] = {{"statistic", false, NULL}, {"count", true, NULL}};
+    if (results->statistic_count == 0) return;
+    html_section(page, "The policies' own statistics", NULL);
+    html_table_begin(page, columns, COUNT_OF(columns));
+    for (size_t i = 0; i < results->statistic_count; i++) {
+        html_row(page);
+        html_cell_code(page, results->statistics[i].name, NULL);
+        html_cell_count(page, (double)results->statistics[i].count);
+    }
+    html_table_end(page);
+}
+
 static void write_machine(html *page, const run_report *run) {
     static const table_column columns[] = {
         {"key", false, NULL}, {"value", false, NULL}, {"meaning", false, NULL}};
@@ -297,6 +310,7 @@ bool run_report_html(const run_report *run, const char *path, takt_error *error)
         page_code_sections(&page, results);
         if (results->profile) pipeline_report_html(&page, results->profile);
         write_misses(&page, results);
+        write_statistics(&page, results);
         (results->is_mix ? mix_report_html : threads_report_html)(&page, results);
     }
     write_machine(&page, run);

@@ -134,6 +134,13 @@ static void print_prefetches(const terminal *out, const takt_results *results) {
     }
 }
 
+static void print_statistics(const terminal *out, const takt_results *results) {
+    if (results->statistic_count) terminal_heading(out, "The policies' own statistics");
+    for (size_t i = 0; i < results->statistic_count; i++)
+        fprintf(out->file, "  %-*s %15s\n", NAME_WIDTH, results->statistics[i].name,
+                format_grouped(results->statistics[i].count).text);
+}
+
 static void print_functions(const terminal *out, const takt_results *results) {
     char heading[64];
     snprintf(heading, sizeof heading, "Hottest functions%s", estimate_mark(results));
@@ -196,6 +203,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
         run_report_stack(out, results);
         print_misses(out, results);
         print_prefetches(out, results);
+        print_statistics(out, results);
         print_functions(out, results);
         print_regions(out, results);
         (results->is_mix ? mix_report_text : threads_report_text)(out, results);

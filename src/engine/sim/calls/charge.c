@@ -46,14 +46,15 @@ static void count_misses(timed_blocks *self, const core_input *start, const tran
     }
 }
 
-core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *rest,
-                              tick_t until) {
+core_counts calls_time_blocks(engine *owner, engine_job *job, core_input *rest, tick_t until) {
     simulated_thread *thread = job->thread;
     core_counts counts = {0};
     for (size_t ran = 1; ran > 0 && rest->count > 0;) {
         const core_input start = *rest;
         path_costs *const *paths = job->paths + (start.block_events - job->block_events);
-        timed_blocks timed = {owner->call_tree, start.transfers, {0}};
+        timed_blocks timed = {.tree = owner->call_tree};
+        /* In lock step the log grows meanwhile, and may move. */
+        size_t first_transfer = start.transfers - job->transfers.list.items;
         for (unsigned level = 0; level < CACHE_LEVELS; level++)
             timed.unplaced[level] -= thread->memory.caches[level].misses;
         tick_t *causes[BLOCKS_AT_ONCE];
@@ -72,6 +73,7 @@ core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *
         thread->timed_path = last;
         for (unsigned level = 0; level < CACHE_LEVELS; level++)
             timed.unplaced[level] += thread->memory.caches[level].misses;
+        timed.next = job->transfers.list.items + first_transfer;
         count_misses(&timed, &start, rest->transfers, job);
         for (unsigned level = 0; level < CACHE_LEVELS; level++)
             last->events[PATH_MISSES + level] += timed.unplaced[level];

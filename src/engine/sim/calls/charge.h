@@ -6,7 +6,7 @@
 #include "engine/sim/job.h"
 
 /* In place of job_time_blocks, for a counted job that has paths. */
-core_counts calls_time_blocks(engine *owner, const engine_job *job, core_input *rest, tick_t until);
+core_counts calls_time_blocks(engine *owner, engine_job *job, core_input *rest, tick_t until);
 
 /* In a sampled run, while timing is idle: puts the costs by, with the tree's weight. */
 void calls_bank(call_tree *tree);

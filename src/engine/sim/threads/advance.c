@@ -231,7 +231,7 @@ static void begin_span(weave *self, woven_thread *thread, held_span *held) {
                            directory_join(&self->coherence, core_caches(job->core))))
         self->owner->has_failed = true;
     if (!self->owner->has_failed)
-        held->rest = job_begin_timing(job, (const core_block **)job->code);
+        held->rest = job_begin_timing(self->owner, job, (const core_block **)job->code);
 }
 
 static void pass_untimed_blocks(weave *self, woven_thread *thread, held_span *held, uint32_t end) {
@@ -245,7 +245,7 @@ static void pass_untimed_blocks(weave *self, woven_thread *thread, held_span *he
 static void time_blocks(weave *self, woven_thread *thread, held_span *held, uint32_t end,
                         cycle_t next_due) {
     enum { LEAD_IN_A_FIGHT = 16 };
-    const engine_job *job = &held->job;
+    engine_job *job = &held->job;
     private_caches *caches = core_caches(job->core);
     cycle_t clock = thread->clock - self->idle_cycles;
     cycle_t lead = min_u64(clock < caches->contended_until ? LEAD_IN_A_FIGHT : NEVER,

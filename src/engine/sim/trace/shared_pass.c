@@ -12,8 +12,10 @@ static bool add_engine(shared_pass *self, const takt_machine *machine,
                        const simulation_source *source, uint64_t seed) {
     engine_options setup = {
         .seed = seed, .joins_threads = source->takes_turns, .source = source->stream};
-    for (size_t i = 0; i < self->count && !setup.leader; i++)
-        if (machines_share_history(self->engines[i]->plans.machine, machine))
+    policy_set policies = policies_of(machine);
+    for (size_t i = 0; i < self->count && !setup.leader && !policies_need_time(&policies); i++)
+        if (!policies_need_time(&self->engines[i]->policies) &&
+            machines_share_history(self->engines[i]->plans.machine, machine))
             setup.leader = self->engines[i];
     engine *made = engine_create(machine, source->code, &setup, &(takt_error){0});
     if (!made) return false;

@@ -19,6 +19,7 @@ void note_recording(takt_results *results, const trace_reader *trace, const takt
                      "the program saw %u core%s when it was recorded, and may start other threads "
                      "on this machine's %u",
                      trace->origin.cores, plural(trace->origin.cores), machine->uncore.cores);
+    if (trace->format == TRACE_CBP) results->isa = "aarch64";
     if (trace->origin.front_end[0])
         results->front_end = results_keep(results, trace->origin.front_end);
     char remark[TRACE_REMARK_SIZE];

@@ -31,9 +31,6 @@ _Static_assert(sizeof(champsim_record) == 64 && sizeof(cloudsuite_record) == 96,
 /* TRACE_CHAMPSIM or TRACE_CLOUDSUITE: the one in which the first records follow each other best. */
 trace_format champsim_layout_of(const uint8_t *head, size_t size);
 
-/* Whether it is a trace of the CBP2025 or CVP-1 championship, which is often mistaken for one. */
-bool is_championship_trace(const uint8_t *head, size_t size);
-
 /* ChampSim has 255 registers and takt's are handed out to them as they are met. Start it zeroed. */
 typedef struct {
     uint8_t of[UINT8_MAX + 1];

@@ -22,42 +22,6 @@ trace_format champsim_layout_of(const uint8_t *head, size_t size) {
                : TRACE_CHAMPSIM;
 }
 
-/* Their records are of AArch64, and vary in length: the PC, a class, a load's or store's address
- * and `access_bytes` more, a branch's outcome, the registers, and the results. */
-static bool follows_as_championship(const uint8_t *at, const uint8_t *end, unsigned access_bytes) {
-    enum { LOAD = 1, STORE, FIRST_JUMP, LAST_JUMP = 5, FIRST_CALL = 9, LAST_CLASS = 11 };
-    enum { WORD = 8, ENOUGH = 16, FEWEST = 3, MOST_REGISTERS = 8 };
-    uint8_t record[64];
-    unsigned count = 0;
-    for (uint64_t pc, last = 0, next = 0; count < ENOUGH && at < end; count++, last = pc) {
-        memset(record, 0, sizeof record);
-        memcpy(record, at, min_u64(sizeof record, end - at));
-        memcpy(&pc, record, WORD);
-        unsigned class = record[WORD], size = WORD + 1;
-        if (!pc || class > LAST_CLASS || (count > 0 && pc != next && pc != last)) return false;
-        next = pc + sizeof(uint32_t);
-        if (class == LOAD || class == STORE)
-            size += WORD + access_bytes + (access_bytes > 1 && class == STORE);
-        if (((class >= FIRST_JUMP && class <= LAST_JUMP) || class >= FIRST_CALL) &&
-            record[size++]) {
-            memcpy(&next, record + size, WORD);
-            size += WORD;
-        }
-        if (record[size] > MOST_REGISTERS) return false;
-        size += 1 + record[size];
-        unsigned results = record[size++];
-        if (results > MOST_REGISTERS) return false;
-        at += size + results;
-        for (unsigned i = 0; i < results; i++) at += record[size + i] / 32 == 1 ? 2 * WORD : WORD;
-    }
-    return count >= FEWEST;
-}
-
-bool is_championship_trace(const uint8_t *head, size_t size) {
-    return follows_as_championship(head, head + size, 1) ||
-           follows_as_championship(head, head + size, 2);
-}
-
 enum { USES_STACK = 1, USES_FLAGS = 2, USES_IP = 4, USES_OTHER = 8 };
 
 static unsigned role_of(uint8_t reg) {

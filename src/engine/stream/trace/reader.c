@@ -6,12 +6,13 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "engine/stream/trace/cbp.h"
 #include "engine/stream/trace/champsim.h"
 #include "engine/stream/trace/csv.h"
 #include "engine/stream/trace/takt.h"
 
 const char *trace_format_name(trace_format format) {
-    static const char *const names[] = {"takt", "champsim", "cloudsuite", "csv"};
+    static const char *const names[] = {"takt", "champsim", "cloudsuite", "csv", "cbp2025"};
     return names[format];
 }
 
@@ -66,21 +67,21 @@ static bool recognize(const compressed_reader *in, trace_format *format, takt_er
     if (size == 0) return fail(error, "the file is empty");
     *format = is_takt_trace(head, size)  ? TRACE_TAKT
               : is_csv_trace(head, size) ? TRACE_CSV
+              : is_cbp_trace(head, size) ? TRACE_CBP
                                          : champsim_layout_of(head, size);
     if (size > 4 && memcmp(head, "\177ELF", 4) == 0)
         return fail(error, "this is a program, not a trace; `takt trace record` makes one of it");
     if (size > strlen(IR_TRACE_MAGIC) && memcmp(head, IR_TRACE_MAGIC, strlen(IR_TRACE_MAGIC)) == 0)
         return fail(error, "this is a trace of LLVM IR; `takt ir replay` simulates it");
-    if (*format != TRACE_TAKT && *format != TRACE_CSV && is_championship_trace(head, size))
-        return fail(error, "this is a trace of the CBP2025 or CVP-1 championship, not ChampSim's, "
-                           "and takt cannot read it");
+    if ((*format == TRACE_CHAMPSIM || *format == TRACE_CLOUDSUITE) && is_cvp_trace(head, size))
+        return fail(error, "this is a trace of the CVP-1 championship, which takt cannot read");
     return true;
 }
 
 static trace_reader *create(compressed_reader *in, const char *path, code_store *given_code,
                             takt_error *error) {
     static const trace_reading *const readings[] = {&takt_reading, &champsim_reading,
-                                                    &champsim_reading, &csv_reading};
+                                                    &champsim_reading, &csv_reading, &cbp_reading};
     trace_format format;
     if (!recognize(in, &format, error)) return NULL;
     trace_reader *trace = calloc(1, readings[format]->size);

@@ -12,7 +12,7 @@ enum { MAX_TRACE_THREADS = 1024, MAX_TRACE_BLOCKS = 1 << 22, MAX_TRACE_CODE_BYTE
 /* How the traces of `takt ir` start, which are not streams. */
 #define IR_TRACE_MAGIC "takt-ir "
 
-typedef enum { TRACE_TAKT, TRACE_CHAMPSIM, TRACE_CLOUDSUITE, TRACE_CSV } trace_format;
+typedef enum { TRACE_TAKT, TRACE_CHAMPSIM, TRACE_CLOUDSUITE, TRACE_CSV, TRACE_CBP } trace_format;
 
 const char *trace_format_name(trace_format format);
 

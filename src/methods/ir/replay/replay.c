@@ -35,7 +35,9 @@ static bool start(replay *all, const char *path, takt_error *error) {
     self->tallies = arena_array(&self->memory, instruction_tally, program->value_count);
     self->loops = arena_array(&self->memory, loop_tally, program->loops.count + 1);
     if (self->memory.failed) return fail_memory(error);
-    if (!(self->engine =
+    policy_set policies = policies_of(machine);
+    if (!policies_check_untimed(&policies, "`takt ir`", error) ||
+        !(self->engine =
               engine_create(machine, code, &(engine_options){.seed = all->options->seed}, error)) ||
         !(self->code = ir_lower(program, is_whole, &self->engine->plans, code, error)))
         return false;
@@ -63,6 +65,7 @@ static void warm_caches(ir_replayer *self) {
     if (is_first) warm_frames(self);
     takt_counts uncounted[TAKT_STRUCTURE_COUNT] = {0};
     history_collect_counts(self->thread->history, uncounted);
+    history_collect_statistics(self->thread->history, 0, POLICY_PLACES, NULL);
 }
 
 typedef struct {
@@ -106,6 +109,7 @@ static void run_nodes(ir_replayer *self) {
     charge_region(self, &clock, NULL);
     core_counts_add(&self->thread->timed, core_end_steps(self->thread->core));
     history_collect_counts(self->thread->history, self->engine->counts);
+    history_collect_statistics(self->thread->history, 0, POLICY_PLACES, &self->engine->statistics);
     self->thread->instructions += window->count;
 }
 
