@@ -57,7 +57,8 @@ embed_files(${PROJECT_BINARY_DIR}/plugin_headers.c plugin_headers ${PROJECT_SOUR
 
 # guest/ is left out: it only makes traces, and a stored run is keyed by its trace's contents.
 file(GLOB_RECURSE engine_files CONFIGURE_DEPENDS src/base/* src/engine/* src/methods/ir/*
-     src/methods/lab/figures.c src/methods/lab/job.c include/takt/* machines/instructions/*)
+     src/methods/lab/figures.c src/methods/lab/job.c include/takt/* machines/instructions/*
+     machines/energy/*)
 add_custom_command(OUTPUT engine_version.c DEPENDS ${engine_files} cmake/engine_version.cmake
   COMMAND ${CMAKE_COMMAND} "-DFILES=${engine_files}" -DOUTPUT=engine_version.c
           -P ${PROJECT_SOURCE_DIR}/cmake/engine_version.cmake VERBATIM)

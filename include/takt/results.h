@@ -158,6 +158,14 @@ typedef struct {
     uint64_t count;
 } takt_statistic;
 
+/* What one part of the processor costs. It is an estimate, for comparing designs. */
+typedef struct {
+    const char *name; /* such as "rob"; docs/energy.md lists them */
+    double events;
+    double dynamic_joules, leakage_joules;
+    double mm2; /* of all its copies on the chip */
+} takt_part;
+
 typedef enum {
     TAKT_ENDED, /* the program or the trace came to its end */
     TAKT_REACHED_LIMIT,
@@ -274,6 +282,10 @@ typedef struct takt_results {
 
     size_t statistic_count;
     const takt_statistic *statistics;
+
+    double joules, mm2; /* the sums over the parts */
+    size_t processor_part_count;
+    const takt_part *processor_parts;
 } takt_results;
 
 void takt_results_free(takt_results *results);

@@ -55,13 +55,52 @@ static bool read_command(lab_call *call) {
     const common_options *common = &call->line.common;
     if (!on->command.template || !on->command.metric)
         return fail_usage(&call->error, "--command and --metric go together");
-    if (common->machine || common->settings.count || setup->response || setup->program ||
-        on->skip || on->warmup || on->limit || call->mixes.count)
-        return fail_usage(&call->error,
-                          "-m, --set, --mix, --response, --skip, --warmup, --limit and a "
-                          "program are for takt's own engine, not for --command");
+    if (common->machine || common->settings.count || call->responses.count || call->limits.count ||
+        setup->program || on->skip || on->warmup || on->limit || call->mixes.count)
+        return fail_usage(
+            &call->error,
+            "-m, --set, --mix, --response, --at-most, --skip, --warmup, --limit and a "
+            "program are for takt's own engine, not for --command");
     return parse_positive_flag("time-limit", call->time_limit, &on->command.time_limit,
                                &call->error);
+}
+
+static bool read_responses(lab_call *call) {
+    lab_setup *setup = &call->setup;
+    size_t count = 0;
+    for (size_t i = 0; i < call->responses.count; i++) {
+        char *list = arena_string(&call->names, call->responses.items[i]);
+        if (!list) return fail_memory(&call->error);
+        for (; list; count++) {
+            if (count == MAX_RESPONSES)
+                return fail_usage(&call->error, "--response takes at most %d names", MAX_RESPONSES);
+            const char *name = trim(strsep(&list, ","));
+            *(count ? &setup->more_responses[count - 1] : &setup->response) = name;
+            setup->target.runs_alone |= figure_needs_runs_alone(name);
+            if (count) lab_keep(setup, name);
+        }
+    }
+    if ((call->lacks_response = !setup->response)) setup->response = "cpi";
+    setup->maximizes |= figure_is_better_higher(setup->response);
+    return true;
+}
+
+static bool read_limits(lab_call *call) {
+    lab_setup *setup = &call->setup;
+    if (call->limits.count > MAX_LIMITS)
+        return fail_usage(&call->error, "--at-most is given over %d times", MAX_LIMITS);
+    for (; setup->limit_count < call->limits.count; setup->limit_count++) {
+        figure_limit *limit = &setup->limits[setup->limit_count];
+        const char *given = call->limits.items[setup->limit_count];
+        char *value = arena_string(&call->names, given);
+        if (!value) return fail_memory(&call->error);
+        limit->figure = trim(strsep(&value, "="));
+        if (!value || !parse_real(trim(value), &limit->most, &call->error))
+            return fail_usage(&call->error,
+                              "--at-most takes NAME=X, such as area.mm2=40, not \"%s\"", given);
+        lab_keep(setup, limit->figure);
+    }
+    return true;
 }
 
 static bool read_target(lab_call *call) {
@@ -71,9 +110,7 @@ static bool read_target(lab_call *call) {
     if (call->traces.count + call->mixes.count == 0 && !setup->program)
         return fail_usage(&call->error, "name what to run: --trace FILE, -- PROGRAM ARG..., or "
                                         "--command TEMPLATE --metric REGEX");
-    if ((call->lacks_response = !setup->response)) setup->response = "cpi";
-    setup->target.runs_alone = figure_needs_runs_alone(setup->response);
-    setup->maximizes |= setup->target.runs_alone || strcmp(setup->response, "ipc") == 0;
+    if (!read_responses(call) || !read_limits(call)) return false;
     setup->target.machine = call->machine = options_machine(&call->line.common, &call->error);
     return call->machine != NULL;
 }
@@ -106,8 +143,10 @@ bool lab_call_parse(lab_call *call, command_syntax syntax, int argc, char **argv
         {"skip", 0, OPTION_COUNT, &on->skip, "N", "leave out the first N instructions of each"},
         {"warmup", 0, OPTION_COUNT, &on->warmup, "N", "then simulate N without counting them"},
         {"limit", 0, OPTION_POSITIVE, &on->limit, "N", "then count N, and stop"},
-        {"response", 0, OPTION_TEXT, &setup->response, "NAME",
-         "the number to study, from `takt run --json` (cpi)"},
+        {"response", 0, OPTION_LIST, &call->responses, "NAME,NAME...",
+         "the numbers to study, from `takt run --json` (cpi); several give a Pareto front"},
+        {"at-most", 0, OPTION_LIST, &call->limits, "NAME=X",
+         "a limit, such as area.mm2=40 or energy.watts=5; may be repeated"},
         {"maximize", 0, OPTION_FLAG, &setup->maximizes, NULL,
          "a larger response is better; ipc implies this"},
         {"command", 0, OPTION_TEXT, &on->command.template, "TEMPLATE",
@@ -189,6 +228,7 @@ int lab_call_end(lab_call *call, bool ok) {
     lab_close(&call->lab);
     if (call->setup.streams) replayed_streams_close(call->streams);
     takt_machine_free(call->machine);
+    arena_free(&call->names);
     if (ok || call->line.showed_help) return STATUS_OK;
     int status = report_failure(&call->error);
     return stop_signal() ? 128 + stop_signal() : status;

@@ -18,7 +18,8 @@ typedef struct {
     lab_setup setup;
     lab lab;
 
-    option_list traces, mixes, slurm_options;
+    option_list traces, mixes, slurm_options, responses, limits;
+    arena names; /* of figures */
     const char *weights, *executor, *time_limit;
     uint64_t runs_per_task;
     double weight_values[MAX_WORKLOADS];

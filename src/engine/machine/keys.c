@@ -1,5 +1,6 @@
 #include "engine/machine/keys.h"
 
+#include "engine/machine/coefficients.h"
 #include "engine/machine/dram_presets.h"
 #include "engine/machine/own_keys.h"
 
@@ -269,6 +270,9 @@ const machine_key machine_keys[] = {
     {"kernel.thread", KERNEL(thread), "50000", "to start and end a thread", TIMING},
     {"kernel.flushes_l1d", SWITCH(kernel.flushes_l1d), "off", "a system call or a page fault empties the L1D, as some defences against side channels do", TIMING},
     {"kernel.process", KERNEL(process), "700000", "to start and end a program", TIMING},
+
+    {"energy.node", REAL(energy.node, "nm", 2, 180), "22", "the process that energy and area are estimated for", TIMING},
+    {"energy.coefficients", PLAIN(energy.coefficients, KEY_TEXT, NULL), BUILT_IN_COEFFICIENTS, "a file that changes what parts cost", TIMING},
 
     {"ir.fold_addresses", SWITCH(ir.fold_addresses), "on", "`takt ir`: address arithmetic goes into the accesses that use it", 0},
     {"ir.free_casts", SWITCH(ir.free_casts), "on", "a cast that needs no instruction takes none", 0},

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "engine/machine/coefficients.h"
 #include "engine/machine/dram_presets.h"
 #include "engine/machine/own_keys.h"
 #include "engine/machine/plugin.h"
@@ -65,9 +66,24 @@ static bool assign_table(takt_machine *machine, const machine_key *key, const ch
     return true;
 }
 
+static bool assign_coefficients(takt_machine *machine, const machine_key *key, const char *value,
+                                const char *folder, takt_error *error) {
+    char path[PATH_MAX] = BUILT_IN_COEFFICIENTS;
+    coefficients *table = NULL;
+    if (!same_name(value, BUILT_IN_COEFFICIENTS)) {
+        if (!(table = arena_array(&machine->strings, coefficients, 1))) return fail_memory(error);
+        if (!resolve_path(value, folder, path, error) || !coefficients_read(table, path, error))
+            return false;
+    }
+    if (!key_parse(key, machine, path, error)) return false;
+    machine->coefficients = table;
+    return true;
+}
+
 static bool assign_value(takt_machine *machine, const machine_key *key, const char *value,
                          const char *folder, takt_error *error) {
     if (key->type == KEY_TABLE) return assign_table(machine, key, value, folder, error);
+    if (key_names_coefficients(key)) return assign_coefficients(machine, key, value, folder, error);
     if (key->type != KEY_POLICY || !plugin_is_path(value))
         return key_parse(key, machine, value, error);
     char path[PATH_MAX];

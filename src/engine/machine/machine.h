@@ -133,6 +133,11 @@ typedef struct {
     bool flushes_l1d;
 } kernel_config;
 
+typedef struct {
+    double node; /* nanometres */
+    const char *coefficients;
+} energy_config;
+
 struct takt_machine {
     const char *description;
     const char *instructions, *cpuid, *extensions;
@@ -149,6 +154,7 @@ struct takt_machine {
     uncore_config uncore;
     dram_config dram;
     kernel_config kernel;
+    energy_config energy;
     const char *own_keys[POLICY_PLACES]; /* see own_keys.h */
     ir_config ir;
     accelerator_config accel;
@@ -156,8 +162,9 @@ struct takt_machine {
     /* Not keys: */
     const char *name;
     const char *left_out; /* a line for each part of its file that has no counterpart; or NULL */
-    struct instruction_table *table; /* what `instructions` names; NULL for none */
-    struct loaded_plugin *plugins;   /* that its keys have named */
+    struct instruction_table *table;         /* what `instructions` names; NULL for none */
+    const struct coefficients *coefficients; /* from a file; NULL for the built-in ones */
+    struct loaded_plugin *plugins;           /* that its keys have named */
     struct {
         const char *place; /* "big.ini:7"; NULL for a default or a call */
         uint32_t order;    /* 0 for a default; larger when set later */

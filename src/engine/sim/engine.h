@@ -12,6 +12,7 @@
 #include "engine/core/core.h"
 #include "engine/sim/calls/tree.h"
 #include "engine/sim/caveats.h"
+#include "engine/sim/energy.h"
 #include "engine/sim/timing.h"
 #include "engine/stream/selection.h"
 #include "takt/simulate.h"
@@ -47,7 +48,8 @@ typedef struct {
     const what_if *change;       /* or NULL */
     /* Unless this is NULL, it replaces the core model, the observer and the profiler. */
     timing_stage *timing;
-    bool times_stages; /* measures `host_seconds` */
+    bool has_accelerators; /* so that the machine's count in its energy and area */
+    bool times_stages;     /* measures `host_seconds` */
     /* Unless this is NULL, the engine is one core of a mix. It then has one thread, whose index is
      * the core's number, and holds each span back after the caches: see engine_time_until. */
     uncore *shared;
@@ -72,8 +74,9 @@ struct engine {
     takt_counts counts[TAKT_STRUCTURE_COUNT];
     policy_statistics statistics; /* but for the L3's, which are each thread's */
     unmodelled_counts calls;
-    uncore *joint_uncore; /* with options.joins_threads */
-    struct weave *weave;  /* NULL until the threads need it */
+    operation_counts stepped; /* by a caller that steps the core itself, and so runs no plans */
+    uncore *joint_uncore;     /* with options.joins_threads */
+    struct weave *weave;      /* NULL until the threads need it */
     stage_queue *queue;
     struct engine_job *jobs;
     size_t job_count;

@@ -25,6 +25,9 @@ typedef struct {
     unmodelled_counts unmodelled;
     kernel_config kernel_costs;
     statistic_totals statistics;
+    price_list prices;
+    operation_counts operations;
+    takt_part parts[PROCESSOR_PARTS];
     double growth; /* by which results_scale_up has multiplied the counts */
     map functions_by_name, unlisted_by_form;
 } owned_results;
@@ -309,6 +312,7 @@ takt_results *results_start(const takt_machine *machine) {
     owned->results.ghz = machine->core.ghz;
     owned->kernel_costs = machine->kernel;
     owned->growth = 1;
+    owned->has_failed = !price_list_make(&owned->prices, machine, false);
     statistics_start(&owned->statistics, machine, &owned->storage);
     owned->dram_line = machine->caches[last_cache_of(machine)].line;
     owned->results.isa = "x86-64";
@@ -330,6 +334,9 @@ void results_add(takt_results *results, const engine *from, double weight) {
     for (size_t i = 0; i < from->threads.count; i++)
         if (from->threads.items[i]) add_memory(results, &from->threads.items[i]->memory, weight);
     statistics_add(&owned->statistics, from, weight);
+    operations_add(&owned->operations, &from->plans, &from->stepped, weight);
+    if (from->options.has_accelerators)
+        owned->has_failed |= !price_list_make(&owned->prices, from->plans.machine, true);
     results->are_threads_together = from->joint_uncore != NULL;
     owned->has_failed |= from->weave && !weave_report(from->weave, results);
     unmodelled_add(&owned->unmodelled, &from->calls, &from->plans, weight);
@@ -531,6 +538,7 @@ takt_results *results_finish(takt_results *results, uint64_t instructions) {
     results->page_faults = (uint64_t)llround(kernel_page_faults(kernel));
     results->system_seconds = kernel_cycles(kernel, &owned->kernel_costs) / (results->ghz * 1e9);
     statistics_list(&owned->statistics, owned->growth, results, &owned->storage);
+    energy_estimate(results, &owned->prices, &owned->operations, owned->growth, owned->parts);
     caveats_find(results, &owned->unmodelled, &owned->kernel_costs);
     return results;
 }

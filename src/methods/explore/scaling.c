@@ -15,7 +15,8 @@ static double cores_in(const sweep *self, size_t row) {
 }
 
 bool sweep_is_scaling(const sweep *self) {
-    return self->axis_count == 1 && sweep_varies_cores(self) && self->lab->counts.failed == 0 &&
+    return self->axis_count == 1 && !self->baseline_count && !self->lab->setup.more_responses[0] &&
+           sweep_varies_cores(self) && self->lab->counts.failed == 0 &&
            strcmp(lab_response_name(self->lab), SCALING_RESPONSE) == 0;
 }
 

@@ -103,12 +103,14 @@ bool study_run(study *self, const study_plan *plan, factor_set *factors, lab *th
     for (bool goes_on = true; ok && goes_on;) ok = run_round(self, &goes_on, error);
     return ok && study_rank(self, error) &&
            (!plan->finds_curves || study_find_curves(self, error)) &&
-           (!plan->finds_best || study_find_best(self, error));
+           (!plan->finds_best || study_find_best(self, error)) &&
+           (!front_is_wanted(&the_lab->setup) || study_find_front(self, error));
 }
 
 void study_free(study *self) {
     for (size_t i = 0; self->experiments && i < self->lab->workload_count; i++)
         experiment_free(&self->experiments[i]);
+    free(self->designs.points.items);
     arena_free(&self->memory);
 }
 

@@ -3,6 +3,7 @@
 #ifndef TAKT_METHODS_EXPLORE_STUDY_H
 #define TAKT_METHODS_EXPLORE_STUDY_H
 
+#include "methods/explore/front.h"
 #include "methods/explore/model/experiment.h"
 #include "methods/explore/saved.h"
 
@@ -56,6 +57,7 @@ typedef struct {
     factor_scale scales[MAX_FACTORS];
     finalist finalists[MAX_FINALISTS]; /* the best by simulation comes first */
     size_t finalist_count;
+    design_space designs; /* empty unless front_is_wanted */
     arena memory;
 } study;
 
@@ -83,6 +85,7 @@ bool study_inherit(const study *self, size_t index, point_list *points, const do
 bool study_rank(study *self, takt_error *error);
 bool study_find_curves(study *self, takt_error *error);
 bool study_find_best(study *self, takt_error *error);
+bool study_find_front(study *self, takt_error *error);
 /* The cheapest configuration. */
 point cheapest_point(const factor_set *factors);
 double cost_at(const factor_set *factors, point at);

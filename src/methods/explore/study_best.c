@@ -1,6 +1,9 @@
 /* Finds the best configuration. The models pick a few finalists within the cost limit, and those
  * are then simulated and ranked. */
+#include <string.h>
+
 #include "base/random.h"
+#include "engine/sim/energy.h"
 #include "methods/explore/study.h"
 
 enum { MOST_FACTORS_TO_TRY_ALL = 18, STARTS = 200 };
@@ -34,6 +37,23 @@ static double penalty_of(const study *self, double response) {
     return isnan(response) ? INFINITY : self->lab->setup.maximizes ? -response : response;
 }
 
+/* The area needs no run, so a limit on it can guide the search. */
+static bool fits_area(const study *self, point at) {
+    const lab_setup *setup = &self->lab->setup;
+    bool fits = true;
+    for (size_t i = 0; i < setup->limit_count; i++) {
+        if (strcmp(setup->limits[i].figure, "area.mm2") != 0) continue;
+        arena memory = {0};
+        price_list prices;
+        fits &=
+            factors_settings(self->factors, at, &memory, &(setting_list){0}, &(takt_error){0}) &&
+            price_list_make(&prices, self->factors->scratch.machine, false) &&
+            price_list_area(&prices) <= setup->limits[i].most;
+        arena_free(&memory);
+    }
+    return fits;
+}
+
 /* Makes the point a finalist if it is among the best so far. Returns its penalty, which is infinite
  * if it costs too much. */
 static double consider(best_search *self, point at) {
@@ -51,6 +71,7 @@ static double consider(best_search *self, point at) {
         rank += self->penalties[i] <= penalty;
     }
     if (rank == MAX_FINALISTS) return penalty;
+    if (!fits_area(of, at)) return INFINITY;
     of->finalist_count += of->finalist_count < MAX_FINALISTS;
     for (size_t i = of->finalist_count - 1; i > rank; i--) {
         of->finalists[i] = of->finalists[i - 1];
@@ -118,15 +139,18 @@ bool study_find_best(study *self, takt_error *error) {
             return false;
     }
     if (!lab_perform(self->lab, runs, count, error)) return false;
+    size_t kept = 0;
     for (size_t i = 0; i < self->finalist_count; i++) {
         finalist next = self->finalists[i];
         judge(self, &next, &runs[i * workloads]);
-        size_t at = i;
+        if (!is_within_limits(self->lab, &runs[i * workloads])) continue;
+        size_t at = kept++;
         for (; at > 0 && penalty_of(self, self->finalists[at - 1].simulated) >
                              penalty_of(self, next.simulated);
              at--)
             self->finalists[at] = self->finalists[at - 1];
         self->finalists[at] = next;
     }
+    self->finalist_count = kept;
     return true;
 }

@@ -41,6 +41,16 @@ double ir_study_speedup(const ir_study *self, size_t trace, size_t column) {
     return ir_speedup(ir_study_plain(self, trace), ir_study_cell(self, trace, column));
 }
 
+static double log_energy(const ir_study *self, size_t trace, size_t column) {
+    return log(ir_study_energy(self, trace, column));
+}
+
+double ir_study_energy(const ir_study *self, size_t trace, size_t column) {
+    if (trace == self->trace_count) return exp(mean_of(log_energy, self, column));
+    return ir_study_cell(self, trace, column)->run->joules /
+           ir_study_plain(self, trace)->run->joules;
+}
+
 double ir_study_coverage(const ir_study *self, size_t trace, size_t column) {
     if (trace == self->trace_count) return mean_of(ir_study_coverage, self, column);
     return ir_coverage(ir_study_cell(self, trace, column));

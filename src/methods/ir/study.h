@@ -26,8 +26,10 @@ const ir_results *ir_study_plain(const ir_study *self, size_t trace);
 const ir_results *ir_study_cell(const ir_study *self, size_t trace, size_t column);
 
 /* If `trace` is `trace_count`, these return the mean over all traces, which is geometric for the
- * speed-up. */
+ * speed-up and the energy. */
 double ir_study_speedup(const ir_study *self, size_t trace, size_t column);
+double ir_study_energy(const ir_study *self, size_t trace,
+                       size_t column); /* over the plain core's */
 double ir_study_coverage(const ir_study *self, size_t trace, size_t column);
 /* Of the subgraphs that the deepest CCA runs, the share that are no deeper than the column's. NAN
  * if there are none; the mean leaves those out. */

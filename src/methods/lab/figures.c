@@ -14,7 +14,7 @@ typedef struct {
 
 static bool add_group(json_t *all, const char *group, const figure *figures, size_t count) {
     for (size_t i = 0; i < count; i++) {
-        char name[64];
+        char name[128];
         snprintf(name, sizeof name, "%s%s%s", group, *group ? "." : "", figures[i].name);
         if (json_object_set_new(all, name, json_real(figures[i].value)) != 0) return false;
     }
@@ -42,6 +42,26 @@ static bool add_structure(json_t *all, const takt_results *results, takt_structu
                               {"write_backs", (double)counts->write_backs}};
     return add_group(all, takt_structure_name(structure), figures,
                      structure <= TAKT_L3 ? COUNT_OF(figures) : COMMON_FIGURES);
+}
+
+static bool add_costs_and_statistics(json_t *all, const takt_results *results) {
+    double seconds = results->elapsed_seconds;
+    const figure totals[] = {{"energy.joules", results->joules},
+                             {"energy.watts", seconds > 0 ? results->joules / seconds : 0},
+                             {"area.mm2", results->mm2}};
+    bool ok = add_group(all, "", totals, COUNT_OF(totals));
+    for (processor_part i = 0; ok && i < PROCESSOR_PARTS; i++) {
+        takt_part part =
+            i < results->processor_part_count ? results->processor_parts[i] : (takt_part){0};
+        ok = add_group(all, "energy.parts",
+                       &(figure){part_name(i), part.dynamic_joules + part.leakage_joules}, 1) &&
+             add_group(all, "area.parts", &(figure){part_name(i), part.mm2}, 1);
+    }
+    for (size_t i = 0; ok && i < results->statistic_count; i++)
+        ok = add_group(all, "statistics",
+                       &(figure){results->statistics[i].name, (double)results->statistics[i].count},
+                       1);
+    return ok;
 }
 
 static bool add_caveats(json_t *all, const takt_results *results) {
@@ -82,7 +102,8 @@ json_t *figures_of(const takt_results *results) {
         causes[cause] = (figure){takt_cause_name(cause), results->cpi_stack[cause]};
     json_t *all = json_object();
     bool ok = add_group(all, "", totals, COUNT_OF(totals)) &&
-              add_group(all, "cpi_stack", causes, COUNT_OF(causes));
+              add_group(all, "cpi_stack", causes, COUNT_OF(causes)) &&
+              add_costs_and_statistics(all, results);
     for (takt_structure structure = 0; ok && structure < TAKT_STRUCTURE_COUNT; structure++)
         ok = add_structure(all, results, structure);
     if (ok && (results->caveat_count == 0 || add_caveats(all, results))) return all;
@@ -107,7 +128,13 @@ bool figure_needs_runs_alone(const char *name) {
     return ends_with(name, "_speedup") || strcmp(name, "fairness") == 0;
 }
 
+bool figure_is_better_higher(const char *name) {
+    return figure_needs_runs_alone(name) || strcmp(name, "ipc") == 0;
+}
+
+/* Which statistics there are depends on each run's policies. */
 bool figure_check(const char *name, takt_error *error) {
+    if (strncmp(name, "statistics.", strlen("statistics.")) == 0) return true;
     json_t *all = figures_of(&(takt_results){0});
     if (!all) return fail_memory(error);
     bool is_known = json_object_get(all, name) != NULL;

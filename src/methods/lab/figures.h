@@ -20,6 +20,8 @@ bool figure_check(const char *name, takt_error *error);
 /* Those of a mix that compare it with its traces alone. For all of them, more is better. */
 bool figure_needs_runs_alone(const char *name);
 
+bool figure_is_better_higher(const char *name);
+
 /* In seconds, summed over a run's threads: all of their CPU time, and three parts of it. */
 typedef struct {
     double all, spinning, coherence, shared_memory;

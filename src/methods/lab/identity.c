@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/text.h"
+#include "engine/machine/coefficients.h"
 #include "engine/machine/plugin.h"
 #include "engine/machine/table.h"
 #include "engine/version.h"
@@ -52,6 +53,7 @@ static bool add_contents(identifier *self, digest *key, const char *name, bool i
 }
 
 static bool names_file(const machine_key *key, const char *value) {
+    if (key_names_coefficients(key)) return !same_name(value, BUILT_IN_COEFFICIENTS);
     return key->type == KEY_TABLE ? !same_name(value, "none") && !table_is_builtin(value)
                                   : key->type == KEY_POLICY && plugin_is_path(value);
 }

@@ -149,6 +149,8 @@ static bool check_setup(const lab_setup *setup, takt_error *error) {
         return fail_usage(error, "there may be at most %d traces", MAX_WORKLOADS - 1);
     if (setup->slurm && !setup->store)
         return fail_usage(error, "--executor slurm needs a --store that the nodes can see");
+    for (size_t i = 0; i < setup->kept_count; i++)
+        if (!figure_check(setup->kept[i], error)) return false;
     if (!command->template) return figure_check(setup->response, error);
     if (template_uses(command->template, "trace") != (setup->trace_count > 0))
         return fail_usage(error, setup->trace_count ? "the command has no {trace} for --trace"
@@ -187,11 +189,28 @@ void lab_close(lab *self) {
     self->state = NULL;
 }
 
-double lab_mean(const lab *self, const lab_run *runs) {
+void lab_keep(lab_setup *setup, const char *name) {
+    for (size_t i = 0; i < setup->kept_count; i++)
+        if (strcmp(setup->kept[i], name) == 0) return;
+    if (setup->kept_count < MAX_KEPT_FIGURES) setup->kept[setup->kept_count++] = name;
+}
+
+double lab_figure(const lab *self, const lab_run *run, const char *name) {
+    if (strcmp(name, lab_response_name(self)) == 0) return run->response;
+    for (size_t i = 0; !run->failure && i < self->setup.kept_count; i++)
+        if (strcmp(self->setup.kept[i], name) == 0) return run->kept[i];
+    return NAN;
+}
+
+double lab_mean_of(const lab *self, const lab_run *runs, const char *name) {
     double mean = 0;
     for (size_t i = 0; i < self->workload_count; i++)
-        mean += self->workloads[i].weight * runs[i].response;
+        mean += self->workloads[i].weight * lab_figure(self, &runs[i], name);
     return mean;
+}
+
+double lab_mean(const lab *self, const lab_run *runs) {
+    return lab_mean_of(self, runs, lab_response_name(self));
 }
 
 /* Runs with the same key share one job. This is the first such run, which gets the result. */
@@ -223,6 +242,10 @@ static bool read_response(lab *self, const json_t *figures, const job *work, lab
     keep_caveats(&self->workloads[run->workload], json_object_get(figures, "caveats"), work->key);
     const json_t *figure = json_object_get(figures, lab_response_name(self));
     run->times = figures_cpu_times(figures);
+    for (size_t i = 0; i < self->setup.kept_count; i++) {
+        const json_t *kept = json_object_get(figures, self->setup.kept[i]);
+        run->kept[i] = json_is_number(kept) ? json_number_value(kept) : NAN;
+    }
     run->response = json_is_number(figure) ? json_number_value(figure) : NAN;
     return json_is_number(figure);
 }
@@ -329,6 +352,7 @@ bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error) {
         if (!call.twins[i]) continue;
         runs[i].response = call.twins[i]->response;
         runs[i].times = call.twins[i]->times;
+        memcpy(runs[i].kept, call.twins[i]->kept, sizeof runs[i].kept);
         runs[i].failure = call.twins[i]->failure;
     }
     self->counts = counts_so_far(&call);

@@ -7,7 +7,12 @@
 #include "methods/lab/figures.h"
 #include "methods/lab/slurm.h"
 
-enum { MAX_WORKLOADS = 256 };
+enum { MAX_WORKLOADS = 256, MAX_RESPONSES = 8, MAX_LIMITS = 4, MAX_KEPT_FIGURES = 36 };
+
+typedef struct {
+    const char *figure;
+    double most;
+} figure_limit;
 
 typedef struct {
     size_t simulated, reused, failed;
@@ -19,6 +24,13 @@ typedef struct {
     job_target target;
     const char *response; /* one of the engine's figures; NULL for a command's metric */
     bool maximizes;       /* whether a larger response is better */
+
+    const char *more_responses[MAX_RESPONSES]; /* NULL after the last */
+    figure_limit limits[MAX_LIMITS];
+    size_t limit_count;
+    /* The figures that each run keeps, besides its response: see lab_keep. */
+    const char *kept[MAX_KEPT_FIGURES];
+    size_t kept_count;
 
     const char *const *traces;
     size_t trace_count;
@@ -54,6 +66,7 @@ typedef struct {
     double response;     /* NAN if it failed */
     const char *failure; /* or NULL; it lasts as long as the lab */
     cpu_times times;
+    double kept[MAX_KEPT_FIGURES];
 } lab_run;
 
 typedef struct {
@@ -72,6 +85,13 @@ void lab_close(lab *self);
 /* Fills in each run's response. A failed run is recorded in its `failure`. The call itself fails
  * only if it is interrupted, the store fails, or no run seems able to succeed. */
 bool lab_perform(lab *self, lab_run *runs, size_t count, takt_error *error);
+
+/* Before lab_open: asks every run to keep this figure. `name` must outlive the lab. */
+void lab_keep(lab_setup *setup, const char *name);
+/* The response or a kept figure. It is NAN if the run failed, or lacks it. */
+double lab_figure(const lab *self, const lab_run *run, const char *name);
+/* The weighted mean of that, over one run for each workload. */
+double lab_mean_of(const lab *self, const lab_run *runs, const char *name);
 
 /* The weighted mean of the responses of one run for each workload. */
 double lab_mean(const lab *self, const lab_run *runs);

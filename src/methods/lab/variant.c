@@ -4,11 +4,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/machine/coefficients.h"
 #include "engine/machine/dram_presets.h"
 
 static bool assign(takt_machine *machine, const machine_key *key, const char *value,
                    const char *folder, takt_error *error) {
-    if (key->type == KEY_TABLE || key->type == KEY_POLICY || key_is_dram_preset(key))
+    if (key->type == KEY_TABLE || key->type == KEY_POLICY || key_is_dram_preset(key) ||
+        key_names_coefficients(key))
         return machine_assign(machine, key->name, value, NULL, folder, error);
     return key_parse(key, machine, value, error) || fail_at(error, "%s", key->name);
 }

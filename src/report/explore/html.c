@@ -3,6 +3,7 @@
 
 #include "base/text.h"
 #include "report/explore/explore.h"
+#include "report/explore/front.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
 
@@ -339,6 +340,7 @@ bool study_html(const study *of, const char *path, takt_error *error) {
     write_interactions(&self);
     write_curves(page, of);
     if (of->finalist_count) write_best(page, of);
+    front_html(page, &of->designs);
     draw_convergence(&self);
     write_fits(&self);
     write_factors(page, of->factors);

@@ -1,6 +1,7 @@
 #include "report/explore/explore.h"
 
 #include "engine/version.h"
+#include "report/explore/front.h"
 
 #define COUNT(value) ((json_int_t)(value))
 
@@ -203,7 +204,7 @@ json_t *study_json(const study *self) {
                        (each->check.runs == 0 || each->check.agrees);
     }
     return json_extend(
-        lab_json("explore", self->lab),
+        json_extend(lab_json("explore", self->lab), front_json(&self->designs)),
         json_pack("{ss ss ss sf sf sI so sb so so so so}", "transform", plan->transform->name,
                   "design", design_names[plan->design], "method", method_names[plan->method],
                   "confidence", plan->confidence, "wanted_bound", plan->error_bound, "simulations",

@@ -3,6 +3,7 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "report/explore/explore.h"
+#include "report/explore/front.h"
 
 enum { WIDTH = 100, MOST_NAME_WIDTH = 44, BAR_WIDTH = 20, EXPLAINED_TERMS = 8, SHOWN_FAILURES = 5 };
 
@@ -111,6 +112,7 @@ void study_text(const terminal *out, const study *self, size_t most_terms) {
     write_terms(out, self, most_terms);
     write_meanings(out, self);
     if (self->finalist_count) write_best(out, self);
+    front_text(out, &self->designs);
 }
 
 static void warning_text(const terminal *out, const char *subject, const char *warning) {

@@ -127,6 +127,8 @@ bool ir_study_html(const ir_study *study, const char *path, takt_error *error) {
     if (study->kind == STUDY_CCA)
         write_table(&page, study, "Subgraphs that are no deeper", ir_study_depth_share, true);
     write_table(&page, study, "Speed-up over the plain core", ir_study_speedup, false);
+    write_table(&page, study, "Energy, as a share of the plain core's (an estimate)",
+                ir_study_energy, true);
     write_table(&page, study, "Coverage", ir_study_coverage, true);
     return html_close(&page, error);
 }

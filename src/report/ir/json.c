@@ -1,4 +1,5 @@
 #include "report/ir/ir.h"
+#include "report/run/energy.h"
 #include "report/run/run.h"
 
 #define COUNT(value) ((json_int_t)(value))
@@ -44,6 +45,8 @@ json_t *ir_report_json(const ir_report *report) {
                                 "other_threads_calls", COUNT(results->other_threads_calls),
                                 "exit_status", results->exit_status, "rolled", results->is_rolled));
     all = json_extend(all, lists_json(results));
+    all = json_extend(all, energy_report_json(results->run));
+    all = json_extend(all, json_pack("{sf}", "plain_joules", plain->run->joules));
     run_report engine = {results->run, report->machine, .subject = results->function};
     return json_extend(all, json_pack("{so}", "run", run_report_json(&engine)));
 }
@@ -54,6 +57,8 @@ static json_t *row_json(const ir_study *study, size_t trace) {
         json_t *cell = json_pack("{ss sf sf}", "value", ir_study_value(study->kind, column),
                                  "speedup", ir_study_speedup(study, trace, column), "coverage",
                                  ir_study_coverage(study, trace, column));
+        cell = json_extend(cell, json_pack("{so}", "energy_ratio",
+                                           json_number(ir_study_energy(study, trace, column))));
         if (trace < study->trace_count)
             cell = json_extend(cell,
                                json_pack("{sI}", "cycles",

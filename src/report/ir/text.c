@@ -5,6 +5,7 @@
 #include "base/number.h"
 #include "base/text.h"
 #include "report/ir/ir.h"
+#include "report/run/energy.h"
 #include "report/run/run.h"
 
 enum { MOST_LOOPS = 16, MOST_NAMES = 6, PLACE_WIDTH = 26, NAME_WIDTH = 22 };
@@ -133,6 +134,8 @@ void ir_report_text(const terminal *out, const ir_report *report) {
     const ir_results *results = report->results;
     print_totals(out, report);
     if (results->run->instructions) run_report_stack(out, results->run);
+    if (results->run->instructions)
+        energy_report_text(out, results->run, results != report->plain ? report->plain->run : NULL);
     print_loops(out, results);
     if (results->statistics.count) terminal_heading(out, "The accelerator's counts");
     for (size_t i = 0; i < results->statistics.count; i++) {
@@ -175,5 +178,7 @@ void ir_study_text(const terminal *out, const ir_study *study) {
                     "Subgraphs that are no deeper, of those that the deepest array runs",
                     ir_study_depth_share, true);
     print_table(out, study, "Speed-up over the plain core", ir_study_speedup, false);
+    print_table(out, study, "Energy, as a share of the plain core's (an estimate)", ir_study_energy,
+                true);
     print_table(out, study, "Coverage", ir_study_coverage, true);
 }

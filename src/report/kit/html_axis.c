@@ -41,10 +41,11 @@ static double round_step(double least) {
 }
 
 static void finish_named(axis_scale *scale) {
+    enum { MOST_NAMES = 8 };
     static const double margin = 0.25;
-    size_t count = scale->axis.name_count, step = divide_up(count, MOST_STEPS + 1);
-    scale->low = -margin;
-    scale->high = (double)count - 1 + margin;
+    size_t count = scale->axis.name_count, step = divide_up(count, MOST_NAMES);
+    scale->low = fmin(scale->low, -margin);
+    scale->high = fmax(scale->high, (double)count - 1 + margin);
     for (size_t i = 0; i < count; i += step) scale->ticks[scale->tick_count++] = (double)i;
 }
 

@@ -40,6 +40,11 @@ static void include_series(canvas *self, const plot_series *series) {
             scale_include(&self->y, stacked(self->figure, series + 1, i));
             continue;
         }
+        if (series->style == PLOT_BARS) {
+            scale_include(&self->x, series->x[i] - 0.5);
+            scale_include(&self->x, series->x[i] + 0.5);
+            scale_include(&self->y, self->figure->bars_start);
+        }
         scale_include(&self->y, series->y[i]);
         if (series->low) scale_include(&self->y, series->low[i]);
         if (series->high) scale_include(&self->y, series->high[i]);
@@ -117,10 +122,31 @@ static void draw_points(const canvas *self, const plot_series *series) {
     }
 }
 
+static void draw_bars(const canvas *self, const plot_series *series) {
+    const double group_width = 0.8, least_height = 0.5; /* so that a value at the start shows */
+    const plot *figure = self->figure;
+    double width = group_width / (double)figure->series_count,
+           start = down(self, figure->bars_start);
+    double shift = width * (double)(series - figure->series) - group_width / 2;
+    for (size_t i = 0; i < series->count; i++) {
+        if (!shows_point(self, series, i)) continue;
+        double left = across(self, series->x[i] + shift), end = down(self, series->y[i]);
+        html_markup(
+            self->page,
+            "<rect class=\"bar\" x=\"%.2f%%\" y=\"%.2f%%\" width=\"%.2f%%\" height=\"%.2f%%\" "
+            "data-tip=\"%s\n%s\"/>\n",
+            left, fmin(start, end), across(self, series->x[i] + shift + width) - left,
+            fmax(fabs(end - start), least_height), series->name ? series->name : "",
+            scale_format(&self->y, series->y[i]).text);
+    }
+}
+
 static void draw_series(const canvas *self, const plot_series *series) {
     html_markup(self->page, "<g class=\"%s\">",
                 html_color_class(series->color, series - self->figure->series));
-    if (series->style != PLOT_POINTS) {
+    if (series->style == PLOT_BARS) {
+        draw_bars(self, series);
+    } else if (series->style != PLOT_POINTS) {
         bool is_area = series->style == PLOT_AREA;
         html_markup(self->page,
                     "<svg viewBox=\"0 0 100 100\" preserveAspectRatio=\"none\">"
@@ -129,7 +155,7 @@ static void draw_series(const canvas *self, const plot_series *series) {
         (is_area ? trace_area : trace_line)(self, series);
         html_markup(self->page, "\"/></svg>\n");
     }
-    if (series->style != PLOT_AREA) draw_points(self, series);
+    if (series->style < PLOT_BARS) draw_points(self, series);
     html_markup(self->page, "</g>\n");
 }
 

@@ -11,6 +11,7 @@ typedef enum {
     PLOT_LINE,
     PLOT_MARKED_LINE,
     PLOT_POINTS,
+    PLOT_BARS, /* at whole numbers; the series stand side by side there */
     /* Stacked on the areas before it, which must have the same `x`. y[i] holds from x[i] to
      * x[i + 1], so `x` has one more value. */
     PLOT_AREA
@@ -40,6 +41,7 @@ typedef struct {
     size_t series_count;
     const plot_guide *guides;
     size_t guide_count;
+    double bars_start; /* such as 1 for a speed-up */
     bool has_diagonal; /* the line y = x; both axes then have one range */
 } plot;
 

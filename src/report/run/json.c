@@ -1,6 +1,7 @@
 #include "engine/sim/results.h"
 
 #include "report/machine/machine.h"
+#include "report/run/energy.h"
 #include "report/run/frames.h"
 #include "report/run/run.h"
 #include "report/run/threads.h"
@@ -254,6 +255,7 @@ json_t *run_report_json(const run_report *run) {
     report = json_extend(report, caveats_json(results));
     report = json_extend(report, structures_json(results));
     report = json_extend(report, statistics_json(results));
+    report = json_extend(report, energy_report_json(results));
     report = json_extend(report, json_pack("{so}", "keys", machine_report_json(run->machine)));
     report = json_extend(report, json_pack("{so}", "conditions", conditions_json(results)));
     report = json_extend(report, what_if_report_json(run));

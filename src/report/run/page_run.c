@@ -9,6 +9,7 @@
 #include "engine/machine/keys.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
+#include "report/run/energy.h"
 #include "report/run/mix.h"
 #include "report/run/page_code.h"
 #include "report/run/page_flame.h"
@@ -311,6 +312,7 @@ bool run_report_html(const run_report *run, const char *path, takt_error *error)
         if (results->profile) pipeline_report_html(&page, results->profile);
         write_misses(&page, results);
         write_statistics(&page, results);
+        energy_report_html(&page, results);
         (results->is_mix ? mix_report_html : threads_report_html)(&page, results);
     }
     write_machine(&page, run);

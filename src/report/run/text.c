@@ -3,6 +3,7 @@
 
 #include "engine/sim/results.h"
 #include "report/kit/names.h"
+#include "report/run/energy.h"
 #include "report/run/mix.h"
 #include "report/run/run.h"
 #include "report/run/threads.h"
@@ -204,6 +205,7 @@ void run_report_text(const terminal *out, const takt_results *results, const cha
         print_misses(out, results);
         print_prefetches(out, results);
         print_statistics(out, results);
+        energy_report_text(out, results, NULL);
         print_functions(out, results);
         print_regions(out, results);
         (results->is_mix ? mix_report_text : threads_report_text)(out, results);

@@ -1,9 +1,19 @@
+#include <string.h>
+
 #include "base/text.h"
 #include "report/kit/html_plot.h"
 #include "report/kit/html_table.h"
+#include "report/kit/names.h"
 #include "report/sweep/sweep.h"
 
-enum { MOST_LINES = 8, MOST_PLOTS = 12, MOST_ROWS = 5000, MOST_BARS = 16 };
+enum {
+    MOST_LINES = 8,
+    MOST_PLOTS = 12,
+    MOST_ROWS = 5000,
+    MOST_BARS = 16,
+    MOST_GROUPS = 8,
+    LONGEST_NAME = 16
+};
 
 static const double least_gain = 0.0005;
 
@@ -31,8 +41,8 @@ static plot_axis lay_axis(const sweep_axis *axis, double *x) {
 
 /* The first axis runs across, with a line for each combination of the others. With no other axis,
  * the lines are the workloads. */
-static void draw_grid(html *page, const sweep *self, size_t column, size_t first_line,
-                      arena *memory) {
+static void draw_grid(html *page, const sweep *self, const measure *what, size_t column,
+                      size_t first_line, arena *memory) {
     size_t across = self->axes[0].values.count, others = self->rows.count / across;
     size_t all = others > 1 ? others : sweep_column_count(self);
     size_t count = min_u64(all - first_line, MOST_LINES);
@@ -47,10 +57,10 @@ static void draw_grid(html *page, const sweep *self, size_t column, size_t first
             append(name.text, sizeof name.text, "%s%s=%s", j > 1 ? " " : "", self->axes[j].name,
                    self->rows.items[line].labels[j]);
         for (size_t j = 0; j < across; j++)
-            y[j] = others > 1 ? sweep_cell(self, j * others + line, column)
-                              : sweep_cell(self, j, line);
+            y[j] = others > 1 ? measure_value(self, what, j * others + line, column)
+                              : measure_value(self, what, j, line);
         lines[i] = (plot_series){.name = others > 1 ? arena_string(memory, name.text)
-                                         : all > 1  ? sweep_column_name(self, line)
+                                         : all > 1  ? sweep_column_name(self, what, line)
                                                     : NULL,
                                  .style = PLOT_MARKED_LINE,
                                  .count = across,
@@ -58,25 +68,63 @@ static void draw_grid(html *page, const sweep *self, size_t column, size_t first
                                  .y = y};
     }
     bool has_title = others > 1 && self->lab->workload_count > 1;
-    html_plot(page, &(plot){.title = has_title ? sweep_column_name(self, column) : NULL,
+    html_plot(page, &(plot){.title = has_title ? sweep_column_name(self, what, column) : NULL,
                             .x = lay_axis(&self->axes[0], x),
-                            .y = {.label = lab_response_name(self->lab)},
+                            .y = {.label = what->name},
                             .series = lines,
                             .series_count = count});
 }
 
-static void write_plots(html *page, const sweep *self) {
+static const char *shortened(const char *name, arena *memory) {
+    bool is_mix = strchr(name, ',');
+    const char *cut =
+        arena_string(memory, shorten_name(is_mix ? name : basename(name), LONGEST_NAME).text);
+    return cut ? cut : name;
+}
+
+/* A group of bars for each workload, with a bar for each of some rows. */
+static void draw_bars(html *page, const sweep *self, const measure *what, size_t first_row,
+                      size_t first_column, arena *memory) {
+    size_t rows = min_u64(self->rows.count - first_row, MOST_LINES);
+    size_t columns = min_u64(sweep_column_count(self) - first_column, MOST_GROUPS);
+    double x[MOST_GROUPS], y[MOST_LINES][MOST_GROUPS];
+    const char *names[MOST_GROUPS];
+    plot_series bars[MOST_LINES];
+    for (size_t i = 0; i < columns; i++) {
+        const char *name = sweep_column_name(self, what, first_column + i);
+        x[i] = (double)i;
+        names[i] = strlen(name) <= LONGEST_NAME ? name : shortened(name, memory);
+        for (size_t row = 0; row < rows; row++)
+            y[row][i] = measure_value(self, what, first_row + row, first_column + i);
+    }
+    for (size_t row = 0; row < rows; row++)
+        bars[row] =
+            (plot_series){self->axis_count == 1 ? sweep_label(self, first_row + row, 0)
+                                                : sweep_row_name(self, first_row + row, memory),
+                          PLOT_BARS, .count = columns, .x = x, .y = y[row]};
+    html_plot(page, &(plot){.x = {.names = names, .name_count = columns},
+                            .y = {.label = what->name},
+                            .series = bars,
+                            .series_count = rows,
+                            .bars_start = measure_is_ratio(what) ? 1 : 0});
+}
+
+static void write_plots(html *page, const sweep *self, const measure *what) {
     size_t others = self->rows.count / self->axes[0].values.count,
            columns = sweep_column_count(self);
     size_t plots = 0;
     arena memory = {0};
-    html_section(page, "Plot", NULL);
+    double *x = arena_array(&memory, double, self->axes[0].values.count);
+    bool has_bars = x && lay_axis(&self->axes[0], x).names;
     html_grid_begin(page);
+    for (size_t row = 0; has_bars && row < self->rows.count; row += MOST_LINES)
+        for (size_t column = 0; column < columns; column += MOST_GROUPS)
+            if (plots++ < MOST_PLOTS) draw_bars(page, self, what, row, column, &memory);
     /* The mean, which is the last column, comes first. */
-    for (size_t i = 0; i < (others > 1 ? columns : 1); i++)
+    for (size_t i = 0; !has_bars && i < (others > 1 ? columns : 1); i++)
         for (size_t line = 0; line < (others > 1 ? others : columns); line += MOST_LINES)
             if (plots++ < MOST_PLOTS)
-                draw_grid(page, self, (i + columns - 1) % columns, line, &memory);
+                draw_grid(page, self, what, (i + columns - 1) % columns, line, &memory);
     html_grid_end(page);
     if (plots > MOST_PLOTS)
         html_note(page, "These are the first %d of %zu plots.", MOST_PLOTS, plots);
@@ -84,26 +132,41 @@ static void write_plots(html *page, const sweep *self) {
     arena_free(&memory);
 }
 
-static void write_table(html *page, const sweep *self) {
+static void write_table(html *page, const sweep *self, const measure *what) {
     table_column columns[MAX_AXES + MAX_WORKLOADS + 1];
     size_t count = 0;
     for (; count < self->axis_count; count++)
         columns[count] = (table_column){self->axes[count].name, false, NULL};
     for (size_t i = 0; i < sweep_column_count(self); i++)
-        columns[count++] = (table_column){sweep_column_name(self, i), true, NULL};
-    html_section(page, "Table", NULL);
+        columns[count++] = (table_column){sweep_column_name(self, what, i), true, NULL};
     html_table_begin(page, columns, count);
     for (size_t row = 0; row < self->rows.count && row < MOST_ROWS; row++) {
         html_row(page);
         for (size_t i = 0; i < self->axis_count; i++)
-            html_cell_code(page, self->rows.items[row].labels[i], NULL);
+            html_cell_code(page, sweep_label(self, row, i), NULL);
         for (size_t i = 0; i < sweep_column_count(self); i++)
-            html_cell_number(page, sweep_cell(self, row, i), "%s",
-                             format_response(sweep_cell(self, row, i)).text);
+            html_cell_number(page, measure_value(self, what, row, i), "%s",
+                             sweep_cell_text(self, what, row, i).text);
     }
     html_table_end(page);
     if (self->rows.count > MOST_ROWS)
         html_note(page, "These are %d of %zu rows; -o has them all.", MOST_ROWS, self->rows.count);
+}
+
+static void write_measures(html *page, const sweep *self) {
+    measure_list measures = measures_of(self);
+    bool is_plain = measures.count == 1 && !self->baseline_count;
+    for (const measure *what = measures.items; what < measures.items + measures.count; what++) {
+        if (sweep_is_scaling(self)) {
+            scaling_html(page, self);
+        } else {
+            html_section(page, is_plain ? "Plot" : what->name,
+                         what->kind == MEASURE_RESPONSE ? NULL : measure_title(self, what).text);
+            write_plots(page, self, what);
+        }
+        if (is_plain) html_section(page, "Table", NULL);
+        write_table(page, self, what);
+    }
 }
 
 static void draw_gains(html *page, const sweep *self) {
@@ -152,20 +215,13 @@ static void write_criticality(html *page, const sweep *self) {
 
 bool sweep_html(const sweep *self, const char *path, takt_error *error) {
     html page;
-    if (!html_open(&page, path, "sweep", lab_subject(self->lab).text,
-                   lab_count_words(self->lab).text, error))
+    if (!html_open(&page, path, "sweep", sweep_subject(self).text, lab_count_words(self->lab).text,
+                   error))
         return false;
     if (self->lab->counts.failed)
         html_warning(&page, "Some runs failed, and are shown as dashes; -o and --json say why.");
     lab_caveats_html(&page, self->lab);
-    if (self->resources.count) {
-        write_criticality(&page, self);
-    } else {
-        if (sweep_is_scaling(self))
-            scaling_html(&page, self);
-        else if (self->axis_count)
-            write_plots(&page, self);
-        write_table(&page, self);
-    }
+    (self->resources.count ? write_criticality : write_measures)(&page, self);
+    front_html(&page, &self->designs);
     return html_close(&page, error);
 }

@@ -44,7 +44,7 @@ void scaling_text(const terminal *out, const sweep *self) {
         fprintf(out->file, "  speed-up%s\n", out->plain);
         for (size_t row = 0; row < self->rows.count; row++) {
             scaling_point scaled = sweep_scaling_at(self, row, index);
-            number_text elapsed = format_duration(sweep_cell(self, row, index));
+            number_text elapsed = format_duration(self->rows.items[row].runs[index].response);
             fprintf(out->file, "  %5g %*s%s", scaled.cores,
                     10 - (int)terminal_columns(elapsed.text), "", elapsed.text);
             for (scaling_loss each = 0; each < LOSS_KINDS; each++)

@@ -3,8 +3,9 @@
 #define TAKT_REPORT_SWEEP_SWEEP_H
 
 #include "base/number.h"
+#include "methods/explore/measures.h"
 #include "methods/explore/scaling.h"
-#include "report/explore/explore.h"
+#include "report/explore/front.h"
 
 void sweep_text(const terminal *out, const sweep *self);
 /* Failed runs; they are shown even with --quiet. */
@@ -13,11 +14,15 @@ json_t *sweep_json(const sweep *self);
 /* One line for each run. */
 bool sweep_csv(const sweep *self, const char *path, takt_error *error);
 bool sweep_html(const sweep *self, const char *path, takt_error *error);
+bool sweep_latex(const sweep *self, const char *path, takt_error *error);
 
-/* A table has a column for each workload, and one for their mean if there are several. */
+/* A measure's table has a column for each workload, and one for their mean if there are several. */
 size_t sweep_column_count(const sweep *self);
-const char *sweep_column_name(const sweep *self, size_t column);
-double sweep_cell(const sweep *self, size_t row, size_t column);
+const char *sweep_column_name(const sweep *self, const measure *what, size_t column);
+number_text sweep_cell_text(const sweep *self, const measure *what, size_t row, size_t column);
+phrase sweep_subject(const sweep *self);
+/* "Speed-up over l2.prefetcher=none". */
+phrase measure_title(const sweep *self, const measure *what);
 number_text format_response(double value);
 
 /* The parts of those reports for a sweep that is a speed-up curve. */

@@ -1,5 +1,7 @@
 #include <string.h>
 
+#include "base/text.h"
+#include "report/run/run.h"
 #include "report/sweep/sweep.h"
 
 enum { LEAST_WIDTH = 9, MOST_WIDTH = 28, NAME_WIDTH = 26, BAR_WIDTH = 16 };
@@ -10,16 +12,43 @@ size_t sweep_column_count(const sweep *self) {
     return self->lab->workload_count + (self->lab->workload_count > 1);
 }
 
-const char *sweep_column_name(const sweep *self, size_t column) {
+const char *sweep_column_name(const sweep *self, const measure *what, size_t column) {
     const lab *the_lab = self->lab;
-    return the_lab->workload_count == 1       ? lab_response_name(the_lab)
+    return the_lab->workload_count == 1       ? what->name
            : column < the_lab->workload_count ? the_lab->workloads[column].name
+           : measure_is_ratio(what)           ? "geomean"
                                               : "mean";
 }
 
-double sweep_cell(const sweep *self, size_t row, size_t column) {
+number_text sweep_cell_text(const sweep *self, const measure *what, size_t row, size_t column) {
+    double value = measure_value(self, what, row, column);
     const sweep_row *found = &self->rows.items[row];
-    return column < self->lab->workload_count ? found->runs[column].response : found->mean;
+    number_text out = {"-"};
+    if (isnan(value) &&
+        !isnan(column < self->lab->workload_count ? found->runs[column].response : found->mean))
+        return out;
+    if (isnan(value) || what->kind == MEASURE_RESPONSE) return format_response(value);
+    snprintf(out.text, sizeof out.text, measure_is_ratio(what) ? "%.3f" : "%.1f%%",
+             measure_is_ratio(what) ? value : 100 * value);
+    return out;
+}
+
+phrase measure_title(const sweep *self, const measure *what) {
+    static const char *const meanings[] = {
+        [MEASURE_SPEEDUP] = "Speed-up over",
+        [MEASURE_ACCURACY] = "accuracy: the prefetches that were used",
+        [MEASURE_COVERAGE] = "coverage: the baseline's misses that are gone",
+        [MEASURE_LATENESS] = "lateness: the used prefetches that came late",
+        [MEASURE_TRAFFIC] = "Traffic to DRAM, over the baseline's"};
+    phrase title = {""};
+    if (what->level < CACHE_LEVELS)
+        append(title.text, sizeof title.text, "%s ", structure_label((takt_structure)what->level));
+    append(title.text, sizeof title.text, "%s",
+           what->kind == MEASURE_RESPONSE ? what->name : meanings[what->kind]);
+    for (size_t i = 0; what->kind == MEASURE_SPEEDUP && i < self->baseline_count; i++)
+        append(title.text, sizeof title.text, " %s=%s", self->baseline[i].name,
+               basename(self->baseline[i].values.items[0]));
+    return title;
 }
 
 number_text format_response(double value) {
@@ -44,35 +73,35 @@ phrase criticality_words(const sweep *self) {
     return words;
 }
 
-static unsigned axis_width(const sweep_axis *axis) {
-    size_t width = strlen(axis->name);
-    for (size_t i = 0; i < axis->values.count; i++)
-        width = max_u64(width, strlen(axis->values.items[i]));
+static unsigned axis_width(const sweep *self, size_t axis) {
+    size_t width = strlen(self->axes[axis].name);
+    for (size_t row = 0; row < self->rows.count; row++)
+        width = max_u64(width, strlen(sweep_label(self, row, axis)));
     return min_u64(width, MOST_WIDTH);
 }
 
-static int column_width(const sweep *self, size_t column) {
-    size_t width = max_u64(strlen(sweep_column_name(self, column)), LEAST_WIDTH);
+static int column_width(const sweep *self, const measure *what, size_t column) {
+    size_t width = max_u64(strlen(sweep_column_name(self, what, column)), LEAST_WIDTH);
     for (size_t row = 0; row < self->rows.count; row++)
-        width = max_u64(width, strlen(format_response(sweep_cell(self, row, column)).text));
+        width = max_u64(width, strlen(sweep_cell_text(self, what, row, column).text));
     return (int)min_u64(width, MOST_WIDTH);
 }
 
-static void write_grid(const terminal *out, const sweep *self) {
-    size_t columns = sweep_column_count(self);
+static void write_table(const terminal *out, const sweep *self, const measure *what) {
+    size_t columns = sweep_column_count(self), mean = self->lab->workload_count;
     unsigned axis_widths[MAX_AXES];
     int widths[MAX_WORKLOADS + 1];
     double largest = 0;
     for (size_t row = 0; row < self->rows.count; row++)
-        largest = fmax(largest, self->rows.items[row].mean);
-    fprintf(out->file, "\n%s", out->dim);
+        largest = fmax(largest, measure_value(self, what, row, mean));
+    fputs(out->dim, out->file);
     for (size_t i = 0; i < self->axis_count; i++) {
         fputs("  ", out->file);
-        terminal_text(out, self->axes[i].name, axis_widths[i] = axis_width(&self->axes[i]));
+        terminal_text(out, self->axes[i].name, axis_widths[i] = axis_width(self, i));
     }
     for (size_t i = 0; i < columns; i++) {
-        const char *name = sweep_column_name(self, i);
-        widths[i] = column_width(self, i);
+        const char *name = sweep_column_name(self, what, i);
+        widths[i] = column_width(self, what, i);
         int length = (int)min_u64(strlen(name), widths[i]);
         fprintf(out->file, "  %*s", widths[i] - length, "");
         terminal_text(out, name, length);
@@ -81,13 +110,28 @@ static void write_grid(const terminal *out, const sweep *self) {
     for (size_t row = 0; row < self->rows.count; row++) {
         for (size_t i = 0; i < self->axis_count; i++) {
             fputs("  ", out->file);
-            terminal_text(out, self->rows.items[row].labels[i], axis_widths[i]);
+            terminal_text(out, sweep_label(self, row, i), axis_widths[i]);
         }
         for (size_t i = 0; i < columns; i++)
-            fprintf(out->file, "  %*s", widths[i], format_response(sweep_cell(self, row, i)).text);
-        fputs("  ", out->file);
-        terminal_bar(out, self->rows.items[row].mean / largest, BAR_WIDTH);
+            fprintf(out->file, "  %*s", widths[i], sweep_cell_text(self, what, row, i).text);
+        if (!self->baseline_count) {
+            fputs("  ", out->file);
+            terminal_bar(out, measure_value(self, what, row, mean) / largest, BAR_WIDTH);
+        }
         fputc('\n', out->file);
+    }
+}
+
+static void write_grid(const terminal *out, const sweep *self) {
+    measure_list measures = measures_of(self);
+    for (const measure *what = measures.items; what < measures.items + measures.count; what++) {
+        fputc('\n', out->file);
+        if (measures.count > 1 || self->baseline_count) {
+            fputs(out->bold, out->file);
+            terminal_text(out, measure_title(self, what).text, 0);
+            fprintf(out->file, "%s\n", out->plain);
+        }
+        write_table(out, self, what);
     }
 }
 
@@ -124,25 +168,38 @@ static void write_criticality(const terminal *out, const sweep *self) {
         fprintf(out->file, "%s  and %zu that make no difference%s\n", out->dim, idle, out->plain);
 }
 
+phrase sweep_subject(const sweep *self) {
+    phrase whole = lab_subject(self->lab), subject = {"speed-up"};
+    if (!self->baseline_count) return whole;
+    const char *response = lab_response_name(self->lab);
+    bool starts_with_response = strncmp(whole.text, response, strlen(response)) == 0;
+    append(subject.text, sizeof subject.text, "%s", whole.text + strlen(response));
+    return starts_with_response ? subject : whole;
+}
+
 void sweep_text(const terminal *out, const sweep *self) {
     fputs(out->bold, out->file);
-    terminal_text(out, lab_subject(self->lab).text, 0);
-    fprintf(out->file, "%s\n  %zu runs (%s)\n", out->plain,
-            self->rows.count * self->lab->workload_count, lab_count_words(self->lab).text);
+    terminal_text(out, sweep_subject(self).text, 0);
+    size_t runs = self->baseline_count ? self->lab->counts.asked
+                                       : self->rows.count * self->lab->workload_count;
+    fprintf(out->file, "%s\n  %zu runs (%s)\n", out->plain, runs, lab_count_words(self->lab).text);
     (self->resources.count    ? write_criticality
      : sweep_is_scaling(self) ? scaling_text
                               : write_grid)(out, self);
+    front_text(out, &self->designs);
 }
 
 void sweep_warnings(const terminal *out, const sweep *self) {
     size_t failed = 0;
     for (const sweep_row *row = self->rows.items; row < self->rows.items + self->rows.count; row++)
         for (size_t i = 0; i < self->lab->workload_count; i++) {
-            if (!row->runs[i].failure) continue;
+            const lab_run *run =
+                row->base_runs && !row->runs[i].failure ? &row->base_runs[i] : &row->runs[i];
+            if (!run->failure) continue;
             arena memory = {0};
-            const char *settings = settings_text(row->settings, &memory);
+            const char *settings = settings_text(run->settings, &memory);
             failure_text(out, &failed, &self->lab->workloads[i], settings ? settings : "",
-                         row->runs[i].failure);
+                         run->failure);
             arena_free(&memory);
         }
     failures_end(out, failed);

@@ -37,8 +37,9 @@ static bool start(replay *all, const char *path, takt_error *error) {
     if (self->memory.failed) return fail_memory(error);
     policy_set policies = policies_of(machine);
     if (!policies_check_untimed(&policies, "`takt ir`", error) ||
-        !(self->engine =
-              engine_create(machine, code, &(engine_options){.seed = all->options->seed}, error)) ||
+        !(self->engine = engine_create(
+              machine, code,
+              &(engine_options){.seed = all->options->seed, .has_accelerators = true}, error)) ||
         !(self->code = ir_lower(program, is_whole, &self->engine->plans, code, error)))
         return false;
     if (!all->options->is_plain) start_accelerators(self);

@@ -111,6 +111,22 @@ static bool add_regions(ir_replayer *self) {
     return true;
 }
 
+static void count_operations(const ir_replayer *self, operation_counts *counts) {
+    const ir_program *program = &self->trace.program;
+    for (uint32_t id = 0; id < program->value_count; id++) {
+        const takt_ir_instruction *insn = &program->values[id]->view;
+        const instruction_tally *tally = &self->tallies[id];
+        counts->accelerated_nodes += (double)tally->covered;
+        if (insn->is_free || !(takt_ir_computes(insn->op) || insn->op == TAKT_IR_BRANCH)) continue;
+        operation_kind kind = takt_ir_is_floating(insn->op) || insn->lanes > 1 ? VECTOR_OPERATIONS
+                              : insn->op == TAKT_IR_MULTIPLY || insn->op == TAKT_IR_DIVIDE
+                                  ? MULTIPLICATIONS
+                                  : INT_OPERATIONS;
+        counts->accelerated[kind] += (double)tally->covered;
+        counts->on_core[kind] += (double)(tally->executions - tally->covered);
+    }
+}
+
 bool collect_results(ir_replayer *self, takt_error *error) {
     ir_results *results = self->results;
     const ir_program *program = &self->trace.program;
@@ -121,6 +137,7 @@ bool collect_results(ir_replayer *self, takt_error *error) {
     results->other_threads_calls = self->builder.ending.other_threads_calls;
     results->exit_status = self->builder.exit_status;
     results->is_verified &= self->verifier.count == 0;
+    count_operations(self, &self->engine->stepped);
     bool ok = (results->run = results_collect(self->engine)) && add_regions(self);
     for (uint32_t id = 0; ok && id < program->value_count; id++) {
         const ir_value *value = program->values[id];

@@ -1,4 +1,5 @@
-// A page is whole without this. It adds links to the sections, sorting, filtering, zooming and tips.
+// A page is whole without this. It adds links to the sections, sorting, filtering, zooming, tips,
+// and saving plots.
 "use strict";
 
 function linkSections() {
@@ -108,6 +109,73 @@ function showTips() {
   });
 }
 
+function shape(name, attributes) {
+  const made = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
+  return made;
+}
+
+// A file has no style sheet, so each shape takes its own styles along.
+function styledCopy(drawing) {
+  const copy = drawing.cloneNode(true), copies = copy.querySelectorAll("*");
+  const kept = ["fill", "fill-opacity", "opacity", "stroke", "stroke-width", "stroke-dasharray",
+    "paint-order", "vector-effect", "font-size", "text-anchor", "overflow"];
+  drawing.querySelectorAll("*").forEach((original, i) => {
+    const style = getComputedStyle(original);
+    for (const name of kept) copies[i].setAttribute(name, style.getPropertyValue(name));
+    copies[i].removeAttribute("data-tip");
+  });
+  return copy;
+}
+
+// Legends, labels and bars are HTML, so they are redrawn where the browser has put them.
+function figureAsSvg(figure) {
+  const margin = 12, frame = figure.getBoundingClientRect();
+  const boxOf = ({ left, top, width, height }) =>
+    ({ x: left - frame.left + margin, y: top - frame.top + margin, width, height });
+  const [width, height] = [frame.width + 2 * margin, frame.height + 2 * margin];
+  const page = getComputedStyle(figure);
+  const file = shape("svg", { width, height, viewBox: `0 0 ${width} ${height}`, "font-family": page.fontFamily });
+  file.append(shape("rect", { width, height, fill: page.getPropertyValue("--card") }));
+  const redraw = (node) => {
+    if (node.nodeType === Node.TEXT_NODE) {
+      const range = document.createRange(), style = getComputedStyle(node.parentNode);
+      range.selectNode(node);
+      const { x, y, height: line } = boxOf(range.getBoundingClientRect());
+      if (!node.data.trim() || !line) return;
+      file.appendChild(shape("text", { x, y: y + 0.8 * line, fill: style.color, "font-size": style.fontSize,
+        "font-weight": style.fontWeight })).textContent = node.data;
+    } else if (node.localName === "svg") {
+      const copy = shape("svg", { ...boxOf(node.getBoundingClientRect()), overflow: "visible" });
+      file.appendChild(copy).append(...styledCopy(node).childNodes);
+    } else if (!node.matches(".save")) {
+      const style = getComputedStyle(node), box = boxOf(node.getBoundingClientRect());
+      const fill = node.localName === "hr" ? style.borderLeftColor : style.backgroundColor;
+      if (node.matches("i.error"))
+        file.append(shape("path", { stroke: style.borderLeftColor,
+          d: `M${box.x} ${box.y}v${box.height}m0 ${-box.height / 2}h${box.width}m0 ${-box.height / 2}v${box.height}` }));
+      else if (fill !== "rgba(0, 0, 0, 0)") file.append(shape("rect", { ...box, fill }));
+      if (node.matches(".key")) {
+        const swatch = getComputedStyle(node, "::before"), side = parseFloat(swatch.width);
+        file.append(shape("rect", { x: box.x, y: box.y + (box.height - side) / 2, width: side, height: side,
+          fill: swatch.backgroundColor }));
+      }
+      node.childNodes.forEach(redraw);
+    }
+  };
+  figure.childNodes.forEach(redraw);
+  return new XMLSerializer().serializeToString(file);
+}
+
+function offerToSave(figure, index) {
+  const button = Object.assign(document.createElement("button"), { className: "save", textContent: "Save as SVG" });
+  button.onclick = () => {
+    const href = URL.createObjectURL(new Blob([figureAsSvg(figure)], { type: "image/svg+xml" }));
+    Object.assign(document.createElement("a"), { href, download: `takt-plot-${index + 1}.svg` }).click();
+  };
+  figure.append(button);
+}
+
 function unfoldTarget() {
   const target = document.getElementById(location.hash.slice(1));
   if (target?.matches("details")) target.open = true;
@@ -117,6 +185,7 @@ function unfoldTarget() {
 linkSections();
 enlivenTables();
 document.querySelectorAll(".flame").forEach(enlivenFlame);
+Array.from(document.querySelectorAll("figure")).filter((each) => each.querySelector(".plot, .bars")).forEach(offerToSave);
 showTips();
 unfoldTarget();
 addEventListener("hashchange", unfoldTarget);
