@@ -225,24 +225,41 @@ struct cache : with_module<CACHE> {
         current_time = std::max(current_time, decltype(current_time){cycles{moment.cycle}});
     }
 
+    /* A physical page that the program has not touched has no virtual address. A prefetch there is
+     * useless, but takes room as any other. So it gets a page in a region that no program can map. */
+    static constexpr uint64_t region = uint64_t{1} << 47;
+    std::vector<uint64_t> untouched; /* their physical pages, in the order of that region */
+
     any_address enter(const takt_access &access) {
         set_time(access.now);
+        if (virtual_prefetch) return shown_address(this, access.address);
+        uint64_t index = (access.address - region) / PAGE_SIZE;
+        if (index < untouched.size())
+            return shown_address(this, untouched[index] * PAGE_SIZE + access.address % PAGE_SIZE);
         if (access.address)
             virtual_page[access.physical_address / PAGE_SIZE] = access.address / PAGE_SIZE;
-        return shown_address(this, virtual_prefetch ? access.address : access.physical_address);
+        return shown_address(this, access.physical_address);
     }
 
-    /* A physical page that the program has not touched holds nothing that it could use. */
+    /* ChampSim's read queue joins the loads of one line that wait in it together. */
+    std::pair<uint64_t, uint64_t> last_load;
+    bool merges(const takt_access &access) {
+        std::pair load{access.now.cycle, access.address / BLOCK_SIZE};
+        return access.kind == TAKT_LOAD && std::exchange(last_load, load) == load;
+    }
+
+    uint64_t virtual_address_of(uint64_t physical) {
+        auto [page, is_new] =
+            virtual_page.try_emplace(physical / PAGE_SIZE, region / PAGE_SIZE + untouched.size());
+        if (is_new) untouched.push_back(page->first);
+        return page->second * PAGE_SIZE + physical % PAGE_SIZE;
+    }
+
     unsigned hand_over(takt_prefetch *wanted) {
         unsigned count = 0;
-        for (; count < TAKT_MAX_PREFETCHES && !requests.empty(); requests.pop_front()) {
-            takt_prefetch request = requests.front();
-            if (!virtual_prefetch) {
-                auto page = virtual_page.find(request.address / PAGE_SIZE);
-                if (page == virtual_page.end()) continue;
-                request.address = page->second * PAGE_SIZE + request.address % PAGE_SIZE;
-            }
-            wanted[count++] = request;
+        for (; count < TAKT_MAX_PREFETCHES && !requests.empty(); requests.pop_front(), count++) {
+            wanted[count] = requests.front();
+            if (!virtual_prefetch) wanted[count].address = virtual_address_of(wanted[count].address);
         }
         return count;
     }
@@ -273,7 +290,7 @@ inline unsigned operate(void *state, const takt_access *access, takt_prefetch *w
     any_type type = type_of(self, access->kind);
     bool hits = access->outcome != TAKT_ACCESS_MISS && !access->is_in_flight;
     bool is_useful = hits && access->outcome == TAKT_ACCESS_PREFETCH_HIT;
-    if (access->kind != TAKT_STORE || self->sees_stores)
+    if ((access->kind != TAKT_STORE || self->sees_stores) && !self->merges(*access))
         CALL(prefetcher_cache_operate, WITH(line, pc, hits, is_useful, type, access->metadata),
              WITH(line, pc, hits, type, access->metadata));
     return self->hand_over(wanted);
@@ -321,8 +338,12 @@ TAKT_HOOK(replacement_final_stats)
 struct cache : with_module<CACHE> {
     std::vector<BLOCK> blocks;
     uint64_t accesses = 0; /* it stands in for an instruction's number: both only grow */
-    bool has_told_of_miss = false;
+    bool has_told_of_miss = false, hides_fills = false;
 };
+
+inline const takt_own_key keys[] = {
+    {"hides_fills", 0, 0, 1, "1 hides fills from a module with no replacement_cache_fill, as some ChampSims do"},
+    {}};
 
 constexpr bool hears_of_fills = replacement_cache_fill_hook::is_in<module_type>;
 
@@ -356,7 +377,7 @@ inline void touch(void *state, uint32_t slot, const takt_access *access) {
         tell_of_miss(self, access, set);
         self->has_told_of_miss = false;
         uint64_t victim = block.address.to<uint64_t>();
-        if (!hears_of_fills) update(self, access, set, way, victim);
+        if (!hears_of_fills && !self->hides_fills) update(self, access, set, way, victim);
         CALL(replacement_cache_fill, WITH(access->core, set, way, line, any_address{access->pc},
                                           any_address{victim}, type));
         block = {true, access->kind == TAKT_PREFETCH, false, line, address{access->address}};
@@ -384,12 +405,14 @@ inline const takt_replacement hooks = [] {
         cache *self = state_in<cache>(state) = new cache;
         describe_cache(self, config->cache, config->sets, config->ways, config->line_size);
         NUM_CPUS = std::max<std::size_t>(NUM_CPUS, config->cores);
+        self->hides_fills = config->own.keys[0];
         self->blocks.resize(std::size_t{config->sets} * config->ways);
         self->construct();
         CALL(initialize_replacement, WITH());
     };
     made.touched = touch;
     made.choose = choose;
+    made.own.keys = keys;
     made.own.finish = [](void *state) {
         std::unique_ptr<cache> self(state_in<cache>(state));
         CALL(replacement_final_stats, WITH());

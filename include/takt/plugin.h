@@ -187,7 +187,8 @@ typedef struct {
                         uint64_t *wanted);
     bool ignores_hits; /* if set, no hook is called for TAKT_ACCESS_HIT */
 
-    /* The full hooks. The last two are optional, and `tick`, which sees each cycle, needs time. */
+    /* The full hooks. The last two are optional, and `tick` needs time: it is called once for each
+     * cycle, but a tick may come early, and so see the same cycle as the one before. */
     unsigned (*access)(void *state, const takt_access *access, takt_prefetch *wanted);
     void (*filled)(void *state, const takt_fill *fill);
     unsigned (*tick)(void *state, const takt_moment *now, takt_prefetch *wanted);

@@ -61,6 +61,7 @@ static int build(int argc, char **argv) {
     takt_error error;
     if (!options_parse(&syntax, argc, argv, &line, &error)) return report_failure(&error);
     if (line.showed_help) return STATUS_OK;
+    allow_update(what.output); /* it is read again, to check it */
     what.source = line.operands[0];
     what.flags = (char *const *)flags.items;
     char *messages = NULL;

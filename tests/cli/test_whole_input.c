@@ -155,17 +155,51 @@ TEST(a_champsim_trace_keeps_many_registers_apart) {
     assert_fails(run_records(), 0, "contradict their registers");
 }
 
-TEST(a_championship_trace_is_not_taken_for_champsims) {
+/* A loop of a load, a store, a call, a return and a branch, which is taken 99 times. */
+TEST(a_trace_of_cbp2025_is_read) {
+    enum { ROUNDS = 100, START = 0x400000, CALLEE = 0x500000 };
+    FILE *trace = fopen(scratch_path("cbp2025"), "w");
+    assert_non_null(trace);
+    for (uint64_t round = 0; round < ROUNDS; round++) {
+        const struct {
+            uint64_t pc, operand;
+            uint8_t class, tail_size, tail[32];
+        } loop[] = {{START, 0x7000000 + 64 * round, 1, 22, {8, 0, 1, 3, 1, 40}},
+                    {START + 4, 0x9000000, 2, 7, {8, 0, 0, 2, 3, 4, 0}},
+                    {START + 8, CALLEE, 9, 11, {0, 1, 30}},
+                    {CALLEE, START + 12, 11, 3, {1, 30, 0}},
+                    {START + 12, round + 1 < ROUNDS ? START : 0, 3, 3, {1, 64, 0}}};
+        for (size_t i = 0; i < COUNT_OF(loop); i++) {
+            fwrite(&loop[i].pc, sizeof(uint64_t), 1, trace);
+            fputc(loop[i].class, trace);
+            if (loop[i].class > 2) fputc(loop[i].operand != 0, trace);
+            if (loop[i].operand) fwrite(&loop[i].operand, sizeof(uint64_t), 1, trace);
+            fwrite(loop[i].tail, 1, loop[i].tail_size, trace);
+        }
+    }
+    fclose(trace);
+    char *report =
+        output_of(SHELL("gzip -k cbp2025; $0 run -m champsim --json - --trace cbp2025.gz"));
+    assert_near(number_at(report, "instructions"), 5 * ROUNDS, 0);
+    assert_near(number_at(report, "l1d.accesses"), 2 * ROUNDS, 0);
+    assert_near(number_at(report, "l1d.misses"), ROUNDS + 1, 0);
+    assert_near(number_at(report, "returns.accesses"), ROUNDS, 0);
+    assert_near(number_at(report, "returns.misses"), 0, 0);
+    assert_near(number_at(report, "conditional_branches.accesses"), ROUNDS - 1, 0);
+    assert_string_equal(member(report, "isa"), "\"aarch64\"");
+    assert_fails(SHELL("head -c -2 cbp2025 > cut; $0 run --trace cut"), 125, "is cut short");
+}
+
+TEST(a_trace_of_cvp_1_is_not_taken_for_champsims) {
     FILE *trace = fopen(scratch_path("cbp"), "w");
     assert_non_null(trace);
     for (uint64_t pc = 0x400000; pc < 0x401000; pc += 4) {
-        static const uint8_t operation[13] = {0, 1, 1, 1, 1},
-                             load[23] = {1, [9] = 8, [11] = 1, 2, 1, 3};
+        static const uint8_t operation[13] = {0, 1, 1, 1, 1}, load[22] = {1, [9] = 8, 1, 2, 1, 3};
         fwrite(&pc, sizeof pc, 1, trace);
         fwrite(pc % 8 ? load : operation, pc % 8 ? sizeof load : sizeof operation, 1, trace);
     }
     fclose(trace);
-    assert_fails(SHELL("gzip cbp; $0 run --trace cbp.gz"), 125, "CBP2025");
+    assert_fails(SHELL("gzip cbp; $0 run --trace cbp.gz"), 125, "CVP-1");
 }
 
 int main(void) {
@@ -179,7 +213,8 @@ int main(void) {
         cmocka_unit_test(a_table_may_have_decimal_addresses),
         cmocka_unit_test(misnamed_timings_do_not_make_the_engine_the_teacher),
         cmocka_unit_test(a_champsim_trace_keeps_many_registers_apart),
-        cmocka_unit_test(a_championship_trace_is_not_taken_for_champsims),
+        cmocka_unit_test(a_trace_of_cbp2025_is_read),
+        cmocka_unit_test(a_trace_of_cvp_1_is_not_taken_for_champsims),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

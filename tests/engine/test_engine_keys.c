@@ -74,6 +74,8 @@ static bool has_test_of_its_own(const machine_key *key) {
         " l2.banks int_div.byte_latency core.wrong_path core.fault_latency core.cpuid_latency"
         " store.renaming_training"
         " store.renaming_learns"               /* test_block.c */
+        " branch.btb"                          /* test_full_hooks.c */
+        " energy.node"                         /* test_paper_tables.c */
         " pages.huge pages.cleared_in_cache "; /* test_engine_hints.c */
     return strstr(names, text_printf(" %s ", key->name)) || strstr(key->name, "kernel.") ||
            strstr(key->name, "prefetch_training") || strstr(key->name, "stride_limit");

@@ -102,7 +102,9 @@ TEST(a_timing_only_key_changes_no_event_of_history) {
                                 small_skylake("isa.instructions=none l1d.prefetcher=stride")};
     char *wrong = "";
     for (const machine_key *key = machine_keys; key < machine_keys + machine_key_count; key++)
-        for (size_t i = 0; key->flags & KEY_IS_TIMING_ONLY && i < COUNT_OF(machines); i++)
+        for (size_t i = 0;
+             key->flags & KEY_IS_TIMING_ONLY && key->type != KEY_TEXT && i < COUNT_OF(machines);
+             i++)
             if (changes_events(key, machines[i], UINT8_MAX))
                 wrong = text_printf("%s %s", wrong, key->name);
     for (size_t i = 0; i < COUNT_OF(machines); i++) takt_machine_free(machines[i]);

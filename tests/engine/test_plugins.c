@@ -95,14 +95,14 @@ static void assert_refused(const char *path, const char *why) {
     assert_contains(error.message, basename(path));
     assert_contains(error.message, why);
     assert_ok(takt_machine_get(machine, "branch.predictor", value, &error), error);
-    assert_string_equal(value, "tage_sc_l");
+    assert_string_equal(value, "tage_lite");
     takt_machine_free(machine);
 }
 
 TEST(what_is_no_fitting_plugin_is_refused_by_name) {
     assert_refused("absent.so", "No such file");
     assert_refused(build_plugin("future.so", "-DOTHER_VERSION"),
-                   "is for plugin interface 2, and this takt has interface 1");
+                   "is for plugin interface 3, and this takt has interface 2");
     assert_refused(EXAMPLE("bip"), "is a replacement policy, not a branch predictor");
     assert_refused(build_plugin("empty.so", ""), "has no symbol takt_plugin_entry");
     assert_refused(build_plugin("hookless.so", "-DNO_HOOKS"), "lacks the hook `state_size`");

@@ -22,7 +22,7 @@ static const char *const machines[] = {
     "isa.instructions=skylake load.ports=p23 store.address_ports=p237 store.indexed_ports=p23 "
     "store.data_ports=p4 core.macro_fusion=arithmetic core.micro_fusion=on core.stack_engine=on "
     "core.move_elimination=on core.zero_idioms=on uop_cache.uops=1536 frontend.loop_buffer=64 "
-    "frontend.predecode_bytes=16 branch.predictor=tage_sc_l l1d.prefetcher=stride "
+    "frontend.predecode_bytes=16 branch.predictor=tage_lite l1d.prefetcher=stride "
     "l2.prefetcher=stream l2.size=128KiB l3.size=1MiB l3.replacement=srrip",
     "isa.instructions=" SOURCE_DIR "/tests/engine/pinned/instructions.txt core.in_order=on "
     "store.renaming=on branch.predictor=perceptron "

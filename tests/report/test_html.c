@@ -57,7 +57,8 @@ TEST(text_stays_text_in_every_part) {
     plot_series series[] = {{text, PLOT_POINTS, 0, 1, values, values, .labels = &text},
                             {text, PLOT_AREA, 0, 1, values, values, NULL, NULL, NULL}};
     plot_axis axis = {.label = text};
-    html_plot(&page, &(plot){text, axis, axis, series, 2, &(plot_guide){text, 1, true}, 1, true});
+    html_plot(&page,
+              &(plot){text, axis, axis, series, 2, &(plot_guide){text, 1, true}, 1, 0, true});
     html_bars(&page,
               &(bar_chart){text, axis, &text, 1, &(bar_series){text, 0, values}, 1, NULL, NULL});
     const char *made = end_page(&page);

@@ -11,7 +11,7 @@ typedef struct {
     ARRAY_OF(takt_access) accesses;
     ARRAY_OF(takt_fill) untimed, in_flight; /* the second by falling time of arrival */
     uint64_t clock;                         /* the latest cycle that its hooks have seen */
-    uint64_t ticked, last_access;
+    uint64_t ticked;                        /* the cycle up to which it has had its ticks */
 } prefetcher_inbox;
 
 typedef struct {

@@ -3,9 +3,10 @@
 #include <stdlib.h>
 
 enum {
-    /* The next access has been through the caches before its cycle is known. So that the ticks
-     * between the two are not too late for it, they may run this far ahead while they are busy. */
-    TICKS_AHEAD = 8,
+    /* Accesses that issued out of order come at one cycle, and the next has been through the caches
+     * before its cycle is known. So ticks that ask for lines may run this far ahead of the clock.
+     */
+    TICKS_AHEAD = 256,
     LONGEST_TICKED_GAP = 1 << 16 /* a core that was idle for longer gets no ticks for that time */
 };
 
@@ -98,19 +99,22 @@ static void deliver_fills(const delivery *self, cycle_t until) {
 
 /* Returns whether it asked for anything. */
 static bool tick(const delivery *self) {
-    cycle_t cycle = ++self->ahead->inbox.ticked;
+    prefetcher_inbox *inbox = &self->ahead->inbox;
     takt_prefetch wanted[TAKT_MAX_PREFETCHES];
-    deliver_fills(self, cycle);
-    takt_moment now = moment_at(self, cycle);
+    inbox->ticked++;
+    takt_moment now = moment_at(self, inbox->clock);
     unsigned count = self->ahead->hooks->tick(self->ahead->state, &now, wanted);
-    issue(self, NULL, wanted, min_u64(count, TAKT_MAX_PREFETCHES), cycle);
+    issue(self, NULL, wanted, min_u64(count, TAKT_MAX_PREFETCHES), inbox->clock);
     return count > 0;
 }
 
 static void pass_time(const delivery *self, cycle_t until) {
     prefetcher_inbox *inbox = &self->ahead->inbox;
     if (until > inbox->ticked + LONGEST_TICKED_GAP) inbox->ticked = until - 1;
-    while (self->ahead->hooks->tick && inbox->ticked + 1 < until) tick(self);
+    while (self->ahead->hooks->tick && inbox->ticked + 1 < until) {
+        deliver_fills(self, inbox->ticked + 1);
+        tick(self);
+    }
     deliver_fills(self, until);
 }
 
@@ -122,12 +126,10 @@ static void deliver(const delivery *self) {
     for (size_t i = 0; i < inbox->accesses.count; i++) {
         takt_access access = inbox->accesses.items[i];
         takt_prefetch wanted[TAKT_MAX_PREFETCHES];
-        inbox->last_access = max_u64(inbox->last_access, access.now.cycle);
-        pass_time(self, inbox->last_access);
+        pass_time(self, access.now.cycle);
         access.now = moment_at(self, inbox->clock);
         issue(self, &access, wanted, prefetcher_access(self->ahead, &access, wanted), inbox->clock);
-        while (self->ahead->hooks->tick && inbox->ticked < inbox->last_access + TICKS_AHEAD &&
-               tick(self))
+        while (self->ahead->hooks->tick && inbox->ticked < inbox->clock + TICKS_AHEAD && tick(self))
             continue;
     }
     inbox->accesses.count = 0;

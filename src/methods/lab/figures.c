@@ -50,7 +50,9 @@ static bool add_costs_and_statistics(json_t *all, const takt_results *results) {
                              {"energy.watts", seconds > 0 ? results->joules / seconds : 0},
                              {"area.mm2", results->mm2}};
     bool ok = add_group(all, "", totals, COUNT_OF(totals));
-    for (processor_part i = 0; ok && i < PROCESSOR_PARTS; i++) {
+    /* With no parts at all, the caller wants every name. */
+    size_t count = results->processor_part_count ? results->processor_part_count : PROCESSOR_PARTS;
+    for (processor_part i = 0; ok && i < count; i++) {
         takt_part part =
             i < results->processor_part_count ? results->processor_parts[i] : (takt_part){0};
         ok = add_group(all, "energy.parts",

@@ -28,7 +28,7 @@ void energy_report_text(const terminal *out, const takt_results *results,
                         const takt_results *plain) {
     enum { SHOWN = 5 };
     if (results->joules <= 0) return;
-    terminal_heading(out, "Energy and area (estimates, for comparing designs)");
+    terminal_heading(out, "Energy and area (rough, and only for comparing designs)");
     fprintf(out->file, "  %s, of which %.0f%% leaks; %.3g mm2 with %u core%s\n ",
             format_joules(results->joules).text, 100 * leakage_of(results) / results->joules,
             results->mm2, results->cores, plural(results->cores));
@@ -77,7 +77,7 @@ void energy_report_html(html *page, const takt_results *results) {
         {"events", true, NULL}, {"mm²", true, "on the whole chip"}};
     char summary[160];
     snprintf(summary, sizeof summary,
-             "%s and %.3g mm². These are estimates for comparing designs, "
+             "%s and %.3g mm². These are rough figures for comparing designs, "
              "and predict no real chip.",
              format_joules(results->joules).text, results->mm2);
     html_section(page, "Energy and area", summary);
