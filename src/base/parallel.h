@@ -2,6 +2,7 @@
 #ifndef TAKT_BASE_PARALLEL_H
 #define TAKT_BASE_PARALLEL_H
 
+#include <pthread.h>
 #include <stdatomic.h>
 
 #include "base/compiler.h"
@@ -23,6 +24,10 @@ typedef struct {
 
 /* Returns when no item is running. The result is true if every item ran and succeeded. */
 bool parallel_for(const parallel_loop *loop);
+
+/* Starts a thread that leaves signals such as Ctrl-C to its caller's. It keeps those of its own
+ * faults, which no other thread can take. */
+bool start_worker_thread(pthread_t *thread, void *(*run)(void *), void *argument);
 
 /* Returns how many processors this thread may run on. */
 unsigned processor_count(void);

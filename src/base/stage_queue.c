@@ -1,8 +1,9 @@
 #include "base/stage_queue.h"
 
 #include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
+
+#include "base/parallel.h"
 
 typedef struct {
     stage_queue *owner;
@@ -99,15 +100,10 @@ stage_queue *stage_queue_create(size_t capacity, stage_function *const stages[QU
                                     .work = stages[i],
                                     .offered = i == 0 ? &self->sent : &self->runners[i - 1].done,
                                     .has_work = PTHREAD_COND_INITIALIZER};
-    /* The worker threads block all signals, so that the caller's thread gets them. */
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
     for (; threads > 0 && self->first_threaded > 0; threads--, self->first_threaded--) {
         runner *next = &self->runners[self->first_threaded - 1];
-        if (pthread_create(&next->thread, NULL, run_thread, next) != 0) break;
+        if (!start_worker_thread(&next->thread, run_thread, next)) break;
     }
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
     return self;
 }
 

@@ -67,10 +67,11 @@ TEST(a_prefetch_goes_to_the_level_that_it_names) {
     static const char *const caches[] = {"l1d", "l2", "l3"};
     for (size_t i = 0; i < COUNT_OF(plugins) * COUNT_OF(caches); i++) {
         size_t further = i % COUNT_OF(caches);
-        char *report = run(text_printf(
-            "--set l1d.prefetch_queue=0 --set l2.prefetch_queue=0 --set l1d.prefetcher=%s --set "
-            "l1d.prefetcher.step=1 --set l1d.prefetcher.further=%zu",
-            plugins[i / COUNT_OF(caches)], further));
+        char *report =
+            run(text_printf("--set l1d.prefetch_across_pages=off --set l1d.prefetch_queue=0 --set "
+                            "l2.prefetch_queue=0 --set l1d.prefetcher=%s --set "
+                            "l1d.prefetcher.step=1 --set l1d.prefetcher.further=%zu",
+                            plugins[i / COUNT_OF(caches)], further));
         for (size_t level = 0; level < COUNT_OF(caches); level++) /* none leaves its page */
             assert_near(number_at(report, text_printf("%s.prefetches", caches[level])),
                         level == further ? (further ? LINES : LOADS) * 63 / 64 : 0, 0);

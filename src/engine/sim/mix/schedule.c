@@ -1,7 +1,6 @@
 #include "engine/sim/mix/schedule.h"
 
 #include <pthread.h>
-#include <signal.h>
 
 #include "base/parallel.h"
 
@@ -57,15 +56,9 @@ static void *run_worker(void *context) {
     return NULL;
 }
 
-/* The workers block all signals, so that the caller's thread gets them. */
 static unsigned start_workers(mix *self, unsigned jobs, pthread_t *workers) {
     unsigned wanted = min_u64((jobs ? jobs : processor_count()) - 1, self->count), started = 0;
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    while (started < wanted && pthread_create(&workers[started], NULL, run_worker, self) == 0)
-        started++;
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    while (started < wanted && start_worker_thread(&workers[started], run_worker, self)) started++;
     return started;
 }
 
