@@ -226,7 +226,8 @@ struct cache : with_module<CACHE> {
     }
 
     /* A physical page that the program has not touched has no virtual address. A prefetch there is
-     * useless, but takes room as any other. So it gets a page in a region that no program can map. */
+     * useless, but takes room as any other. So it gets a page in a region that no program can map.
+     */
     static constexpr uint64_t region = uint64_t{1} << 47;
     std::vector<uint64_t> untouched; /* their physical pages, in the order of that region */
 
@@ -259,7 +260,8 @@ struct cache : with_module<CACHE> {
         unsigned count = 0;
         for (; count < TAKT_MAX_PREFETCHES && !requests.empty(); requests.pop_front(), count++) {
             wanted[count] = requests.front();
-            if (!virtual_prefetch) wanted[count].address = virtual_address_of(wanted[count].address);
+            if (!virtual_prefetch)
+                wanted[count].address = virtual_address_of(wanted[count].address);
         }
         return count;
     }
@@ -342,7 +344,8 @@ struct cache : with_module<CACHE> {
 };
 
 inline const takt_own_key keys[] = {
-    {"hides_fills", 0, 0, 1, "1 hides fills from a module with no replacement_cache_fill, as some ChampSims do"},
+    {"hides_fills", 0, 0, 1,
+     "1 hides fills from a module with no replacement_cache_fill, as some ChampSims do"},
     {}};
 
 constexpr bool hears_of_fills = replacement_cache_fill_hook::is_in<module_type>;

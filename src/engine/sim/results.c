@@ -6,31 +6,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/map.h"
 #include "base/random.h"
+#include "engine/sim/owned_results.h"
 #include "engine/sim/profile.h"
-#include "engine/sim/statistics.h"
 #include "engine/sim/threads/weave.h"
-
-typedef struct {
-    takt_results results;
-    arena storage;
-    bool has_failed;
-    uint32_t dram_line;
-    ARRAY_OF(takt_thread_results *) threads; /* by index, with gaps until the finish */
-    ARRAY_OF(takt_function_results *) functions;
-    ARRAY_OF(takt_unlisted_form *) unlisted;
-    ARRAY_OF(takt_caveat *) caveats;
-    ARRAY_OF(takt_results *) cores; /* of a mix */
-    unmodelled_counts unmodelled;
-    kernel_config kernel_costs;
-    statistic_totals statistics;
-    price_list prices;
-    operation_counts operations;
-    takt_part parts[PROCESSOR_PARTS];
-    double growth; /* by which results_scale_up has multiplied the counts */
-    map functions_by_name, unlisted_by_form;
-} owned_results;
 
 const char *takt_cause_name(takt_cause cause) {
     static const char *const names[TAKT_CAUSE_COUNT] = {
@@ -126,15 +105,11 @@ void results_caveat(takt_results *results, const char *kind, uint64_t count, con
     results->caveat_count = owned->caveats.count;
 }
 
-static uint64_t weighted(uint64_t count, double weight) {
-    return weight == 1 ? count : (uint64_t)llround((double)count * weight);
-}
-
 uint64_t results_cycles_of(const simulated_thread *thread) {
     return thread && thread->instructions ? max_u64(cycle_from(thread->timed.ticks), 1) : 0;
 }
 
-static takt_thread_results *find_thread(owned_results *owned, const stream_thread *identity) {
+takt_thread_results *results_find_thread(owned_results *owned, const stream_thread *identity) {
     if (!array_reserve(&owned->threads, (size_t)identity->index + 1)) return NULL;
     takt_thread_results **sum = &owned->threads.items[identity->index];
     if (!*sum) {
@@ -146,29 +121,12 @@ static takt_thread_results *find_thread(owned_results *owned, const stream_threa
 }
 
 static bool add_thread(owned_results *owned, const simulated_thread *thread, double weight) {
-    takt_thread_results *sum = find_thread(owned, &thread->identity);
+    takt_thread_results *sum = results_find_thread(owned, &thread->identity);
     if (!sum) return false;
     sum->instructions += weighted(thread->instructions, weight);
     sum->cycles += weighted(results_cycles_of(thread), weight);
     owned->results.uops += weighted(thread->timed.uops, weight);
     return true;
-}
-
-static void add_counts(takt_counts *sum, const takt_counts *more, double weight) {
-    sum->accesses += weighted(more->accesses, weight);
-    sum->misses += weighted(more->misses, weight);
-    sum->prefetches += weighted(more->prefetches, weight);
-    sum->useful_prefetches += weighted(more->useful_prefetches, weight);
-    sum->write_backs += weighted(more->write_backs, weight);
-}
-
-static void add_prefetches(takt_prefetch_counts *sum, const takt_prefetch_counts *more,
-                           double weight) {
-    sum->late += weighted(more->late, weight);
-    sum->useless += weighted(more->useless, weight);
-    sum->dropped += weighted(more->dropped, weight);
-    sum->accesses += weighted(more->accesses, weight);
-    sum->misses += weighted(more->misses, weight);
 }
 
 static void add_memory(takt_results *results, const memory_counts *more, double weight) {
@@ -350,7 +308,7 @@ void results_add_core(takt_results *results, const engine *from, const stream_th
     results_add(results, from, 1);
     if (!owned || owned->has_failed) return;
     results->is_mix = true;
-    takt_thread_results *thread = find_thread(owned, identity);
+    takt_thread_results *thread = results_find_thread(owned, identity);
     owned->has_failed =
         !thread || !array_push(&owned->cores, NULL) ||
         !(thread->core = owned->cores.items[owned->cores.count - 1] = results_collect(from));
@@ -370,95 +328,6 @@ void results_set_alone(takt_results *results, const uint64_t *cycles) {
     }
     results->harmonic_speedup = (double)results->thread_count / slow_downs;
     results->fairness = least / most;
-}
-
-static void scale_counts(owned_results *owned, double factor) {
-    takt_results *results = &owned->results;
-    uint64_t *const totals[] = {&results->uops,
-                                &results->dram_reads,
-                                &results->dram_writes,
-                                &results->dram_row_hits,
-                                &results->dram_prefetch_reads,
-                                &results->back_invalidations,
-                                &results->unlisted_instructions};
-    owned->growth *= factor;
-    for (size_t i = 0; i < COUNT_OF(totals); i++) *totals[i] = weighted(*totals[i], factor);
-    for (unsigned i = 0; i < TAKT_STRUCTURE_COUNT; i++) {
-        takt_counts scaled = {0};
-        add_counts(&scaled, &results->counts[i], factor);
-        results->counts[i] = scaled;
-    }
-    for (unsigned level = 0; level < CACHE_LEVELS; level++) {
-        takt_prefetch_counts scaled = {0};
-        add_prefetches(&scaled, &results->prefetches[level], factor);
-        results->prefetches[level] = scaled;
-    }
-    for (size_t i = 0; i < owned->functions.count; i++) {
-        takt_function_results *function = owned->functions.items[i];
-        function->instructions = weighted(function->instructions, factor);
-        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++)
-            function->causes[cause] *= factor;
-    }
-    for (size_t i = 0; i < owned->unlisted.count; i++)
-        owned->unlisted.items[i]->executions =
-            weighted(owned->unlisted.items[i]->executions, factor);
-    if (results->profile) profile_scale(results->profile, factor);
-}
-
-static double cpi_or(const takt_thread_results *thread, double otherwise) {
-    return thread->instructions ? (double)thread->cycles / (double)thread->instructions : otherwise;
-}
-
-double results_scale_up(takt_results *results, const thread_total *totals, size_t count) {
-    owned_results *owned = (owned_results *)results;
-    takt_thread_results all = {0};
-    double instructions = 0, by_own_cpi = 0;
-    for (size_t i = 0; owned && i < count; i++) {
-        if (totals[i].instructions == 0) continue;
-        const takt_thread_results *thread = find_thread(owned, &totals[i].identity);
-        if (!thread) return owned->has_failed = true;
-        all.instructions += thread->instructions;
-        all.cycles += thread->cycles;
-        instructions += (double)totals[i].instructions;
-    }
-    if (all.instructions == 0) return 1;
-    /* The samples stand for the run as a whole. Each thread's own only divide its cycles up. */
-    double mean_cpi = cpi_or(&all, 0);
-    for (size_t i = 0; i < count; i++)
-        if (totals[i].instructions)
-            by_own_cpi +=
-                (double)totals[i].instructions * cpi_or(owned->threads.items[i], mean_cpi);
-    for (size_t i = 0; i < count; i++) {
-        if (totals[i].instructions == 0) continue;
-        takt_thread_results *thread = owned->threads.items[i];
-        thread->cycles = weighted(totals[i].instructions,
-                                  cpi_or(thread, mean_cpi) * mean_cpi * instructions / by_own_cpi);
-        thread->instructions = totals[i].instructions;
-    }
-    scale_counts(owned, instructions / (double)all.instructions);
-    return instructions / (double)all.instructions;
-}
-
-double results_remove_misses(takt_results *results, double share) {
-    owned_results *owned = (owned_results *)results;
-    if (share == 0) return 0;
-    double removed = 0, cycles = 0;
-    for (size_t i = 0; i < owned->functions.count; i++) {
-        double *causes = owned->functions.items[i]->causes;
-        for (takt_cause cause = 0; cause < TAKT_CAUSE_COUNT; cause++) cycles += causes[cause];
-        removed += share * causes[TAKT_CAUSE_DRAM];
-        causes[TAKT_CAUSE_DRAM] *= 1 - share;
-    }
-    for (size_t i = 0; removed > 0 && i < owned->threads.capacity; i++) {
-        takt_thread_results *thread = owned->threads.items[i];
-        if (thread) thread->cycles = weighted(thread->cycles, 1 - removed / cycles);
-    }
-    takt_counts *last_cache =
-        &results->counts[results->counts[TAKT_L3].accesses ? TAKT_L3 : TAKT_L2];
-    uint64_t *const counts[] = {&last_cache->misses, &results->dram_reads, &results->dram_row_hits};
-    for (size_t i = 0; i < COUNT_OF(counts); i++) *counts[i] = weighted(*counts[i], 1 - share);
-    if (results->profile) profile_scale_cause(results->profile, TAKT_CAUSE_DRAM, 1 - share);
-    return removed;
 }
 
 static int by_falling_cycles(const void *left, const void *right) {
