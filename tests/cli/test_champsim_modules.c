@@ -37,7 +37,7 @@ TEST(a_prefetcher_module_runs_with_its_own_globals) {
     build("two_ahead");
     const char *flags = "--set l2.prefetcher=two_ahead.so --set l2.prefetch_queue=0";
     process_result result = run(flags);
-    assert_near(number_at(output_of(result), "l2.useful_prefetches"), LINES * 62 / 64, 12);
+    assert_near(number_at(output_of(result), "l2.useful_prefetches"), LINES * 62 / 64.0, 12);
     assert_contains(result.err, "cpu0_L2C met 13 pages"); /* and one of code */
     result = SHELL("$0 sweep --store none " PLAIN
                    "%s --vary core.rob=64,128 --trace %s 2>&1 | grep -c 'met 13 pages'",

@@ -27,11 +27,10 @@ static char *run(const char *flags, const char *trace) {
 
 /* The name of a measure may hold dots, which a path cannot. */
 static double measured(const char *sweep, unsigned point, const char *name, const char *part) {
-    char *report =
-        output_of(RUN("python3", "-c",
-                      "import json, sys\nm = json.loads(sys.argv[1])['points'][int(sys.argv[2])]\n"
-                      "print(json.dumps(m['measures'][sys.argv[3]]))",
-                      (char *)sweep, text_printf("%u", point), (char *)name));
+    char script[] = "import json, sys\nm = json.loads(sys.argv[1])['points'][int(sys.argv[2])]\n"
+                    "print(json.dumps(m['measures'][sys.argv[3]]))";
+    char *report = output_of(
+        RUN("python3", "-c", script, (char *)sweep, text_printf("%u", point), (char *)name));
     return number_at(report, part);
 }
 

@@ -151,7 +151,7 @@ TEST(own_keys_are_checked_saved_and_varied) {
         "> "
         "f.ini; $0 explore --json - --store none --design full --response l2.prefetches " PLAIN
         "--set l2.prefetcher=untimed.so --factors f.ini --trace sweeps.takt"));
-    assert_near(number_at(study, "terms.0.coefficient"), LINES * 63 / 64 / 4.0, 1);
+    assert_near(number_at(study, "terms.0.coefficient"), LINES * 63 / 64.0 / 4, 1);
 }
 
 TEST(a_plugin_that_crashes_is_named) {

@@ -21,6 +21,7 @@ typedef struct {
 } counting;
 
 static size_t prefetcher_size(const takt_prefetcher_config *config) {
+    (void)config;
     return sizeof(counting);
 }
 
@@ -56,24 +57,27 @@ static void filled(void *state, const takt_fill *fill) {
 }
 
 static unsigned tick(void *state, const takt_moment *now, takt_prefetch *wanted) {
+    (void)wanted;
     see_time(state, *now);
     ((counting *)state)->own.statistics[TICKS]++;
     return 0;
 }
 
-static const takt_prefetcher prefetcher = {.state_size = prefetcher_size,
-                                           .init = prefetcher_init,
-                                           .access = access,
-                                           .filled = filled,
-                                           .tick = TIMED ? tick : NULL,
-                                           .needs_time = TIMED,
-                                           .own = {prefetcher_keys, prefetcher_statistics}};
+static const takt_prefetcher prefetcher = {
+    .state_size = prefetcher_size,
+    .init = prefetcher_init,
+    .access = access,
+    .filled = filled,
+    .tick = TIMED ? tick : NULL,
+    .needs_time = TIMED,
+    .own = {.keys = prefetcher_keys, .statistics = prefetcher_statistics}};
 
 /* ---- Once a set is full, every line bypasses it. ---- */
 
 static const char *const replacement_statistics[] = {"hits", "from_core_1", NULL};
 
 static size_t replacement_size(const takt_replacement_config *config) {
+    (void)config;
     return sizeof(counting);
 }
 
@@ -82,12 +86,17 @@ static void replacement_init(void *state, const takt_replacement_config *config)
 }
 
 static void touched(void *state, uint32_t slot, const takt_access *seen) {
+    (void)slot;
     ((counting *)state)->own.statistics[0] += seen->outcome != TAKT_ACCESS_MISS;
     ((counting *)state)->own.statistics[1] += seen->core == 1;
 }
 
 static uint32_t choose(void *state, uint32_t set, const uint64_t *last_used,
                        const takt_access *seen) {
+    (void)state;
+    (void)set;
+    (void)last_used;
+    (void)seen;
     return TAKT_BYPASS;
 }
 
@@ -102,6 +111,7 @@ static const takt_replacement replacement = {.state_size = replacement_size,
 static const char *const predictor_statistics[] = {"branches", "backward", "others", NULL};
 
 static size_t predictor_size(const takt_predictor_config *config) {
+    (void)config;
     return sizeof(counting);
 }
 
@@ -110,6 +120,8 @@ static void predictor_init(void *state, const takt_predictor_config *config) {
 }
 
 static bool predict(void *state, uint64_t pc) {
+    (void)state;
+    (void)pc;
     return true;
 }
 
@@ -119,6 +131,7 @@ static void resolved(void *state, const takt_branch *branch) {
 }
 
 static void passed(void *state, uint64_t pc) {
+    (void)pc;
     ((counting *)state)->own.statistics[2]++;
 }
 
@@ -130,10 +143,12 @@ static const takt_predictor predictor = {.state_size = predictor_size,
                                          .own.statistics = predictor_statistics};
 
 static size_t btb_size(const takt_btb_config *config) {
+    (void)config;
     return sizeof(counting);
 }
 
 static uint64_t predict_target(void *state, uint64_t pc, takt_branch_kind kind) {
+    (void)kind;
     return ((counting *)state)->table[pc % 256];
 }
 

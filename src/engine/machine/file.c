@@ -92,7 +92,7 @@ static bool open_machine(const char *name, const char *folder, text *source, cha
 /* `request` names the machine, and the place that asked for it, if any. */
 static bool apply(takt_machine *machine, const assignment *request, const char *from_folder,
                   unsigned depth, takt_error *error) {
-    text source;
+    text source = {0};
     char path[PATH_MAX];
     if (depth > MAX_DEPTH)
         return fail(error, "%s: %s extends itself, or the chain is over %d machines long",

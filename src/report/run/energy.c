@@ -40,6 +40,7 @@ void energy_report_text(const terminal *out, const takt_results *results,
                 (best == SIZE_MAX || joules_of(&results->processor_parts[i]) >
                                          joules_of(&results->processor_parts[best])))
                 best = i;
+        if (best == SIZE_MAX) break;
         shown |= (uint64_t)1 << best;
         fprintf(out->file, "%s %s %.0f%%", rank ? "," : "", results->processor_parts[best].name,
                 100 * joules_of(&results->processor_parts[best]) / results->joules);

@@ -90,7 +90,7 @@ static bool has_open_call(const call_path *path) {
 /* At a stub's first use, it jumps on through "[plt]" and the loader, which have then done their
  * work. */
 static bool follows_lazy_binding(const code_store *code, const call_path *path) {
-    return path && path->jumps >= 2 &&
+    return path && path->jumps >= 2 && path->caller && path->caller->caller &&
            strcmp(code_function_at(code, path->caller->function)->name, "[plt]") == 0 &&
            ends_with(code_function_at(code, path->caller->caller->function)->name, "@plt");
 }
