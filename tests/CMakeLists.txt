@@ -38,7 +38,8 @@ endforeach()
 set_tests_properties(
   test_calibrate test_caveats test_diagnose test_engine_keys test_explore_command test_explore_model
   test_ir_accelerators test_ir_graph test_key_flags test_learn_command test_live_sampling
-  test_programs test_releases test_run_command test_tune PROPERTIES LABELS long COST 60)
+  test_programs test_releases test_run_command test_threads test_tune test_what_if
+  PROPERTIES LABELS long COST 60)
 
 # The tracer's rewriting needs no operating system, so a test can hold it.
 file(GLOB rewrite_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/guest/tracer/rewrite/*.c)

@@ -42,7 +42,7 @@ TEST(advice_saves_what_the_real_cure_does) {
 }
 
 TEST(advice_tries_huge_pages) {
-    const char *program = "perl -e '@a = (1) x 2e6; $s += $a[$_ * 7919 % 2e6] for 1..3e4'";
+    const char *program = "perl -e 'vec($a, $_ * 40961 % 2e7, 8)++ for reverse 1..4e3'";
     char *json = output_of(
         SHELL("$0 run --fixed-env --set pages.huge=never --advise --json - -- %s", program));
     char *huge =
