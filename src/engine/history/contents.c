@@ -20,7 +20,9 @@ void cache_init(cache_contents *self, cache_level level, uint32_t cores, policy_
 
 static takt_access_kind kind_of(const transfer *line) {
     if (line->kind == TRANSFER_DEMAND)
-        return line->first == LEVEL_L1I ? TAKT_FETCH : line->writes ? TAKT_STORE : TAKT_LOAD;
+        return line->first == LEVEL_L1I    ? TAKT_FETCH
+               : line->use & USED_BY_STORE ? TAKT_STORE
+                                           : TAKT_LOAD;
     if (line->kind == TRANSFER_PAGE_ENTRY) return TAKT_PAGE_WALK;
     return transfer_reads(line->kind) ? TAKT_PREFETCH : TAKT_WRITE_BACK;
 }

@@ -41,7 +41,8 @@ ALWAYS_INLINE uint32_t cache_choose_victim(const cache_contents *self, uint32_t 
                                            const transfer *cause) {
     uint32_t empty = tags_empty_slot(&self->tags, set), first = set * self->tags.ways;
     if (UNLIKELY(empty != NO_SLOT)) return empty;
-    if (UNLIKELY(self->has_full_hooks)) return cache_ask_for_victim(self, set, *cause);
+    if (UNLIKELY(self->has_full_hooks))
+        return cache_ask_for_victim(self, set, transfer_copy(cause));
     uint32_t way =
         self->replacement->victim(self->replacement_state, set, self->tags.last_used + first);
     return first + min_u64(way, self->tags.ways - 1);
@@ -52,7 +53,7 @@ ALWAYS_INLINE void cache_install(cache_contents *self, uint32_t slot, uint64_t l
     tags_insert(&self->tags, slot, line);
     self->line_flags[slot] = flags;
     if (UNLIKELY(self->has_full_hooks))
-        cache_tell_of_use(self, slot, TAKT_ACCESS_MISS, *cause);
+        cache_tell_of_use(self, slot, TAKT_ACCESS_MISS, transfer_copy(cause));
     else if (self->replacement->filled)
         self->replacement->filled(self->replacement_state, slot, cause->pc,
                                   flags & LINE_PREFETCHED);
@@ -64,7 +65,7 @@ ALWAYS_INLINE takt_access_outcome cache_hit(cache_contents *self, uint32_t slot,
         self->line_flags[slot] & LINE_PREFETCHED ? TAKT_ACCESS_PREFETCH_HIT : TAKT_ACCESS_HIT;
     tags_touch(&self->tags, slot);
     if (UNLIKELY(self->has_full_hooks))
-        cache_tell_of_use(self, slot, outcome, *cause);
+        cache_tell_of_use(self, slot, outcome, transfer_copy(cause));
     else if (self->on_hit)
         self->on_hit(self->replacement_state, slot, cause->pc);
     self->line_flags[slot] &= ~LINE_PREFETCHED;
@@ -74,7 +75,8 @@ ALWAYS_INLINE takt_access_outcome cache_hit(cache_contents *self, uint32_t slot,
 /* A write-back that finds its line is no use of it, so only the full hooks hear of it. */
 ALWAYS_INLINE void cache_write_hit(const cache_contents *self, uint32_t slot,
                                    const transfer *cause) {
-    if (UNLIKELY(self->has_full_hooks)) cache_tell_of_use(self, slot, TAKT_ACCESS_HIT, *cause);
+    if (UNLIKELY(self->has_full_hooks))
+        cache_tell_of_use(self, slot, TAKT_ACCESS_HIT, transfer_copy(cause));
 }
 
 /* Marks a line as clean, and removes it unless it is kept. Returns whether it was dirty. `slot` may

@@ -89,6 +89,9 @@ enum {
     TRANSFER_TAKES_NO_TIME = 1 << 7   /* see sim/what_if.h */
 };
 
+/* The bits of a read's `use`. Bit fields would keep a transfer out of the host's registers. */
+enum { USED_BY_STORE = 1, FIRST_USE_OF_PREFETCH = 2 };
+
 /* A page walk's flags tell instead whether it is a page's first, which faults. */
 typedef enum { NO_FAULT, NEW_PAGE_FAULT, HUGE_PAGE_FAULT, FILE_FAULT, FAULT_KINDS } page_fault;
 enum { FAULT_IS_SURE = FAULT_KINDS }; /* added to that: see page_touch */
@@ -103,10 +106,21 @@ typedef struct {
     uint32_t slots[CACHE_LEVELS];
     uint16_t code_offset; /* in a fetch: where in the block this line is first needed */
     uint8_t kind, first, found, flags;
-    bool is_last : 1;       /* it is the last transfer of its access or fetch */
-    bool writes : 1;        /* it is a store's */
-    bool hits_prefetch : 1; /* it is the first use of a prefetched line */
+    uint8_t use;
+    bool is_last; /* it is the last transfer of its access or fetch */
 } transfer;
+
+/* For passing one to a rare, out-of-line function. A copy of the whole would make the compiler keep
+ * the original in memory, where its small writes then stall the wide reads that log it. */
+ALWAYS_INLINE transfer transfer_copy(const transfer *from) {
+    return (transfer){
+        from->address,     from->virtual_address,
+        from->pc,          {from->slots[0], from->slots[1], from->slots[2], from->slots[3]},
+        from->code_offset, from->kind,
+        from->first,       from->found,
+        from->flags,       from->use,
+        from->is_last};
+}
 
 /* A line passes only one of the L1s, so the other's slot has room for a prefetcher's metadata. */
 static inline unsigned metadata_slot(unsigned first) {

@@ -78,7 +78,7 @@ ALWAYS_INLINE void handle_fill(hierarchy *self, unsigned level, transfer *moved,
     }
     if (UNLIKELY(self->prefetchers[level].sees_fills))
         prefetcher_note_fill(&self->prefetchers[level], here, slot,
-                             physical_address_in(self, level, slot), *moved);
+                             physical_address_in(self, level, slot), transfer_copy(moved));
     if (level == LEVEL_L2 || (here->line_flags[slot] & LINE_DIRTY)) evict(self, level, slot);
     if (here->line_flags[slot] & LINE_PREFETCHED) moved->flags |= 1 << level;
     cache_install(here, slot, line, moved, flags);
@@ -148,7 +148,7 @@ ALWAYS_INLINE bool access_level(hierarchy *self, unsigned level, cache_walk *wal
                                         : find_line(here, moved->virtual_address);
     if (slot != NO_SLOT) {
         walk->outcome = cache_hit(here, slot, moved);
-        moved->hits_prefetch = walk->outcome == TAKT_ACCESS_PREFETCH_HIT;
+        moved->use |= walk->outcome == TAKT_ACCESS_PREFETCH_HIT ? FIRST_USE_OF_PREFETCH : 0;
         self->counts[level].useful_prefetches += walk->outcome == TAKT_ACCESS_PREFETCH_HIT;
         allow_fast_hits(self, level, slot);
         moved->slots[level] = slot;
@@ -170,7 +170,7 @@ ALWAYS_INLINE cache_walk walk_caches(hierarchy *self, unsigned first, const line
                         .pc = asked->pc,
                         .kind = asked->kind,
                         .first = first,
-                        .writes = asked->writes},
+                        .use = asked->writes ? USED_BY_STORE : 0},
                        TAKT_ACCESS_HIT};
     walk.transfer.slots[metadata_slot(first)] = asked->metadata;
     if (is_in_huge_page(self->space, asked->address)) walk.transfer.flags = TRANSFER_IN_HUGE_PAGE;
@@ -208,7 +208,8 @@ ALWAYS_INLINE void train_prefetcher(hierarchy *self, unsigned level, const cache
     const prefetcher *ahead = &self->prefetchers[level];
     if (level > cause->found) return;
     takt_access_outcome outcome = level == cause->found ? walk->outcome : TAKT_ACCESS_MISS;
-    if (UNLIKELY(ahead->has_untimed_hooks)) return train_full_hooks(self, level, outcome, *cause);
+    if (UNLIKELY(ahead->has_untimed_hooks))
+        return train_full_hooks(self, level, outcome, transfer_copy(cause));
     uint64_t wanted[TAKT_MAX_PREFETCHES];
     unsigned count = prefetcher_observe(ahead, cause->pc, cause->virtual_address, outcome, wanted);
     if (count) issue_prefetches(self, level, cause->pc, cause->virtual_address, wanted, count);

@@ -59,11 +59,12 @@ void prefetcher_note_access(prefetcher *self, const transfer *line, unsigned lev
                             bool is_in_flight) {
     bool is_own = line->kind != TRANSFER_DEMAND && line->first == level;
     if (is_own || (line->flags & TRANSFER_TRAINS_NOTHING)) return;
-    takt_access access = describe_access(line,
-                                         line->found != level  ? TAKT_ACCESS_MISS
-                                         : line->hits_prefetch ? TAKT_ACCESS_PREFETCH_HIT
-                                                               : TAKT_ACCESS_HIT,
-                                         0);
+    takt_access access =
+        describe_access(line,
+                        line->found != level                ? TAKT_ACCESS_MISS
+                        : line->use & FIRST_USE_OF_PREFETCH ? TAKT_ACCESS_PREFETCH_HIT
+                                                            : TAKT_ACCESS_HIT,
+                        0);
     access.now.cycle = cycle;
     access.is_in_flight = is_in_flight;
     self->inbox.failed |= !array_push(&self->inbox.accesses, access);

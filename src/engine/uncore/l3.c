@@ -74,15 +74,15 @@ static void send_to_memory(resolved_transfers *resolved, uint64_t address, trans
 
 /* With no `resolved`, the victim's write-back is left out. Returns the slot, which is one past the
  * last if the line bypasses the L3. */
-static uint32_t fill(l3_user *user, lookup missed, const transfer *cause, unsigned flags,
-                     resolved_transfers *resolved) {
+ALWAYS_INLINE uint32_t fill(l3_user *user, lookup missed, const transfer *cause, unsigned flags,
+                            resolved_transfers *resolved) {
     l3_cache *self = user->l3;
     cache_contents *contents = &self->contents;
     uint32_t slot = cache_choose_victim(contents, missed.set, cause);
     if (UNLIKELY(slot == NO_SLOT)) return no_slot_in(contents->config);
     uint64_t evicted = cache_address_in(contents, slot);
     if (UNLIKELY(user->ahead.sees_fills) && resolved)
-        prefetcher_note_fill(&user->ahead, contents, slot, evicted, *cause);
+        prefetcher_note_fill(&user->ahead, contents, slot, evicted, transfer_copy(cause));
     if (resolved && (contents->line_flags[slot] & LINE_DIRTY)) {
         user->counts->caches[LEVEL_L3].write_backs++;
         send_to_memory(resolved, evicted, TRANSFER_WRITE_BACK);
@@ -121,8 +121,9 @@ static void prefetch_for(l3_user *user, const transfer *cause, takt_prefetch wan
     prefetch(user, made, resolved);
 }
 
-static void train_prefetcher(l3_user *user, const transfer *read, takt_access_outcome outcome,
+static void train_prefetcher(l3_user *user, transfer seen, takt_access_outcome outcome,
                              resolved_transfers *resolved) {
+    const transfer *read = &seen;
     if (user->ahead.has_untimed_hooks) {
         takt_access access = describe_access(read, outcome, 0);
         takt_prefetch wanted[TAKT_MAX_PREFETCHES];
@@ -137,7 +138,8 @@ static void train_prefetcher(l3_user *user, const transfer *read, takt_access_ou
         prefetch_for(user, read, (takt_prefetch){.address = wanted[i]}, resolved);
 }
 
-static takt_access_outcome read_line(l3_user *user, transfer *read, resolved_transfers *resolved) {
+ALWAYS_INLINE takt_access_outcome read_line(l3_user *user, transfer *read,
+                                            resolved_transfers *resolved) {
     l3_cache *self = user->l3;
     cache_contents *contents = &self->contents;
     lookup found = look_up(self, read->address);
@@ -151,14 +153,14 @@ static takt_access_outcome read_line(l3_user *user, transfer *read, resolved_tra
     read->slots[LEVEL_L3] = found.slot;
     self->owners[found.slot] = user->core_number;
     takt_access_outcome outcome = cache_hit(contents, found.slot, read);
-    read->hits_prefetch = outcome == TAKT_ACCESS_PREFETCH_HIT;
+    read->use |= outcome == TAKT_ACCESS_PREFETCH_HIT ? FIRST_USE_OF_PREFETCH : 0;
     /* History has given the L2 a clean copy, so a dirty line must stay here too. */
     if (goes_to_victim_cache && !(contents->line_flags[found.slot] & LINE_DIRTY))
         cache_flush(contents, found.slot, false);
     return outcome;
 }
 
-static void resolve_read(l3_user *user, transfer *read, resolved_transfers *resolved) {
+ALWAYS_INLINE void resolve_read(l3_user *user, transfer *read, resolved_transfers *resolved) {
     takt_access_outcome outcome =
         user->l3->contents.config->perfect ? TAKT_ACCESS_HIT : read_line(user, read, resolved);
     resolved->items[resolved->count++] = *read;
@@ -172,12 +174,12 @@ static void resolve_read(l3_user *user, transfer *read, resolved_transfers *reso
         user->counts->prefetches[LEVEL_L3].misses += outcome == TAKT_ACCESS_MISS;
     }
     if (user->ahead.hooks && !(read->flags & TRANSFER_TRAINS_NOTHING))
-        train_prefetcher(user, read, outcome, resolved);
+        train_prefetcher(user, transfer_copy(read), outcome, resolved);
 }
 
 /* The log must keep an entry in its place, so one that finds its line is a hit on no line. */
-static void resolve_prefetch(l3_user *user, transfer *asked, resolved_transfers *resolved) {
-    prefetch(user, *asked, resolved);
+ALWAYS_INLINE void resolve_prefetch(l3_user *user, transfer *asked, resolved_transfers *resolved) {
+    prefetch(user, transfer_copy(asked), resolved);
     asked->kind = TRANSFER_SOFTWARE_PREFETCH;
     asked->slots[LEVEL_L3] = no_slot_in(user->l3->contents.config);
     if (resolved->count == 0) resolved->items[resolved->count++] = *asked;
@@ -185,7 +187,7 @@ static void resolve_prefetch(l3_user *user, transfer *asked, resolved_transfers 
 
 /* ---- Writes ---- */
 
-static void write_line(l3_user *user, const transfer *sent, resolved_transfers *resolved) {
+ALWAYS_INLINE void write_line(l3_user *user, const transfer *sent, resolved_transfers *resolved) {
     l3_cache *self = user->l3;
     lookup found = look_up(self, sent->address);
     bool is_dirty = sent->kind != TRANSFER_EVICTION;
@@ -217,7 +219,7 @@ static void clear_page(l3_user *user, const transfer *cleared) {
     }
 }
 
-static void resolve_write(l3_user *user, transfer *sent, resolved_transfers *resolved) {
+ALWAYS_INLINE void resolve_write(l3_user *user, transfer *sent, resolved_transfers *resolved) {
     l3_cache *self = user->l3;
     if (sent->kind == TRANSFER_CLEARED) {
         clear_page(user, sent);
