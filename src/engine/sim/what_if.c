@@ -31,6 +31,10 @@ static int by_value(const void *left, const void *right) {
     return (a > b) - (a < b);
 }
 
+void what_if_sort_addresses(uint64_t *addresses, size_t count) {
+    if (count) qsort(addresses, count, sizeof *addresses, by_value);
+}
+
 static bool applies_to(const what_if *change, uint64_t address) {
     return bsearch(&address, change->addresses, change->count, sizeof address, by_value) != NULL;
 }

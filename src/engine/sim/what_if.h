@@ -26,4 +26,7 @@ struct engine_job;
 void what_if_amend_branches(const what_if *change, const struct engine_job *job);
 void what_if_amend_misses(const what_if *change, const struct engine_job *job, size_t first);
 
+/* Puts them in the order that a what_if needs. */
+void what_if_sort_addresses(uint64_t *addresses, size_t count);
+
 #endif

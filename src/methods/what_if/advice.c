@@ -66,11 +66,6 @@ static int by_falling_gain(const void *left, const void *right) {
     return a->saved != b->saved ? (a->saved < b->saved ? 1 : -1) : by_falling_charge(a, b);
 }
 
-static int by_address(const void *left, const void *right) {
-    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
-    return (a > b) - (a < b);
-}
-
 static bool choose_candidates(search *self, const takt_results *results) {
     const takt_profile *profile = results->profile;
     double cycles = (double)results->cycles;
@@ -98,8 +93,7 @@ static bool list_instructions(search *self, const takt_profile *profile, candida
         if (is_same_place(&chosen->item, &place) && !array_push(&chosen->addresses, insn->address))
             return false;
     }
-    if (chosen->addresses.items)
-        qsort(chosen->addresses.items, chosen->addresses.count, sizeof(uint64_t), by_address);
+    what_if_sort_addresses(chosen->addresses.items, chosen->addresses.count);
     return true;
 }
 
